@@ -1,0 +1,142 @@
+"""What an index holds: shares, free float and capping for each constituent (CALC 2)."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from datetime import date
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from attrs import evolve, frozen
+
+from ledger.numbers import ONE, Floats, from_text, to_text
+
+
+@frozen
+class Holding:
+    shares: Fraction
+    free_float: Fraction = ONE
+    capping: Fraction = ONE
+
+    @property
+    def weighting(self) -> Fraction:
+        """The shares that count in the index: w in CALC 4.3."""
+        return self.shares * self.free_float * self.capping
+
+    def scaled(self, factor: Fraction) -> "Holding":
+        return Holding(self.shares * factor, self.free_float, self.capping)
+
+    def plus(self, other: "Holding") -> "Holding":
+        """Takes in another holding of the same security, and keeps its own factors."""
+        return self.scaled(1 + other.weighting / self.weighting)
+
+
+@frozen
+class Guest:
+    """A spun-off company that is not eligible, held until its first close (AEX 6.3, ESG 5.1.3)."""
+
+    security: str
+    ex_date: date
+    entry: str
+
+
+@frozen(slots=False)
+class Composition:
+    """Holdings in the order of their codes, which fixes the order of every sum.
+
+    The figures are columns of exact text. A replay turns millions of them into floats and
+    only the few that an action touches into fractions.
+    """
+
+    securities: tuple[str, ...] = ()
+    shares: tuple[str, ...] = ()
+    free_float: tuple[str, ...] = ()
+    capping: tuple[str, ...] = ()
+    guests: tuple[Guest, ...] = ()
+
+    @classmethod
+    def of(cls, holdings: Mapping[str, Holding]) -> Self:
+        rows = [_row(security, holdings[security]) for security in sorted(holdings)]
+        return cls(*zip(*rows, strict=True))
+
+    def __len__(self) -> int:
+        return len(self.securities)
+
+    def __contains__(self, security: str) -> bool:
+        return security in self.members
+
+    def __getitem__(self, security: str) -> Holding:
+        if security not in self:
+            raise KeyError(security)
+        at = bisect_left(self.securities, security)
+        return Holding(
+            from_text(self.shares[at]), from_text(self.free_float[at]), from_text(self.capping[at])
+        )
+
+    def items(self) -> Iterator[tuple[str, Holding]]:
+        return ((security, self[security]) for security in self.securities)
+
+    @cached_property
+    def members(self) -> frozenset[str]:
+        return frozenset(self.securities)
+
+    @cached_property
+    def weightings(self) -> Floats:
+        return _floats(self.shares) * _floats(self.free_float) * _floats(self.capping)
+
+    def holding(self, security: str, holding: Holding) -> "Composition":
+        """With this holding added, or in place of the security's present one."""
+        return self._spliced(security, [(cell,) for cell in _row(security, holding)], self.guests)
+
+    def without(self, security: str) -> "Composition":
+        guests = tuple(guest for guest in self.guests if guest.security != security)
+        return self._spliced(security, [()] * 4, guests)
+
+    def hosting(self, guest: Guest) -> "Composition":
+        return evolve(self, guests=(*self.guests, guest))
+
+    def _spliced(self, security: str, cells: list[Any], guests: tuple[Guest, ...]) -> "Composition":
+        start = bisect_left(self.securities, security)
+        stop = start + (security in self)
+        columns = (self.securities, self.shares, self.free_float, self.capping)
+        codes, shares, free_float, capping = (
+            column[:start] + cell + column[stop:] for column, cell in zip(columns, cells, strict=True)
+        )
+        return Composition(codes, shares, free_float, capping, guests)
+
+    def to_json(self) -> dict[str, Any]:
+        """Columns by field name. A factor that is 1 throughout is left out."""
+        columns: dict[str, Any] = {"security": list(self.securities), "shares": list(self.shares)}
+        for name, column in (("free_float", self.free_float), ("capping", self.capping)):
+            if column.count("1") < len(column):
+                columns[name] = list(column)
+        if self.guests:
+            columns["guests"] = [[g.security, g.ex_date.isoformat(), g.entry] for g in self.guests]
+        return columns
+
+    @classmethod
+    def from_json(cls, columns: Mapping[str, Any]) -> Self:
+        ones = ("1",) * len(columns["security"])
+        return cls(
+            tuple(columns["security"]),
+            tuple(columns["shares"]),
+            tuple(columns.get("free_float", ones)),
+            tuple(columns.get("capping", ones)),
+            tuple(
+                Guest(code, date.fromisoformat(day), entry) for code, day, entry in columns.get("guests", ())
+            ),
+        )
+
+
+def _row(security: str, holding: Holding) -> tuple[Any, ...]:
+    return security, to_text(holding.shares), to_text(holding.free_float), to_text(holding.capping)
+
+
+def _floats(column: tuple[str, ...]) -> Floats:
+    if column.count("1") == len(column):
+        return np.ones(len(column))
+    try:
+        return np.fromiter(map(float, column), np.float64, len(column))
+    except ValueError:  # an n/d among them
+        return np.array([float(from_text(text) if "/" in text else text) for text in column])

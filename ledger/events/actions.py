@@ -1,0 +1,221 @@
+"""Corporate actions, as terms per share held on the cum day. Each index works out its own effects."""
+
+from datetime import date
+from fractions import Fraction
+from typing import Annotated, ClassVar
+
+from attrs import frozen
+
+from ledger.events.base import Event, Problems
+from ledger.events.fields import (
+    Currency,
+    Day,
+    Flag,
+    IndexCode,
+    NonNegative,
+    Part,
+    Positive,
+    Rate,
+    SecurityCode,
+    one_of,
+)
+from ledger.numbers import ZERO
+
+
+@frozen(kw_only=True)
+class Action(Event):
+    ABOUT, REPEATABLE = "security", True
+
+    security: SecurityCode
+
+
+@frozen(kw_only=True)
+class ExDateAction(Action):
+    DATED = "ex_date"
+    KEY: ClassVar[tuple[str, ...]] = ("security", "ex_date")
+
+    ex_date: Day
+
+
+@frozen(kw_only=True)
+class Split(ExDateAction):
+    """`old` shares become `new` shares. A reverse split has fewer new than old."""
+
+    TYPE = "split"
+
+    new: Positive
+    old: Positive
+
+    @property
+    def factor(self) -> Fraction:
+        return self.new / self.old
+
+
+@frozen(kw_only=True)
+class BonusIssue(ExDateAction):
+    """`new` free shares for every `held`."""
+
+    TYPE = "bonus_issue"
+
+    new: Positive
+    held: Positive
+
+    @property
+    def factor(self) -> Fraction:
+        return (self.held + self.new) / self.held
+
+
+@frozen(kw_only=True)
+class Payout(ExDateAction):
+    amount: Positive
+    currency: Currency | None = None
+    per: Annotated[str, one_of("old_share", "new_share")] = "old_share"
+
+
+@frozen(kw_only=True)
+class Dividend(Payout):
+    """An ordinary dividend, gross. Return indices reinvest it; the price index is not adjusted."""
+
+    TYPE = "dividend"
+
+    withholding: Rate | None = None
+
+
+@frozen(kw_only=True)
+class SpecialDividend(Payout):
+    """A dividend on top of the normal cycle, gross. It comes off the price."""
+
+    TYPE = "special_dividend"
+
+
+@frozen(kw_only=True)
+class RightsIssue(ExDateAction):
+    """The right to buy `new` shares at `price` for every `held`."""
+
+    TYPE = "rights_issue"
+
+    new: Positive
+    held: Positive
+    price: NonNegative
+    dividend_disadvantage: NonNegative = ZERO
+    fungible: Flag = True
+
+
+@frozen(kw_only=True)
+class SpinOff(ExDateAction):
+    """`new` shares of `child` for every `held`. `price` values a child that has no close yet."""
+
+    TYPE, KEY = "spin_off", ("security", "ex_date", "child")
+
+    child: SecurityCode
+    new: Positive
+    held: Positive
+    price: NonNegative | None = None
+    eligible: Flag = True
+    parent_ceases: Flag = False
+
+    def problems(self) -> Problems:
+        if self.child == self.security:
+            yield "child", "is the parent itself; a company's own shares are a bonus_issue"
+
+
+@frozen(kw_only=True)
+class SelfTender(ExDateAction):
+    """The company buys back `fraction` of its shares at `price`."""
+
+    TYPE = "self_tender"
+
+    price: Positive
+    fraction: Part
+
+
+@frozen(kw_only=True)
+class Merger(Action):
+    """An accepted bid for `security`: `cash` a share, `new` shares of `acquirer` for every `held`, or both."""
+
+    TYPE, KEY = "merger", ("security", "accepted")
+
+    accepted: Day
+    cash: NonNegative = ZERO
+    currency: Currency | None = None
+    acquirer: SecurityCode | None = None
+    new: Positive | None = None
+    held: Positive | None = None
+    acquirer_price: Positive | None = None
+    announced: Day | None = None
+    after_hours: Flag = False
+    after_close: Day | None = None
+    eligible: Flag = True
+
+    @property
+    def day(self) -> date:
+        return min(self.accepted, self.after_close or self.accepted)
+
+    @property
+    def last_day(self) -> date:
+        return max(self.accepted, self.after_close or self.accepted)
+
+    @property
+    def ratio(self) -> Fraction:
+        return self.new / self.held if self.new and self.held else ZERO
+
+    def problems(self) -> Problems:
+        if self.acquirer is None:
+            if self.new or self.held or self.acquirer_price:
+                yield "acquirer", "is missing, and the bid has terms in shares"
+            return
+        if self.acquirer == self.security:
+            yield "acquirer", "is the target itself"
+        for name in ("new", "held"):
+            if getattr(self, name) is None:
+                yield name, "is missing; a bid with an acquirer needs new and held"
+        if self.cash and self.announced is None:
+            yield "announced", "is missing; a mixed bid is tested at that day's prices"
+        if self.announced and self.announced > self.accepted:
+            yield "announced", f"is after the bid was accepted, on {self.accepted}"
+
+
+@frozen(kw_only=True)
+class Removal(Action):
+    """Takes a security out of one index, or all. By default at zero if suspended, else at its last price."""
+
+    TYPE, DATED, KEY = "removal", "after_close", ("security", "after_close", "index")
+
+    after_close: Day
+    price: NonNegative | None = None
+    index: IndexCode | None = None
+
+
+@frozen(kw_only=True)
+class TradingStatus(Event):
+    ABOUT, DATED, KEY = "security", "date", ("security", "date")
+
+    security: SecurityCode
+    date: Day
+
+
+@frozen(kw_only=True)
+class Suspension(TradingStatus):
+    """Trading stops. Closes from `date` on are kept but disregarded."""
+
+    TYPE = "suspension"
+
+
+@frozen(kw_only=True)
+class Resumption(TradingStatus):
+    """Trading starts again. The close of `date` counts."""
+
+    TYPE = "resumption"
+
+
+@frozen(kw_only=True)
+class Reassessment(TradingStatus):
+    """The decision to keep a suspended constituent, and when to look again (AEX 6.2.2, ESG 5.1.2)."""
+
+    TYPE = "reassessment"
+
+    next_date: Day
+
+    def problems(self) -> Problems:
+        if self.next_date <= self.date:
+            yield "next_date", f"must be after {self.date}"

@@ -1,0 +1,106 @@
+"""What all events have in common."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import cache
+from typing import Annotated, Any, ClassVar, get_args, get_origin
+
+from attrs import NOTHING, fields, frozen
+
+from ledger.composition import Composition
+from ledger.events.fields import Kind
+
+Problems = Iterator[tuple[str, str]]
+"""Pairs of a field and what is wrong with it."""
+
+
+@frozen(kw_only=True)
+class Event:
+    """The terms of something that happened. Field names and defaults are part of the stored format."""
+
+    TYPE: ClassVar[str]
+    VERSION: ClassVar[int] = 1
+    # The kind of stream that it belongs to, which is also the field that names the stream.
+    ABOUT: ClassVar[str]
+    # The field that dates it, if any.
+    DATED: ClassVar[str] = ""
+    # Two events of one type that agree on these fields are rivals.
+    KEY: ClassVar[tuple[str, ...]] = ()
+    # Whether a rival may stand beside it if it has an id of its own.
+    REPEATABLE: ClassVar[bool] = False
+    # Whether it states only some fields, so that rivals clash only where they state the same one differently.
+    PARTIAL: ClassVar[bool] = False
+    # Whether only the product's own commands write it.
+    INTERNAL: ClassVar[bool] = False
+
+    @classmethod
+    def upcast(cls, payload: dict[str, Any], version: int) -> dict[str, Any]:
+        """Turns a payload stored as `version` into one of the next. Override it when VERSION rises."""
+        raise NotImplementedError(f"{cls.TYPE}/{version}")
+
+    @property
+    def subject(self) -> str:
+        return getattr(self, self.ABOUT) or ""
+
+    @property
+    def stream(self) -> str:
+        return f"{self.ABOUT}:{self.subject}"
+
+    @property
+    def day(self) -> date | None:
+        return getattr(self, self.DATED) if self.DATED else None
+
+    @property
+    def last_day(self) -> date | None:
+        return self.day
+
+    @property
+    def key(self) -> tuple[object, ...] | None:
+        return (self.TYPE, *(getattr(self, name) for name in self.KEY)) if self.KEY else None
+
+    def problems(self) -> Problems:
+        """What is wrong between fields that are each valid alone."""
+        yield from ()
+
+    def references(self) -> Iterator[tuple[str, str, str]]:
+        """The field, kind and name of each thing that must be declared for this event to make sense."""
+        for term in terms_of(type(self)).values():
+            if term.kind.refers_to and (value := getattr(self, term.name)):
+                names = value.securities if isinstance(value, Composition) else value
+                for name in [names] if isinstance(names, str) else names:
+                    yield term.name, term.kind.refers_to, name
+
+    def mentions(self, kind: str, name: str) -> bool:
+        about = kind == self.ABOUT and name == self.subject
+        return about or any(found[1:] == (kind, name) for found in self.references())
+
+
+@frozen
+class Term:
+    """A field of an event, as users see it."""
+
+    name: str
+    type: Any
+    kind: Kind
+    default: Any
+
+    @property
+    def required(self) -> bool:
+        return self.default is NOTHING
+
+
+@cache
+def terms_of(cls: type[Event]) -> dict[str, Term]:
+    terms = {}
+    for field in fields(cls):
+        for option in (field.type, *get_args(field.type)):
+            if get_origin(option) is Annotated:
+                base, kind = get_args(option)
+                terms[field.name] = Term(field.name, base, kind, field.default)
+    return terms
+
+
+def stated(event: Event, *, besides: tuple[str, ...] = ()) -> dict[str, Any]:
+    """The fields that an event gives a value."""
+    values = {name: getattr(event, name) for name in terms_of(type(event)) if name not in besides}
+    return {name: value for name, value in values.items() if value is not None}

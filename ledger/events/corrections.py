@@ -1,0 +1,77 @@
+"""Events that put other events, or published levels, right."""
+
+from datetime import date
+from fractions import Fraction
+from typing import Annotated, Any
+
+from attrs import Factory, frozen
+
+from ledger.events.base import Event
+from ledger.events.fields import Code, IndexCode, NonNegative, code, list_of, whole
+
+
+@frozen(kw_only=True)
+class Correction(Event):
+    ABOUT = "target"
+
+    target: Code
+
+
+@frozen(kw_only=True)
+class Amend(Correction):
+    """Changes some fields of the event whose id is `target`, and clears those in `unset`."""
+
+    TYPE = "amend"
+
+    changes: dict[str, Any] = Factory(dict)
+    unset: Annotated[tuple[str, ...], list_of(code, "a list of optional fields to clear")] = ()
+
+
+@frozen(kw_only=True)
+class Cancel(Correction):
+    """Voids the entry whose id is `target`. Cancelling an amendment or a cancellation undoes it."""
+
+    TYPE = "cancel"
+
+
+@frozen(kw_only=True)
+class CorrectionPolicy(Event):
+    """When `rerun` proposes to restate, for one index and what is built on it, or for all."""
+
+    TYPE, ABOUT = "correction_policy", "index"
+
+    window_days: Annotated[int, whole(0, 100_000)]
+    threshold_bp: NonNegative
+    index: IndexCode | None = None
+
+
+@frozen(kw_only=True)
+class Absorption(Event):
+    """After a close, a series carries on from its level × `factor` + `offset`. Written by `rerun`."""
+
+    TYPE, ABOUT, DATED, INTERNAL = "absorption", "index", "after_close", True
+
+    index: IndexCode
+    after_close: date
+    factor: Fraction = Fraction(1)
+    offset: Fraction = Fraction(0)
+
+
+@frozen(kw_only=True)
+class Settlement(Event):
+    """The decision on the differences of an index and the series built on it. Written by `rerun`."""
+
+    TYPE, ABOUT, DATED, INTERNAL = "settlement", "index", "first", True
+
+    index: str
+    series: tuple[str, ...]
+    first: date
+    last: date
+    decision: str
+    proposed: str | None = None
+    grounds: str
+    causes: tuple[str, ...]
+    notice: str
+
+    def mentions(self, kind: str, name: str) -> bool:
+        return kind == "index" and name in self.series

@@ -1,0 +1,114 @@
+"""The definitions of series that are built on other series (CALC 4.3 to 4.7, LEV)."""
+
+from fractions import Fraction
+from typing import Annotated, Any
+
+from attrs import evolve, frozen
+
+from ledger.events.base import Event, Problems, stated, terms_of
+from ledger.events.fields import (
+    Code,
+    Currency,
+    Day,
+    IndexCode,
+    NonNegative,
+    Positive,
+    bounded,
+    one_of,
+    whole,
+)
+from ledger.events.indices import Series
+
+KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "gross_return": ((), ()),
+    "net_return": ((), ()),
+    "decrement": (("rate",), ("day_count",)),
+    "decrement_points": (("points",), ("day_count",)),
+    "hedged": (("hedge_currency",), ()),
+    "volatility_target": (("target_volatility", "cap", "interest"), ()),
+    "dividend_points": ((), ("settlement_month",)),
+    "leverage": (("factor", "interest"), ("spread", "financing", "threshold", "on_threshold")),
+}
+"""Each kind's required and optional parameters."""
+
+YearlyRate = Annotated[Fraction, bounded(lambda rate: 0 <= rate < 1, "from 0 to below 1", percent=True)]
+Spread = Annotated[Fraction, bounded(lambda rate: abs(rate) < 1, "between -1 and 1", percent=True)]
+Volatility = Annotated[Fraction, bounded(lambda rate: 0 < rate <= 1, "above 0 and at most 1", percent=True)]
+Exposure = Annotated[Fraction, bounded(lambda cap: 0 < cap <= 10, "above 0 and at most 10", percent=True)]
+Threshold = Annotated[Fraction, bounded(lambda level: 0 < level < 2, "between 0 and 2", percent=True)]
+Multiple = Annotated[Fraction, bounded(lambda k: 0 < abs(k) <= 100, "from -100 to 100, and not zero")]
+
+
+@frozen(kw_only=True, slots=False)
+class Parameters(Event):
+    rate: YearlyRate | None = None
+    points: NonNegative | None = None
+    day_count: Annotated[int, whole(252, 366)] | None = None
+    hedge_currency: Currency | None = None
+    target_volatility: Volatility | None = None
+    cap: Exposure | None = None
+    interest: Code | None = None
+    settlement_month: Annotated[int, whole(1, 12)] | None = None
+    factor: Multiple | None = None
+    spread: Spread | None = None
+    financing: Spread | None = None
+    threshold: Threshold | None = None
+    on_threshold: Annotated[str, one_of("reset", "suspend")] | None = None
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {name: value for name, value in stated(self).items() if name in terms_of(Parameters)}
+
+
+@frozen(kw_only=True, slots=False)
+class DerivedIndex(Parameters, Series):
+    """Defines a series built on another. Its base date and level default to the underlying's."""
+
+    TYPE, DATED = "derived_index", "base_date"
+
+    kind: Annotated[str, one_of(*KINDS)]
+    underlying: IndexCode
+    base_date: Day | None = None
+    base_level: Positive | None = None
+
+    def changed(self, change: Parameters) -> "DerivedIndex":
+        return evolve(self, **change.parameters)
+
+    def problems(self) -> Problems:
+        required, optional = KINDS[self.kind]
+        given = self.parameters
+        yield from ((name, f"is missing; {self.kind} needs it") for name in required if name not in given)
+        yield from (
+            (name, f"is not a field of {self.kind}") for name in given if name not in required + optional
+        )
+        if self.kind == "dividend_points" and self.base_level:
+            yield "base_level", "dividend points start from zero"
+        if self.factor and self.threshold and (self.threshold - 1) * self.factor >= 0:
+            side = "below 100% for a leverage index" if self.factor > 0 else "above 100% for a short index"
+            yield "threshold", f"must be {side} (LEV 3.7.4)"
+
+
+@frozen(kw_only=True, slots=False)
+class ParameterChange(Parameters):
+    """New parameters for a derived index, used for its levels from `date` on."""
+
+    TYPE, ABOUT, DATED = "parameter_change", "index", "date"
+    KEY, PARTIAL = ("index", "date"), True
+
+    index: IndexCode
+    date: Day
+
+    def problems(self) -> Problems:
+        if not self.parameters:
+            yield "", "changes no parameter"
+
+
+@frozen(kw_only=True)
+class ConfirmedClose(Event):
+    """The closing level of a leverage or short index on a day when it was suspended (LEV 3.7.3)."""
+
+    TYPE, ABOUT, DATED, KEY = "confirmed_close", "index", "date", ("index", "date")
+
+    index: IndexCode
+    date: Day
+    level: Positive

@@ -1,0 +1,189 @@
+"""An index's own events: its definition, its reviews and the judgements made for it."""
+
+from collections.abc import Mapping
+from datetime import date
+from fractions import Fraction
+from typing import Annotated
+
+from attrs import frozen
+
+from ledger.composition import Composition, Holding
+from ledger.events.base import Event, Problems, stated
+from ledger.events.fields import (
+    CalendarName,
+    Code,
+    Currency,
+    Day,
+    Factor,
+    IndexCode,
+    Isin,
+    Kind,
+    NonNegative,
+    Positive,
+    SecurityCode,
+    Text,
+    code,
+    one_of,
+    whole,
+)
+from ledger.events.parsing import Invalid, read_terms
+from ledger.numbers import ONE
+from ledger.rulebooks import RULEBOOKS
+
+RulebookName = Annotated[str, one_of(*RULEBOOKS)]
+
+
+@frozen(kw_only=True)
+class Constituent(Event):
+    """One line of a composition. It is read like an event, and recorded only as part of one."""
+
+    TYPE = "constituent"
+
+    security: SecurityCode
+    shares: Positive
+    free_float: Factor = ONE
+    capping: Factor = ONE
+
+
+def _composition(raw: object) -> Composition:
+    if isinstance(raw, Composition):
+        return raw
+    if not isinstance(raw, list | tuple) or not all(isinstance(line, Mapping) for line in raw):
+        raise ValueError("must be a list of tables, each with a security and its shares")
+    if not raw:
+        raise ValueError("is empty")
+    holdings: dict[str, Holding] = {}
+    problems = []
+    for position, line in enumerate(raw, 1):
+        try:
+            terms = read_terms(Constituent, line)
+        except Invalid as invalid:
+            label = f"[{line.get('security') or position}]"
+            problems += [(f"{label}.{field}", cause) for field, cause in invalid.problems]
+            continue
+        security = terms.pop("security")
+        if security in holdings:
+            problems.append((f"[{security}]", "is listed twice"))
+        holdings[security] = Holding(**terms)
+    if problems:
+        raise Invalid(problems)
+    return Composition.of(holdings)
+
+
+Constituents = Annotated[
+    Composition, Kind(_composition, "a list of security, shares, free_float, capping", "security")
+]
+
+
+@frozen(kw_only=True)
+class Series(Event):
+    """The definition of anything that has levels."""
+
+    ABOUT = "index"
+
+    index: Code
+    name: Text | None = None
+    isin: Isin | None = None
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return ("series", self.index)
+
+
+@frozen(kw_only=True)
+class PriceIndex(Series):
+    """Defines a price index, with its composition at the close of `base_date`."""
+
+    TYPE, DATED = "index", "base_date"
+
+    rulebook: RulebookName
+    currency: Currency
+    calendar: CalendarName
+    base_date: Day
+    base_level: Positive
+    constituents: Constituents
+    opening_threshold: Factor = Fraction(4, 5)  # AEX 3.1.1; 70% for the small caps, 3.1.2
+
+
+@frozen(kw_only=True)
+class ExternalIndex(Series):
+    """Declares an index that someone else calculates, whose levels are imported."""
+
+    TYPE = "external_index"
+
+    calendar: CalendarName
+    currency: Currency
+
+
+@frozen(kw_only=True)
+class Review(Event):
+    """Replaces the composition after a close. It is stated as of the close of `shares_as_of`."""
+
+    TYPE, ABOUT, DATED, KEY = "review", "index", "after_close", ("index", "after_close")
+
+    index: IndexCode
+    after_close: Day
+    constituents: Constituents
+    shares_as_of: Day | None = None
+    drawn_from: Annotated[int, whole(0, 2**53)] | None = None
+
+    def problems(self) -> Problems:
+        if self.shares_as_of and self.shares_as_of > self.after_close:
+            yield "shares_as_of", f"is after the review takes effect, at the close of {self.after_close}"
+
+
+@frozen(kw_only=True)
+class Cessation(Event):
+    """A series is calculated no more after a close, and nor is anything built on it."""
+
+    TYPE, ABOUT, DATED, KEY = "cessation", "index", "after_close", ("index",)
+
+    index: IndexCode
+    after_close: Day
+
+
+TREATMENTS = {
+    "ignore": (),
+    "cash_bid": ("merger",),
+    "share_bid": ("merger",),
+    "add_shares": ("rights_issue",),
+    "value_only": ("rights_issue", "spin_off"),
+    "detached_right": ("rights_issue",),
+    "keep_child": ("spin_off",),
+    "drop_child": ("spin_off",),
+    "adjust": ("self_tender",),
+    "ordinary_dividend": ("special_dividend", "bonus_issue"),
+    "special_dividend": ("dividend",),
+}
+"""Each treatment that a judgement may order, and the actions that it suits (none listed: all)."""
+
+
+@frozen(kw_only=True)
+class Judgement(Event):
+    """For one index and one action, another treatment, price or night than the book's (AEX 2.5, ESG 1.3)."""
+
+    TYPE, ABOUT, KEY = "judgement", "index", ("index", "action")
+
+    index: IndexCode
+    action: Annotated[str, Kind(code, "the id of a corporate action", "action")]
+    treatment: Annotated[str, one_of(*TREATMENTS)] | None = None
+    price: NonNegative | None = None
+    amount: Positive | None = None
+    right: SecurityCode | None = None
+    ex_date: Day | None = None
+    after_close: Day | None = None
+
+    @property
+    def day(self) -> date | None:
+        return self.ex_date or self.after_close
+
+    def problems(self) -> Problems:
+        decided = stated(self, besides=("index", "action"))
+        if not decided:
+            yield "", "decides nothing; give a treatment, price, amount, ex_date or after_close"
+        if self.treatment == "ignore" and len(decided) > 1:
+            yield "treatment", "ignore goes with no other field"
+        if self.ex_date and self.after_close:
+            yield "after_close", "give the night as ex_date or as after_close, not both"
+        if (self.treatment == "detached_right") != (self.right is not None):
+            yield "right", "names the security that the right trades as, and goes with detached_right alone"

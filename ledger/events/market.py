@@ -1,0 +1,103 @@
+"""Market data and published levels. A batch is one event, with its numbers packed in an array."""
+
+from datetime import date
+
+import numpy as np
+from attrs import field, frozen
+
+from ledger.events.base import Event
+from ledger.numbers import Floats
+
+WITHDRAWN = -np.inf
+"""In a batch, NaN says nothing about a value and this takes an earlier one back."""
+
+
+@frozen(kw_only=True)
+class Packed(Event):
+    INTERNAL = True
+
+    names: tuple[str, ...]
+    values: Floats = field(eq=False, repr=False)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        raise NotImplementedError
+
+    @property
+    def subject(self) -> str:
+        return ""
+
+    def mentions(self, kind: str, name: str) -> bool:
+        return name in self.names and kind in self.ABOUT.split("/")
+
+    @property
+    def stream(self) -> str:
+        return f"data:{self.TYPE}"
+
+
+@frozen(kw_only=True)
+class Batch(Packed):
+    """`values[field, day, name]`, for days of one calendar year."""
+
+    days: tuple[date, ...]
+    fields: tuple[str, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.fields), len(self.days), len(self.names)
+
+    @property
+    def day(self) -> date:
+        return self.days[0]
+
+    @property
+    def last_day(self) -> date:
+        return self.days[-1]
+
+
+@frozen(kw_only=True)
+class Prices(Batch):
+    """Closes, with volume and turnover where given."""
+
+    TYPE, ABOUT = "prices", "security"
+
+
+@frozen(kw_only=True)
+class Fixings(Batch):
+    """Units of currency per euro. The field is the fixing: closing, reference or forward."""
+
+    TYPE, ABOUT = "fx", "currency"
+
+
+@frozen(kw_only=True)
+class InterestRates(Batch):
+    """Interest rates in percent, as published."""
+
+    TYPE, ABOUT = "rates", "rate"
+
+
+@frozen(kw_only=True)
+class ExternalLevels(Batch):
+    """Closing levels of external indices."""
+
+    TYPE, ABOUT = "levels", "index"
+
+
+@frozen(kw_only=True)
+class Publication(Batch):
+    """Published `level` and `divisor`. After a settlement, `basis` is the level as calculated then."""
+
+    TYPE, ABOUT = "publication", "index"
+
+
+@frozen(kw_only=True)
+class Ticks(Packed):
+    """One day's trades, as rows of seconds since midnight, position in `names`, and price."""
+
+    TYPE, ABOUT, DATED = "ticks", "security/index", "date"
+
+    date: date
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return -1, 3

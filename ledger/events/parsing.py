@@ -1,0 +1,50 @@
+"""From the fields that a user gave to an event, with every problem found on the way."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+from ledger.errors import nearest
+from ledger.events.base import Event, terms_of
+
+E = TypeVar("E", bound=Event)
+
+
+class Invalid(ValueError):
+    """`problems` pairs each faulty field with its cause."""
+
+    def __init__(self, problems: Iterable[tuple[str, str]]) -> None:
+        self.problems = list(problems)
+        super().__init__(self.problems)
+
+
+def read_terms(cls: type[Event], given: Mapping[str, Any], *, partial: bool = False) -> dict[str, Any]:
+    """Reads each field. A null is a field left out; `partial` lets required ones be left out too."""
+    terms = terms_of(cls)
+    values: dict[str, Any] = {}
+    problems = []
+    for name, raw in given.items():
+        if name not in terms:
+            advice = nearest(str(name), terms) or f"; it has {', '.join(terms)}"
+            problems.append((str(name), f"is not a field of {cls.TYPE}{advice}"))
+        elif raw is not None:
+            try:
+                values[name] = terms[name].kind.read(raw)
+            except Invalid as invalid:
+                problems += [(name + inner, cause) for inner, cause in invalid.problems]
+            except ValueError as error:
+                problems.append((name, str(error)))
+    if not partial:
+        problems += [(n, "is missing") for n, term in terms.items() if term.required and given.get(n) is None]
+    if problems:
+        raise Invalid(problems)
+    return values
+
+
+def checked(event: E) -> E:
+    if problems := list(event.problems()):
+        raise Invalid(problems)
+    return event
+
+
+def parse(cls: type[E], given: Mapping[str, Any]) -> E:
+    return checked(cls(**read_terms(cls, given)))

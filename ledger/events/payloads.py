@@ -1,0 +1,91 @@
+"""Events as JSON values. Numbers and dates are text, and a field at its default is left out."""
+
+import json
+from collections.abc import Callable
+from datetime import date, time
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+from attrs import fields_dict
+from cattrs import Converter
+from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
+
+from ledger.composition import Composition
+from ledger.errors import Refused
+from ledger.events import TYPES
+from ledger.events.base import Event
+from ledger.events.market import Packed
+from ledger.numbers import from_text, to_text
+
+Payload = dict[str, Any]
+
+_converter = Converter(detailed_validation=False, unstruct_collection_overrides={tuple: list})
+for _type, _write, _read in (
+    (Fraction, to_text, from_text),
+    (date, date.isoformat, date.fromisoformat),
+    (time, time.isoformat, time.fromisoformat),
+    (Composition, Composition.to_json, Composition.from_json),
+):
+    _converter.register_unstructure_hook(_type, _write)
+    _converter.register_structure_hook(_type, lambda raw, _, read=_read: read(raw))  # type: ignore[misc]
+_converter.register_structure_hook_func(lambda cls: cls == tuple[str, ...], lambda raw, _: tuple(raw))
+
+_encoder = json.JSONEncoder(sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+
+
+def canonical(value: object) -> str:
+    """The one JSON text of a value: keys sorted, no spaces, nothing escaped that need not be."""
+    return _encoder.encode(value)
+
+
+def topic_of(event: Event) -> str:
+    return f"{event.TYPE}/{event.VERSION}"
+
+
+def to_payload(event: Event) -> Payload:
+    return _writer(type(event))(event)
+
+
+def to_packed(event: Event) -> bytes:
+    """The event's array, if it has one, as little-endian doubles with every NaN spelled alike."""
+    if not isinstance(event, Packed):
+        return b""
+    return np.where(np.isnan(event.values), np.nan, event.values).astype("<f8", copy=False).tobytes()
+
+
+def value_to_json(value: object) -> Any:
+    return _converter.unstructure(value)
+
+
+def from_payload(topic: str, payload: Payload, packed: bytes | memoryview = b"") -> Event:
+    """Reads a stored event, upcasting one of an earlier version."""
+    name, _, stored = topic.partition("/")
+    cls = TYPES.get(name)
+    if cls is None or int(stored) > cls.VERSION:
+        raise Refused(
+            f"this ledger holds a {topic} entry, from a newer version of indexledger; upgrade to open it"
+        )
+    for version in range(int(stored), cls.VERSION):
+        payload = cls.upcast(payload, version)
+    if not issubclass(cls, Packed):
+        return _reader(cls)(payload, cls)
+    values = np.frombuffer(packed, "<f8")
+    shape = _reader(cls)({**payload, "values": values}, cls).shape
+    event: Event = _reader(cls)({**payload, "values": values.reshape(shape)}, cls)
+    return event
+
+
+@cache
+def _writer(cls: type[Event]) -> Callable[[Event], Payload]:
+    overrides: Any = {"values": override(omit=True)} if "values" in fields_dict(cls) else {}
+    return make_dict_unstructure_fn(cls, _converter, _cattrs_omit_if_default=True, **overrides)
+
+
+@cache
+def _reader(cls: type[Event]) -> Callable[[Payload, Any], Any]:
+    overrides: Any = (
+        {"values": override(struct_hook=lambda raw, _: raw)} if "values" in fields_dict(cls) else {}
+    )
+    return make_dict_structure_fn(cls, _converter, _cattrs_forbid_extra_keys=True, **overrides)

@@ -1,0 +1,100 @@
+"""Reference data: securities, tax rates and trading calendars."""
+
+from attrs import frozen
+
+from ledger.calendars import EURONEXT_HOURS, WEEKDAYS
+from ledger.events.base import Event, Problems, stated
+from ledger.events.fields import (
+    CalendarName,
+    Code,
+    Country,
+    Currency,
+    Day,
+    Days,
+    Isin,
+    Mic,
+    Rate,
+    SecurityCode,
+    Text,
+    Time,
+)
+
+
+@frozen(kw_only=True)
+class Security(Event):
+    """Declares a listed line of shares. Its code never changes."""
+
+    TYPE, ABOUT, KEY = "security", "security", ("security",)
+
+    security: Code
+    currency: Currency
+    country: Country
+    name: Text | None = None
+    isin: Isin | None = None
+    ticker: Code | None = None
+    listed: Day | None = None
+    market: Mic | None = None
+
+
+@frozen(kw_only=True)
+class SecurityChange(Event):
+    """A new name, identifier, country or main listing, from `date` on."""
+
+    TYPE, ABOUT, DATED = "security_change", "security", "date"
+    KEY, PARTIAL = ("security", "date"), True
+
+    security: SecurityCode
+    date: Day
+    name: Text | None = None
+    isin: Isin | None = None
+    ticker: Code | None = None
+    country: Country | None = None
+    market: Mic | None = None
+
+    def problems(self) -> Problems:
+        if not stated(self, besides=("security", "date")):
+            yield "", "changes nothing; give a name, isin, ticker, country or market"
+
+
+@frozen(kw_only=True)
+class WithholdingRate(Event):
+    """The tax withheld from dividends of a country's companies, from `date` on (CALC 4.3)."""
+
+    TYPE, ABOUT, DATED, KEY = "withholding_rate", "country", "date", ("country", "date")
+
+    country: Country
+    date: Day
+    rate: Rate
+
+
+@frozen(kw_only=True)
+class TradingCalendar(Event):
+    """A market's trading days: weekdays, less `closed`, plus `opened`. Recorded for you on first use."""
+
+    TYPE, ABOUT, KEY = "calendar", "calendar", ("calendar",)
+
+    calendar: CalendarName
+    first: Day
+    last: Day
+    closed: Days = ()
+    opened: Days = ()
+    opens: Time = EURONEXT_HOURS[0]
+    closes: Time = EURONEXT_HOURS[1]
+
+    def problems(self) -> Problems:
+        if self.calendar == WEEKDAYS:
+            yield "calendar", "weekdays is built in; give another name, or append a market_closure"
+        if self.last <= self.first:
+            yield "last", f"must be after first, {self.first}"
+        if self.closes <= self.opens:
+            yield "closes", f"must be after opens, {self.opens}"
+
+
+@frozen(kw_only=True)
+class MarketClosure(Event):
+    """A day on which a market was to trade and did not."""
+
+    TYPE, ABOUT, DATED, KEY = "market_closure", "calendar", "date", ("calendar", "date")
+
+    calendar: CalendarName
+    date: Day

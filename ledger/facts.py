@@ -1,0 +1,152 @@
+"""What the ledger knew at one entry, with amendments and cancellations resolved.
+
+`Facts` never changes. It asks its source only for what a calculation looks at, so that
+the cost of a day does not grow with the history behind it.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from datetime import date
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Generic, Protocol, TypeVar
+
+from attrs import evolve, frozen
+
+from ledger.calendars import EARLIEST, LATEST, WEEKDAYS, Calendar
+from ledger.errors import Incalculable
+from ledger.events.base import Event, stated
+from ledger.events.derived import DerivedIndex
+from ledger.events.indices import ExternalIndex, PriceIndex, Series
+from ledger.events.reference import MarketClosure, Security, SecurityChange, TradingCalendar, WithholdingRate
+
+E = TypeVar("E", bound=Event)
+E_co = TypeVar("E_co", bound=Event, covariant=True)
+
+
+@frozen
+class Fact(Generic[E_co]):
+    """An event as it stands, with the id and `seq` under which it was first recorded."""
+
+    id: str
+    seq: int
+    event: E_co
+
+
+class Source(Protocol):
+    def select(
+        self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
+    ) -> list[Fact[Any]]:
+        """The standing facts of a type that overlap the days, in the order of recording."""
+
+    def find(self, id_: str) -> Fact[Event] | None: ...
+
+    def span(self, type_: str) -> tuple[date, date] | None:
+        """The first and last day of all standing facts of a type."""
+
+
+class Facts:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._all: dict[type[Event], list[Fact[Any]]] = {}
+        self._grouped: dict[type[Event], dict[str, list[Fact[Any]]]] = {}
+        self._calendars: dict[str, Calendar] = {}
+
+    def all(self, cls: type[E]) -> list[Fact[E]]:
+        """Every fact of a type, in an order that does not depend on the order of recording."""
+        if cls not in self._all:
+            self._all[cls] = self.between(cls)
+        return self._all[cls]
+
+    def about(self, cls: type[E], subject: str) -> list[Fact[E]]:
+        if cls not in self._grouped:
+            self._grouped[cls] = by_subject(self.all(cls))
+        return self._grouped[cls].get(subject, [])
+
+    def between(
+        self,
+        cls: type[E],
+        first: date | None = None,
+        last: date | None = None,
+        subjects: Collection[str] | None = None,
+    ) -> list[Fact[E]]:
+        facts = self.source.select(cls.TYPE, first, last, subjects)
+        return sorted(facts, key=lambda fact: (fact.event.day or EARLIEST, fact.id))
+
+    @cached_property
+    def securities(self) -> dict[str, Security]:
+        return {fact.event.security: fact.event for fact in self.all(Security)}
+
+    def security_on(self, code: str, day: date) -> Security:
+        """A security with the name, identifiers, country and market that it had on a day."""
+        security = self.securities[code]
+        for fact in self.about(SecurityChange, code):
+            if fact.event.date <= day:
+                security = evolve(security, **stated(fact.event, besides=("security", "date")))
+        return security
+
+    def withholding_rate(self, country: str, day: date) -> Fraction:
+        for fact in reversed(self.about(WithholdingRate, country)):
+            if fact.event.date <= day:
+                return fact.event.rate
+        raise Incalculable(f"no withholding_rate for {country} is in force on {day}")
+
+    def calendar(self, name: str) -> Calendar:
+        if name not in self._calendars:
+            self._calendars[name] = self._build_calendar(name)
+        return self._calendars[name]
+
+    def _build_calendar(self, name: str) -> Calendar:
+        closures = {fact.event.date for fact in self.about(MarketClosure, name)}
+        if name == WEEKDAYS:
+            return Calendar(name, EARLIEST, LATEST, closures)
+        if not (recorded := self.about(TradingCalendar, name)):
+            raise Incalculable(f"calendar {name} is not recorded")
+        terms = recorded[0].event
+        closed, opened = closures.union(terms.closed), set(terms.opened) - closures
+        return Calendar(name, terms.first, terms.last, closed, opened, (terms.opens, terms.closes))
+
+    @cached_property
+    def series(self) -> dict[str, Fact[Series]]:
+        """Every definition, by index code."""
+        kinds: tuple[type[Series], ...] = (PriceIndex, ExternalIndex, DerivedIndex)
+        found = {fact.event.index: fact for cls in kinds for fact in self.all(cls)}
+        return dict(sorted(found.items()))
+
+    def lineage(self, index: str) -> Iterator[Series]:
+        """A series' definition, then that of its underlying, and so on down."""
+        seen = set()
+        while index in self.series and index not in seen:
+            seen.add(index)
+            definition = self.series[index].event
+            yield definition
+            if isinstance(definition, DerivedIndex):
+                index = definition.underlying
+
+    def root(self, index: str) -> PriceIndex | ExternalIndex:
+        """The price index or external index that a series rests on in the end."""
+        *_, root = self.lineage(index)
+        if not isinstance(root, PriceIndex | ExternalIndex):
+            raise Incalculable(f"{index} rests on no price index or external index")
+        return root
+
+    @cached_property
+    def _built_on(self) -> dict[str, list[str]]:
+        built = defaultdict(list)
+        for fact in self.all(DerivedIndex):
+            built[fact.event.underlying].append(fact.event.index)
+        return built
+
+    def with_dependants(self, index: str) -> list[str]:
+        """A series and all that is built on it, each after its underlying."""
+        names = [index]
+        for name in names:
+            names += [built for built in sorted(self._built_on.get(name, ())) if built != index]
+        return names
+
+
+def by_subject(facts: Iterable[Fact[E]]) -> dict[str, list[Fact[E]]]:
+    grouped: dict[str, list[Fact[E]]] = {}
+    for fact in facts:
+        grouped.setdefault(fact.event.subject, []).append(fact)
+    return grouped

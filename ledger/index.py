@@ -1,0 +1,165 @@
+"""The `Index` aggregate: a price index at one close, and the fold that takes it to the next.
+
+Nights are taken one at a time. Between them the holdings are constant, so a stretch of days
+is one array operation.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from datetime import date
+
+import numpy as np
+from attrs import evolve, frozen
+
+from ledger.calendars import DAY, day_of, quarter_end, quarter_of
+from ledger.composition import Composition
+from ledger.dividends import Income
+from ledger.errors import Incalculable, counted
+from ledger.events.corrections import Absorption
+from ledger.events.indices import PriceIndex, Review
+from ledger.facts import Fact
+from ledger.market import Desk, Market
+from ledger.night import Adjustment, Night, Outcome, pass_night
+from ledger.notes import Note
+from ledger.numbers import Flags, Floats, Ints, show, total
+from ledger.valuation import Valuation
+
+
+@frozen
+class Mandate:
+    """An index's own stream, with its reviews and absorptions under the nights that they fall in."""
+
+    id: str
+    terms: PriceIndex
+    desk: Desk
+    reviews: dict[date, list[Fact[Review]]]
+    absorptions: dict[date, list[Fact[Absorption]]]
+
+    @classmethod
+    def of(cls, index: str, market: Market, reviews: Iterable[Fact[Review]]) -> "Mandate":
+        definition = market.facts.series[index]
+        assert isinstance(definition.event, PriceIndex)
+        mandate = cls(definition.id, definition.event, market.desk(definition.event), {}, {})
+        calendar = mandate.desk.prices.calendar
+        for review in reviews:
+            if calendar.first < review.event.after_close < calendar.on_or_before(calendar.last):
+                mandate.reviews.setdefault(calendar.after(review.event.after_close), []).append(review)
+        for absorption in market.facts.about(Absorption, index):
+            mandate.absorptions.setdefault(calendar.after(absorption.event.after_close), []).append(
+                absorption
+            )
+        return mandate
+
+    @property
+    def base_day(self) -> date:
+        """Ruling: a base date on a closed day means the close of the trading day before."""
+        return self.desk.prices.calendar.on_or_before(self.terms.base_date)
+
+    def review(self, day: date) -> Fact[Review] | None:
+        first, *rivals = self.reviews.get(day) or [None]
+        if first and rivals and rivals[0]:
+            raise Incalculable(f"reviews {first.id} and {rivals[0].id} both take effect on {day}; cancel one")
+        return first
+
+
+@frozen
+class Stretch:
+    """Days struck on one composition and divisor, with the night that led to them if anything happened in it."""
+
+    outcome: Outcome | None
+    valuation: Valuation
+    divisor: float
+    levels: Floats
+    income: Income
+    notes: list[Note]
+
+    @property
+    def days(self) -> Ints:
+        return self.valuation.days
+
+    @property
+    def traded(self) -> Flags:
+        """The days on which any constituent has a close."""
+        stale = self.valuation.stale
+        return np.ones(len(self.days), bool) if stale is None else ~stale.all(axis=1)
+
+    @property
+    def close(self) -> "Index":
+        return Index(day_of(self.days[-1]), self.valuation.composition, self.divisor)
+
+
+@frozen
+class Index:
+    """The state at the close of `day`. With the facts, it determines every later close."""
+
+    day: date
+    composition: Composition
+    divisor: float
+
+    @staticmethod
+    def launch(mandate: Mandate) -> Stretch:
+        """The base date, on which the divisor is set so that the level is the base level (AEX 4.1)."""
+        terms, valuer, day = mandate.terms, mandate.desk.valuer, mandate.base_day
+        valuation = valuer.on(terms.constituents, day)
+        value = valuation.total_at({})
+        if not value > 0:
+            raise valuer.complain(terms.constituents, day, {})
+        divisor = value / float(terms.base_level)
+        summary = f"{counted(len(terms.constituents), 'constituent')} worth {show(value)} ÷ base level {show(terms.base_level)}"
+        base = Adjustment("base", "", (mandate.id,), "CALC 4.2", summary, value=value)
+        outcome = Outcome(
+            Night(day, None, divisor, (base,), terms.constituents), terms.constituents, 0.0, value, []
+        )
+        income = Income([], np.empty(0), np.zeros(1), np.zeros(1))
+        levels = np.array([float(terms.base_level)])
+        return Stretch(outcome, valuation, divisor, levels, income, valuer.notes(valuation))
+
+    def night(self, mandate: Mandate) -> Outcome | None:
+        """What happens between this close and the next."""
+        day = mandate.desk.prices.calendar.after(self.day)
+        review, absorptions = mandate.review(day), mandate.absorptions.get(day, ())
+        return pass_night(
+            mandate.terms.index, self.composition, self.divisor, day, mandate.desk.valuer, review, absorptions
+        )
+
+    def replay(self, mandate: Mandate, until: date) -> Iterator[Stretch]:
+        """Every close after this one, up to a day. Raises Incalculable after the last good one."""
+        calendar = mandate.desk.prices.calendar
+        own_nights = sorted({*mandate.reviews, *mandate.absorptions})
+        index = self
+        while index.day < until and (day := calendar.after(index.day)) <= until:
+            outcome = index.night(mandate)
+            if outcome:
+                index = evolve(index, composition=outcome.night.composition, divisor=outcome.night.divisor)
+            last = index._quiet_through(day, min(until, quarter_end(quarter_of(day))), mandate, own_nights)
+            stretch = index._strike(calendar.between(day, last), outcome, mandate.desk)
+            yield stretch
+            index = stretch.close
+
+    def _quiet_through(self, day: date, last: date, mandate: Mandate, own_nights: list[date]) -> date:
+        """The last day, up to `last`, before a night that could change anything."""
+        if self.composition.guests:
+            return day
+        if (position := bisect_right(own_nights, day)) < len(own_nights):
+            last = min(last, own_nights[position] - DAY)
+        docket, members = mandate.desk.prices.docket, self.composition.members
+        for night in docket.nights[bisect_right(docket.nights, day) : bisect_right(docket.nights, last)]:
+            if not members.isdisjoint(docket.touched[night]):
+                return night - DAY
+        return last
+
+    def _strike(self, days: Ints, outcome: Outcome | None, desk: Desk) -> Stretch:
+        """CALC 4.2, for as many of the days as have a value."""
+        valuation = desk.valuer.value(self.composition, days)
+        levels = total(valuation.values) / self.divisor
+        if not (known := np.isfinite(levels)).all():
+            if not known[0]:
+                raise desk.valuer.complain(self.composition, day_of(days[0]), {})
+            return self._strike(days[: known.argmin()], outcome, desk)
+        income = desk.dividends.income(
+            days, self.composition, outcome.entitled if outcome else self.composition
+        )
+        notes = desk.valuer.notes(valuation) + [note for payment in income.payments for note in payment.notes]
+        return Stretch(
+            outcome, valuation, self.divisor, levels, income, notes + (outcome.notes if outcome else [])
+        )

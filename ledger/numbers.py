@@ -1,0 +1,68 @@
+"""Exact numbers, their text, and the floating-point operations that give the same bits everywhere."""
+
+import math
+from collections.abc import Iterable
+from decimal import Context, Decimal
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+ZERO = Fraction(0)
+ONE = Fraction(1)
+TRADING_DAYS_A_YEAR = 252
+
+_PRECISE = Context(prec=34)
+
+
+def exact(value: float) -> Fraction:
+    """The decimal that a float was read from: `repr` gives back any of up to 15 digits."""
+    return from_text(repr(float(value)))
+
+
+@lru_cache(maxsize=4096)
+def from_text(text: str) -> Fraction:
+    return Fraction(text) if "/" in text else Fraction(*Decimal(text).as_integer_ratio())
+
+
+def to_text(value: Fraction) -> str:
+    """The one spelling of an exact number: a plain decimal if it has one, else `n/d`."""
+    if value.denominator == 1:
+        return str(value.numerator)
+    places = value.denominator.bit_length()
+    scaled, remainder = divmod(abs(value.numerator) * 10**places, value.denominator)
+    if remainder:
+        return str(value)
+    digits = str(scaled).rjust(places + 1, "0")
+    return f"{'-' * (value.numerator < 0)}{digits[:-places]}.{digits[-places:].rstrip('0')}"
+
+
+def show(value: Fraction | float) -> str:
+    """A figure for a sentence, to ten significant digits."""
+    number = float(value)
+    return f"{number:,.0f}" if abs(number) >= 1e10 else f"{number:,.10g}"
+
+
+def percent(value: Fraction | float) -> str:
+    return f"{float(value) * 100:.6g}%"
+
+
+def total(terms: Floats) -> Floats:
+    """Sums along the last axis, left to right. `sum` and `@` regroup by CPU and block size."""
+    return np.cumsum(terms, axis=-1)[..., -1]
+
+
+def log_return(ratio: float) -> float:
+    """`np.log` differs between CPUs in the last bit; `Decimal.ln` does not."""
+    return float(Decimal(ratio).ln(_PRECISE))
+
+
+def volatility(log_returns: Iterable[float]) -> float:
+    """Annualised, with no mean taken out (CALC 4.6, LOW 2.2)."""
+    squares = [value * value for value in log_returns]
+    return math.sqrt(TRADING_DAYS_A_YEAR / len(squares) * math.fsum(squares))

@@ -1,0 +1,132 @@
+"""Last known prices, as adjusted by the actions since, for securities in an index or outside it."""
+
+from datetime import date
+from fractions import Fraction
+
+import numpy as np
+
+from ledger.calendars import DAY, Calendar, day_of, quarter_end, quarter_of, quarter_start
+from ledger.closes import Closes
+from ledger.docket import Docket, Item
+from ledger.errors import Incalculable
+from ledger.events.actions import ExDateAction
+from ledger.exchange import ExchangeRates
+from ledger.facts import Facts
+from ledger.numbers import Flags, Floats, Ints, exact
+from ledger.rulebooks import Rulebook
+from ledger.treatments import Effect, treat
+
+_UNKNOWN = -np.inf
+
+
+class PriceBook:
+    """Shared by all indices with one calendar and rule book, unless an index has judgements."""
+
+    def __init__(
+        self,
+        facts: Facts,
+        calendar: Calendar,
+        rulebook: Rulebook,
+        docket: Docket,
+        closes: Closes,
+        rates: ExchangeRates,
+    ) -> None:
+        self.facts, self.calendar, self.rulebook = facts, calendar, rulebook
+        self.docket, self.closes, self.rates = docket, closes, rates
+        self._effects: dict[tuple[tuple[str, ...], Fraction | None], list[Effect]] = {}
+        self._tonight: dict[tuple[str, date], list[Effect]] = {}
+        self._filled: dict[tuple[str, int], Floats] = {}
+
+    def currency(self, security: str) -> str:
+        return self.facts.securities[security].currency
+
+    def last_known(self, security: str, day: date) -> Fraction | None:
+        """The price at the close of a day."""
+        seed = self.docket.seeds.get(security)
+        if quote := self.closes.last(security, day):
+            return self.adjusted(security, exact(quote.value), quote.day, day)
+        if seed and seed.day <= day:
+            return self.adjusted(security, seed.price, self.calendar.before(seed.day), day)
+        return None
+
+    def required(self, security: str, day: date) -> Fraction:
+        price = self.last_known(security, day)
+        if price is None:
+            raise Incalculable(f"{security} has no price on or before {day}")
+        return price
+
+    def adjusted(self, security: str, price: Fraction, dated: date, day: date) -> Fraction:
+        """A price carried through the nights up to a day."""
+        for night, items in self.docket.ex_actions.get(security, {}).items():
+            # A foreign close on a closed day may already be ex an action that the index has yet to take.
+            if dated < night <= day and (due := [item for item in items if _ex_date(item) > dated]):
+                price = self._treat(due, price)[-1].price_after or Fraction(0)
+        return price
+
+    def cum_price(self, security: str, day: date) -> Fraction | None:
+        """The price going into the night that leads to a trading day."""
+        price = self.last_known(security, self.calendar.before(day))
+        seed = self.docket.seeds.get(security)
+        return seed.price if price is None and seed and seed.day == day else price
+
+    def effects(self, security: str, day: date) -> list[Effect]:
+        """What the night that leads to a trading day does to a share."""
+        if not (items := self.docket.going_ex(security, day)):
+            return []
+        if (security, day) not in self._tonight:
+            self._tonight[security, day] = self._treat(items, self.cum_price(security, day))
+        return self._tonight[security, day]
+
+    def opening_price(self, security: str, day: date) -> Fraction | None:
+        """The price coming out of that night."""
+        effects = self.effects(security, day)
+        return effects[-1].price_after if effects else self.cum_price(security, day)
+
+    def price_at_turn(self, security: str, item: Item) -> Fraction | None:
+        """The price as the night's earlier steps have left it, when another security's action comes up."""
+        price = self.cum_price(security, item.day)
+        earlier = [other for other in self.docket.going_ex(security, item.day) if other.turn < item.turn]
+        return self._treat(earlier, price)[-1].price_after if earlier else price
+
+    def _treat(self, items: list[Item], price: Fraction | None) -> list[Effect]:
+        key = tuple(item.id for item in items), price
+        if key not in self._effects:
+            effects = []
+            for item in items:
+                effects.append(treat(item, price, self))
+                price = effects[-1].price_after
+            self._effects[key] = effects
+        return self._effects[key]
+
+    def panel(self, securities: tuple[str, ...], days: Ints) -> tuple[Floats, Flags | None]:
+        """Prices on days of one quarter, NaN where there is none, and which are stale, if any are."""
+        quarter = quarter_of(day_of(days[0]))
+        block = self.closes.block(quarter)
+        prices = block.take(days, securities)
+        stale = np.isnan(prices)
+        if not stale.any():
+            return prices, None
+        for column in np.flatnonzero(stale.any(axis=0)):
+            prices[:, column] = self._carried(securities[column], quarter)[days - block.start]
+        return prices, stale
+
+    def _carried(self, security: str, quarter: int) -> Floats:
+        """`last_known` for each calendar day of a quarter, asked only on the days when it can change."""
+        if (security, quarter) not in self._filled:
+            first, last = quarter_start(quarter), quarter_end(quarter)
+            prices = self.closes.block(quarter).column(security).copy()
+            seed = self.docket.seeds.get(security)
+            for day in (first, *self.docket.ex_actions.get(security, ()), seed.day if seed else first - DAY):
+                if first <= day <= last and np.isnan(prices[(day - first).days]):
+                    try:
+                        prices[(day - first).days] = self.required(security, day)
+                    except Incalculable:
+                        prices[(day - first).days] = _UNKNOWN
+            prices = prices[np.maximum.accumulate(np.where(np.isnan(prices), 0, np.arange(len(prices))))]
+            self._filled[security, quarter] = np.where(prices == _UNKNOWN, np.nan, prices)
+        return self._filled[security, quarter]
+
+
+def _ex_date(item: Item) -> date:
+    assert isinstance(item.action, ExDateAction)
+    return item.action.ex_date
