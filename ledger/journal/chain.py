@@ -1,0 +1,73 @@
+"""Checks that entries form one unbroken chain."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import TYPE_CHECKING
+
+from ledger.errors import Refused
+from ledger.journal.entry import GENESIS, Entry, stream_id
+
+if TYPE_CHECKING:
+    from eventsourcing.persistence import Notification
+
+_FIELDS = {
+    "seq",
+    "recorded_at",
+    "actor",
+    "reason",
+    "source",
+    "file",
+    "id",
+    "stream",
+    "topic",
+    "payload",
+    "previous",
+}
+
+
+class BrokenChain(Refused):
+    def __init__(self, seq: int, cause: str) -> None:
+        super().__init__(f"entry {seq} {cause}")
+        self.seq, self.cause = seq, cause
+
+
+class Chain:
+    """Takes entries in order and raises BrokenChain at the first that does not belong."""
+
+    def __init__(self) -> None:
+        self.seq, self.hash, self._recorded_at = 0, GENESIS, ""
+
+    def link(self, entry: Entry) -> Entry:
+        seq, record = self.seq + 1, entry.record
+        if not entry.intact:
+            raise BrokenChain(seq, "has been changed: its content does not give its hash")
+        if not (isinstance(record, dict) and record.keys() >= _FIELDS):
+            raise BrokenChain(seq, "lacks fields that every entry has")
+        if record["seq"] != seq:
+            raise BrokenChain(seq, f"is missing or out of place: entry {record['seq']} stands there")
+        if record["previous"] != self.hash:
+            raise BrokenChain(
+                seq, "does not follow from the entry before it: one of the two has been rewritten"
+            )
+        if str(record["recorded_at"]) < self._recorded_at:
+            raise BrokenChain(seq, "is recorded earlier than the entry before it")
+        self.seq, self.hash, self._recorded_at = seq, entry.hash, record["recorded_at"]
+        return entry
+
+
+def checked_entries(rows: Iterable["Notification"]) -> Iterator[Entry]:
+    """The entries of stored rows, each checked against the chain and against the columns beside it."""
+    chain, identify = Chain(), cache(stream_id)
+    versions: Counter[str] = Counter()
+    for row in rows:
+        try:
+            entry = Entry.load(row.state)
+        except (ValueError, TypeError, AttributeError):
+            raise BrokenChain(chain.seq + 1, "has been changed: it cannot be read") from None
+        stream = chain.link(entry).record["stream"]
+        versions[stream] += 1
+        columns = row.id, row.topic, row.originator_id, row.originator_version
+        if columns != (entry.seq, entry.record["topic"], identify(stream), versions[stream]):
+            raise BrokenChain(entry.seq, "has been changed: its row's columns contradict its content")
+        yield entry

@@ -1,0 +1,116 @@
+"""A journal entry, and the bytes that it is stored and hashed as.
+
+<SHA-256 of all that follows this line, in hex>\\n
+<the record, as canonical JSON>\\n
+<the packed array, if the event has one>
+"""
+
+import json
+from datetime import UTC, datetime
+from hashlib import sha256
+from typing import Any
+from uuid import NAMESPACE_URL, UUID, uuid5
+
+from attrs import frozen
+
+from ledger.events.base import Event
+from ledger.events.payloads import canonical, from_payload, to_packed, to_payload, topic_of
+
+GENESIS = "0" * 64
+"""What the first entry has for the hash of the one before."""
+
+Record = dict[str, Any]
+_HASH_LINE = len(GENESIS) + 1
+
+
+@frozen
+class SourceFile:
+    name: str
+    sha256: str
+
+
+@frozen
+class Draft:
+    """An event on its way into the journal."""
+
+    id: str
+    stream: str
+    event: Event
+    reason: str | None = None
+    source: str | None = None
+    file: SourceFile | None = None
+
+
+@frozen
+class Entry:
+    """An entry as stored. The record is read from the bytes and never written back."""
+
+    state: bytes
+    record: Record
+
+    @classmethod
+    def seal(cls, draft: Draft, seq: int, recorded_at: datetime, actor: str, previous: str) -> "Entry":
+        record = {
+            "seq": seq,
+            "recorded_at": instant(recorded_at),
+            "actor": actor,
+            "reason": draft.reason,
+            "source": draft.source,
+            "file": draft.file and {"name": draft.file.name, "sha256": draft.file.sha256},
+            "id": draft.id,
+            "stream": draft.stream,
+            "topic": topic_of(draft.event),
+            "payload": to_payload(draft.event),
+            "previous": previous,
+        }
+        return cls.of(record, to_packed(draft.event))
+
+    @classmethod
+    def of(cls, record: Record, packed: bytes) -> "Entry":
+        line = canonical(record).encode() + b"\n"
+        digest = sha256(line)
+        digest.update(packed)
+        return cls(b"".join((digest.hexdigest().encode(), b"\n", line, packed)), record)
+
+    @classmethod
+    def load(cls, state: bytes) -> "Entry":
+        return cls(state, json.loads(state[_HASH_LINE : state.index(b"\n", _HASH_LINE)].decode()))
+
+    @property
+    def hash(self) -> str:
+        return self.state[: _HASH_LINE - 1].decode("ascii", "replace")
+
+    @property
+    def intact(self) -> bool:
+        digest = sha256(memoryview(self.state)[_HASH_LINE:]).hexdigest()
+        return self.state[:_HASH_LINE] == f"{digest}\n".encode()
+
+    @property
+    def packed(self) -> memoryview:
+        return memoryview(self.state)[self.state.index(b"\n", _HASH_LINE) + 1 :]
+
+    @property
+    def seq(self) -> int:
+        seq: int = self.record["seq"]
+        return seq
+
+    @property
+    def id(self) -> str:
+        id_: str = self.record["id"]
+        return id_
+
+    @property
+    def recorded_at(self) -> datetime:
+        return datetime.fromisoformat(self.record["recorded_at"])
+
+    def event(self) -> Event:
+        return from_payload(self.record["topic"], self.record["payload"], self.packed)
+
+
+def instant(moment: datetime) -> str:
+    """UTC to the microsecond, in a fixed width, so that text order is time order."""
+    return moment.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def stream_id(stream: str) -> UUID:
+    return uuid5(NAMESPACE_URL, f"indexledger:{stream}")
