@@ -1,0 +1,1 @@
+"""What is calculated from the journal, and can be thrown away and calculated again."""

@@ -1,0 +1,184 @@
+"""The formula of each kind of derived series."""
+
+import math
+from collections.abc import Callable
+from datetime import date
+
+import numpy as np
+from attrs import frozen
+
+from ledger.calendars import day_of, friday
+from ledger.exchange import CLOSING, FORWARD
+from ledger.numbers import Floats, Ints, log_return, volatility
+from projections.derived.inputs import Inputs, Step
+
+_VOLATILITY_WINDOWS = (20, 60)
+_WEIGHT_LAG = 2
+_OVER_A_MONTH = 32
+
+
+@frozen
+class Formula:
+    """`lookback` is how many trading days of history before a day it needs."""
+
+    step: Callable[[Inputs], Step]
+    clause: str
+    text: str
+    lookback: int
+
+
+FORMULAS: dict[str, Formula] = {}
+Calculation = Callable[[Inputs], Step]
+
+
+def formula(clause: str, text: str, lookback: int = 1) -> Callable[[Calculation], Calculation]:
+    """Makes a function the formula of the kind that it is named after."""
+
+    def register(step: Calculation) -> Calculation:
+        FORMULAS[step.__name__] = Formula(step, clause, text, lookback)
+        return step
+
+    return register
+
+
+@formula("CALC 4.3", "previous × (underlying + XD) ÷ previous underlying")
+def gross_return(x: Inputs) -> Step:
+    return _reinvested(x, x.xd(net=False))
+
+
+@formula("CALC 4.3", "previous × (underlying + XD) ÷ previous underlying, with XD after withholding tax")
+def net_return(x: Inputs) -> Step:
+    return _reinvested(x, x.xd(net=True))
+
+
+def _reinvested(x: Inputs, xd: Floats) -> Step:
+    return Step((x.level + xd) / x.previous, {"XD": xd})
+
+
+@formula("CALC 4.4", "previous × (underlying ÷ previous underlying − rate × days ÷ day count)")
+def decrement(x: Inputs) -> Step:
+    deduction = float(x.terms.rate or 0) * x.elapsed / (x.terms.day_count or 365)
+    return Step(x.ratio - deduction, {"days": x.elapsed, "rate × days ÷ day count": deduction})
+
+
+@formula("CALC 4.4", "previous × underlying ÷ previous underlying − points × days ÷ day count")
+def decrement_points(x: Inputs) -> Step:
+    deduction = float(x.terms.points or 0) * x.elapsed / (x.terms.day_count or 365)
+    return Step(x.ratio, {"days": x.elapsed, "points × days ÷ day count": deduction}, -deduction)
+
+
+@formula(
+    "CALC 4.5", "level at month end × (underlying ÷ underlying at month end − (FF ÷ FX − 1))", _OVER_A_MONTH
+)
+def hedged(x: Inputs) -> Step:
+    """Taken as the change in the book's bracket since yesterday, which lets a correction be absorbed."""
+    history, rates, sold = x.underlying, x.market.rates, x.terms.hedge_currency or ""
+    currency = x.market.facts.root(x.terms.index).currency
+    month_starts = [day_of(day).replace(day=1).toordinal() for day in x.days]
+    anchors = np.maximum(history.days.searchsorted(month_starts) - 1, history.position(x.base_day))
+    returns = (history.level / history.previous).tolist()
+    so_far = np.array(
+        [math.prod(returns[anchor + 1 : row]) for anchor, row in zip(anchors, x.rows, strict=True)]
+    )
+
+    def fixing(name: str, days: Ints) -> Floats:
+        found = rates.daily(currency, sold, name, days)
+        known = dict(zip(x.days.tolist(), days.tolist(), strict=True))
+        x.require(
+            ~np.isnan(found),
+            lambda day: (
+                f"no {name} fixing of {sold} against {currency} on or before {day_of(known[day.toordinal()])}"
+            ),
+        )
+        x.notes += rates.old(currency, sold, name, x.days, x.calendar, used_on=days)
+        return found
+
+    forward, spot = fixing(FORWARD, history.days[anchors]), fixing(CLOSING, x.days)
+    today = so_far * x.ratio - (forward / spot - 1)
+    spot_before = rates.daily(currency, sold, CLOSING, x.days_before)
+    yesterday = np.where(anchors == x.rows - 1, 1.0, so_far - (forward / spot_before - 1))
+    figures = {"underlying ÷ underlying at month end": so_far * x.ratio, "FF": forward, "FX": spot}
+    return Step(today / yesterday, figures)
+
+
+@formula(
+    "CALC 4.6",
+    "previous × (W × underlying ÷ previous underlying + (1 − W) × (1 + interest × days ÷ 360))",
+    max(_VOLATILITY_WINDOWS) + _WEIGHT_LAG + 1,
+)
+def volatility_target(x: Inputs) -> Step:
+    history, longest = x.underlying, max(_VOLATILITY_WINDOWS)
+    ends = x.rows - _WEIGHT_LAG
+    x.require(
+        ends >= longest,
+        lambda day: (
+            f"its weight for {day} needs {longest} daily returns of {x.terms.underlying} up to two trading "
+            f"days before, and there are {max(history.position(day) - _WEIGHT_LAG, 0)}; give it a later base_date"
+        ),
+    )
+    first = max(int(ends[0]) - longest + 1, 1)
+    ratios = (history.level / history.previous)[first : max(ends[-1] + 1, 0)].tolist()
+    logs = [math.nan] * first + [log_return(ratio) if 0 < ratio < math.inf else math.nan for ratio in ratios]
+    short, long = (
+        np.array(
+            [
+                volatility(logs[end - window + 1 : end + 1]) if end >= window else math.nan
+                for end in ends.tolist()
+            ]
+        )
+        for window in _VOLATILITY_WINDOWS
+    )
+    weight = np.minimum(
+        float(x.terms.target_volatility or 0) / np.maximum(short, long), float(x.terms.cap or 0)
+    )
+    interest = x.interest()
+    growth = weight * x.ratio + (1 - weight) * (1 + interest * x.elapsed / 360)
+    figures = {
+        "20-day volatility": short,
+        "60-day volatility": long,
+        "W": weight,
+        "interest": interest,
+        "days": x.elapsed,
+    }
+    return Step(growth, figures)
+
+
+@formula("CALC 4.7", "previous + XD, starting afresh after the settlement day")
+def dividend_points(x: Inputs) -> Step:
+    """Ruling: settlement is on the third Friday, or the trading day before if that is closed."""
+
+    def settles(before: date, day: date) -> bool:
+        return any(
+            before <= friday(year, x.terms.settlement_month or 12, 3) < day
+            for year in (before.year, day.year)
+        )
+
+    xd = x.xd(net=False)
+    kept = np.array(
+        [0.0 if settles(day_of(a), day_of(b)) else 1.0 for a, b in zip(x.days_before, x.days, strict=True)]
+    )
+    return Step(kept, {"XD": xd, "share of previous kept": kept}, xd)
+
+
+FINANCING = "financing"
+
+
+@formula(
+    "LEV 3.2, 3.3",
+    "previous × (1 + factor × (underlying ÷ previous underlying − 1) + financing)",
+    _OVER_A_MONTH,
+)
+def leverage(x: Inputs) -> Step:
+    """The rules that act on its level, such as resets and splits, are in `leverage`."""
+    factor, interest = float(x.terms.factor or 0), x.interest()
+    if factor > 0:  # LEV 3.2: it borrows K − 1
+        yearly = -(factor - 1) * (interest + float(x.terms.spread or 0))
+    else:  # LEV 3.3: it deposits K + 1, and pays to borrow K in shares
+        yearly = (1 - factor) * interest + factor * float(x.terms.financing or 0)
+    financing = yearly * x.elapsed / 360
+    growth: Floats = geared(factor, x.ratio, financing)
+    return Step(growth, {"interest": interest, "days": x.elapsed, FINANCING: financing})
+
+
+def geared(factor: float, ratio: Floats, financing: Floats | float) -> Floats:
+    return 1 + factor * (ratio - 1) + financing

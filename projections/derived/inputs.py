@@ -1,0 +1,99 @@
+"""What a formula is given and what it returns. It sees closes and intraday levels alike."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+from attrs import Factory, define, frozen
+
+from ledger.calendars import Calendar, day_of
+from ledger.events.derived import DerivedIndex
+from ledger.market import Market
+from ledger.notes import Note, Remark, old_fixings
+from ledger.numbers import Flags, Floats, Ints
+from projections.history import History
+
+
+@frozen
+class Step:
+    """level = previous close × `growth` + `points`. `figures` are what `explain` shows."""
+
+    growth: Floats
+    figures: dict[str, Floats]
+    points: Floats | None = None
+
+
+@define(slots=False)
+class Inputs:
+    """Observations of the underlying: `level` on the days at `rows` of its history.
+
+    For closes the rows run on one by one. Within a day they are all the same row.
+    """
+
+    terms: DerivedIndex
+    market: Market
+    calendar: Calendar
+    base_day: date
+    underlying: History
+    root: History
+    rows: Ints
+    level: Floats
+    notes: list[Note] = Factory(list)
+    failure: tuple[int, str] | None = None
+
+    @cached_property
+    def days(self) -> Ints:
+        return self.underlying.days[self.rows]
+
+    @cached_property
+    def days_before(self) -> Ints:
+        """The previous trading day of each."""
+        return self.underlying.days[self.rows - 1]
+
+    @property
+    def elapsed(self) -> Floats:
+        """Calendar days since the previous trading day."""
+        return (self.days - self.days_before).astype(np.float64)
+
+    @cached_property
+    def previous(self) -> Floats:
+        previous = self.underlying.previous[self.rows]
+        self.require(
+            previous > 0, lambda day: f"{self.terms.underlying} is not above zero at the close before {day}"
+        )
+        return previous
+
+    @property
+    def ratio(self) -> Floats:
+        return self.level / self.previous
+
+    def require(self, holds: Flags, cause: Callable[[date], str]) -> None:
+        """Stops the series before the first observation for which something does not hold."""
+        if not holds.all():
+            first = int(holds.argmin())
+            if self.failure is None or first < self.failure[0]:
+                self.failure = first, cause(day_of(self.days[first]))
+
+    def xd(self, *, net: bool) -> Floats:
+        """The price index's dividends in index points (CALC 4.3)."""
+        points = (self.root.net if net else self.root.gross)[self.root.days.searchsorted(self.days)]
+        remarks = (Remark.NO_GROSS, Remark.NO_NET) if net else (Remark.NO_GROSS,)
+        self.require(
+            ~np.isnan(points),
+            lambda day: "; ".join(
+                note.text for note in self.root.notes if note.day == day and note.remark in remarks
+            ),
+        )
+        return points
+
+    def interest(self) -> Floats:
+        """Ruling: the last fixing dated on or before the previous trading day. As a fraction."""
+        name = self.terms.interest
+        assert name
+        percent, dated = self.market.interest.last_known(name.upper(), self.days_before)
+        self.require(
+            ~np.isnan(percent), lambda day: f"no {name} rate on or before {self.calendar.before(day)}"
+        )
+        self.notes += old_fixings(f"the {name} rate", self.days, self.days_before, dated, self.calendar)
+        return percent / 100

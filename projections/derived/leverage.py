@@ -1,0 +1,120 @@
+"""The rules that act on the level of a leverage or short index: splits, resets, suspension and the floor."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from fractions import Fraction
+
+import numpy as np
+from attrs import Factory, define
+
+from ledger.calendars import Calendar, friday
+from ledger.events.derived import DerivedIndex
+from ledger.notes import Note, Remark
+from ledger.numbers import Flags, Floats, Ints, exact, percent, show
+from projections.derived.formulas import geared
+from projections.paths import Path, Phase
+
+FLOOR = 0.001  # LEV 3.7.4
+FLOOR_LASTS = timedelta(days=28)
+_OBSERVATION_SECONDS = 5 * 60
+_SPLIT_FROM_FACTOR, _SPLIT_RATIO = 4, 1_000  # LEV 3.4, 3.5
+_REVERSE_SPLIT_BELOW, _SPLIT_ABOVE = 10, 750_000
+
+
+def split_level(
+    terms: DerivedIndex, calendar: Calendar, closes: Mapping[date, float], before: date, day: date
+) -> tuple[float, Note | None]:
+    """The close of `before` as the next day carries on from it (LEV 3.4, 3.5)."""
+    level = closes[before]
+    if (
+        abs(terms.factor or 0) < _SPLIT_FROM_FACTOR
+        or not before <= friday(before.year, before.month, 3) < day
+    ):
+        return level, None
+    tested_on = calendar.shift(friday(before.year, before.month, 1), -1)
+    tested = closes.get(tested_on)
+    if tested is None or _REVERSE_SPLIT_BELOW <= tested <= _SPLIT_ABOVE:
+        return level, None
+    low = tested < _REVERSE_SPLIT_BELOW
+    text = (
+        f"{'reverse split: level ×' if low else 'split: level ÷'} {_SPLIT_RATIO:,} after the close of {before}, "
+        f"as it closed at {show(tested)} on {tested_on} (LEV {'3.4' if low else '3.5'})"
+    )
+    return level * _SPLIT_RATIO if low else level / _SPLIT_RATIO, Note(day, Remark.LEVEL_SPLIT, text)
+
+
+@define
+class Session:
+    """One day of the index. Each reset moves `level` and `reference` on (LEV 3.7.4)."""
+
+    terms: DerivedIndex
+    day: date
+    level: float
+    reference: float
+    financing: float
+    suspended: bool = False
+    notes: list[Note] = Factory(list)
+
+    def at(self, underlying: Floats) -> Floats:
+        if self.level <= 0:
+            return np.zeros_like(underlying)
+        return self.level * geared(float(self.terms.factor or 0), underlying / self.reference, self.financing)
+
+    def beyond(self, underlying: Floats) -> Flags:
+        threshold = self.terms.threshold
+        if threshold is None or self.level <= 0:
+            return np.zeros(len(underlying), bool)
+        limit = float(threshold * exact(self.reference))  # so that a tick exactly on it is not beyond it
+        return underlying < limit if threshold < 1 else underlying > limit
+
+    def follow(self, path: Path) -> tuple[Floats, Ints]:
+        """The levels and phases along the underlying's path."""
+        levels, phases, start, opening = np.empty(len(path.times)), path.phases.copy(), 0, self.level
+        while True:
+            levels[start:] = self.at(path.levels[start:])
+            if not (beyond := self.beyond(path.levels[start:])).any():
+                return np.where(levels > 0, levels, FLOOR), phases
+            trigger = start + int(beyond.argmax())
+            shown = levels[:trigger][path.published[:trigger]]
+            levels[trigger:] = shown[-1] if len(shown) else opening
+            if self.terms.on_threshold == "suspend":  # LEV 3.7.3
+                self.suspended, phases[trigger:] = True, Phase.SUSPENDED
+                return levels, phases
+            start = int(path.times.searchsorted(path.times[trigger] + _OBSERVATION_SECONDS, "right"))
+            phases[trigger:start] = Phase.FROZEN
+            self._reset(path.levels[trigger:start], path.times[trigger])
+
+    def _reset(self, observed: Floats, time: float) -> None:
+        worst = observed.min(keepdims=True) if (self.terms.factor or 0) > 0 else observed.max(keepdims=True)
+        self.level, self.reference, self.financing = float(self.at(worst)[0]), float(worst[0]), 0.0
+        clock = f"{int(time) // 3600:02}:{int(time) // 60 % 60:02}:{int(time) % 60:02}"
+        text = f"reset at {clock}: {self.terms.underlying} at {show(self.reference)} gives {show(self.level)} (LEV 3.7.4)"
+        self.notes.append(Note(self.day, Remark.RESET, text))
+
+    def close(self, underlying: float, has_ticks: bool, confirmed: Fraction | None) -> float:
+        closing = np.array([underlying])
+        level, beyond = float(self.at(closing)[0]), bool(self.beyond(closing)[0])
+        crossed = (
+            f"{self.terms.underlying} went beyond {percent(self.terms.threshold or 0)}"
+            if self.suspended or beyond
+            else ""
+        )
+        if self.terms.on_threshold == "suspend" and confirmed:
+            self._note(Remark.CONFIRMED, "suspended; the close is the one confirmed (LEV 3.7.3)")
+            return float(confirmed)
+        if self.terms.on_threshold == "suspend" and crossed:
+            self._note(
+                Remark.UNCONFIRMED,
+                f"suspended, as {crossed}; provisional until a confirmed_close is appended",
+            )
+        elif crossed and not has_ticks:
+            self._note(Remark.BEYOND_THRESHOLD, f"{crossed}, but there are no ticks to reset on")
+        if level > 0:
+            return level
+        self._note(
+            Remark.FLOOR, f"fell to zero; fixed at {FLOOR} through {self.day + FLOOR_LASTS} (LEV 3.7.4)"
+        )
+        return FLOOR
+
+    def _note(self, remark: Remark, text: str) -> None:
+        self.notes.append(Note(self.day, remark, text))

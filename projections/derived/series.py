@@ -1,0 +1,125 @@
+"""Runs a derived series' formula from close to close, or along a day's ticks."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve
+
+from ledger.calendars import DAY, EARLIEST, LATEST, day_of
+from ledger.errors import Incalculable
+from ledger.events.derived import DerivedIndex, ParameterChange
+from ledger.market import Market
+from ledger.numbers import Floats, Ints
+from projections.derived.formulas import FORMULAS
+from projections.derived.inputs import Inputs, Step
+from projections.derived.tally import Stop, Tally, Today
+from projections.history import History
+from projections.paths import Path, Paths
+from projections.roots import Run
+from projections.store import Store
+
+
+class Derivation:
+    def __init__(self, terms: DerivedIndex, market: Market, store: Store) -> None:
+        self.terms, self.formula = terms, FORMULAS[terms.kind]
+        self._market, self._facts, self._store = market, market.facts, store
+        self._root = market.facts.root(terms.index)
+        self._calendar = market.facts.calendar(self._root.calendar)
+
+    @cached_property
+    def base(self) -> tuple[date, float]:
+        """The base day and level. Each defaults to the underlying's."""
+        lineage = list(self._facts.lineage(self.terms.index))
+        day = next((terms.day for terms in lineage if terms.day), None)
+        levels = (
+            0 if getattr(t, "kind", "") == "dividend_points" else getattr(t, "base_level", None)
+            for t in lineage
+        )
+        level = next((level for level in levels if level is not None), None)
+        if day is None or level is None:  # an external index's base is its first level
+            first_day = self._store.statuses[self._root.index].first_day
+            assert first_day, "the underlying has levels"
+            day = day or first_day
+            level = self._store.history(self._root.index).level[0] if level is None else level
+        return self._calendar.on_or_before(day), float(level)
+
+    def terms_on(self, day: date) -> DerivedIndex:
+        terms = self.terms
+        for change in self._facts.about(ParameterChange, terms.index):
+            if change.event.date <= day:
+                terms = terms.changed(change.event)
+        return terms
+
+    def closes(self, start: date, paths: Paths) -> Run:
+        """The levels from `start`, or from the base if that is EARLIEST."""
+        below = self._store.statuses[self.terms.underlying]
+        inherited = Run(
+            stopped=below.stopped and f"{self.terms.underlying} goes no further: {below.stopped}",
+            ended=below.ended,
+        )
+        if below.first_day is None or below.last_day is None or below.last_day < self.base[0]:
+            return inherited
+        if self.base[0] < below.first_day:
+            raise Incalculable(
+                f"its base date is before {self.terms.underlying}'s first level, of {below.first_day}"
+            )
+        first = max(start, self.base[0] + DAY)
+        underlying, root = self._histories(first)
+        if start == EARLIEST:
+            own = History.of(*np.array([[self.base[0].toordinal()], [self.base[1]], [np.nan]]))
+        else:
+            own = self._store.history(self.terms.index, self._since(first)).before(first)
+        tally = Tally(self.terms, self._market, own, paths)
+        try:
+            for rows in self._segments(underlying, first):
+                tally.add(*self._apply(underlying, root, rows, underlying.level[rows]))
+        except Stop as stop:
+            inherited = Run(stopped=stop.cause, ended=stop.ended)
+        return evolve(inherited, history=own + tally.history if start == EARLIEST else tally.history)
+
+    def step_on(self, day: date) -> tuple[Inputs, Step]:
+        """The formula at one close, to explain it."""
+        underlying, root = self._histories(day)
+        rows = np.array([underlying.position(day)])
+        return self._apply(underlying, root, rows, underlying.level[rows])
+
+    def along(self, day: date, path: Path) -> Path:
+        """The levels through a day, given the underlying's."""
+        own = self._store.history(self.terms.index, self._since(day)).before(day)
+        if not own or own.last_day != self._calendar.before(day):
+            raise Incalculable(f"{self.terms.index} has no close on the trading day before {day}")
+        today = History.of(*np.array([[day.toordinal()], [path.levels[-1]], [path.previous]]))
+        before = self._histories(day)[0].before(day)
+        underlying = History(before.table[:, :3]) + today
+        inputs, step = self._apply(underlying, path.root, np.full(len(path.times), len(before)), path.levels)
+        tally = Tally(self.terms, self._market, own, lambda *_: None)
+        try:
+            previous, levels, phases = tally.intraday(Today(day, inputs, step, 0), path)
+        except Stop as stop:
+            raise Incalculable(stop.cause) from None
+        return evolve(path, levels=levels, phases=phases, previous=previous)
+
+    def _since(self, day: date) -> date:
+        return day_of(self._calendar.back(np.array([day.toordinal()]), self.formula.lookback)[0])
+
+    def _histories(self, first: date) -> tuple[History, History]:
+        since = self._since(first)
+        return self._store.history(self.terms.underlying, since), self._store.history(self._root.index, since)
+
+    def _segments(self, underlying: History, first: date) -> Iterator[Ints]:
+        """The rows from a day on, cut where the parameters change."""
+        changes = [
+            c.event.date for c in self._facts.about(ParameterChange, self.terms.index) if c.event.date > first
+        ]
+        edges = [underlying.position(day) for day in (first, *changes, LATEST + DAY)]
+        return (np.arange(start, stop) for start, stop in zip(edges, edges[1:], strict=False) if start < stop)
+
+    def _apply(self, underlying: History, root: History, rows: Ints, level: Floats) -> tuple[Inputs, Step]:
+        terms = self.terms_on(day_of(underlying.days[rows[0]]))
+        inputs = Inputs(terms, self._market, self._calendar, self.base[0], underlying, root, rows, level)
+        with np.errstate(all="ignore"):  # whatever is not finite stops the series, just below
+            step = self.formula.step(inputs)
+        inputs.require(np.isfinite(step.growth), lambda day: f"its formula gives no finite number on {day}")
+        return inputs, step

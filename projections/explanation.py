@@ -1,0 +1,191 @@
+"""The arithmetic from one close to the next, told from the records that the calculation itself makes."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from attrs import frozen
+
+from ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
+from ledger.events.indices import PriceIndex
+from ledger.index import Stretch
+from ledger.market import Market
+from ledger.night import Adjustment, Outcome
+from ledger.notes import Remark
+from ledger.numbers import percent, show
+from projections.derived.series import Derivation
+from projections.history import History
+from projections.roots import stretch_on
+from projections.store import Store
+
+
+@frozen
+class Line:
+    """One step of an explanation. The `points` of all steps add up to the change in the level."""
+
+    step: str
+    security: str | None = None
+    detail: str = ""
+    value: float | None = None
+    points: float | None = None
+    entries: tuple[str, ...] = ()
+    clause: str | None = None
+
+
+def explain(market: Market, store: Store, index: str, day: date) -> list[Line]:
+    definition, calendar = market.facts.series[index], market.calendar(index)
+    if day == store.statuses[index].first_day:
+        before, history = None, store.history(index, day).between(day, day)
+    else:
+        before = calendar.before(day)
+        history = store.history(index, before).between(before, day)
+    level, terms = float(history.level[-1]), definition.event
+    lines = [Line("previous close", detail=str(before), value=float(history.level[0]))] if before else []
+    clause = None
+    if isinstance(terms, PriceIndex):
+        stretch = stretch_on(market, store, index, day)
+        lines += _price_index(market, terms, stretch, history if before else None)
+        detail, clause = (
+            f"value {show(stretch.levels[0] * stretch.divisor)} ÷ divisor {show(stretch.divisor)}",
+            "CALC 4.2",
+        )
+    elif isinstance(terms, DerivedIndex) and before:
+        derivation = Derivation(terms, market, store)
+        lines += _derived(market, store, derivation, day, history)
+        detail, clause = derivation.formula.text, derivation.formula.clause
+    else:
+        detail = "base level" if isinstance(terms, DerivedIndex) else "as imported"
+        lines += (
+            [Line("move", detail="in the imported level", points=level - float(history.level[0]))]
+            if before
+            else []
+        )
+    lines += [Line("note", detail=note.text) for note in history.notes if note.day == day]
+    return [
+        *lines,
+        Line("close", detail=f"{day}: {detail}", value=level, entries=(definition.id,), clause=clause),
+    ]
+
+
+def describe(adjustment: Adjustment) -> str:
+    parts = [adjustment.summary]
+    for name, old, new in (
+        ("shares", adjustment.shares_before, adjustment.shares_after),
+        ("price", adjustment.price_before, adjustment.price_after),
+    ):
+        if old is not None and new is not None and old != new:
+            parts.append(f"{name} {show(old)} → {show(new)}")
+    return "; ".join(parts)
+
+
+def _price_index(
+    market: Market, terms: PriceIndex, stretch: Stretch, history: History | None
+) -> Iterator[Line]:
+    if stretch.outcome:
+        yield from _night(stretch.outcome, float(history.level[0]) if history else 0.0)
+    if not history:
+        return
+    today = stretch.valuation
+    opening = market.desk(terms).valuer.at_open(today.composition, history.last_day)
+    points = (today.values[0] - opening.values[0]) / stretch.divisor
+    for at, security in enumerate(today.composition.securities):
+        detail = f"{show(opening.prices[0, at])} → {show(today.prices[0, at])}"
+        if (
+            today.rates is not None
+            and opening.rates is not None
+            and today.rates[0, at] != opening.rates[0, at]
+        ):
+            detail += f"; exchange rate {show(opening.rates[0, at])} → {show(today.rates[0, at])}"
+        if today.stale is not None and today.stale[0, at]:
+            detail += "; stale"
+        yield Line("price move", security, detail, points=float(points[at]))
+    for line in _dividends(stretch, net=False):
+        yield Line(
+            "ex-dividend",
+            line.security,
+            f"{line.detail}; no adjustment",
+            entries=line.entries,
+            clause=line.clause,
+        )
+
+
+def _night(outcome: Outcome, level: float) -> Iterator[Line]:
+    night, old = outcome.night, outcome.night.old_divisor
+    for adjustment in night.adjustments:
+        points = adjustment.marked / old if old and adjustment.marked else None
+        level += points or 0
+        if adjustment.kind == "absorption" and adjustment is night.adjustments[-1]:
+            points = outcome.new_value / night.divisor - level
+        value = adjustment.value or None
+        yield Line(
+            adjustment.kind,
+            adjustment.security or None,
+            describe(adjustment),
+            value,
+            points,
+            adjustment.entries,
+            adjustment.clause,
+        )
+    if old is None:
+        detail = "set on the base date"
+    elif old == night.divisor:
+        detail = "unchanged, as the night changes no value"
+    else:
+        detail = (
+            f"{show(old)} × new value {show(outcome.new_value)} ÷ marked value {show(outcome.marked_value)}"
+        )
+    yield Line("divisor", detail=detail, value=night.divisor, clause="CALC 4.2")
+
+
+def _dividends(stretch: Stretch, *, net: bool) -> Iterator[Line]:
+    for payment, weighting in zip(stretch.income.payments, stretch.income.weightings.tolist(), strict=True):
+        detail, amount = (
+            f"{show(payment.amount)} {payment.currency} on {show(weighting)} shares",
+            payment.gross,
+        )
+        if net:
+            detail, amount = (
+                f"{detail}, less {percent(payment.withholding)} tax",
+                amount * (1 - payment.withholding),
+            )
+        security = payment.item.action.security
+        yield Line(
+            "dividend",
+            security,
+            detail,
+            amount * weighting / stretch.divisor,
+            None,
+            payment.item.entries,
+            "CALC 4.3",
+        )
+
+
+def _derived(
+    market: Market, store: Store, derivation: Derivation, day: date, history: History
+) -> Iterator[Line]:
+    facts, index = market.facts, derivation.terms.index
+    inputs, step = derivation.step_on(day)
+    before, previous, level = float(history.level[0]), float(history.previous[-1]), float(history.level[-1])
+    if previous != before:
+        yield Line("carried over", detail="see the note below", value=previous, points=previous - before)
+    changes = tuple(fact.id for fact in facts.about(ParameterChange, index) if fact.event.date <= day)
+    if parameters := inputs.terms.parameters:
+        detail = ", ".join(
+            f"{name} {value if isinstance(value, str) else show(value)}" for name, value in parameters.items()
+        )  # type: ignore[arg-type]
+        yield Line("parameters", detail=detail, entries=(facts.series[index].id, *changes))
+    underlying = inputs.terms.underlying
+    yield Line(
+        "underlying",
+        underlying,
+        f"from {show(inputs.underlying.previous[inputs.rows[0]])}",
+        float(inputs.level[0]),
+    )
+    if "XD" in step.figures:
+        stretch = stretch_on(market, store, facts.root(index).index, day)
+        yield from _dividends(stretch, net=inputs.terms.kind == "net_return")
+    for name, values in step.figures.items():
+        yield Line("input", detail=name, value=float(values[0]))
+    entries: tuple[str, ...] = ()
+    if any(note.day == day and note.remark is Remark.CONFIRMED for note in history.notes):
+        entries = tuple(fact.id for fact in facts.about(ConfirmedClose, index) if fact.event.date == day)
+    yield Line("move", detail="by the formula and notes below", points=level - previous, entries=entries)

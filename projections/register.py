@@ -1,0 +1,208 @@
+"""An index of the journal by both clocks, from which the facts known at any entry are drawn."""
+
+import json
+from collections.abc import Collection, Iterable
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from attrs import frozen
+from sqlalchemy import ColumnElement, Connection, Select, func, or_, select
+
+from ledger.amendments import resolve
+from ledger.calendars import LATEST
+from ledger.events import TYPES
+from ledger.events.base import Event
+from ledger.events.corrections import Correction
+from ledger.events.market import Batch
+from ledger.events.payloads import canonical, from_payload, to_payload, topic_of
+from ledger.facts import Fact
+from ledger.journal.entry import Entry, instant
+from ledger.journal.schema import journal
+from projections import tables
+from projections.sql import chunks, insert_rows
+
+_row = tables.register.c
+
+
+@frozen
+class Change:
+    """What an entry did to the event with this id."""
+
+    id: str
+    before: Event | None
+    after: Event | None
+
+
+class Register:
+    """Lives for one transaction, and parses each entry once."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self._facts: dict[int, Fact[Any]] = {}
+
+    def head(self) -> int:
+        return self.connection.scalar(select(func.max(journal.c.id))) or 0
+
+    def seq_at(self, moment: datetime) -> int:
+        query = select(_row.seq).where(_row.recorded_at <= instant(moment)).order_by(_row.seq.desc()).limit(1)
+        return self.connection.scalar(query) or 0
+
+    def at(self, seq: int) -> "Known":
+        return Known(self, seq)
+
+    def seqs_of(self, ids: Collection[str]) -> dict[str, int]:
+        queries = (select(_row.id, _row.seq).where(_row.id.in_(part)) for part in chunks(list(ids)))
+        return {id_: seq for query in queries for id_, seq in self.connection.execute(query)}
+
+    def superseded(self, seqs: Collection[int]) -> set[int]:
+        """Those of the entries that an amendment or a cancellation has followed."""
+        queries = (
+            select(_row.seq).where(_row.seq.in_(part), _row.until.is_not(None)) for part in chunks(list(seqs))
+        )
+        return {seq for query in queries for seq in self.connection.scalars(query)}
+
+    def entries(self, seqs: Collection[int]) -> dict[int, Entry]:
+        queries = (
+            select(journal.c.id, journal.c.state).where(journal.c.id.in_(part)) for part in chunks(list(seqs))
+        )
+        return {seq: Entry.load(state) for query in queries for seq, state in self.connection.execute(query)}
+
+    def chain(self, id_: str, through: int) -> list[Entry]:
+        """The event that an id belongs to, then its amendments and cancellations. Empty if unknown."""
+        origin = select(_row.origin).where(_row.id == id_, _row.seq <= through).scalar_subquery()
+        seqs = self.connection.scalars(
+            select(_row.seq).where(_row.origin == origin, _row.seq <= through)
+        ).all()
+        return [entry for _, entry in sorted(self.entries(seqs).items())]
+
+    def changes(self, after: int, through: int, dated_by: date = LATEST) -> dict[int, Change]:
+        """What each entry in a range did, by `seq`, leaving out new events that take effect after a day."""
+        early = or_(_row.first_day.is_(None), _row.first_day <= dated_by, _row.origin != _row.seq)
+        wanted = select(_row.seq).where(_row.seq > after, _row.seq <= through, early)
+        versions = select(_row.seq).where(_row.standing_type.is_not(None))
+        made = self._versions(versions.where(_row.seq.in_(wanted)))
+        superseded = versions.where(_row.until > after, _row.until <= through)
+        old = self._versions(superseded)
+        ended = {
+            until: old[seq] for seq, until in self.connection.execute(superseded.add_columns(_row.until))
+        }
+        return {
+            seq: Change(
+                (made.get(seq) or ended[seq]).id,
+                *(f.event if f else None for f in (ended.get(seq), made.get(seq))),
+            )
+            for seq in sorted(made.keys() | ended.keys())
+        }
+
+    def last_mention(self, type_: str, index: str, through: int) -> int:
+        """The `seq` of the last entry of a type that names an index, or 0."""
+        query = (
+            select(_row.seq).where(_row.standing_type == type_, _row.seq <= through).order_by(_row.seq.desc())
+        )
+        for seq in self.connection.scalars(query).all():
+            fact = self._facts.get(seq) or self.facts(select(_row.seq).where(_row.seq == seq))[0]
+            if fact.event.mentions("index", index):
+                return seq
+        return 0
+
+    def enter(self, recorded: Iterable[tuple[Entry, Event]]) -> list[Change]:
+        """Indexes entries that have just been added to the journal."""
+        rows, changes, corrections = [], [], []
+        for entry, event in recorded:
+            if isinstance(event, Correction):
+                corrections.append((entry, event))
+            else:
+                self._facts[entry.seq] = Fact(entry.id, entry.seq, event)
+                rows.append(_columns(entry, event.TYPE, entry.seq, event, standing=True))
+                changes.append(Change(entry.id, None, event))
+        insert_rows(self.connection, tables.register, rows)
+        return changes + [self._correct(entry, event) for entry, event in corrections]
+
+    def _correct(self, entry: Entry, correction: Correction) -> Change:
+        earlier = self.chain(correction.target, entry.seq)
+        chain = [(link.id, link.event()) for link in earlier]
+        before, after = resolve(chain), resolve([*chain, (entry.id, correction)])
+        origin, original = earlier[0].seq, chain[0][1]
+        superseded = tables.register.update().where(_row.origin == origin, _row.until.is_(None))
+        self.connection.execute(superseded.values(until=entry.seq))
+        payload = None if after is None or after is original else canonical(to_payload(after))
+        row = _columns(
+            entry, correction.TYPE, origin, after or before or original, after is not None, payload
+        )
+        insert_rows(self.connection, tables.register, [row])
+        return Change(earlier[0].id, before, after)
+
+    def facts(self, query: Select[tuple[int]]) -> list[Fact[Any]]:
+        """The versions whose `seq` a query selects, in the order in which their events were first recorded."""
+        return sorted(self._versions(query).values(), key=lambda fact: fact.seq)
+
+    def _versions(self, query: Select[tuple[int]]) -> dict[int, Fact[Any]]:
+        seqs = self.connection.scalars(query).all()
+        source = select(_row.seq, _row.amended_payload, journal.c.state).join(
+            journal, journal.c.id == _row.origin
+        )
+        for part in chunks([seq for seq in seqs if seq not in self._facts]):
+            for seq, payload, state in self.connection.execute(source.where(_row.seq.in_(part))):
+                entry = Entry.load(state)
+                event = entry.event()
+                if payload:
+                    event = from_payload(topic_of(event), json.loads(payload))
+                self._facts[seq] = Fact(entry.id, entry.seq, event)
+        return {seq: self._facts[seq] for seq in seqs}
+
+
+def _columns(
+    entry: Entry, type_: str, origin: int, event: Event, standing: bool, payload: str | None = None
+) -> tuple[Any, ...]:
+    record = entry.record
+    envelope = record["seq"], record["id"], type_, record["recorded_at"], record["actor"]
+    return (
+        *envelope,
+        origin,
+        None,
+        event.TYPE if standing else None,
+        event.subject,
+        event.day,
+        event.last_day,
+        payload,
+    )
+
+
+@frozen
+class Known:
+    """The source of the facts as they stood at one entry."""
+
+    register: Register
+    seq: int
+
+    def select(
+        self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
+    ) -> list[Fact[Any]]:
+        query = select(_row.seq).where(_row.standing_type == type_, *self._standing())
+        if first:
+            query = query.where(_row.last_day >= first)
+        if last:
+            # A batch may run on to the end of its year. The bound lets the index narrow the search.
+            reach = timedelta(days=366 if issubclass(TYPES[type_], Batch) else 0)
+            query = query.where(_row.first_day <= last, _row.last_day <= min(last, LATEST) + reach)
+        if subjects is None:
+            return self.register.facts(query)
+        parts = (query.where(_row.subject.in_(part)) for part in chunks(sorted(subjects)))
+        return [fact for part in parts for fact in self.register.facts(part)]
+
+    def find(self, id_: str) -> Fact[Event] | None:
+        origin = select(_row.seq).where(_row.id == id_).scalar_subquery()
+        query = select(_row.seq).where(
+            _row.origin == origin, _row.standing_type.is_not(None), *self._standing()
+        )
+        return next(iter(self.register.facts(query)), None)
+
+    def span(self, type_: str) -> tuple[date, date] | None:
+        query = select(func.min(_row.first_day), func.max(_row.last_day))
+        first, last = self.register.connection.execute(
+            query.where(_row.standing_type == type_, *self._standing())
+        ).one()
+        return (first, last) if first else None
+
+    def _standing(self) -> tuple[ColumnElement[bool], ...]:
+        return _row.seq <= self.seq, or_(_row.until.is_(None), _row.until > self.seq)

@@ -1,0 +1,117 @@
+"""Published levels against calculated ones.
+
+Each published level has a basis: the level as calculated when it was published or last settled.
+A difference is open where today's calculation departs from the basis.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import date
+
+import numpy as np
+from attrs import frozen
+
+from ledger.calendars import EARLIEST, LATEST, day_of
+from ledger.events.market import Publication
+from ledger.facts import Facts
+from ledger.numbers import Flags, Floats, Ints
+from ledger.quotes import Quotes
+from projections.history import History, Standing
+from projections.register import Change
+from projections.sql import chunks
+from projections.store import Store
+
+ROUNDING = 1e-12
+"""A return index that passes through a corrected day comes out the same, but not in its last bits."""
+
+
+@frozen
+class Comparison:
+    """Every calendar day of a period, with NaN where there is no such level."""
+
+    days: Ints
+    published: Floats
+    basis: Floats
+    calculated: Floats
+    divisor: Floats
+    published_divisor: Floats
+
+    @property
+    def open(self) -> Flags:
+        return differs(self.calculated, self.basis)
+
+
+def differs(ours: Floats, theirs: Floats) -> Flags:
+    return (np.abs(ours - theirs) > ROUNDING * np.abs(theirs)) | (np.isnan(ours) != np.isnan(theirs))
+
+
+def spread(history: History, days: Ints, column: Floats) -> Floats:
+    """A column of a history over consecutive calendar days."""
+    start, stop = history.days.searchsorted((days[0], days[-1] + 1))
+    values = np.full(len(days), np.nan)
+    values[history.days[start:stop] - days[0]] = column[start:stop]
+    return values
+
+
+class Published:
+    def __init__(self, facts: Facts) -> None:
+        self.level, self.divisor, self.basis = (
+            Quotes(facts.source, Publication, field) for field in ("level", "divisor", "basis")
+        )
+
+    def days(self, store: Store, names: Iterable[str], first: date, last: date) -> Ints:
+        """The calendar days of a period, from the first on which anything is published or calculated."""
+        known = [
+            status.first_day for name in names if (status := store.statuses.get(name)) and status.first_day
+        ]
+        earliest = min([self.level.span[0] if self.level.span else LATEST, *known])
+        return np.arange(max(first, earliest).toordinal(), last.toordinal() + 1)
+
+    def compare(self, store: Store, name: str, first: date) -> Comparison:
+        days = self.days(store, [name], first, store.standings[name].published_through)
+        history = store.history(name, first)
+        published, basis, published_divisor = (
+            quotes.on(days, [name])[:, 0] for quotes in (self.level, self.basis, self.divisor)
+        )
+        calculated, divisor = (spread(history, days, column) for column in (history.level, history.divisor))
+        return Comparison(days, published, basis, calculated, divisor, published_divisor)
+
+
+def update(facts: Facts, store: Store, redone: Mapping[str, date], changes: Iterable[Change]) -> None:
+    """Keeps each series' standing, looking only at the days recalculated or published."""
+    standings, since = dict(store.standings), dict(redone)
+    for change in changes:
+        if isinstance(batch := change.after, Publication):
+            given = ~np.isnan(batch.values).all(axis=0)
+            for name, rows_after in zip(batch.names, given[::-1].argmax(axis=0).tolist(), strict=True):
+                old = standings.get(name, Standing(EARLIEST))
+                standings[name] = Standing(
+                    max(old.published_through, batch.days[-1 - rows_after]), old.differs_from
+                )
+                since[name] = min(since.get(name, LATEST), batch.day if name in store.standings else EARLIEST)
+    by_period = defaultdict(list)
+    for name in sorted(since.keys() & standings.keys()):
+        through, differs_from = standings[name].published_through, standings[name].differs_from
+        if since[name] <= min(through, differs_from or LATEST):
+            by_period[since[name], through].append(name)
+    published = Published(facts)
+    for (first, through), names in by_period.items():
+        for part in chunks(names, 500):
+            for name, day in _first_differences(published, store, list(part), first, through).items():
+                standings[name] = Standing(through, day)
+            store.flush()
+    store.set_standings(standings)
+
+
+def _first_differences(
+    published: Published, store: Store, names: list[str], first: date, through: date
+) -> dict[str, date | None]:
+    days = published.days(store, names, first, through)
+    store.load(names, first)
+    found: dict[str, date | None] = {}
+    for name, basis in zip(names, published.basis.on(days, names).T, strict=True):
+        history = store.history(name, first)
+        open_days = days[differs(spread(history, days, history.level), basis)]
+        # A cancelled series has nothing to differ from: its published levels simply stand.
+        found[name] = day_of(open_days[0]) if len(open_days) and name in store.statuses else None
+    return found
