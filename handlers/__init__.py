@@ -1,0 +1,1 @@
+"""Commands and queries, file readers, the command line and the web view."""

@@ -1,0 +1,162 @@
+"""Events as the user gave them, from TOML, JSON, JSON Lines, a table or Python."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from attrs import Factory, define
+
+from handlers.files import limits, sheets
+from handlers.files.documents import Document, open_documents
+from handlers.files.event_tables import event_header, events_in
+from handlers.files.given import Given, given
+from handlers.files.options import ReadOptions
+from handlers.files.report import Reading
+from handlers.files.tables import Table, read_table, table_in
+from ledger.errors import Fault, Refused
+
+_STRINGS_AND_COMMENTS = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+""")
+
+
+@define
+class EventFiles:
+    """The events of several sources, and every fault found in reading them."""
+
+    options: ReadOptions
+    events: list[Given] = Factory(list)
+    faults: list[Fault] = Factory(list)
+    readings: list[Reading] = Factory(list)
+
+    def add(self, source: Any) -> None:
+        """Takes a path, a data frame, one event as a mapping, or a list of any of these."""
+        try:
+            if isinstance(source, Mapping):
+                self._add_event(source, f"event {len(self.events) + 1}", None)
+            elif isinstance(source, list | tuple):
+                for each in source:
+                    self.add(each)
+            elif sheets.is_frame(source):
+                self._add_table(table_in(sheets.frame(source), event_header(self.options)), None)
+            else:
+                for document in open_documents(source):
+                    self._add_document(document)
+        except Refused as refusal:
+            self.faults += refusal.faults
+
+    def _add_event(self, raw: object, place: str, document: Document | None) -> None:
+        try:
+            self.events.append(given(raw, place, document and document.file))
+        except Refused as refusal:
+            self.faults += refusal.faults
+
+    def _add_table(self, table: Table, document: Document | None) -> None:
+        rows, reading = events_in(table, self.options)
+        self.faults += table.faults
+        self.readings.append(reading)
+        for place, row in rows:
+            self._add_event(row, place, document)
+
+    def _add_document(self, document: Document) -> None:
+        before = len(self.events) + len(self.faults)
+        text = "" if document.is_workbook or document.is_parquet else document.text(self.options.encoding)[0]
+        if document.suffix == ".toml" or re.search(r"(?mi)^\s*\[\[\s*events?\s*\]\]", text[:100_000]):
+            found = _toml(document, text)
+        elif document.suffix in (".json", ".jsonl", ".ndjson") or re.match(r"\s*[\[{]", text):
+            found = self._json(document, text)
+        else:
+            found = iter(())
+            self._add_table(read_table(document, event_header(self.options), self.options), document)
+        for place, raw in found:
+            self._add_event(raw, place, document)
+        if len(self.events) + len(self.faults) == before:
+            raise document.refuse("holds no events")
+
+    def _json(self, document: Document, text: str) -> Iterator[tuple[str, object]]:
+        _check_nesting(document, text)
+        lines = [(number, line) for number, line in enumerate(re.split("\r\n?|\n", text), 1) if line.strip()]
+        one_a_line = len(lines) > 1 and all(line.strip().startswith("{") for _, line in lines[:2])
+        if not (one_a_line or (document.suffix in (".jsonl", ".ndjson") and re.match(r"\s*\{.*\}", text))):
+            listed = _event_list(document, _loads(text, document.name, 0)) if lines else []
+            yield from ((f"{document.name}, event {number}", raw) for number, raw in enumerate(listed, 1))
+            return
+        for number, line in lines:
+            try:
+                yield f"{document.name}, line {number}", _loads(line, document.name, number - 1)
+            except Refused as refusal:
+                self.faults += refusal.faults
+
+
+def _toml(document: Document, text: str) -> Iterator[tuple[str, object]]:
+    _check_nesting(document, text)
+    text = re.sub("\r\n?", "\n", text)
+    try:
+        content = tomllib.loads(text, parse_float=_decimal)
+    except (ValueError, RecursionError) as error:
+        raise document.refuse(f"is not valid TOML: {_brief(error)}") from None
+    events = _event_list(document, content) if content else []
+    lines = [
+        number
+        for number, line in enumerate(text.split("\n"), 1)
+        if re.match(r"(?i)\s*\[\[\s*events?\s*\]\]", line)
+    ]
+    for number, raw in enumerate(events, 1):
+        line = f"line {lines[number - 1]}, " if len(lines) == len(events) else ""
+        yield f"{document.name}, {line}event {number}", raw
+
+
+def _loads(text: str, name: str, lines_before: int) -> object:
+    try:
+        return json.loads(text, parse_float=_decimal, parse_constant=str, object_pairs_hook=_once_each)
+    except json.JSONDecodeError as error:
+        place = f"{name}, line {lines_before + error.lineno}"
+        raise Refused(Fault(f"is not valid JSON: {error.msg} at column {error.colno}", place)) from None
+    except (ValueError, RecursionError) as error:
+        raise Refused(
+            Fault(_brief(error), f"{name}, line {lines_before + 1}" if "\n" not in text.strip() else name)
+        ) from None
+
+
+def _brief(error: Exception) -> str:
+    return "a number has too many digits" if "int_max_str_digits" in str(error) else str(error)[:200]
+
+
+def _decimal(text: str) -> Decimal | str:
+    try:
+        return Decimal(text)
+    except InvalidOperation:
+        return text  # its field refuses it, by name
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        names = [name for name, _ in pairs]
+        raise ValueError(
+            f"the field {next(name for name in names if names.count(name) > 1)} is given twice in one object"
+        )
+    return found
+
+
+def _event_list(document: Document, content: object) -> list[object]:
+    if isinstance(content, dict) and "type" not in map(str.casefold, content):
+        if len(content) != 1 or next(iter(content)).casefold() not in ("event", "events"):
+            strays = ", ".join(name for name in content if name != "event") or "nothing"
+            raise document.refuse(
+                f"holds {strays} where it should hold only events: [[event]] tables, or a JSON list"
+            )
+        (content,) = content.values()
+    return content if isinstance(content, list) else [content]
+
+
+def _check_nesting(document: Document, text: str) -> None:
+    """Before parsing, as the parsers recurse."""
+    bare, depth = _STRINGS_AND_COMMENTS.sub("", text), 0
+    for bracket in re.finditer(r"[\[\]{}]", bare):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth > limits.NESTING:
+            raise document.refuse(f"is nested more than {limits.NESTING} deep")
+    if re.search(rf"(?m)^(?:[^.\n=,]*+\.){{{limits.NESTING}}}", bare):
+        raise document.refuse(f"is nested more than {limits.NESTING} deep")

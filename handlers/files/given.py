@@ -1,0 +1,65 @@
+"""One event's fields as given, with their names tidied and nothing checked yet."""
+
+import re
+from collections.abc import Mapping
+from datetime import time, timedelta
+from functools import lru_cache
+from typing import Any
+
+from attrs import frozen
+
+from ledger.errors import Fault, Refused
+from ledger.events.fields import quoted
+from ledger.journal.entry import SourceFile
+
+_RATIO = re.compile(r"((?!0\d)\d[\d.]*)\s*(?::|-?\s*for\s*-?)\s*((?!0\d)\d[\d.]*)", re.IGNORECASE | re.ASCII)
+
+
+@frozen
+class Given:
+    place: str
+    fields: dict[str, Any]
+    file: SourceFile | None = None
+
+
+@lru_cache(maxsize=1024)
+def field_name(name: object) -> str:
+    """`Ex date`, `ex-date` and `exDate` are all `ex_date`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", str(name).strip())
+    return re.sub(r"[\s_-]+", "_", spaced).casefold()
+
+
+def given(raw: object, place: str, file: SourceFile | None) -> Given:
+    if not isinstance(raw, Mapping):
+        raise Refused(Fault(f"{quoted(raw)} is not an event: a table of fields with a type", place))
+    fields = _renamed(raw, place)
+    if isinstance(lines := fields.get("constituents"), list):
+        fields["constituents"] = [
+            _renamed(line, place) if isinstance(line, Mapping) else line for line in lines
+        ]
+    return Given(place, fields, file)
+
+
+def _renamed(raw: Mapping[Any, Any], place: str) -> dict[str, Any]:
+    fields = {field_name(name): value for name, value in raw.items()}
+    if len(fields) < len(raw):
+        names = [field_name(name) for name in raw]
+        raise Refused(Fault("is given twice", place, next(name for name in names if names.count(name) > 1)))
+    return fields
+
+
+def with_ratio_spelled_out(fields: dict[str, Any], below: str) -> dict[str, Any]:
+    """Turns `3:2`, under `ratio` or `new`, into `new` and the field `below`, which is `old` or `held`."""
+    name = "new" if ":" in str(fields.get("new")) and fields.get("ratio") is None else "ratio"
+    if (ratio := fields.get(name)) is None:
+        return {field: value for field, value in fields.items() if field != "ratio"}
+    rest = {
+        field: value for field, value in fields.items() if field not in (name, "ratio") and value is not None
+    }
+    if not (match := _RATIO.fullmatch(str(ratio).strip())):
+        mangled = isinstance(ratio, time | timedelta) or re.fullmatch(r"\d+:\d\d(:\d\d)?", str(ratio))
+        advice = "a spreadsheet has made it a time; format the column as text, or" if mangled else "please"
+        raise ValueError(f"{quoted(ratio)} is not a ratio: {advice} write new:{below} as in 3:2 or 3 for 2")
+    if "new" in rest or below in rest:
+        raise ValueError(f"give either a ratio, or new and {below}")
+    return rest | {"new": match[1], below: match[2]}
