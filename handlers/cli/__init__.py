@@ -1,0 +1,19 @@
+"""The `indexledger` command. It only translates: the work is done by `Ledger`."""
+
+import gc
+import io
+import sys
+
+from handlers.cli import audit, reads, writes
+from handlers.cli.app import app
+
+__all__ = ["app", "audit", "main", "reads", "writes"]
+
+
+def main() -> None:
+    # A replay makes millions of objects and hardly any cycles, so frequent collection only costs time.
+    gc.set_threshold(200_000, 50, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="indexledger")

@@ -1,0 +1,60 @@
+"""The command group, and how its commands end."""
+
+import sys
+import traceback
+from typing import Any
+
+import click
+
+from handlers.cli.console import say
+from ledger.errors import Refused
+
+DIFFERENCE, REFUSED, DEFECT, INTERRUPTED = 1, 2, 3, 130
+_FAULTS_SHOWN = 1_000
+
+
+class _App(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Refused as refusal:
+            for fault in refusal.faults[:_FAULTS_SHOWN]:
+                say(f"error: {fault}")
+            if len(refusal.faults) > 1:
+                shown = f", the first {_FAULTS_SHOWN:,} shown" if len(refusal.faults) > _FAULTS_SHOWN else ""
+                say(f"Refused ({len(refusal.faults):,} messages{shown}). Nothing was recorded.")
+            sys.exit(REFUSED)
+        except KeyboardInterrupt:
+            say(
+                "Interrupted. A write is either wholly recorded or not at all; `indexledger log --last 5` shows which."
+            )
+            sys.exit(INTERRUPTED)
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except OSError as error:
+            say(f"error: {error}")
+            sys.exit(REFUSED)
+        except Exception:
+            # Python's own status, 1, would pass for "a check found a difference".
+            traceback.print_exc()
+            say("error: this is a defect in indexledger; please report it with the lines above")
+            sys.exit(DEFECT)
+
+
+@click.group(cls=_App, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="indexledger")
+def app() -> None:
+    """A corporate-actions ledger for equity indices.
+
+    \b
+    indexledger demo                       see it work on a made-up market
+    indexledger init                       create ledger.db
+    indexledger append events.toml         record securities, indices and actions
+    indexledger import prices prices.csv   record closes
+    indexledger levels                     read the results
+
+    Exit status: 0 done; 1 a check found a difference; 2 refused, with nothing recorded.
+    """

@@ -1,0 +1,108 @@
+"""The auditor's commands."""
+
+import sys
+from typing import Any
+
+import click
+
+from handlers.api import Ledger
+from handlers.cli import options as with_
+from handlers.cli.app import DIFFERENCE, app
+from handlers.cli.console import Output
+from handlers.output.text import inert
+from handlers.results import Head, Table
+
+
+@app.command()
+@click.option("--security", metavar="S", help="Entries that name a security.")
+@click.option("--index", metavar="I", help="Entries that name an index, and the actions that adjusted it.")
+@click.option("--type", "types", metavar="TYPE", multiple=True, help="Entries of a type.")
+@click.option("--actor", metavar="NAME", help="Entries by an actor.")
+@click.option("--id", metavar="ID", help="An event with its chain of amendments.")
+@with_.period
+@click.option("--recorded-from", type=with_.DAY, help="The first day of recording, in UTC.")
+@click.option("--recorded-to", type=with_.DAY, help="The last day of recording, in UTC.")
+@click.option("--last", type=click.IntRange(1, 10**9), metavar="N", help="Only the last N.")
+@with_.reads
+def log(ledger: Ledger, out: Output, **how: Any) -> None:
+    """Show the journal. --from and --to are the days on which events take effect.
+
+    \b
+    Examples:
+      indexledger log --security ASML --type dividend --from 2024-01-01
+      indexledger log --id CA-1
+    """
+    out.show(ledger.log(**how), hide=("date", "file", "file_sha256", "hash"))
+
+
+@app.command()
+@with_.reads
+def head(ledger: Ledger, out: Output, **how: Any) -> None:
+    """Show the last entry. Note its hash elsewhere, and `verify --head` can later prove all before it.
+
+    Example: indexledger head --format csv
+    """
+    out.show(Table(Head, [ledger.head(**how)]))
+
+
+@app.command()
+@with_.reads
+def notices(ledger: Ledger, out: Output, **how: Any) -> None:
+    """Show the correction notice of every settlement.
+
+    Example: indexledger notices
+    """
+    found = ledger.notices(**how)
+    if out.for_people and found:
+        out.tell("\n".join(row.notice for row in found))
+    else:
+        out.show(found)
+
+
+@app.command()
+@click.argument("index")
+@click.argument("file")
+@click.option(
+    "--tolerance",
+    type=float,
+    default=0.005,
+    show_default=True,
+    metavar="POINTS",
+    help="The default allows for rounding to two decimals.",
+)
+@with_.file_reading
+@with_.reads
+def reconcile(ledger: Ledger, out: Output, **what: Any) -> None:
+    """Compare an index with someone else's date,level file. Exits 1 on a break.
+
+    Example: indexledger reconcile AEX vendor.csv --tolerance 0.01
+    """
+    breaks = ledger.reconcile(**what)
+    out.show(breaks, label="note")
+    sys.exit(DIFFERENCE if breaks else 0)
+
+
+@app.command()
+@click.option("--head", metavar="HASH", help="A hash noted earlier, which must still be in the journal.")
+@with_.reads
+def verify(ledger: Ledger, out: Output, **how: Any) -> None:
+    """Check the hash chain, the stored projections and every publication. Exits 1 on a fault.
+
+    Example: indexledger verify --head 9f2c41d07be35a68
+    """
+    verification = ledger.verify(**how)
+    out.show(verification.checks)
+    sys.exit(0 if verification.ok else DIFFERENCE)
+
+
+@app.command()
+@click.argument("file")
+@with_.known_at
+@with_.ledger
+def export(ledger: Ledger, file: str, **how: Any) -> None:
+    """Write the journal as JSON Lines.
+
+    Example: indexledger export journal.jsonl
+    """
+    last = ledger.export(file, **how)
+    print(f"Exported to {inert(file)}. Head: entry {last.seq}, {last.hash}")

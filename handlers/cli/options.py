@@ -1,0 +1,125 @@
+"""The options that commands share. Each group reaches its command as one ready-made value."""
+
+import functools
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import click
+
+from handlers.api import Ledger
+from handlers.cli.console import Output, Ticker
+from handlers.files.options import ReadOptions
+from handlers.output.formats import FORMATS
+from ledger.events import fields
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+
+class _Day(click.ParamType[date]):
+    name = "DATE"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        try:
+            return fields.day(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+DAY = _Day()
+
+
+def together(*decorators: Decorator) -> Decorator:
+    return lambda command: functools.reduce(
+        lambda wrapped, decorate: decorate(wrapped), reversed(decorators), command
+    )
+
+
+def _gathered(name: str, make: Callable[[dict[str, Any]], object], *options: Decorator) -> Decorator:
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**given: Any) -> Any:
+            value = make(given)
+            return command(**given, **{name: value})
+
+        return together(*options)(run)
+
+    return decorate
+
+
+def _read_options(given: dict[str, Any]) -> ReadOptions:
+    pairs = [column.partition("=") for column in given.pop("column")]
+    if not all(field and heading for field, _, heading in pairs):
+        raise click.BadParameter("write it as FIELD=HEADING", param_hint="--column")
+    mark = given.pop("decimal")
+    return ReadOptions(
+        columns={field.strip(): heading for field, _, heading in pairs},
+        decimal={"point": ".", "comma": ","}.get(mark, mark),  # type: ignore[arg-type]
+        **{name: given.pop(name) for name in ("date_order", "sheet", "encoding", "timezone")},
+    )
+
+
+location = click.option(
+    "--ledger",
+    "location",
+    metavar="PATH|URL",
+    help="SQLite file or PostgreSQL URL. Default: $INDEXLEDGER_LEDGER, then ledger.db.",
+)
+ledger = _gathered(
+    "ledger",
+    lambda given: Ledger(given.pop("location"), actor=given.pop("who", None), progress=Ticker()),
+    location,
+)
+actor = click.option(
+    "--actor", "who", metavar="NAME", help="Who is writing. Default: $INDEXLEDGER_ACTOR, then the login name."
+)
+signature = together(
+    actor, click.option("--reason", help="Why."), click.option("--source", help="On what notice.")
+)
+dry_run = click.option("--dry-run", is_flag=True, help="Show the effect on every index, and record nothing.")
+known_at = click.option(
+    "--known-at",
+    metavar="SEQ|TIME",
+    help="Answer from what the ledger held at that entry or instant (UTC unless it has an offset).",
+)
+on = click.option("--on", type=DAY, required=True, help="The trading day.")
+period = together(
+    click.option("--from", "start", type=DAY, help="The first day."),
+    click.option("--to", "end", type=DAY, help="The last day."),
+)
+output = _gathered(
+    "out",
+    lambda given: Output.of(given.pop("format_"), given.pop("output")),
+    click.option(
+        "--format",
+        "format_",
+        type=click.Choice(["table", *FORMATS]),
+        help="Default: table, or what --output ends in.",
+    ),
+    click.option("--output", type=click.Path(path_type=Path), metavar="FILE", help="Write to a file."),
+)
+file_reading = _gathered(
+    "options",
+    _read_options,
+    click.option(
+        "--date-order",
+        type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
+        help="How to read 01/02/2024.",
+    ),
+    click.option("--decimal", type=click.Choice([".", ",", "point", "comma"]), help="The decimal mark."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--column",
+        multiple=True,
+        metavar="FIELD=HEADING",
+        help="The column that holds a field, or a name in a wide file.",
+    ),
+    click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252."),
+    click.option(
+        "--timezone", metavar="ZONE", help="The exchange's zone, for times that are given in another."
+    ),
+)
+reads = together(known_at, output, ledger)
+writes = together(signature, dry_run, output, ledger)

@@ -1,0 +1,108 @@
+"""Commands that show results."""
+
+from typing import Any
+
+import click
+
+from handlers.api import Ledger
+from handlers.cli import options as with_
+from handlers.cli.app import app
+from handlers.cli.console import Output
+
+_index = click.argument("index")
+_indices = click.argument("indices", metavar="[INDEX]...", nargs=-1)
+
+
+@app.command()
+@_indices
+@with_.reads
+def series(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -> None:
+    """List every series: its last level, how far it is published, and why it stops, if it does.
+
+    Example: indexledger series
+    """
+    out.show(ledger.series(*indices, **how), hide=("name",))
+
+
+@app.command()
+@_indices
+@with_.period
+@click.option("--published", is_flag=True, help="As published, and not as now calculated.")
+@with_.reads
+def levels(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -> None:
+    """Show the level history of some series, or of all.
+
+    \b
+    Examples:
+      indexledger levels AEX AEXNR --from 2024-01-01 --output levels.xlsx
+      indexledger levels AEX --known-at 2024-03-27T18:00Z
+    """
+    out.show(ledger.levels(*indices, **how))
+
+
+@app.command()
+@_index
+@with_.on
+@with_.reads
+def holdings(ledger: Ledger, out: Output, **what: Any) -> None:
+    """Show the composition that a day's close was struck on.
+
+    Example: indexledger holdings AEX --on 2024-03-28
+    """
+    out.show(ledger.holdings(**what))
+
+
+@app.command()
+@_index
+@with_.period
+@click.option(
+    "--all",
+    "every_night",
+    is_flag=True,
+    help="Also the nights that left the divisor as it was, such as a split's.",
+)
+@with_.reads
+def divisors(ledger: Ledger, out: Output, **what: Any) -> None:
+    """Show every divisor change with its causes. The date is the first day on the new divisor.
+
+    Example: indexledger divisors AEX --from 2024-01-01
+    """
+    out.show(ledger.divisors(**what), hide=("after_close", "entries"))
+
+
+@app.command()
+@_index
+@with_.on
+@with_.reads
+def explain(ledger: Ledger, out: Output, **what: Any) -> None:
+    """Show the arithmetic from the previous close to this one, with entries and clauses.
+
+    Example: indexledger explain AEX --on 2024-03-28
+    """
+    out.show(ledger.explain(**what))
+
+
+@app.command()
+@_index
+@with_.on
+@with_.reads
+def intraday(ledger: Ledger, out: Output, **what: Any) -> None:
+    """Replay a day's 15-second levels from its ticks.
+
+    Example: indexledger intraday AEX --on 2024-03-28 --format csv
+    """
+    out.show(ledger.intraday(**what))
+
+
+@app.command()
+@click.option(
+    "--from", "--on", "start", type=with_.DAY, help="The first day. Default: the day after the last closes."
+)
+@click.option("--to", "end", type=with_.DAY, help="The last day.")
+@with_.reads
+def agenda(ledger: Ledger, out: Output, **how: Any) -> None:
+    """Show what is due: ex-dates, review dates, and suspensions to reassess.
+
+    Example: indexledger agenda --to 2024-06-30
+    """
+    out.show(ledger.agenda(**how))

@@ -1,0 +1,315 @@
+"""The operator's commands."""
+
+import sys
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import click
+
+from handlers.api import Ledger
+from handlers.cli import options as with_
+from handlers.cli.app import DIFFERENCE, app
+from handlers.cli.console import Output, Ticker, warn
+from handlers.output import files
+from handlers.output.terminal import print_table
+from handlers.output.text import inert
+from handlers.results import Rerun
+from ledger.errors import Refused
+from ledger.events import APPENDABLE
+from ledger.exchange import FIXINGS
+
+_files = click.argument("paths", metavar="FILE...", nargs=-1, required=True)
+_fixing = click.option(
+    "--fixing", type=click.Choice(FIXINGS), default="closing", show_default=True, help="Which exchange rate."
+)
+
+
+@app.command()
+@with_.signature
+@with_.location
+def init(location: str | None, **_: Any) -> None:
+    """Create a ledger.
+
+    Example: indexledger init --ledger indices.db
+    """
+    print(f"Created {inert(Ledger.init(location).name)}. Next: indexledger append FILE")
+
+
+@app.command()
+@_files
+@with_.file_reading
+@with_.writes
+def append(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
+    """Record the events in TOML, JSON, JSON Lines, CSV or XLSX files, all or none.
+
+    Example: indexledger append actions.xlsx --source "Notice 2024-118" --dry-run
+    """
+    out.acknowledge(ledger.append(*paths, **how), entries=True)
+
+
+@app.command()
+@click.argument("type_", metavar="TYPE")
+@click.argument("terms", metavar="FIELD=VALUE...", nargs=-1)
+@with_.writes
+def record(ledger: Ledger, out: Output, type_: str, terms: tuple[str, ...], **how: Any) -> None:
+    """Record one event, without a file.
+
+    \b
+    Examples:
+      indexledger record split security=ALFA ex_date=2024-03-26 ratio=3:2
+      indexledger record amend target=CA-1 ex_date=2024-04-02 --reason Postponed
+    """
+    event = {"type": type_}
+    for name, equals, value in (term.partition("=") for term in terms):
+        if not equals or name in event:
+            raise Refused(f"{name}: {'is given twice' if equals else 'write each field as FIELD=VALUE'}")
+        event[name] = value
+    out.acknowledge(ledger.append(event, **how), entries=True)
+
+
+@app.command()
+@click.argument("type_", metavar="[TYPE]", required=False)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["csv", "xlsx", "toml"]),
+    help="Default: csv, or what --output ends in.",
+)
+@click.option("--output", type=click.Path(path_type=Path), metavar="FILE", help="Write to a file.")
+@with_.location
+def template(type_: str | None, form: str | None, output: Path | None, **_: Any) -> None:
+    """Write an empty event file for a type of event, or list the types.
+
+    Example: indexledger template rights_issue --output rights.xlsx
+    """
+    from handlers.output import templates
+
+    if type_ is None:
+        print("\n".join(f"{name:<18} {templates.purpose(cls)}" for name, cls in APPENDABLE.items()))
+        return
+    form = form or {".xlsx": "xlsx", ".toml": "toml"}.get(output.suffix.lower() if output else "", "csv")
+    if output and output.exists():
+        raise Refused(f"{output} exists already, and may have been filled in")
+    if form == "xlsx" and not output:
+        raise Refused("--format xlsx needs --output FILE")
+    Output(form, output).send(templates.template(type_, form))
+
+
+@app.group("import")
+def import_() -> None:
+    """Record prices, exchange rates, interest rates, external levels or ticks.
+
+    A value that the ledger already holds changes nothing. Another value for the same day needs --replace.
+    """
+
+
+_importing = with_.together(
+    _files,
+    click.option("--replace", is_flag=True, help="Correct values that the ledger holds. Needs --reason."),
+    click.option(
+        "--skip-unknown", is_flag=True, help="Leave out the rows of names that the ledger does not know."
+    ),
+    with_.file_reading,
+    with_.writes,
+)
+
+
+@import_.command()
+@click.option("--security", metavar="S", help="Whose closes the file holds, or whose to take from it.")
+@click.option(
+    "--events-to",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Where to put dividends and splits found in the file. Default: proposed-events.toml.",
+)
+@_importing
+def prices(ledger: Ledger, out: Output, paths: tuple[str, ...], events_to: Path | None, **how: Any) -> None:
+    """Closes as traded: date,security,close[,volume,turnover], or a vendor's download.
+
+    \b
+    Examples:
+      indexledger import prices closes.csv
+      indexledger import prices ASML.AS.csv --security ASML
+      indexledger import prices fixed.csv --replace --reason "Exchange corrected a close"
+    """
+    receipt = ledger.import_prices(*paths, **how)
+    out.acknowledge(receipt)
+    if receipt.proposed_events and receipt.dry_run and not events_to:
+        warn(["the files also hold dividends or splits; --events-to FILE writes them out for you to check"])
+    elif receipt.proposed_events:
+        _propose(out, receipt.proposed_events.encode(), events_to or Path("proposed-events.toml"))
+
+
+def _propose(out: Output, content: bytes, path: Path) -> None:
+    """Never over another file, which someone may have checked and edited."""
+    names = (path if number == 1 else path.with_stem(f"{path.stem}-{number}") for number in count(1))
+    target = next(
+        name for name in names if not name.exists() or (name.is_file() and name.read_bytes() == content)
+    )
+    try:
+        files.write(target, content)
+    except Refused as refusal:  # the closes are recorded, so this must not end as a refusal
+        warn([f"{refusal}; to get the dividends and splits, import again with --events-to FILE"])
+    else:
+        out.tell(f"The files' dividends and splits are not recorded. Check {target}, then append it.")
+
+
+@import_.command()
+@_fixing
+@click.option("--currency", "only", metavar="C", help="Whose rates the file holds, or whose to take from it.")
+@_importing
+def fx(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
+    """Units of currency per euro: date,currency,rate, or the ECB's download.
+
+    Example: indexledger import fx eurofxref-hist.zip --fixing reference
+    """
+    out.acknowledge(ledger.import_fx(*paths, **how))
+
+
+@import_.command()
+@click.option("--name", "only", metavar="N", help="Which rate the file holds, or which to take from it.")
+@_importing
+def rates(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
+    """Interest rates in percent: date,name,rate, or one column a rate.
+
+    Example: indexledger import rates benchmarks.csv --column ESTR=ester
+    """
+    out.acknowledge(ledger.import_rates(*paths, **how))
+
+
+@import_.command("levels")
+@click.option("--index", metavar="I", help="Whose levels the file holds, or whose to take from it.")
+@_importing
+def external_levels(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
+    """Closes of an external index: date,index,level, or a vendor's download.
+
+    Example: indexledger import levels cac40.csv --index CAC
+    """
+    out.acknowledge(ledger.import_levels(*paths, **how))
+
+
+@import_.command()
+@click.option("--security", "only", metavar="S", help="Whose ticks the file holds, or whose to take from it.")
+@_importing
+def ticks(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
+    """Trades, in the exchange's time: time,security,price. An external index goes under security.
+
+    Example: indexledger import ticks 2024-03-26.csv
+    """
+    out.acknowledge(ledger.import_ticks(*paths, **how))
+
+
+@app.command()
+@click.argument("kind", type=click.Choice(["prices", "fx", "rates", "levels"]))
+@click.argument("name")
+@with_.on
+@_fixing
+@with_.writes
+def withdraw(ledger: Ledger, out: Output, **what: Any) -> None:
+    """Take back one imported value, such as a cancelled price.
+
+    Example: indexledger withdraw prices ALFA --on 2024-03-26 --reason "Trade cancelled"
+    """
+    out.acknowledge(ledger.withdraw(**what))
+
+
+@app.command()
+@click.argument("indices", metavar="[INDEX]...", nargs=-1)
+@click.option("--through", type=with_.DAY, required=True, help="The last day to publish.")
+@click.option(
+    "--allow-stale", is_flag=True, help="Publish despite missing closes or old fixings. Needs --reason."
+)
+@with_.signature
+@with_.output
+@with_.ledger
+def close(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -> None:
+    """Publish every series up to a day, or only these and what is built on them.
+
+    Example: indexledger close --through 2024-03-28
+    """
+    out.acknowledge(ledger.close(*indices, **how))
+
+
+@app.command()
+@click.argument("indices", metavar="[INDEX]...", nargs=-1)
+@click.option(
+    "--decision",
+    type=click.Choice(["restate", "forward", "absorb"]),
+    help="Default: what the policy proposes.",
+)
+@click.option("--commit", is_flag=True, help="Settle the differences.")
+@click.option(
+    "--notice",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Also write the correction notice to a file.",
+)
+@with_.signature
+@with_.reads
+def rerun(ledger: Ledger, out: Output, indices: tuple[str, ...], notice: Path | None, **how: Any) -> None:
+    """Compare published levels with recalculated ones, and settle the differences.
+
+    Without --commit, exits 1 if a difference is open.
+
+    Example: indexledger rerun AEX --decision restate --commit --notice notice.txt
+    """
+    result = ledger.rerun(*indices, **how)
+    if result.receipt is None:
+        out.show(result.differences)
+        _show_proposals(out, result)
+        sys.exit(DIFFERENCE if result.differences else 0)
+    try:
+        if not out.for_people:
+            out.show(result.differences)
+        if notice and result.notices:
+            files.write(notice, "\n".join(result.notices).encode())
+    except Refused as refusal:  # the settlement is recorded, so this must not end as a refusal
+        warn([f"{refusal}; `indexledger notices` shows the settlement"])
+    for text in result.notices:
+        out.tell(text)
+    out.conclude(result.receipt)
+
+
+def _show_proposals(out: Output, result: Rerun) -> None:
+    for proposal in result.proposals:
+        out.tell(f"\n{proposal.index} differs from {proposal.first} to {proposal.last}, because of:")
+        print_table(
+            proposal.causes,
+            sys.stdout if out.for_people else sys.stderr,
+            ("status", "date", "file_sha256", "hash"),
+        )
+        verdict = (
+            f"The policy proposes {proposal.decision}"
+            if proposal.decision
+            else "A person must give --decision"
+        )
+        out.tell(f"{verdict}: {proposal.grounds}. --commit settles it.")
+    if not result.proposals:
+        out.tell("No difference is open.")
+
+
+@app.command()
+@with_.signature
+@with_.ledger
+def rebuild(ledger: Ledger, **_: Any) -> None:
+    """Drop every projection and replay the journal.
+
+    Example: indexledger rebuild
+    """
+    head = ledger.rebuild()
+    print(f"Rebuilt from {head.seq:,} entries. Head: entry {head.seq}, {head.hash}")
+
+
+@app.command()
+@click.argument("file")
+@with_.signature
+@with_.location
+def restore(file: str, location: str | None, **_: Any) -> None:
+    """Make a new ledger from an export. Its entries keep their actors, times and hashes.
+
+    Example: indexledger restore journal.jsonl --ledger copy.db
+    """
+    ledger = Ledger.restore(file, location, progress=Ticker())
+    head = ledger.head()
+    print(f"Restored {inert(ledger.name)}. Head: entry {head.seq}, {head.hash}")

@@ -1,0 +1,314 @@
+"""Checks new and corrected events against all the other facts, as the write would leave them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from handlers.commands.proposals import Proposed, rivals_of
+from handlers.view import View
+from ledger.calendars import WEEKDAYS
+from ledger.errors import Fault, Incalculable, nearest, some
+from ledger.events import APPENDABLE
+from ledger.events.actions import (
+    Action,
+    Dividend,
+    Merger,
+    Payout,
+    Removal,
+    Resumption,
+    SelfTender,
+    SpecialDividend,
+    SpinOff,
+)
+from ledger.events.base import Event, Problems, stated
+from ledger.events.corrections import Correction
+from ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
+from ledger.events.indices import TREATMENTS, ExternalIndex, Judgement, PriceIndex, Review, Series
+from ledger.events.reference import Security, SecurityChange, TradingCalendar
+from ledger.exchange import REFERENCE, major
+from ledger.facts import Fact
+from ledger.identifiers import Directory
+from ledger.numbers import show
+from ledger.treatments import PayoutTooLarge
+from projections.register import Change
+
+
+class Consistency:
+    def __init__(
+        self, view: View, accepted: Sequence[Proposed], changes: Sequence[Change], spoiled: set[str]
+    ) -> None:
+        self._view, self._facts, self._spoiled = view, view.facts, spoiled
+        # The register gives the changes in this order: new events, then corrections.
+        pairs = list(
+            zip(
+                sorted(accepted, key=lambda each: isinstance(each.draft.event, Correction)),
+                changes,
+                strict=True,
+            )
+        )
+        self._places = {change.id: each.place for each, change in pairs}
+        self._now = {change.id: change.after for change in changes}
+        self._unnamed = {
+            change.id for each, change in pairs if not each.own_id and change.id == each.draft.id
+        }
+        self._added = {each.draft.id for each in accepted}
+        self._redefined = [
+            (c.before, self._places[c.id])
+            for c in changes
+            if isinstance(c.before, Security | Series | TradingCalendar)
+        ]
+        self.warnings: list[str] = []
+
+    def faults(self) -> list[Fault]:
+        standing = {id_: event for id_, event in self._now.items() if event and not event.INTERNAL}
+        faults = [
+            Fault(cause, self._places[id_], field)
+            for id_, e in standing.items()
+            for field, cause in self._problems(id_, e)
+        ]
+        return faults + list(self._rivals(standing)) + list(self._dependants())
+
+    def _problems(self, id_: str, event: Event) -> list[tuple[str, str]]:
+        missing = [
+            (field, kind, name) for field, kind, name in event.references() if not self._exists(kind, name)
+        ]
+        if missing:
+            return [
+                (field, self._unknown(kind, name))
+                for field, kind, name in missing
+                if name not in self._spoiled
+            ]
+        try:
+            return list(self._particular(id_, event))
+        except Incalculable:
+            return []  # it rests on something faulty, which has its own message
+
+    def _exists(self, kind: str, name: str) -> bool:
+        if kind == "security":
+            return name in self._facts.securities
+        if kind == "index":
+            return name in self._facts.series
+        if kind == "calendar":
+            return name == WEEKDAYS or bool(self._facts.about(TradingCalendar, name))
+        return bool(self._view.register.seqs_of([name]))
+
+    @cached_property
+    def _directory(self) -> Directory:
+        return Directory(
+            self._facts.securities.values(), (fact.event for fact in self._facts.all(SecurityChange))
+        )
+
+    def _unknown(self, kind: str, name: str) -> str:
+        if kind == "security":
+            return self._directory.unknown(name)
+        if kind == "index":
+            return f"unknown index {name}{nearest(name, self._facts.series)}"
+        if kind == "calendar":
+            return f"unknown calendar {name}; use an exchange's MIC such as XAMS, or weekdays, or append a calendar event"
+        return f"no entry has the id {name}; `indexledger log` shows the ids"
+
+    def _particular(self, id_: str, event: Event) -> Problems:
+        index = self._facts.series.get(getattr(event, "index", None) or "")
+        terms = index.event if index else None
+        if isinstance(event, Review | Judgement | Removal) and terms and not isinstance(terms, PriceIndex):
+            yield "index", f"{terms.index} is not a price index, so it has no constituents"
+            return
+        match event:
+            case PriceIndex():
+                yield from self._base_date(event)
+            case DerivedIndex():
+                yield from self._derived(event)
+            case Review() if terms and terms.day:
+                if event.after_close < self._view.market.calendar(event.index).on_or_before(terms.day):
+                    yield "after_close", f"is before the base date of {event.index}, {terms.day}"
+            case ParameterChange():
+                if not isinstance(terms, DerivedIndex):
+                    yield "index", f"{event.index} is not a derived index, so it has no parameters"
+                else:
+                    for change in self._facts.about(ParameterChange, event.index):
+                        terms = terms.changed(change.event) if change.event.date <= event.date else terms
+                    yield from terms.problems()
+            case ConfirmedClose():
+                changes = [fact.event for fact in self._facts.about(ParameterChange, event.index)]
+                if all(getattr(each, "on_threshold", None) != "suspend" for each in (terms, *changes)):
+                    yield (
+                        "index",
+                        f"{event.index} is never suspended: it is not a leverage index with on_threshold = suspend",
+                    )
+                elif not self._view.market.calendar(event.index).is_open(event.date):
+                    yield "date", f"{event.date} is not a trading day of {event.index}"
+            case Judgement():
+                yield from self._judgement(event)
+            case Resumption():
+                if all(
+                    end != event.date
+                    for _, end in self._view.market.closes.suspensions.get(event.security, ())
+                ):
+                    self.warnings.append(
+                        f"{event.security} resumes on {event.date}, but no earlier suspension is recorded"
+                    )
+            case Payout() | SelfTender() | SpinOff():
+                yield from self._payout(id_, event)
+
+    def _base_date(self, terms: Series) -> Problems:
+        calendar = self._view.market.calendar(terms.index)
+        if terms.day and not calendar.covers(terms.day):
+            yield (
+                "base_date",
+                f"is outside calendar {calendar.name}, recorded from {calendar.first} to {calendar.last}",
+            )
+        elif terms.day and not calendar.is_open(terms.day):
+            self.warnings.append(
+                f"{terms.index}: {calendar.name} is closed on its base date, {terms.day}, so it is based on {calendar.before(terms.day)}"
+            )
+
+    def _derived(self, terms: DerivedIndex) -> Problems:
+        _, *below = lineage = list(self._facts.lineage(terms.index))
+        bottom = lineage[-1]
+        if isinstance(bottom, DerivedIndex):
+            if bottom.underlying == terms.index:
+                yield "underlying", f"makes a cycle: {' on '.join(each.index for each in (*lineage, terms))}"
+            return
+        assert isinstance(bottom, PriceIndex | ExternalIndex)
+        if terms.kind in ("gross_return", "net_return") and not isinstance(below[0], PriceIndex):
+            yield (
+                "underlying",
+                f"{terms.underlying} is not a price index, whose dividends {terms.kind} reinvests",
+            )
+        if terms.kind == "dividend_points" and isinstance(bottom, ExternalIndex):
+            yield "underlying", f"the ledger knows no dividends of the external index {bottom.index}"
+        if terms.hedge_currency and major(terms.hedge_currency)[0] == major(bottom.currency)[0]:
+            yield "hedge_currency", "is the index's own currency; give the currency that is sold forward"
+        start = next((each.day for each in below if each.day), None)
+        if (
+            terms.base_date
+            and start
+            and terms.base_date < self._view.market.calendar(terms.index).on_or_before(start)
+        ):
+            yield "base_date", f"is before that of {terms.underlying}, {start}"
+        yield from self._base_date(terms)
+
+    def _judgement(self, judgement: Judgement) -> Problems:
+        fact = self._facts.source.find(judgement.action)
+        if fact is None:
+            return  # cancelled, so the judgement has nothing to act on
+        action = fact.event
+        if not isinstance(action, Action) or fact.id != judgement.action:
+            yield "action", f"{judgement.action} is not a corporate action"
+            return
+        suits = [name for name, kinds in TREATMENTS.items() if not kinds or action.TYPE in kinds]
+        if judgement.treatment not in (None, *suits):
+            yield "treatment", f"does not suit a {action.TYPE}; it can be {' or '.join(suits)}"
+        as_dividend = judgement.treatment == "ordinary_dividend" or (
+            isinstance(action, Dividend) and judgement.treatment is None
+        )
+        if judgement.amount and not (isinstance(action, Payout) or as_dividend):
+            yield "amount", "is for a dividend, or for a bonus issue that is treated as an ordinary_dividend"
+        if judgement.price is not None and (as_dividend or judgement.treatment == "share_bid"):
+            yield "price", "has no meaning for an ordinary dividend or a share bid"
+        if (
+            judgement.price == 0
+            and not isinstance(action, Merger | Removal | SpinOff)
+            and not judgement.right
+        ):
+            yield "price", "an adjusted price must be above zero"
+        if judgement.treatment == "share_bid" and isinstance(action, Merger) and not action.acquirer:
+            yield "treatment", f"{judgement.action} has no acquirer"
+        if judgement.right == action.security:
+            yield "right", "is the share itself; declare the right as a security of its own"
+        if isinstance(action, Removal) and action.index not in (None, judgement.index):
+            yield "index", f"{judgement.action} is a removal from {action.index} alone"
+
+    def _payout(self, id_: str, action: Payout | SelfTender | SpinOff) -> Problems:
+        """Refuses a payout at or above the last known price. Without a price, there is nothing to hold it against."""
+        if self._view.market.closes.span is None:
+            return
+        prices = self._view.market.plain_prices
+        day = prices.calendar.on_or_after(action.ex_date)
+        if not (price := prices.cum_price(action.security, day)):
+            return
+        cum, currency = prices.calendar.before(day), prices.currency(action.security)
+        advice = f"; check the amount and its currency, or import the close of {cum} first"
+        if isinstance(action, Dividend):
+            amount = prices.docket.amount_per_old_share(action, day) * prices.rates.exact(
+                action.currency or currency, currency, REFERENCE, cum
+            )
+            if amount >= price:
+                yield (
+                    "amount",
+                    f"{show(amount)} {currency} is at or above the last known price of {action.security}, {show(price)}{advice}",
+                )
+        elif isinstance(action, SelfTender):
+            if action.fraction * action.price >= price:
+                yield (
+                    "price",
+                    f"pays out {show(action.fraction * action.price)} a share, at or above the last known price of {show(price)}{advice}",
+                )
+        else:
+            try:
+                prices.effects(action.security, day)
+            except PayoutTooLarge as problem:
+                yield "amount" if isinstance(action, SpecialDividend) else "price", f"{problem}{advice}"
+
+    def _rivals(self, standing: dict[str, Event]) -> Iterator[Fault]:
+        groups: dict[object, dict[str, Fact[Event]]] = defaultdict(dict)
+        definitions = [
+            fact for cls in (PriceIndex, ExternalIndex, DerivedIndex) for fact in self._facts.all(cls)
+        ]
+        for fact in (*rivals_of(standing.values(), self._view), *definitions):
+            groups[fact.event.key][fact.id] = fact
+        for group in groups.values():
+            # What stood before comes first, then the first new event without an id of its own.
+            ranked = sorted(
+                group.values(), key=lambda fact: (fact.id in standing, fact.id not in self._unnamed, fact.seq)
+            )
+            for position, fact in enumerate(ranked):
+                if fact.id in standing:
+                    yield from self._clash(fact, ranked[:position])
+
+    def _clash(self, fact: Fact[Event], earlier: list[Fact[Event]]) -> Iterator[Fault]:
+        event, place = fact.event, self._places[fact.id]
+        for other in earlier:
+            name = self._places[other.id] if other.id in self._added else other.id
+            if event.PARTIAL:
+                theirs = stated(other.event)
+                for field in (
+                    field for field, value in stated(event).items() if theirs.get(field, value) != value
+                ):
+                    yield Fault(
+                        f"is stated otherwise for the same day by {name}; amend that instead", place, field
+                    )
+                continue
+            if not event.REPEATABLE:
+                yield Fault(
+                    f"is recorded already, with other terms, by {name}; to change that, append an amend",
+                    place,
+                )
+            elif fact.id in self._unnamed:
+                yield Fault(
+                    f"is likely a duplicate of {name}; amend that one, or give this one its own id if it is a second {event.TYPE}",
+                    place,
+                )
+            else:
+                self.warnings.append(
+                    f"{event.subject} has two {event.TYPE} events on {event.day}, {other.id} and {fact.id}; both stand"
+                )
+            return
+
+    def _dependants(self) -> Iterator[Fault]:
+        """An amended or cancelled declaration must leave what rests on it sound."""
+        for before, place in self._redefined:
+            if isinstance(before, Security) and before.security in self._facts.securities:
+                continue
+            broken = [
+                f"{fact.id} ({problems[0][1]})"
+                for cls in APPENDABLE.values()
+                for fact in self._facts.all(cls)
+                if fact.id not in self._now and fact.event.mentions(before.ABOUT, before.subject)
+                if (problems := self._problems(fact.id, fact.event))
+            ]
+            if broken:
+                yield Fault(
+                    f"would leave other events unsound: {some(broken, 5)}; amend or cancel them in the same write",
+                    place,
+                )

@@ -1,0 +1,148 @@
+"""Amendments and cancellations as given, read against the events that they correct."""
+
+from handlers.commands.proposals import Proposals
+from handlers.files.given import Given, field_name
+from ledger.amendments import resolve, voided
+from ledger.events.base import Event, terms_of
+from ledger.events.corrections import Amend, Cancel
+from ledger.events.parsing import Invalid, checked, parse, read_terms
+from ledger.events.payloads import value_to_json
+
+Link = tuple[str, Event]
+_IMPORTED = ("prices", "fx", "rates", "levels", "ticks")
+
+
+def is_correction(given: Given) -> bool:
+    return field_name(str(given.fields.get("type"))) in (Amend.TYPE, Cancel.TYPE)
+
+
+class Corrections:
+    """Adds to the proposals. A target may be in the journal, or among the proposals themselves."""
+
+    def __init__(self, proposals: Proposals) -> None:
+        self._proposals = proposals
+        # For each id, the stream and the chain that it belongs to.
+        self._chains: dict[str, tuple[str, list[Link]]] = {
+            each.draft.id: (each.draft.stream, [(each.draft.id, each.draft.event)])
+            for each in proposals.accepted
+        }
+        self._touched: dict[tuple[str, str], tuple[object, str]] = {}
+
+    def take(self, waiting: list[Given]) -> None:
+        """In an order in which each finds its target, since the order within a file does not matter."""
+        while ready := [each for each in waiting if self._chain(str(each.fields.get("target")).strip())]:
+            waiting = [each for each in waiting if all(each is not other for other in ready)]
+            for each in sorted(ready, key=lambda each: field_name(each.fields["type"])):
+                try:
+                    self._correct(each)
+                except Invalid as invalid:
+                    self._proposals.refuse(each, invalid.problems)
+        for each in waiting:
+            if (target := each.fields.get("target")) is None:
+                self._proposals.refuse(each, [("target", "is missing")])
+            elif str(target) not in self._proposals.spoiled:
+                self._proposals.refuse(
+                    each, [("target", f"no entry has the id {target}; `indexledger log` shows the ids")]
+                )
+
+    def _chain(self, id_: str) -> list[Link]:
+        if (
+            id_ not in self._chains
+            and id_.isprintable()
+            and (entries := self._proposals.view.register.chain(id_, self._proposals.view.seq))
+        ):
+            shared = entries[0].record["stream"], [(entry.id, entry.event()) for entry in entries]
+            self._chains |= dict.fromkeys((entry.id for entry in entries), shared)
+        return self._chains[id_][1] if id_ in self._chains else []
+
+    def _correct(self, given: Given) -> None:
+        target = str(given.fields["target"]).strip()
+        stream, chain = self._chains[target]
+        root, cancels = chain[0][1], field_name(given.fields["type"]) == Cancel.TYPE
+        if root.INTERNAL and not (cancels and root.TYPE in _IMPORTED):
+            advice = (
+                "use `import --replace`, `withdraw` or a cancel"
+                if root.TYPE in _IMPORTED
+                else "`rerun` settles differences"
+            )
+            raise Invalid(
+                [("target", f"{target} is a {root.TYPE} entry, which cannot be changed this way; {advice}")]
+            )
+        event = (
+            parse(Cancel, self._proposals.terms(given, Cancel))
+            if cancels
+            else self._amendment(given, target, chain)
+        )
+        if not (proposed := self._proposals.propose(given, event, stream)):
+            return
+        id_, before = proposed.draft.id, resolve(chain)
+        if earlier := dict(self._chain(id_)).get(id_):
+            self._proposals.repeats += 1
+            if earlier != event:
+                raise Invalid(
+                    [("id", f"{id_} is recorded with other terms; give this {event.TYPE} a new id")]
+                )
+            if resolve([*chain, ("", event)]) != before:
+                self._proposals.warnings.append(
+                    f"{proposed.place} was recorded before and has been overtaken, so it changes nothing; to make it again, give it a new id"
+                )
+            return
+        after = resolve([*chain, (id_, event)])
+        if target in voided(chain) or (before is None and not cancels):
+            if not cancels:
+                raise Invalid(
+                    [
+                        (
+                            "target",
+                            f"{target} is cancelled; cancel the cancellation first, or append a new event",
+                        )
+                    ]
+                )
+            self._proposals.repeats += 1
+            return
+        if isinstance(event, Amend):
+            for name, value in (event.changes | dict.fromkeys(event.unset)).items():
+                other, place = self._touched.setdefault((chain[0][0], name), (value, given.place))
+                if other != value:
+                    raise Invalid(
+                        [
+                            (
+                                name,
+                                f"is also changed by {place}, and order within a write does not count; append them one after the other",
+                            )
+                        ]
+                    )
+            if after == before:
+                self._proposals.repeats += 1
+                return
+        if after:
+            checked(after)
+        chain.append((id_, event))
+        self._chains[id_] = stream, chain
+        self._proposals.accepted.append(proposed)
+
+    def _amendment(self, given: Given, target: str, chain: list[Link]) -> Amend:
+        if isinstance(dict(chain)[target], Cancel):
+            raise Invalid(
+                [("target", f"{target} is a cancellation, which has no terms; cancel it to undo it")]
+            )
+        root = chain[0][1]
+        cls, raw = type(root), self._proposals.terms(given, type(root))
+        unset = read_terms(Amend, {name: raw.pop(name, None) for name in ("target", "unset")}).get(
+            "unset", ()
+        )
+        changes = read_terms(cls, raw, partial=True)
+        changes |= self._proposals.coded(changes, root)
+        problems = [
+            ("unset", f"{name} is not an optional field of {cls.TYPE}")
+            for name in unset
+            if name not in terms_of(cls) or terms_of(cls)[name].required
+        ]
+        problems += [("unset", f"{name} is also given a value") for name in unset if name in changes]
+        if problems or not (changes or unset):
+            raise Invalid(problems or [("", "changes nothing; give the fields that change, or unset")])
+        return Amend(
+            target=target,
+            changes={name: value_to_json(value) for name, value in changes.items()},
+            unset=tuple(sorted(unset)),
+        )

@@ -1,0 +1,32 @@
+"""Trading calendars from the `exchange_calendars` library, as events to record."""
+
+from datetime import date
+from functools import cache
+
+from ledger.calendars import Calendar, day_of
+from ledger.events.reference import TradingCalendar
+
+# Fixed, because the library's own range moves with today's date.
+_FIRST, _LAST = date(1970, 1, 1), date(2070, 12, 31)
+
+
+@cache
+def published_calendar(name: str) -> tuple[TradingCalendar, str] | None:
+    """The calendar and where it came from, or None if the library has no such exchange."""
+    import exchange_calendars as library
+
+    if name not in library.get_calendar_names():
+        return None
+    kind = type(library.get_calendar(name))
+    earliest, latest = kind.bound_min(), kind.bound_max()
+    first, last = (
+        max(_FIRST, earliest.date()) if earliest else _FIRST,
+        min(_LAST, latest.date()) if latest else _LAST,
+    )
+    exchange = library.get_calendar(name, start=first.isoformat(), end=last.isoformat())
+    sessions, weekdays = set(exchange.sessions.date), set(map(day_of, Calendar().between(first, last)))
+    opens, closes = exchange.open_times[-1][1], exchange.close_times[-1][1]
+    hours = {"opens": opens, "closes": closes} if opens < closes else {}
+    closed, opened = tuple(sorted(weekdays - sessions)), tuple(sorted(sessions - weekdays))
+    calendar = TradingCalendar(calendar=name, first=first, last=last, closed=closed, opened=opened, **hours)
+    return calendar, f"exchange_calendars {library.__version__}"

@@ -1,0 +1,51 @@
+"""Creating a ledger, empty or from an export, and rebuilding its projections."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sqlalchemy import inspect
+
+from ledger.errors import Refused
+from ledger.journal.database import Database, SQLiteFile
+from ledger.journal.entry import Entry
+from ledger.journal.schema import JOURNAL, meta, settings
+from ledger.journal.store import Journal
+from projections import rebuild as replay
+from projections import tables
+from projections.progress import Progress
+
+
+def create(database: Database, progress: Progress, entries: Sequence[Entry] | None = None) -> None:
+    """`entries`, from an export, may also go into a ledger that exists and is still empty."""
+    made_here = isinstance(database, SQLiteFile) and not database.path.exists()
+    try:
+        with database.writing(creating=True) as connection:
+            present, journal = set(inspect(connection).get_table_names()), Journal(connection)
+            if meta.name in present:
+                made_here = False
+                if entries is None or journal.last():
+                    raise Refused(f"{database.name} is a ledger already; it is left as it is")
+                settings(connection, database.name)
+            elif present and (isinstance(database, SQLiteFile) or JOURNAL in present):
+                raise Refused(f"{database.name} holds other data; choose another place for the ledger")
+            else:
+                journal.create()
+            journal.put(entries or ())
+            replay.rebuild(connection, progress)
+            database.commit(connection)
+    except BaseException:
+        if (
+            made_here
+            and isinstance(database, SQLiteFile)
+            and database.path.exists()
+            and not Path(f"{database.path}-wal").exists()
+        ):
+            database.path.unlink()
+        raise
+
+
+def rebuild(database: Database, progress: Progress) -> None:
+    with database.writing() as connection:
+        same_tables = settings(connection, database.name).get("projections") == str(tables.VERSION)
+        replay.rebuild(connection, progress, same_tables=same_tables)
+        database.commit(connection)

@@ -1,0 +1,175 @@
+"""One write: the lock, the journal, the projections and the commit."""
+
+import getpass
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from typing import Any
+
+from attrs import evolve, frozen
+from sqlalchemy import Connection
+
+from handlers.commands.impact import impact
+from handlers.results import Receipt, Recorded, Table
+from handlers.view import View, is_current, viewing
+from ledger.errors import Fault, Incalculable, Refused, some
+from ledger.events import fields
+from ledger.events.base import Event
+from ledger.journal.database import Database
+from ledger.journal.entry import Draft, Entry, SourceFile
+from ledger.journal.store import Journal
+from projections.progress import Progress
+from projections.projector import Projector
+from projections.rebuild import rebuild
+from projections.register import Change, Register
+from projections.store import Store
+
+
+@frozen
+class Request:
+    """Who writes, why, and on what notice. An event's own reason and source take precedence."""
+
+    actor: str
+    reason: str | None
+    source: str | None
+    dry_run: bool
+
+    @classmethod
+    def of(
+        cls, actor: str | None, reason: str | None = None, source: str | None = None, dry_run: bool = False
+    ) -> "Request":
+        given = {"actor": _default_actor() if actor is None else actor, "reason": reason, "source": source}
+        for name, value in given.items():
+            try:
+                given[name] = None if value is None else fields.text(value)
+            except ValueError as error:
+                raise Refused(f"--{name}: {error}") from None
+        return cls(given["actor"] or "", given["reason"], given["source"], dry_run)
+
+
+def _default_actor() -> str:
+    try:
+        return os.environ.get("INDEXLEDGER_ACTOR") or getpass.getuser()
+    except (KeyError, OSError):
+        raise Refused("there is no login name to record; give --actor or set INDEXLEDGER_ACTOR") from None
+
+
+class Writer:
+    """`view` shows the ledger with all that has been recorded so far. Its results follow at `finish`."""
+
+    def __init__(
+        self, database: Database, connection: Connection, request: Request, progress: Progress
+    ) -> None:
+        self.request, self.progress = request, progress
+        self._database, self._connection = database, connection
+        if not is_current(connection, database.name):
+            if request.dry_run:
+                raise Refused(
+                    "the stored projections are out of date; run `indexledger rebuild` before a dry run"
+                )
+            rebuild(connection, progress)
+        self._register = Register(connection)
+        self.view = View(self._register, self._register.head())
+        self._before = self.view
+        self.store = Store(connection)
+        self.changes: list[Change] = []
+        self.entries: list[Entry] = []
+        self.warnings: list[str] = []
+
+    @property
+    def published_through(self) -> date | None:
+        return max((standing.published_through for standing in self.store.standings.values()), default=None)
+
+    def needs_reason(self, day: date | None, place: str) -> list[Fault]:
+        """Ruling: an entry dated on or before the last published day needs a reason."""
+        through = self.published_through
+        if day is None or through is None or day > through or self.request.reason:
+            return []
+        return [
+            Fault(
+                f"is needed for {day}, as levels are published through {through}; give --reason",
+                place,
+                "reason",
+            )
+        ]
+
+    def own(self, events: Sequence[tuple[Event, SourceFile | None]]) -> list[Entry]:
+        """Records events that the product has made, each under an id of its type and `seq`."""
+        ids = [f"{event.TYPE}#{self.view.seq + at}" for at, (event, _) in enumerate(events, 1)]
+        return self.record(
+            [Draft(id_, e.stream, e, file=file) for id_, (e, file) in zip(ids, events, strict=True)]
+        )
+
+    def record(self, drafts: Sequence[Draft]) -> list[Entry]:
+        request = self.request
+        drafts = [
+            evolve(d, reason=d.reason or request.reason, source=d.source or request.source) for d in drafts
+        ]
+        entries = Journal(self._connection).append(drafts, request.actor)
+        self.changes += self._register.enter(zip(entries, (draft.event for draft in drafts), strict=True))
+        self.entries += entries
+        if entries:
+            self.view = View(self._register, entries[-1].seq)
+        return entries
+
+    def finish(self, summary: str, **details: Any) -> Receipt:
+        """Brings the projections up to date and commits, unless this is a dry run."""
+        before = dict(self.store.statuses), dict(self.store.standings)
+        redone = (
+            Projector(self.view.market, self.store, self.progress).update(self.changes)
+            if self.changes
+            else {}
+        )
+        self._warn_of_news(*before)
+        head = self.view.head()
+        if self.request.dry_run:
+            head = self._before.head()
+            with viewing(self._database) as known:  # which does not see what is not committed
+                details["impact"] = impact(known, self.view.market, self.store, redone, self.changes)
+        else:
+            self._database.commit(self._connection)
+        recorded = Table(
+            Recorded, (Recorded(e.seq, e.record["topic"].partition("/")[0], e.id) for e in self.entries)
+        )
+        return Receipt(
+            recorded=recorded,
+            head=head,
+            summary=summary,
+            dry_run=self.request.dry_run,
+            warnings=tuple(self.warnings),
+            **details,
+        )
+
+    def _warn_of_news(self, statuses: dict[str, Any], standings: dict[str, Any]) -> None:
+        priced = self.view.market.closes.span if self.changes else None
+        for name, status in self.store.statuses.items():
+            inherited = status.stopped and " goes no further: " in status.stopped
+            if (
+                status.stopped
+                and not inherited
+                and status.stopped != getattr(statuses.get(name), "stopped", None)
+            ):
+                if status.last_day or priced:
+                    self.warnings.append(
+                        f"{name} {f'stops at {status.last_day}' if status.last_day else 'has no levels'}: {status.stopped}"
+                    )
+        opened = [
+            name
+            for name, standing in sorted(self.store.standings.items())
+            if standing.differs_from
+            and standing.differs_from != getattr(standings.get(name), "differs_from", None)
+        ]
+        if opened:
+            self.warnings.append(
+                f"published levels of {some(opened)} now differ from the calculated ones; `indexledger rerun` shows and settles them"
+            )
+
+
+@contextmanager
+def writing(database: Database, request: Request, progress: Progress) -> Iterator[Writer]:
+    with database.writing() as connection:
+        try:
+            yield Writer(database, connection, request, progress)
+        except Incalculable as problem:
+            raise Refused(str(problem)) from None

@@ -1,0 +1,32 @@
+"""Text that is safe to print, and figures that are easy to read."""
+
+import re
+from datetime import UTC, datetime
+from fractions import Fraction
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def inert(text: str, keep: str = "") -> str:
+    """With control characters spelled out, so that it cannot move a terminal's cursor or forge a line."""
+    return _CONTROL.sub(lambda match: match[0] if match[0] in keep else ascii(match[0])[1:-1], text)
+
+
+def not_a_formula(text: str) -> str:
+    """A spreadsheet that opens a CSV file would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip(" \t\r\n")[:1] in ("=", "+", "-", "@") else text
+
+
+def for_people(value: object, places: int | None = None) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float | Fraction):
+        number, places = float(value), 2 if places is None else places
+        if places == 0 and not number.is_integer():
+            places = 4
+        return f"{number:.4g}" if 0 < abs(number) < 10 ** min(2 - places, -1) else f"{number:,.{places}f}"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, datetime):
+        return f"{value.astimezone(UTC):%Y-%m-%d %H:%M:%S}Z" if value.tzinfo else f"{value:%Y-%m-%d %H:%M:%S}"
+    return inert("; ".join(value) if isinstance(value, tuple) else str(value))

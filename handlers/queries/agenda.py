@@ -1,0 +1,66 @@
+"""What is due: actions to come, review dates, and suspensions to reassess."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from handlers.queries.journal import terms
+from handlers.results import Due, Table
+from handlers.view import View
+from ledger.calendars import DAY, EARLIEST
+from ledger.errors import some
+from ledger.events import APPENDABLE
+from ledger.events.actions import Action, Merger, Reassessment, Removal, Resumption, Suspension
+from ledger.events.indices import PriceIndex, Review
+from ledger.events.reference import MarketClosure
+
+_REASSESS_WITHIN = 5  # AEX 6.2.2, ESG 5.1.2
+
+
+def agenda(view: View, first: date | None, last: date) -> Table[Due]:
+    """By default from the day after the last closes, so that the answer does not depend on the clock."""
+    span = view.market.closes.span
+    first = first or (span[1] + DAY if span else EARLIEST)
+    rows = [*_to_come(view, first, last), *(due for due in _suspensions(view, first) if due.date <= last)]
+    return Table(
+        Due, sorted(rows, key=lambda due: (due.date, due.what, due.subject, due.entry)), view.warnings
+    )
+
+
+def _to_come(view: View, first: date, last: date) -> Iterator[Due]:
+    for cls in APPENDABLE.values():
+        if issubclass(cls, Action | Review | Resumption | MarketClosure):
+            # What happens after the last close, or after the next for a bid, is still to come.
+            lag = 4 * DAY if cls is Merger else DAY if cls.DATED == "after_close" else 0 * DAY
+            for fact in view.facts.between(cls, max(first - lag, EARLIEST)):
+                if (day := fact.event.last_day) and day <= last:
+                    yield Due(day, cls.TYPE, fact.event.subject, terms(fact.event), fact.id)
+
+
+def _suspensions(view: View, day: date) -> Iterator[Due]:
+    """Overdue ones too. A suspension needs no decision once trading resumes or no index holds the security."""
+    facts = view.facts
+    current = {
+        code: start
+        for code, periods in view.market.closes.suspensions.items()
+        for start, end in periods
+        if day < end
+    }
+    indices = [fact.event for fact in facts.all(PriceIndex)] if current else []
+    held = view.store([terms.index for terms in indices]).checkpoints([terms.index for terms in indices], day)
+    for security, start in current.items():
+        removals = [fact.event for fact in facts.about(Removal, security) if fact.event.after_close >= start]
+        holders = [
+            each.index
+            for each in indices
+            if security in (held[each.index].composition if each.index in held else each.constituents)
+            and not any(removal.index in (None, each.index) for removal in removals)
+        ]
+        if not holders:
+            continue
+        due = min(view.market.calendar(index).shift(start, _REASSESS_WITHIN) for index in holders)
+        entry = next(fact.id for fact in facts.about(Suspension, security) if fact.event.date == start)
+        for fact in facts.about(Reassessment, security):
+            if fact.event.date >= start:
+                due, entry = fact.event.next_date, fact.id
+        detail = f"{'overdue: ' if due < day else ''}suspended since {start}, held by {some(holders)}; append a removal or a reassessment"
+        yield Due(due, "reassess suspension", security, detail, entry)

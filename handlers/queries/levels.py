@@ -1,0 +1,167 @@
+"""Levels, holdings, divisors and their explanation."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date
+from operator import attrgetter
+
+import numpy as np
+
+from handlers.results import DivisorChange, Level, Position, SeriesSummary, Step, Table
+from handlers.view import View
+from ledger.calendars import DAY, EARLIEST, LATEST, day_of
+from ledger.errors import Refused
+from ledger.notes import Remark
+from ledger.numbers import Floats, total
+from projections.history import History, Status
+from projections.standing import Published
+
+_ELSEWHERE = (Remark.NO_GROSS, Remark.NO_NET)  # these stop the return indices, which say so themselves
+_DOUBTFUL = (Remark.BEYOND_THRESHOLD, Remark.UNCONFIRMED)
+
+
+def levels(view: View, indices: Sequence[str], first: date, last: date) -> Table[Level]:
+    store = view.store(indices or view.named(()))
+    if not store.statuses.keys() >= set(indices):
+        view.named(indices)  # says which is unknown
+    names = sorted(set(indices) or store.statuses)
+    statuses = {name: store.statuses[name] for name in names}
+    if indices and all(status.stopped and not status.last_day for status in statuses.values()):
+        raise Refused(*(why_it_stops(name, status) for name, status in statuses.items()))
+    store.load(names, first)
+    rows: list[Level] = []
+    warnings = list(view.warnings)
+    for name, status in statuses.items():
+        history = store.history(name, first).between(first, last)
+        rows += _rows(name, history)
+        warnings += [f"{name}, {note.day}: {note.text}" for note in history.notes if note.remark in _DOUBTFUL]
+        if (status.stopped and last >= (status.last_day or EARLIEST)) or not status.last_day:
+            warnings.append(why_it_stops(name, status))
+    return Table(Level, sorted(rows, key=attrgetter("date")), warnings)
+
+
+def why_it_stops(name: str, status: Status) -> str:
+    if status.last_day is None:
+        return f"{name} has no levels: {status.stopped or 'there are no closes for it yet'}"
+    return f"{name} {'ends' if status.ended else 'stops'} at {status.last_day}: {status.stopped}"
+
+
+def _rows(name: str, history: History) -> Iterator[Level]:
+    notes: dict[date, tuple[str, ...]] = defaultdict(tuple)
+    for note in history.notes:
+        notes[note.day] += () if note.remark in _ELSEWHERE else (note.text,)
+    days = map(date.fromordinal, history.days.tolist())
+    for day, level, divisor in zip(days, history.level.tolist(), _or_none(history.divisor), strict=True):
+        yield Level(day, name, level, divisor, notes.get(day, ()))
+
+
+def _or_none(values: Floats) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]
+
+
+def published_levels(view: View, indices: Sequence[str], first: date, last: date) -> Table[Level]:
+    """As last published or restated. They stay even if their series has been cancelled."""
+    standings = view.store((), published=True).standings
+    if unpublished := [name for name in indices if name not in standings]:
+        view.named(unpublished)
+    published, names = Published(view.facts), sorted(set(indices) or standings)
+    span = published.level.span or (LATEST, EARLIEST)
+    days = np.arange(max(first, span[0]).toordinal(), min(last, span[1]).toordinal() + 1)
+    level, divisor = published.level.on(days, names), published.divisor.on(days, names)
+    given = ~np.isnan(level)
+    cells = zip(*given.nonzero(), level[given].tolist(), _or_none(divisor[given]), strict=True)
+    warnings = [f"nothing is published for {name}" for name in unpublished]
+    warnings += [
+        f"{name} differs from its calculated levels from {standings[name].differs_from}; see `indexledger rerun`"
+        for name in names
+        if name in standings and standings[name].differs_from
+    ]
+    return Table(
+        Level,
+        (Level(day_of(days[row]), names[column], *figures) for row, column, *figures in cells),
+        view.warnings + warnings,
+    )
+
+
+def holdings(view: View, index: str, day: date) -> Table[Position]:
+    terms = view.price_index(index)
+    composition = (
+        view.require_level(terms.index, day).checkpoints([terms.index], day)[terms.index].composition
+    )
+    valuation = view.market.desk(terms).valuer.on(composition, day)
+    weights = valuation.values[0] / total(valuation.values[0])
+    rows = []
+    for at, (code, holding) in enumerate(composition.items()):
+        security = view.facts.security_on(code, day)
+        rate = 1.0 if valuation.rates is None else float(valuation.rates[0, at])
+        stale = valuation.stale is not None and bool(valuation.stale[0, at])
+        figures = (
+            holding.shares,
+            holding.free_float,
+            holding.capping,
+            float(valuation.prices[0, at]),
+            float(weights[at]),
+        )
+        rows.append(Position(code, *figures, security.currency, rate, stale, security.name))
+    return Table(Position, rows, view.warnings)
+
+
+def divisors(view: View, index: str, first: date, last: date, every_night: bool) -> Table[DivisorChange]:
+    name = view.price_index(index).index
+    store, calendar = view.store([name]), view.market.calendar(name)
+    rows = []
+    for night in store.nights(name, first, last):
+        if night.old_divisor is not None and (every_night or night.old_divisor != night.divisor):
+            causes = tuple(dict.fromkeys(f"{each.label}: {each.summary}" for each in night.adjustments))
+            entries = tuple(dict.fromkeys(id_ for each in night.adjustments for id_ in each.entries))
+            rows.append(
+                DivisorChange(
+                    night.day, night.old_divisor, night.divisor, causes, calendar.before(night.day), entries
+                )
+            )
+    status = store.statuses[name]
+    return Table(
+        DivisorChange, rows, view.warnings + ([why_it_stops(name, status)] if status.stopped else [])
+    )
+
+
+def explain(view: View, index: str, day: date) -> Table[Step]:
+    from projections import explanation
+
+    lines = explanation.explain(view.market, view.require_level(index, day), index, day)
+    steps = (Step(x.step, x.security, x.detail, x.value, x.points, x.entries, x.clause) for x in lines)
+    return Table(Step, steps, view.warnings)
+
+
+def overview(view: View, indices: Sequence[str] = ()) -> Table[SeriesSummary]:
+    """Every series, each followed by those built on it."""
+    facts, names = view.facts, view.named(indices)
+    store = view.store(names, published=True)
+    store.load(names, max((store.statuses[name].last_day or EARLIEST for name in names), default=EARLIEST))
+    rows = []
+    for name in sorted(names, key=lambda name: [terms.index for terms in facts.lineage(name)][::-1]):
+        terms, status, standing = facts.series[name].event, store.statuses[name], store.standings.get(name)
+        level = change = None
+        notes = (status.stopped,) if status.stopped else ()
+        if day := status.last_day:
+            last = store.history(name, day).between(day, day + DAY)
+            level, previous = float(last.level[0]), float(last.previous[0])
+            change = (level / previous - 1) * 100 if previous > 0 else None
+            notes += next(_rows(name, last)).notes
+        kind = getattr(terms, "kind", "price" if terms.TYPE == "index" else "external")
+        published = (standing.published_through, standing.differs_from) if standing else (None, None)
+        rows.append(
+            SeriesSummary(
+                name,
+                kind,
+                terms.name,
+                getattr(terms, "underlying", None),
+                day,
+                level,
+                change,
+                *published,
+                notes,
+            )
+        )
+    return Table(SeriesSummary, rows, view.warnings)

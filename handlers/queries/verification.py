@@ -1,0 +1,171 @@
+"""Proves a ledger: its chain, its stored projections, and each publication against what was known then."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from hashlib import sha256
+
+import numpy as np
+from sqlalchemy import Connection, Table, exc, select
+
+from handlers import results
+from handlers.results import Check, Head, Verification
+from ledger.calendars import EARLIEST, day_of
+from ledger.errors import Refused, counted
+from ledger.events.market import WITHDRAWN, Publication
+from ledger.facts import Facts
+from ledger.journal.chain import BrokenChain
+from ledger.journal.database import Database
+from ledger.journal.entry import GENESIS, Entry
+from ledger.journal.schema import journal, settings
+from ledger.market import Market
+from projections import scope, tables
+from projections.corrections import is_additive, restated
+from projections.progress import Progress
+from projections.projector import Projector
+from projections.rebuild import rebuilt_copy
+from projections.register import Register
+from projections.standing import Published, spread
+from projections.store import Store, scratch_store
+
+
+def verify(database: Database, noted: str | None, through: int | None, progress: Progress) -> Verification:
+    """Given `through`, only the journal up to that entry."""
+    noted = noted if noted is None else noted.strip().lower()
+    if noted is not None and not (16 <= len(noted) <= 64 and set(noted) <= set("0123456789abcdef")):
+        raise Refused("--head: give the hash that `indexledger head` showed, or at least its first 16 digits")
+    with database.reading() as connection, ExitStack() as stack:
+        stored = settings(connection, database.name)
+        try:
+            copy = stack.enter_context(rebuilt_copy(connection, progress, through))
+        except BrokenChain as broken:
+            return Verification(
+                results.Table(Check, [Check("chain", False, str(broken))]), Head(0, GENESIS, None), broken.seq
+            )
+        register = Register(copy)
+        seq = register.head()
+        last = register.entries([seq]).get(seq)
+        head = Head(seq, last.hash, last.recorded_at) if last else Head(0, GENESIS, None)
+        checks = [Check("chain", True, f"{counted(seq, 'entry', 'entries')}, ending in {head.hash}")]
+        checks += [_find_head(copy, noted)] if noted else []
+        bad_entry, detail = _publications(register, progress)
+        checks.append(Check("publications", bad_entry is None, detail))
+        if seq < Register(connection).head():
+            checks.append(Check("projections", True, "not compared, as the stored ones are of a later entry"))
+        elif stored.get("projections") == str(tables.VERSION):
+            fault = next(
+                (
+                    found
+                    for table in tables.metadata.sorted_tables
+                    for found in _mismatches(table, connection, copy)
+                ),
+                None,
+            )
+            checks.append(
+                Check("projections", fault is None, fault or "every stored row is what a fresh replay gives")
+            )
+        else:
+            checks.append(
+                Check(
+                    "projections",
+                    True,
+                    "they are another version's and are not used; `indexledger rebuild` renews them",
+                )
+            )
+    return Verification(results.Table(Check, checks), head, bad_entry)
+
+
+def _find_head(connection: Connection, noted: str) -> Check:
+    if GENESIS.startswith(noted):
+        return Check("head", True, "it is that of the empty journal")
+    for seq, state in connection.execute(select(journal.c.id, journal.c.state).order_by(journal.c.id.desc())):
+        if Entry(state, {}).hash.startswith(noted):
+            return Check("head", True, f"it is that of entry {seq}, so the journal up to there is as it was")
+    return Check(
+        "head",
+        False,
+        f"no entry has the hash {noted}: the journal has been truncated or rewritten since it was noted",
+    )
+
+
+def _mismatches(table: Table, stored: Connection, fresh: Connection) -> Iterator[str]:
+    def digests(connection: Connection) -> dict[tuple[object, ...], bytes]:
+        width = len(table.primary_key.columns)
+        rows = connection.execute(select(table).execution_options(yield_per=1_000))
+        return {
+            tuple(row[:width]): sha256(
+                b"\0".join(c if isinstance(c, bytes) else repr(c).encode() for c in row)
+            ).digest()
+            for row in rows
+        }
+
+    try:
+        ours, expected = digests(stored), digests(fresh)
+    except (exc.OperationalError, exc.ProgrammingError, ValueError, TypeError) as error:
+        if getattr(error, "connection_invalidated", False):
+            raise
+        yield f"{table.name} is missing or unreadable; `indexledger rebuild` renews it"
+        return
+    for key in sorted(
+        (key for key in ours.keys() | expected.keys() if ours.get(key) != expected.get(key)),
+        key=lambda key: [(str(type(k)), k) for k in key],
+    ):
+        if table is tables.register and key not in expected:
+            yield f"entry {key[0]} was once recorded and is gone: the journal has been truncated"
+        names = [
+            f"{part // 4} Q{part % 4 + 1}"
+            if column.name == "quarter" and isinstance(part, int)
+            else str(part)
+            for column, part in zip(table.primary_key, key, strict=True)
+        ]
+        state = "is missing" if key not in ours else "is not what a replay gives"
+        yield f"{table.name}: the row for {' '.join(names)} {state}; `indexledger rebuild` renews it"
+
+
+def _publications(register: Register, progress: Progress) -> tuple[int | None, str]:
+    """Replays the journal once, incrementally, and stops before each publication to compare."""
+    publications = register.at(register.head()).select(Publication.TYPE, None, None, None)
+    count, replayed = 0, 0
+    with scratch_store() as store:
+        for done, fact in enumerate(publications):
+            progress("Checking publications", done, len(publications))
+            market = Market(Facts(register.at(fact.seq - 1)))
+            for name in store.statuses.keys() - market.facts.series.keys():
+                store.drop(name)
+            changes = register.changes(replayed, fact.seq - 1).values()
+            starts = (
+                scope.starts(changes, market, store)
+                if replayed
+                else dict.fromkeys(market.facts.series, EARLIEST)
+            )
+            Projector(market, store).run(starts)
+            replayed = fact.seq
+            if fault := _unfounded(fact.event, market.facts, store):
+                return fact.seq, f"entry {fact.seq} {fault}"
+            count += int((fact.event.values[0] > WITHDRAWN).sum())
+    return (
+        None,
+        f"{counted(count, 'level')} in {counted(len(publications), 'publication')} follow from what was known at the time",
+    )
+
+
+def _unfounded(publication: Publication, facts: Facts, store: Store) -> str | None:
+    days = np.array([day.toordinal() for day in publication.days])
+    every_day, earlier, names = np.arange(days[0], days[-1] + 1), Published(facts), publication.names
+    levels, bases = earlier.level.on(days, names), earlier.basis.on(days, names)
+    store.load(names, publication.day)
+    for column, name in enumerate(names):
+        history = store.history(name, publication.day)
+        basis, divisor = (
+            spread(history, every_day, each)[days - days[0]] for each in (history.level, history.divisor)
+        )
+        due = {
+            "level": restated(levels[:, column], bases[:, column], basis, is_additive(facts, name)),
+            "divisor": divisor,
+            "basis": basis,
+        }
+        for field, recorded in zip(publication.fields, publication.values[:, :, column], strict=True):
+            wrong = ~np.isnan(recorded) & (recorded != np.where(np.isnan(due[field]), WITHDRAWN, due[field]))
+            if wrong.any():
+                at = wrong.argmax()
+                return f"gives {name} a {field} of {float(recorded[at])!r} on {day_of(days[at])}, but what was known then gives {float(due[field][at])!r}"
+    return None

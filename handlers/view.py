@@ -1,0 +1,166 @@
+"""A consistent, read-only view of a ledger, now or as it was known at an earlier entry."""
+
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, date, datetime, time
+from functools import cached_property
+
+from sqlalchemy import Connection, func, select
+
+from handlers.results import Head
+from ledger.calendars import EARLIEST
+from ledger.errors import Incalculable, Refused, nearest
+from ledger.events.fields import quoted
+from ledger.events.indices import PriceIndex
+from ledger.events.market import Publication
+from ledger.facts import Facts
+from ledger.journal.database import Database
+from ledger.journal.entry import GENESIS
+from ledger.journal.schema import settings
+from ledger.market import Market
+from projections import tables
+from projections.progress import Progress, silent
+from projections.register import Change, Register
+from projections.store import Store, scratch_store
+
+KnownAt = int | str | date | None
+
+
+class View:
+    """Given `scratch`, it replays what is asked for and leaves the stored projections unread."""
+
+    def __init__(
+        self, register: Register, seq: int, scratch: ExitStack | None = None, progress: Progress = silent
+    ) -> None:
+        self.register, self.seq, self.progress = register, seq, progress
+        self.facts = Facts(register.at(seq))
+        self.warnings: list[str] = []
+        self._store = scratch.enter_context(scratch_store()) if scratch else Store(register.connection)
+        self._replays = scratch is not None
+
+    @cached_property
+    def market(self) -> Market:
+        return Market(self.facts)
+
+    def store(self, names: Collection[str], *, published: bool = False) -> Store:
+        """The results of these series and, if asked, how they stand against what is published."""
+        if not self._replays:
+            return self._store
+        from projections import standing
+        from projections.projector import Projector
+
+        wanted = {
+            terms.index for name in names for terms in self.facts.lineage(name)
+        } - self._store.statuses.keys()
+        Projector(self.market, self._store, self.progress).run(dict.fromkeys(wanted, EARLIEST), only=wanted)
+        if published:
+            publications = self.facts.source.select(Publication.TYPE, None, None, None)
+            changes = [Change(fact.id, None, fact.event) for fact in publications]
+            standing.update(self.facts, self._store, dict.fromkeys(self._store.statuses, EARLIEST), changes)
+        return self._store
+
+    def head(self) -> Head:
+        entry = self.register.entries([self.seq]).get(self.seq)
+        return Head(self.seq, entry.hash, entry.recorded_at) if entry else Head(0, GENESIS, None)
+
+    def named(self, names: Collection[str]) -> list[str]:
+        """These series, each checked and once, or all if none is named."""
+        known = self.facts.series
+        if unknown := [name for name in names if name not in known]:
+            then = f" at entry {self.seq}" if self._replays else ""
+            raise UnknownName(*(f"there is no index {name}{then}{nearest(name, known)}" for name in unknown))
+        return list(dict.fromkeys(names) or known)
+
+    def price_index(self, name: str) -> PriceIndex:
+        """The price index that a series is, or rests on."""
+        self.named([name])
+        root = self.facts.root(name)
+        if not isinstance(root, PriceIndex):
+            raise Refused(
+                f"{root.index} is an external index, so the ledger knows no holdings or divisor for {name}"
+            )
+        return root
+
+    def require_level(self, name: str, day: date) -> Store:
+        """The store, once it is sure to hold this close."""
+        store = self.store(self.named([name]))
+        status, calendar = store.statuses[name], self.market.calendar(name)
+        if status.first_day is None or status.last_day is None:
+            raise Refused(f"{name} has no levels: {status.stopped or 'there are no closes for it yet'}")
+        if day < status.first_day:
+            raise Refused(f"{name} has no level on {day}: it begins on {status.first_day}")
+        if day > status.last_day:
+            why = f": {status.stopped}" if status.stopped else ", the last day with closes"
+            raise Refused(f"{name} has no level on {day}; it stops at {status.last_day}{why}")
+        if not calendar.is_open(day):
+            raise Refused(
+                f"{name} has no level on {day}, when {calendar.name} was closed; the trading day before is {calendar.before(day)}"
+            )
+        return store
+
+
+class UnknownName(Refused):
+    """The ledger knows no such index, security or entry."""
+
+
+@contextmanager
+def viewing(
+    database: Database, known_at: KnownAt = None, progress: Progress = silent, *, replay: bool = True
+) -> Iterator[View]:
+    """With `replay` off, a `known_at` that is the last entry is answered from the stored projections."""
+    with database.reading() as connection, ExitStack() as stack:
+        warnings = []
+        if not is_current(connection, database.name):
+            from projections.rebuild import rebuilt_copy
+
+            connection = stack.enter_context(rebuilt_copy(connection, progress))
+            warnings.append(
+                "the stored projections are out of date, so the journal was replayed; `indexledger rebuild` renews them"
+            )
+        register = Register(connection)
+        head = register.head()
+        seq = head if known_at is None else resolve_known_at(register, head, known_at)
+        replays = known_at is not None and (replay or seq < head)
+        view = View(register, seq, stack if replays else None, progress)
+        view.warnings += warnings
+        try:
+            yield view
+        except Incalculable as problem:
+            raise Refused(str(problem)) from None
+
+
+def is_current(connection: Connection, name: str) -> bool:
+    """Whether the stored projections are this version's. Refuses them if they are not this journal's."""
+    if settings(connection, name).get("projections") != str(tables.VERSION):
+        return False
+    if not connection.dialect.has_table(connection, tables.register.name):
+        return False
+    indexed, head = (
+        connection.scalar(select(func.max(tables.register.c.seq))) or 0,
+        Register(connection).head(),
+    )
+    if indexed > head:
+        raise Refused(
+            f"{name}: the journal ends at entry {head}, but entry {indexed} was once recorded; run `indexledger verify`"
+        )
+    return indexed == head
+
+
+def resolve_known_at(register: Register, head: int, known_at: int | str | date) -> int:
+    """A time without an offset is UTC, and a date alone is the end of that day."""
+    text = str(known_at).strip()
+    if text.isascii() and text.isdigit() and len(text) < 19:
+        if int(text) > head:
+            raise Refused(f"--known-at: there is no entry {text}; the journal ends at {head}")
+        return int(text)
+    try:
+        moment = (
+            datetime.combine(date.fromisoformat(text), time.max)
+            if len(text) <= 10
+            else datetime.fromisoformat(text)
+        )
+        return register.seq_at(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+    except (ValueError, OverflowError):
+        raise Refused(
+            f"--known-at: {quoted(text)} is neither an entry's seq nor a time such as 2024-03-27T18:00Z"
+        ) from None
