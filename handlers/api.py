@@ -56,9 +56,7 @@ class Ledger:
         return self._database.name
 
     @classmethod
-    def init(
-        cls, location: Location | None = None, *, actor: str | None = None, progress: Progress = silent
-    ) -> Self:
+    def init(cls, location: Location | None = None, *, actor: str | None = None, progress: Progress = silent) -> Self:
         """Creates an empty ledger."""
         from handlers.commands import lifecycle
 
@@ -197,6 +195,47 @@ class Ledger:
         with self._writing(reason, source) as writer:
             return settle(writer, indices, decision)
 
+    def review(
+        self,
+        family: str,
+        month: str,
+        *,
+        commit: bool = False,
+        reason: str | None = None,
+        source: str | None = None,
+        known_at: KnownAt = None,
+    ) -> results.ReviewProposal:
+        """Selects and weights a family's indices for a month, given as YYYY-MM. `commit` records the outcome."""
+        from handlers.queries import reviews
+
+        if commit:
+            _only_now(known_at)
+            return self.backtest(family, reviews.review_month(month), month, commit=True, reason=reason, source=source)[
+                0
+            ]
+        with self._viewing(known_at) as view:
+            return reviews.review(view, family, month)
+
+    def backtest(
+        self,
+        family: str,
+        start: Day,
+        end: Day,
+        *,
+        commit: bool = False,
+        reason: str | None = None,
+        source: str | None = None,
+    ) -> list[results.ReviewProposal]:
+        """Runs all of a family's reviews from one month to another, each on the outcome of the one before."""
+        from handlers.commands.reviewing import commit_reviews
+        from ledger.reviews.timetable import review_months
+
+        first, last = (f"{day}-01" if len(str(day)) == len("YYYY-MM") else day for day in (start, end))
+        if not (months := list(review_months(*_period(first, last)))):
+            raise Refused(f"there is no March, June, September or December from {start} to {end}")
+        with self._writing(reason if commit else reason or "back-test", source, dry_run=not commit) as writer:
+            return commit_reviews(writer, family, months)
+
     def rebuild(self) -> Head:
         """Drops every projection and replays the journal."""
         from handlers.commands import lifecycle
@@ -225,9 +264,7 @@ class Ledger:
     ) -> Table[results.Level]:
         """The history of these series, or of all, by date and then index."""
         with self._viewing(known_at) as view:
-            return (levels.published_levels if published else levels.levels)(
-                view, indices, *_period(start, end)
-            )
+            return (levels.published_levels if published else levels.levels)(view, indices, *_period(start, end))
 
     def holdings(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[results.Position]:
         """The composition that a day's close was struck on."""

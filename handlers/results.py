@@ -1,12 +1,12 @@
 """What queries and commands return. A row's fields are the columns that the command line prints."""
 
+import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, datetime
 from fractions import Fraction
 from operator import attrgetter
-from typing import Any, Generic, TypeVar, get_args, overload
+from typing import Annotated, Any, Generic, TypeVar, get_args, get_type_hints, overload
 
-from attrs import field, fields, frozen
+from attrs import Factory, fields, frozen
 
 from handlers.extras import need
 from handlers.files.report import Reading
@@ -14,10 +14,11 @@ from handlers.files.report import Reading
 R = TypeVar("R")
 
 
-def figure(places: int, default: Any = ...) -> Any:
-    """A number, and the decimals that a table for people shows of it."""
-    metadata = {"places": places}
-    return field(metadata=metadata) if default is ... else field(default=default, metadata=metadata)
+@frozen
+class Places:
+    """The decimals that a table for people shows of a number."""
+
+    count: int
 
 
 class Table(Sequence[R], Generic[R]):
@@ -51,12 +52,18 @@ class Table(Sequence[R], Generic[R]):
 
     def types(self) -> dict[str, type]:
         """The type of each column in `to_columns`."""
-        declared = {column.name: column.type for column in fields(self.row_type)}  # type: ignore[arg-type]
-        plain = {Fraction: float, float: float, int: int, bool: bool, date: date, datetime: datetime}
+        plain: dict[object, type] = {
+            Fraction: float,
+            **{kind: kind for kind in (float, int, bool, dt.date, dt.datetime)},
+        }
         return {
             name: next((plain[option] for option in (kind, *get_args(kind)) if option in plain), str)
-            for name, kind in declared.items()
+            for name, kind in get_type_hints(self.row_type).items()
         }
+
+    def places(self) -> dict[str, int]:
+        hints = get_type_hints(self.row_type, include_extras=True)
+        return {name: kind.__metadata__[0].count for name, kind in hints.items() if hasattr(kind, "__metadata__")}
 
     def to_columns(self) -> dict[str, list[Any]]:
         """Plain values by column: fractions become floats, and lists become text."""
@@ -73,12 +80,12 @@ class Table(Sequence[R], Generic[R]):
     def to_pandas(self) -> Any:
         pandas = need("pandas", "to_pandas", "pandas")
         frame = pandas.DataFrame(self.to_columns())
-        kinds = {float: "float64", date: "datetime64[s]"}
+        kinds = {float: "float64", dt.date: "datetime64[s]"}
         return frame.astype({name: kinds[kind] for name, kind in self.types().items() if kind in kinds})
 
     def to_polars(self) -> Any:
         polars = need("polars", "to_polars", "polars")
-        schema = {name: kind for name, kind in self.types().items() if kind is not datetime}
+        schema = {name: kind for name, kind in self.types().items() if kind is not dt.datetime}
         return polars.DataFrame(self.to_columns(), schema_overrides=schema)
 
 
@@ -88,15 +95,15 @@ class Head:
 
     seq: int
     hash: str
-    recorded_at: datetime | None
+    recorded_at: dt.datetime | None
 
 
 @frozen
 class Level:
-    date: date
+    date: dt.date
     index: str
-    level: float = figure(2)
-    divisor: float | None = figure(6)
+    level: Annotated[float, Places(2)]
+    divisor: Annotated[float | None, Places(6)]
     notes: tuple[str, ...] = ()
 
 
@@ -105,13 +112,13 @@ class Position:
     """`price` is in `currency`, and `exchange_rate` converts it to the index's."""
 
     security: str
-    shares: Fraction = figure(0)
-    free_float: Fraction = figure(2)
-    capping: Fraction = figure(4)
-    price: float = figure(4)
-    weight: float = figure(6)
+    shares: Annotated[Fraction, Places(0)]
+    free_float: Annotated[Fraction, Places(2)]
+    capping: Annotated[Fraction, Places(4)]
+    price: Annotated[float, Places(4)]
+    weight: Annotated[float, Places(6)]
     currency: str
-    exchange_rate: float = figure(6)
+    exchange_rate: Annotated[float, Places(6)]
     stale: bool
     name: str | None
 
@@ -120,11 +127,11 @@ class Position:
 class DivisorChange:
     """`date` is the first day on the new divisor, which was set after the close of `after_close`."""
 
-    date: date
-    old_divisor: float = figure(6)
-    new_divisor: float = figure(6)
+    date: dt.date
+    old_divisor: Annotated[float, Places(6)]
+    new_divisor: Annotated[float, Places(6)]
     causes: tuple[str, ...]
-    after_close: date
+    after_close: dt.date
     entries: tuple[str, ...]
 
 
@@ -135,8 +142,8 @@ class Step:
     step: str
     security: str | None
     detail: str
-    value: float | None = figure(6)
-    points: float | None = figure(6)
+    value: Annotated[float | None, Places(6)]
+    points: Annotated[float | None, Places(6)]
     entries: tuple[str, ...]
     clause: str | None
 
@@ -146,11 +153,11 @@ class LogEntry:
     """`status` is `standing`, `amended` or `cancelled`."""
 
     seq: int
-    recorded_at: datetime
+    recorded_at: dt.datetime
     actor: str
     type: str
     id: str
-    date: date | None
+    date: dt.date | None
     status: str
     terms: str
     reason: str | None
@@ -166,11 +173,11 @@ class SeriesSummary:
     kind: str
     name: str | None
     underlying: str | None
-    date: date | None
-    level: float | None = figure(2)
-    change_percent: float | None = figure(2)
-    published_through: date | None
-    differs_from: date | None
+    date: dt.date | None
+    level: Annotated[float | None, Places(2)]
+    change_percent: Annotated[float | None, Places(2)]
+    published_through: dt.date | None
+    differs_from: dt.date | None
     notes: tuple[str, ...]
 
 
@@ -178,22 +185,22 @@ class SeriesSummary:
 class Difference:
     """`causes` are the entries since the last publication that reach this series by this day."""
 
-    date: date
+    date: dt.date
     index: str
-    published: float | None = figure(4)
-    recalculated: float | None = figure(4)
-    difference_bp: float | None = figure(4)
+    published: Annotated[float | None, Places(4)]
+    recalculated: Annotated[float | None, Places(4)]
+    difference_bp: Annotated[float | None, Places(4)]
     causes: tuple[str, ...]
 
 
 @frozen
 class Notice:
     seq: int
-    recorded_at: datetime
+    recorded_at: dt.datetime
     actor: str
     index: str
-    first: date
-    last: date
+    first: dt.date
+    last: dt.date
     decision: str
     proposed: str | None
     grounds: str
@@ -203,17 +210,17 @@ class Notice:
 
 @frozen
 class Break:
-    date: date
-    ours: float | None = figure(4)
-    theirs: float | None = figure(4)
-    difference: float | None = figure(4)
+    date: dt.date
+    ours: Annotated[float | None, Places(4)]
+    theirs: Annotated[float | None, Places(4)]
+    difference: Annotated[float | None, Places(4)]
     begins: bool
     entries: tuple[str, ...]
 
 
 @frozen
 class Due:
-    date: date
+    date: dt.date
     what: str
     subject: str
     detail: str
@@ -222,8 +229,8 @@ class Due:
 
 @frozen
 class IntradayLevel:
-    time: datetime
-    level: float = figure(2)
+    time: dt.datetime
+    level: Annotated[float, Places(2)]
     status: str
 
 
@@ -246,13 +253,13 @@ class Impact:
     """What a write does to a series, on its last changed day, or in a night that is still to come."""
 
     index: str
-    date: date | None
+    date: dt.date | None
     days_changed: int
-    first_changed: date | None
-    level_before: float | None = figure(4)
-    level_after: float | None = figure(4)
-    divisor_before: float | None = figure(6)
-    divisor_after: float | None = figure(6)
+    first_changed: dt.date | None
+    level_before: Annotated[float | None, Places(4)]
+    level_after: Annotated[float | None, Places(4)]
+    divisor_before: Annotated[float | None, Places(6)]
+    divisor_after: Annotated[float | None, Places(6)]
     note: str
 
 
@@ -266,7 +273,7 @@ class Receipt:
     dry_run: bool = False
     warnings: tuple[str, ...] = ()
     readings: tuple[Reading, ...] = ()
-    impact: Table[Impact] = Table(Impact)
+    impact: Table[Impact] = Factory(lambda: Table(Impact))
     # Dividends and splits found in price files, as an event file to check. They are never recorded.
     proposed_events: str = ""
 
@@ -277,8 +284,8 @@ class Proposal:
 
     index: str
     series: tuple[str, ...]
-    first: date
-    last: date
+    first: dt.date
+    last: dt.date
     decision: str | None
     grounds: str
     causes: Table[LogEntry]
@@ -289,6 +296,72 @@ class Rerun:
     differences: Table[Difference]
     proposals: tuple[Proposal, ...]
     notices: tuple[str, ...] = ()
+    receipt: Receipt | None = None
+
+
+@frozen
+class ReviewLine:
+    """As of the close of the announcement date. `status` is `final` or `preliminary`."""
+
+    index: str
+    security: str
+    shares: Annotated[Fraction, Places(0)]
+    free_float: Annotated[Fraction, Places(2)]
+    capping: Annotated[Fraction, Places(4)]
+    weight: Annotated[float, Places(6)]
+    weight_before: Annotated[float | None, Places(6)]
+    change: str
+    status: str
+    month: str
+
+
+@frozen
+class ReviewChange:
+    """`turnover` is one-way: half the sum of the changes in weight."""
+
+    month: str
+    index: str
+    constituents: int
+    joiners: tuple[str, ...]
+    leavers: tuple[str, ...]
+    leavers_with_weights: tuple[str, ...]
+    turnover: Annotated[float, Places(4)]
+    recorded: str
+
+
+@frozen(kw_only=True)
+class Candidate:
+    """A company of the universe, and the clause that let it in or kept it out. Money is in euros."""
+
+    security: str
+    rank: int | None
+    index_before: str | None
+    index: str | None
+    free_float: Annotated[float | None, Places(2)] = None
+    capitalisation: Annotated[float | None, Places(0)] = None
+    velocity: Annotated[float | None, Places(4)] = None
+    turnover: Annotated[float | None, Places(0)] = None
+    volatility: Annotated[float | None, Places(4)] = None
+    esg_score: Annotated[float | None, Places(1)] = None
+    clause: str
+    reason: str
+
+
+@frozen(kw_only=True)
+class ReviewProposal:
+    """Reading with `known_at=drawn_from` draws it again."""
+
+    family: str
+    month: str
+    cut_off: dt.date
+    weighting: dt.date
+    announcement: dt.date
+    effective: dt.date
+    preliminary: bool
+    drawn_from: int
+    constituents: Table[ReviewLine]
+    changes: Table[ReviewChange]
+    universe: Table[Candidate]
     receipt: Receipt | None = None
 
 

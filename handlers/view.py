@@ -49,9 +49,7 @@ class View:
         from projections import standing
         from projections.projector import Projector
 
-        wanted = {
-            terms.index for name in names for terms in self.facts.lineage(name)
-        } - self._store.statuses.keys()
+        wanted = {terms.index for name in names for terms in self.facts.lineage(name)} - self._store.statuses.keys()
         Projector(self.market, self._store, self.progress).run(dict.fromkeys(wanted, EARLIEST), only=wanted)
         if published:
             publications = self.facts.source.select(Publication.TYPE, None, None, None)
@@ -76,9 +74,7 @@ class View:
         self.named([name])
         root = self.facts.root(name)
         if not isinstance(root, PriceIndex):
-            raise Refused(
-                f"{root.index} is an external index, so the ledger knows no holdings or divisor for {name}"
-            )
+            raise Refused(f"{root.index} is an external index, so the ledger knows no holdings or divisor for {name}")
         return root
 
     def require_level(self, name: str, day: date) -> Store:
@@ -155,9 +151,7 @@ def resolve_known_at(register: Register, head: int, known_at: int | str | date) 
         return int(text)
     try:
         moment = (
-            datetime.combine(date.fromisoformat(text), time.max)
-            if len(text) <= 10
-            else datetime.fromisoformat(text)
+            datetime.combine(date.fromisoformat(text), time.max) if len(text) <= 10 else datetime.fromisoformat(text)
         )
         return register.seq_at(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
     except (ValueError, OverflowError):

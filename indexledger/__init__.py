@@ -13,6 +13,7 @@ from handlers.files.options import ReadOptions
 from handlers.files.report import Reading
 from handlers.results import (
     Break,
+    Candidate,
     Check,
     Difference,
     DivisorChange,
@@ -28,6 +29,9 @@ from handlers.results import (
     Receipt,
     Recorded,
     Rerun,
+    ReviewChange,
+    ReviewLine,
+    ReviewProposal,
     SeriesSummary,
     Step,
     Table,
@@ -37,6 +41,7 @@ from ledger.errors import Fault, Refused
 
 __all__ = [
     "Break",
+    "Candidate",
     "Check",
     "Difference",
     "DivisorChange",
@@ -57,6 +62,9 @@ __all__ = [
     "Recorded",
     "Refused",
     "Rerun",
+    "ReviewChange",
+    "ReviewLine",
+    "ReviewProposal",
     "SeriesSummary",
     "Step",
     "Table",

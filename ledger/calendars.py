@@ -35,7 +35,7 @@ class Calendar:
         for exceptions, state in ((closed, False), (opened, True)):
             trading[[(day - first).days for day in exceptions if self.covers(day)]] = state
         self._days = days[trading]
-        self._sorted = memoryview(self._days)
+        self._sorted = self._days.data
 
     def covers(self, day: date) -> bool:
         return self.first <= day <= self.last

@@ -70,9 +70,7 @@ class Composition:
         if security not in self:
             raise KeyError(security)
         at = bisect_left(self.securities, security)
-        return Holding(
-            from_text(self.shares[at]), from_text(self.free_float[at]), from_text(self.capping[at])
-        )
+        return Holding(from_text(self.shares[at]), from_text(self.free_float[at]), from_text(self.capping[at]))
 
     def items(self) -> Iterator[tuple[str, Holding]]:
         return ((security, self[security]) for security in self.securities)
@@ -123,9 +121,7 @@ class Composition:
             tuple(columns["shares"]),
             tuple(columns.get("free_float", ones)),
             tuple(columns.get("capping", ones)),
-            tuple(
-                Guest(code, date.fromisoformat(day), entry) for code, day, entry in columns.get("guests", ())
-            ),
+            tuple(Guest(code, date.fromisoformat(day), entry) for code, day, entry in columns.get("guests", ())),
         )
 
 

@@ -77,9 +77,10 @@ class Dividends:
         rows, weightings = held + start, weightings[held]
         position = days.searchsorted(table.days[rows])
         gross, net = (
-            np.bincount(position, each[rows] * weightings, len(days)) for each in (table.gross, table.net)
+            np.bincount(position, each[rows] * weightings, len(days)).astype(np.float64)
+            for each in (table.gross, table.net)
         )
-        return Income([table.payments[row] for row in rows.tolist()], weightings, gross + 0.0, net + 0.0)
+        return Income([table.payments[row] for row in rows.tolist()], weightings, gross, net)
 
     def _quarter(self, quarter: int) -> _Quarter:
         if quarter not in self._quarters:
@@ -135,9 +136,7 @@ class Dividends:
             return self._prices.docket.amount_per_old_share(action, item.day)
         # A dividend paid in shares counts at its cash equivalent (AEX 4.3.3): by default, the fall in price.
         assert isinstance(action, BonusIssue) and item.judgement
-        return item.judgement.event.amount or self._prices.required(action.security, cum) * (
-            1 - 1 / action.factor
-        )
+        return item.judgement.event.amount or self._prices.required(action.security, cum) * (1 - 1 / action.factor)
 
     def _converted(self, item: Item, amount: Fraction, currency: str, cum: date) -> float:
         """At the cum day's reference fixing (CALC 4.3), and only if it is less than that day's close."""
@@ -146,12 +145,8 @@ class Dividends:
         block = prices.closes.block(quarter_of(cum))
         close = block.column(security)[cum.toordinal() - block.start]
         if float(self._worth(amount, currency, quoted_in, cum)) >= close:
-            raise Incalculable(
-                f"{show(amount)} {currency} is not less than the close of {show(close)} on {cum}"
-            )
+            raise Incalculable(f"{show(amount)} {currency} is not less than the close of {show(close)} on {cum}")
         return float(self._worth(amount, currency, self._currency, cum))
 
     def _worth(self, amount: Fraction, source: str, target: str, cum: date) -> Fraction:
-        return (
-            amount if source == target else amount * self._prices.rates.exact(source, target, REFERENCE, cum)
-        )
+        return amount if source == target else amount * self._prices.rates.exact(source, target, REFERENCE, cum)

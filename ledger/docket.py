@@ -85,6 +85,8 @@ class Docket:
         self._calendar, self._rulebook = calendar, rulebook
         self.judgements = {fact.event.action: fact for fact in judgements}
         self.exits: dict[date, list[Item]] = defaultdict(list)
+        self.exits_of: dict[str, list[Item]] = defaultdict(list)
+        self.handing_to: dict[str, list[Item]] = defaultdict(list)  # by child or acquirer
         self.ex_actions: dict[str, dict[date, list[Item]]] = defaultdict(dict)
         self.judged_dividends: list[Item] = []
         self.seeds: dict[str, Seed] = {}
@@ -110,7 +112,8 @@ class Docket:
         return payout.amount * self.split_factor(payout.security, day)
 
     def _items(self, facts: Facts) -> Iterator[Item]:
-        actions: list[Fact[Action]] = [f for cls in (Merger, Removal, *EX_DATE_ORDER) for f in facts.all(cls)]
+        kinds: tuple[type[Action], ...] = (Merger, Removal, *EX_DATE_ORDER)
+        actions = [fact for cls in kinds for fact in facts.all(cls)]
         for id_ in self.judgements:  # ordinary dividends are too many to list unless judged
             if (fact := facts.source.find(id_)) and isinstance(fact.event, Dividend):
                 actions.append(Fact(fact.id, fact.seq, fact.event))
@@ -140,14 +143,18 @@ class Docket:
         self.touched[item.day].add(action.security)
         if isinstance(action, Merger | Removal):
             self.exits[item.day].append(item)
+            self.exits_of[action.security].append(item)
         else:
             tonight = self.ex_actions[action.security].setdefault(item.day, [])
             tonight.append(item)
             tonight.sort(key=lambda item: item.turn)
         if isinstance(action, SpinOff):
+            self.handing_to[action.child].append(item)
             self.seeds.setdefault(action.child, Seed(item.day, action.price or ZERO))
-        elif isinstance(action, Merger) and action.acquirer and action.acquirer_price:
-            self.seeds.setdefault(action.acquirer, Seed(item.day, action.acquirer_price))
+        elif isinstance(action, Merger) and action.acquirer:
+            self.handing_to[action.acquirer].append(item)
+            if action.acquirer_price:
+                self.seeds.setdefault(action.acquirer, Seed(item.day, action.acquirer_price))
 
 
 def _judged(action: Action, judgement: Judgement) -> Action:
@@ -171,9 +178,7 @@ def _judged(action: Action, judgement: Judgement) -> Action:
             )
     if isinstance(action, SpinOff):
         eligible = {"keep_child": True, "drop_child": False}.get(judgement.treatment or "", action.eligible)
-        return evolve(
-            action, eligible=eligible, price=action.price if judgement.price is None else judgement.price
-        )
+        return evolve(action, eligible=eligible, price=action.price if judgement.price is None else judgement.price)
     if isinstance(action, RightsIssue) and judgement.right:
         # ESG 5.2.3: the right is held until its first close, as an ineligible spin-off is.
         return SpinOff(

@@ -58,9 +58,7 @@ class ExchangeRates:
             rates = rates * per_euro if currency == bought else rates / per_euro
         return rates
 
-    def old(
-        self, source: str, target: str, fixing: str, days: Ints, calendar: Calendar, used_on: Ints
-    ) -> list[Note]:
+    def old(self, source: str, target: str, fixing: str, days: Ints, calendar: Calendar, used_on: Ints) -> list[Note]:
         """Notes on the days that convert at an old fixing, each taken on its day in `used_on`."""
         notes = []
         for currency in fixed_in(source, target):

@@ -45,9 +45,7 @@ class Mandate:
             if calendar.first < review.event.after_close < calendar.on_or_before(calendar.last):
                 mandate.reviews.setdefault(calendar.after(review.event.after_close), []).append(review)
         for absorption in market.facts.about(Absorption, index):
-            mandate.absorptions.setdefault(calendar.after(absorption.event.after_close), []).append(
-                absorption
-            )
+            mandate.absorptions.setdefault(calendar.after(absorption.event.after_close), []).append(absorption)
         return mandate
 
     @property
@@ -56,10 +54,10 @@ class Mandate:
         return self.desk.prices.calendar.on_or_before(self.terms.base_date)
 
     def review(self, day: date) -> Fact[Review] | None:
-        first, *rivals = self.reviews.get(day) or [None]
-        if first and rivals and rivals[0]:
-            raise Incalculable(f"reviews {first.id} and {rivals[0].id} both take effect on {day}; cancel one")
-        return first
+        due = self.reviews.get(day, [])
+        if len(due) > 1:
+            raise Incalculable(f"reviews {due[0].id} and {due[1].id} both take effect on {day}; cancel one")
+        return due[0] if due else None
 
 
 @frozen
@@ -81,7 +79,7 @@ class Stretch:
     def traded(self) -> Flags:
         """The days on which any constituent has a close."""
         stale = self.valuation.stale
-        return np.ones(len(self.days), bool) if stale is None else ~stale.all(axis=1)
+        return np.ones(len(self.days), bool) if stale is None else np.asarray(~stale.all(axis=1))
 
     @property
     def close(self) -> "Index":
@@ -107,9 +105,7 @@ class Index:
         divisor = value / float(terms.base_level)
         summary = f"{counted(len(terms.constituents), 'constituent')} worth {show(value)} ÷ base level {show(terms.base_level)}"
         base = Adjustment("base", "", (mandate.id,), "CALC 4.2", summary, value=value)
-        outcome = Outcome(
-            Night(day, None, divisor, (base,), terms.constituents), terms.constituents, 0.0, value, []
-        )
+        outcome = Outcome(Night(day, None, divisor, (base,), terms.constituents), terms.constituents, 0.0, value, [])
         income = Income([], np.empty(0), np.zeros(1), np.zeros(1))
         levels = np.array([float(terms.base_level)])
         return Stretch(outcome, valuation, divisor, levels, income, valuer.notes(valuation))
@@ -156,10 +152,6 @@ class Index:
             if not known[0]:
                 raise desk.valuer.complain(self.composition, day_of(days[0]), {})
             return self._strike(days[: known.argmin()], outcome, desk)
-        income = desk.dividends.income(
-            days, self.composition, outcome.entitled if outcome else self.composition
-        )
+        income = desk.dividends.income(days, self.composition, outcome.entitled if outcome else self.composition)
         notes = desk.valuer.notes(valuation) + [note for payment in income.payments for note in payment.notes]
-        return Stretch(
-            outcome, valuation, self.divisor, levels, income, notes + (outcome.notes if outcome else [])
-        )
+        return Stretch(outcome, valuation, self.divisor, levels, income, notes + (outcome.notes if outcome else []))

@@ -30,9 +30,7 @@ class Exit:
 def exits(index: str, composition: Composition, day: date, prices: PriceBook) -> list[Exit]:
     """The leavers of the night that leads to a day, in the order of their codes."""
     cum = prices.calendar.before(day)
-    leaving: dict[str, Guest | list[Item]] = {
-        g.security: g for g in composition.guests if _traded(g, cum, prices)
-    }
+    leaving: dict[str, Guest | list[Item]] = {g.security: g for g in composition.guests if _traded(g, cum, prices)}
     ordered: dict[str, list[Item]] = {}
     for item in prices.docket.exits.get(day, ()):
         if getattr(item.action, "index", None) in (None, index) and item.treatment != "ignore":
@@ -45,9 +43,7 @@ def exits(index: str, composition: Composition, day: date, prices: PriceBook) ->
     for security in leaving.keys() & composition.members:
         cause = leaving[security]
         if isinstance(cause, Guest):
-            found[security] = Exit(
-                security, "spin_off", (cause.entry,), "not eligible: leaves at its first close"
-            )
+            found[security] = Exit(security, "spin_off", (cause.entry,), "not eligible: leaves at its first close")
         elif isinstance((item := _prevailing(cause)).action, Merger):
             found[security] = _merger(item, item.action, item.action.acquirer in leaving, prices)
         else:
@@ -63,9 +59,7 @@ def _traded(guest: Guest, cum: date, prices: PriceBook) -> bool:
 def _wholly_ineligible(items: list[Item], composition: Composition) -> Exit | None:
     """AEX 6.3, ESG 5.1.3: if no company of a split-up is to stay, the parent leaves before it."""
     spin_offs = [(item, item.action) for item in items if isinstance(item.action, SpinOff)]
-    if not parent_ceases(items) or any(
-        terms.eligible or terms.child in composition for _, terms in spin_offs
-    ):
+    if not parent_ceases(items) or any(terms.eligible or terms.child in composition for _, terms in spin_offs):
         return None
     entries = tuple(entry for item, _ in spin_offs for entry in item.entries)
     summary = "splits up into companies that are not eligible: leaves at its last price"
@@ -140,9 +134,5 @@ def offer(bid: Merger, acquirer_price: Fraction, day: date, prices: PriceBook) -
     """The share part and the cash part of a bid, in the target's currency at a day's closing rates."""
     assert bid.acquirer
     currency = prices.currency(bid.security)
-    in_shares = (
-        bid.ratio * acquirer_price * prices.rates.exact(prices.currency(bid.acquirer), currency, CLOSING, day)
-    )
-    return in_shares, bid.cash and bid.cash * prices.rates.exact(
-        bid.currency or currency, currency, CLOSING, day
-    )
+    in_shares = bid.ratio * acquirer_price * prices.rates.exact(prices.currency(bid.acquirer), currency, CLOSING, day)
+    return in_shares, bid.cash and bid.cash * prices.rates.exact(bid.currency or currency, currency, CLOSING, day)

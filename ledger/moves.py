@@ -59,9 +59,7 @@ def go_ex(composition: Composition, day: date, prices: PriceBook) -> tuple[Compo
     touched = docket.touched.get(day, set())
     if touched.isdisjoint(composition.members):
         return composition, []
-    for item in sorted(
-        (i for code in touched for i in docket.going_ex(code, day)), key=lambda item: item.turn
-    ):
+    for item in sorted((i for code in touched for i in docket.going_ex(code, day)), key=lambda item: item.turn):
         security = item.action.security
         if security not in composition:
             continue

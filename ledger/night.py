@@ -146,10 +146,7 @@ class _Worksheet:
         if valuation.stale is not None:
             for column in np.flatnonzero(np.isnan(valuation.prices[0])):
                 security = composition.securities[column]
-                if (
-                    security not in given
-                    and (seeded := self.prices.cum_price(security, self.day)) is not None
-                ):
+                if security not in given and (seeded := self.prices.cum_price(security, self.day)) is not None:
                     given[security] = seeded
         value = valuation.total_at(given)
         if not math.isfinite(value):
@@ -233,9 +230,7 @@ class _Worksheet:
             self.residue += residue
             figures = (float(holding.shares), 0.0, float(after), 0.0)
             self.adjustments.append(
-                Adjustment(
-                    kind, action.security, entries, adjustment.clause, "ceases", *figures, marked=-residue
-                )
+                Adjustment(kind, action.security, entries, adjustment.clause, "ceases", *figures, marked=-residue)
             )
 
     def _receive(self, cause: Adjustment, receipt: Receipt, price: Fraction) -> None:
@@ -249,9 +244,7 @@ class _Worksheet:
     def _cum_price(self, security: str) -> Fraction:
         price = self.prices.cum_price(security, self.day)
         if price is None:
-            raise Incalculable(
-                f"{security} has no price on or before {self.cum}; give the merger an acquirer_price"
-            )
+            raise Incalculable(f"{security} has no price on or before {self.cum}; give the merger an acquirer_price")
         return price
 
     def _clause(self, kind: str, entries: tuple[str, ...]) -> str:

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ledger.calendars import DAY, Calendar, day_of, quarter_end, quarter_of, quarter_start
+from ledger.calendars import DAY, Calendar, day_of, quarter_end, quarter_of, quarter_start, quarters
 from ledger.closes import Closes
 from ledger.docket import Docket, Item
 from ledger.errors import Incalculable
@@ -109,6 +109,12 @@ class PriceBook:
         for column in np.flatnonzero(stale.any(axis=0)):
             prices[:, column] = self._carried(securities[column], quarter)[days - block.start]
         return prices, stale
+
+    def daily(self, security: str, days: Ints) -> Floats:
+        """`last_known` on each of the sorted days, or NaN."""
+        spanned = quarters(day_of(days[0]), day_of(days[-1]))
+        prices = np.concatenate([self._carried(security, quarter) for quarter in spanned])
+        return prices[days - quarter_start(spanned[0]).toordinal()]
 
     def _carried(self, security: str, quarter: int) -> Floats:
         """`last_known` for each calendar day of a quarter, asked only on the days when it can change."""

@@ -82,18 +82,14 @@ def _split(item: Item, action: Split | BonusIssue, price: Fraction | None) -> Ef
     return Effect(item, summary, price, price and price / action.factor, action.factor)
 
 
-def _special_dividend(
-    item: Item, action: SpecialDividend, price: Fraction | None, setting: Setting
-) -> Effect:
+def _special_dividend(item: Item, action: SpecialDividend, price: Fraction | None, setting: Setting) -> Effect:
     """AEX 6.5.2, ESG 5.2.1: the gross amount comes off the price."""
     currency = setting.currency(action.security)
     declared = setting.docket.amount_per_old_share(action, item.day)
     summary = f"{show(declared)} {action.currency or currency} a share"
     if price is None:
         return Effect(item, summary, None, None)
-    rate = setting.rates.exact(
-        action.currency or currency, currency, REFERENCE, setting.calendar.before(item.day)
-    )
+    rate = setting.rates.exact(action.currency or currency, currency, REFERENCE, setting.calendar.before(item.day))
     if rate != 1:
         summary += f", or {show(declared * rate)} {currency}"
     return Effect(item, summary, price, price - declared * rate)
@@ -124,15 +120,11 @@ def _self_tender(item: Item, action: SelfTender, price: Fraction | None, setting
         tested_on = setting.calendar.shift(item.day, -2)
         close = setting.last_known(action.security, tested_on)
         if not close:
-            raise Incalculable(
-                f"self_tender {item.id} needs a price of {action.security} on or before {tested_on}"
-            )
+            raise Incalculable(f"self_tender {item.id} needs a price of {action.security} on or before {tested_on}")
         premium = (action.price - close) * action.fraction / close
         terms += f", a premium of {percent(premium)}"
         if premium <= limit:
-            return Effect(
-                item, f"{terms}: no adjustment, as that is not above {percent(limit)}", price, price
-            )
+            return Effect(item, f"{terms}: no adjustment, as that is not above {percent(limit)}", price, price)
     kept = 1 - action.fraction
     return Effect(item, terms, price, (_known(item, price) - action.fraction * action.price) / kept, kept)
 
@@ -143,12 +135,8 @@ def _spin_off(item: Item, action: SpinOff, price: Fraction | None, setting: Sett
     child_price = setting.price_at_turn(action.child, item) or ZERO
     valued_at = child_price if item.judged_price is None else item.judged_price
     currency = setting.currency(action.child)
-    summary = (
-        f"{show(action.new)} {action.child} for {show(action.held)} held, at {show(valued_at)} {currency}"
-    )
-    handout = (
-        None if item.treatment == "value_only" else Handout(action.child, ratio, child_price, action.eligible)
-    )
+    summary = f"{show(action.new)} {action.child} for {show(action.held)} held, at {show(valued_at)} {currency}"
+    handout = None if item.treatment == "value_only" else Handout(action.child, ratio, child_price, action.eligible)
     after = price
     if price is not None and valued_at:
         cum = setting.calendar.before(item.day)
@@ -156,15 +144,11 @@ def _spin_off(item: Item, action: SpinOff, price: Fraction | None, setting: Sett
         after = price - ratio * valued_at * rate
     effect = Effect(item, summary, price, after, handout=handout)
     # What is left of a parent that ceases may be anything, as the children's prices are estimates.
-    return (
-        effect if parent_ceases(setting.docket.going_ex(action.security, item.day)) else _above_zero(effect)
-    )
+    return effect if parent_ceases(setting.docket.going_ex(action.security, item.day)) else _above_zero(effect)
 
 
 def parent_ceases(items: list[Item]) -> bool:
-    return any(
-        isinstance(i.action, SpinOff) and i.action.parent_ceases and i.treatment != "ignore" for i in items
-    )
+    return any(isinstance(i.action, SpinOff) and i.action.parent_ceases and i.treatment != "ignore" for i in items)
 
 
 def _known(item: Item, price: Fraction | None) -> Fraction:

@@ -81,9 +81,7 @@ class Valuer:
             if security not in priced and self.prices.last_known(security, day) is None:
                 missing.append(security)
         if missing:
-            return Incalculable(
-                f"{some(missing)} {'has' if len(missing) == 1 else 'have'} no price on or before {day}"
-            )
+            return Incalculable(f"{some(missing)} {'has' if len(missing) == 1 else 'have'} no price on or before {day}")
         for security in composition.securities:
             self.rate(security, day)
         return Incalculable(f"the value on {day} is not a finite number")
@@ -91,23 +89,17 @@ class Valuer:
     def notes(self, valuation: Valuation) -> list[Note]:
         notes, prices = [], self.prices
         for currency in self._foreign_columns(valuation.composition):
-            notes += prices.rates.old(
-                currency, self.currency, CLOSING, valuation.days, prices.calendar, valuation.days
-            )
+            notes += prices.rates.old(currency, self.currency, CLOSING, valuation.days, prices.calendar, valuation.days)
         if valuation.stale is None:
             return notes
         for row in np.flatnonzero(valuation.stale.any(axis=1)):
             day = day_of(valuation.days[row])
-            codes = [
-                valuation.composition.securities[column] for column in np.flatnonzero(valuation.stale[row])
-            ]
+            codes = [valuation.composition.securities[column] for column in np.flatnonzero(valuation.stale[row])]
             suspended = [code for code in codes if prices.closes.suspended(code, day)]
             if suspended:
                 notes.append(Note(day, Remark.SUSPENDED, f"{some(suspended)} suspended"))
             if len(suspended) < len(codes):
-                notes.append(
-                    Note(day, Remark.STALE, f"no close for {some(c for c in codes if c not in suspended)}")
-                )
+                notes.append(Note(day, Remark.STALE, f"no close for {some(c for c in codes if c not in suspended)}"))
         return notes
 
     def _foreign_columns(self, composition: Composition) -> dict[str, list[int]]:

@@ -93,18 +93,14 @@ class Case:
     @cached_property
     def causes(self) -> list[Cause]:
         """`close` waits for open differences, so each cause comes after the series was last published or settled."""
-        since = {
-            gap.name: self._register.last_mention(Publication.TYPE, gap.name, self._seq) for gap in self.gaps
-        }
+        since = {gap.name: self._register.last_mention(Publication.TYPE, gap.name, self._seq) for gap in self.gaps}
         changes = self._register.changes(min(since.values()), self._seq, self.through)
         found = reaches(changes, self.market, self.store, [gap.name for gap in self.gaps])
         causes = []
         for cause in found:
             last = {gap.name: day_of(gap.comparison.days[gap.comparison.open][-1]) for gap in self.gaps}
             reached = {
-                name: day
-                for name, day in cause.reaches.items()
-                if cause.seq > since[name] and day <= last[name]
+                name: day for name, day in cause.reaches.items() if cause.seq > since[name] and day <= last[name]
             }
             causes += [Cause(cause.seq, cause.change, reached)] if reached else []
         return causes
@@ -125,9 +121,7 @@ class Case:
         dated = f"the first wrong day, {self.first}, is {'' if age <= window else 'not '}among the last {counted(window, 'published day')}"
         if age <= window:
             return RESTATE, dated
-        largest = float(
-            np.max(np.concatenate([np.abs(gap.basis_points[gap.comparison.open]) for gap in self.gaps]))
-        )
+        largest = float(np.max(np.concatenate([np.abs(gap.basis_points[gap.comparison.open]) for gap in self.gaps])))
         if not np.isfinite(largest):
             return None, f"{dated}, and a difference cannot be measured in basis points"
         small = largest < threshold
@@ -145,9 +139,7 @@ class Case:
                 gap.comparison.published[-1],
                 gap.comparison.calculated[-1],
             )
-            earlier = [
-                fact.event for fact in facts.about(Absorption, gap.name) if fact.event.after_close == day
-            ]
+            earlier = [fact.event for fact in facts.about(Absorption, gap.name) if fact.event.after_close == day]
             for each in earlier:
                 calculated = calculated * float(each.factor) + float(each.offset)
             if calculated != published:
@@ -159,15 +151,11 @@ class Case:
                 yield Absorption(index=gap.name, after_close=day, **terms)
 
 
-def open_cases(
-    names: Sequence[str], market: Market, store: Store, register: Register, seq: int
-) -> list[Case]:
+def open_cases(names: Sequence[str], market: Market, store: Store, register: Register, seq: int) -> list[Case]:
     """A case for each of the series that has a difference, in itself or above it, and rests on no other of them."""
     facts, published, chosen = market.facts, Published(market.facts), set(names)
     differing = {name for name, standing in store.standings.items() if standing.differs_from}
-    tops = [
-        name for name in names if chosen.isdisjoint(terms.index for terms in list(facts.lineage(name))[1:])
-    ]
+    tops = [name for name in names if chosen.isdisjoint(terms.index for terms in list(facts.lineage(name))[1:])]
     return [
         Case(name, market, store, register, seq, published)
         for name in tops
@@ -175,9 +163,7 @@ def open_cases(
     ]
 
 
-def reaches(
-    changes: dict[int, Change], market: Market, store: Store, names: Sequence[str]
-) -> Iterator[Cause]:
+def reaches(changes: dict[int, Change], market: Market, store: Store, names: Sequence[str]) -> Iterator[Cause]:
     """For each change, those of the series that it can have moved."""
     facts = market.facts
     lineages = {name: list(facts.lineage(name)) for name in names}

@@ -55,9 +55,7 @@ def explain(market: Market, store: Store, index: str, day: date) -> list[Line]:
     else:
         detail = "base level" if isinstance(terms, DerivedIndex) else "as imported"
         lines += (
-            [Line("move", detail="in the imported level", points=level - float(history.level[0]))]
-            if before
-            else []
+            [Line("move", detail="in the imported level", points=level - float(history.level[0]))] if before else []
         )
     lines += [Line("note", detail=note.text) for note in history.notes if note.day == day]
     return [
@@ -77,9 +75,7 @@ def describe(adjustment: Adjustment) -> str:
     return "; ".join(parts)
 
 
-def _price_index(
-    market: Market, terms: PriceIndex, stretch: Stretch, history: History | None
-) -> Iterator[Line]:
+def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: History | None) -> Iterator[Line]:
     if stretch.outcome:
         yield from _night(stretch.outcome, float(history.level[0]) if history else 0.0)
     if not history:
@@ -89,11 +85,7 @@ def _price_index(
     points = (today.values[0] - opening.values[0]) / stretch.divisor
     for at, security in enumerate(today.composition.securities):
         detail = f"{show(opening.prices[0, at])} → {show(today.prices[0, at])}"
-        if (
-            today.rates is not None
-            and opening.rates is not None
-            and today.rates[0, at] != opening.rates[0, at]
-        ):
+        if today.rates is not None and opening.rates is not None and today.rates[0, at] != opening.rates[0, at]:
             detail += f"; exchange rate {show(opening.rates[0, at])} → {show(today.rates[0, at])}"
         if today.stale is not None and today.stale[0, at]:
             detail += "; stale"
@@ -130,9 +122,7 @@ def _night(outcome: Outcome, level: float) -> Iterator[Line]:
     elif old == night.divisor:
         detail = "unchanged, as the night changes no value"
     else:
-        detail = (
-            f"{show(old)} × new value {show(outcome.new_value)} ÷ marked value {show(outcome.marked_value)}"
-        )
+        detail = f"{show(old)} × new value {show(outcome.new_value)} ÷ marked value {show(outcome.marked_value)}"
     yield Line("divisor", detail=detail, value=night.divisor, clause="CALC 4.2")
 
 
@@ -159,9 +149,7 @@ def _dividends(stretch: Stretch, *, net: bool) -> Iterator[Line]:
         )
 
 
-def _derived(
-    market: Market, store: Store, derivation: Derivation, day: date, history: History
-) -> Iterator[Line]:
+def _derived(market: Market, store: Store, derivation: Derivation, day: date, history: History) -> Iterator[Line]:
     facts, index = market.facts, derivation.terms.index
     inputs, step = derivation.step_on(day)
     before, previous, level = float(history.level[0]), float(history.previous[-1]), float(history.level[-1])
@@ -171,7 +159,7 @@ def _derived(
     if parameters := inputs.terms.parameters:
         detail = ", ".join(
             f"{name} {value if isinstance(value, str) else show(value)}" for name, value in parameters.items()
-        )  # type: ignore[arg-type]
+        )
         yield Line("parameters", detail=detail, entries=(facts.series[index].id, *changes))
     underlying = inputs.terms.underlying
     yield Line(

@@ -85,9 +85,7 @@ class History:
         spanned = quarters(self.first_day, self.last_day) if self else range(0)
         edges = [quarter_start(quarter) for quarter in (*spanned, spanned.stop)] if self else []
         rows = self.days.searchsorted([edge.toordinal() for edge in edges]).tolist()
-        notes = np.searchsorted(
-            [note.day.toordinal() for note in self.notes], [e.toordinal() for e in edges]
-        ).tolist()
+        notes = np.searchsorted([note.day.toordinal() for note in self.notes], [e.toordinal() for e in edges]).tolist()
         for at, quarter in enumerate(spanned):
             if rows[at] < rows[at + 1]:
                 yield (

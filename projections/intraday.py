@@ -84,9 +84,7 @@ class Intraday:
 
         cum = desk.prices.calendar.before(day)
         worth = {
-            code: holding.weighting
-            * (desk.prices.opening_price(code, day) or ZERO)
-            * desk.valuer.rate(code, cum)
+            code: holding.weighting * (desk.prices.opening_price(code, day) or ZERO) * desk.valuer.rate(code, cum)
             for code, holding in composition.items()
         }
         published = np.isin(times, grid)
@@ -113,9 +111,7 @@ def _seconds(clock: time) -> int:
     return clock.hour * 3600 + clock.minute * 60 + clock.second
 
 
-def _opening_time(
-    trades: dict[str, Trades], worth: dict[str, Fraction], threshold: Fraction, opens: float
-) -> float:
+def _opening_time(trades: dict[str, Trades], worth: dict[str, Fraction], threshold: Fraction, opens: float) -> float:
     """When all have traded or, five minutes in, enough of the previous close's value has (AEX 3.1.1)."""
     firsts = sorted((float(each.times[0]), code) for code, each in trades.items())
     all_traded = firsts[-1][0] if len(firsts) == len(worth) else np.inf

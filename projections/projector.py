@@ -42,9 +42,7 @@ class Projector:
 
     def replay_all(self, changes: Sequence[Change]) -> None:
         """Fills an empty store. The changes are those of the whole journal."""
-        standing.update(
-            self._facts, self._store, self.run(dict.fromkeys(self._facts.series, EARLIEST)), changes
-        )
+        standing.update(self._facts, self._store, self.run(dict.fromkeys(self._facts.series, EARLIEST)), changes)
 
     def run(self, starts: Mapping[str, date], only: Collection[str] | None = None) -> dict[str, date]:
         """Recalculates each series from its day, and then all that is built on it (or `only` those)."""
@@ -79,13 +77,11 @@ class Projector:
         for root in roots:
             start = self._start(root, starts[root])
             by_close[None if start == EARLIEST else self._market.calendar(root).before(start)].append(root)
-        reviews = {}
+        reviews: dict[str, list[Fact[Review]]] = {}
         for close, names in by_close.items():
             reviews |= by_subject(self._facts.between(Review, close, subjects=names))
             if close:
-                self._store.load(
-                    [built for name in names for built in self._facts.with_dependants(name)], close
-                )
+                self._store.load([built for name in names for built in self._facts.with_dependants(name)], close)
                 self._store.checkpoints(names, close)
         return reviews
 
@@ -106,9 +102,7 @@ class Projector:
             first_day, last_day = old.first_day, self._market.calendar(name).before(start)
         if run.history:
             first_day, last_day = first_day or run.history.first_day, run.history.last_day
-        self._store.replace(
-            name, start, run.history, run.nights, Status(first_day, last_day, run.stopped, run.ended)
-        )
+        self._store.replace(name, start, run.history, run.nights, Status(first_day, last_day, run.stopped, run.ended))
         return start
 
     def _calculate(self, name: str, start: date, reviews: list[Fact[Review]]) -> Run:
@@ -124,4 +118,4 @@ class Projector:
             return run_external(terms, self._market, start, level)
         assert isinstance(terms, PriceIndex)
         mandate = Mandate.of(name, self._market, reviews)
-        return run_price_index(mandate, close and resume(self._store, name, close), level)
+        return run_price_index(mandate, resume(self._store, name, close) if close else None, level)

@@ -56,23 +56,17 @@ class Register:
 
     def superseded(self, seqs: Collection[int]) -> set[int]:
         """Those of the entries that an amendment or a cancellation has followed."""
-        queries = (
-            select(_row.seq).where(_row.seq.in_(part), _row.until.is_not(None)) for part in chunks(list(seqs))
-        )
+        queries = (select(_row.seq).where(_row.seq.in_(part), _row.until.is_not(None)) for part in chunks(list(seqs)))
         return {seq for query in queries for seq in self.connection.scalars(query)}
 
     def entries(self, seqs: Collection[int]) -> dict[int, Entry]:
-        queries = (
-            select(journal.c.id, journal.c.state).where(journal.c.id.in_(part)) for part in chunks(list(seqs))
-        )
+        queries = (select(journal.c.id, journal.c.state).where(journal.c.id.in_(part)) for part in chunks(list(seqs)))
         return {seq: Entry.load(state) for query in queries for seq, state in self.connection.execute(query)}
 
     def chain(self, id_: str, through: int) -> list[Entry]:
         """The event that an id belongs to, then its amendments and cancellations. Empty if unknown."""
         origin = select(_row.origin).where(_row.id == id_, _row.seq <= through).scalar_subquery()
-        seqs = self.connection.scalars(
-            select(_row.seq).where(_row.origin == origin, _row.seq <= through)
-        ).all()
+        seqs = self.connection.scalars(select(_row.seq).where(_row.origin == origin, _row.seq <= through)).all()
         return [entry for _, entry in sorted(self.entries(seqs).items())]
 
     def changes(self, after: int, through: int, dated_by: date = LATEST) -> dict[int, Change]:
@@ -83,9 +77,7 @@ class Register:
         made = self._versions(versions.where(_row.seq.in_(wanted)))
         superseded = versions.where(_row.until > after, _row.until <= through)
         old = self._versions(superseded)
-        ended = {
-            until: old[seq] for seq, until in self.connection.execute(superseded.add_columns(_row.until))
-        }
+        ended = {until: old[seq] for seq, until in self.connection.execute(superseded.add_columns(_row.until))}
         return {
             seq: Change(
                 (made.get(seq) or ended[seq]).id,
@@ -96,13 +88,11 @@ class Register:
 
     def last_mention(self, type_: str, index: str, through: int) -> int:
         """The `seq` of the last entry of a type that names an index, or 0."""
-        query = (
-            select(_row.seq).where(_row.standing_type == type_, _row.seq <= through).order_by(_row.seq.desc())
-        )
+        query = select(_row.seq).where(_row.standing_type == type_, _row.seq <= through).order_by(_row.seq.desc())
         for seq in self.connection.scalars(query).all():
             fact = self._facts.get(seq) or self.facts(select(_row.seq).where(_row.seq == seq))[0]
             if fact.event.mentions("index", index):
-                return seq
+                return fact.seq
         return 0
 
     def enter(self, recorded: Iterable[tuple[Entry, Event]]) -> list[Change]:
@@ -126,9 +116,7 @@ class Register:
         superseded = tables.register.update().where(_row.origin == origin, _row.until.is_(None))
         self.connection.execute(superseded.values(until=entry.seq))
         payload = None if after is None or after is original else canonical(to_payload(after))
-        row = _columns(
-            entry, correction.TYPE, origin, after or before or original, after is not None, payload
-        )
+        row = _columns(entry, correction.TYPE, origin, after or before or original, after is not None, payload)
         insert_rows(self.connection, tables.register, [row])
         return Change(earlier[0].id, before, after)
 
@@ -138,9 +126,7 @@ class Register:
 
     def _versions(self, query: Select[tuple[int]]) -> dict[int, Fact[Any]]:
         seqs = self.connection.scalars(query).all()
-        source = select(_row.seq, _row.amended_payload, journal.c.state).join(
-            journal, journal.c.id == _row.origin
-        )
+        source = select(_row.seq, _row.amended_payload, journal.c.state).join(journal, journal.c.id == _row.origin)
         for part in chunks([seq for seq in seqs if seq not in self._facts]):
             for seq, payload, state in self.connection.execute(source.where(_row.seq.in_(part))):
                 entry = Entry.load(state)
@@ -192,9 +178,7 @@ class Known:
 
     def find(self, id_: str) -> Fact[Event] | None:
         origin = select(_row.seq).where(_row.id == id_).scalar_subquery()
-        query = select(_row.seq).where(
-            _row.origin == origin, _row.standing_type.is_not(None), *self._standing()
-        )
+        query = select(_row.seq).where(_row.origin == origin, _row.standing_type.is_not(None), *self._standing())
         return next(iter(self.register.facts(query)), None)
 
     def span(self, type_: str) -> tuple[date, date] | None:

@@ -82,7 +82,7 @@ def run_price_index(mandate: Mandate, index: Index | None, level: float) -> Run:
             index = stretch.close
     except Incalculable as error:
         problem = str(error)
-    traded = np.flatnonzero(np.concatenate([stretch.traded for stretch in stretches] or [[]]))
+    traded = np.flatnonzero(np.concatenate([stretch.traded for stretch in stretches] or [np.empty(0, bool)]))
     history = _history(mandate, stretches, level)
     if len(history) > (count := traded[-1] + 1 if len(traded) else 0):
         history = history.before(day_of(history.days[count]))
@@ -105,14 +105,10 @@ def _problem_tonight(mandate: Mandate, index: Index) -> str | None:
 
 def _trades_after(mandate: Mandate, index: Index) -> bool:
     coming = (
-        fact.event.constituents.members
-        for day, facts in mandate.reviews.items()
-        if day > index.day
-        for fact in facts
+        fact.event.constituents.members for day, facts in mandate.reviews.items() if day > index.day for fact in facts
     )
     return any(
-        mandate.desk.prices.closes.first(code, index.day + DAY)
-        for code in index.composition.members.union(*coming)
+        mandate.desk.prices.closes.first(code, index.day + DAY) for code in index.composition.members.union(*coming)
     )
 
 
@@ -121,18 +117,14 @@ def _history(mandate: Mandate, stretches: list[Stretch], level: float) -> Histor
         return History()
     days = np.concatenate([stretch.days for stretch in stretches])
     levels = np.concatenate([stretch.levels for stretch in stretches])
-    divisors = np.repeat(
-        [stretch.divisor for stretch in stretches], [len(stretch.days) for stretch in stretches]
-    )
+    divisors = np.repeat([stretch.divisor for stretch in stretches], [len(stretch.days) for stretch in stretches])
     gross = np.concatenate([stretch.income.gross for stretch in stretches]) / divisors
     net = np.concatenate([stretch.income.net for stretch in stretches]) / divisors
     previous = np.concatenate([[level], levels[:-1]])
     for day, absorptions in mandate.absorptions.items():
         for absorption in absorptions:
             previous[days == day.toordinal()] *= float(absorption.event.factor)
-    return History.of(
-        days, levels, previous, divisors, gross, net, notes=(n for s in stretches for n in s.notes)
-    )
+    return History.of(days, levels, previous, divisors, gross, net, notes=(n for s in stretches for n in s.notes))
 
 
 def run_external(terms: ExternalIndex, market: Market, start: date, level: float) -> Run:
@@ -146,7 +138,5 @@ def run_external(terms: ExternalIndex, market: Market, start: date, level: float
         return Run()
     levels, dated = market.external.last_known(terms.index, days)
     notes = [Note(day_of(day), Remark.STALE, f"no level for {terms.index}") for day in days[dated < days]]
-    beyond = (
-        None if calendar.covers(last.day) else f"calendar {calendar.name} is recorded only to {calendar.last}"
-    )
+    beyond = None if calendar.covers(last.day) else f"calendar {calendar.name} is recorded only to {calendar.last}"
     return Run(History.of(days, levels, np.concatenate([[level], levels[:-1]]), notes=notes), stopped=beyond)

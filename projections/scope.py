@@ -30,7 +30,7 @@ class Earliest(dict[str, date]):
 def reach(changes: Iterable[Change], facts: Facts) -> tuple[Earliest, Earliest]:
     """The series that the changes touch directly, and the securities through which they touch others."""
     series, securities = Earliest(), Earliest()
-    judged = defaultdict(list)
+    judged: dict[str, list[str]] = defaultdict(list)
     for judgement in facts.all(Judgement):
         judged[judgement.event.action] += [judgement.event.index]
     for change in changes:
@@ -65,9 +65,7 @@ def _note(event: Event, facts: Facts, series: Earliest, securities: Earliest) ->
         case TradingCalendar() | MarketClosure():
             roots = (fact.event for fact in facts.series.values())
             on_it = (
-                r.index
-                for r in roots
-                if isinstance(r, PriceIndex | ExternalIndex) and r.calendar == event.calendar
+                r.index for r in roots if isinstance(r, PriceIndex | ExternalIndex) and r.calendar == event.calendar
             )
             series.note(on_it, day)
 
@@ -86,18 +84,12 @@ def _follow_links(securities: Earliest, facts: Facts) -> None:
         leads_to[newcomer].append(holder)
     queue = list(securities)
     for security in queue:
-        later = [
-            holder
-            for holder in leads_to[security]
-            if securities.get(holder, LATEST + DAY) > securities[security]
-        ]
+        later = [holder for holder in leads_to[security] if securities.get(holder, LATEST + DAY) > securities[security]]
         securities.note(later, securities[security])
         queue += later
 
 
-def starts(
-    changes: Iterable[Change], market: Market, store: Store, among: Collection[str] | None = None
-) -> Earliest:
+def starts(changes: Iterable[Change], market: Market, store: Store, among: Collection[str] | None = None) -> Earliest:
     """The first day to recalculate, for each series that the changes touch (or each `among` some)."""
     facts = market.facts
     series, securities = reach(changes, facts)
@@ -105,9 +97,7 @@ def starts(
         return series
     earliest = min(securities.values())
     by_close = defaultdict(list)
-    for index in (
-        fact.event.index for fact in facts.all(PriceIndex) if among is None or fact.event.index in among
-    ):
+    for index in (fact.event.index for fact in facts.all(PriceIndex) if among is None or fact.event.index in among):
         status = store.statuses.get(index)
         if status is None or status.first_day is None or status.last_day is None:
             series.note([index], EARLIEST)

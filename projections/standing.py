@@ -42,7 +42,8 @@ class Comparison:
 
 
 def differs(ours: Floats, theirs: Floats) -> Flags:
-    return (np.abs(ours - theirs) > ROUNDING * np.abs(theirs)) | (np.isnan(ours) != np.isnan(theirs))
+    apart: Flags = np.abs(ours - theirs) > ROUNDING * np.abs(theirs)
+    return apart | (np.isnan(ours) != np.isnan(theirs))
 
 
 def spread(history: History, days: Ints, column: Floats) -> Floats:
@@ -61,9 +62,7 @@ class Published:
 
     def days(self, store: Store, names: Iterable[str], first: date, last: date) -> Ints:
         """The calendar days of a period, from the first on which anything is published or calculated."""
-        known = [
-            status.first_day for name in names if (status := store.statuses.get(name)) and status.first_day
-        ]
+        known = [status.first_day for name in names if (status := store.statuses.get(name)) and status.first_day]
         earliest = min([self.level.span[0] if self.level.span else LATEST, *known])
         return np.arange(max(first, earliest).toordinal(), last.toordinal() + 1)
 
@@ -82,12 +81,10 @@ def update(facts: Facts, store: Store, redone: Mapping[str, date], changes: Iter
     standings, since = dict(store.standings), dict(redone)
     for change in changes:
         if isinstance(batch := change.after, Publication):
-            given = ~np.isnan(batch.values).all(axis=0)
+            given = np.asarray(~np.isnan(batch.values).all(axis=0))
             for name, rows_after in zip(batch.names, given[::-1].argmax(axis=0).tolist(), strict=True):
                 old = standings.get(name, Standing(EARLIEST))
-                standings[name] = Standing(
-                    max(old.published_through, batch.days[-1 - rows_after]), old.differs_from
-                )
+                standings[name] = Standing(max(old.published_through, batch.days[-1 - rows_after]), old.differs_from)
                 since[name] = min(since.get(name, LATEST), batch.day if name in store.standings else EARLIEST)
     by_period = defaultdict(list)
     for name in sorted(since.keys() & standings.keys()):

@@ -71,9 +71,7 @@ class Store:
         query = select(row.day, row.old_divisor, row.divisor, row.adjustments).order_by(row.day)
         return [
             _night(*found)
-            for found in self.connection.execute(
-                query.where(row.series == name, row.day.between(first, last))
-            )
+            for found in self.connection.execute(query.where(row.series == name, row.day.between(first, last)))
         ]
 
     def checkpoints(self, names: Collection[str], day: date) -> dict[str, Night]:
@@ -81,18 +79,14 @@ class Store:
         if wanted := [name for name in names if (name, day) not in self._checkpoints]:
             self._write()
             index, row, other = tables.series.c.series, tables.nights.c, tables.nights.alias().c
-            last = (
-                select(func.max(other.day)).where(other.series == index, other.day <= day).scalar_subquery()
-            )
+            last = select(func.max(other.day)).where(other.series == index, other.day <= day).scalar_subquery()
             for part in chunks(wanted):
                 query = select(tables.nights).where(index.in_(part), row.series == index, row.day == last)
                 for name, *columns in self.connection.execute(query):
                     self._checkpoints[name, day] = _night(*columns)
         return {name: self._checkpoints[name, day] for name in names if (name, day) in self._checkpoints}
 
-    def replace(
-        self, name: str, start: date, history: History, nights: Sequence[Night], status: Status
-    ) -> None:
+    def replace(self, name: str, start: date, history: History, nights: Sequence[Night], status: Status) -> None:
         """Puts new results in place of all from `start` on."""
         if start == EARLIEST:
             self._loaded[name] = quarter_of(EARLIEST), history
@@ -103,9 +97,7 @@ class Store:
         if name in self.statuses:
             self._cuts[start].append(name)
         self.statuses[name] = status
-        self._rows[tables.series].append(
-            (name, status.first_day, status.last_day, status.stopped, status.ended)
-        )
+        self._rows[tables.series].append((name, status.first_day, status.last_day, status.stopped, status.ended))
         # Processors differ in the sign that they give a NaN.
         history = History(np.where(np.isnan(history.table), np.nan, history.table), history.notes)
         self._rows[tables.levels] += [
@@ -151,9 +143,7 @@ class Store:
 @contextmanager
 def scratch_connection() -> Iterator[Connection]:
     """A private database that spills to disk if it must, and vanishes afterwards."""
-    with create_engine(
-        "sqlite://", creator=lambda: sqlite3.connect(""), poolclass=NullPool
-    ).connect() as connection:
+    with create_engine("sqlite://", creator=lambda: sqlite3.connect(""), poolclass=NullPool).connect() as connection:
         yield connection
 
 
@@ -170,9 +160,7 @@ def _history(rows: list[list[Any]]) -> History:
         return History()
     table = np.frombuffer(b"".join(numbers for _, _, numbers in rows), "<f8").reshape(-1, rows[0][0])
     notes = (note for _, text, _ in rows if text for note in json.loads(text))
-    return History(
-        table, tuple(Note(date.fromisoformat(day), Remark(remark), text) for day, remark, text in notes)
-    )
+    return History(table, tuple(Note(date.fromisoformat(day), Remark(remark), text) for day, remark, text in notes))
 
 
 def _notes_text(notes: list[Note]) -> str | None:
@@ -184,9 +172,7 @@ def _night_columns(night: Night) -> tuple[Any, ...]:
     return night.day, night.old_divisor, night.divisor, adjustments, canonical(night.composition.to_json())
 
 
-def _night(
-    day: date, old: float | None, divisor: float, adjustments: str, composition: str | None = None
-) -> Night:
+def _night(day: date, old: float | None, divisor: float, adjustments: str, composition: str | None = None) -> Night:
     made = (Adjustment(kind, code, tuple(ids), *rest) for kind, code, ids, *rest in json.loads(adjustments))
     return Night(
         day,

@@ -28,9 +28,7 @@ class _App(click.Group):
                 say(f"Refused ({len(refusal.faults):,} messages{shown}). Nothing was recorded.")
             sys.exit(REFUSED)
         except KeyboardInterrupt:
-            say(
-                "Interrupted. A write is either wholly recorded or not at all; `indexledger log --last 5` shows which."
-            )
+            say("Interrupted. A write is either wholly recorded or not at all; `indexledger log --last 5` shows which.")
             sys.exit(INTERRUPTED)
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
             raise

@@ -32,9 +32,7 @@ DAY = _Day()
 
 
 def together(*decorators: Decorator) -> Decorator:
-    return lambda command: functools.reduce(
-        lambda wrapped, decorate: decorate(wrapped), reversed(decorators), command
-    )
+    return lambda command: functools.reduce(lambda wrapped, decorate: decorate(wrapped), reversed(decorators), command)
 
 
 def _gathered(name: str, make: Callable[[dict[str, Any]], object], *options: Decorator) -> Decorator:
@@ -75,9 +73,7 @@ ledger = _gathered(
 actor = click.option(
     "--actor", "who", metavar="NAME", help="Who is writing. Default: $INDEXLEDGER_ACTOR, then the login name."
 )
-signature = together(
-    actor, click.option("--reason", help="Why."), click.option("--source", help="On what notice.")
-)
+signature = together(actor, click.option("--reason", help="Why."), click.option("--source", help="On what notice."))
 dry_run = click.option("--dry-run", is_flag=True, help="Show the effect on every index, and record nothing.")
 known_at = click.option(
     "--known-at",
@@ -117,9 +113,7 @@ file_reading = _gathered(
         help="The column that holds a field, or a name in a wide file.",
     ),
     click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252."),
-    click.option(
-        "--timezone", metavar="ZONE", help="The exchange's zone, for times that are given in another."
-    ),
+    click.option("--timezone", metavar="ZONE", help="The exchange's zone, for times that are given in another."),
 )
 reads = together(known_at, output, ledger)
 writes = together(signature, dry_run, output, ledger)

@@ -95,9 +95,7 @@ def intraday(ledger: Ledger, out: Output, **what: Any) -> None:
 
 
 @app.command()
-@click.option(
-    "--from", "--on", "start", type=with_.DAY, help="The first day. Default: the day after the last closes."
-)
+@click.option("--from", "--on", "start", type=with_.DAY, help="The first day. Default: the day after the last closes.")
 @click.option("--to", "end", type=with_.DAY, help="The last day.")
 @with_.reads
 def agenda(ledger: Ledger, out: Output, **how: Any) -> None:

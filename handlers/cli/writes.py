@@ -107,9 +107,7 @@ def import_() -> None:
 _importing = with_.together(
     _files,
     click.option("--replace", is_flag=True, help="Correct values that the ledger holds. Needs --reason."),
-    click.option(
-        "--skip-unknown", is_flag=True, help="Leave out the rows of names that the ledger does not know."
-    ),
+    click.option("--skip-unknown", is_flag=True, help="Leave out the rows of names that the ledger does not know."),
     with_.file_reading,
     with_.writes,
 )
@@ -144,9 +142,7 @@ def prices(ledger: Ledger, out: Output, paths: tuple[str, ...], events_to: Path 
 def _propose(out: Output, content: bytes, path: Path) -> None:
     """Never over another file, which someone may have checked and edited."""
     names = (path if number == 1 else path.with_stem(f"{path.stem}-{number}") for number in count(1))
-    target = next(
-        name for name in names if not name.exists() or (name.is_file() and name.read_bytes() == content)
-    )
+    target = next(name for name in names if not name.exists() or (name.is_file() and name.read_bytes() == content))
     try:
         files.write(target, content)
     except Refused as refusal:  # the closes are recorded, so this must not end as a refusal
@@ -217,9 +213,7 @@ def withdraw(ledger: Ledger, out: Output, **what: Any) -> None:
 @app.command()
 @click.argument("indices", metavar="[INDEX]...", nargs=-1)
 @click.option("--through", type=with_.DAY, required=True, help="The last day to publish.")
-@click.option(
-    "--allow-stale", is_flag=True, help="Publish despite missing closes or old fixings. Needs --reason."
-)
+@click.option("--allow-stale", is_flag=True, help="Publish despite missing closes or old fixings. Needs --reason.")
 @with_.signature
 @with_.output
 @with_.ledger
@@ -279,11 +273,7 @@ def _show_proposals(out: Output, result: Rerun) -> None:
             sys.stdout if out.for_people else sys.stderr,
             ("status", "date", "file_sha256", "hash"),
         )
-        verdict = (
-            f"The policy proposes {proposal.decision}"
-            if proposal.decision
-            else "A person must give --decision"
-        )
+        verdict = f"The policy proposes {proposal.decision}" if proposal.decision else "A person must give --decision"
         out.tell(f"{verdict}: {proposal.grounds}. --commit settles it.")
     if not result.proposals:
         out.tell("No difference is open.")

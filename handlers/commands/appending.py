@@ -58,11 +58,7 @@ def _calendars(proposals: Proposals) -> Iterator[Proposed]:
         *proposals.spoiled,
         *(fact.event.calendar for fact in proposals.view.facts.all(TradingCalendar)),
     }
-    known |= {
-        each.draft.event.calendar
-        for each in proposals.accepted
-        if isinstance(each.draft.event, TradingCalendar)
-    }
+    known |= {each.draft.event.calendar for each in proposals.accepted if isinstance(each.draft.event, TradingCalendar)}
     for each in proposals.accepted:
         event = each.draft.event
         name = event.changes.get("calendar") if isinstance(event, Amend) else getattr(event, "calendar", None)

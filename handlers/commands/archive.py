@@ -28,9 +28,7 @@ def export(database: Database, path: str | os.PathLike[str], through: int | None
         journal = Journal(connection)
         last = journal.last(through)
         head = Head(last.seq, last.hash, last.recorded_at) if last else Head(0, GENESIS, None)
-        file.write(
-            _line({"indexledger": "journal", "format": FORMAT, "entries": head.seq, "head": head.hash})
-        )
+        file.write(_line({"indexledger": "journal", "format": FORMAT, "entries": head.seq, "head": head.hash}))
         for entry in checked_entries(journal.rows(head.seq)):
             progress("Exporting", entry.seq, head.seq)
             line = entry.record | {"hash": entry.hash}
@@ -44,9 +42,7 @@ def export(database: Database, path: str | os.PathLike[str], through: int | None
 
 def _line(content: dict[str, Any]) -> bytes:
     first = {
-        name: content[name]
-        for name in ("indexledger", "seq", "recorded_at", "actor", "topic", "id")
-        if name in content
+        name: content[name] for name in ("indexledger", "seq", "recorded_at", "actor", "topic", "id") if name in content
     }
     return json.dumps(first | content, ensure_ascii=False, separators=(",", ":")).encode() + b"\n"
 
@@ -98,11 +94,7 @@ def _entries(name: str, file: IO[str]) -> Iterator[Entry]:
 
 
 def _header(line: Any) -> dict[str, Any]:
-    if (
-        not isinstance(line, dict)
-        or line.get("indexledger") != "journal"
-        or not isinstance(line.get("format"), int)
-    ):
+    if not isinstance(line, dict) or line.get("indexledger") != "journal" or not isinstance(line.get("format"), int):
         raise Refused("is not the first line of an indexledger export")
     if line["format"] > FORMAT:
         raise Refused(

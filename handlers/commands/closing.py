@@ -24,15 +24,12 @@ def close(writer: Writer, through: date, indices: Sequence[str], allow_stale: bo
     if allow_stale and not writer.request.reason:
         raise Refused("--allow-stale needs --reason")
     names = sorted({built for name in view.named(indices) for built in view.facts.with_dependants(name)})
-    if differing := [
-        name for name in names if name in store.standings and store.standings[name].differs_from
-    ]:
+    if differing := [name for name in names if name in store.standings and store.standings[name].differs_from]:
         raise Refused(
             f"published levels of {some(differing)} differ from the calculated ones; settle that with `indexledger rerun` first"
         )
     since = {
-        name: store.standings[name].published_through + DAY if name in store.standings else EARLIEST
-        for name in names
+        name: store.standings[name].published_through + DAY if name in store.standings else EARLIEST for name in names
     }
     by_day = defaultdict(list)
     for name, day in since.items():
@@ -57,9 +54,7 @@ def close(writer: Writer, through: date, indices: Sequence[str], allow_stale: bo
         if note.remark is Remark.BEYOND_THRESHOLD
     ]
     figures = {
-        name: (history.days, history.level, history.divisor, history.level)
-        for name, history in due.items()
-        if history
+        name: (history.days, history.level, history.divisor, history.level) for name, history in due.items() if history
     }
     writer.own([(publication, None) for publication in publications(figures)])
     count = sum(map(len, due.values()))
@@ -76,11 +71,7 @@ def _doubts(writer: Writer, due: Mapping[str, History], through: date) -> tuple[
     for name, history in due.items():
         status, calendar = store.statuses[name], writer.view.market.calendar(name)
         based = max(terms.day or EARLIEST for terms in facts.lineage(name))
-        if (
-            not status.ended
-            and based <= through
-            and (status.last_day or EARLIEST) < calendar.on_or_before(through)
-        ):
+        if not status.ended and based <= through and (status.last_day or EARLIEST) < calendar.on_or_before(through):
             gap = calendar.after(status.last_day) if status.last_day else through
             doubts[gap, f"no level: {status.stopped or 'there are no closes from this day on'}"][name] = None
         for note in history.notes:
@@ -96,18 +87,11 @@ def _doubts(writer: Writer, due: Mapping[str, History], through: date) -> tuple[
 
 def publications(figures: Mapping[str, Figures]) -> Iterator[Publication]:
     """One for each calendar year."""
-    every_day = (
-        np.unique(np.concatenate([days for days, *_ in figures.values()]))
-        if figures
-        else np.empty(0, np.int64)
-    )
+    every_day = np.unique(np.concatenate([days for days, *_ in figures.values()])) if figures else np.empty(0, np.int64)
     years = np.array([day_of(day).year for day in every_day])
     for year in np.unique(years):
         days = every_day[years == year]
-        spans = {
-            name: slice(*own.searchsorted((days[0], days[-1] + 1)))
-            for name, (own, *_) in sorted(figures.items())
-        }
+        spans = {name: slice(*own.searchsorted((days[0], days[-1] + 1))) for name, (own, *_) in sorted(figures.items())}
         names = tuple(name for name, span in spans.items() if span.start < span.stop)
         values = np.full((3, len(days), len(names)), np.nan)
         for column, name in enumerate(names):

@@ -25,18 +25,18 @@ from ledger.events.corrections import Correction
 from ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
 from ledger.events.indices import TREATMENTS, ExternalIndex, Judgement, PriceIndex, Review, Series
 from ledger.events.reference import Security, SecurityChange, TradingCalendar
+from ledger.events.selection import Family, Revision
 from ledger.exchange import REFERENCE, major
 from ledger.facts import Fact
 from ledger.identifiers import Directory
 from ledger.numbers import show
+from ledger.reviews.drawing import dates_of
 from ledger.treatments import PayoutTooLarge
 from projections.register import Change
 
 
 class Consistency:
-    def __init__(
-        self, view: View, accepted: Sequence[Proposed], changes: Sequence[Change], spoiled: set[str]
-    ) -> None:
+    def __init__(self, view: View, accepted: Sequence[Proposed], changes: Sequence[Change], spoiled: set[str]) -> None:
         self._view, self._facts, self._spoiled = view, view.facts, spoiled
         # The register gives the changes in this order: new events, then corrections.
         pairs = list(
@@ -48,14 +48,12 @@ class Consistency:
         )
         self._places = {change.id: each.place for each, change in pairs}
         self._now = {change.id: change.after for change in changes}
-        self._unnamed = {
-            change.id for each, change in pairs if not each.own_id and change.id == each.draft.id
-        }
+        self._unnamed = {change.id for each, change in pairs if not each.own_id and change.id == each.draft.id}
         self._added = {each.draft.id for each in accepted}
         self._redefined = [
             (c.before, self._places[c.id])
             for c in changes
-            if isinstance(c.before, Security | Series | TradingCalendar)
+            if isinstance(c.before, Security | Series | TradingCalendar | Family)
         ]
         self.warnings: list[str] = []
 
@@ -69,15 +67,9 @@ class Consistency:
         return faults + list(self._rivals(standing)) + list(self._dependants())
 
     def _problems(self, id_: str, event: Event) -> list[tuple[str, str]]:
-        missing = [
-            (field, kind, name) for field, kind, name in event.references() if not self._exists(kind, name)
-        ]
+        missing = [(field, kind, name) for field, kind, name in event.references() if not self._exists(kind, name)]
         if missing:
-            return [
-                (field, self._unknown(kind, name))
-                for field, kind, name in missing
-                if name not in self._spoiled
-            ]
+            return [(field, self._unknown(kind, name)) for field, kind, name in missing if name not in self._spoiled]
         try:
             return list(self._particular(id_, event))
         except Incalculable:
@@ -88,23 +80,27 @@ class Consistency:
             return name in self._facts.securities
         if kind == "index":
             return name in self._facts.series
+        if kind == "family":
+            return bool(self._facts.about(Family, name))
         if kind == "calendar":
             return name == WEEKDAYS or bool(self._facts.about(TradingCalendar, name))
         return bool(self._view.register.seqs_of([name]))
 
     @cached_property
     def _directory(self) -> Directory:
-        return Directory(
-            self._facts.securities.values(), (fact.event for fact in self._facts.all(SecurityChange))
-        )
+        return Directory(self._facts.securities.values(), (fact.event for fact in self._facts.all(SecurityChange)))
 
     def _unknown(self, kind: str, name: str) -> str:
         if kind == "security":
             return self._directory.unknown(name)
         if kind == "index":
             return f"unknown index {name}{nearest(name, self._facts.series)}"
+        if kind == "family":
+            return f"unknown family {name}{nearest(name, (fact.event.family for fact in self._facts.all(Family)))}"
         if kind == "calendar":
-            return f"unknown calendar {name}; use an exchange's MIC such as XAMS, or weekdays, or append a calendar event"
+            return (
+                f"unknown calendar {name}; use an exchange's MIC such as XAMS, or weekdays, or append a calendar event"
+            )
         return f"no entry has the id {name}; `indexledger log` shows the ids"
 
     def _particular(self, id_: str, event: Event) -> Problems:
@@ -139,11 +135,12 @@ class Consistency:
                     yield "date", f"{event.date} is not a trading day of {event.index}"
             case Judgement():
                 yield from self._judgement(event)
+            case Family():
+                yield from self._family(event)
+            case Revision():
+                yield from self._revision(event)
             case Resumption():
-                if all(
-                    end != event.date
-                    for _, end in self._view.market.closes.suspensions.get(event.security, ())
-                ):
+                if all(end != event.date for _, end in self._view.market.closes.suspensions.get(event.security, ())):
                     self.warnings.append(
                         f"{event.security} resumes on {event.date}, but no earlier suspension is recorded"
                     )
@@ -180,13 +177,29 @@ class Consistency:
         if terms.hedge_currency and major(terms.hedge_currency)[0] == major(bottom.currency)[0]:
             yield "hedge_currency", "is the index's own currency; give the currency that is sold forward"
         start = next((each.day for each in below if each.day), None)
-        if (
-            terms.base_date
-            and start
-            and terms.base_date < self._view.market.calendar(terms.index).on_or_before(start)
-        ):
+        if terms.base_date and start and terms.base_date < self._view.market.calendar(terms.index).on_or_before(start):
             yield "base_date", f"is before that of {terms.underlying}, {start}"
         yield from self._base_date(terms)
+
+    def _family(self, family: Family) -> Problems:
+        for field in ("indices", "universe"):
+            for terms in (self._facts.series[name].event for name in getattr(family, field)):
+                if not isinstance(terms, PriceIndex):
+                    yield field, f"{terms.index} is not a price index"
+                elif field == "indices" and terms.rulebook != family.rulebook:
+                    yield field, f"{terms.index} follows {terms.rulebook}, not {family.rulebook}"
+
+    def _revision(self, revision: Revision) -> Problems:
+        family = self._facts.about(Family, revision.family)[0].event
+        if revision.index not in (None, *family.indices[:3]):
+            yield "index", f"must be {' or '.join(family.indices[:3])}"
+        if self._facts.series.keys() >= set(family.indices):
+            deadline = dates_of(family, revision.month, self._view.market).announcement
+            if revision.date > deadline:
+                yield (
+                    "date",
+                    f"is after {deadline}, two trading days before the review takes effect (CALC 1.7); a later change is a correction, so amend the review",
+                )
 
     def _judgement(self, judgement: Judgement) -> Problems:
         fact = self._facts.source.find(judgement.action)
@@ -206,11 +219,7 @@ class Consistency:
             yield "amount", "is for a dividend, or for a bonus issue that is treated as an ordinary_dividend"
         if judgement.price is not None and (as_dividend or judgement.treatment == "share_bid"):
             yield "price", "has no meaning for an ordinary dividend or a share bid"
-        if (
-            judgement.price == 0
-            and not isinstance(action, Merger | Removal | SpinOff)
-            and not judgement.right
-        ):
+        if judgement.price == 0 and not isinstance(action, Merger | Removal | SpinOff) and not judgement.right:
             yield "price", "an adjusted price must be above zero"
         if judgement.treatment == "share_bid" and isinstance(action, Merger) and not action.acquirer:
             yield "treatment", f"{judgement.action} has no acquirer"
@@ -252,9 +261,7 @@ class Consistency:
 
     def _rivals(self, standing: dict[str, Event]) -> Iterator[Fault]:
         groups: dict[object, dict[str, Fact[Event]]] = defaultdict(dict)
-        definitions = [
-            fact for cls in (PriceIndex, ExternalIndex, DerivedIndex) for fact in self._facts.all(cls)
-        ]
+        definitions = [fact for cls in (PriceIndex, ExternalIndex, DerivedIndex) for fact in self._facts.all(cls)]
         for fact in (*rivals_of(standing.values(), self._view), *definitions):
             groups[fact.event.key][fact.id] = fact
         for group in groups.values():
@@ -272,12 +279,8 @@ class Consistency:
             name = self._places[other.id] if other.id in self._added else other.id
             if event.PARTIAL:
                 theirs = stated(other.event)
-                for field in (
-                    field for field, value in stated(event).items() if theirs.get(field, value) != value
-                ):
-                    yield Fault(
-                        f"is stated otherwise for the same day by {name}; amend that instead", place, field
-                    )
+                for field in (field for field, value in stated(event).items() if theirs.get(field, value) != value):
+                    yield Fault(f"is stated otherwise for the same day by {name}; amend that instead", place, field)
                 continue
             if not event.REPEATABLE:
                 yield Fault(

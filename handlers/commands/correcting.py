@@ -23,8 +23,7 @@ class Corrections:
         self._proposals = proposals
         # For each id, the stream and the chain that it belongs to.
         self._chains: dict[str, tuple[str, list[Link]]] = {
-            each.draft.id: (each.draft.stream, [(each.draft.id, each.draft.event)])
-            for each in proposals.accepted
+            each.draft.id: (each.draft.stream, [(each.draft.id, each.draft.event)]) for each in proposals.accepted
         }
         self._touched: dict[tuple[str, str], tuple[object, str]] = {}
 
@@ -65,13 +64,9 @@ class Corrections:
                 if root.TYPE in _IMPORTED
                 else "`rerun` settles differences"
             )
-            raise Invalid(
-                [("target", f"{target} is a {root.TYPE} entry, which cannot be changed this way; {advice}")]
-            )
+            raise Invalid([("target", f"{target} is a {root.TYPE} entry, which cannot be changed this way; {advice}")])
         event = (
-            parse(Cancel, self._proposals.terms(given, Cancel))
-            if cancels
-            else self._amendment(given, target, chain)
+            parse(Cancel, self._proposals.terms(given, Cancel)) if cancels else self._amendment(given, target, chain)
         )
         if not (proposed := self._proposals.propose(given, event, stream)):
             return
@@ -79,9 +74,7 @@ class Corrections:
         if earlier := dict(self._chain(id_)).get(id_):
             self._proposals.repeats += 1
             if earlier != event:
-                raise Invalid(
-                    [("id", f"{id_} is recorded with other terms; give this {event.TYPE} a new id")]
-                )
+                raise Invalid([("id", f"{id_} is recorded with other terms; give this {event.TYPE} a new id")])
             if resolve([*chain, ("", event)]) != before:
                 self._proposals.warnings.append(
                     f"{proposed.place} was recorded before and has been overtaken, so it changes nothing; to make it again, give it a new id"
@@ -123,14 +116,10 @@ class Corrections:
 
     def _amendment(self, given: Given, target: str, chain: list[Link]) -> Amend:
         if isinstance(dict(chain)[target], Cancel):
-            raise Invalid(
-                [("target", f"{target} is a cancellation, which has no terms; cancel it to undo it")]
-            )
+            raise Invalid([("target", f"{target} is a cancellation, which has no terms; cancel it to undo it")])
         root = chain[0][1]
         cls, raw = type(root), self._proposals.terms(given, type(root))
-        unset = read_terms(Amend, {name: raw.pop(name, None) for name in ("target", "unset")}).get(
-            "unset", ()
-        )
+        unset = read_terms(Amend, {name: raw.pop(name, None) for name in ("target", "unset")}).get("unset", ())
         changes = read_terms(cls, raw, partial=True)
         changes |= self._proposals.coded(changes, root)
         problems = [

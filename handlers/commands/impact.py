@@ -10,6 +10,7 @@ from handlers.view import View
 from ledger.calendars import DAY, LATEST, day_of
 from ledger.errors import Incalculable, counted
 from ledger.events.actions import Action
+from ledger.events.base import Event
 from ledger.events.indices import Judgement, PriceIndex, Review
 from ledger.market import Market
 from ledger.numbers import show
@@ -33,67 +34,41 @@ def impact(
     ]
     for name, start in redone.items():
         status = store.statuses[name]
-        rows += _past(
-            name, old.history(name, start), store.history(name, start), start, old.statuses.get(name), status
-        )
+        rows += _past(name, old.history(name, start), store.history(name, start), start, old.statuses.get(name), status)
         if status.last_day and not status.stopped and isinstance(market.facts.series[name].event, PriceIndex):
             rows += _to_come(name, status.last_day, market, store, changes)
     unaffected = len(store.statuses.keys() - {row.index for row in rows})
     notes = (
-        [
-            f"no effect on the other {counted(unaffected, 'series', 'series')}"
-            if rows
-            else "no effect on any series"
-        ]
+        [f"no effect on the other {counted(unaffected, 'series', 'series')}" if rows else "no effect on any series"]
         if unaffected
         else []
     )
     return Table(Impact, sorted(rows, key=lambda row: (row.index, row.date or LATEST)), notes)
 
 
-def _past(
-    name: str, old: History, new: History, start: date, was: Status | None, now: Status
-) -> Iterator[Impact]:
+def _past(name: str, old: History, new: History, start: date, was: Status | None, now: Status) -> Iterator[Impact]:
     old, new = old.between(start, LATEST), new.between(start, LATEST)
-    note = (
-        f"stops: {now.stopped}"
-        if now.stopped and now.stopped != (was and was.stopped)
-        else ""
-        if was
-        else "new"
-    )
+    note = f"stops: {now.stopped}" if now.stopped and now.stopped != (was and was.stopped) else "" if was else "new"
     if len(either := np.concatenate([old.days, new.days])):
         days = np.arange(either.min(), either.max() + 1)
         levels = [spread(history, days, history.level) for history in (old, new)]
         divisors = [spread(history, days, history.divisor) for history in (old, new)]
-        moved = [
-            ~np.isclose(before, after, rtol=1e-12, atol=0, equal_nan=True)
-            for before, after in (levels, divisors)
-        ]
+        moved = [~np.isclose(before, after, rtol=1e-12, atol=0, equal_nan=True) for before, after in (levels, divisors)]
         if len(changed := np.flatnonzero(moved[0] | moved[1])):
             a, b, c, d = (
-                None if np.isnan(each[changed[-1]]) else float(each[changed[-1]])
-                for each in (*levels, *divisors)
+                None if np.isnan(each[changed[-1]]) else float(each[changed[-1]]) for each in (*levels, *divisors)
             )
-            yield Impact(
-                name, day_of(days[changed[-1]]), len(changed), day_of(days[changed[0]]), a, b, c, d, note
-            )
+            yield Impact(name, day_of(days[changed[-1]]), len(changed), day_of(days[changed[0]]), a, b, c, d, note)
             return
     if note:
         yield Impact(name, now.last_day, 0, None, None, None, None, None, note)
 
 
-def _to_come(
-    name: str, last_day: date, market: Market, store: Store, changes: Sequence[Change]
-) -> Iterator[Impact]:
+def _to_come(name: str, last_day: date, market: Market, store: Store, changes: Sequence[Change]) -> Iterator[Impact]:
     """The nights after the last close in which the changed events take effect, at the last known prices."""
     ids = {change.id for change in changes}
-    events = [change.after for change in changes if isinstance(change.after, Action | Review | Judgement)]
-    events += [
-        fact.event
-        for e in events
-        if isinstance(e, Judgement) and (fact := market.facts.source.find(e.action))
-    ]  # type: ignore[misc]
+    events: list[Event] = [change.after for change in changes if isinstance(change.after, Action | Review | Judgement)]
+    events += [fact.event for e in events if isinstance(e, Judgement) and (fact := market.facts.source.find(e.action))]
     until = max((event.last_day + _LONGEST_DELAY for event in events if event.last_day), default=last_day)
     if until <= last_day:
         return
@@ -103,9 +78,7 @@ def _to_come(
         ):
             night = stretch.outcome and stretch.outcome.night
             if night and (made := [a for a in night.adjustments if not ids.isdisjoint(a.entries)]):
-                note = "to come, at the last known prices: " + "; ".join(
-                    f"{a.label}: {describe(a)}" for a in made
-                )
+                note = "to come, at the last known prices: " + "; ".join(f"{a.label}: {describe(a)}" for a in made)
                 yield Impact(name, night.day, 0, None, None, None, night.old_divisor, night.divisor, note)
             for payment, weighting in zip(stretch.income.payments, stretch.income.weightings, strict=True):
                 if not ids.isdisjoint(payment.item.entries):
@@ -116,8 +89,6 @@ def _to_come(
                             *(n.text for n in payment.notes),
                         ]
                     )
-                    yield Impact(
-                        name, payment.item.day, 0, None, None, None, stretch.divisor, stretch.divisor, note
-                    )
+                    yield Impact(name, payment.item.day, 0, None, None, None, stretch.divisor, stretch.divisor, note)
     except Incalculable as problem:
         yield Impact(name, None, 0, None, None, None, None, None, f"will stop: {problem}")

@@ -27,7 +27,7 @@ from projections.progress import Progress
 def read_all(
     sources: Sequence[Any], dataset: Dataset, options: ReadOptions, progress: Progress
 ) -> tuple[list[Observations], list[Fault]]:
-    files, faults = [], []
+    files, faults = [], list[Fault]()
     for done, source in enumerate(sources):
         progress("Reading", done, len(sources))
         try:
@@ -51,9 +51,7 @@ class _Rows:
     values: dict[str, Floats]
 
     @classmethod
-    def of(
-        cls, files: Sequence[Observations], named: Sequence[tuple[list[str], Ints]], dataset: Dataset
-    ) -> "_Rows":
+    def of(cls, files: Sequence[Observations], named: Sequence[tuple[list[str], Ints]], dataset: Dataset) -> "_Rows":
         names = sorted({name for codes, _ in named for name in codes})
         position = {name: at for at, name in enumerate(names)}
         kept = [
@@ -63,8 +61,7 @@ class _Rows:
 
         def gathered(arrays: Sequence[Any]) -> Any:
             parts = [
-                array if len(rows) == len(array) else array[rows]
-                for array, rows in zip(arrays, kept, strict=True)
+                array if len(rows) == len(array) else array[rows] for array, rows in zip(arrays, kept, strict=True)
             ]
             return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
@@ -86,7 +83,7 @@ class _Rows:
         )
 
     def place(self, row: int | np.integer) -> str:
-        return self.files[self.file[row]].place(self.at[row])
+        return self.files[int(self.file[row])].place(self.at[row])
 
     def grouped(self, keys: Ints) -> list[Ints]:
         """The rows that share each key, in the order of the keys."""
@@ -119,9 +116,7 @@ class Import:
                 or ["no file was given"]
             )
         if events and (
-            faults := writer.needs_reason(
-                min(event.day or date.max for event, _ in events), files[0].table.sheet.name
-            )
+            faults := writer.needs_reason(min(event.day or date.max for event, _ in events), files[0].table.sheet.name)
         ):
             raise Refused(*faults)
         writer.own(events)
@@ -153,10 +148,8 @@ class Import:
         if not len(rows.days):
             return
         first = int(rows.days.min())
-        years = np.array([day_of(day).year for day in range(first, rows.days.max() + 1)], np.int16)
-        held = {
-            field: Quotes(self._writer.view.facts.source, self._dataset.batch, field) for field in rows.values
-        }
+        years = np.array([day_of(day).year for day in range(first, rows.days.max() + 1)], np.int64)
+        held = {field: Quotes(self._writer.view.facts.source, self._dataset.batch, field) for field in rows.values}
         for group in rows.grouped(years[rows.days - first]):
             start = rows.days[group].min()
             days = np.arange(start, rows.days[group].max() + 1)
@@ -190,7 +183,7 @@ class Import:
         for at in np.flatnonzero(values != values[first])[:MOST_FAULTS].tolist():
             cause = f"{about(at)} is {show(values[at])} here and {show(values[first[at]])} in {rows.place(which[first[at]])}"
             self._faults.append(Fault(cause, rows.place(which[at]), field))
-        new = (first == order) & (values != old)
+        new: Flags = (first == order) & (values != old)
         clashes = new & ~np.isnan(old)
         for at in () if self._replace else np.flatnonzero(clashes)[:MOST_FAULTS].tolist():
             cause = f"{about(at)} is {float(values[at])!r} here and {float(old[at])!r} in the ledger; to correct it, give --replace and --reason"

@@ -49,24 +49,18 @@ class Naming:
 
     @cached_property
     def _directory(self) -> Directory:
-        return Directory(
-            self._facts.securities.values(), (fact.event for fact in self._facts.all(SecurityChange))
-        )
+        return Directory(self._facts.securities.values(), (fact.event for fact in self._facts.all(SecurityChange)))
 
     def find(self, name: str, day: date | None) -> str:
         """The ledger's own name. Raises ValueError if there is none."""
         event = self._dataset.event
         if event is Fixings:
             if (currency := fields.currency(name)) != major(currency)[0]:
-                raise ValueError(
-                    f"{currency} is a hundredth of GBP and has no rate of its own; give that of GBP"
-                )
+                raise ValueError(f"{currency} is a hundredth of GBP and has no rate of its own; give that of GBP")
             return currency
         if event is InterestRates:
             return fields.code(name).upper()
-        if event is Prices or (
-            event is Ticks and (self._directory.candidates(name) or not self._external(name))
-        ):
+        if event is Prices or (event is Ticks and (self._directory.candidates(name) or not self._external(name))):
             if event is Ticks and self._external(name):
                 raise ValueError(f"{name} is both a security and an external index")
             return self._security(name, day)
@@ -85,11 +79,7 @@ class Naming:
 
     def _security(self, name: str, day: date | None) -> str:
         ticker, _, suffix = name.rpartition(".")
-        if (
-            not self._directory.candidates(name)
-            and suffix in _SUFFIXES
-            and self._directory.candidates(ticker)
-        ):
+        if not self._directory.candidates(name) and suffix in _SUFFIXES and self._directory.candidates(ticker):
             code = self._directory.find(ticker, day)
             if self._facts.security_on(code, day or date.max).market == _SUFFIXES[suffix]:
                 return code
@@ -114,9 +104,7 @@ class Naming:
                 else:
                     more = f" ({counted(int(counts[at]), 'row')})" if counts[at] > 1 else ""
                     file.table.faults.append(
-                        Fault(
-                            f"{error}{more}", file.place((which == at).argmax()), self._dataset.schema.label
-                        )
+                        Fault(f"{error}{more}", file.place((which == at).argmax()), self._dataset.schema.label)
                     )
                 continue
             if only and code != only:
@@ -135,12 +123,8 @@ class Naming:
         """The file's report, with the values that were left out by name."""
         skipped, reading = self._skipped[id(file)], file.reading
         if len(file.layout.strands) > 1:
-            return evolve(
-                reading, skipped=reading.skipped | {f"values {why}": count for why, count in skipped.items()}
-            )
-        return evolve(
-            reading, skipped=reading.skipped | skipped, rows_taken=reading.rows_taken - skipped.total()
-        )
+            return evolve(reading, skipped=reading.skipped | {f"values {why}": count for why, count in skipped.items()})
+        return evolve(reading, skipped=reading.skipped | skipped, rows_taken=reading.rows_taken - skipped.total())
 
     def _only(self, file: Observations) -> str | None:
         try:

@@ -16,7 +16,6 @@ from ledger.events import APPENDABLE, TYPES, fields
 from ledger.events.actions import Merger
 from ledger.events.base import Event, terms_of
 from ledger.events.corrections import Correction, CorrectionPolicy
-from ledger.events.indices import Judgement
 from ledger.events.parsing import Invalid, checked, parse
 from ledger.events.payloads import canonical, to_payload
 from ledger.events.reference import Security, SecurityChange
@@ -66,8 +65,7 @@ class Proposals:
         named = [given.fields.get(name) for name in ("type", "security", "index", "target")]
         label = " ".join(str(part)[:40] for part in named if isinstance(part, str))
         self.faults += [
-            Fault(cause, f"{given.place} ({label})" if label else given.place, field)
-            for field, cause in problems
+            Fault(cause, f"{given.place} ({label})" if label else given.place, field) for field, cause in problems
         ]
         declares = field_name(str(named[0])) in (
             "security",
@@ -75,10 +73,11 @@ class Proposals:
             "derived_index",
             "external_index",
             "calendar",
+            "family",
         )
         self.spoiled |= {
             str(given.fields.get(name))
-            for name in (("id", "security", "index", "calendar") if declares else ("id",))
+            for name in (("id", "security", "index", "calendar", "family") if declares else ("id",))
         }
 
     def terms(self, given: Given, cls: type[Event]) -> dict[str, Any]:
@@ -100,9 +99,7 @@ class Proposals:
                     [
                         (
                             "type",
-                            "is missing"
-                            if name is None
-                            else f"{fields.quoted(name)} is not a type of event{advice}",
+                            "is missing" if name is None else f"{fields.quoted(name)} is not a type of event{advice}",
                         )
                     ]
                 )
@@ -144,9 +141,7 @@ class Proposals:
                     ]
                 )
             if codes != names:
-                holdings = isinstance(value, Composition) and {
-                    c: value[n] for c, n in zip(codes, names, strict=True)
-                }
+                holdings = isinstance(value, Composition) and {c: value[n] for c, n in zip(codes, names, strict=True)}
                 coded[field] = Composition.of(holdings) if holdings else codes[0]
         return coded
 
@@ -163,7 +158,7 @@ class Proposals:
         except Invalid as invalid:
             problems += invalid.problems
         reason = envelope["reason"] or self.reason
-        if isinstance(event, Correction | Judgement) and not reason and not problems:
+        if event.REASONED and not reason and not problems:
             problems.append(("reason", f"is missing; every {event.TYPE} says why"))
         if problems:
             self.refuse(given, problems)
@@ -189,9 +184,7 @@ class Proposals:
             if id_ in fresh:
                 if fresh[id_].draft.event != event:
                     self.faults.append(
-                        Fault(
-                            f"{id_} is also the id of {fresh[id_].place}, with other terms", each.place, "id"
-                        )
+                        Fault(f"{id_} is also the id of {fresh[id_].place}, with other terms", each.place, "id")
                     )
                 else:
                     self.warnings.append(

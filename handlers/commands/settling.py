@@ -83,9 +83,7 @@ def _obstacles(case: Case, proposal: Proposal, decision: str | None) -> list[str
     if decision != ABSORB:
         return []
     if lost := [
-        gap.name
-        for gap in case.gaps
-        if np.isnan(gap.comparison.published[-1] + gap.comparison.calculated[-1])
+        gap.name for gap in case.gaps if np.isnan(gap.comparison.published[-1] + gap.comparison.calculated[-1])
     ]:
         return [f"{some(lost)} cannot be absorbed, as the last published day has no level to carry on from"]
     own = [
@@ -113,8 +111,7 @@ def _corrects_last_close(case: Case, event: Event | None) -> bool:
             *(facts.securities[code].currency for code in names if code in facts.securities),
         ]
         currencies += [
-            getattr(facts.series[gap.name].event, "hedge_currency", None) or root.currency
-            for gap in case.gaps
+            getattr(facts.series[gap.name].event, "hedge_currency", None) or root.currency for gap in case.gaps
         ]
         names = {major(currency)[0] for currency in currencies}
     if isinstance(event, Ticks):
@@ -143,11 +140,7 @@ def _figures(gap: Gap, decision: str) -> Figures:
     level, divisor, basis = (
         np.where(gone, WITHDRAWN, each[rows]) for each in (gap.recalculated, at.divisor, at.calculated)
     )
-    return (
-        (at.days[rows], level, divisor, basis)
-        if decision == RESTATE
-        else (at.days[rows], silent, silent, basis)
-    )
+    return (at.days[rows], level, divisor, basis) if decision == RESTATE else (at.days[rows], silent, silent, basis)
 
 
 def _notice(writer: Writer, proposal: Proposal, decision: str, rows: Sequence[Difference]) -> str:

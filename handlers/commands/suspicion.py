@@ -14,6 +14,7 @@ from ledger.errors import Incalculable, counted, some
 from ledger.events.actions import BonusIssue, Split
 from ledger.events.indices import PriceIndex, Review
 from ledger.events.market import Batch
+from ledger.facts import Fact
 from ledger.market import Market
 from ledger.numbers import Floats, exact, show
 from ledger.quotes import Quote, Quotes
@@ -50,12 +51,9 @@ def of_prices(market: Market, batches: Sequence[Batch]) -> list[str]:
 def of_series(quotes: Quotes, batches: Sequence[Batch]) -> list[str]:
     """For exchange rates and external levels, where a jump is a rate upside down or a misplaced decimal mark."""
     names = sorted({name for batch in batches for name in batch.names})
-    jumps = _jumps(
-        quotes, names, min(batch.day for batch in batches), max(batch.last_day for batch in batches)
-    )
+    jumps = _jumps(quotes, names, min(batch.day for batch in batches), max(batch.last_day for batch in batches))
     return _capped(
-        f"{name} goes from {show(before)} to {show(after.value)} on {after.day}"
-        for name, before, after in jumps
+        f"{name} goes from {show(before)} to {show(after.value)} on {after.day}" for name, before, after in jumps
     )
 
 
@@ -91,9 +89,7 @@ def _unseen_splits(market: Market, splits: Sequence[Split | BonusIssue]) -> Iter
 def _expected(market: Market, security: str, before: Quote, day: date) -> float | None:
     prices = market.plain_prices
     try:
-        price = float(
-            prices.adjusted(security, exact(before.value), before.day, prices.calendar.on_or_after(day))
-        )
+        price = float(prices.adjusted(security, exact(before.value), before.day, prices.calendar.on_or_after(day)))
     except Incalculable:
         return None
     return price if price > 0 else None
@@ -151,9 +147,7 @@ def _on_closed_days(market: Market, batches: Sequence[Batch]) -> Iterator[str]:
     followed = _calendars_by_security(market) if found and len(in_use) > 1 else {}
     for (security, name), days in sorted(found.items()):
         if security not in followed:  # in no index yet, so only a day on which all are closed is odd
-            days = [
-                day for day in days if not any(market.facts.calendar(other).is_open(day) for other in in_use)
-            ]
+            days = [day for day in days if not any(market.facts.calendar(other).is_open(day) for other in in_use)]
         if days and name in followed.get(security, [min(in_use)]):
             yield (
                 f"{security} has {counted(len(days), 'close')} on a day when {name} is closed ({some(map(str, days), 3)}); "
@@ -163,7 +157,8 @@ def _on_closed_days(market: Market, batches: Sequence[Batch]) -> Iterator[str]:
 
 def _calendars_by_security(market: Market) -> dict[str, set[str]]:
     followed = defaultdict(set)
-    for fact in (*market.facts.all(PriceIndex), *market.facts.all(Review)):
+    stated: list[Fact[PriceIndex | Review]] = [*market.facts.all(PriceIndex), *market.facts.all(Review)]
+    for fact in stated:
         for security in fact.event.constituents.securities:
             followed[security].add(market.facts.root(fact.event.index).calendar)
     return followed

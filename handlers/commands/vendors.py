@@ -22,15 +22,11 @@ _HEADING = """\
 """
 
 
-def _actions(
-    files: Sequence[Observations], named: Named, field: str
-) -> Iterator[tuple[Observations, Ints, int, str]]:
+def _actions(files: Sequence[Observations], named: Named, field: str) -> Iterator[tuple[Observations, Ints, int, str]]:
     for file, (codes, which) in zip(files, named, strict=True):
         if field in file.values:
             values = file.values[field]
-            for at in np.flatnonzero(
-                (which >= 0) & (values > 0) & ((values != 1) | (field != "split"))
-            ).tolist():
+            for at in np.flatnonzero((which >= 0) & (values > 0) & ((values != 1) | (field != "split"))).tolist():
                 yield file, which, at, codes[which[at]]
 
 

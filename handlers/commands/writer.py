@@ -58,16 +58,12 @@ def _default_actor() -> str:
 class Writer:
     """`view` shows the ledger with all that has been recorded so far. Its results follow at `finish`."""
 
-    def __init__(
-        self, database: Database, connection: Connection, request: Request, progress: Progress
-    ) -> None:
+    def __init__(self, database: Database, connection: Connection, request: Request, progress: Progress) -> None:
         self.request, self.progress = request, progress
         self._database, self._connection = database, connection
         if not is_current(connection, database.name):
             if request.dry_run:
-                raise Refused(
-                    "the stored projections are out of date; run `indexledger rebuild` before a dry run"
-                )
+                raise Refused("the stored projections are out of date; run `indexledger rebuild` before a dry run")
             rebuild(connection, progress)
         self._register = Register(connection)
         self.view = View(self._register, self._register.head())
@@ -97,15 +93,11 @@ class Writer:
     def own(self, events: Sequence[tuple[Event, SourceFile | None]]) -> list[Entry]:
         """Records events that the product has made, each under an id of its type and `seq`."""
         ids = [f"{event.TYPE}#{self.view.seq + at}" for at, (event, _) in enumerate(events, 1)]
-        return self.record(
-            [Draft(id_, e.stream, e, file=file) for id_, (e, file) in zip(ids, events, strict=True)]
-        )
+        return self.record([Draft(id_, e.stream, e, file=file) for id_, (e, file) in zip(ids, events, strict=True)])
 
     def record(self, drafts: Sequence[Draft]) -> list[Entry]:
         request = self.request
-        drafts = [
-            evolve(d, reason=d.reason or request.reason, source=d.source or request.source) for d in drafts
-        ]
+        drafts = [evolve(d, reason=d.reason or request.reason, source=d.source or request.source) for d in drafts]
         entries = Journal(self._connection).append(drafts, request.actor)
         self.changes += self._register.enter(zip(entries, (draft.event for draft in drafts), strict=True))
         self.entries += entries
@@ -116,11 +108,7 @@ class Writer:
     def finish(self, summary: str, **details: Any) -> Receipt:
         """Brings the projections up to date and commits, unless this is a dry run."""
         before = dict(self.store.statuses), dict(self.store.standings)
-        redone = (
-            Projector(self.view.market, self.store, self.progress).update(self.changes)
-            if self.changes
-            else {}
-        )
+        redone = Projector(self.view.market, self.store, self.progress).update(self.changes) if self.changes else {}
         self._warn_of_news(*before)
         head = self.view.head()
         if self.request.dry_run:
@@ -129,9 +117,7 @@ class Writer:
                 details["impact"] = impact(known, self.view.market, self.store, redone, self.changes)
         else:
             self._database.commit(self._connection)
-        recorded = Table(
-            Recorded, (Recorded(e.seq, e.record["topic"].partition("/")[0], e.id) for e in self.entries)
-        )
+        recorded = Table(Recorded, (Recorded(e.seq, e.record["topic"].partition("/")[0], e.id) for e in self.entries))
         return Receipt(
             recorded=recorded,
             head=head,
@@ -145,11 +131,7 @@ class Writer:
         priced = self.view.market.closes.span if self.changes else None
         for name, status in self.store.statuses.items():
             inherited = status.stopped and " goes no further: " in status.stopped
-            if (
-                status.stopped
-                and not inherited
-                and status.stopped != getattr(statuses.get(name), "stopped", None)
-            ):
+            if status.stopped and not inherited and status.stopped != getattr(statuses.get(name), "stopped", None):
                 if status.last_day or priced:
                     self.warnings.append(
                         f"{name} {f'stops at {status.last_day}' if status.last_day else 'has no levels'}: {status.stopped}"
@@ -157,8 +139,7 @@ class Writer:
         opened = [
             name
             for name, standing in sorted(self.store.standings.items())
-            if standing.differs_from
-            and standing.differs_from != getattr(standings.get(name), "differs_from", None)
+            if standing.differs_from and standing.differs_from != getattr(standings.get(name), "differs_from", None)
         ]
         if opened:
             self.warnings.append(

@@ -63,17 +63,13 @@ class Dates:
         known: str | None = None,
     ) -> "Dates":
         """Settles the order from all of a file's dates. `known` is the order that its layout always has."""
-        readings = {
-            cell: found for cell in cells if isinstance(cell, str) and (found := _readings(_split(cell)[0]))
-        }
+        readings = {cell: found for cell in cells if isinstance(cell, str) and (found := _readings(_split(cell)[0]))}
         order = options.date_order or (known if readings else None) or _only_order(readings, locate)
         _refuse_half_converted(cells, readings, locate)
         try:
             zone = ZoneInfo(options.timezone) if options.timezone else None
         except (KeyError, ValueError, OSError):
-            raise Refused(
-                f"--timezone: {options.timezone} is not a time zone such as Europe/Amsterdam"
-            ) from None
+            raise Refused(f"--timezone: {options.timezone} is not a time zone such as Europe/Amsterdam") from None
         sample = next((cell for cell in cells if cell != ""), "")
         return cls(order, zone, ORDERS[order] if order and readings else f"as in {sample}")
 
@@ -81,23 +77,17 @@ class Dates:
         """The day as written: an offset never shifts it."""
         moment = self._moment(cell)
         if moment.utcoffset() == timedelta(0) and moment.time() in (time(22), time(23)) and not self.zone:
-            raise ValueError(
-                f"{quoted(cell)} may be midnight of the next day at the exchange; give --timezone"
-            )
+            raise ValueError(f"{quoted(cell)} may be midnight of the next day at the exchange; give --timezone")
         return fields.day(moment.date())
 
     def moment(self, cell: Cell) -> datetime:
         """A day and time at the exchange."""
-        if type(cell) is date or (
-            isinstance(cell, str) and not _CLOCK.search(cell) and not _SERIAL.fullmatch(cell)
-        ):
+        if type(cell) is date or (isinstance(cell, str) and not _CLOCK.search(cell) and not _SERIAL.fullmatch(cell)):
             self.day(cell)
             raise ValueError(f"{quoted(cell)} has no time of day")
         moment = self._moment(cell)
         if moment.utcoffset() == timedelta(0) and not self.zone:
-            raise ValueError(
-                f"{quoted(cell)} is in UTC, and ticks are in the exchange's time; give --timezone"
-            )
+            raise ValueError(f"{quoted(cell)} is in UTC, and ticks are in the exchange's time; give --timezone")
         fields.day(moment.date())
         return moment.replace(tzinfo=None)
 
@@ -125,7 +115,7 @@ class Dates:
             day = readings.get(self.order or "") if self.order else min(readings.values())
         else:
             day = _unambiguous(text)
-        return day and datetime.combine(day, _time(clock) if clock else time())
+        return datetime.combine(day, _time(clock) if clock else time()) if day else None
 
 
 def looks_like_date(cell: Cell) -> bool:
@@ -188,11 +178,7 @@ def _unambiguous(text: str) -> date | None:
     if not (match := _NAMED.fullmatch(plain)):
         return None
     before, name, after, last = match.groups()
-    months = {
-        number
-        for number, names in enumerate(_MONTHS, 1)
-        if any(full.startswith(name) for full in names.split())
-    }
+    months = {number for number, names in enumerate(_MONTHS, 1) if any(full.startswith(name) for full in names.split())}
     if len(months) != 1 or bool(before) == bool(last):
         return None
     day, year = (after, last) if last else (after, before) if len(before) == 4 else (before, after)

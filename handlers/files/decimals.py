@@ -20,8 +20,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PLAIN = {
-    mark: str.maketrans({mark: ".", "\u2212": "-"} | dict.fromkeys(other + _GAPS, ""))
-    for mark, other in (".,", ",.")
+    mark: str.maketrans({mark: ".", "\u2212": "-"} | dict.fromkeys(other + _GAPS, "")) for mark, other in (".,", ",.")
 }
 
 

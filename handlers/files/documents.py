@@ -66,18 +66,14 @@ class Document:
 
     def text(self, encoding: str | None = None) -> tuple[str, str]:
         """The text, and the encoding that it was read in."""
-        encoding = (
-            next((name for mark, name in _MARKS if self.data.startswith(mark)), encoding) or self._guess()
-        )
+        encoding = next((name for mark, name in _MARKS if self.data.startswith(mark)), encoding) or self._guess()
         try:
             text = self.data.decode(encoding)
         except LookupError:
             raise Refused(f"--encoding: {encoding} is not a known encoding") from None
         except UnicodeError as error:
             line = self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise self.refuse(
-                f"line {line} is not {encoding} text; if the file is text, give --encoding"
-            ) from None
+            raise self.refuse(f"line {line} is not {encoding} text; if the file is text, give --encoding") from None
         if "\0" in text:
             raise self.refuse("is not a text file, workbook, Parquet file or archive")
         return text.lstrip("\ufeff").rstrip("\x1a"), encoding

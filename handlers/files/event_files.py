@@ -48,7 +48,7 @@ class EventFiles:
 
     def _add_event(self, raw: object, place: str, document: Document | None) -> None:
         try:
-            self.events.append(given(raw, place, document and document.file))
+            self.events.append(given(raw, place, document.file if document else None))
         except Refused as refusal:
             self.faults += refusal.faults
 
@@ -98,9 +98,7 @@ def _toml(document: Document, text: str) -> Iterator[tuple[str, object]]:
         raise document.refuse(f"is not valid TOML: {_brief(error)}") from None
     events = _event_list(document, content) if content else []
     lines = [
-        number
-        for number, line in enumerate(text.split("\n"), 1)
-        if re.match(r"(?i)\s*\[\[\s*events?\s*\]\]", line)
+        number for number, line in enumerate(text.split("\n"), 1) if re.match(r"(?i)\s*\[\[\s*events?\s*\]\]", line)
     ]
     for number, raw in enumerate(events, 1):
         line = f"line {lines[number - 1]}, " if len(lines) == len(events) else ""
@@ -144,9 +142,7 @@ def _event_list(document: Document, content: object) -> list[object]:
     if isinstance(content, dict) and "type" not in map(str.casefold, content):
         if len(content) != 1 or next(iter(content)).casefold() not in ("event", "events"):
             strays = ", ".join(name for name in content if name != "event") or "nothing"
-            raise document.refuse(
-                f"holds {strays} where it should hold only events: [[event]] tables, or a JSON list"
-            )
+            raise document.refuse(f"holds {strays} where it should hold only events: [[event]] tables, or a JSON list")
         (content,) = content.values()
     return content if isinstance(content, list) else [content]
 

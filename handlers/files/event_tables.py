@@ -60,15 +60,11 @@ def events_in(table: Table, options: ReadOptions) -> tuple[list[Placed], Reading
     types = _field_types()
 
     def cells(*kinds: type) -> list[Cell]:
-        return [
-            cell for name, column in columns.items() if types.get(name) in kinds for cell in column.distinct
-        ]
+        return [cell for name, column in columns.items() if types.get(name) in kinds for cell in column.distinct]
 
     listed = "type" not in columns
     dates = Dates.of([] if listed else cells(date), options, table.locate)
-    decimals = Decimals.of(
-        [] if listed else cells(Fraction, int), options.decimal, table.usual_decimal, table.locate
-    )
+    decimals = Decimals.of([] if listed else cells(Fraction, int), options.decimal, table.usual_decimal, table.locate)
     if listed:
         rows, headings = _securities(table), {"security": "Symbol", "country": "the ISIN's first letters"}
         return rows, Reading.of(table, "Euronext equity list", headings, dates, decimals, len(rows))
@@ -131,9 +127,7 @@ def _composed(rows: list[Placed], table: Table) -> list[Placed]:
             continue
         line = {name: fields.pop(name) for name in terms_of(Constituent) if name in fields}
         identity = (kind, *(fields.get(name) for name in _COMPOSED.get(kind, ())))
-        continues = above is not None and (
-            not kind or (None in identity and kind == field_name(above.get("type")))
-        )
+        continues = above is not None and (not kind or (None in identity and kind == field_name(above.get("type"))))
         event = above if continues else by_identity.get(identity)
         if event is None:
             event = by_identity[identity] = {"constituents": []}
@@ -159,16 +153,12 @@ def _securities(table: Table) -> list[Placed]:
         if not (cells["isin"] or cells["symbol"]):
             table.skipped["without a security"] += 1
             continue
-        cities = (
-            _MARKETS[word] for word in re.findall(r"[a-z]+", cells["market"].casefold()) if word in _MARKETS
-        )
+        cities = (_MARKETS[word] for word in re.findall(r"[a-z]+", cells["market"].casefold()) if word in _MARKETS)
         terms = {
             "type": "security",
             "security": cells["symbol"],
             "country": cells["isin"][:2],
             "market": next(cities, None),
         }
-        rows.append(
-            (table.place(row), terms | {name: cells.get(name) for name in ("name", "isin", "currency")})
-        )
+        rows.append((table.place(row), terms | {name: cells.get(name) for name in ("name", "isin", "currency")}))
     return rows

@@ -21,9 +21,7 @@ def clean_table(document: Document, labels: Collection[str], numbers: Collection
     if len(data) < WORTH_IT_FROM or not first_line or b'"' in data or not find_spec("pyarrow"):
         return None
     headings = first_line[1].decode().split(",")
-    if len(set(headings)) < len(headings) or not all(
-        key(heading) in (*labels, *numbers) for heading in headings
-    ):
+    if len(set(headings)) < len(headings) or not all(key(heading) in (*labels, *numbers) for heading in headings):
         return None
     limits.within(data.count(b"\n"), limits.ROWS, "rows", document.name)
 

@@ -34,9 +34,7 @@ def given(raw: object, place: str, file: SourceFile | None) -> Given:
         raise Refused(Fault(f"{quoted(raw)} is not an event: a table of fields with a type", place))
     fields = _renamed(raw, place)
     if isinstance(lines := fields.get("constituents"), list):
-        fields["constituents"] = [
-            _renamed(line, place) if isinstance(line, Mapping) else line for line in lines
-        ]
+        fields["constituents"] = [_renamed(line, place) if isinstance(line, Mapping) else line for line in lines]
     return Given(place, fields, file)
 
 
@@ -53,9 +51,7 @@ def with_ratio_spelled_out(fields: dict[str, Any], below: str) -> dict[str, Any]
     name = "new" if ":" in str(fields.get("new")) and fields.get("ratio") is None else "ratio"
     if (ratio := fields.get(name)) is None:
         return {field: value for field, value in fields.items() if field != "ratio"}
-    rest = {
-        field: value for field, value in fields.items() if field not in (name, "ratio") and value is not None
-    }
+    rest = {field: value for field, value in fields.items() if field not in (name, "ratio") and value is not None}
     if not (match := _RATIO.fullmatch(str(ratio).strip())):
         mangled = isinstance(ratio, time | timedelta) or re.fullmatch(r"\d+:\d\d(:\d\d)?", str(ratio))
         advice = "a spreadsheet has made it a time; format the column as text, or" if mangled else "please"

@@ -71,9 +71,7 @@ class Schema:
                 return 0
             if keys[:1] in (["price"], ["ticker"]) and below and key(below[0]) in ("price", "ticker"):
                 return 1_000
-            unnamed = bool(keys) and any(
-                a == "" and looks_like_date(b) for a, b in zip(row, below, strict=False)
-            )
+            unnamed = bool(keys) and any(a == "" and looks_like_date(b) for a, b in zip(row, below, strict=False))
             if not (unnamed or (len(keys) > 1 and not set(times).isdisjoint(keys))):
                 return 0
             return 10 * len(known.intersection(keys)) + min(len(keys), 8) + any(map(looks_like_date, below))
@@ -148,9 +146,7 @@ def layout_of(table: Table, schema: Schema, options: ReadOptions) -> Layout:
             row = next(row for row in range(len(table.lines)) if column[row] != "")
             raise Refused(Fault("has a value in a column without a heading", table.place(row)))
     others = {column.key: column for column in table.columns if column.heading}
-    strand = Strand(
-        names or _isin_above(table), {field: column for field, column in values.items() if column}, others
-    )
+    strand = Strand(names or _isin_above(table), {field: column for field, column in values.items() if column}, others)
     if table.column("numberofshares") and table.column("numberoftrades"):
         dots_only = not any("," in str(cell) for cell in strand.values[schema.value].distinct)
         order = "dmy" if table.sheet.delimiter == ";" else None  # as downloaded, and not saved again
@@ -166,9 +162,7 @@ def _isin_above(table: Table) -> str | None:
 
 
 def _wide(table: Table, time: Column, chosen: dict[str, Column], schema: Schema) -> Layout:
-    columns = [
-        column for column in table.columns if column is not time and not (column.blank and not column.heading)
-    ]
+    columns = [column for column in table.columns if column is not time and not (column.blank and not column.heading)]
     if columns and not columns[0].heading and columns[0] is table.columns[0]:
         del columns[0]  # a data frame's row numbers
     named = list(chosen.items()) or [(column.heading, column) for column in columns]
@@ -183,16 +177,11 @@ def _stacked(table: Table, schema: Schema) -> Layout:
     by_ticker: dict[str, dict[str, Column]] = {}
     for column in columns:
         ticker, field = (column.heading, column[0]) if time.key == "ticker" else (column[0], column.heading)
-        by_ticker.setdefault(str(ticker), {})[key(field)] = Column(
-            f"{field} {ticker}", column.distinct, column.codes
-        )
+        by_ticker.setdefault(str(ticker), {})[key(field)] = Column(f"{field} {ticker}", column.distinct, column.codes)
     strands = []
     for ticker, found in by_ticker.items():
         values = {
-            field: found[name]
-            for field, keys in schema.values.items()
-            for name in reversed(keys)
-            if name in found
+            field: found[name] for field, keys in schema.values.items() for name in reversed(keys) if name in found
         }
         if schema.value not in values:
             raise Refused(Fault(f"has no Close for {ticker}", table.sheet.name))

@@ -59,9 +59,7 @@ def read_observations(source: Any, schema: Schema, options: ReadOptions) -> list
 
 
 def _table(document: Document, schema: Schema, options: ReadOptions) -> Table:
-    clean = (
-        fast.clean_table(document, schema.fields[:2], schema.fields[2:]) if options == ReadOptions() else None
-    )
+    clean = fast.clean_table(document, schema.fields[:2], schema.fields[2:]) if options == ReadOptions() else None
     if clean and all(clean.column(field) for field in schema.fields[:3]):
         return clean
     return read_table(document, schema.header(options), options)
@@ -75,16 +73,12 @@ class _Reader:
         self.dates = Dates.of(layout.time.distinct, options, table.locate, layout.date_order)
         numeric = (column for strand in layout.strands for column in self._numeric(strand).values())
         cells = (cell for column in numeric for cell in column.distinct)
-        self.decimals = Decimals.of(
-            cells, options.decimal, layout.decimal or table.usual_decimal, table.locate
-        )
+        self.decimals = Decimals.of(cells, options.decimal, layout.decimal or table.usual_decimal, table.locate)
 
     def read(self, document: Document | None) -> Observations:
         present = [self._present(strand) for strand in self.layout.strands]
         extras = [self._extras(strand) for strand in self.layout.strands]
-        paying = [
-            np.any([each > 0 for each in found.values()], axis=0) if found else False for found in extras
-        ]
+        paying = [np.any([each > 0 for each in found.values()], axis=0) if found else False for found in extras]
         wanted = np.any(present, axis=0) if present else ~self.data_rows
         self.table.skipped["without a value"] += int((self.data_rows & ~wanted).sum())
         for rows in paying:
@@ -93,9 +87,7 @@ class _Reader:
         names: list[str | None] = []
         parts = []
         for strand, has_value, found, pays in zip(self.layout.strands, present, extras, paying, strict=True):
-            values = {
-                field: self._numbers(field, column, has_value) for field, column in strand.values.items()
-            } | found
+            values = {field: self._numbers(field, column, has_value) for field, column in strand.values.items()} | found
             name = self._names(strand, has_value | pays, names)
             good = (~np.isnan(values[self.schema.value]) | pays) & (days > 0) & (name >= 0)
             rows = np.flatnonzero(good)
@@ -184,13 +176,9 @@ class _Reader:
         if self.schema is RATES:
             bad, rule = size > 100, "must be in percent, from -100 to 100"
         else:
-            bad, rule = (
-                (values <= 0, "must be above zero") if required else (values < 0, "must be zero or more")
-            )
+            bad, rule = (values <= 0, "must be above zero") if required else (values < 0, "must be zero or more")
         self._complain(column, bad & wanted, lambda row: f"{rule}, not {show(values[row])}")
-        self._complain(
-            column, extreme & wanted, lambda row: f"{quoted(column[row])} is outside 1e-30 to 1e30"
-        )
+        self._complain(column, extreme & wanted, lambda row: f"{quoted(column[row])} is outside 1e-30 to 1e30")
         return np.where(wanted & ~bad & ~extreme, values, np.nan)
 
     def _each(self, column: Column, read: Callable[[Cell], T], instead: T, wanted: Flags) -> list[T]:
@@ -203,9 +191,7 @@ class _Reader:
                 results.append(instead)
                 causes[code] = str(error)
         if causes:
-            self._complain(
-                column, wanted & np.isin(column.codes, list(causes)), lambda row: causes[column.codes[row]]
-            )
+            self._complain(column, wanted & np.isin(column.codes, list(causes)), lambda row: causes[column.codes[row]])
         return results
 
     def _complain(self, column: Column, rows: Flags, cause: Callable[[int], str]) -> None:

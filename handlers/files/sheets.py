@@ -56,9 +56,7 @@ def delimited(document: Document, encoding: str | None, score: Callable[[Sequenc
     data = document.data
     limits.within(max(data.count(b"\n"), data.count(b"\r")), limits.ROWS, "rows", document.name)
     for start in range(0, len(data) - limits.LINE_BYTES, limits.LINE_BYTES // 2):
-        if data.find(b"\n", start, start + limits.LINE_BYTES) == data.find(
-            b"\r", start, start + limits.LINE_BYTES
-        ):
+        if data.find(b"\n", start, start + limits.LINE_BYTES) == data.find(b"\r", start, start + limits.LINE_BYTES):
             limits.within(limits.LINE_BYTES + 1, limits.LINE_BYTES, "a line", document.name)
     text, encoding = document.text(encoding)
     declared = re.match(r'"?sep=(.)"?\r?\n', text, re.IGNORECASE)
@@ -76,24 +74,16 @@ def delimited(document: Document, encoding: str | None, score: Callable[[Sequenc
     except csv.Error as error:
         too_long = f"has a field of more than {LONGEST_TEXT:,} characters, or a quote that is never closed"
         cause = (
-            too_long
-            if "field limit" in str(error)
-            else "has a quote that is not closed, or text after a closing quote"
+            too_long if "field limit" in str(error) else "has a quote that is not closed, or text after a closing quote"
         )
         raise Refused(Fault(cause, f"{document.name}, line {line}")) from None
-    return Sheet(
-        document.name, f"{encoding}, {DELIMITERS[delimiter]}-separated", rows, lines, "line", delimiter
-    )
+    return Sheet(document.name, f"{encoding}, {DELIMITERS[delimiter]}-separated", rows, lines, "line", delimiter)
 
 
 def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
     if strict and '" ' in text:  # padding after a closing quote is harmless
-        text = re.sub(
-            rf'(?m)((?:^|{re.escape(delimiter)}) *"[^"\r\n]*") +(?={re.escape(delimiter)}|\r?$)', r"\1", text
-        )
-    return csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict
-    )
+        text = re.sub(rf'(?m)((?:^|{re.escape(delimiter)}) *"[^"\r\n]*") +(?={re.escape(delimiter)}|\r?$)', r"\1", text)
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _opening_rows(text: str, delimiter: str) -> list[Row]:
@@ -114,8 +104,7 @@ def parquet(document: Document) -> Sheet:
         limits.within(unpacked, limits.UNPACKED_BYTES, "unpacked", document.name)
         table = file.read(use_threads=False)
         columns = [
-            (name, _arrow_values(column))
-            for name, column in zip(table.column_names, table.columns, strict=True)
+            (name, _arrow_values(column)) for name, column in zip(table.column_names, table.columns, strict=True)
         ]
     except Refused:
         raise

@@ -52,8 +52,7 @@ class Column:
         # By type as well, since True == 1.
         seen: dict[Any, int] = {}
         codes = [
-            seen.setdefault(cell if type(cell) is str else (type(cell), str(cell), cell), len(seen))
-            for cell in cells
+            seen.setdefault(cell if type(cell) is str else (type(cell), str(cell), cell), len(seen)) for cell in cells
         ]
         distinct = [tidy(found if isinstance(found, str) else found[-1]) for found in seen]
         return cls(str(heading), distinct, np.array(codes, np.int64))
@@ -94,9 +93,7 @@ class Table:
         for wanted in keys:
             found = [column for column in self.columns if column.key == wanted]
             if len(found) > 1:
-                raise Refused(
-                    Fault(f"has {len(found)} columns headed {found[0].heading}; keep one", self.sheet.name)
-                )
+                raise Refused(Fault(f"has {len(found)} columns headed {found[0].heading}; keep one", self.sheet.name))
             if found:
                 return found[0]
         return None
@@ -118,9 +115,7 @@ def read_table(document: Document, header: Header, options: ReadOptions) -> Tabl
     if document.is_parquet:
         return table_in(sheets.parquet(document), header)
     if not document.is_workbook:
-        return table_in(
-            sheets.delimited(document, options.encoding, lambda rows: header.find(rows)[0]), header
-        )
+        return table_in(sheets.delimited(document, options.encoding, lambda rows: header.find(rows)[0]), header)
     every = workbooks.sheets(document, options.sheet)
     fitting = [sheet for sheet in every if header.find(sheet.rows)[0]] or every[:1]
     if len(fitting) != 1:
@@ -135,18 +130,14 @@ def table_in(sheet: Sheet, header: Header) -> Table:
     score, at = header.find(sheet.rows)
     if not score:
         empty = not any(cell != "" for row in sheet.rows[:HEADER_WITHIN] for cell in map(tidy, row))
-        raise Refused(
-            Fault("is empty" if empty else f"has no header row: expected {header.expected}", sheet.name)
-        )
+        raise Refused(Fault("is empty" if empty else f"has no header row: expected {header.expected}", sheet.name))
     headings = [tidy(cell) for cell in sheet.rows[at]]
     table = Table(sheet, [], np.empty(0, np.int64), [[tidy(cell) for cell in row] for row in sheet.rows[:at]])
     table.skipped["above the header"] = sum(any(cell != "" for cell in row) for row in table.above)
     rows, lines = _data_rows(table, headings, at + 1)
     columns = list(zip_longest(*rows, fillvalue=""))
     columns += [("",) * len(rows)] * (len(headings) - len(columns))
-    table.columns = [
-        Column.of(heading, cells) for heading, cells in zip_longest(headings, columns, fillvalue="")
-    ]
+    table.columns = [Column.of(heading, cells) for heading, cells in zip_longest(headings, columns, fillvalue="")]
     table.lines = np.array(lines, np.int64)
     return table
 
@@ -157,19 +148,13 @@ def _data_rows(table: Table, headings: list[Cell], start: int) -> tuple[list[Row
         first = row[0] if row else ""
         if not (isinstance(first, str) and first[:1].isdigit()):  # most rows start with a date
             filled = [cell for cell in map(tidy, row) if cell != ""]
-            if (
-                not filled
-                or str(filled[0]).startswith("# ")
-                or (len(filled) == 1 and str(filled[0]).startswith("#"))
-            ):
+            if not filled or str(filled[0]).startswith("# ") or (len(filled) == 1 and str(filled[0]).startswith("#")):
                 table.skipped["comment" if filled else "blank"] += 1
                 continue
             if filled == [heading for heading in headings if heading != ""]:
                 table.skipped["repeated header"] += 1
                 continue
-            remarks = (
-                remarks + 1 if len(filled) == 1 and re.match(r"[^\W\d_]+[ :][^\d]", str(filled[0])) else 0
-            )
+            remarks = remarks + 1 if len(filled) == 1 and re.match(r"[^\W\d_]+[ :][^\d]", str(filled[0])) else 0
         else:
             remarks = 0
         rows.append(row)
@@ -180,9 +165,7 @@ def _data_rows(table: Table, headings: list[Cell], start: int) -> tuple[list[Row
     return _without_overlong(table, len(headings), rows, lines)
 
 
-def _without_overlong(
-    table: Table, width: int, rows: list[Row], lines: list[int]
-) -> tuple[list[Row], list[int]]:
+def _without_overlong(table: Table, width: int, rows: list[Row], lines: list[int]) -> tuple[list[Row], list[int]]:
     widths = set(map(len, rows))
     if max(widths, default=0) <= width:
         return rows, lines

@@ -86,11 +86,7 @@ def _inspect(document: Document, name: str) -> tuple[dict[tuple[int, int], str],
 def _part(archive: zipfile.ZipFile, name: str) -> str:
     listed = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
     link = next(
-        value
-        for sheet in listed
-        if sheet.get("name") == name
-        for key, value in sheet.items()
-        if key.endswith("}id")
+        value for sheet in listed if sheet.get("name") == name for key, value in sheet.items() if key.endswith("}id")
     )
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
@@ -106,6 +102,4 @@ def _percent_styles(archive: zipfile.ZipFile) -> set[int]:
         for custom in styles.iterfind(".//{*}numFmts/{*}numFmt")
         if "%" in re.sub(r'"[^"]*"|\\.', "", custom.get("formatCode", ""))  # a quoted % does not scale
     }
-    return {
-        at for at, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if style.get("numFmtId") in formats
-    }
+    return {at for at, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if style.get("numFmtId") in formats}

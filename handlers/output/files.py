@@ -23,9 +23,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         if target.exists():
             with target.open("rb") as old:
                 if old.read(len(_SQLITE)) == _SQLITE or target.name.endswith(("-wal", "-shm")):
-                    raise Refused(
-                        Fault("is a database, perhaps the ledger itself, and is not written over", name)
-                    )
+                    raise Refused(Fault("is a database, perhaps the ledger itself, and is not written over", name))
         draft = target.with_name(f".{target.name}.{os.getpid()}.part")
         try:
             with draft.open("wb") as file:

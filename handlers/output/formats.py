@@ -20,13 +20,7 @@ _SHEET_ROWS = 1_048_576
 def _plain(value: object) -> object:
     if isinstance(value, datetime):
         return instant(value) if value.tzinfo else value.isoformat()
-    return (
-        value.isoformat()
-        if isinstance(value, date)
-        else float(value)
-        if isinstance(value, Fraction)
-        else value
-    )
+    return value.isoformat() if isinstance(value, date) else float(value) if isinstance(value, Fraction) else value
 
 
 def _csv_cell(value: object) -> object:
@@ -49,9 +43,7 @@ def to_csv(table: Table[Any]) -> bytes:
 
 def to_json(table: Table[Any]) -> bytes:
     names = table.columns
-    rows = (
-        json.dumps({name: _plain(getattr(row, name)) for name in names}, allow_nan=False) for row in table
-    )
+    rows = (json.dumps({name: _plain(getattr(row, name)) for name in names}, allow_nan=False) for row in table)
     return ("[" + ",".join(f"\n{row}" for row in rows) + "\n]\n").encode()
 
 
@@ -64,21 +56,15 @@ def xlsx_bytes(
     import xlsxwriter
 
     if columns and len(columns[0]) >= _SHEET_ROWS:
-        raise Refused(
-            f"{len(columns[0]):,} rows do not fit in a worksheet; narrow the dates, or write CSV or Parquet"
-        )
+        raise Refused(f"{len(columns[0]):,} rows do not fit in a worksheet; narrow the dates, or write CSV or Parquet")
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
-        day, moment = (
-            book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
-        )
+        day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"))
         sheet.freeze_panes(1, 0)
         for at, (heading, column) in enumerate(zip(headings, columns, strict=True)):
             sheet.write_string(0, at, heading, bold)
-            sheet.set_column(
-                at, at, min(max(len(str(cell or "")) for cell in (heading, *column[:200])) + 2, 60)
-            )
+            sheet.set_column(at, at, min(max(len(str(cell or "")) for cell in (heading, *column[:200])) + 2, 60))
             for row, cell in enumerate(column, 1):
                 if isinstance(cell, datetime):
                     sheet.write_datetime(
@@ -120,9 +106,7 @@ def to_parquet(table: Table[Any]) -> bytes:
         str: arrow.string(),
     }
     types, content = table.types(), io.BytesIO()
-    columns = {
-        name: arrow.array(values, kinds.get(types[name])) for name, values in table.to_columns().items()
-    }
+    columns = {name: arrow.array(values, kinds.get(types[name])) for name, values in table.to_columns().items()}
     parquet.write_table(arrow.table(columns), content)
     return content.getvalue()
 

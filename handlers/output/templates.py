@@ -10,8 +10,7 @@ from ledger.composition import Composition
 from ledger.errors import Refused, nearest
 from ledger.events import APPENDABLE
 from ledger.events.base import Event, Term, terms_of
-from ledger.events.corrections import Correction
-from ledger.events.indices import Constituent, Judgement
+from ledger.events.indices import Constituent
 from ledger.events.payloads import value_to_json
 
 _ENVELOPE = {
@@ -43,7 +42,7 @@ def template(type_: str, form: str) -> bytes:
         terms_of(Constituent).values() if composed else ()
     )
     headings = ["type", *(term.name for term in terms), *_ENVELOPE]
-    columns: list[list[object]] = [[type_], *([""] for _ in headings[1:])]
+    columns = [[type_], *([""] for _ in headings[1:])]
     if form == "csv":
         return csv_bytes(headings, columns)
 
@@ -77,6 +76,6 @@ def _toml(cls: type[Event], terms: list[Term]) -> str:
             f"{'' if term.required else '# '}{term.name} = {blank.get(term.type, chr(34) * 2)}  # {hint(term)}"
         )
     for name, text in _ENVELOPE.items():
-        needed = name == "reason" and issubclass(cls, Correction | Judgement)
+        needed = name == "reason" and cls.REASONED
         lines.append(f'{"" if needed else "# "}{name} = ""  # {text}')
     return "\n".join(lines) + "\n"

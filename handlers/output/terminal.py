@@ -4,7 +4,7 @@ from collections.abc import Collection
 from operator import attrgetter
 from typing import Any, TextIO
 
-from attrs import fields, frozen
+from attrs import frozen
 
 from handlers.output.text import for_people
 from handlers.results import Table
@@ -21,15 +21,11 @@ class Shown:
 
 def shown_columns(table: Table[Any], hide: Collection[str] = ()) -> list[Shown]:
     """The columns that have anything in them, as text."""
-    types, columns = table.types(), []
-    for column in fields(table.row_type):
-        if column.name not in hide:
-            places = column.metadata.get("places")
-            cells = [for_people(value, places) for value in map(attrgetter(column.name), table)]
-            if any(cells):
-                columns.append(
-                    Shown(column.name.replace("_", " "), types[column.name] in (float, int), cells)
-                )
+    types, places, columns = table.types(), table.places(), []
+    for name in (name for name in table.columns if name not in hide):
+        cells = [for_people(value, places.get(name)) for value in map(attrgetter(name), table)]
+        if any(cells):
+            columns.append(Shown(name.replace("_", " "), types[name] in (float, int), cells))
     return columns
 
 
@@ -62,9 +58,7 @@ def _print_wrapped(columns: list[Shown], out: TextIO) -> None:
         # Only prose wraps. A figure or an id that is folded or cut short would mislead.
         width = max(len(word) for cell in (column.heading, *column.cells) for word in cell.split() or [""])
         width = max(width, min(max(map(len, column.cells)), 20))
-        grid.add_column(
-            column.heading, justify="right" if column.numeric else "left", min_width=width, overflow="fold"
-        )
+        grid.add_column(column.heading, justify="right" if column.numeric else "left", min_width=width, overflow="fold")
         needed += width + 3
     for row in zip(*(column.cells for column in columns), strict=True):
         grid.add_row(*map(Text, row))

@@ -22,7 +22,7 @@ def for_people(value: object, places: int | None = None) -> str:
         return ""
     if isinstance(value, float | Fraction):
         number, places = float(value), 2 if places is None else places
-        if places == 0 and not number.is_integer():
+        if places == 0 and not number.is_integer() and abs(number) < 1e5:
             places = 4
         return f"{number:.4g}" if 0 < abs(number) < 10 ** min(2 - places, -1) else f"{number:,.{places}f}"
     if isinstance(value, bool):

@@ -6,12 +6,15 @@ from datetime import date
 from handlers.queries.journal import terms
 from handlers.results import Due, Table
 from handlers.view import View
-from ledger.calendars import DAY, EARLIEST
+from ledger.calendars import DAY, EARLIEST, LATEST
 from ledger.errors import some
 from ledger.events import APPENDABLE
 from ledger.events.actions import Action, Merger, Reassessment, Removal, Resumption, Suspension
 from ledger.events.indices import PriceIndex, Review
 from ledger.events.reference import MarketClosure
+from ledger.events.selection import Family
+from ledger.reviews.drawing import dates_of
+from ledger.reviews.timetable import review_months
 
 _REASSESS_WITHIN = 5  # AEX 6.2.2, ESG 5.1.2
 
@@ -20,10 +23,12 @@ def agenda(view: View, first: date | None, last: date) -> Table[Due]:
     """By default from the day after the last closes, so that the answer does not depend on the clock."""
     span = view.market.closes.span
     first = first or (span[1] + DAY if span else EARLIEST)
-    rows = [*_to_come(view, first, last), *(due for due in _suspensions(view, first) if due.date <= last)]
-    return Table(
-        Due, sorted(rows, key=lambda due: (due.date, due.what, due.subject, due.entry)), view.warnings
-    )
+    rows = [
+        *_to_come(view, first, last),
+        *_review_dates(view, first, last),
+        *(due for due in _suspensions(view, first) if due.date <= last),
+    ]
+    return Table(Due, sorted(rows, key=lambda due: (due.date, due.what, due.subject, due.entry)), view.warnings)
 
 
 def _to_come(view: View, first: date, last: date) -> Iterator[Due]:
@@ -36,14 +41,34 @@ def _to_come(view: View, first: date, last: date) -> Iterator[Due]:
                     yield Due(day, cls.TYPE, fact.event.subject, terms(fact.event), fact.id)
 
 
+def _review_dates(view: View, first: date, last: date) -> Iterator[Due]:
+    """With no end to the period, those of the year to come."""
+    for fact in view.facts.all(Family):
+        family = fact.event
+        start = max(first, view.facts.series[family.indices[0]].event.day or first)
+        end = min(
+            start + 365 * DAY if last == LATEST else last, view.market.calendar(family.indices[0]).last - 200 * DAY
+        )
+        for month in review_months(start, end + 31 * DAY):
+            dates = dates_of(family, month, view.market)
+            steps = {
+                "cut-off": dates.cut_off,
+                "weighting": dates.weighting,
+                "announcement": dates.announcement,
+                "effective": dates.effective,
+            }
+            for step, day in steps.items():
+                if start <= day <= end and not (step == "weighting" and day == dates.announcement):
+                    yield Due(
+                        day, f"review {step}", family.family, f"the {month} review of {some(family.indices)}", fact.id
+                    )
+
+
 def _suspensions(view: View, day: date) -> Iterator[Due]:
     """Overdue ones too. A suspension needs no decision once trading resumes or no index holds the security."""
     facts = view.facts
     current = {
-        code: start
-        for code, periods in view.market.closes.suspensions.items()
-        for start, end in periods
-        if day < end
+        code: start for code, periods in view.market.closes.suspensions.items() for start, end in periods if day < end
     }
     indices = [fact.event for fact in facts.all(PriceIndex)] if current else []
     held = view.store([terms.index for terms in indices]).checkpoints([terms.index for terms in indices], day)

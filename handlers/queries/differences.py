@@ -30,9 +30,7 @@ def rerun(view: View, found: Sequence[Case]) -> Rerun:
         ids = {entry.seq: entry.id for entry in causes}
         for gap in case.gaps:
             at = gap.comparison
-            rows += difference_rows(
-                gap.name, at.days, at.open, at.published, gap.recalculated, case.causes, ids
-            )
+            rows += difference_rows(gap.name, at.days, at.open, at.published, gap.recalculated, case.causes, ids)
         series = tuple(gap.name for gap in case.gaps)
         proposals.append(Proposal(case.index, series, case.first, case.last, *case.proposal(), causes))
     rows.sort(key=lambda row: (row.date, row.index))

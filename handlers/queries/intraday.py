@@ -28,9 +28,7 @@ def intraday(view: View, index: str, day: date) -> Table[IntradayLevel]:
 
     history, level, warnings = store.history(index, day).between(day, day), last.level, list(view.warnings)
     if root.phases[-1] == Phase.PRE_OPENING:  # AEX 3.2
-        warnings.append(
-            f"{index} never opened on {day}, so its last pre-opening level is its close (AEX 3.2)"
-        )
+        warnings.append(f"{index} never opened on {day}, so its last pre-opening level is its close (AEX 3.2)")
         if history and show(history.level[0]) != show(level):
             warnings.append(
                 f"the imported closes give {show(history.level[0])} instead; correct them to the last ticks before `close`"

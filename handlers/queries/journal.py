@@ -53,9 +53,7 @@ def log(
     limit: int | None = None,
 ) -> Table[LogEntry]:
     """`beyond` is the `seq` at which the page before ended."""
-    query = select(_row.seq, _row.origin, _row.subject).where(
-        _row.seq <= view.seq, *_conditions(view, wanted)
-    )
+    query = select(_row.seq, _row.origin, _row.subject).where(_row.seq <= view.seq, *_conditions(view, wanted))
     if beyond is not None:
         query = query.where(_row.seq < beyond if newest_first else _row.seq > beyond)
     query = query.order_by(_row.seq.desc() if newest_first else _row.seq)
@@ -67,21 +65,15 @@ def log(
     if wanted.index:
         tests.append(_Concerns(view, "index", wanted.index, _applied(view, wanted.index)))
     rows = view.register.connection.execute(query.where(*(test.narrowing() for test in tests))).all()
-    return entries_at(
-        view, list(islice((row.seq for row in rows if all(test.holds(*row) for test in tests)), limit))
-    )
+    return entries_at(view, list(islice((row.seq for row in rows if all(test.holds(*row) for test in tests)), limit)))
 
 
 def security_code(view: View, name: str) -> str:
-    directory = Directory(
-        view.facts.securities.values(), (fact.event for fact in view.facts.all(SecurityChange))
-    )
+    directory = Directory(view.facts.securities.values(), (fact.event for fact in view.facts.all(SecurityChange)))
     try:
         return directory.find(name, None)
     except ValueError as error:
-        if view.register.connection.scalar(
-            select(_row.seq).where(_row.subject == name, _row.seq <= view.seq).limit(1)
-        ):
+        if view.register.connection.scalar(select(_row.seq).where(_row.subject == name, _row.seq <= view.seq).limit(1)):
             return name  # cancelled, but still in the journal
         raise UnknownName(str(error)) from None
 
@@ -120,9 +112,7 @@ def _applied(view: View, index: str) -> set[int]:
         return set()
     nights = view.store([index]).nights(index)
     return set(
-        view.register.seqs_of(
-            {id_ for night in nights for each in night.adjustments for id_ in each.entries}
-        ).values()
+        view.register.seqs_of({id_ for night in nights for each in night.adjustments for id_ in each.entries}).values()
     )
 
 
@@ -142,9 +132,7 @@ class _Concerns:
             for name, cls in TYPES.items()
             if issubclass(cls, Correction | Settlement)
             or (issubclass(cls, Packed) and self.kind in cls.ABOUT)
-            or any(
-                term.kind.refers_to == self.kind and term.name != cls.ABOUT for term in terms_of(cls).values()
-            )
+            or any(term.kind.refers_to == self.kind and term.name != cls.ABOUT for term in terms_of(cls).values())
         ]
         return or_(_row.subject == self.name, _row.type.in_(naming), _row.origin.in_(self.origins))
 
@@ -189,9 +177,7 @@ def _status(entry: Entry, chain: list[tuple[str, Event]]) -> str:
     void = voided(chain)
     if entry.id in void:
         return "cancelled"
-    amended = entry.id == chain[0][0] and any(
-        isinstance(event, Amend) and id_ not in void for id_, event in chain
-    )
+    amended = entry.id == chain[0][0] and any(isinstance(event, Amend) and id_ not in void for id_, event in chain)
     return "amended" if amended else "standing"
 
 
@@ -214,9 +200,7 @@ def _batch(batch: Batch) -> str:
     period = f"on {batch.day}" if batch.day == batch.last_day else f"from {batch.day} to {batch.last_day}"
     if len(values) > 1:
         return f"{len(values):,} values ({field}) of {some(batch.names, 3)} {period}"
-    return (
-        f"{field} of {batch.names[0]} {period}: {'withdrawn' if values[0] == WITHDRAWN else show(values[0])}"
-    )
+    return f"{field} of {batch.names[0]} {period}: {'withdrawn' if values[0] == WITHDRAWN else show(values[0])}"
 
 
 def _brief(value: object) -> str:

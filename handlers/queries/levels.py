@@ -86,9 +86,7 @@ def published_levels(view: View, indices: Sequence[str], first: date, last: date
 
 def holdings(view: View, index: str, day: date) -> Table[Position]:
     terms = view.price_index(index)
-    composition = (
-        view.require_level(terms.index, day).checkpoints([terms.index], day)[terms.index].composition
-    )
+    composition = view.require_level(terms.index, day).checkpoints([terms.index], day)[terms.index].composition
     valuation = view.market.desk(terms).valuer.on(composition, day)
     weights = valuation.values[0] / total(valuation.values[0])
     rows = []
@@ -116,14 +114,10 @@ def divisors(view: View, index: str, first: date, last: date, every_night: bool)
             causes = tuple(dict.fromkeys(f"{each.label}: {each.summary}" for each in night.adjustments))
             entries = tuple(dict.fromkeys(id_ for each in night.adjustments for id_ in each.entries))
             rows.append(
-                DivisorChange(
-                    night.day, night.old_divisor, night.divisor, causes, calendar.before(night.day), entries
-                )
+                DivisorChange(night.day, night.old_divisor, night.divisor, causes, calendar.before(night.day), entries)
             )
     status = store.statuses[name]
-    return Table(
-        DivisorChange, rows, view.warnings + ([why_it_stops(name, status)] if status.stopped else [])
-    )
+    return Table(DivisorChange, rows, view.warnings + ([why_it_stops(name, status)] if status.stopped else []))
 
 
 def explain(view: View, index: str, day: date) -> Table[Step]:
@@ -143,14 +137,14 @@ def overview(view: View, indices: Sequence[str] = ()) -> Table[SeriesSummary]:
     for name in sorted(names, key=lambda name: [terms.index for terms in facts.lineage(name)][::-1]):
         terms, status, standing = facts.series[name].event, store.statuses[name], store.standings.get(name)
         level = change = None
-        notes = (status.stopped,) if status.stopped else ()
+        notes: tuple[str, ...] = (status.stopped,) if status.stopped else ()
         if day := status.last_day:
             last = store.history(name, day).between(day, day + DAY)
             level, previous = float(last.level[0]), float(last.previous[0])
             change = (level / previous - 1) * 100 if previous > 0 else None
             notes += next(_rows(name, last)).notes
         kind = getattr(terms, "kind", "price" if terms.TYPE == "index" else "external")
-        published = (standing.published_through, standing.differs_from) if standing else (None, None)
+        through, differs = (standing.published_through, standing.differs_from) if standing else (None, None)
         rows.append(
             SeriesSummary(
                 name,
@@ -160,7 +154,8 @@ def overview(view: View, indices: Sequence[str] = ()) -> Table[SeriesSummary]:
                 day,
                 level,
                 change,
-                *published,
+                through,
+                differs,
                 notes,
             )
         )

@@ -39,9 +39,7 @@ def reconcile(view: View, index: str, source: Any, tolerance: float, options: Re
         if gap is None or abs(gap) > exact(tolerance):
             entries = () if broken else _took_effect(view, store, index, agreed + DAY, day)
             rows.append(
-                Break(
-                    day, ours.get(day), theirs[day], None if gap is None else float(gap), not broken, entries
-                )
+                Break(day, ours.get(day), theirs[day], None if gap is None else float(gap), not broken, entries)
             )
         else:
             agreed = day
@@ -52,9 +50,7 @@ def reconcile(view: View, index: str, source: Any, tolerance: float, options: Re
             f"not compared: {counted(outside, 'day')} of theirs outside our period, {history.first_day} to {history.last_day}"
         )
     if lacking := [str(day) for day in ours if within[0] <= day <= within[-1] and day not in theirs]:
-        notes.append(
-            f"not compared: {counted(len(lacking), 'day')} of ours that they lack ({some(lacking, 5)})"
-        )
+        notes.append(f"not compared: {counted(len(lacking), 'day')} of ours that they lack ({some(lacking, 5)})")
     notes += [
         f"a break begins on {row.date}; "
         + (
@@ -65,9 +61,7 @@ def reconcile(view: View, index: str, source: Any, tolerance: float, options: Re
         for row in rows
         if row.begins
     ][:20]
-    notes.append(
-        f"{len(within) - len(rows):,} of {counted(len(within), 'day')} agree within {show(tolerance)}"
-    )
+    notes.append(f"{len(within) - len(rows):,} of {counted(len(within), 'day')} agree within {show(tolerance)}")
     return Table(Break, rows, notes)
 
 
@@ -85,9 +79,7 @@ def _their_levels(files: Sequence[Observations], index: str) -> dict[date, float
             )
         for at, level in enumerate(file.values["level"].tolist()):
             day = day_of(file.days[at])
-            if (len(names) == 1 or file.names[file.name[at]] == index) and levels.setdefault(
-                day, level
-            ) != level:
+            if (len(names) == 1 or file.names[file.name[at]] == index) and levels.setdefault(day, level) != level:
                 faults.append(
                     Fault(
                         f"{day} is given twice, as {show(levels[day])} and {show(level)}",
@@ -106,10 +98,7 @@ def _took_effect(view: View, store: Store, index: str, first: date, day: date) -
     if not isinstance(root, PriceIndex):
         return ()
     entries = [
-        id_
-        for night in store.nights(root.index, first, day)
-        for each in night.adjustments
-        for id_ in each.entries
+        id_ for night in store.nights(root.index, first, day) for each in night.adjustments for id_ in each.entries
     ]
     if index != root.index and view.market.calendar(index).is_open(day):
         entries += [

@@ -53,16 +53,10 @@ def verify(database: Database, noted: str | None, through: int | None, progress:
             checks.append(Check("projections", True, "not compared, as the stored ones are of a later entry"))
         elif stored.get("projections") == str(tables.VERSION):
             fault = next(
-                (
-                    found
-                    for table in tables.metadata.sorted_tables
-                    for found in _mismatches(table, connection, copy)
-                ),
+                (found for table in tables.metadata.sorted_tables for found in _mismatches(table, connection, copy)),
                 None,
             )
-            checks.append(
-                Check("projections", fault is None, fault or "every stored row is what a fresh replay gives")
-            )
+            checks.append(Check("projections", fault is None, fault or "every stored row is what a fresh replay gives"))
         else:
             checks.append(
                 Check(
@@ -112,9 +106,7 @@ def _mismatches(table: Table, stored: Connection, fresh: Connection) -> Iterator
         if table is tables.register and key not in expected:
             yield f"entry {key[0]} was once recorded and is gone: the journal has been truncated"
         names = [
-            f"{part // 4} Q{part % 4 + 1}"
-            if column.name == "quarter" and isinstance(part, int)
-            else str(part)
+            f"{part // 4} Q{part % 4 + 1}" if column.name == "quarter" and isinstance(part, int) else str(part)
             for column, part in zip(table.primary_key, key, strict=True)
         ]
         state = "is missing" if key not in ours else "is not what a replay gives"
@@ -132,11 +124,7 @@ def _publications(register: Register, progress: Progress) -> tuple[int | None, s
             for name in store.statuses.keys() - market.facts.series.keys():
                 store.drop(name)
             changes = register.changes(replayed, fact.seq - 1).values()
-            starts = (
-                scope.starts(changes, market, store)
-                if replayed
-                else dict.fromkeys(market.facts.series, EARLIEST)
-            )
+            starts = scope.starts(changes, market, store) if replayed else dict.fromkeys(market.facts.series, EARLIEST)
             Projector(market, store).run(starts)
             replayed = fact.seq
             if fault := _unfounded(fact.event, market.facts, store):
@@ -155,9 +143,7 @@ def _unfounded(publication: Publication, facts: Facts, store: Store) -> str | No
     store.load(names, publication.day)
     for column, name in enumerate(names):
         history = store.history(name, publication.day)
-        basis, divisor = (
-            spread(history, every_day, each)[days - days[0]] for each in (history.level, history.divisor)
-        )
+        basis, divisor = (spread(history, every_day, each)[days - days[0]] for each in (history.level, history.divisor))
         due = {
             "level": restated(levels[:, column], bases[:, column], basis, is_additive(facts, name)),
             "divisor": divisor,

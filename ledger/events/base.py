@@ -30,6 +30,8 @@ class Event:
     REPEATABLE: ClassVar[bool] = False
     # Whether it states only some fields, so that rivals clash only where they state the same one differently.
     PARTIAL: ClassVar[bool] = False
+    # Whether it must come with a reason.
+    REASONED: ClassVar[bool] = False
     # Whether only the product's own commands write it.
     INTERNAL: ClassVar[bool] = False
 
@@ -90,7 +92,7 @@ class Term:
 
 
 @cache
-def terms_of(cls: type[Event]) -> dict[str, Term]:
+def terms_of(cls: type) -> dict[str, Term]:
     terms = {}
     for field in fields(cls):
         for option in (field.type, *get_args(field.type)):

@@ -12,7 +12,7 @@ from ledger.events.fields import Code, IndexCode, NonNegative, code, list_of, wh
 
 @frozen(kw_only=True)
 class Correction(Event):
-    ABOUT = "target"
+    ABOUT, REASONED = "target", True
 
     target: Code
 

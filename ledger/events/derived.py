@@ -78,9 +78,7 @@ class DerivedIndex(Parameters, Series):
         required, optional = KINDS[self.kind]
         given = self.parameters
         yield from ((name, f"is missing; {self.kind} needs it") for name in required if name not in given)
-        yield from (
-            (name, f"is not a field of {self.kind}") for name in given if name not in required + optional
-        )
+        yield from ((name, f"is not a field of {self.kind}") for name in given if name not in required + optional)
         if self.kind == "dividend_points" and self.base_level:
             yield "base_level", "dividend points start from zero"
         if self.factor and self.threshold and (self.threshold - 1) * self.factor >= 0:

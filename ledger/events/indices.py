@@ -70,9 +70,7 @@ def _composition(raw: object) -> Composition:
     return Composition.of(holdings)
 
 
-Constituents = Annotated[
-    Composition, Kind(_composition, "a list of security, shares, free_float, capping", "security")
-]
+Constituents = Annotated[Composition, Kind(_composition, "a list of security, shares, free_float, capping", "security")]
 
 
 @frozen(kw_only=True)
@@ -162,7 +160,7 @@ TREATMENTS = {
 class Judgement(Event):
     """For one index and one action, another treatment, price or night than the book's (AEX 2.5, ESG 1.3)."""
 
-    TYPE, ABOUT, KEY = "judgement", "index", ("index", "action")
+    TYPE, ABOUT, KEY, REASONED = "judgement", "index", ("index", "action"), True
 
     index: IndexCode
     action: Annotated[str, Kind(code, "the id of a corporate action", "action")]

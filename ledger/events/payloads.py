@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from attrs import fields_dict
+from attrs import evolve, fields_dict
 from cattrs import Converter
 from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
 
@@ -29,7 +29,7 @@ for _type, _write, _read in (
     (Composition, Composition.to_json, Composition.from_json),
 ):
     _converter.register_unstructure_hook(_type, _write)
-    _converter.register_structure_hook(_type, lambda raw, _, read=_read: read(raw))  # type: ignore[misc]
+    _converter.register_structure_hook(_type, lambda raw, _, read=_read: read(raw))
 _converter.register_structure_hook_func(lambda cls: cls == tuple[str, ...], lambda raw, _: tuple(raw))
 
 _encoder = json.JSONEncoder(sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
@@ -64,28 +64,24 @@ def from_payload(topic: str, payload: Payload, packed: bytes | memoryview = b"")
     name, _, stored = topic.partition("/")
     cls = TYPES.get(name)
     if cls is None or int(stored) > cls.VERSION:
-        raise Refused(
-            f"this ledger holds a {topic} entry, from a newer version of indexledger; upgrade to open it"
-        )
+        raise Refused(f"this ledger holds a {topic} entry, from a newer version of indexledger; upgrade to open it")
     for version in range(int(stored), cls.VERSION):
         payload = cls.upcast(payload, version)
+    read = _reader(cls)
     if not issubclass(cls, Packed):
-        return _reader(cls)(payload, cls)
-    values = np.frombuffer(packed, "<f8")
-    shape = _reader(cls)({**payload, "values": values}, cls).shape
-    event: Event = _reader(cls)({**payload, "values": values.reshape(shape)}, cls)
-    return event
+        return read(payload, cls)
+    flat = read({**payload, "values": np.frombuffer(packed, "<f8")}, cls)
+    assert isinstance(flat, Packed)
+    return evolve(flat, values=flat.values.reshape(flat.shape))
 
 
 @cache
-def _writer(cls: type[Event]) -> Callable[[Event], Payload]:
+def _writer(cls: type) -> Callable[[Event], Payload]:
     overrides: Any = {"values": override(omit=True)} if "values" in fields_dict(cls) else {}
     return make_dict_unstructure_fn(cls, _converter, _cattrs_omit_if_default=True, **overrides)
 
 
 @cache
-def _reader(cls: type[Event]) -> Callable[[Payload, Any], Any]:
-    overrides: Any = (
-        {"values": override(struct_hook=lambda raw, _: raw)} if "values" in fields_dict(cls) else {}
-    )
+def _reader(cls: type) -> Callable[[Payload, Any], Event]:
+    overrides: Any = {"values": override(struct_hook=lambda raw, _: raw)} if "values" in fields_dict(cls) else {}
     return make_dict_structure_fn(cls, _converter, _cattrs_forbid_extra_keys=True, **overrides)

@@ -47,9 +47,7 @@ class Chain:
         if record["seq"] != seq:
             raise BrokenChain(seq, f"is missing or out of place: entry {record['seq']} stands there")
         if record["previous"] != self.hash:
-            raise BrokenChain(
-                seq, "does not follow from the entry before it: one of the two has been rewritten"
-            )
+            raise BrokenChain(seq, "does not follow from the entry before it: one of the two has been rewritten")
         if str(record["recorded_at"]) < self._recorded_at:
             raise BrokenChain(seq, "is recorded earlier than the entry before it")
         self.seq, self.hash, self._recorded_at = seq, entry.hash, record["recorded_at"]

@@ -86,9 +86,7 @@ class SQLiteFile(Database):
     def _connect(self) -> sqlite3.Connection:
         if not self.path.is_file():
             found = "is a folder" if self.path.is_dir() else "does not exist"
-            raise Refused(
-                f"ledger {self.name} {found}; check --ledger, or create one with `indexledger init`"
-            )
+            raise Refused(f"ledger {self.name} {found}; check --ledger, or create one with `indexledger init`")
         mode = "immutable=1" if self._sealed() else "mode=rw"
         connection = sqlite3.connect(
             f"{self.path.as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_SECONDS, isolation_level=None

@@ -79,9 +79,7 @@ class _Recorder(SQLAlchemyApplicationRecorder):
         inclusive_of_start: bool = True,
     ) -> list[Notification]:
         table = self._table
-        query = select(
-            table.c.originator_id, table.c.originator_version, table.c.topic, table.c.state, table.c.id
-        )
+        query = select(table.c.originator_id, table.c.originator_version, table.c.topic, table.c.state, table.c.id)
         if start is not None:
             query = query.where(table.c.id >= start + (not inclusive_of_start))
         if stop is not None:
@@ -89,15 +87,12 @@ class _Recorder(SQLAlchemyApplicationRecorder):
         if topics:
             query = query.where(table.c.topic.in_(topics))
         return [
-            Notification(*row)
-            for row in self.datastore.connection.execute(query.order_by(table.c.id).limit(limit))
+            Notification(*row) for row in self.datastore.connection.execute(query.order_by(table.c.id).limit(limit))
         ]
 
     def last_version(self, stream: UUID) -> int:
         table = self._table
-        query = select(func.max(table.c.originator_version)).where(
-            table.c.originator_id == bindparam("stream")
-        )
+        query = select(func.max(table.c.originator_version)).where(table.c.originator_id == bindparam("stream"))
         return self.datastore.connection.scalar(query, {"stream": stream}) or 0
 
     @property

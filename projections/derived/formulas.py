@@ -67,9 +67,7 @@ def decrement_points(x: Inputs) -> Step:
     return Step(x.ratio, {"days": x.elapsed, "points × days ÷ day count": deduction}, -deduction)
 
 
-@formula(
-    "CALC 4.5", "level at month end × (underlying ÷ underlying at month end − (FF ÷ FX − 1))", _OVER_A_MONTH
-)
+@formula("CALC 4.5", "level at month end × (underlying ÷ underlying at month end − (FF ÷ FX − 1))", _OVER_A_MONTH)
 def hedged(x: Inputs) -> Step:
     """Taken as the change in the book's bracket since yesterday, which lets a correction be absorbed."""
     history, rates, sold = x.underlying, x.market.rates, x.terms.hedge_currency or ""
@@ -77,18 +75,14 @@ def hedged(x: Inputs) -> Step:
     month_starts = [day_of(day).replace(day=1).toordinal() for day in x.days]
     anchors = np.maximum(history.days.searchsorted(month_starts) - 1, history.position(x.base_day))
     returns = (history.level / history.previous).tolist()
-    so_far = np.array(
-        [math.prod(returns[anchor + 1 : row]) for anchor, row in zip(anchors, x.rows, strict=True)]
-    )
+    so_far = np.array([math.prod(returns[anchor + 1 : row]) for anchor, row in zip(anchors, x.rows, strict=True)])
 
     def fixing(name: str, days: Ints) -> Floats:
         found = rates.daily(currency, sold, name, days)
         known = dict(zip(x.days.tolist(), days.tolist(), strict=True))
         x.require(
             ~np.isnan(found),
-            lambda day: (
-                f"no {name} fixing of {sold} against {currency} on or before {day_of(known[day.toordinal()])}"
-            ),
+            lambda day: f"no {name} fixing of {sold} against {currency} on or before {day_of(known[day.toordinal()])}",
         )
         x.notes += rates.old(currency, sold, name, x.days, x.calendar, used_on=days)
         return found
@@ -120,17 +114,10 @@ def volatility_target(x: Inputs) -> Step:
     ratios = (history.level / history.previous)[first : max(ends[-1] + 1, 0)].tolist()
     logs = [math.nan] * first + [log_return(ratio) if 0 < ratio < math.inf else math.nan for ratio in ratios]
     short, long = (
-        np.array(
-            [
-                volatility(logs[end - window + 1 : end + 1]) if end >= window else math.nan
-                for end in ends.tolist()
-            ]
-        )
+        np.array([volatility(logs[end - window + 1 : end + 1]) if end >= window else math.nan for end in ends.tolist()])
         for window in _VOLATILITY_WINDOWS
     )
-    weight = np.minimum(
-        float(x.terms.target_volatility or 0) / np.maximum(short, long), float(x.terms.cap or 0)
-    )
+    weight = np.minimum(float(x.terms.target_volatility or 0) / np.maximum(short, long), float(x.terms.cap or 0))
     interest = x.interest()
     growth = weight * x.ratio + (1 - weight) * (1 + interest * x.elapsed / 360)
     figures = {
@@ -148,15 +135,10 @@ def dividend_points(x: Inputs) -> Step:
     """Ruling: settlement is on the third Friday, or the trading day before if that is closed."""
 
     def settles(before: date, day: date) -> bool:
-        return any(
-            before <= friday(year, x.terms.settlement_month or 12, 3) < day
-            for year in (before.year, day.year)
-        )
+        return any(before <= friday(year, x.terms.settlement_month or 12, 3) < day for year in (before.year, day.year))
 
     xd = x.xd(net=False)
-    kept = np.array(
-        [0.0 if settles(day_of(a), day_of(b)) else 1.0 for a, b in zip(x.days_before, x.days, strict=True)]
-    )
+    kept = np.array([0.0 if settles(day_of(a), day_of(b)) else 1.0 for a, b in zip(x.days_before, x.days, strict=True)])
     return Step(kept, {"XD": xd, "share of previous kept": kept}, xd)
 
 

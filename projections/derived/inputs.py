@@ -59,9 +59,7 @@ class Inputs:
     @cached_property
     def previous(self) -> Floats:
         previous = self.underlying.previous[self.rows]
-        self.require(
-            previous > 0, lambda day: f"{self.terms.underlying} is not above zero at the close before {day}"
-        )
+        self.require(previous > 0, lambda day: f"{self.terms.underlying} is not above zero at the close before {day}")
         return previous
 
     @property
@@ -81,9 +79,7 @@ class Inputs:
         remarks = (Remark.NO_GROSS, Remark.NO_NET) if net else (Remark.NO_GROSS,)
         self.require(
             ~np.isnan(points),
-            lambda day: "; ".join(
-                note.text for note in self.root.notes if note.day == day and note.remark in remarks
-            ),
+            lambda day: "; ".join(note.text for note in self.root.notes if note.day == day and note.remark in remarks),
         )
         return points
 
@@ -92,8 +88,6 @@ class Inputs:
         name = self.terms.interest
         assert name
         percent, dated = self.market.interest.last_known(name.upper(), self.days_before)
-        self.require(
-            ~np.isnan(percent), lambda day: f"no {name} rate on or before {self.calendar.before(day)}"
-        )
+        self.require(~np.isnan(percent), lambda day: f"no {name} rate on or before {self.calendar.before(day)}")
         self.notes += old_fixings(f"the {name} rate", self.days, self.days_before, dated, self.calendar)
         return percent / 100

@@ -10,7 +10,7 @@ from attrs import Factory, define
 from ledger.calendars import Calendar, friday
 from ledger.events.derived import DerivedIndex
 from ledger.notes import Note, Remark
-from ledger.numbers import Flags, Floats, Ints, exact, percent, show
+from ledger.numbers import ZERO, Flags, Floats, Ints, exact, percent, show
 from projections.derived.formulas import geared
 from projections.paths import Path, Phase
 
@@ -26,10 +26,7 @@ def split_level(
 ) -> tuple[float, Note | None]:
     """The close of `before` as the next day carries on from it (LEV 3.4, 3.5)."""
     level = closes[before]
-    if (
-        abs(terms.factor or 0) < _SPLIT_FROM_FACTOR
-        or not before <= friday(before.year, before.month, 3) < day
-    ):
+    if abs(terms.factor or ZERO) < _SPLIT_FROM_FACTOR or not before <= friday(before.year, before.month, 3) < day:
         return level, None
     tested_on = calendar.shift(friday(before.year, before.month, 1), -1)
     tested = closes.get(tested_on)
@@ -88,7 +85,9 @@ class Session:
         worst = observed.min(keepdims=True) if (self.terms.factor or 0) > 0 else observed.max(keepdims=True)
         self.level, self.reference, self.financing = float(self.at(worst)[0]), float(worst[0]), 0.0
         clock = f"{int(time) // 3600:02}:{int(time) // 60 % 60:02}:{int(time) % 60:02}"
-        text = f"reset at {clock}: {self.terms.underlying} at {show(self.reference)} gives {show(self.level)} (LEV 3.7.4)"
+        text = (
+            f"reset at {clock}: {self.terms.underlying} at {show(self.reference)} gives {show(self.level)} (LEV 3.7.4)"
+        )
         self.notes.append(Note(self.day, Remark.RESET, text))
 
     def close(self, underlying: float, has_ticks: bool, confirmed: Fraction | None) -> float:
@@ -111,9 +110,7 @@ class Session:
             self._note(Remark.BEYOND_THRESHOLD, f"{crossed}, but there are no ticks to reset on")
         if level > 0:
             return level
-        self._note(
-            Remark.FLOOR, f"fell to zero; fixed at {FLOOR} through {self.day + FLOOR_LASTS} (LEV 3.7.4)"
-        )
+        self._note(Remark.FLOOR, f"fell to zero; fixed at {FLOOR} through {self.day + FLOOR_LASTS} (LEV 3.7.4)")
         return FLOOR
 
     def _note(self, remark: Remark, text: str) -> None:

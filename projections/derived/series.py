@@ -33,10 +33,7 @@ class Derivation:
         """The base day and level. Each defaults to the underlying's."""
         lineage = list(self._facts.lineage(self.terms.index))
         day = next((terms.day for terms in lineage if terms.day), None)
-        levels = (
-            0 if getattr(t, "kind", "") == "dividend_points" else getattr(t, "base_level", None)
-            for t in lineage
-        )
+        levels = (0 if getattr(t, "kind", "") == "dividend_points" else getattr(t, "base_level", None) for t in lineage)
         level = next((level for level in levels if level is not None), None)
         if day is None or level is None:  # an external index's base is its first level
             first_day = self._store.statuses[self._root.index].first_day
@@ -62,9 +59,7 @@ class Derivation:
         if below.first_day is None or below.last_day is None or below.last_day < self.base[0]:
             return inherited
         if self.base[0] < below.first_day:
-            raise Incalculable(
-                f"its base date is before {self.terms.underlying}'s first level, of {below.first_day}"
-            )
+            raise Incalculable(f"its base date is before {self.terms.underlying}'s first level, of {below.first_day}")
         first = max(start, self.base[0] + DAY)
         underlying, root = self._histories(first)
         if start == EARLIEST:
@@ -110,9 +105,7 @@ class Derivation:
 
     def _segments(self, underlying: History, first: date) -> Iterator[Ints]:
         """The rows from a day on, cut where the parameters change."""
-        changes = [
-            c.event.date for c in self._facts.about(ParameterChange, self.terms.index) if c.event.date > first
-        ]
+        changes = [c.event.date for c in self._facts.about(ParameterChange, self.terms.index) if c.event.date > first]
         edges = [underlying.position(day) for day in (first, *changes, LATEST + DAY)]
         return (np.arange(start, stop) for start, stop in zip(edges, edges[1:], strict=False) if start < stop)
 

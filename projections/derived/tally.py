@@ -41,9 +41,7 @@ class Tally:
         self._terms, self._paths, self._own = terms, paths, own
         self._calendar, facts = market.calendar(terms.index), market.facts
         self._absorptions = facts.about(Absorption, self._terms.index)
-        self._confirmed = {
-            f.event.date: f.event.level for f in facts.about(ConfirmedClose, self._terms.index)
-        }
+        self._confirmed = {f.event.date: f.event.level for f in facts.about(ConfirmedClose, self._terms.index)}
         self._floored = next((note.day for note in own.notes if note.remark is Remark.FLOOR), None)
         self._last_day, self._level = own.last_day, float(own.level[-1])
         self.history = History()
@@ -83,9 +81,7 @@ class Tally:
                 levels.append(level)
                 carried.append(previous)
             if good < len(inputs.days):
-                self._carry(
-                    day_of(inputs.days[good]), inputs.terms, []
-                )  # an index that has ended lacks nothing
+                self._carry(day_of(inputs.days[good]), inputs.terms, [])  # an index that has ended lacks nothing
         finally:
             self._keep(inputs, np.array(levels), np.array(carried), notes)
 
@@ -100,9 +96,7 @@ class Tally:
         level = self._level
         if self._floored:
             if day > self._floored + FLOOR_LASTS:
-                raise Stop(
-                    f"it fell to zero on {self._floored} and ended four weeks later (LEV 3.7.4)", ended=True
-                )
+                raise Stop(f"it fell to zero on {self._floored} and ended four weeks later (LEV 3.7.4)", ended=True)
             return level
         if terms.kind == "leverage":
             level, note = split_level(terms, self._calendar, self._closes, self._last_day, day)
@@ -121,9 +115,7 @@ class Tally:
             path = self._paths(self._terms.underlying, today.day) if session.terms.threshold else None
             if path:
                 session.follow(path)
-            level = session.close(
-                float(today.inputs.level[today.at]), path is not None, self._confirmed.get(today.day)
-            )
+            level = session.close(float(today.inputs.level[today.at]), path is not None, self._confirmed.get(today.day))
             notes += session.notes
             if any(note.remark is Remark.FLOOR for note in session.notes):
                 self._floored = today.day

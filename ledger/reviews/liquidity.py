@@ -1,0 +1,178 @@
+"""Velocity and average daily turnover, with the trading that spin-offs and mergers hand on (CALC 3.1)."""
+
+from collections.abc import Callable
+from datetime import date
+from fractions import Fraction
+
+import numpy as np
+from attrs import frozen
+
+from ledger.calendars import DAY, day_of
+from ledger.events.actions import Merger, SpinOff
+from ledger.events.market import Prices
+from ledger.exchange import CLOSING, EURO
+from ledger.numbers import ONE, ZERO, Ints, exact
+from ledger.prices import PriceBook
+from ledger.quotes import Quotes
+from ledger.reviews.companies import Company, Missing, all_of
+from ledger.treatments import parent_ceases
+
+_FIRST_DAYS_LEFT_OUT = 20
+_FREE_FLOAT_FLOOR = Fraction(1, 4)
+
+Daily = dict[date, Fraction]
+"""The days for which a figure is available. A day without trades has one: zero."""
+
+
+@frozen
+class _Demerger:
+    """A spin-off of a company that was not listed before, and each resulting company's part of the value."""
+
+    day: date
+    parent: str
+    parts: dict[str, Fraction]
+
+
+class Liquidity:
+    def __init__(self, prices: PriceBook, company: Callable[[str], Company], cut_off: date) -> None:
+        self._prices, self._company, self._cut_off = prices, company, cut_off
+        self._volume, self._turnover = (Quotes(prices.facts.source, Prices, field) for field in ("volume", "turnover"))
+        self.estimated: set[str] = set()
+        self.extrapolated: set[str] = set()
+
+    def velocity(self, company: Company) -> Fraction:
+        """The year's sum of shares traded over shares listed, over a free float of at least 25% (AEX 5.2.3)."""
+        days = company.window(None)
+
+        def yearly() -> Fraction:
+            traded = self._traded(company, days)
+            daily = {day: volume / shares for day, (volume, shares) in traded.items()}
+            return self._mean(company, daily, days, "volume") * len(days)
+
+        turned, free_float = all_of(yearly, lambda: company.free_float)
+        return turned / max(free_float, _FREE_FLOAT_FLOOR)
+
+    def average_turnover(self, company: Company, count: int | None) -> Fraction:
+        """In euros a day, over `count` trading days or a year."""
+        days = company.window(count)
+        return self._mean(company, self._money(company, days), days, "turnover or volume")
+
+    def predecessor(self, code: str) -> str | None:
+        """The company whose shareholders received this one's first shares. Such a company is not newly listed."""
+        parents = [each.parent for each in self._demergers(code) if each.parent != code]
+        targets = [
+            bid.security for day, bid in self._mergers(code) if not self._prices.closes.last(code, day - 2 * DAY)
+        ]
+        return next(iter(parents + targets), None)
+
+    def _mean(self, company: Company, daily: Daily, days: Ints, what: str) -> Fraction:
+        """Over the days that have a figure, which is what extrapolating to the whole period comes to."""
+        if not daily:
+            raise Missing(f"{what} from {day_of(days[0])} to {day_of(days[-1])}")
+        if len(daily) < len(days):
+            self.extrapolated.add(company.code)
+        return sum(daily.values(), ZERO) / len(daily)
+
+    def _own(self, company: Company, days: Ints, money: bool) -> Daily:
+        """From its first close, less its first twenty days. A day with a close and no figure is not available."""
+        prices, code, listed = self._prices, company.code, company.security.listed
+        if not len(days):
+            return {}
+        closes, volumes, turnovers = (
+            quotes.on(days, [code])[:, 0] for quotes in (prices.closes, self._volume, self._turnover)
+        )
+        counted = np.maximum.accumulate(~np.isnan(closes)) | bool(prices.closes.last(code, day_of(days[0])))
+        if listed and prices.calendar.covers(listed) and not self.predecessor(code):
+            counted &= (
+                days >= prices.calendar.shift(prices.calendar.on_or_after(listed), _FIRST_DAYS_LEFT_OUT).toordinal()
+            )
+        if (
+            not (counted & ~np.isnan(np.fmax(volumes, turnovers) if money else volumes)).any()
+            and (counted & (closes > 0)).any()
+        ):
+            return {}
+        daily = {}
+        for at in np.flatnonzero(counted):
+            day = day_of(days[at])
+            if np.isnan(closes[at]):
+                daily[day] = ZERO
+            elif money and not np.isnan(turnovers[at]):
+                daily[day] = exact(turnovers[at])
+            elif not np.isnan(volumes[at]):
+                daily[day] = exact(volumes[at]) * (exact(closes[at]) if money else ONE)
+                self.estimated |= {code} if money else set()
+            if money and daily.get(day):
+                daily[day] *= prices.rates.exact(company.security.currency, EURO, CLOSING, day)
+        return daily
+
+    def _money(self, company: Company, days: Ints) -> Daily:
+        daily, code = self._own(company, days, money=True), company.code
+        for day, bid in self._mergers(code):
+            if len(before := days[days < day.toordinal()]):
+                for earlier, amount in self._money(self._company(bid.security), before).items():
+                    daily[earlier] = daily.get(earlier, ZERO) + amount
+        for demerger in self._demergers(code):
+            if len(before := days[days < demerger.day.toordinal()]) and days[-1] >= demerger.day.toordinal():
+                whole = daily if demerger.parent == code else self._money(self._company(demerger.parent), before)
+                daily |= {day: amount * demerger.parts[code] for day, amount in whole.items() if day < demerger.day}
+        return daily
+
+    def _traded(self, company: Company, days: Ints) -> dict[date, tuple[Fraction, Fraction]]:
+        """Each day's volume and listed shares."""
+        volumes, code = self._own(company, days, money=False), company.code
+        company.listed_shares(self._cut_off)
+        traded = {day: (volume, company.listed_shares(day)) for day, volume in volumes.items()}
+        for day, bid in self._mergers(code):
+            if len(before := days[days < day.toordinal()]):
+                for earlier, (volume, shares) in self._traded(self._company(bid.security), before).items():
+                    own_volume, own_shares = traded.get(earlier, (ZERO, ZERO))
+                    traded[earlier] = own_volume + volume * bid.ratio, own_shares + shares * bid.ratio
+        for demerger in self._demergers(code):
+            # Ruling: volume and shares divide in the same ratio, so each resulting company has the parent's velocity.
+            if demerger.parent != code and len(before := days[days < demerger.day.toordinal()]):
+                traded |= self._traded(self._company(demerger.parent), before)
+        return traded
+
+    def _mergers(self, acquirer: str) -> list[tuple[date, Merger]]:
+        """Its bids in shares within the last year or so."""
+        return [
+            (item.day, item.action)
+            for item in self._prices.docket.handing_to.get(acquirer, ())
+            if isinstance(item.action, Merger) and self._cut_off - 370 * DAY < item.day <= self._cut_off
+        ]
+
+    def _demergers(self, code: str) -> list[_Demerger]:
+        """Those that it came out of, as parent or as child, in the order of time."""
+        docket = self._prices.docket
+        own = (item for items in docket.ex_actions.get(code, {}).values() for item in items)
+        nights = {
+            (item.day, item.action.security)
+            for item in (*own, *docket.handing_to.get(code, ()))
+            if isinstance(item.action, SpinOff)
+        }
+        found = (
+            self._demerger(day, parent)
+            for day, parent in sorted(nights)
+            if self._cut_off - 370 * DAY < day <= self._cut_off
+        )
+        return [each for each in found if len(each.parts) > 1 and code in each.parts]
+
+    def _demerger(self, day: date, parent: str) -> _Demerger:
+        """By market value after the first day of trading. A child that was listed already takes nothing."""
+        closes, items = self._prices.closes, self._prices.docket.going_ex(parent, day)
+        values = {
+            parent: ZERO
+            if parent_ceases(items)
+            else self._first_value(parent, day) * self._prices.docket.split_factor(parent, day)
+        }
+        for terms in (item.action for item in items if isinstance(item.action, SpinOff)):
+            if not closes.last(terms.child, terms.ex_date - DAY):
+                values[terms.child] = terms.new / terms.held * self._first_value(terms.child, day)
+        whole = sum(values.values())
+        return _Demerger(day, parent, {code: value / whole for code, value in values.items()} if whole else {})
+
+    def _first_value(self, code: str, day: date) -> Fraction:
+        close = self._prices.closes.first(code, day)
+        if close is None or close.day > self._cut_off:
+            return ZERO
+        return exact(close.value) * self._prices.rates.exact(self._prices.currency(code), EURO, CLOSING, close.day)
