@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from handlers import results
 from handlers.files.options import ReadOptions
 from handlers.queries import levels
+from handlers.queries.periods import Day, one_day, period
 from handlers.results import Head, Receipt, Rerun, Table
 from handlers.view import KnownAt, View, viewing
-from ledger.calendars import EARLIEST, LATEST
 from ledger.errors import Refused
-from ledger.events import fields
 from ledger.journal.database import Database
 from projections.progress import Progress, silent
 
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
     from handlers.commands.writer import Writer
 
 Location = str | os.PathLike[str]
-Day = date | str
 Frame = Any
 """A pandas or Polars data frame. Neither library is required."""
 Events = Location | Mapping[str, Any] | Sequence[Mapping[str, Any]] | Frame
@@ -56,12 +54,23 @@ class Ledger:
         return self._database.name
 
     @classmethod
-    def init(cls, location: Location | None = None, *, actor: str | None = None, progress: Progress = silent) -> Self:
-        """Creates an empty ledger."""
+    def init(
+        cls,
+        location: Location | None = None,
+        *,
+        exist_ok: bool = False,
+        actor: str | None = None,
+        progress: Progress = silent,
+    ) -> Self:
+        """Creates an empty ledger. With `exist_ok`, one that is there already is opened instead."""
         from handlers.commands import lifecycle
 
         ledger = cls(location, actor=actor, progress=progress)
-        lifecycle.create(ledger._database, progress)
+        try:
+            lifecycle.create(ledger._database, progress)
+        except lifecycle.Exists:
+            if not exist_ok:
+                raise
         return ledger
 
     @classmethod
@@ -158,7 +167,7 @@ class Ledger:
         from handlers.commands.importing import withdraw
 
         with self._writing(reason, source, dry_run) as writer:
-            return withdraw(writer, dataset(kind, fixing), name, _day(on, "on"))
+            return withdraw(writer, dataset(kind, fixing), name, one_day(on, "on"))
 
     def close(
         self,
@@ -172,7 +181,7 @@ class Ledger:
         from handlers.commands.closing import close
 
         with self._writing(reason, source) as writer:
-            return close(writer, _day(through, "through"), indices, allow_stale)
+            return close(writer, one_day(through, "through"), indices, allow_stale)
 
     def rerun(
         self,
@@ -231,7 +240,7 @@ class Ledger:
         from ledger.reviews.timetable import review_months
 
         first, last = (f"{day}-01" if len(str(day)) == len("YYYY-MM") else day for day in (start, end))
-        if not (months := list(review_months(*_period(first, last)))):
+        if not (months := list(review_months(*period(first, last)))):
             raise Refused(f"there is no March, June, September or December from {start} to {end}")
         with self._writing(reason if commit else reason or "back-test", source, dry_run=not commit) as writer:
             return commit_reviews(writer, family, months)
@@ -264,12 +273,12 @@ class Ledger:
     ) -> Table[results.Level]:
         """The history of these series, or of all, by date and then index."""
         with self._viewing(known_at) as view:
-            return (levels.published_levels if published else levels.levels)(view, indices, *_period(start, end))
+            return (levels.published_levels if published else levels.levels)(view, indices, *period(start, end))
 
     def holdings(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[results.Position]:
         """The composition that a day's close was struck on."""
         with self._viewing(known_at) as view:
-            return levels.holdings(view, index, _day(on, "on"))
+            return levels.holdings(view, index, one_day(on, "on"))
 
     def divisors(
         self,
@@ -282,18 +291,18 @@ class Ledger:
     ) -> Table[results.DivisorChange]:
         """Every divisor change. `every_night` adds the adjustments that left the divisor as it was."""
         with self._viewing(known_at) as view:
-            return levels.divisors(view, index, *_period(start, end), every_night)
+            return levels.divisors(view, index, *period(start, end), every_night)
 
     def explain(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[results.Step]:
         """The arithmetic from the previous close to this one, with entries and clauses."""
         with self._viewing(known_at) as view:
-            return levels.explain(view, index, _day(on, "on"))
+            return levels.explain(view, index, one_day(on, "on"))
 
     def intraday(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[results.IntradayLevel]:
         from handlers.queries.intraday import intraday
 
         with self._viewing(known_at) as view:
-            return intraday(view, index, _day(on, "on"))
+            return intraday(view, index, one_day(on, "on"))
 
     def log(
         self,
@@ -313,19 +322,31 @@ class Ledger:
         """The journal. `id` gives an event with its amendments; `start` and `end` are days of effect."""
         from handlers.queries.journal import Filter, log
 
-        days = {"first": start, "last": end, "recorded_from": recorded_from, "recorded_to": recorded_to}
-        dated: dict[str, Any] = {name: _day(day, name) for name, day in days.items() if day}
-        wanted = Filter(
-            security=security,
-            index=index,
-            types=[types] if isinstance(types, str) else types,
-            actor=actor,
-            id=id,
-            **dated,
-        )
+        dated = {"start": start, "end": end, "recorded_from": recorded_from, "recorded_to": recorded_to}
+        wanted = Filter.of(security=security, index=index, types=types, actor=actor, id=id, **dated)
         with self._viewing(known_at) as view:
             found = log(view, wanted, newest_first=last is not None, limit=last)
         return found if last is None else Table(results.LogEntry, found[::-1], found.warnings)
+
+    def securities(self, *, known_at: KnownAt = None) -> Table[results.Listing]:
+        from handlers.queries.securities import securities
+
+        with self._viewing(known_at) as view:
+            return securities(view)
+
+    def security_history(self, security: str, *, known_at: KnownAt = None) -> Table[results.SecurityStep]:
+        """What has happened to a security in each index."""
+        from handlers.queries.securities import security_history
+
+        with self._viewing(known_at) as view:
+            return security_history(view, security)
+
+    def compare(self, *indices: str, since: int | str | date, known_at: KnownAt = None) -> results.Comparison:
+        """The levels known at `since` that have changed, and the entries that changed them."""
+        from handlers.queries.differences import compare
+
+        with self._viewing(known_at) as view:
+            return compare(view, since, indices)
 
     def notices(self, *, known_at: KnownAt = None) -> Table[results.Notice]:
         """Every settlement, with its correction notice."""
@@ -340,7 +361,7 @@ class Ledger:
         """What is due, by default from the day after the last closes."""
         from handlers.queries.agenda import agenda
 
-        first, last = _period(start, end)
+        first, last = period(start, end)
         with self._viewing(known_at) as view:
             return agenda(view, first if start else None, last)
 
@@ -371,6 +392,23 @@ class Ledger:
 
         return export(self._database, file, self._seq(known_at), self._progress)
 
+    def report(
+        self, index: str, file: Location, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None
+    ) -> Head:
+        """Writes one self-contained HTML page. Needs the `web` extra."""
+        from handlers.output.files import write
+        from handlers.web.report import report
+
+        with self._viewing(known_at) as view:
+            write(file, report(view, index, *period(start, end)).encode())
+            return view.head()
+
+    def serve(self, *, host: str = "127.0.0.1", port: int = 8000, token: str | None = None) -> None:
+        """Runs the read-only web view until interrupted. Needs the `web` extra."""
+        from handlers.web.server import serve
+
+        serve(self._database, host, port, token)
+
     def _seq(self, known_at: KnownAt) -> int | None:
         return None if known_at is None else self.head(known_at=known_at).seq
 
@@ -383,20 +421,6 @@ class Ledger:
         from handlers.commands.writer import Request, writing
 
         return writing(self._database, Request.of(self._actor, reason, source, dry_run), self._progress)
-
-
-def _day(value: Day, name: str) -> date:
-    try:
-        return fields.day(value)
-    except ValueError as error:
-        raise Refused(f"{name}: {error}") from None
-
-
-def _period(start: Day | None, end: Day | None) -> tuple[date, date]:
-    first, last = _day(start, "start") if start else EARLIEST, _day(end, "end") if end else LATEST
-    if last < first:
-        raise Refused(f"the period ends, on {last}, before it starts, on {first}")
-    return first, last
 
 
 def _only_now(known_at: KnownAt) -> None:

@@ -366,6 +366,80 @@ class ReviewProposal:
 
 
 @frozen
+class ReviewRecord:
+    """`family` and `drawn_from` are set if the review was drawn by the ledger, and not typed in."""
+
+    after_close: dt.date
+    index: str
+    family: str | None
+    month: str
+    constituents: int
+    drawn_from: int | None
+    entry: str
+
+
+@frozen
+class Listing:
+    security: str
+    name: str | None
+    ticker: str | None
+    isin: str | None
+    currency: str
+    country: str
+    market: str | None
+    listed: dt.date | None
+
+
+@frozen
+class SecurityStep:
+    """What happened to a security in an index, in the night before `date`."""
+
+    date: dt.date
+    index: str
+    step: str
+    detail: str
+    entries: tuple[str, ...]
+    clause: str
+
+
+@frozen
+class Revised:
+    date: dt.date
+    index: str
+    before: Annotated[float | None, Places(4)]
+    after: Annotated[float | None, Places(4)]
+    difference_bp: Annotated[float | None, Places(4)]
+    causes: tuple[str, ...]
+
+
+@frozen
+class Comparison:
+    """The levels known at entry `since` that have changed, and the entries that changed them."""
+
+    since: int
+    levels: Table[Revised]
+    causes: Table[LogEntry]
+
+
+@frozen(kw_only=True)
+class CatalogueEntry:
+    """`flag` says where the rule book's table contradicts itself."""
+
+    mnemonic: str
+    name: str
+    isin: str
+    book: str
+    kind: str
+    underlying: str | None
+    base_date: dt.date
+    base_level: Annotated[Fraction, Places(2)]
+    factor: int | None
+    threshold: Annotated[Fraction | None, Places(2)]
+    on_threshold: str | None
+    flag: str | None
+
+
+@frozen
 class Verification:
     checks: Table[Check]
     head: Head

@@ -27,16 +27,19 @@ KnownAt = int | str | date | None
 
 
 class View:
-    """Given `scratch`, it replays what is asked for and leaves the stored projections unread."""
+    """Given a `scratch` store, it replays what is asked for and leaves the stored projections unread."""
 
-    def __init__(
-        self, register: Register, seq: int, scratch: ExitStack | None = None, progress: Progress = silent
-    ) -> None:
+    def __init__(self, register: Register, seq: int, scratch: Store | None = None, progress: Progress = silent) -> None:
         self.register, self.seq, self.progress = register, seq, progress
         self.facts = Facts(register.at(seq))
         self.warnings: list[str] = []
-        self._store = scratch.enter_context(scratch_store()) if scratch else Store(register.connection)
-        self._replays = scratch is not None
+        self.replays = scratch is not None
+        self._store = scratch or Store(register.connection)
+
+    def using(self, scratch: Store | None) -> "View":
+        view = View(self.register, self.seq, scratch, self.progress)
+        view.warnings = self.warnings
+        return view
 
     @cached_property
     def market(self) -> Market:
@@ -44,7 +47,7 @@ class View:
 
     def store(self, names: Collection[str], *, published: bool = False) -> Store:
         """The results of these series and, if asked, how they stand against what is published."""
-        if not self._replays:
+        if not self.replays:
             return self._store
         from projections import standing
         from projections.projector import Projector
@@ -65,7 +68,7 @@ class View:
         """These series, each checked and once, or all if none is named."""
         known = self.facts.series
         if unknown := [name for name in names if name not in known]:
-            then = f" at entry {self.seq}" if self._replays else ""
+            then = f" at entry {self.seq}" if self.replays else ""
             raise UnknownName(*(f"there is no index {name}{then}{nearest(name, known)}" for name in unknown))
         return list(dict.fromkeys(names) or known)
 
@@ -100,10 +103,7 @@ class UnknownName(Refused):
 
 
 @contextmanager
-def viewing(
-    database: Database, known_at: KnownAt = None, progress: Progress = silent, *, replay: bool = True
-) -> Iterator[View]:
-    """With `replay` off, a `known_at` that is the last entry is answered from the stored projections."""
+def viewing(database: Database, known_at: KnownAt = None, progress: Progress = silent) -> Iterator[View]:
     with database.reading() as connection, ExitStack() as stack:
         warnings = []
         if not is_current(connection, database.name):
@@ -116,8 +116,7 @@ def viewing(
         register = Register(connection)
         head = register.head()
         seq = head if known_at is None else resolve_known_at(register, head, known_at)
-        replays = known_at is not None and (replay or seq < head)
-        view = View(register, seq, stack if replays else None, progress)
+        view = View(register, seq, None if known_at is None else stack.enter_context(scratch_store()), progress)
         view.warnings += warnings
         try:
             yield view
@@ -142,12 +141,12 @@ def is_current(connection: Connection, name: str) -> bool:
     return indexed == head
 
 
-def resolve_known_at(register: Register, head: int, known_at: int | str | date) -> int:
+def resolve_known_at(register: Register, head: int, known_at: int | str | date, option: str = "--known-at") -> int:
     """A time without an offset is UTC, and a date alone is the end of that day."""
     text = str(known_at).strip()
     if text.isascii() and text.isdigit() and len(text) < 19:
         if int(text) > head:
-            raise Refused(f"--known-at: there is no entry {text}; the journal ends at {head}")
+            raise Refused(f"{option}: there is no entry {text}; the journal ends at {head}")
         return int(text)
     try:
         moment = (
@@ -156,5 +155,5 @@ def resolve_known_at(register: Register, head: int, known_at: int | str | date) 
         return register.seq_at(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
     except (ValueError, OverflowError):
         raise Refused(
-            f"--known-at: {quoted(text)} is neither an entry's seq nor a time such as 2024-03-27T18:00Z"
+            f"{option}: {quoted(text)} is neither an entry's seq nor a time such as 2024-03-27T18:00Z"
         ) from None

@@ -176,6 +176,10 @@ class Known:
         parts = (query.where(_row.subject.in_(part)) for part in chunks(sorted(subjects)))
         return [fact for part in parts for fact in self.register.facts(part)]
 
+    def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
+        query = select(_row.seq).where(_row.standing_type == type_, *self._standing())
+        return self.register.facts(query.order_by(_row.last_day.desc()).limit(most))
+
     def find(self, id_: str) -> Fact[Event] | None:
         origin = select(_row.seq).where(_row.id == id_).scalar_subquery()
         query = select(_row.seq).where(_row.origin == origin, _row.standing_type.is_not(None), *self._standing())

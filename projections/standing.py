@@ -42,8 +42,7 @@ class Comparison:
 
 
 def differs(ours: Floats, theirs: Floats) -> Flags:
-    apart: Flags = np.abs(ours - theirs) > ROUNDING * np.abs(theirs)
-    return apart | (np.isnan(ours) != np.isnan(theirs))
+    return ~np.isclose(ours, theirs, rtol=ROUNDING, atol=0, equal_nan=True)
 
 
 def spread(history: History, days: Ints, column: Floats) -> Floats:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from attrs import astuple, fields
-from sqlalchemy import Connection, NullPool, Table, create_engine, func, select
+from sqlalchemy import ColumnElement, Connection, NullPool, Table, create_engine, func, select
 
 from ledger.calendars import EARLIEST, LATEST, quarter_of, quarter_start
 from ledger.composition import Composition
@@ -73,6 +73,21 @@ class Store:
             _night(*found)
             for found in self.connection.execute(query.where(row.series == name, row.day.between(first, last)))
         ]
+
+    def holders(self, security: str) -> list[str]:
+        """The indices that may ever have held a security."""
+        self._write()
+        row = tables.nights.c
+        return sorted(self.connection.scalars(select(row.series).where(_holds(security)).distinct()))
+
+    def nights_holding(self, name: str, security: str) -> Iterator[tuple[Night, bool]]:
+        """An index's nights, and whether it held a security after each."""
+        row = tables.nights.c
+        query = select(_holds(security), row.day, row.old_divisor, row.divisor, row.adjustments, row.composition)
+        for mentioned, *columns, composition in self.connection.execute(
+            query.where(row.series == name).order_by(row.day)
+        ):
+            yield _night(*columns), bool(mentioned) and security in json.loads(composition)["security"]
 
     def checkpoints(self, names: Collection[str], day: date) -> dict[str, Night]:
         """For each index, the last night up to a day: its composition and divisor are that day's."""
@@ -143,7 +158,9 @@ class Store:
 @contextmanager
 def scratch_connection() -> Iterator[Connection]:
     """A private database that spills to disk if it must, and vanishes afterwards."""
-    with create_engine("sqlite://", creator=lambda: sqlite3.connect(""), poolclass=NullPool).connect() as connection:
+    with create_engine(
+        "sqlite://", creator=lambda: sqlite3.connect("", check_same_thread=False), poolclass=NullPool
+    ).connect() as connection:
         yield connection
 
 
@@ -153,6 +170,11 @@ def scratch_store() -> Iterator[Store]:
     with scratch_connection() as connection:
         tables.metadata.create_all(connection, tables.CALCULATED, checkfirst=False)
         yield Store(connection)
+
+
+def _holds(security: str) -> ColumnElement[bool]:
+    """A quick test that errs towards yes."""
+    return tables.nights.c.composition.contains(canonical(security), autoescape=True)
 
 
 def _history(rows: list[list[Any]]) -> History:

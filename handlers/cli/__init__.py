@@ -4,10 +4,10 @@ import gc
 import io
 import sys
 
-from handlers.cli import audit, reads, reviews, writes
+from handlers.cli import audit, extras, reads, reviews, writes
 from handlers.cli.app import app
 
-__all__ = ["app", "audit", "main", "reads", "reviews", "writes"]
+__all__ = ["app", "audit", "extras", "main", "reads", "reviews", "writes"]
 
 
 def main() -> None:

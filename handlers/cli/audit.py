@@ -46,6 +46,31 @@ def head(ledger: Ledger, out: Output, **how: Any) -> None:
 
 
 @app.command()
+@click.argument("security", required=False)
+@with_.reads
+def securities(ledger: Ledger, out: Output, security: str | None, **how: Any) -> None:
+    """List the securities, or show one's history across indices.
+
+    Example: indexledger securities ASML
+    """
+    out.show(ledger.security_history(security, **how) if security else ledger.securities(**how))
+
+
+@app.command()
+@click.argument("indices", metavar="[INDEX]...", nargs=-1)
+@click.option("--since", required=True, metavar="SEQ|TIME", help="The earlier point.")
+@with_.reads
+def compare(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -> None:
+    """Show the levels that have changed since an entry or instant, and why. Exits 1 if any has.
+
+    Example: indexledger compare AEX --since 2024-03-27T18:00Z
+    """
+    changed = ledger.compare(*indices, **how).levels
+    out.show(changed)
+    sys.exit(DIFFERENCE if changed else 0)
+
+
+@app.command()
 @with_.reads
 def notices(ledger: Ledger, out: Output, **how: Any) -> None:
     """Show the correction notice of every settlement.

@@ -18,7 +18,7 @@ from projections.explanation import describe
 from projections.history import History, Status
 from projections.register import Change
 from projections.roots import replay_from
-from projections.standing import spread
+from projections.standing import differs, spread
 from projections.store import Store
 
 _LONGEST_DELAY = 14 * DAY  # from an action's date to its night, over holidays
@@ -53,7 +53,7 @@ def _past(name: str, old: History, new: History, start: date, was: Status | None
         days = np.arange(either.min(), either.max() + 1)
         levels = [spread(history, days, history.level) for history in (old, new)]
         divisors = [spread(history, days, history.divisor) for history in (old, new)]
-        moved = [~np.isclose(before, after, rtol=1e-12, atol=0, equal_nan=True) for before, after in (levels, divisors)]
+        moved = [differs(before, after) for before, after in (levels, divisors)]
         if len(changed := np.flatnonzero(moved[0] | moved[1])):
             a, b, c, d = (
                 None if np.isnan(each[changed[-1]]) else float(each[changed[-1]]) for each in (*levels, *divisors)

@@ -15,6 +15,10 @@ from projections import tables
 from projections.progress import Progress
 
 
+class Exists(Refused):
+    """There is a ledger in that place already."""
+
+
 def create(database: Database, progress: Progress, entries: Sequence[Entry] | None = None) -> None:
     """`entries`, from an export, may also go into a ledger that exists and is still empty."""
     made_here = isinstance(database, SQLiteFile) and not database.path.exists()
@@ -24,7 +28,7 @@ def create(database: Database, progress: Progress, entries: Sequence[Entry] | No
             if meta.name in present:
                 made_here = False
                 if entries is None or journal.last():
-                    raise Refused(f"{database.name} is a ledger already; it is left as it is")
+                    raise Exists(f"{database.name} is a ledger already; it is left as it is")
                 settings(connection, database.name)
             elif present and (isinstance(database, SQLiteFile) or JOURNAL in present):
                 raise Refused(f"{database.name} holds other data; choose another place for the ledger")

@@ -20,7 +20,7 @@ from ledger.numbers import Floats, exact, show
 from ledger.quotes import Quote, Quotes
 from projections.register import Change
 
-MOST = 50
+MOST = 200
 # A 3-for-2 split leaves 0.67 of the price, and a 1-for-2 doubles it. These leave room for a day's move.
 _FALL, _RISE = 0.72, 1.7
 _NEARBY = 10 * DAY

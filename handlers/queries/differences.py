@@ -5,15 +5,18 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
+from attrs import astuple
 
 from handlers.queries.journal import entries_at
-from handlers.results import Difference, Notice, Proposal, Rerun, Table
-from handlers.view import View
+from handlers.results import Comparison, Difference, Notice, Proposal, Rerun, Revised, Table
+from handlers.view import View, resolve_known_at
 from ledger.calendars import day_of
+from ledger.errors import Refused
 from ledger.events.corrections import Settlement
 from ledger.numbers import Flags, Floats, Ints
-from projections.corrections import Case, Cause, open_cases
-from projections.store import Store
+from projections.corrections import Case, Cause, open_cases, reaches
+from projections.standing import differs, spread
+from projections.store import Store, scratch_store
 
 
 def cases(view: View, indices: Sequence[str], store: Store | None = None) -> list[Case]:
@@ -37,8 +40,34 @@ def rerun(view: View, found: Sequence[Case]) -> Rerun:
     return Rerun(differences=Table(Difference, rows, view.warnings), proposals=tuple(proposals))
 
 
-def notices(view: View) -> Table[Notice]:
-    settlements = view.facts.source.select(Settlement.TYPE, None, None, None)
+def compare(view: View, since: int | str | date, indices: Sequence[str]) -> Comparison:
+    """Days that have been added since are no difference."""
+    earlier, names = resolve_known_at(view.register, view.register.head(), since, "--since"), view.named(indices)
+    if earlier > view.seq:
+        raise Refused(f"--since: entry {earlier} comes after entry {view.seq}, which it is compared with")
+    now = view.store(names)
+    causes = list(reaches(view.register.changes(earlier, view.seq), view.market, now, names))
+    ids = {seq: entry.id for seq, entry in view.register.entries([cause.seq for cause in causes]).items()}
+    rows: list[Revised] = []
+    with scratch_store() as scratch:
+        then = View(view.register, earlier, scratch, view.progress)
+        reached = sorted({name for cause in causes for name in cause.reaches} & then.facts.series.keys())
+        store = then.store(reached)
+        for name in reached:
+            if old := store.history(name):
+                new = now.history(name)
+                days = np.arange(min([*old.days[:1], *new.days[:1]]), old.days[-1] + 1)
+                before, after = spread(old, days, old.level), spread(new, days, new.level)
+                found = difference_rows(name, days, differs(after, before), before, after, causes, ids)
+                rows += (Revised(*astuple(row, recurse=False)) for row in found)
+    named = {id_ for row in rows for id_ in row.causes}
+    levels = Table(Revised, sorted(rows, key=lambda row: (row.date, row.index)), view.warnings)
+    return Comparison(earlier, levels, entries_at(view, sorted(seq for seq, id_ in ids.items() if id_ in named)))
+
+
+def notices(view: View, index: str | None = None) -> Table[Notice]:
+    every = view.facts.source.select(Settlement.TYPE, None, None, None)
+    settlements = [fact for fact in every if index is None or index in fact.event.series]
     entries, rows = view.register.entries([fact.seq for fact in settlements]), []
     for fact in settlements:
         entry, made = entries[fact.seq], fact.event

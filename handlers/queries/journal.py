@@ -2,28 +2,34 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from fractions import Fraction
 from itertools import islice
+from typing import Annotated, Any
 
 import numpy as np
 from attrs import frozen
 from sqlalchemy import ColumnElement, or_, select
 
-from handlers.results import LogEntry, Table
+from handlers.queries.periods import one_day
+from handlers.results import LogEntry, Places, Table
 from handlers.view import UnknownName, View
 from ledger.amendments import voided
 from ledger.calendars import DAY
+from ledger.composition import Composition
 from ledger.errors import Refused, counted, nearest, some
 from ledger.events import TYPES
 from ledger.events.base import Event, terms_of
-from ledger.events.corrections import Amend, Correction, Settlement
-from ledger.events.indices import PriceIndex
+from ledger.events.corrections import Absorption, Amend, Correction, Settlement
+from ledger.events.derived import ConfirmedClose, ParameterChange
+from ledger.events.indices import Cessation, PriceIndex
 from ledger.events.market import WITHDRAWN, Batch, Packed, Ticks
 from ledger.events.payloads import canonical, to_payload
-from ledger.events.reference import SecurityChange
+from ledger.events.reference import MarketClosure, SecurityChange
 from ledger.identifiers import Directory
 from ledger.journal.entry import Entry
 from ledger.numbers import show
 from projections import tables
+from projections.roots import replay_from
 from projections.sql import chunks
 
 _row = tables.register.c
@@ -31,17 +37,29 @@ _row = tables.register.c
 
 @frozen(kw_only=True)
 class Filter:
-    """`first` and `last` are days on which events take effect; `recorded_from` and `recorded_to`, days of recording."""
+    """`start` and `end` are days on which events take effect; the other two are days of recording."""
 
     security: str | None = None
     index: str | None = None
     types: Sequence[str] = ()
     actor: str | None = None
     id: str | None = None
-    first: date | None = None
-    last: date | None = None
+    start: date | None = None
+    end: date | None = None
     recorded_from: date | None = None
     recorded_to: date | None = None
+
+    @classmethod
+    def of(cls, **given: Any) -> "Filter":
+        """From what a user gave, where a blank is no condition."""
+        wanted = {name: value for name, value in given.items() if value}
+        if not all(value.isprintable() for value in wanted.values() if isinstance(value, str)):
+            raise Refused("a filter holds a control character")
+        for name in wanted.keys() & {"start", "end", "recorded_from", "recorded_to"}:
+            wanted[name] = one_day(wanted[name], name)
+        if isinstance(wanted.get("types"), str):
+            wanted["types"] = [wanted["types"]]
+        return cls(**wanted)
 
 
 def log(
@@ -90,10 +108,10 @@ def _conditions(view: View, wanted: Filter) -> Iterator[ColumnElement[bool]]:
         if not chain:
             raise UnknownName(f"no entry has the id {wanted.id}")
         yield _row.origin == chain[0].seq
-    if wanted.first:
-        yield _row.last_day >= wanted.first
-    if wanted.last:
-        yield _row.first_day <= wanted.last
+    if wanted.start:
+        yield _row.last_day >= wanted.start
+    if wanted.end:
+        yield _row.first_day <= wanted.end
     if wanted.recorded_from:
         yield _row.recorded_at >= wanted.recorded_from.isoformat()
     if wanted.recorded_to:
@@ -143,6 +161,68 @@ class _Concerns:
         if not any(canonical(self.name).encode() in entry.state for entry in entries.values()):
             return False
         return entries[origin].event().mentions(self.kind, self.name) or seq != origin
+
+
+def applied(view: View, index: str, first: date, last: date) -> Table[LogEntry]:
+    """The entries behind a series' levels in a period, with their amendments, apart from market data."""
+    lineage = [terms.index for terms in view.facts.lineage(index)]
+    ids = {view.facts.series[name].id for name in lineage}
+    for cls in (ParameterChange, ConfirmedClose, Absorption, Cessation):
+        ids |= {fact.id for fact in view.facts.between(cls, first, last, lineage)}
+    if isinstance(root := view.facts.root(index), PriceIndex):
+        ids |= {fact.id for fact in view.facts.between(MarketClosure, first, last, [root.calendar])}
+        for stretch in replay_from(view.market, view.store([index]), root.index, first, last):
+            made = stretch.outcome.night.adjustments if stretch.outcome else ()
+            paid = [payment.item for payment in stretch.income.payments] if index != root.index else []
+            ids |= {id_ for each in (*made, *paid) for id_ in each.entries}  # type: ignore[attr-defined]
+    origins = list(view.register.seqs_of(ids).values())
+    queries = (select(_row.seq).where(_row.origin.in_(part), _row.seq <= view.seq) for part in chunks(origins))
+    found = entries_at(view, [seq for query in queries for seq in view.register.connection.scalars(query)])
+    return Table(LogEntry, sorted(found, key=lambda row: (row.date or date.min, row.seq)))
+
+
+@frozen
+class Stated:
+    security: str
+    shares: Annotated[Fraction, Places(0)]
+    free_float: Annotated[Fraction, Places(2)]
+    capping: Annotated[Fraction, Places(6)]
+
+
+@frozen
+class Details:
+    """An entry's terms in full: each field, its value, and the kind of thing that it names, if any."""
+
+    terms: list[tuple[str, str, str]]
+    constituents: Table[Stated]
+    notice: str | None
+
+
+def details(view: View, seq: int) -> Details:
+    event = view.register.entries([seq])[seq].event()
+    if isinstance(event, Packed):
+        return Details([("holds", terms(event), ""), ("names", ", ".join(event.names), "")], Table(Stated), None)
+    payload = to_payload(event)
+    payload |= payload.pop("changes", {})
+    held, notice = (
+        Composition.from_json(payload.pop("constituents", {"security": (), "shares": ()})),
+        payload.pop("notice", None),
+    )
+    kinds = {name: term.kind.refers_to for name, term in terms_of(type(event)).items() if term.type is str} | {
+        "target": "action"
+    }
+    rows = [
+        (
+            name,
+            ", ".join(map(str, value)) if isinstance(value, list) else _brief(value),
+            kind if kind in ("security", "index", "action") else "",
+        )
+        for name, value in payload.items()
+        for kind in [kinds.get(name)]
+    ]
+    return Details(
+        rows, Table(Stated, (Stated(code, h.shares, h.free_float, h.capping) for code, h in held.items())), notice
+    )
 
 
 def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:

@@ -7,6 +7,7 @@ from datetime import date
 from operator import attrgetter
 
 import numpy as np
+from attrs import frozen
 
 from handlers.results import DivisorChange, Level, Position, SeriesSummary, Step, Table
 from handlers.view import View
@@ -128,13 +129,51 @@ def explain(view: View, index: str, day: date) -> Table[Step]:
     return Table(Step, steps, view.warnings)
 
 
+def neighbours(view: View, index: str, day: date) -> tuple[date | None, date | None]:
+    """The days before and after on which a series has a level."""
+    status, calendar = view.require_level(index, day).statuses[index], view.market.calendar(index)
+    return None if day == status.first_day else calendar.before(
+        day
+    ), None if day == status.last_day else calendar.after(day)
+
+
+def in_family_order(view: View, indices: Sequence[str] = ()) -> list[str]:
+    """Each series followed by those built on it."""
+    return sorted(view.named(indices), key=lambda name: [terms.index for terms in view.facts.lineage(name)][::-1])
+
+
+@frozen
+class Health:
+    """How many series have an open correction, a stale price on their last day, or have stopped."""
+
+    differing: int
+    stale: int
+    stopped: int
+
+
+def health(view: View) -> Health:
+    store = view.store(view.named(()), published=True)
+    last_days = {name: status.last_day for name, status in store.statuses.items() if status.last_day}
+    store.load(last_days, max(last_days.values(), default=LATEST))
+    stale = sum(
+        any(
+            note.day == day and note.remark in (Remark.STALE, Remark.OLD_FIXING)
+            for note in store.history(name, day).notes
+        )
+        for name, day in last_days.items()
+    )
+    differing = sum(standing.differs_from is not None for standing in store.standings.values())
+    return Health(
+        differing, stale, sum(bool(status.stopped) and not status.ended for status in store.statuses.values())
+    )
+
+
 def overview(view: View, indices: Sequence[str] = ()) -> Table[SeriesSummary]:
-    """Every series, each followed by those built on it."""
-    facts, names = view.facts, view.named(indices)
+    facts, names = view.facts, in_family_order(view, indices)
     store = view.store(names, published=True)
     store.load(names, max((store.statuses[name].last_day or EARLIEST for name in names), default=EARLIEST))
     rows = []
-    for name in sorted(names, key=lambda name: [terms.index for terms in facts.lineage(name)][::-1]):
+    for name in names:
         terms, status, standing = facts.series[name].event, store.statuses[name], store.standings.get(name)
         level = change = None
         notes: tuple[str, ...] = (status.stopped,) if status.stopped else ()

@@ -1,10 +1,11 @@
 """A review's proposal, as tables."""
 
 from collections.abc import Callable, Iterator
+from datetime import date
 from fractions import Fraction
 from functools import partial
 
-from handlers.results import Candidate, ReviewChange, ReviewLine, ReviewProposal, Table
+from handlers.results import Candidate, ReviewChange, ReviewLine, ReviewProposal, ReviewRecord, Table
 from handlers.view import UnknownName, View
 from ledger.composition import Composition
 from ledger.errors import Incalculable, Refused, nearest
@@ -34,6 +35,27 @@ def review_month(text: str, option: str = "--month") -> str:
 
 def review(view: View, family: str, month: str) -> ReviewProposal:
     return proposal(view, draw(family_named(view, family), review_month(month), view.market))
+
+
+def recorded(view: View, most: int | None = None) -> Table[ReviewRecord]:
+    """Newest first."""
+    families = {index: fact.event.family for fact in view.facts.all(Family) for index in fact.event.indices}
+    rows = []
+    for fact in view.register.at(view.seq).latest(Review.TYPE, most):
+        made = fact.event
+        family = families.get(made.index) if made.drawn_from is not None else None
+        rows.append(
+            ReviewRecord(
+                made.after_close,
+                made.index,
+                family,
+                f"{made.after_close:%Y-%m}",
+                len(made.constituents),
+                made.drawn_from,
+                fact.id,
+            )
+        )
+    return Table(ReviewRecord, sorted(rows, key=lambda row: (date.max - row.after_close, row.index)), view.warnings)
 
 
 def recorded_review(view: View, drawn: Drawn, index: str) -> Fact[Review] | None:

@@ -1,15 +1,16 @@
 """What all events have in common."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import cache
-from typing import Annotated, Any, ClassVar, get_args, get_origin
+from typing import Annotated, Any, ClassVar, TypeVar, get_args, get_origin
 
 from attrs import NOTHING, fields, frozen
 
 from ledger.composition import Composition
 from ledger.events.fields import Kind
 
+T = TypeVar("T")
 Problems = Iterator[tuple[str, str]]
 """Pairs of a field and what is wrong with it."""
 
@@ -91,7 +92,11 @@ class Term:
         return self.default is NOTHING
 
 
-@cache
+def once_per_class(function: Callable[[type], T]) -> Callable[[type], T]:
+    return cache(function)
+
+
+@once_per_class
 def terms_of(cls: type) -> dict[str, Term]:
     terms = {}
     for field in fields(cls):

@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable
 from datetime import date, time
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, overrid
 from ledger.composition import Composition
 from ledger.errors import Refused
 from ledger.events import TYPES
-from ledger.events.base import Event
+from ledger.events.base import Event, once_per_class
 from ledger.events.market import Packed
 from ledger.numbers import from_text, to_text
 
@@ -75,13 +74,13 @@ def from_payload(topic: str, payload: Payload, packed: bytes | memoryview = b"")
     return evolve(flat, values=flat.values.reshape(flat.shape))
 
 
-@cache
+@once_per_class
 def _writer(cls: type) -> Callable[[Event], Payload]:
     overrides: Any = {"values": override(omit=True)} if "values" in fields_dict(cls) else {}
     return make_dict_unstructure_fn(cls, _converter, _cattrs_omit_if_default=True, **overrides)
 
 
-@cache
+@once_per_class
 def _reader(cls: type) -> Callable[[Payload, Any], Event]:
     overrides: Any = {"values": override(struct_hook=lambda raw, _: raw)} if "values" in fields_dict(cls) else {}
     return make_dict_structure_fn(cls, _converter, _cattrs_forbid_extra_keys=True, **overrides)

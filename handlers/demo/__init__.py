@@ -1,0 +1,1 @@
+"""A made-up market with every kind of action, to show the product on."""

@@ -1,0 +1,23 @@
+"""Days and periods, as callers give them."""
+
+from datetime import date
+
+from ledger.calendars import EARLIEST, LATEST
+from ledger.errors import Refused
+from ledger.events import fields
+
+Day = date | str
+
+
+def one_day(value: Day, name: str) -> date:
+    try:
+        return fields.day(value)
+    except ValueError as error:
+        raise Refused(f"{name}: {error}") from None
+
+
+def period(start: Day | None, end: Day | None) -> tuple[date, date]:
+    first, last = one_day(start, "from") if start else EARLIEST, one_day(end, "to") if end else LATEST
+    if last < first:
+        raise Refused(f"the period ends, on {last}, before it starts, on {first}")
+    return first, last

@@ -1,0 +1,185 @@
+"""Every table as CSV and JSON, at `/api/NAME.csv` and `/api/NAME.json`."""
+
+import datetime as dt
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
+
+from fastapi import APIRouter, Query, Request, Response
+
+from handlers import results
+from handlers.output.formats import FORMATS
+from handlers.queries import agenda as agendas
+from handlers.queries import differences, journal, reviews
+from handlers.queries import intraday as ticks
+from handlers.queries import levels as history
+from handlers.queries import securities as listings
+from handlers.queries.periods import period
+from handlers.results import Table
+from handlers.view import View
+
+router = APIRouter(prefix="/api")
+TABLES: dict[str, str] = {}
+
+Indices = Annotated[list[str] | None, Query(description="Default: all series")]
+From = Annotated[str | None, Query(alias="from", description="YYYY-MM-DD")]
+To = Annotated[str | None, Query(alias="to", description="YYYY-MM-DD")]
+On = Annotated[dt.date, Query(description="YYYY-MM-DD")]
+_KnownAt = Annotated[str | None, Query(description="An entry's seq or an instant. Default: the last entry")]
+_MEDIA = {"csv": "text/csv; charset=utf-8", "json": "application/json"}
+_JSON_TYPES = {float: "number", int: "integer", bool: "boolean"}
+
+
+def table(query: Callable[..., Table[Any]]) -> None:
+    """Serves a query under its own name. Its parameters, after the view, are those of the URL."""
+
+    def respond(request: Request, format: Literal["csv", "json"], known_at: _KnownAt = None, **given: Any) -> Response:
+        with request.app.state.views.at(known_at) as view:
+            return Response(
+                FORMATS[format](query(view, **given)), media_type=_MEDIA[format], headers={"X-Known-At": str(view.seq)}
+            )
+
+    own, wanted = (list(inspect.signature(each).parameters.values()) for each in (respond, query))
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own[:2], *wanted[1:], own[2])]
+    respond.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    name, summary = query.__name__, query.__doc__ or ""
+    content = {_MEDIA["json"]: {"schema": _schema(get_args(get_type_hints(query)["return"])[0])}, "text/csv": {}}
+    router.add_api_route(
+        f"/{name}.{{format}}", respond, summary=summary, operation_id=name, responses={200: {"content": content}}
+    )
+    TABLES[name] = summary
+
+
+def _schema(row_type: type) -> dict[str, Any]:
+    hints, properties = get_type_hints(row_type), dict[str, Any]()
+    for name, kind in Table(row_type).types().items():
+        if get_origin(hints[name]) is tuple:
+            properties[name] = {"type": "array", "items": {"type": "string"}}
+        else:
+            plain = _JSON_TYPES.get(kind, "string")
+            properties[name] = {"type": [plain, "null"] if type(None) in get_args(hints[name]) else plain}
+    return {"type": "array", "items": {"type": "object", "properties": properties, "required": list(properties)}}
+
+
+@table
+def series(view: View, index: Indices = None) -> Table[results.SeriesSummary]:
+    """Every series: its last level, and how far it is published"""
+    return history.overview(view, index or ())
+
+
+@table
+def levels(
+    view: View, index: Indices = None, start: From = None, end: To = None, published: bool = False
+) -> Table[results.Level]:
+    """Level history, as calculated or as published"""
+    return (history.published_levels if published else history.levels)(view, index or (), *period(start, end))
+
+
+@table
+def holdings(view: View, index: str, on: On) -> Table[results.Position]:
+    """The composition that a day's close was struck on"""
+    return history.holdings(view, index, on)
+
+
+@table
+def divisors(
+    view: View, index: str, start: From = None, end: To = None, all: bool = False
+) -> Table[results.DivisorChange]:
+    """Divisor changes with their causes, or all nights with adjustments"""
+    return history.divisors(view, index, *period(start, end), all)
+
+
+@table
+def explain(view: View, index: str, on: On) -> Table[results.Step]:
+    """The arithmetic from the previous close to this one"""
+    return history.explain(view, index, on)
+
+
+@table
+def intraday(view: View, index: str, on: On) -> Table[results.IntradayLevel]:
+    """A day's 15-second levels"""
+    return ticks.intraday(view, index, on)
+
+
+@table
+def log(
+    view: View,
+    security: str | None = None,
+    index: str | None = None,
+    type: str | None = None,
+    actor: str | None = None,
+    id: str | None = None,
+    start: From = None,
+    end: To = None,
+) -> Table[results.LogEntry]:
+    """The journal"""
+    return journal.log(
+        view, journal.Filter.of(security=security, index=index, types=type, actor=actor, id=id, start=start, end=end)
+    )
+
+
+@table
+def head(view: View) -> Table[results.Head]:
+    """The last entry"""
+    return Table(results.Head, [view.head()])
+
+
+@table
+def securities(view: View) -> Table[results.Listing]:
+    """Every security"""
+    return listings.securities(view)
+
+
+@table
+def security(view: View, security: str) -> Table[results.SecurityStep]:
+    """A security's history across indices"""
+    return listings.security_history(view, security)
+
+
+@table
+def rerun(view: View, index: Indices = None) -> Table[results.Difference]:
+    """Open differences between published and recalculated levels"""
+    return differences.rerun(view, differences.cases(view, index or ())).differences
+
+
+@table
+def compare(view: View, since: str, index: Indices = None) -> Table[results.Revised]:
+    """Levels as known at an earlier point, against those at known_at"""
+    return differences.compare(view, since, index or ()).levels
+
+
+@table
+def notices(view: View) -> Table[results.Notice]:
+    """Settlements with their correction notices"""
+    return differences.notices(view)
+
+
+@table
+def recorded_reviews(view: View) -> Table[results.ReviewRecord]:
+    """Recorded reviews"""
+    return reviews.recorded(view)
+
+
+@table
+def review(view: View, family: str, month: str) -> Table[results.ReviewLine]:
+    """A review's constituents and weights"""
+    return reviews.review(view, family, month).constituents
+
+
+@table
+def review_changes(view: View, family: str, month: str) -> Table[results.ReviewChange]:
+    """A review's joiners, leavers and turnover"""
+    return reviews.review(view, family, month).changes
+
+
+@table
+def review_universe(view: View, family: str, month: str) -> Table[results.Candidate]:
+    """Every company of a review's universe, with its reason"""
+    return reviews.review(view, family, month).universe
+
+
+@table
+def agenda(view: View, start: From = None, end: To = None) -> Table[results.Due]:
+    """What is due"""
+    first, last = period(start, end)
+    return agendas.agenda(view, first if start else None, last)
