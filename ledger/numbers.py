@@ -16,6 +16,8 @@ Flags = NDArray[np.bool_]
 ZERO = Fraction(0)
 ONE = Fraction(1)
 TRADING_DAYS_A_YEAR = 252
+NOISE = 1e-12
+"""The relative size below which a difference is only floating-point rounding."""
 
 _PRECISE = Context(prec=34)
 

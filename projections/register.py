@@ -16,8 +16,9 @@ from ledger.events.corrections import Correction
 from ledger.events.market import Batch
 from ledger.events.payloads import canonical, from_payload, to_payload, topic_of
 from ledger.facts import Fact
+from ledger.journal.chain import sound_entry
 from ledger.journal.entry import Entry, instant
-from ledger.journal.schema import journal
+from ledger.journal.schema import STATE, journal
 from projections import tables
 from projections.sql import chunks, insert_rows
 
@@ -60,8 +61,8 @@ class Register:
         return {seq for query in queries for seq in self.connection.scalars(query)}
 
     def entries(self, seqs: Collection[int]) -> dict[int, Entry]:
-        queries = (select(journal.c.id, journal.c.state).where(journal.c.id.in_(part)) for part in chunks(list(seqs)))
-        return {seq: Entry.load(state) for query in queries for seq, state in self.connection.execute(query)}
+        queries = (select(journal.c.id, STATE).where(journal.c.id.in_(part)) for part in chunks(list(seqs)))
+        return {seq: sound_entry(seq, state) for query in queries for seq, state in self.connection.execute(query)}
 
     def chain(self, id_: str, through: int) -> list[Entry]:
         """The event that an id belongs to, then its amendments and cancellations. Empty if unknown."""
@@ -126,10 +127,10 @@ class Register:
 
     def _versions(self, query: Select[tuple[int]]) -> dict[int, Fact[Any]]:
         seqs = self.connection.scalars(query).all()
-        source = select(_row.seq, _row.amended_payload, journal.c.state).join(journal, journal.c.id == _row.origin)
+        source = select(_row.seq, _row.amended_payload, _row.origin, STATE).join(journal, journal.c.id == _row.origin)
         for part in chunks([seq for seq in seqs if seq not in self._facts]):
-            for seq, payload, state in self.connection.execute(source.where(_row.seq.in_(part))):
-                entry = Entry.load(state)
+            for seq, payload, origin, state in self.connection.execute(source.where(_row.seq.in_(part))):
+                entry = sound_entry(origin, state)
                 event = entry.event()
                 if payload:
                     event = from_payload(topic_of(event), json.loads(payload))

@@ -14,15 +14,12 @@ from attrs import frozen
 from ledger.calendars import EARLIEST, LATEST, day_of
 from ledger.events.market import Publication
 from ledger.facts import Facts
-from ledger.numbers import Flags, Floats, Ints
+from ledger.numbers import NOISE, Flags, Floats, Ints
 from ledger.quotes import Quotes
 from projections.history import History, Standing
 from projections.register import Change
 from projections.sql import chunks
 from projections.store import Store
-
-ROUNDING = 1e-12
-"""A return index that passes through a corrected day comes out the same, but not in its last bits."""
 
 
 @frozen
@@ -42,7 +39,8 @@ class Comparison:
 
 
 def differs(ours: Floats, theirs: Floats) -> Flags:
-    return ~np.isclose(ours, theirs, rtol=ROUNDING, atol=0, equal_nan=True)
+    """A return index that passes through a corrected day comes out the same, but not in its last bits."""
+    return ~np.isclose(ours, theirs, rtol=NOISE, atol=0, equal_nan=True)
 
 
 def spread(history: History, days: Ints, column: Floats) -> Floats:

@@ -1,15 +1,16 @@
 """Settles open differences: restate, forward or absorb. A published level is never overwritten."""
 
 from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from datetime import date
 
 import numpy as np
 from attrs import evolve
 
 from handlers.commands.closing import Figures, publications
+from handlers.commands.notices import notice
 from handlers.commands.writer import Writer
 from handlers.queries import differences
-from handlers.results import Difference, Proposal, Rerun
+from handlers.results import Proposal, Rerun
 from ledger.calendars import EARLIEST, day_of
 from ledger.errors import Refused, counted, some
 from ledger.events.base import Event
@@ -17,13 +18,7 @@ from ledger.events.corrections import Settlement
 from ledger.events.indices import PriceIndex
 from ledger.events.market import WITHDRAWN, Batch, ExternalLevels, Fixings, Prices, Ticks
 from ledger.exchange import major
-from projections.corrections import ABSORB, DECISIONS, FORWARD, RESTATE, Case, Gap
-
-_CONSEQUENCES = {
-    RESTATE: "The levels below are restated. Calculation continues from the corrected history.",
-    FORWARD: "The published levels stand. The next close is calculated from the corrected history, so the level steps to its right value.",
-    ABSORB: "The published levels stand. The composition is corrected, and each series carries on from its last published level without a step.",
-}
+from projections.corrections import ABSORB, DECISIONS, RESTATE, Case, Gap
 
 
 def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:
@@ -44,7 +39,7 @@ def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Reru
         decided = decision or proposal.decision
         assert decided
         rows = [row for row in shown.differences if row.index in proposal.series]
-        notices.append(_notice(writer, proposal, decided, rows))
+        notices.append(notice(writer.view.facts, case, proposal, decided, writer.request.reason, rows))
         events.append(
             Settlement(
                 index=case.index,
@@ -141,39 +136,3 @@ def _figures(gap: Gap, decision: str) -> Figures:
         np.where(gone, WITHDRAWN, each[rows]) for each in (gap.recalculated, at.divisor, at.calculated)
     )
     return (at.days[rows], level, divisor, basis) if decision == RESTATE else (at.days[rows], silent, silent, basis)
-
-
-def _notice(writer: Writer, proposal: Proposal, decision: str, rows: Sequence[Difference]) -> str:
-    definitions = (writer.view.facts.series[name].event for name in proposal.series)
-    causes = [
-        f"  - {entry.reason or 'No reason was given'} ({entry.type}: {entry.terms}; journal entry {entry.seq})"
-        for entry in proposal.causes
-    ]
-    width = max(len(name) for name in (*proposal.series, "Index"))
-
-    def figure(value: float | None, form: str) -> str:
-        return "none" if value is None else format(value, form)
-
-    table = [f"  {'Date':<10}  {'Index':<{width}}  {'Published':>14}  {'Corrected':>14}  {'Change (bp)':>12}"]
-    table += [
-        f"  {row.date}  {row.index:<{width}}  {figure(row.published, ',.4f'):>14}  {figure(row.recalculated, ',.4f'):>14}  {figure(row.difference_bp, '+.2f'):>12}"
-        for row in rows
-    ]
-    return "\n".join(
-        [
-            "INDEX CORRECTION NOTICE",
-            "",
-            f"Date:     {datetime.now(UTC).date()}",
-            f"Indices:  {', '.join(f'{terms.index} ({terms.name})' if terms.name else terms.index for terms in definitions)}",
-            f"Period:   {proposal.first} to {proposal.last}",
-            f"Decision: {decision}" + (f" ({writer.request.reason})" if writer.request.reason else ""),
-            "",
-            "Cause",
-            *(causes or ["  - A change in the calculation software"]),
-            "",
-            _CONSEQUENCES[decision],
-            "",
-            *table,
-            "",
-        ]
-    )

@@ -9,7 +9,7 @@ from typing import Any
 from attrs import frozen
 
 from ledger.errors import Fault, Refused
-from ledger.events.fields import quoted
+from ledger.events.fields import LONGEST_TEXT, quoted
 from ledger.journal.entry import SourceFile
 
 _RATIO = re.compile(r"((?!0\d)\d[\d.]*)\s*(?::|-?\s*for\s*-?)\s*((?!0\d)\d[\d.]*)", re.IGNORECASE | re.ASCII)
@@ -31,7 +31,7 @@ def field_name(name: object) -> str:
 
 def given(raw: object, place: str, file: SourceFile | None) -> Given:
     if not isinstance(raw, Mapping):
-        raise Refused(Fault(f"{quoted(raw)} is not an event: a table of fields with a type", place))
+        raise Refused(Fault(f"{quoted(_bounded(raw))} is not an event: a table of fields with a type", place))
     fields = _renamed(raw, place)
     if isinstance(lines := fields.get("constituents"), list):
         fields["constituents"] = [_renamed(line, place) if isinstance(line, Mapping) else line for line in lines]
@@ -39,11 +39,20 @@ def given(raw: object, place: str, file: SourceFile | None) -> Given:
 
 
 def _renamed(raw: Mapping[Any, Any], place: str) -> dict[str, Any]:
-    fields = {field_name(name): value for name, value in raw.items()}
+    fields = {field_name(name): _bounded(value) for name, value in raw.items()}
     if len(fields) < len(raw):
         names = [field_name(name) for name in raw]
         raise Refused(Fault("is given twice", place, next(name for name in names if names.count(name) > 1)))
     return fields
+
+
+def _bounded(value: Any) -> Any:
+    """An integer too long for Python to print becomes text that any field refuses."""
+    if isinstance(value, list):
+        return list(map(_bounded, value))
+    if isinstance(value, dict):
+        return {name: _bounded(inner) for name, inner in value.items()}
+    return "9" * (LONGEST_TEXT + 1) if isinstance(value, int) and value.bit_length() > 10_000 else value
 
 
 def with_ratio_spelled_out(fields: dict[str, Any], below: str) -> dict[str, Any]:

@@ -267,9 +267,10 @@ def terms(event: Event) -> str:
         return f"{counted(len(event.values), 'tick')} of {some(event.names, 3)} on {event.date}"
     if isinstance(event, Batch):
         return _batch(event)
+    if isinstance(event, Settlement):
+        return f"{event.decision}: {some(event.series, 4)} from {event.first} to {event.last}"
     payload = to_payload(event)
     payload |= payload.pop("changes", {})
-    payload.pop("notice", None)
     return " ".join(f"{name}={_brief(value)}" for name, value in payload.items())
 
 

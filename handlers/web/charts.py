@@ -17,7 +17,7 @@ def _label(text: str) -> str:
 def history_chart(
     index: str, levels: Sequence[Level], shown: Sequence[str], nights: Sequence[DivisorChange], links: Links
 ) -> dict[str, Any]:
-    lines: dict[str, dict[str, float]] = defaultdict(dict, {index: {}})
+    lines: dict[str, dict[str, float]] = defaultdict(dict, {name: {} for name in shown})
     for row in levels:
         lines[row.index][row.date.isoformat()] = row.level
     marked = [night for night in nights if night.date.isoformat() in lines[index]]

@@ -95,10 +95,7 @@ class Grid:
 def grid(table: Table[Any], links: Links, hide: Collection[str] = (), index: str | None = None) -> Grid:
     columns = shown_columns(table, hide)
     names = [column.heading.replace(" ", "_") for column in columns]
-    styles = [
-        "figure" if c.numeric else "prose" if name in _PROSE else "id" if name in _IDS else ""
-        for c, name in zip(columns, names, strict=True)
-    ]
+    styles = [_style(name, column.numeric) for column, name in zip(columns, names, strict=True)]
 
     def cells(at: int) -> Iterator[tuple[str, list[Part]]]:
         for column, name, style in zip(columns, names, styles, strict=True):
@@ -108,6 +105,11 @@ def grid(table: Table[Any], links: Links, hide: Collection[str] = (), index: str
         (_HEADINGS.get(column.heading, column.heading), style) for column, style in zip(columns, styles, strict=True)
     ]
     return Grid(headings, [list(cells(at)) for at in range(len(table))])
+
+
+def _style(column: str, numeric: bool) -> str:
+    kind = "figure" if numeric else "prose" if column in _PROSE else "id" if column in _IDS else ""
+    return f"{kind} is-{column}".strip()
 
 
 def part_of(table: Table[Any], rows: slice) -> Table[Any]:

@@ -38,8 +38,7 @@ class Kind:
 
 def quoted(raw: object) -> str:
     """A user's value for a message."""
-    shown = f"a {raw.bit_length()}-bit number" if isinstance(raw, int) and abs(raw) > 1e80 else str(raw)
-    shown = shown if len(shown) <= 60 else shown[:57] + "..."
+    shown = str(raw) if len(str(raw)) <= 60 else f"{str(raw)[:57]}..."
     return f'"{shown}"' if isinstance(raw, str) else shown
 
 
@@ -61,7 +60,7 @@ def code(raw: object) -> str:
     if len(value) > LONGEST_CODE:
         raise ValueError(f"is longer than {LONGEST_CODE} characters")
     if not value.isprintable():
-        raise ValueError(f"{ascii(value)} holds a control or invisible character")
+        raise ValueError(f"{value!a} holds a control or invisible character")
     return value
 
 
@@ -69,7 +68,7 @@ def number(raw: object, *, percent: bool = False) -> Fraction:
     """An exact number of bounded size, from a number or its text: `1.5`, `1e3`, `1/3`, `15%`."""
     if isinstance(raw, bool) or not isinstance(raw, str | int | float | Decimal | Fraction):
         raise ValueError(f"{quoted(raw)} is not a number")
-    spelled = quoted(raw) if isinstance(raw, int) and abs(raw) > 1e80 else str(raw).strip()
+    spelled = str(raw).strip()
     if spelled.endswith("%"):
         if not percent:
             raise ValueError(f"{quoted(raw)} is a percentage, and this field is not")

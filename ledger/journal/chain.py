@@ -54,6 +54,13 @@ class Chain:
         return entry
 
 
+def sound_entry(seq: int, state: bytes) -> Entry:
+    """One entry by itself, so that nothing is ever calculated from a damaged one."""
+    if not Entry(state, {}).intact:
+        raise BrokenChain(seq, "has been changed: its content does not give its hash; run `indexledger verify`")
+    return Entry.load(state)
+
+
 def checked_entries(rows: Iterable["Notification"]) -> Iterator[Entry]:
     """The entries of stored rows, each checked against the chain and against the columns beside it."""
     chain, identify = Chain(), cache(stream_id)

@@ -9,7 +9,6 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
-    Uuid,
     select,
 )
 
@@ -32,11 +31,13 @@ journal = Table(
     JOURNAL,
     MetaData(),
     Column("id", SEQ, primary_key=True, autoincrement=False),
-    Column("originator_id", Uuid),
     Column("originator_version", SEQ),
     Column("topic", Text),
     Column("state", LargeBinary),
 )
+
+STATE = journal.c.state.cast(LargeBinary)
+"""As bytes, even if someone has put text there."""
 
 _REFUSAL = "the journal is append-only"
 GUARDS = {

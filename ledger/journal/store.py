@@ -1,7 +1,9 @@
 """The journal as an `eventsourcing` application, inside one transaction of the caller's."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from itertools import count
 from typing import Any, cast
 from uuid import UUID
@@ -10,14 +12,16 @@ from attrs import frozen
 from eventsourcing.application import Application
 from eventsourcing.persistence import InfrastructureFactory, Mapper, Notification, StoredEvent
 from eventsourcing.utils import Environment, EnvType
-from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore, Transaction
+from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.factory import SQLAlchemyFactory
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection, LargeBinary, bindparam, func, select, type_coerce
 from sqlalchemy.orm import Session, sessionmaker
+from sqlalchemy.types import NullType
 
+from ledger.journal.chain import sound_entry
 from ledger.journal.entry import GENESIS, Draft, Entry, stream_id
-from ledger.journal.schema import FORMAT, GUARDS, JOURNAL, journal, meta, put_setting
+from ledger.journal.schema import FORMAT, GUARDS, JOURNAL, STATE, journal, meta, put_setting
 
 _PAGE = 2_000
 
@@ -52,8 +56,9 @@ class _Datastore(SQLAlchemyDatastore):
         super().__init__(session_maker=sessionmaker(connection))
         self.connection = connection
 
-    def transaction(self, commit: bool) -> Transaction:
-        return Transaction(Session(self.connection), commit, lock=None, is_scoped_session=True)
+    def transaction(self, commit: bool) -> Any:
+        """The caller commits, and the database's own errors reach it unwrapped."""
+        return nullcontext(Session(self.connection))
 
 
 class _Recorder(SQLAlchemyApplicationRecorder):
@@ -79,16 +84,17 @@ class _Recorder(SQLAlchemyApplicationRecorder):
         inclusive_of_start: bool = True,
     ) -> list[Notification]:
         table = self._table
-        query = select(table.c.originator_id, table.c.originator_version, table.c.topic, table.c.state, table.c.id)
+        # Untyped, so that a row that has been tampered with reaches the check that names it.
+        originator, state = type_coerce(table.c.originator_id, NullType()), table.c.state.cast(LargeBinary)
+        query = select(originator, table.c.originator_version, table.c.topic, state, table.c.id)
         if start is not None:
             query = query.where(table.c.id >= start + (not inclusive_of_start))
         if stop is not None:
             query = query.where(table.c.id <= stop)
         if topics:
             query = query.where(table.c.topic.in_(topics))
-        return [
-            Notification(*row) for row in self.datastore.connection.execute(query.order_by(table.c.id).limit(limit))
-        ]
+        rows = self.datastore.connection.execute(query.order_by(table.c.id).limit(limit)).all()
+        return [Notification(_uuid(stream), *rest) for stream, *rest in rows]
 
     def last_version(self, stream: UUID) -> int:
         table = self._table
@@ -98,6 +104,11 @@ class _Recorder(SQLAlchemyApplicationRecorder):
     @property
     def _table(self) -> Any:
         return self.tables[0]
+
+
+@lru_cache(maxsize=65_536)
+def _uuid(stored: Any) -> Any:
+    return UUID(bytes=stored) if isinstance(stored, bytes) and len(stored) == 16 else stored
 
 
 class _Factory(SQLAlchemyFactory):
@@ -135,9 +146,9 @@ class Journal(Application[UUID]):
         put_setting(self._connection, "format", FORMAT)
 
     def last(self, through: int | None = None) -> Entry | None:
-        query = select(journal.c.state).order_by(journal.c.id.desc()).limit(1)
-        state = self._connection.scalar(query if through is None else query.where(journal.c.id <= through))
-        return Entry.load(state) if state else None
+        query = select(journal.c.id, STATE).order_by(journal.c.id.desc()).limit(1)
+        row = self._connection.execute(query if through is None else query.where(journal.c.id <= through)).first()
+        return sound_entry(*row) if row else None
 
     def append(self, drafts: Iterable[Draft], actor: str) -> list[Entry]:
         """Seals the drafts onto the chain, all at one instant."""

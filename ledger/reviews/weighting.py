@@ -54,15 +54,7 @@ def _capped(
         code: evolve(holding, capping=ONE) if code in among else holding for code, holding in composition.items()
     }
     factors = capping_factors(values(review, index, Composition.of(holdings), day), cap, among, index)
-    return Composition.of(
-        holdings | {code: evolve(holdings[code], capping=_short(factor)) for code, factor in factors.items()}
-    )
-
-
-def _short(factor: Fraction) -> Fraction:
-    """To fifteen significant digits, downwards, so that it can be printed and the cap still holds."""
-    scale = Fraction(10) ** (15 - len(str(factor.numerator * 10**30 // factor.denominator)) + 30)
-    return math.floor(factor * scale) / scale
+    return Composition.of(holdings | {code: evolve(holdings[code], capping=factor) for code, factor in factors.items()})
 
 
 def _carried(review: Round, index: str, holdings: Mapping[str, Holding | None], as_of: date, day: date) -> Composition:

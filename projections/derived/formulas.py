@@ -9,7 +9,7 @@ from attrs import frozen
 
 from ledger.calendars import day_of, friday
 from ledger.exchange import CLOSING, FORWARD
-from ledger.numbers import Floats, Ints, log_return, volatility
+from ledger.numbers import NOISE, Floats, Ints, log_return, volatility
 from projections.derived.inputs import Inputs, Step
 
 _VOLATILITY_WINDOWS = (20, 60)
@@ -163,4 +163,5 @@ def leverage(x: Inputs) -> Step:
 
 
 def geared(factor: float, ratio: Floats, financing: Floats | float) -> Floats:
-    return 1 + factor * (ratio - 1) + financing
+    growth = 1 + factor * (ratio - 1) + financing
+    return np.where(np.abs(growth) < NOISE, 0.0, growth)  # ten times a fall of 10% leaves nothing, not 2e-16

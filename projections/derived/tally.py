@@ -11,7 +11,7 @@ from ledger.events.corrections import Absorption
 from ledger.events.derived import ConfirmedClose, DerivedIndex
 from ledger.market import Market
 from ledger.notes import Note, Remark
-from ledger.numbers import Floats, Ints, show
+from ledger.numbers import NOISE, Floats, Ints, show
 from projections.derived.formulas import FINANCING
 from projections.derived.inputs import Inputs, Step
 from projections.derived.leverage import FLOOR, FLOOR_LASTS, Session, split_level
@@ -62,7 +62,7 @@ class Tally:
 
     def _add_at_once(self, inputs: Inputs, growth: Floats) -> None:
         levels = np.cumprod(np.concatenate([[self._level], growth]))
-        alive = (levels[1:] > 0) & np.isfinite(levels[1:])
+        alive = (growth > NOISE) & np.isfinite(levels[1:])
         count = len(growth) if alive.all() else int(alive.argmin())
         self._keep(inputs, levels[1 : count + 1], levels[:count], [])
         if count < len(growth):
@@ -121,7 +121,9 @@ class Tally:
                 self._floored = today.day
         else:
             level = float(_levels(previous, today.step, slice(today.at, today.at + 1))[0])
-        if not np.isfinite(level) or (level <= 0 and self._terms.kind != "dividend_points"):
+        if not np.isfinite(level) or (
+            level <= NOISE * previous and self._terms.kind not in ("dividend_points", "leverage")
+        ):
             raise _out_of_range(today.day, level)
         return level
 
@@ -146,4 +148,4 @@ def _levels(previous: float, step: Step, rows: slice) -> Floats:
 
 
 def _out_of_range(day: date, level: float) -> Stop:
-    return Stop(f"its level reaches zero on {day}" if level <= 0 else f"its level overflows on {day}")
+    return Stop(f"its level reaches zero on {day}" if np.isfinite(level) else f"its level overflows on {day}")

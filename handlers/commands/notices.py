@@ -1,0 +1,83 @@
+"""The correction notice that a settlement writes, in words that can go to clients."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+
+from handlers.queries.journal import terms
+from handlers.results import Difference, Proposal
+from ledger.events.payloads import to_payload
+from ledger.facts import Facts
+from projections.corrections import ABSORB, FORWARD, RESTATE, Case
+from projections.register import Change
+
+_CONSEQUENCES = {
+    RESTATE: "The levels below are restated. Calculation continues from the corrected history.",
+    FORWARD: "The published levels stand. The next close is calculated from the corrected history, "
+    "so the level steps to its right value.",
+    ABSORB: "The published levels stand. The composition is corrected, and each series carries on "
+    "from its last published level without a step.",
+}
+
+
+def notice(
+    facts: Facts, case: Case, proposal: Proposal, decision: str, reason: str | None, rows: Sequence[Difference]
+) -> str:
+    definitions = (facts.series[name].event for name in proposal.series)
+    causes = [
+        f"{_what(cause.change)}. Reason: {entry.reason or 'none given'} (journal entry {entry.seq})"
+        for cause, entry in zip(case.causes, proposal.causes, strict=True)
+    ]
+    sections = {
+        "Date": [str(datetime.now(UTC).date())],
+        "Indices": [f"{each.index} ({each.name})" if each.name else each.index for each in definitions],
+        "Period": [f"{proposal.first} to {proposal.last}"],
+        "Cause": causes or ["A change in the calculation software"],
+        "Decision": [f"{decision} ({reason})" if reason else decision, _CONSEQUENCES[decision]],
+    }
+    lines = ["INDEX CORRECTION NOTICE", ""]
+    for heading, paragraphs in sections.items():
+        wrapped = [
+            line
+            for text in paragraphs
+            for line in textwrap.wrap(text, 80, break_on_hyphens=False, break_long_words=False)
+        ]
+        lines += [f"{heading + ':' if at == 0 else '':<10}{line}" for at, line in enumerate(wrapped)]
+    return "\n".join([*lines, "", *_table(rows), ""])
+
+
+def _what(change: Change) -> str:
+    event = change.after or change.before
+    assert event
+    if not (change.before and change.after):
+        return f"{event.TYPE} {'recorded' if change.after else 'cancelled'}: {terms(event)}"
+    old, new = to_payload(change.before), to_payload(change.after)
+    moved = [
+        name
+        if name == "constituents"
+        else f"{name} from {old.get(name, 'its default')} to {new.get(name, 'its default')}"
+        for name in old | new
+        if old.get(name) != new.get(name)
+    ]
+    return f"{event.TYPE} of {event.subject}{f' dated {event.day}' if event.day else ''} amended: {', '.join(moved)}"
+
+
+def _table(rows: Sequence[Difference]) -> Iterator[str]:
+    def figure(value: float | None, form: str) -> str:
+        return "none" if value is None else format(value, form)
+
+    cells = [("Date", "Index", "Published", "Corrected", "Change (bp)")]
+    cells += [
+        (
+            str(row.date),
+            row.index,
+            figure(row.published, ",.4f"),
+            figure(row.recalculated, ",.4f"),
+            figure(row.difference_bp, "+.2f"),
+        )
+        for row in rows
+    ]
+    width = max(len(index) for _, index, *_ in cells)
+    return (
+        f"{day:<10}  {index:<{width}}  {old:>14}  {new:>14}  {change:>12}" for day, index, old, new, change in cells
+    )

@@ -1,0 +1,173 @@
+"""A terse way to write a ledger in a test. All data here is made up."""
+
+import csv
+import io
+import itertools
+import shlex
+from datetime import date, timedelta
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from handlers.cli import app
+from handlers.output.formats import to_csv
+from indexledger import Ledger, Refused
+from ledger.journal.database import Database
+
+# Monday 4 March 2024 and the weekdays after it.
+D = [day for day in (date(2024, 3, 4) + timedelta(days=n) for n in range(500)) if day.weekday() < 5]
+_files = itertools.count()
+
+
+def event(line):
+    """`split A ex_date=D1 new=2 old=1`: a type, its subject, and fields. D1 is a day, and A:100:0.5 a constituent."""
+    type_, *words = shlex.split(line)
+    fields = {"type": type_}
+    for word in words:
+        name, equals, value = word.partition("=")
+        if not equals and ":" in word:
+            cells = zip(("security", "shares", "free_float", "capping"), word.split(":"), strict=False)
+            fields.setdefault("constituents", []).append(dict(cells))
+        elif not equals:
+            fields[_SUBJECTS.get(type_, "security")] = word
+        else:
+            fields[name] = D[int(value[1:])] if value[:1] == "D" and value[1:].isdigit() else value
+    return _DEFAULTS.get(type_, {}) | fields
+
+
+_ON_INDEX = (
+    "index",
+    "review",
+    "judgement",
+    "derived_index",
+    "external_index",
+    "parameter_change",
+    "confirmed_close",
+    "cessation",
+)
+_SUBJECTS = dict.fromkeys(_ON_INDEX, "index") | {"amend": "target", "cancel": "target", "withholding_rate": "country"}
+_SUBJECTS |= {"market_closure": "calendar", "family": "family", "revision": "family"}
+_DEFAULTS = {
+    "security": {"currency": "EUR", "country": "NL"},
+    "index": {"rulebook": "aex", "currency": "EUR", "calendar": "weekdays", "base_date": D[0], "base_level": 1000},
+    "external_index": {"currency": "EUR", "calendar": "weekdays"},
+} | {name: {"reason": "a test"} for name in ("amend", "cancel", "judgement", "revision")}
+
+
+def write_csv(heading, rows):
+    path = Path(f"data-{next(_files)}.csv")
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([heading.split(","), *rows])
+    return path
+
+
+def by_day(series, start=0):
+    return [
+        (D[start + n], name, value)
+        for name, values in series.items()
+        for n, value in enumerate(values)
+        if value is not None
+    ]
+
+
+class Desk:
+    """A new ledger, with short ways to write to it and read from it."""
+
+    def __init__(self, location):
+        self.location, self.ledger = str(location), Ledger.init(location)
+
+    def add(self, *lines, **how):
+        return self.ledger.append([event(line) for line in lines], **how)
+
+    def closes(self, start=0, how=None, **series):
+        return self.ledger.import_prices(write_csv("date,security,close", by_day(series, start)), **(how or {}))
+
+    def fx(self, fixing="closing", start=0, how=None, **series):
+        return self.ledger.import_fx(
+            write_csv("date,currency,rate", by_day(series, start)), fixing=fixing, **(how or {})
+        )
+
+    def rates(self, start=0, **series):
+        return self.ledger.import_rates(write_csv("date,name,rate", by_day(series, start)))
+
+    def external(self, start=0, **series):
+        return self.ledger.import_levels(write_csv("date,index,level", by_day(series, start)))
+
+    def correct(self, day, **closes):
+        return self.closes(
+            day, {"replace": True, "reason": "wrong close"}, **{code: [close] for code, close in closes.items()}
+        )
+
+    def two_shares(self, *lines, book="aex", **closes):
+        """Index I of 100 A and 100 B. At the default closes of 60 and 40, its divisor is 10."""
+        named = sorted({"A", "B", *closes} - {line.split()[1] for line in lines if line.startswith("security ")})
+        self.add(*(f"security {code}" for code in named), f"index I rulebook={book} A:100 B:100", *lines)
+        self.closes(**({"A": [60] * 4, "B": [40] * 4} | closes))
+        return self
+
+    def levels(self, index="I", **how):
+        return [row.level for row in self.ledger.levels(index, **how)]
+
+    def divisors(self, index="I"):
+        return [row.divisor for row in self.ledger.levels(index)]
+
+    def shares(self, day, index="I"):
+        return {row.security: row.shares for row in self.ledger.holdings(index, D[day])}
+
+    def prices(self, day, index="I"):
+        return {row.security: row.price for row in self.ledger.holdings(index, D[day])}
+
+    def why(self, index="I"):
+        return " ".join(self.ledger.series(index)[0].notes)
+
+    def refusal(self, write, *args, **how):
+        """The message of a write that must be refused, and must leave the ledger as it was."""
+        head = self.ledger.head()
+        with pytest.raises(Refused) as refused:
+            write(*args, **how)
+        assert self.ledger.head() == head
+        return str(refused.value)
+
+    def run(self, *words, status=0):
+        return run(*words, "--ledger", self.location, status=status)
+
+    def rows(self, *words, status=0):
+        return list(csv.DictReader(io.StringIO(self.run(*words, "--format", "csv", status=status).stdout)))
+
+    def sql(self, *statements):
+        database = Database.at(self.location)
+        with database.writing() as connection:
+            for statement in statements:
+                connection.exec_driver_sql(statement) if isinstance(statement, str) else connection.execute(statement)
+            database.commit(connection)
+
+    def unguard(self):
+        """What the database's owner could do."""
+        on_postgres = self.location.startswith("postgres")
+        names = ["append_only ON journal"] if on_postgres else ["no_update", "no_delete", "no_replace"]
+        self.sql(*(f"DROP TRIGGER journal_{name}" for name in names))
+
+
+def run(*words, status=0):
+    result = CliRunner().invoke(app, [str(word) for word in words])
+    assert result.exit_code == status, result.output
+    assert "Traceback" not in result.output
+    return result
+
+
+def results(ledger, **how):
+    """Every result of a ledger, as the bytes that a user would get."""
+    every = ledger.levels(**how)
+    output = [to_csv(every), "\n".join(every.warnings).encode()]
+    for row in ledger.series(**how):
+        if row.date:
+            output.append(to_csv(ledger.explain(row.index, row.date, **how)))
+        if row.date and row.kind == "price":
+            output.append(to_csv(ledger.divisors(row.index, every_night=True, **how)))
+            output.append(to_csv(ledger.holdings(row.index, row.date, **how)))
+    return b"\n".join(output).decode().splitlines()
+
+
+def close_to(expected):
+    return pytest.approx(expected, rel=1e-12)

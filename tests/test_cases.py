@@ -1,0 +1,72 @@
+"""The worked cases, through the command line."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+from tests.support import Desk, results
+
+IMPORTS = {
+    "prices.csv": ["prices"],
+    "fx-closing.csv": ["fx"],
+    "fx-reference.csv": ["fx", "--fixing", "reference"],
+    "fx-forward.csv": ["fx", "--fixing", "forward"],
+    "rates.csv": ["rates"],
+    "levels.csv": ["levels"],
+    "ticks.csv": ["ticks"],
+}
+CASES = sorted(path for path in Path(__file__).with_name("cases").iterdir() if path.is_dir())
+
+
+def load(desk, folder):
+    desk.run("append", folder / "events.toml")
+    for name, words in IMPORTS.items():
+        if (folder / name).exists():
+            desk.run("import", *words, folder / name)
+
+
+def expected(path):
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def assert_match(wanted, found, keys, tolerance=1e-11):
+    wanted, found = ({tuple(row[key] for key in keys): row for row in rows} for rows in (wanted, found))
+    assert found.keys() == wanted.keys()
+    for key, row in wanted.items():
+        figures = {name: float(value) for name, value in row.items() if value and name not in keys}
+        assert {name: float(found[key][name]) for name in figures} == pytest.approx(figures, rel=tolerance), key
+
+
+@pytest.mark.parametrize("folder", CASES, ids=lambda folder: folder.name)
+def test_a_case_matches_its_separate_calculation(desk, folder):
+    load(desk, folder)
+    levels, holdings = expected(folder / "expected-levels.csv"), expected(folder / "expected-holdings.csv")
+    assert_match(levels, desk.rows("levels", *{row["index"] for row in levels}), ["date", "index"])
+    found = [
+        row | {"date": day, "index": index}
+        for day, index in {(row["date"], row["index"]) for row in holdings}
+        for row in desk.rows("holdings", index, "--on", day)
+    ]
+    assert_match(holdings, found, ["date", "index", "security"])
+    desk.run("verify")
+
+
+@pytest.mark.parametrize("name", ["review-01-aex-annual", "review-02-benelux"])
+def test_a_review_case_matches_and_is_drawn_the_same_once_committed(desk, shared, name):
+    folder = shared / "cases" / name
+    load(desk, folder)
+    paths = sorted(folder.glob("expected-review-*.csv"))
+    assert paths
+    for path in paths:
+        family, month = path.stem.removeprefix("expected-review-").split("-", 1)
+        found = desk.rows("review", family, "--month", month, "--commit")
+        assert_match(expected(path), found, ["index", "security"], 1e-9)
+        assert all(change.recorded.startswith("same as") for change in desk.ledger.review(family, month).changes)
+
+
+def test_both_databases_give_the_same_bytes(desk, new_postgres_url):
+    other = Desk(new_postgres_url())
+    for each in (desk, other):
+        load(each, CASES[11])
+    assert results(other.ledger) == results(desk.ledger)
