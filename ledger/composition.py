@@ -1,5 +1,6 @@
 """What an index holds: shares, free float and capping for each constituent (CALC 2)."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from datetime import date
@@ -85,7 +86,13 @@ class Composition:
 
     def holding(self, security: str, holding: Holding) -> "Composition":
         """With this holding added, or in place of the security's present one."""
-        return self._spliced(security, [(cell,) for cell in _row(security, holding)], self.guests)
+        code, *figures = _row(security, holding)
+        changed = self._spliced(security, [(cell,) for cell in (code, *figures)], self.guests)
+        if security in self and "weightings" in vars(self):  # the usual case: spare parsing all the others again
+            weightings = self.weightings.copy()
+            weightings[bisect_left(self.securities, security)] = math.prod(map(_float, figures))
+            vars(changed).update(securities=self.securities, members=self.members, weightings=weightings)
+        return changed
 
     def without(self, security: str) -> "Composition":
         guests = tuple(guest for guest in self.guests if guest.security != security)
@@ -129,10 +136,14 @@ def _row(security: str, holding: Holding) -> tuple[Any, ...]:
     return security, to_text(holding.shares), to_text(holding.free_float), to_text(holding.capping)
 
 
+def _float(text: str) -> float:
+    return float(from_text(text) if "/" in text else text)
+
+
 def _floats(column: tuple[str, ...]) -> Floats:
     if column.count("1") == len(column):
         return np.ones(len(column))
     try:
         return np.fromiter(map(float, column), np.float64, len(column))
     except ValueError:  # an n/d among them
-        return np.array([float(from_text(text) if "/" in text else text) for text in column])
+        return np.fromiter(map(_float, column), np.float64, len(column))

@@ -1,13 +1,13 @@
 """Ordinary dividends, and what they are worth to an index: the XD adjustment of CALC 4.3."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from datetime import date
 from fractions import Fraction
-from itertools import repeat
+from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from ledger.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
 from ledger.composition import Composition
@@ -18,6 +18,7 @@ from ledger.exchange import REFERENCE
 from ledger.notes import Note, Remark
 from ledger.numbers import Floats, Ints, show
 from ledger.prices import PriceBook
+from ledger.quotes import Columns
 
 
 @frozen
@@ -34,26 +35,35 @@ class Payment:
 
 @frozen
 class Income:
-    """The dividends of some days, with the weighting that earned each, and each day's sums."""
+    """Each day's sums over some days, and which dividends they come from, on what weighting."""
 
-    payments: list[Payment]
-    weightings: Floats
     gross: Floats
     net: Floats
+    notes: Sequence[Note] = ()
+    weightings: Floats = field(factory=lambda: np.empty(0))
+    _payments: Callable[[], list[Payment]] = list
+
+    @property
+    def payments(self) -> list[Payment]:
+        """Made when asked for: a replay needs only the sums."""
+        return self._payments()
 
 
 @frozen
 class _Quarter:
-    payments: list[Payment]
-    payers: dict[str, int]
+    """One element for each dividend, in the order in which they are summed."""
+
+    items: list[Item]
+    payers: Columns
     payer: Ints
     days: Ints
     gross: Floats
     net: Floats
+    notes: dict[int, tuple[Note, ...]]
 
     def weightings(self, composition: Composition, rows: slice) -> Floats:
-        held = np.zeros(len(self.payers) + 1)
-        held[list(map(self.payers.get, composition.securities, repeat(-1)))] = composition.weightings
+        held = np.zeros(len(self.payers.at) + 1)
+        held[self.payers.of(composition.securities)] = composition.weightings
         return held[self.payer[rows]]
 
 
@@ -63,46 +73,76 @@ class Dividends:
     def __init__(self, prices: PriceBook, currency: str) -> None:
         self._prices, self._currency = prices, currency
         self._quarters: dict[int, _Quarter] = {}
+        self._taxes: dict[tuple[str, date], float] = {}
 
     def income(self, days: Ints, composition: Composition, entitled: Composition) -> Income:
         """For days of one quarter. The first day's dividends are paid on the `entitled` shares."""
-        table = self._quarter(quarter_of(day_of(days[0])))
-        start, second, stop = table.days.searchsorted((days[0], days[0] + 1, days[-1] + 1))
+        first, last = days.item(0), days.item(-1)
+        table = self._quarter(quarter_of(day_of(first)))
+        start, second, stop = table.days.searchsorted((first, first + 1, last + 1)).tolist()
         if start == stop:
-            return Income([], np.empty(0), np.zeros(len(days)), np.zeros(len(days)))
+            return Income(np.zeros(len(days)), np.zeros(len(days)))
         weightings = table.weightings(composition, slice(start, stop))
         if entitled is not composition and start < second:
             weightings[: second - start] = table.weightings(entitled, slice(start, second))
         (held,) = weightings.nonzero()
         rows, weightings = held + start, weightings[held]
         position = days.searchsorted(table.days[rows])
-        gross, net = (
-            np.bincount(position, each[rows] * weightings, len(days)).astype(np.float64)
-            for each in (table.gross, table.net)
-        )
-        return Income([table.payments[row] for row in rows.tolist()], weightings, gross, net)
+        gross: Any = np.bincount(position, table.gross[rows] * weightings, len(days))
+        net: Any = np.bincount(position, table.net[rows] * weightings, len(days))
+        notes = [note for row in rows.tolist() for note in table.notes.get(row, ())] if table.notes else ()
+        return Income(gross, net, notes, weightings, lambda: [self._payment(table.items[row]) for row in rows])
 
     def _quarter(self, quarter: int) -> _Quarter:
         if quarter not in self._quarters:
-            payments = [self._payment(item) for item in self._items(quarter)]
-            payments.sort(key=lambda p: (p.item.day, p.item.action.security, p.amount, p.item.id))
-            payers: dict[str, int] = {}
-            payer = [payers.setdefault(payment.item.action.security, len(payers)) for payment in payments]
-            gross = np.array([payment.gross for payment in payments])
-            net = gross * (1 - np.array([payment.withholding for payment in payments]))
-            days = np.array([payment.item.day.toordinal() for payment in payments], np.int64)
-            self._quarters[quarter] = _Quarter(payments, payers, np.array(payer, np.int64), days, gross, net)
+            self._quarters[quarter] = self._tabulate(sorted(self._items(quarter), key=_order))
         return self._quarters[quarter]
 
-    def _items(self, quarter: int) -> Iterator[Item]:
+    def _tabulate(self, items: list[Item]) -> _Quarter:
+        """Most dividends need no conversion and raise no doubt. `_payment` works out the others."""
+        prices, codes = self._prices, [item.action.security for item in items]
+        payers = Columns(sorted(set(codes)))
+        payer, days = payers.of(codes), np.array([item.day.toordinal() for item in items], np.int64)
+        gross, tax = np.array([self._plain(item) for item in items]).reshape(-1, 2).T
+        cum_days, cum = np.unique(prices.calendar.back(days, 1), return_inverse=True)
+        doubtful = np.isnan(gross + tax) | (gross >= prices.closes.on(cum_days, list(payers.at))[cum, payer])
+        notes = {}
+        for row in np.flatnonzero(doubtful).tolist():
+            payment = self._payment(items[row])
+            gross[row], tax[row], notes[row] = payment.gross, payment.withholding, payment.notes
+        return _Quarter(items, payers, payer, days, gross, gross * (1 - tax), notes)
+
+    def _items(self, quarter: int) -> list[Item]:
         calendar, docket = self._prices.calendar, self._prices.docket
         days = calendar.between(quarter_start(quarter), quarter_end(quarter))
         first, last = day_of(days[0]), day_of(days[-1])
         since = min(first, day_of(calendar.back(days[:1], 1)[0]) + DAY)  # an ex-date on a closed day rolls on
-        for fact in self._prices.facts.between(Dividend, since, last):
-            if fact.id not in docket.judgements:
-                yield Item(fact.id, fact.event, calendar.on_or_after(fact.event.ex_date))
-        yield from (i for i in docket.judged_dividends if first <= i.day <= last and i.treatment != "ignore")
+        known = self._prices.facts.source.select(Dividend.TYPE, since, last, None)
+        night = {day: calendar.on_or_after(day) for day in {fact.event.ex_date for fact in known}}
+        items = [Item(id_, event, night[event.ex_date]) for id_, _, event in known if id_ not in docket.judgements]
+        return items + [i for i in docket.judged_dividends if first <= i.day <= last and i.treatment != "ignore"]
+
+    def _plain(self, item: Item) -> tuple[float, float]:
+        """The amount and the tax rate of a dividend that is declared as it is paid, or NaN."""
+        action = item.action
+        if type(action) is not Dividend or action.currency or action.per != "old_share":
+            return math.nan, math.nan
+        if self._prices.currency(action.security) != self._currency:
+            return math.nan, math.nan
+        try:
+            return action.amount.numerator / action.amount.denominator, self._withholding(action)
+        except Incalculable:
+            return math.nan, math.nan
+
+    def _withholding(self, action: Dividend | BonusIssue) -> float:
+        """Its own rate, or else that of its country on its ex-date. None is an error, never 0."""
+        if (own := getattr(action, "withholding", None)) is not None:
+            return float(own)
+        facts = self._prices.facts
+        key = facts.security_on(action.security, action.ex_date).country, action.ex_date
+        if key not in self._taxes:
+            self._taxes[key] = float(facts.withholding_rate(*key))
+        return self._taxes[key]
 
     def _payment(self, item: Item) -> Payment:
         action, prices = item.action, self._prices
@@ -120,11 +160,7 @@ class Dividends:
                 notes += prices.rates.old(
                     currency, self._currency, REFERENCE, days, prices.calendar, np.array([cum.toordinal()])
                 )
-            rate = getattr(action, "withholding", None)
-            if rate is None:
-                country = prices.facts.security_on(action.security, action.ex_date).country
-                rate = prices.facts.withholding_rate(country, action.ex_date)
-            withholding = float(rate)
+            withholding = self._withholding(action)
         except Incalculable as problem:
             remark = Remark.NO_GROSS if math.isnan(gross) else Remark.NO_NET
             notes.append(Note(item.day, remark, f"dividend {item.id} of {action.security}: {problem}"))
@@ -150,3 +186,7 @@ class Dividends:
 
     def _worth(self, amount: Fraction, source: str, target: str, cum: date) -> Fraction:
         return amount if source == target else amount * self._prices.rates.exact(source, target, REFERENCE, cum)
+
+
+def _order(item: Item) -> tuple[date, str, str]:
+    return item.day, item.action.security, item.id

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from fractions import Fraction
+from typing import NamedTuple
 
 from attrs import evolve, frozen
 
@@ -42,8 +43,7 @@ EX_DATE_ORDER: tuple[type[Action], ...] = (
 )
 
 
-@frozen
-class Item:
+class Item(NamedTuple):
     """An action on the docket, as any judgement leaves it."""
 
     id: str

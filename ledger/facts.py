@@ -9,9 +9,9 @@ from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from attrs import evolve, frozen
+from attrs import evolve
 
 from ledger.calendars import EARLIEST, LATEST, WEEKDAYS, Calendar
 from ledger.errors import Incalculable
@@ -24,8 +24,7 @@ E = TypeVar("E", bound=Event)
 E_co = TypeVar("E_co", bound=Event, covariant=True)
 
 
-@frozen
-class Fact(Generic[E_co]):
+class Fact(NamedTuple, Generic[E_co]):
     """An event as it stands, with the id and `seq` under which it was first recorded."""
 
     id: str

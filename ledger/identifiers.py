@@ -36,6 +36,8 @@ class Directory:
                     if name:
                         self._uses[name].append(_Use(code, first, end - DAY))
 
+        self._plain = {code for code in self.securities if self.candidates(code) == [code]}
+
     def candidates(self, name: str) -> list[str]:
         """Every security that has ever gone by a name."""
         own = [name] if name in self.securities else []
@@ -43,7 +45,7 @@ class Directory:
 
     def is_plain(self, name: str) -> bool:
         """Whether a name is a code that no other security has used as a ticker."""
-        return name in self.securities and all(use.security == name for use in self._uses.get(name, ()))
+        return name in self._plain
 
     def find(self, name: str, day: date | None) -> str:
         """The security's code. An identifier that only one security ever had finds it on any day."""

@@ -106,7 +106,7 @@ class Index:
         summary = f"{counted(len(terms.constituents), 'constituent')} worth {show(value)} ÷ base level {show(terms.base_level)}"
         base = Adjustment("base", "", (mandate.id,), "CALC 4.2", summary, value=value)
         outcome = Outcome(Night(day, None, divisor, (base,), terms.constituents), terms.constituents, 0.0, value, [])
-        income = Income([], np.empty(0), np.zeros(1), np.zeros(1))
+        income = Income(np.zeros(1), np.zeros(1))
         levels = np.array([float(terms.base_level)])
         return Stretch(outcome, valuation, divisor, levels, income, valuer.notes(valuation))
 
@@ -153,5 +153,5 @@ class Index:
                 raise desk.valuer.complain(self.composition, day_of(days[0]), {})
             return self._strike(days[: known.argmin()], outcome, desk)
         income = desk.dividends.income(days, self.composition, outcome.entitled if outcome else self.composition)
-        notes = desk.valuer.notes(valuation) + [note for payment in income.payments for note in payment.notes]
+        notes = [*desk.valuer.notes(valuation), *income.notes]
         return Stretch(outcome, valuation, self.divisor, levels, income, notes + (outcome.notes if outcome else []))

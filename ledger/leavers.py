@@ -29,6 +29,8 @@ class Exit:
 
 def exits(index: str, composition: Composition, day: date, prices: PriceBook) -> list[Exit]:
     """The leavers of the night that leads to a day, in the order of their codes."""
+    if not composition.guests and day not in prices.docket.touched:
+        return []
     cum = prices.calendar.before(day)
     leaving: dict[str, Guest | list[Item]] = {g.security: g for g in composition.guests if _traded(g, cum, prices)}
     ordered: dict[str, list[Item]] = {}
@@ -40,7 +42,7 @@ def exits(index: str, composition: Composition, day: date, prices: PriceBook) ->
     for security in prices.docket.touched.get(day, set()) & composition.members:
         if exit_ := _wholly_ineligible(prices.docket.going_ex(security, day), composition):
             found[security] = exit_
-    for security in leaving.keys() & composition.members:
+    for security in filter(composition.__contains__, leaving):
         cause = leaving[security]
         if isinstance(cause, Guest):
             found[security] = Exit(security, "spin_off", (cause.entry,), "not eligible: leaves at its first close")

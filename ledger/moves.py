@@ -57,7 +57,7 @@ def go_ex(composition: Composition, day: date, prices: PriceBook) -> tuple[Compo
     """Step 3. A child that joins takes part in the steps that follow."""
     docket, moves = prices.docket, []
     touched = docket.touched.get(day, set())
-    if touched.isdisjoint(composition.members):
+    if not touched or touched.isdisjoint(composition.members):
         return composition, []
     for item in sorted((i for code in touched for i in docket.going_ex(code, day)), key=lambda item: item.turn):
         security = item.action.security

@@ -29,7 +29,8 @@ def exact(value: float) -> Fraction:
 
 @lru_cache(maxsize=4096)
 def from_text(text: str) -> Fraction:
-    return Fraction(text) if "/" in text else Fraction(*Decimal(text).as_integer_ratio())
+    whole, _, decimals = text.partition(".")
+    return Fraction(text) if "/" in text or "e" in text else Fraction(int(whole + decimals), 10 ** len(decimals))
 
 
 def to_text(value: Fraction) -> str:
@@ -56,7 +57,7 @@ def percent(value: Fraction | float) -> str:
 
 def total(terms: Floats) -> Floats:
     """Sums along the last axis, left to right. `sum` and `@` regroup by CPU and block size."""
-    return np.cumsum(terms, axis=-1)[..., -1]
+    return terms.cumsum(axis=-1)[..., -1]
 
 
 def log_return(ratio: float) -> float:

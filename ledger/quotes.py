@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import repeat
 
 import numpy as np
@@ -21,22 +21,36 @@ class Quote:
     value: float
 
 
+class Columns:
+    """Where each name is in an array. An unknown name is at -1."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.at = dict(zip(names, range(len(names)), strict=True))
+        self._last: tuple[Sequence[str], Ints] = (), np.empty(0, np.int64)
+
+    def of(self, names: Sequence[str]) -> Ints:
+        """An index asks for the same tuple again and again, so the last answer is kept."""
+        if names is not self._last[0] or not isinstance(names, tuple):
+            self._last = names, np.fromiter(map(self.at.get, names, repeat(-1)), np.int64, len(names))
+        return self._last[1]
+
+
 @frozen
 class Block:
     """A quarter: one row for each calendar day, one column for each name, and a last column of NaN."""
 
     start: int
-    columns: dict[str, int]
+    columns: Columns
     values: Floats
 
-    def positions(self, names: Sequence[str]) -> Ints:
-        return np.fromiter(map(self.columns.get, names, repeat(-1)), np.int64, len(names))
-
     def column(self, name: str) -> Floats:
-        return self.values[:, self.columns.get(name, -1)]
+        return self.values[:, self.columns.at.get(name, -1)]
 
     def take(self, days: Ints, names: Sequence[str]) -> Floats:
-        return self.values.take(days - self.start, axis=0).take(self.positions(names), axis=1)
+        rows, columns, width = days - self.start, self.columns.of(names), self.values.shape[1]
+        if len(columns) * 4 < width:  # a few of many names: leave the rest of each row alone
+            return self.values.take(rows[:, None] * width + columns % width)
+        return self.values.take(rows, axis=0).take(columns, axis=1)
 
 
 class Quotes:
@@ -45,6 +59,7 @@ class Quotes:
     def __init__(self, source: Source, cls: type[Batch], field: str) -> None:
         self._source, self._type, self._field = source, cls.TYPE, field
         self._blocks: dict[int, Block] = {}
+        self._columns = lru_cache(maxsize=4)(Columns)  # most quarters have the same names
 
     @cached_property
     def span(self) -> tuple[date, date] | None:
@@ -62,12 +77,12 @@ class Quotes:
         batches: list[Batch] = [fact.event for fact in known if self._field in fact.event.fields]
         names = _union(batch.names for batch in batches)
         values = np.full(((last - first).days + 1, len(names) + 1), np.nan)
-        block = Block(first.toordinal(), dict(zip(names, range(len(names)), strict=True)), values)
+        block = Block(first.toordinal(), self._columns(names), values)
         for batch in batches:
             start, stop = bisect_left(batch.days, first), bisect_right(batch.days, last)
             rows = np.array([day.toordinal() - block.start for day in batch.days[start:stop]], np.int64)
             given = batch.values[batch.fields.index(self._field), start:stop]
-            cells = (rows, slice(-1)) if batch.names == names else np.ix_(rows, block.positions(batch.names))
+            cells = (rows, slice(-1)) if batch.names == names else np.ix_(rows, block.columns.of(batch.names))
             values[cells] = given if batch is batches[0] else np.where(np.isnan(given), values[cells], given)
         values[values == WITHDRAWN] = np.nan
         return block
@@ -89,7 +104,7 @@ class Quotes:
         ordinal = day.toordinal()
         for quarter in reversed(quarters(self.span[0], min(day, self.span[1]))):
             block = self.block(quarter)
-            if name in block.columns:
+            if name in block.columns.at:
                 column = block.column(name)[: ordinal - block.start + 1]
                 if column[-1] == column[-1]:
                     return Quote(day_of(block.start + len(column) - 1), float(column[-1]))

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sqlalchemy import Connection, inspect
+from sqlalchemy import Connection, Index, inspect
+from sqlalchemy.schema import CreateTable
 
+from ledger.events.base import Event
 from ledger.facts import Facts
-from ledger.journal.chain import checked_entries
+from ledger.journal.entry import Entry
 from ledger.journal.schema import put_setting
 from ledger.journal.store import Journal
 from ledger.market import Market
@@ -17,27 +19,39 @@ from projections.register import Register
 from projections.store import Store, scratch_connection
 
 
-def rebuild(connection: Connection, progress: Progress = silent, *, same_tables: bool = False) -> Register:
+def rebuild(connection: Connection, progress: Progress = silent, *, same_tables: bool = False) -> None:
     """Refuses a journal whose chain is broken, since nothing built on it could be trusted."""
-    if same_tables and _present(connection) == set(tables.metadata.tables):
-        # Emptied, not dropped, so that readers keep their view of the old rows.
-        for table in tables.metadata.sorted_tables:
-            connection.execute(table.delete())
-    else:
-        for name in _present(connection):
-            connection.exec_driver_sql(f"DROP TABLE {connection.dialect.identifier_preparer.quote(name)}")
-        tables.metadata.create_all(connection, checkfirst=False)
-        put_setting(connection, "projections", tables.VERSION)
+    later = _clear(connection, same_tables)
     register = Register(connection)
-    head, recorded = register.head(), []
-    for entry in checked_entries(Journal(connection).rows()):
-        recorded.append((entry, entry.event()))
-        if entry.seq % 1_000 == 0:
-            progress("Reading the journal", entry.seq, head)
-    changes = register.enter(recorded)
-    del recorded
+    head = register.head()
+
+    def recorded() -> Iterator[tuple[Entry, Event]]:
+        for seq, entry in enumerate(Journal(connection).entries(), 1):
+            yield entry, entry.event()
+            if seq % 1_000 == 0:
+                progress("Reading the journal", seq, head)
+
+    changes = register.enter(recorded())
+    for index in later:
+        index.create(connection)
     Projector(Market(Facts(register.at(head))), Store(connection), progress).replay_all(changes)
-    return register
+
+
+def _clear(connection: Connection, same_tables: bool) -> list[Index]:
+    """Leaves empty tables. Returns the indexes that are still to be made, which is quicker once they are full."""
+    present = {name for name in inspect(connection).get_table_names() if name.startswith("projection_")}
+    if same_tables and present == set(tables.metadata.tables) and connection.dialect.name == "postgresql":
+        for table in tables.metadata.sorted_tables:  # a reader would see a table that is made anew as empty
+            connection.execute(table.delete())
+        return []
+    for name in present:
+        connection.exec_driver_sql(f"DROP TABLE {connection.dialect.identifier_preparer.quote(name)}")
+    for table in tables.metadata.sorted_tables:
+        connection.execute(CreateTable(table))
+    put_setting(connection, "projections", tables.VERSION)
+    # Entering a correction looks its event up by origin.
+    tables.BY_ORIGIN.create(connection)
+    return sorted(tables.register.indexes - {tables.BY_ORIGIN}, key=lambda index: str(index.name))
 
 
 @contextmanager
@@ -48,10 +62,6 @@ def rebuilt_copy(
     with scratch_connection() as scratch:
         copy = Journal(scratch)
         copy.create()
-        copy.put(checked_entries(Journal(connection).rows(through)))
+        copy.put(Journal(connection).entries(through))
         rebuild(scratch, progress)
         yield scratch
-
-
-def _present(connection: Connection) -> set[str]:
-    return {name for name in inspect(connection).get_table_names() if name.startswith("projection_")}

@@ -1,12 +1,14 @@
 """An index of the journal by both clocks, from which the facts known at any entry are drawn."""
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta
-from typing import Any
+from functools import cache
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from attrs import frozen
-from sqlalchemy import ColumnElement, Connection, Select, func, or_, select
+from sqlalchemy import Connection, Select, bindparam, func, or_, select
 
 from ledger.amendments import resolve
 from ledger.calendars import LATEST
@@ -23,10 +25,18 @@ from projections import tables
 from projections.sql import chunks, insert_rows
 
 _row = tables.register.c
+# Built once, as building a query costs more than running it.
+_STANDING = _row.seq <= bindparam("known"), or_(_row.until.is_(None), _row.until > bindparam("known"))
+_OF_TYPE = _row.standing_type == bindparam("type"), *_STANDING
+_STATES = (
+    select(_row.seq, _row.amended_payload, _row.origin, STATE)
+    .join(journal, journal.c.id == _row.origin)
+    .where(_row.seq.in_(bindparam("seqs", expanding=True)))
+)
+_SPAN = select(func.min(_row.first_day), func.max(_row.last_day)).where(*_OF_TYPE)
 
 
-@frozen
-class Change:
+class Change(NamedTuple):
     """What an entry did to the event with this id."""
 
     id: str
@@ -97,15 +107,16 @@ class Register:
         return 0
 
     def enter(self, recorded: Iterable[tuple[Entry, Event]]) -> list[Change]:
-        """Indexes entries that have just been added to the journal."""
+        """Indexes entries that have just been added to the journal. New events come first, then corrections."""
         rows, changes, corrections = [], [], []
         for entry, event in recorded:
             if isinstance(event, Correction):
                 corrections.append((entry, event))
             else:
-                self._facts[entry.seq] = Fact(entry.id, entry.seq, event)
-                rows.append(_columns(entry, event.TYPE, entry.seq, event, standing=True))
-                changes.append(Change(entry.id, None, event))
+                seq, id_ = entry.record["seq"], entry.record["id"]
+                self._facts[seq] = Fact(id_, seq, event)
+                rows.append(_columns(entry, event.TYPE, seq, event, standing=True))
+                changes.append(Change(id_, None, event))
         insert_rows(self.connection, tables.register, rows)
         return changes + [self._correct(entry, event) for entry, event in corrections]
 
@@ -121,38 +132,29 @@ class Register:
         insert_rows(self.connection, tables.register, [row])
         return Change(earlier[0].id, before, after)
 
-    def facts(self, query: Select[tuple[int]]) -> list[Fact[Any]]:
+    def facts(self, query: Select[tuple[int]], given: Mapping[str, object] | None = None) -> list[Fact[Any]]:
         """The versions whose `seq` a query selects, in the order in which their events were first recorded."""
-        return sorted(self._versions(query).values(), key=lambda fact: fact.seq)
+        return sorted(self._versions(query, given).values(), key=attrgetter("seq"))
 
-    def _versions(self, query: Select[tuple[int]]) -> dict[int, Fact[Any]]:
-        seqs = self.connection.scalars(query).all()
-        source = select(_row.seq, _row.amended_payload, _row.origin, STATE).join(journal, journal.c.id == _row.origin)
+    def _versions(self, query: Select[tuple[int]], given: Mapping[str, object] | None = None) -> dict[int, Fact[Any]]:
+        seqs = self.connection.scalars(query, given).all()
         for part in chunks([seq for seq in seqs if seq not in self._facts]):
-            for seq, payload, origin, state in self.connection.execute(source.where(_row.seq.in_(part))):
+            for seq, payload, origin, state in self.connection.execute(_STATES, {"seqs": part}).all():
                 entry = sound_entry(origin, state)
                 event = entry.event()
                 if payload:
                     event = from_payload(topic_of(event), json.loads(payload))
-                self._facts[seq] = Fact(entry.id, entry.seq, event)
+                self._facts[seq] = Fact(entry.record["id"], origin, event)
         return {seq: self._facts[seq] for seq in seqs}
 
 
 def _columns(
     entry: Entry, type_: str, origin: int, event: Event, standing: bool, payload: str | None = None
 ) -> tuple[Any, ...]:
-    record = entry.record
+    record, day = entry.record, event.day
+    last_day = day if event.DATED else event.last_day
     envelope = record["seq"], record["id"], type_, record["recorded_at"], record["actor"]
-    return (
-        *envelope,
-        origin,
-        None,
-        event.TYPE if standing else None,
-        event.subject,
-        event.day,
-        event.last_day,
-        payload,
-    )
+    return *envelope, origin, None, event.TYPE if standing else None, event.subject, day, last_day, payload
 
 
 @frozen
@@ -165,33 +167,35 @@ class Known:
     def select(
         self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
     ) -> list[Fact[Any]]:
-        query = select(_row.seq).where(_row.standing_type == type_, *self._standing())
-        if first:
-            query = query.where(_row.last_day >= first)
-        if last:
-            # A batch may run on to the end of its year. The bound lets the index narrow the search.
-            reach = timedelta(days=366 if issubclass(TYPES[type_], Batch) else 0)
-            query = query.where(_row.first_day <= last, _row.last_day <= min(last, LATEST) + reach)
+        # A batch may run on to the end of its year. The bound lets the index narrow the search.
+        latest = last and min(last, LATEST) + timedelta(days=366 if issubclass(TYPES[type_], Batch) else 0)
+        given = {"known": self.seq, "type": type_, "first": first, "last": last, "latest": latest}
+        query = _selection(first is not None, last is not None, subjects is not None)
         if subjects is None:
-            return self.register.facts(query)
-        parts = (query.where(_row.subject.in_(part)) for part in chunks(sorted(subjects)))
-        return [fact for part in parts for fact in self.register.facts(part)]
+            return self.register.facts(query, given)
+        return [
+            fact for part in chunks(sorted(subjects)) for fact in self.register.facts(query, given | {"subjects": part})
+        ]
 
     def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
-        query = select(_row.seq).where(_row.standing_type == type_, *self._standing())
-        return self.register.facts(query.order_by(_row.last_day.desc()).limit(most))
+        query = _selection(False, False, False).order_by(_row.last_day.desc()).limit(most)
+        return self.register.facts(query, {"known": self.seq, "type": type_})
 
     def find(self, id_: str) -> Fact[Event] | None:
         origin = select(_row.seq).where(_row.id == id_).scalar_subquery()
-        query = select(_row.seq).where(_row.origin == origin, _row.standing_type.is_not(None), *self._standing())
-        return next(iter(self.register.facts(query)), None)
+        query = select(_row.seq).where(_row.origin == origin, _row.standing_type.is_not(None), *_STANDING)
+        return next(iter(self.register.facts(query, {"known": self.seq})), None)
 
     def span(self, type_: str) -> tuple[date, date] | None:
-        query = select(func.min(_row.first_day), func.max(_row.last_day))
-        first, last = self.register.connection.execute(
-            query.where(_row.standing_type == type_, *self._standing())
-        ).one()
+        first, last = self.register.connection.execute(_SPAN, {"known": self.seq, "type": type_}).one()
         return (first, last) if first else None
 
-    def _standing(self) -> tuple[ColumnElement[bool], ...]:
-        return _row.seq <= self.seq, or_(_row.until.is_(None), _row.until > self.seq)
+
+@cache
+def _selection(from_first: bool, to_last: bool, by_subject: bool) -> Select[tuple[int]]:
+    query = select(_row.seq).where(*_OF_TYPE)
+    if from_first:
+        query = query.where(_row.last_day >= bindparam("first"))
+    if to_last:
+        query = query.where(_row.first_day <= bindparam("last"), _row.last_day <= bindparam("latest"))
+    return query.where(_row.subject.in_(bindparam("subjects", expanding=True))) if by_subject else query

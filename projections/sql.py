@@ -21,7 +21,7 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, 
     if dates and connection.dialect.name == "sqlite":
         columns = list(zip(*rows, strict=True))
         for at in dates:
-            columns[at] = tuple(day and date.isoformat(day) for day in columns[at])
+            columns[at] = tuple(map({day: day and date.isoformat(day) for day in set(columns[at])}.get, columns[at]))
         rows = list(zip(*columns, strict=True))
     marker = "?" if connection.dialect.paramstyle == "qmark" else "%s"
     markers = ", ".join([marker] * len(table.columns))

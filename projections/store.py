@@ -1,6 +1,5 @@
 """Keeps calculated levels and nights in their tables. Writes are gathered until `flush`."""
 
-import json
 import sqlite3
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -11,12 +10,12 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+import orjson
 from attrs import astuple, fields
 from sqlalchemy import ColumnElement, Connection, NullPool, Table, create_engine, func, select
 
 from ledger.calendars import EARLIEST, LATEST, quarter_of, quarter_start
 from ledger.composition import Composition
-from ledger.events.payloads import canonical
 from ledger.night import Adjustment, Night
 from ledger.notes import Note, Remark
 from projections import tables
@@ -87,7 +86,7 @@ class Store:
         for mentioned, *columns, composition in self.connection.execute(
             query.where(row.series == name).order_by(row.day)
         ):
-            yield _night(*columns), bool(mentioned) and security in json.loads(composition)["security"]
+            yield _night(*columns), bool(mentioned) and security in orjson.loads(composition)["security"]
 
     def checkpoints(self, names: Collection[str], day: date) -> dict[str, Night]:
         """For each index, the last night up to a day: its composition and divisor are that day's."""
@@ -172,34 +171,38 @@ def scratch_store() -> Iterator[Store]:
         yield Store(connection)
 
 
+def _json(value: object) -> str:
+    return orjson.dumps(value).decode()
+
+
 def _holds(security: str) -> ColumnElement[bool]:
     """A quick test that errs towards yes."""
-    return tables.nights.c.composition.contains(canonical(security), autoescape=True)
+    return tables.nights.c.composition.contains(_json(security), autoescape=True)
 
 
 def _history(rows: list[list[Any]]) -> History:
     if not rows:
         return History()
     table = np.frombuffer(b"".join(numbers for _, _, numbers in rows), "<f8").reshape(-1, rows[0][0])
-    notes = (note for _, text, _ in rows if text for note in json.loads(text))
+    notes = (note for _, text, _ in rows if text for note in orjson.loads(text))
     return History(table, tuple(Note(date.fromisoformat(day), Remark(remark), text) for day, remark, text in notes))
 
 
 def _notes_text(notes: list[Note]) -> str | None:
-    return canonical([(note.day.isoformat(), note.remark, note.text) for note in notes]) if notes else None
+    return _json([(note.day.isoformat(), note.remark, note.text) for note in notes]) if notes else None
 
 
 def _night_columns(night: Night) -> tuple[Any, ...]:
-    adjustments = canonical([_cells(adjustment) for adjustment in night.adjustments])
-    return night.day, night.old_divisor, night.divisor, adjustments, canonical(night.composition.to_json())
+    adjustments = _json([_cells(adjustment) for adjustment in night.adjustments])
+    return night.day, night.old_divisor, night.divisor, adjustments, _json(night.composition.to_json())
 
 
 def _night(day: date, old: float | None, divisor: float, adjustments: str, composition: str | None = None) -> Night:
-    made = (Adjustment(kind, code, tuple(ids), *rest) for kind, code, ids, *rest in json.loads(adjustments))
+    made = (Adjustment(kind, code, tuple(ids), *rest) for kind, code, ids, *rest in orjson.loads(adjustments))
     return Night(
         day,
         old,
         divisor,
         tuple(made),
-        Composition.from_json(json.loads(composition)) if composition else Composition(),
+        Composition.from_json(orjson.loads(composition)) if composition else Composition(),
     )

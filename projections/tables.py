@@ -19,7 +19,7 @@ register = Table(
     Column("type", Text, nullable=False),
     Column("recorded_at", Text, nullable=False),
     Column("actor", Text, nullable=False),
-    Column("origin", SEQ, nullable=False, index=True),
+    Column("origin", SEQ, nullable=False),
     Column("until", SEQ),
     Column("standing_type", Text),
     Column("subject", Text, nullable=False),
@@ -29,6 +29,7 @@ register = Table(
     Index("projection_register_by_day", "standing_type", "last_day"),
     Index("projection_register_by_subject", "subject", "standing_type"),
 )
+BY_ORIGIN = Index("projection_register_by_origin", register.c.origin)
 
 series = Table(
     "projection_series",

@@ -11,7 +11,7 @@ __all__ = ["app", "audit", "extras", "main", "reads", "reviews", "writes"]
 
 
 def main() -> None:
-    # A replay makes millions of objects and hardly any cycles, so frequent collection only costs time.
+    # Most commands end before a collection would pay for itself.
     gc.set_threshold(200_000, 50, 100)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

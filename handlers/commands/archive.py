@@ -12,7 +12,7 @@ from handlers.output.files import replacing
 from handlers.results import Head
 from ledger.errors import Fault, Refused
 from ledger.events.market import WITHDRAWN, Packed
-from ledger.journal.chain import BrokenChain, Chain, checked_entries
+from ledger.journal.chain import BrokenChain, Chain
 from ledger.journal.database import Database
 from ledger.journal.entry import GENESIS, Entry
 from ledger.journal.schema import FORMAT, settings
@@ -29,7 +29,7 @@ def export(database: Database, path: str | os.PathLike[str], through: int | None
         last = journal.last(through)
         head = Head(last.seq, last.hash, last.recorded_at) if last else Head(0, GENESIS, None)
         file.write(_line({"indexledger": "journal", "format": FORMAT, "entries": head.seq, "head": head.hash}))
-        for entry in checked_entries(journal.rows(head.seq)):
+        for entry in journal.entries(head.seq):
             progress("Exporting", entry.seq, head.seq)
             line = entry.record | {"hash": entry.hash}
             if entry.packed and isinstance(event := entry.event(), Packed):

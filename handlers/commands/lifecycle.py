@@ -12,6 +12,7 @@ from ledger.journal.schema import JOURNAL, meta, settings
 from ledger.journal.store import Journal
 from projections import rebuild as replay
 from projections import tables
+from projections.memory import collector_paused
 from projections.progress import Progress
 
 
@@ -48,6 +49,7 @@ def create(database: Database, progress: Progress, entries: Sequence[Entry] | No
         raise
 
 
+@collector_paused()
 def rebuild(database: Database, progress: Progress) -> None:
     with database.writing() as connection:
         same_tables = settings(connection, database.name).get("projections") == str(tables.VERSION)

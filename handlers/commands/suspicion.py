@@ -101,7 +101,7 @@ def _jumps(quotes: Quotes, names: list[str], first: date, last: date) -> Iterato
     spanned = quarters(first, last + _NEARBY)
     for quarter in (quarter_of(first) - 1, *spanned):
         block = quotes.block(quarter)
-        values = block.values.take(block.positions(names), axis=1)
+        values = block.values.take(block.columns.of(names), axis=1)
         known = ~np.isnan(values)
         for row in np.flatnonzero(known.any(axis=1)).tolist():
             if since <= block.start + row <= through:

@@ -19,6 +19,7 @@ from ledger.events.base import Event
 from ledger.journal.database import Database
 from ledger.journal.entry import Draft, Entry, SourceFile
 from ledger.journal.store import Journal
+from projections.memory import collector_paused
 from projections.progress import Progress
 from projections.projector import Projector
 from projections.rebuild import rebuild
@@ -149,7 +150,7 @@ class Writer:
 
 @contextmanager
 def writing(database: Database, request: Request, progress: Progress) -> Iterator[Writer]:
-    with database.writing() as connection:
+    with collector_paused(), database.writing() as connection:
         try:
             yield Writer(database, connection, request, progress)
         except Incalculable as problem:

@@ -20,6 +20,7 @@ from ledger.journal.schema import journal, settings
 from ledger.market import Market
 from projections import scope, tables
 from projections.corrections import is_additive, restated
+from projections.memory import collector_paused
 from projections.progress import Progress
 from projections.projector import Projector
 from projections.rebuild import rebuilt_copy
@@ -28,6 +29,7 @@ from projections.standing import Published, spread
 from projections.store import Store, scratch_store
 
 
+@collector_paused()
 def verify(database: Database, noted: str | None, through: int | None, progress: Progress) -> Verification:
     """Given `through`, only the journal up to that entry."""
     noted = noted if noted is None else noted.strip().lower()

@@ -56,6 +56,8 @@ def text(raw: object) -> str:
 
 
 def code(raw: object) -> str:
+    if type(raw) is str and raw.isascii() and raw.isalnum() and len(raw) <= LONGEST_CODE:
+        return raw
     value = text(raw)
     if len(value) > LONGEST_CODE:
         raise ValueError(f"is longer than {LONGEST_CODE} characters")
@@ -66,6 +68,8 @@ def code(raw: object) -> str:
 
 def number(raw: object, *, percent: bool = False) -> Fraction:
     """An exact number of bounded size, from a number or its text: `1.5`, `1e3`, `1/3`, `15%`."""
+    if type(raw) is int and abs(raw) < 10**LARGEST_EXPONENT:
+        return Fraction(raw)
     if isinstance(raw, bool) or not isinstance(raw, str | int | float | Decimal | Fraction):
         raise ValueError(f"{quoted(raw)} is not a number")
     spelled = str(raw).strip()

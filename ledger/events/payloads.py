@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from datetime import date, time
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -60,18 +61,23 @@ def value_to_json(value: object) -> Any:
 
 def from_payload(topic: str, payload: Payload, packed: bytes | memoryview = b"") -> Event:
     """Reads a stored event, upcasting one of an earlier version."""
-    name, _, stored = topic.partition("/")
-    cls = TYPES.get(name)
-    if cls is None or int(stored) > cls.VERSION:
-        raise Refused(f"this ledger holds a {topic} entry, from a newer version of indexledger; upgrade to open it")
-    for version in range(int(stored), cls.VERSION):
+    cls, versions, read = _topic(topic)
+    for version in versions:
         payload = cls.upcast(payload, version)
-    read = _reader(cls)
-    if not issubclass(cls, Packed):
+    if not packed:
         return read(payload, cls)
     flat = read({**payload, "values": np.frombuffer(packed, "<f8")}, cls)
     assert isinstance(flat, Packed)
     return evolve(flat, values=flat.values.reshape(flat.shape))
+
+
+@cache
+def _topic(topic: str) -> tuple[type[Event], range, Callable[[Payload, Any], Event]]:
+    name, _, stored = topic.partition("/")
+    cls = TYPES.get(name)
+    if cls is None or int(stored) > cls.VERSION:
+        raise Refused(f"this ledger holds a {topic} entry, from a newer version of indexledger; upgrade to open it")
+    return cls, range(int(stored), cls.VERSION), _reader(cls)
 
 
 @once_per_class

@@ -1,15 +1,11 @@
 """Checks that entries form one unbroken chain."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from functools import cache
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+from typing import Any
 
 from ledger.errors import Refused
-from ledger.journal.entry import GENESIS, Entry, stream_id
-
-if TYPE_CHECKING:
-    from eventsourcing.persistence import Notification
+from ledger.journal.entry import GENESIS, Entry, intact, stream_id
 
 _FIELDS = {
     "seq",
@@ -40,7 +36,7 @@ class Chain:
 
     def link(self, entry: Entry) -> Entry:
         seq, record = self.seq + 1, entry.record
-        if not entry.intact:
+        if not intact(entry.state):
             raise BrokenChain(seq, "has been changed: its content does not give its hash")
         if not (isinstance(record, dict) and record.keys() >= _FIELDS):
             raise BrokenChain(seq, "lacks fields that every entry has")
@@ -56,23 +52,25 @@ class Chain:
 
 def sound_entry(seq: int, state: bytes) -> Entry:
     """One entry by itself, so that nothing is ever calculated from a damaged one."""
-    if not Entry(state, {}).intact:
+    if not intact(state):
         raise BrokenChain(seq, "has been changed: its content does not give its hash; run `indexledger verify`")
     return Entry.load(state)
 
 
-def checked_entries(rows: Iterable["Notification"]) -> Iterator[Entry]:
+def checked_entries(rows: Iterable[Sequence[Any]]) -> Iterator[Entry]:
     """The entries of stored rows, each checked against the chain and against the columns beside it."""
-    chain, identify = Chain(), cache(stream_id)
-    versions: Counter[str] = Counter()
-    for row in rows:
+    chain = Chain()
+    streams: dict[str, tuple[tuple[object, ...], Iterator[int]]] = {}
+    for seq, originator, version, topic, state in rows:
         try:
-            entry = Entry.load(row.state)
-        except (ValueError, TypeError, AttributeError):
+            entry = Entry.load(state)
+        except ValueError:
             raise BrokenChain(chain.seq + 1, "has been changed: it cannot be read") from None
-        stream = chain.link(entry).record["stream"]
-        versions[stream] += 1
-        columns = row.id, row.topic, row.originator_id, row.originator_version
-        if columns != (entry.seq, entry.record["topic"], identify(stream), versions[stream]):
-            raise BrokenChain(entry.seq, "has been changed: its row's columns contradict its content")
+        record = chain.link(entry).record
+        if (stream := record["stream"]) not in streams:
+            identity = stream_id(stream)
+            streams[stream] = (identity.bytes, identity), count(1)  # as each database keeps it
+        spellings, versions = streams[stream]
+        if seq != chain.seq or topic != record["topic"] or originator not in spellings or version != next(versions):
+            raise BrokenChain(chain.seq, "has been changed: its row's columns contradict its content")
         yield entry

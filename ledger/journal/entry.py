@@ -5,12 +5,12 @@
 <the packed array, if the event has one>
 """
 
-import json
 from datetime import UTC, datetime
 from hashlib import sha256
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import NAMESPACE_URL, UUID, uuid5
 
+import orjson
 from attrs import frozen
 
 from ledger.events.base import Event
@@ -41,8 +41,7 @@ class Draft:
     file: SourceFile | None = None
 
 
-@frozen
-class Entry:
+class Entry(NamedTuple):
     """An entry as stored. The record is read from the bytes and never written back."""
 
     state: bytes
@@ -74,16 +73,11 @@ class Entry:
 
     @classmethod
     def load(cls, state: bytes) -> "Entry":
-        return cls(state, json.loads(state[_HASH_LINE : state.index(b"\n", _HASH_LINE)].decode()))
+        return cls(state, orjson.loads(state[_HASH_LINE : state.index(b"\n", _HASH_LINE)]))
 
     @property
     def hash(self) -> str:
         return self.state[: _HASH_LINE - 1].decode("ascii", "replace")
-
-    @property
-    def intact(self) -> bool:
-        digest = sha256(memoryview(self.state)[_HASH_LINE:]).hexdigest()
-        return self.state[:_HASH_LINE] == f"{digest}\n".encode()
 
     @property
     def packed(self) -> memoryview:
@@ -105,6 +99,10 @@ class Entry:
 
     def event(self) -> Event:
         return from_payload(self.record["topic"], self.record["payload"], self.packed)
+
+
+def intact(state: bytes) -> bool:
+    return state[:_HASH_LINE] == sha256(memoryview(state)[_HASH_LINE:]).hexdigest().encode() + b"\n"
 
 
 def instant(moment: datetime) -> str:

@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache
 from itertools import count
 from typing import Any, cast
 from uuid import UUID
 
 from attrs import frozen
 from eventsourcing.application import Application
-from eventsourcing.persistence import InfrastructureFactory, Mapper, Notification, StoredEvent
+from eventsourcing.persistence import InfrastructureFactory, Mapper, StoredEvent
 from eventsourcing.utils import Environment, EnvType
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.factory import SQLAlchemyFactory
@@ -19,11 +18,11 @@ from sqlalchemy import Connection, LargeBinary, bindparam, func, select, type_co
 from sqlalchemy.orm import Session, sessionmaker
 from sqlalchemy.types import NullType
 
-from ledger.journal.chain import sound_entry
+from ledger.journal.chain import checked_entries, sound_entry
 from ledger.journal.entry import GENESIS, Draft, Entry, stream_id
 from ledger.journal.schema import FORMAT, GUARDS, JOURNAL, STATE, journal, meta, put_setting
 
-_PAGE = 2_000
+_PAGE = 5_000
 
 
 @frozen
@@ -74,27 +73,16 @@ class _Recorder(SQLAlchemyApplicationRecorder):
         self.datastore.connection.execute(self._table.insert(), rows)
         return seqs
 
-    def select_notifications(
-        self,
-        start: int | None,
-        limit: int,
-        stop: int | None = None,
-        topics: Sequence[str] = (),
-        *,
-        inclusive_of_start: bool = True,
-    ) -> list[Notification]:
-        table = self._table
-        # Untyped, so that a row that has been tampered with reaches the check that names it.
-        originator, state = type_coerce(table.c.originator_id, NullType()), table.c.state.cast(LargeBinary)
-        query = select(originator, table.c.originator_version, table.c.topic, state, table.c.id)
-        if start is not None:
-            query = query.where(table.c.id >= start + (not inclusive_of_start))
-        if stop is not None:
-            query = query.where(table.c.id <= stop)
-        if topics:
-            query = query.where(table.c.topic.in_(topics))
-        rows = self.datastore.connection.execute(query.order_by(table.c.id).limit(limit)).all()
-        return [Notification(_uuid(stream), *rest) for stream, *rest in rows]
+    def select_rows(self, after: int | None, through: int | None) -> Sequence[Sequence[Any]]:
+        """A page of rows, untyped, so that one that has been tampered with reaches the check that names it."""
+        row = self._table.c
+        raw = (
+            type_coerce(column, NullType())
+            for column in (row.id, row.originator_id, row.originator_version, row.topic, row.state.cast(LargeBinary))
+        )
+        query = select(*raw).order_by(row.id).limit(_PAGE)
+        query = query if after is None else query.where(row.id > after)
+        return self.datastore.connection.execute(query if through is None else query.where(row.id <= through)).all()
 
     def last_version(self, stream: UUID) -> int:
         table = self._table
@@ -104,11 +92,6 @@ class _Recorder(SQLAlchemyApplicationRecorder):
     @property
     def _table(self) -> Any:
         return self.tables[0]
-
-
-@lru_cache(maxsize=65_536)
-def _uuid(stored: Any) -> Any:
-    return UUID(bytes=stored) if isinstance(stored, bytes) and len(stored) == 16 else stored
 
 
 class _Factory(SQLAlchemyFactory):
@@ -176,9 +159,13 @@ class Journal(Application[UUID]):
         if placed:
             self.save(*placed, seqs=[each.entry.seq for each in placed])
 
-    def rows(self, through: int | None = None) -> Iterator[Notification]:
-        """The stored rows in order, with nothing read from them yet."""
-        start = None
-        while page := self.recorder.select_notifications(start, _PAGE, through):
-            yield from page
-            start = page[-1].id + 1
+    def entries(self, through: int | None = None) -> Iterator[Entry]:
+        """In order. Raises BrokenChain at the first that does not belong."""
+
+        def rows() -> Iterator[Sequence[Any]]:
+            after = None
+            while page := self.recorder.select_rows(after, through):
+                yield from page
+                after = page[-1][0]
+
+        return checked_entries(rows())

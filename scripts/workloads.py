@@ -1,0 +1,131 @@
+"""Seeded, made-up markets for the benchmark."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import exchange_calendars
+import numpy as np
+import pandas
+
+from indexledger import Ledger
+
+Event = dict[str, Any]
+SPARE_DAYS = 8  # to import one by one afterwards
+
+
+@dataclass
+class Workload:
+    """Counts of dividends and other actions are for 5,000 days, and shrink with the history."""
+
+    securities: int
+    indices: int
+    size: int
+    days: int = 5_000
+    dividends: int = 0
+    actions: int = 0
+    end: str = "2024-09-30"  # late in a quarter, where a new day costs most
+
+    @cached_property
+    def calendar(self) -> list[date]:
+        sessions = exchange_calendars.get_calendar("XPAR", start="2000-01-01", end=self.end).sessions
+        return list(sessions.date[-self.days - SPARE_DAYS :])
+
+    @cached_property
+    def codes(self) -> list[str]:
+        return [f"S{number:04}" for number in range(self.securities)]
+
+    @cached_property
+    def review_rows(self) -> list[int]:
+        """Each quarter's first trading day, at whose close the peer rebalances."""
+        quarters = [(day.year, (day.month - 1) // 3) for day in self.calendar[: self.days]]
+        return [row for row in range(1, self.days) if quarters[row] != quarters[row - 1]]
+
+    @cached_property
+    def market(self) -> tuple[np.ndarray, list[Event]]:
+        """Closes, and the actions that they show."""
+        dice, shape = np.random.default_rng(1), (len(self.calendar), self.securities)
+        closes = dice.uniform(50, 200, self.securities) * np.exp(np.cumsum(dice.normal(2e-4, 0.012, shape), axis=0))
+        actions, dividends = (count * self.days // 5_000 for count in (self.actions, self.dividends))
+        cells = dice.choice((self.days - 1) * self.securities, actions + dividends, replace=False) + self.securities
+        events = []
+        for number, cell in sorted(enumerate(cells.tolist()), key=lambda pair: pair[1]):
+            row, column = divmod(cell, self.securities)
+            price = closes[row - 1, column]
+            kinds = [
+                ({"type": "split", "new": 2, "old": 1}, 1 / 2),
+                ({"type": "bonus_issue", "new": 1, "held": 10}, 10 / 11),
+                ({"type": "special_dividend", "amount": round(price * 0.05, 4)}, 0.95),
+                ({"type": "rights_issue", "new": 1, "held": 4, "price": round(price * 0.75, 4)}, 0.95),
+            ]
+            terms, factor = (
+                kinds[number % 4] if number < actions else ({"type": "dividend", "amount": round(price * 0.01, 4)}, 1)
+            )
+            events.append({**terms, "security": self.codes[column], "ex_date": self.calendar[row]})
+            if factor != 1:
+                closes[row:, column] *= factor
+        return closes.round(4), events
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """For the base date, and then for each review."""
+        dice, shape = np.random.default_rng(2), (len(self.review_rows) + 1, self.securities)
+        return (
+            dice.uniform(1e7, 1e9, self.securities) * np.exp(np.cumsum(dice.normal(0, 0.02, shape), axis=0))
+        ).astype(int)
+
+    def index_events(self, number: int) -> Iterator[Event]:
+        dice, index = np.random.default_rng(number), f"I{number:04}"
+        held = dice.choice(self.securities, self.size, replace=False)
+        for review, row in enumerate([0, *self.review_rows]):
+            if self.size < self.securities and (joiner := dice.integers(self.securities)) not in held:
+                held[dice.integers(self.size)] = joiner
+            lines = [
+                {"security": self.codes[at], "shares": count}
+                for at, count in zip(held, self.shares[review, held].tolist(), strict=True)
+            ]
+            base = {"type": "index", "rulebook": "aex", "currency": "EUR", "calendar": "XPAR", "base_level": 1000}
+            when = (
+                {"type": "review", "after_close": self.calendar[row]}
+                if row
+                else {**base, "base_date": self.calendar[0]}
+            )
+            yield {**when, "index": index, "constituents": lines}
+        for kind in ("gross", "net") if self.dividends else ():
+            yield {
+                "type": "derived_index",
+                "index": f"{index}{kind[0].upper()}R",
+                "kind": f"{kind}_return",
+                "underlying": index,
+            }
+
+    def frame(self, rows: slice) -> pandas.DataFrame:
+        days = [str(day) for day in self.calendar[rows]]
+        columns = {"date": np.repeat(days, self.securities), "security": self.codes * len(days)}
+        return pandas.DataFrame({**columns, "close": self.market[0][rows].ravel()})
+
+    def write_closes(self, path: Path, rows: slice) -> Path:
+        self.frame(rows).to_csv(path, index=False)
+        return path
+
+    def declare(self, location: str | Path) -> Ledger:
+        """Everything but the closes."""
+        ledger = Ledger.init(location, actor="benchmark")
+        ledger.append(
+            [{"type": "security", "security": code, "currency": "EUR", "country": "NL"} for code in self.codes]
+        )
+        ledger.append(
+            {"type": "withholding_rate", "country": "NL", "date": "2000-01-01", "rate": "15%"}, self.market[1]
+        )
+        for first in range(0, self.indices, 100):
+            ledger.append(
+                [
+                    event
+                    for number in range(first, min(first + 100, self.indices))
+                    for event in self.index_events(number)
+                ]
+            )
+        return ledger
