@@ -66,11 +66,12 @@ class View:
 
     def named(self, names: Collection[str]) -> list[str]:
         """These series, each checked and once, or all if none is named."""
-        known = self.facts.series
-        if unknown := [name for name in names if name not in known]:
+        if unknown := [name for name in names if not self.facts.definition(name)]:
             then = f" at entry {self.seq}" if self.replays else ""
-            raise UnknownName(*(f"there is no index {name}{then}{nearest(name, known)}" for name in unknown))
-        return list(dict.fromkeys(names) or known)
+            raise UnknownName(
+                *(f"there is no index {name}{then}{nearest(name, self.facts.series)}" for name in unknown)
+            )
+        return list(dict.fromkeys(names) or self.facts.series)
 
     def price_index(self, name: str) -> PriceIndex:
         """The price index that a series is, or rests on."""

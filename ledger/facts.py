@@ -22,6 +22,8 @@ from ledger.events.reference import MarketClosure, Security, SecurityChange, Tra
 
 E = TypeVar("E", bound=Event)
 E_co = TypeVar("E_co", bound=Event, covariant=True)
+_A_FEW = 6
+_DEFINITIONS: tuple[type[Series], ...] = (PriceIndex, ExternalIndex, DerivedIndex)
 
 
 class Fact(NamedTuple, Generic[E_co]):
@@ -49,6 +51,7 @@ class Facts:
         self.source = source
         self._all: dict[type[Event], list[Fact[Any]]] = {}
         self._grouped: dict[type[Event], dict[str, list[Fact[Any]]]] = {}
+        self._asked: dict[type[Event], dict[str, list[Fact[Any]]]] = defaultdict(dict)
         self._calendars: dict[str, Calendar] = {}
 
     def all(self, cls: type[E]) -> list[Fact[E]]:
@@ -58,7 +61,13 @@ class Facts:
         return self._all[cls]
 
     def about(self, cls: type[E], subject: str) -> list[Fact[E]]:
+        """A few subjects are fetched one by one. Whoever asks for more will want them all."""
         if cls not in self._grouped:
+            asked = self._asked[cls]
+            if subject in asked or (len(asked) < _A_FEW and cls not in self._all):
+                if subject not in asked:
+                    asked[subject] = self.between(cls, subjects=[subject])
+                return asked[subject]
             self._grouped[cls] = by_subject(self.all(cls))
         return self._grouped[cls].get(subject, [])
 
@@ -108,16 +117,21 @@ class Facts:
     @cached_property
     def series(self) -> dict[str, Fact[Series]]:
         """Every definition, by index code."""
-        kinds: tuple[type[Series], ...] = (PriceIndex, ExternalIndex, DerivedIndex)
-        found = {fact.event.index: fact for cls in kinds for fact in self.all(cls)}
+        found = {fact.event.index: fact for cls in _DEFINITIONS for fact in self.all(cls)}
         return dict(sorted(found.items()))
+
+    def definition(self, index: str) -> Fact[Series] | None:
+        """One definition, without the cost of all."""
+        if "series" in vars(self):
+            return self.series.get(index)
+        return next((fact for cls in _DEFINITIONS for fact in self.about(cls, index)), None)
 
     def lineage(self, index: str) -> Iterator[Series]:
         """A series' definition, then that of its underlying, and so on down."""
         seen = set()
-        while index in self.series and index not in seen:
+        while index not in seen and (fact := self.definition(index)):
             seen.add(index)
-            definition = self.series[index].event
+            definition = fact.event
             yield definition
             if isinstance(definition, DerivedIndex):
                 index = definition.underlying

@@ -7,7 +7,6 @@ from attrs import frozen
 from ledger.calendars import WEEKDAYS, Calendar
 from ledger.closes import Closes
 from ledger.dividends import Dividends
-from ledger.docket import Docket
 from ledger.events.indices import Judgement, PriceIndex
 from ledger.events.market import ExternalLevels, InterestRates
 from ledger.exchange import ExchangeRates
@@ -57,8 +56,8 @@ class Market:
         key = calendar, rulebook, judged
         if key not in self._books:
             days, book = self.facts.calendar(calendar), RULEBOOKS[rulebook]
-            docket = Docket(self.facts, days, book, self.facts.about(Judgement, judged))
-            self._books[key] = PriceBook(self.facts, days, book, docket, self.closes, self.rates)
+            judgements = self.facts.about(Judgement, judged)
+            self._books[key] = PriceBook(self.facts, days, book, judgements, self.closes, self.rates)
         return self._books[key]
 
     @cached_property

@@ -1,7 +1,9 @@
 """Last known prices, as adjusted by the actions since, for securities in an index or outside it."""
 
+from collections.abc import Sequence
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +12,9 @@ from ledger.closes import Closes
 from ledger.docket import Docket, Item
 from ledger.errors import Incalculable
 from ledger.events.actions import ExDateAction
+from ledger.events.indices import Judgement
 from ledger.exchange import ExchangeRates
-from ledger.facts import Facts
+from ledger.facts import Fact, Facts
 from ledger.numbers import Flags, Floats, Ints, exact
 from ledger.rulebooks import Rulebook
 from ledger.treatments import Effect, treat
@@ -27,15 +30,20 @@ class PriceBook:
         facts: Facts,
         calendar: Calendar,
         rulebook: Rulebook,
-        docket: Docket,
+        judgements: Sequence[Fact[Judgement]],
         closes: Closes,
         rates: ExchangeRates,
     ) -> None:
         self.facts, self.calendar, self.rulebook = facts, calendar, rulebook
-        self.docket, self.closes, self.rates = docket, closes, rates
+        self._judgements, self.closes, self.rates = judgements, closes, rates
         self._effects: dict[tuple[tuple[str, ...], Fraction | None], list[Effect]] = {}
         self._tonight: dict[tuple[str, date], list[Effect]] = {}
         self._filled: dict[tuple[str, int], Floats] = {}
+
+    @cached_property
+    def docket(self) -> Docket:
+        """Built on first use: a day on which every constituent has a close needs none."""
+        return Docket(self.facts, self.calendar, self.rulebook, self._judgements)
 
     def currency(self, security: str) -> str:
         return self.facts.securities[security].currency

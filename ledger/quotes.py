@@ -84,7 +84,8 @@ class Quotes:
             given = batch.values[batch.fields.index(self._field), start:stop]
             cells = (rows, slice(-1)) if batch.names == names else np.ix_(rows, block.columns.of(batch.names))
             values[cells] = given if batch is batches[0] else np.where(np.isnan(given), values[cells], given)
-        values[values == WITHDRAWN] = np.nan
+        if any(batch.withdraws for batch in batches):
+            values[values == WITHDRAWN] = np.nan
         return block
 
     def on(self, days: Ints, names: Sequence[str]) -> Floats:

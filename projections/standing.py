@@ -102,10 +102,13 @@ def _first_differences(
 ) -> dict[str, date | None]:
     days = published.days(store, names, first, through)
     store.load(names, first)
-    found: dict[str, date | None] = {}
-    for name, basis in zip(names, published.basis.on(days, names).T, strict=True):
-        history = store.history(name, first)
-        open_days = days[differs(spread(history, days, history.level), basis)]
-        # A cancelled series has nothing to differ from: its published levels simply stand.
-        found[name] = day_of(open_days[0]) if len(open_days) and name in store.statuses else None
-    return found
+    histories = (store.history(name, first) for name in names)
+    open_ = differs(
+        np.column_stack([spread(history, days, history.level) for history in histories]),
+        published.basis.on(days, names),
+    )
+    firsts = np.where(open_.any(axis=0), days[open_.argmax(axis=0)], 0).tolist()
+    # A cancelled series has nothing to differ from: its published levels simply stand.
+    return {
+        name: day_of(day) if day and name in store.statuses else None for name, day in zip(names, firsts, strict=True)
+    }

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from handlers.cli import app
+from handlers.cli.commands import app
 from handlers.output.formats import to_csv
 from indexledger import Ledger, Refused
 from ledger.journal.database import Database

@@ -4,16 +4,16 @@ import gc
 import io
 import sys
 
-from handlers.cli import audit, extras, reads, reviews, writes
-from handlers.cli.app import app
-
-__all__ = ["app", "audit", "extras", "main", "reads", "reviews", "writes"]
-
 
 def main() -> None:
-    # Most commands end before a collection would pay for itself.
-    gc.set_threshold(200_000, 50, 100)
+    # Set before anything heavy is imported: most commands end before a collection would pay for itself.
+    gc.set_threshold(500_000, 50, 100)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="indexledger")
+    from handlers.cli.commands import app
+
+    try:
+        app(prog_name="indexledger")
+    finally:
+        gc.freeze()  # nor is there any point in a last one at exit

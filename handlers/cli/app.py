@@ -14,9 +14,6 @@ _FAULTS_SHOWN = 1_000
 
 
 class _App(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
-
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

@@ -38,7 +38,8 @@ def of_prices(market: Market, batches: Sequence[Batch]) -> list[str]:
         fact.event
         for facts in (market.facts.all(Split), market.facts.all(BonusIssue))
         for fact in facts
-        if first - _NEARBY <= fact.event.ex_date <= last + _NEARBY
+        if first <= fact.event.ex_date <= last + _NEARBY
+        or (first - _NEARBY <= fact.event.ex_date < first and _first_close_since(market, fact.event, first))
     ]
     imported = set(names)
     return [
@@ -46,6 +47,12 @@ def of_prices(market: Market, batches: Sequence[Batch]) -> list[str]:
         *_capped(_unexplained(market, _jumps(market.closes, names, first, last))),
         *_capped(_on_closed_days(market, batches)),
     ]
+
+
+def _first_close_since(market: Market, split: Split | BonusIssue, day: date) -> bool:
+    """Whether the split has had no close to be tested on until this day, so that no one is warned twice."""
+    close = market.closes.first(split.security, split.ex_date)
+    return close is not None and close.day >= day
 
 
 def of_series(quotes: Quotes, batches: Sequence[Batch]) -> list[str]:

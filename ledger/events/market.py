@@ -1,6 +1,7 @@
 """Market data and published levels. A batch is one event, with its numbers packed in an array."""
 
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 from attrs import field, frozen
@@ -45,6 +46,10 @@ class Batch(Packed):
     @property
     def shape(self) -> tuple[int, ...]:
         return len(self.fields), len(self.days), len(self.names)
+
+    @cached_property
+    def withdraws(self) -> bool:
+        return bool(np.fmin.reduce(self.values, axis=None) == WITHDRAWN)
 
     @property
     def day(self) -> date:

@@ -64,7 +64,7 @@ def checked_entries(rows: Iterable[Sequence[Any]]) -> Iterator[Entry]:
     for seq, originator, version, topic, state in rows:
         try:
             entry = Entry.load(state)
-        except ValueError:
+        except (ValueError, TypeError):
             raise BrokenChain(chain.seq + 1, "has been changed: it cannot be read") from None
         record = chain.link(entry).record
         if (stream := record["stream"]) not in streams:

@@ -92,7 +92,6 @@ class SQLiteFile(Database):
             f"{self.path.as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_SECONDS, isolation_level=None
         )
         connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA cache_size = -65536")
         return connection
 
     def _sealed(self) -> bool:

@@ -14,7 +14,7 @@ from eventsourcing.utils import Environment, EnvType
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.factory import SQLAlchemyFactory
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-from sqlalchemy import Connection, LargeBinary, bindparam, func, select, type_coerce
+from sqlalchemy import Connection, bindparam, func, select, type_coerce
 from sqlalchemy.orm import Session, sessionmaker
 from sqlalchemy.types import NullType
 
@@ -78,7 +78,7 @@ class _Recorder(SQLAlchemyApplicationRecorder):
         row = self._table.c
         raw = (
             type_coerce(column, NullType())
-            for column in (row.id, row.originator_id, row.originator_version, row.topic, row.state.cast(LargeBinary))
+            for column in (row.id, row.originator_id, row.originator_version, row.topic, row.state)
         )
         query = select(*raw).order_by(row.id).limit(_PAGE)
         query = query if after is None else query.where(row.id > after)

@@ -14,7 +14,7 @@ from python_calamine import CalamineWorkbook
 
 import indexledger
 from handlers.catalogue import catalogue
-from handlers.cli import app
+from handlers.cli.commands import app
 from handlers.output.terminal import print_table
 from indexledger import Ledger
 from ledger.events import APPENDABLE, fields
