@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from handlers import results
 from handlers.files.options import ReadOptions
 from handlers.queries import levels
+from handlers.queries.overview import summaries
 from handlers.queries.periods import Day, one_day, period
 from handlers.results import Head, Receipt, Rerun, Table
 from handlers.view import KnownAt, View, viewing
@@ -123,13 +124,13 @@ class Ledger:
     ) -> Receipt:
         """Records market data. `only` names the security, currency, rate or index that the files are of."""
         from handlers.commands.datasets import dataset
-        from handlers.commands.importing import Import, read_all
+        from handlers.commands.importing import import_files, read_all
         from handlers.commands.naming import Selection
 
         data = dataset(kind, fixing)
         read, faults = read_all(files, data, options, self._progress)
         with self._writing(reason, source, dry_run) as writer:
-            return Import(writer, data, Selection(only, skip_unknown), replace).run(read, faults)
+            return import_files(writer, data, read, faults, Selection(only, skip_unknown), replace)
 
     def import_prices(self, *files: Location | Frame, security: str | None = None, **how: Any) -> Receipt:
         """`date,security,close[,volume,turnover]`. Takes the keywords of `import_data`."""
@@ -261,7 +262,7 @@ class Ledger:
     def series(self, *indices: str, known_at: KnownAt = None) -> Table[results.SeriesSummary]:
         """Each series' last level, how far it is published, and why it stops, if it does."""
         with self._viewing(known_at) as view:
-            return levels.overview(view, indices)
+            return summaries(view, indices)
 
     def levels(
         self,

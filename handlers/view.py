@@ -94,7 +94,8 @@ class View:
             raise Refused(f"{name} has no level on {day}; it stops at {status.last_day}{why}")
         if not calendar.is_open(day):
             raise Refused(
-                f"{name} has no level on {day}, when {calendar.name} was closed; the trading day before is {calendar.before(day)}"
+                f"{name} has no level on {day}, when {calendar.name} was closed; "
+                f"the trading day before is {calendar.before(day)}"
             )
         return store
 

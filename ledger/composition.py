@@ -73,6 +73,9 @@ class Composition:
         at = bisect_left(self.securities, security)
         return Holding(from_text(self.shares[at]), from_text(self.free_float[at]), from_text(self.capping[at]))
 
+    def get(self, security: str) -> Holding | None:
+        return self[security] if security in self.members else None
+
     def items(self) -> Iterator[tuple[str, Holding]]:
         return ((security, self[security]) for security in self.securities)
 

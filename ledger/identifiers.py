@@ -9,7 +9,9 @@ from attrs import frozen
 from ledger.calendars import DAY, EARLIEST, LATEST
 from ledger.errors import nearest
 from ledger.events import fields
+from ledger.events.base import Event
 from ledger.events.reference import Security, SecurityChange
+from ledger.facts import Facts
 
 
 @frozen
@@ -37,6 +39,11 @@ class Directory:
                         self._uses[name].append(_Use(code, first, end - DAY))
 
         self._plain = {code for code in self.securities if self.candidates(code) == [code]}
+
+    @classmethod
+    def of(cls, facts: Facts, proposed: Iterable[Event] = ()) -> "Directory":
+        events = [*facts.securities.values(), *(fact.event for fact in facts.all(SecurityChange)), *proposed]
+        return cls((e for e in events if isinstance(e, Security)), (e for e in events if isinstance(e, SecurityChange)))
 
     def candidates(self, name: str) -> list[str]:
         """Every security that has ever gone by a name."""

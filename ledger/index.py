@@ -11,6 +11,7 @@ from datetime import date
 import numpy as np
 from attrs import evolve, frozen
 
+from ledger.adjustments import Adjustment, Night
 from ledger.calendars import DAY, day_of, quarter_end, quarter_of
 from ledger.composition import Composition
 from ledger.dividends import Income
@@ -19,7 +20,7 @@ from ledger.events.corrections import Absorption
 from ledger.events.indices import PriceIndex, Review
 from ledger.facts import Fact
 from ledger.market import Desk, Market
-from ledger.night import Adjustment, Night, Outcome, pass_night
+from ledger.night import Outcome, pass_night
 from ledger.notes import Note
 from ledger.numbers import Flags, Floats, Ints, show, total
 from ledger.valuation import Valuation
@@ -103,7 +104,10 @@ class Index:
         if not value > 0:
             raise valuer.complain(terms.constituents, day, {})
         divisor = value / float(terms.base_level)
-        summary = f"{counted(len(terms.constituents), 'constituent')} worth {show(value)} ÷ base level {show(terms.base_level)}"
+        summary = (
+            f"{counted(len(terms.constituents), 'constituent')} worth {show(value)} "
+            f"÷ base level {show(terms.base_level)}"
+        )
         base = Adjustment("base", "", (mandate.id,), "CALC 4.2", summary, value=value)
         outcome = Outcome(Night(day, None, divisor, (base,), terms.constituents), terms.constituents, 0.0, value, [])
         income = Income(np.zeros(1), np.zeros(1))

@@ -1,4 +1,4 @@
-"""How a night changes the shares in a composition, live or pending. Values are put on them in `night`."""
+"""How a night changes the shares in a composition, live or pending. `worksheet` puts values on them."""
 
 from datetime import date
 from fractions import Fraction
@@ -93,6 +93,6 @@ def _hand_over(
 ) -> tuple[Composition, Receipt]:
     """A newcomer takes the source's factors. A constituent keeps its own."""
     handed = source.scaled(ratio)
-    before = composition[security] if security in composition else None
+    before = composition.get(security)
     after = before.plus(handed) if before else handed
     return composition.holding(security, after), Receipt(security, before, after)

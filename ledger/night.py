@@ -7,62 +7,22 @@ Ruling: leavers go first, then a review, then the ex-date actions, and
 where the marked value is the value at the close with the leavers at their exit values.
 """
 
-import math
 from collections.abc import Sequence
 from datetime import date
-from fractions import Fraction
 
-import numpy as np
 from attrs import frozen
 
+from ledger.adjustments import Adjustment, Night
 from ledger.composition import Composition
-from ledger.errors import Incalculable, counted, some
-from ledger.events.actions import SpecialDividend
+from ledger.errors import Incalculable
 from ledger.events.corrections import Absorption
 from ledger.events.indices import Review
-from ledger.exchange import CLOSING, REFERENCE
 from ledger.facts import Fact
-from ledger.leavers import offer
-from ledger.moves import Departure, Move, Receipt, carry, go_ex, take_out_leavers
+from ledger.moves import carry, go_ex, take_out_leavers
 from ledger.notes import Note
-from ledger.numbers import ZERO, show
+from ledger.numbers import show
 from ledger.valuation import Valuer
-
-
-@frozen
-class Adjustment:
-    """What changed, from which entries, under which clause.
-
-    `value` is the change in the index's value that the divisor takes up. `marked` is a gain or loss
-    that it does not, and that shows in the next level.
-    """
-
-    kind: str
-    security: str
-    entries: tuple[str, ...]
-    clause: str
-    summary: str
-    shares_before: float | None = None
-    shares_after: float | None = None
-    price_before: float | None = None
-    price_after: float | None = None
-    value: float = 0.0
-    marked: float = 0.0
-
-    @property
-    def label(self) -> str:
-        return f"{self.kind} {self.security}".rstrip()
-
-
-@frozen
-class Night:
-    """The adjustments before the trading day `day`, and the divisor and composition from then on."""
-
-    day: date
-    old_divisor: float | None
-    divisor: float
-    adjustments: tuple[Adjustment, ...]
-    composition: Composition
+from ledger.worksheet import Worksheet
 
 
 @frozen
@@ -87,7 +47,7 @@ def pass_night(
 ) -> Outcome | None:
     """The night that leads to a trading day, or None if nothing in it concerns the index."""
     prices = valuer.prices
-    sheet = _Worksheet(valuer, day)
+    sheet = Worksheet(valuer, day)
     composition, departures = take_out_leavers(index, held, day, prices)
     for departure in departures:
         sheet.depart(departure)
@@ -119,142 +79,3 @@ def pass_night(
         sheet.adjustments.append(Adjustment("absorption", "", (absorption.id,), "Ruling", summary))
     night = Night(day, divisor, new_divisor, tuple(sheet.adjustments), composition)
     return Outcome(night, entitled, marked_value, new_value, sheet.notes)
-
-
-class _Worksheet:
-    """Puts values on a night's moves, at the cum day's closing exchange rates."""
-
-    def __init__(self, valuer: Valuer, day: date) -> None:
-        self.valuer, self.prices, self.day = valuer, valuer.prices, day
-        self.cum = self.prices.calendar.before(day)
-        self.adjustments: list[Adjustment] = []
-        self.notes: list[Note] = []
-        self.exit_prices: dict[str, Fraction] = {}
-        self.adjusted_prices: dict[str, Fraction] = {}
-        self.residue = 0.0
-        self._valued: list[tuple[Composition, float]] = []
-
-    def value(self, composition: Composition, prices: dict[str, Fraction]) -> float:
-        """At the cum day's prices, apart from those given."""
-        given = {security: price for security, price in prices.items() if security in composition}
-        if not composition:
-            return 0.0
-        for valued, value in () if given else self._valued:
-            if valued is composition:
-                return value
-        valuation = self.valuer.on(composition, self.cum)
-        if valuation.stale is not None:
-            for column in np.flatnonzero(np.isnan(valuation.prices[0])):
-                security = composition.securities[column]
-                if security not in given and (seeded := self.prices.cum_price(security, self.day)) is not None:
-                    given[security] = seeded
-        value = valuation.total_at(given)
-        if not math.isfinite(value):
-            raise self.valuer.complain(composition, self.cum, given)
-        if not given:
-            self._valued.append((composition, value))
-        return value
-
-    def depart(self, departure: Departure) -> None:
-        exit_, holding = departure.exit, departure.holding
-        last = self.prices.required(exit_.security, self.cum)
-        price = paid_out = last if exit_.price is None else exit_.price
-        if exit_.bid and departure.receipt:
-            acquirer_price = self._cum_price(departure.receipt.security)
-            in_shares, paid_out = offer(exit_.bid, acquirer_price, self.cum, self.prices)
-            price = in_shares + paid_out
-            if exit_.bid.currency and paid_out:
-                self._note_fixing(exit_.bid.currency, exit_.security, CLOSING)
-        self.exit_prices[exit_.security] = price
-        worth = holding.weighting * self.valuer.rate(exit_.security, self.cum)
-        adjustment = Adjustment(
-            exit_.kind,
-            exit_.security,
-            exit_.entries,
-            self._clause(exit_.kind, exit_.entries),
-            exit_.summary,
-            float(holding.shares),
-            0.0,
-            float(last),
-            float(price),
-            value=float(-paid_out * worth),
-            marked=float((price - last) * worth),
-        )
-        self.adjustments.append(adjustment)
-        if departure.receipt:
-            self._receive(adjustment, departure.receipt, self._cum_price(departure.receipt.security))
-
-    def review(self, review: Fact[Review], before: Composition, after: Composition) -> None:
-        parts = [counted(len(after), "constituent")]
-        for verb, codes in (("in", after.members - before.members), ("out", before.members - after.members)):
-            if codes:
-                parts.append(f"{verb}: {some(sorted(codes))}")
-        if after != review.event.constituents:
-            parts.append("updated for the actions since it was stated")
-        value = self.value(after, {}) - self.value(before, {})
-        clause = self.prices.rulebook.clauses.review
-        self.adjustments.append(Adjustment("review", "", (review.id,), clause, "; ".join(parts), value=value))
-
-    def move(self, move: Move) -> None:
-        effect, holding = move.effect, move.holding
-        action, entries = effect.item.action, effect.item.entries
-        before, after = effect.price_before, effect.price_after
-        assert before is not None and after is not None, "a live composition has been valued"
-        rate = self.valuer.rate(action.security, self.cum)
-        change = (after * effect.share_factor - before) * rate
-        if (handout := effect.handout) and handout.price:
-            change += handout.ratio * handout.price * self.valuer.rate(handout.child, self.cum)
-        if isinstance(action, SpecialDividend) and action.currency:
-            self._note_fixing(action.currency, action.security, REFERENCE)
-        kind = "rights_issue" if effect.item.treatment == "detached_right" else action.TYPE
-        adjustment = Adjustment(
-            kind,
-            action.security,
-            entries,
-            self._clause(kind, entries),
-            effect.summary,
-            float(holding.shares),
-            float(holding.shares * effect.share_factor),
-            float(before),
-            float(after),
-            value=float(change * holding.weighting),
-        )
-        self.adjustments.append(adjustment)
-        self.adjusted_prices[action.security] = after
-        if handout and move.receipt:
-            self._receive(adjustment, move.receipt, handout.price)
-            self.adjusted_prices[handout.child] = handout.price
-        if move.ceases:
-            # Ruling: what is left of the parent comes out of the marked value too, so the divisor stays.
-            residue = float(after * rate * holding.weighting)
-            self.residue += residue
-            figures = (float(holding.shares), 0.0, float(after), 0.0)
-            self.adjustments.append(
-                Adjustment(kind, action.security, entries, adjustment.clause, "ceases", *figures, marked=-residue)
-            )
-
-    def _receive(self, cause: Adjustment, receipt: Receipt, price: Fraction) -> None:
-        summary = f"{'gains shares' if receipt.before else 'joins'} from {cause.security}"
-        before = receipt.before.shares if receipt.before else ZERO
-        figures = (float(before), float(receipt.after.shares), float(price), float(price))
-        self.adjustments.append(
-            Adjustment(cause.kind, receipt.security, cause.entries, cause.clause, summary, *figures)
-        )
-
-    def _cum_price(self, security: str) -> Fraction:
-        price = self.prices.cum_price(security, self.day)
-        if price is None:
-            raise Incalculable(f"{security} has no price on or before {self.cum}; give the merger an acquirer_price")
-        return price
-
-    def _clause(self, kind: str, entries: tuple[str, ...]) -> str:
-        clauses = self.prices.rulebook.clauses
-        clause: str = getattr(clauses, "split" if kind == "bonus_issue" else kind)
-        judged = any(entry in self.prices.docket.judgements for entry in entries)
-        return f"{clause}, by judgement ({clauses.judgement})" if judged else clause
-
-    def _note_fixing(self, currency: str, security: str, fixing: str) -> None:
-        day, cum = np.array([[self.day.toordinal()], [self.cum.toordinal()]])
-        self.notes += self.prices.rates.old(
-            currency, self.prices.currency(security), fixing, day, self.prices.calendar, cum
-        )

@@ -49,7 +49,8 @@ class Block:
     def take(self, days: Ints, names: Sequence[str]) -> Floats:
         rows, columns, width = days - self.start, self.columns.of(names), self.values.shape[1]
         if len(columns) * 4 < width:  # a few of many names: leave the rest of each row alone
-            return self.values.take(rows[:, None] * width + columns % width)
+            cells: Ints = rows[:, None] * width + columns % width
+            return self.values.take(cells)
         return self.values.take(rows, axis=0).take(columns, axis=1)
 
 

@@ -118,7 +118,10 @@ class Case:
         """The decision that the policy proposes, if any, and its grounds."""
         window, threshold = self.policy.window_days, self.policy.threshold_bp
         age = 1 + len(self.market.calendar(self.index).between(self.first + DAY, self.through))
-        dated = f"the first wrong day, {self.first}, is {'' if age <= window else 'not '}among the last {counted(window, 'published day')}"
+        dated = (
+            f"the first wrong day, {self.first}, is {'' if age <= window else 'not '}among "
+            f"the last {counted(window, 'published day')}"
+        )
         if age <= window:
             return RESTATE, dated
         largest = float(np.max(np.concatenate([np.abs(gap.basis_points[gap.comparison.open]) for gap in self.gaps])))
@@ -127,7 +130,8 @@ class Case:
         small = largest < threshold
         return (
             FORWARD if small else None,
-            f"{dated}, and the largest difference, {largest:.4g} bp, is {'' if small else 'not '}under {show(threshold)} bp",
+            f"{dated}, and the largest difference, {largest:.4g} bp, "
+            f"is {'' if small else 'not '}under {show(threshold)} bp",
         )
 
     def absorptions(self) -> Iterator[Absorption]:

@@ -5,11 +5,12 @@ from datetime import date
 
 from attrs import frozen
 
+from ledger.adjustments import Adjustment
 from ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
 from ledger.events.indices import PriceIndex
 from ledger.index import Stretch
 from ledger.market import Market
-from ledger.night import Adjustment, Outcome
+from ledger.night import Outcome
 from ledger.notes import Remark
 from ledger.numbers import percent, show
 from projections.derived.series import Derivation

@@ -5,7 +5,7 @@ from datetime import date
 from functools import cached_property
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, frozen
 
 from ledger.calendars import DAY, day_of, quarter_start, quarters
 from ledger.notes import Note
@@ -22,7 +22,7 @@ class History:
     a split of the level or an absorbed correction came between them.
     """
 
-    table: Floats = np.empty((0, _NET + 1))
+    table: Floats = Factory(lambda: np.empty((0, _NET + 1)))
     notes: tuple[Note, ...] = ()
 
     @classmethod

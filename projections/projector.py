@@ -91,10 +91,10 @@ class Projector:
             run = self._calculate(name, start, reviews)
         except Incalculable as problem:
             run = Run(stopped=str(problem))
-        if start > EARLIEST and not run.history and old.last_day and start <= old.last_day:
-            if not isinstance(self._facts.series[name].event, DerivedIndex):
-                # Its last closes are gone, and with them perhaps the stale days that led up to them.
-                return self._redo(name, EARLIEST, self._facts.between(Review, subjects=[name]))
+        is_root = not isinstance(self._facts.series[name].event, DerivedIndex)
+        if is_root and not run.history and old.last_day and EARLIEST < start <= old.last_day:
+            # Its last closes are gone, and with them perhaps the stale days that led up to them.
+            return self._redo(name, EARLIEST, self._facts.between(Review, subjects=[name]))
         for cessation in self._facts.about(Cessation, name):
             run = run.ceasing(cessation.event.after_close, self._market.calendar(name), start)
         first_day = last_day = None

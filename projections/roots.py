@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, frozen
 
+from ledger.adjustments import Night
 from ledger.calendars import DAY, EARLIEST, LATEST, Calendar, day_of
 from ledger.errors import Incalculable
 from ledger.events.indices import ExternalIndex, Review
 from ledger.index import Index, Mandate, Stretch
 from ledger.market import Market
-from ledger.night import Night
 from ledger.notes import Note, Remark
 from projections.history import History
 from projections.store import Store
@@ -21,7 +21,7 @@ from projections.store import Store
 class Run:
     """A series' results from some day on, and why they go no further, if there is a reason."""
 
-    history: History = History()
+    history: History = Factory(History)
     nights: Sequence[Night] = ()
     stopped: str | None = None
     ended: bool = False

@@ -14,9 +14,9 @@ import orjson
 from attrs import astuple, fields
 from sqlalchemy import ColumnElement, Connection, NullPool, Table, create_engine, func, select
 
+from ledger.adjustments import Adjustment, Night
 from ledger.calendars import EARLIEST, LATEST, quarter_of, quarter_start
 from ledger.composition import Composition
-from ledger.night import Adjustment, Night
 from ledger.notes import Note, Remark
 from projections import tables
 from projections.history import History, Standing, Status

@@ -6,7 +6,7 @@ import itertools
 import math
 import tomllib
 import zipfile
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -42,7 +42,7 @@ def recorded(desk, cls, field):
 
 
 def iso(text, form):
-    return str(datetime.strptime(text + "Z", form + "%z").date())
+    return str(datetime.strptime(text, form).replace(tzinfo=UTC).date())
 
 
 def test_the_dow(desk, shared):

@@ -44,7 +44,8 @@ class Simulation:
             ]
         )
         fields = event(
-            f"{terms} security={self.dice.choice('ABC')} ex_date=D{self.dice.randint(1, self.today + 2)} id=CA-{self.count}"
+            f"{terms} security={self.dice.choice('ABC')} "
+            f"ex_date=D{self.dice.randint(1, self.today + 2)} id=CA-{self.count}"
         )
         if self.model.through > 0 and fields["ex_date"] <= D[self.model.through]:
             assert "reason" in self.desk.refusal(self.ledger.append, fields)

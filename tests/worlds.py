@@ -63,7 +63,8 @@ def action(dice, id_):
             f"rights_issue {code} ex_date={day} new={dice.choice([1, 3])} held=5 price={dice.choice([60, 140])}",
             f"self_tender {code} ex_date={day} price={dice.choice([100, 170])} fraction=0.1",
             f"spin_off {code} ex_date={day} child={newcomer} new=1 held=30 price=90 eligible={dice.random() < 0.5}",
-            f"merger {code} accepted={day} acquirer={newcomer} acquirer_price=95 new=1 held=1 cash={dice.choice([0, 5, 60])} announced={D[1]}",
+            f"merger {code} accepted={day} acquirer={newcomer} acquirer_price=95 new=1 "
+            f"held=1 cash={dice.choice([0, 5, 60])} announced={D[1]}",
             f"removal {code} after_close={day} index={dice.choice(['X', 'Y'])} {dice.choice(['', 'price=20'])}",
         ]
     )

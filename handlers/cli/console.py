@@ -57,7 +57,8 @@ class Output:
         implied = path and path.suffix.lower().lstrip(".")
         if format_ is None and implied and implied not in (*FORMATS, "txt"):
             raise Refused(
-                f"--output: {path} does not say which format; end it in .csv, .json, .xlsx or .parquet, or give --format"
+                f"--output: {path} does not say which format; "
+                "end it in .csv, .json, .xlsx or .parquet, or give --format"
             )
         if format_ and implied in FORMATS and implied != format_:
             raise Refused(f"--format {format_} does not go with a file named {path}")

@@ -28,7 +28,8 @@ def review(ledger: Ledger, out: Output, universe: bool, **what: Any) -> None:
     """
     found = ledger.review(**what)
     out.tell(
-        f"{'PRELIMINARY review' if found.preliminary else 'Review'} of {found.family}, drawn from entry {found.drawn_from}: "
+        f"{'PRELIMINARY review' if found.preliminary else 'Review'} of {found.family}, "
+        f"drawn from entry {found.drawn_from}: "
         f"cut-off {found.cut_off}, announced {found.announcement}, effective after the close of {found.effective}\n"
     )
     out.show(found.universe if universe else found.constituents, hide=("status", "month"))

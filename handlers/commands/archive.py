@@ -87,7 +87,8 @@ def _entries(name: str, file: IO[str]) -> Iterator[Entry]:
     if (chain.seq, chain.hash) != (header.get("entries"), header.get("head")):
         raise Refused(
             Fault(
-                f"is cut short or altered: it ends at entry {chain.seq}, which is not the head that its first line names",
+                f"is cut short or altered: it ends at entry {chain.seq}, "
+                "which is not the head that its first line names",
                 name,
             )
         )

@@ -26,7 +26,8 @@ def close(writer: Writer, through: date, indices: Sequence[str], allow_stale: bo
     names = sorted({built for name in view.named(indices) for built in view.facts.with_dependants(name)})
     if differing := [name for name in names if name in store.standings and store.standings[name].differs_from]:
         raise Refused(
-            f"published levels of {some(differing)} differ from the calculated ones; settle that with `indexledger rerun` first"
+            f"published levels of {some(differing)} differ from the calculated ones; "
+            "settle that with `indexledger rerun` first"
         )
     since = {
         name: store.standings[name].published_through + DAY if name in store.standings else EARLIEST for name in names

@@ -1,10 +1,11 @@
 """Checks new and corrected events against all the other facts, as the write would leave them."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from handlers.commands.proposals import Proposed, rivals_of
+from handlers.commands.payouts import payout_problems
+from handlers.commands.proposals import Proposed
+from handlers.commands.rivals import Rivals
 from handlers.view import View
 from ledger.calendars import WEEKDAYS
 from ledger.errors import Fault, Incalculable, nearest, some
@@ -17,21 +18,17 @@ from ledger.events.actions import (
     Removal,
     Resumption,
     SelfTender,
-    SpecialDividend,
     SpinOff,
 )
-from ledger.events.base import Event, Problems, stated
+from ledger.events.base import Event, Problems
 from ledger.events.corrections import Correction
 from ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
 from ledger.events.indices import TREATMENTS, ExternalIndex, Judgement, PriceIndex, Review, Series
-from ledger.events.reference import Security, SecurityChange, TradingCalendar
+from ledger.events.reference import Security, TradingCalendar
 from ledger.events.selection import Family, Revision
-from ledger.exchange import REFERENCE, major
-from ledger.facts import Fact
+from ledger.exchange import major
 from ledger.identifiers import Directory
-from ledger.numbers import show
 from ledger.reviews.drawing import dates_of
-from ledger.treatments import PayoutTooLarge
 from projections.register import Change
 
 
@@ -48,30 +45,28 @@ class Consistency:
         )
         self._places = {change.id: each.place for each, change in pairs}
         self._now = {change.id: change.after for change in changes}
-        self._unnamed = {change.id for each, change in pairs if not each.own_id and change.id == each.draft.id}
-        self._added = {each.draft.id for each in accepted}
+        unnamed = {change.id for each, change in pairs if not each.own_id and change.id == each.draft.id}
+        self._rivals = Rivals(view, self._places, {each.draft.id for each in accepted}, unnamed)
         self._redefined = [
             (c.before, self._places[c.id])
             for c in changes
             if isinstance(c.before, Security | Series | TradingCalendar | Family)
         ]
-        self.warnings: list[str] = []
+        self.warnings = self._rivals.warnings
 
     def faults(self) -> list[Fault]:
         standing = {id_: event for id_, event in self._now.items() if event and not event.INTERNAL}
         faults = [
-            Fault(cause, self._places[id_], field)
-            for id_, e in standing.items()
-            for field, cause in self._problems(id_, e)
+            Fault(cause, self._places[id_], field) for id_, e in standing.items() for field, cause in self._problems(e)
         ]
-        return faults + list(self._rivals(standing)) + list(self._dependants())
+        return faults + list(self._rivals.faults(standing)) + list(self._dependants())
 
-    def _problems(self, id_: str, event: Event) -> list[tuple[str, str]]:
+    def _problems(self, event: Event) -> list[tuple[str, str]]:
         missing = [(field, kind, name) for field, kind, name in event.references() if not self._exists(kind, name)]
         if missing:
             return [(field, self._unknown(kind, name)) for field, kind, name in missing if name not in self._spoiled]
         try:
-            return list(self._particular(id_, event))
+            return list(self._particular(event))
         except Incalculable:
             return []  # it rests on something faulty, which has its own message
 
@@ -88,7 +83,7 @@ class Consistency:
 
     @cached_property
     def _directory(self) -> Directory:
-        return Directory(self._facts.securities.values(), (fact.event for fact in self._facts.all(SecurityChange)))
+        return Directory.of(self._facts)
 
     def _unknown(self, kind: str, name: str) -> str:
         if kind == "security":
@@ -103,7 +98,7 @@ class Consistency:
             )
         return f"no entry has the id {name}; `indexledger log` shows the ids"
 
-    def _particular(self, id_: str, event: Event) -> Problems:
+    def _particular(self, event: Event) -> Problems:
         index = self._facts.series.get(getattr(event, "index", None) or "")
         terms = index.event if index else None
         if isinstance(event, Review | Judgement | Removal) and terms and not isinstance(terms, PriceIndex):
@@ -145,7 +140,7 @@ class Consistency:
                         f"{event.security} resumes on {event.date}, but no earlier suspension is recorded"
                     )
             case Payout() | SelfTender() | SpinOff():
-                yield from self._payout(id_, event)
+                yield from payout_problems(self._view.market, event)
 
     def _base_date(self, terms: Series) -> Problems:
         calendar = self._view.market.calendar(terms.index)
@@ -156,7 +151,8 @@ class Consistency:
             )
         elif terms.day and not calendar.is_open(terms.day):
             self.warnings.append(
-                f"{terms.index}: {calendar.name} is closed on its base date, {terms.day}, so it is based on {calendar.before(terms.day)}"
+                f"{terms.index}: {calendar.name} is closed on its base date, {terms.day}, "
+                f"so it is based on {calendar.before(terms.day)}"
             )
 
     def _derived(self, terms: DerivedIndex) -> Problems:
@@ -198,7 +194,8 @@ class Consistency:
             if revision.date > deadline:
                 yield (
                     "date",
-                    f"is after {deadline}, two trading days before the review takes effect (CALC 1.7); a later change is a correction, so amend the review",
+                    f"is after {deadline}, two trading days before the review takes effect (CALC 1.7); "
+                    "a later change is a correction, so amend the review",
                 )
 
     def _judgement(self, judgement: Judgement) -> Problems:
@@ -228,76 +225,6 @@ class Consistency:
         if isinstance(action, Removal) and action.index not in (None, judgement.index):
             yield "index", f"{judgement.action} is a removal from {action.index} alone"
 
-    def _payout(self, id_: str, action: Payout | SelfTender | SpinOff) -> Problems:
-        """Refuses a payout at or above the last known price. Without a price, there is nothing to hold it against."""
-        if self._view.market.closes.span is None:
-            return
-        prices = self._view.market.plain_prices
-        day = prices.calendar.on_or_after(action.ex_date)
-        if not (price := prices.cum_price(action.security, day)):
-            return
-        cum, currency = prices.calendar.before(day), prices.currency(action.security)
-        advice = f"; check the amount and its currency, or import the close of {cum} first"
-        if isinstance(action, Dividend):
-            amount = prices.docket.amount_per_old_share(action, day) * prices.rates.exact(
-                action.currency or currency, currency, REFERENCE, cum
-            )
-            if amount >= price:
-                yield (
-                    "amount",
-                    f"{show(amount)} {currency} is at or above the last known price of {action.security}, {show(price)}{advice}",
-                )
-        elif isinstance(action, SelfTender):
-            if action.fraction * action.price >= price:
-                yield (
-                    "price",
-                    f"pays out {show(action.fraction * action.price)} a share, at or above the last known price of {show(price)}{advice}",
-                )
-        else:
-            try:
-                prices.effects(action.security, day)
-            except PayoutTooLarge as problem:
-                yield "amount" if isinstance(action, SpecialDividend) else "price", f"{problem}{advice}"
-
-    def _rivals(self, standing: dict[str, Event]) -> Iterator[Fault]:
-        groups: dict[object, dict[str, Fact[Event]]] = defaultdict(dict)
-        definitions = [fact for cls in (PriceIndex, ExternalIndex, DerivedIndex) for fact in self._facts.all(cls)]
-        for fact in (*rivals_of(standing.values(), self._view), *definitions):
-            groups[fact.event.key][fact.id] = fact
-        for group in groups.values():
-            # What stood before comes first, then the first new event without an id of its own.
-            ranked = sorted(
-                group.values(), key=lambda fact: (fact.id in standing, fact.id not in self._unnamed, fact.seq)
-            )
-            for position, fact in enumerate(ranked):
-                if fact.id in standing:
-                    yield from self._clash(fact, ranked[:position])
-
-    def _clash(self, fact: Fact[Event], earlier: list[Fact[Event]]) -> Iterator[Fault]:
-        event, place = fact.event, self._places[fact.id]
-        for other in earlier:
-            name = self._places[other.id] if other.id in self._added else other.id
-            if event.PARTIAL:
-                theirs = stated(other.event)
-                for field in (field for field, value in stated(event).items() if theirs.get(field, value) != value):
-                    yield Fault(f"is stated otherwise for the same day by {name}; amend that instead", place, field)
-                continue
-            if not event.REPEATABLE:
-                yield Fault(
-                    f"is recorded already, with other terms, by {name}; to change that, append an amend",
-                    place,
-                )
-            elif fact.id in self._unnamed:
-                yield Fault(
-                    f"is likely a duplicate of {name}; amend that one, or give this one its own id if it is a second {event.TYPE}",
-                    place,
-                )
-            else:
-                self.warnings.append(
-                    f"{event.subject} has two {event.TYPE} events on {event.day}, {other.id} and {fact.id}; both stand"
-                )
-            return
-
     def _dependants(self) -> Iterator[Fault]:
         """An amended or cancelled declaration must leave what rests on it sound."""
         for before, place in self._redefined:
@@ -308,7 +235,7 @@ class Consistency:
                 for cls in APPENDABLE.values()
                 for fact in self._facts.all(cls)
                 if fact.id not in self._now and fact.event.mentions(before.ABOUT, before.subject)
-                if (problems := self._problems(fact.id, fact.event))
+                if (problems := self._problems(fact.event))
             ]
             if broken:
                 yield Fault(

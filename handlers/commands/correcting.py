@@ -77,7 +77,8 @@ class Corrections:
                 raise Invalid([("id", f"{id_} is recorded with other terms; give this {event.TYPE} a new id")])
             if resolve([*chain, ("", event)]) != before:
                 self._proposals.warnings.append(
-                    f"{proposed.place} was recorded before and has been overtaken, so it changes nothing; to make it again, give it a new id"
+                    f"{proposed.place} was recorded before and has been overtaken, so it changes nothing; "
+                    "to make it again, give it a new id"
                 )
             return
         after = resolve([*chain, (id_, event)])
@@ -101,7 +102,8 @@ class Corrections:
                         [
                             (
                                 name,
-                                f"is also changed by {place}, and order within a write does not count; append them one after the other",
+                                f"is also changed by {place}, and order within a write does not count; "
+                                "append them one after the other",
                             )
                         ]
                     )

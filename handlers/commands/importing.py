@@ -1,26 +1,22 @@
 """Imports market data, all or none. Only what the ledger does not hold yet is recorded."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
 import numpy as np
-from attrs import frozen
 
 from handlers.commands import suspicion, vendors
+from handlers.commands.batching import Batcher
 from handlers.commands.datasets import Dataset
 from handlers.commands.naming import Naming, Selection
 from handlers.commands.writer import Writer
-from handlers.files.observations import MOST_FAULTS, Observations, read_observations
+from handlers.files.observations import Observations, read_observations
 from handlers.files.options import ReadOptions
 from handlers.results import Receipt
-from ledger.calendars import day_of
-from ledger.errors import Fault, Refused, counted
-from ledger.events.market import WITHDRAWN, Batch, ExternalLevels, Fixings, Packed, Prices, Ticks
-from ledger.journal.entry import SourceFile
-from ledger.numbers import Flags, Floats, Ints, show
+from ledger.errors import Fault, Refused, counted, some
+from ledger.events.market import WITHDRAWN, Batch, Prices
 from ledger.quotes import Quotes
-from ledger.tape import Tape, merged
 from projections.progress import Progress
 
 
@@ -37,216 +33,37 @@ def read_all(
     return files, faults
 
 
-@frozen
-class _Rows:
-    """The observations of all files together. `name` points into the sorted `names`."""
-
-    files: Sequence[Observations]
-    file: Ints
-    at: Ints
-    days: Ints
-    seconds: Floats
-    names: list[str]
-    name: Ints
-    values: dict[str, Floats]
-
-    @classmethod
-    def of(cls, files: Sequence[Observations], named: Sequence[tuple[list[str], Ints]], dataset: Dataset) -> "_Rows":
-        names = sorted({name for codes, _ in named for name in codes})
-        position = {name: at for at, name in enumerate(names)}
-        kept = [
-            np.flatnonzero((which >= 0) & ~np.isnan(file.values[dataset.schema.value]))
-            for file, (_, which) in zip(files, named, strict=True)
-        ]
-
-        def gathered(arrays: Sequence[Any]) -> Any:
-            parts = [
-                array if len(rows) == len(array) else array[rows] for array, rows in zip(arrays, kept, strict=True)
-            ]
-            return parts[0] if len(parts) == 1 else np.concatenate(parts)
-
-        given = [field for field in dataset.schema.values if any(field in file.values for file in files)]
-        return cls(
-            files,
-            np.repeat(np.arange(len(files)), [len(rows) for rows in kept]),
-            np.concatenate(kept),
-            gathered([file.days for file in files]),
-            gathered([file.seconds for file in files]),
-            names,
-            gathered([np.array([*map(position.__getitem__, codes), -1])[which] for codes, which in named]),
-            {
-                dataset.stored(field): gathered(
-                    [file.values.get(field, np.full(len(file.days), np.nan)) for file in files]
-                )
-                for field in given
-            },
-        )
-
-    def place(self, row: int | np.integer) -> str:
-        return self.files[int(self.file[row])].place(self.at[row])
-
-    def grouped(self, keys: Ints) -> list[Ints]:
-        """The rows that share each key, in the order of the keys."""
-        order = np.arange(len(keys)) if (keys[1:] >= keys[:-1]).all() else keys.argsort(kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
-
-
-class Import:
-    def __init__(self, writer: Writer, dataset: Dataset, selection: Selection, replace: bool) -> None:
-        self._writer, self._dataset, self._replace = writer, dataset, replace
-        self._naming = Naming(writer.view.facts, dataset, selection)
-        self._faults: list[Fault] = []
-        self._new = self._replaced = self._held = 0
-        if replace and not writer.request.reason:
-            raise Refused("--replace needs --reason")
-
-    def run(self, files: list[Observations], faults: list[Fault]) -> Receipt:
-        writer, dataset = self._writer, self._dataset
-        named = [self._naming.resolve(file) for file in files]
-        self._faults = faults + [fault for file in files for fault in file.table.faults]
-        events: list[tuple[Packed, SourceFile | None]] = []
-        if files:
-            rows = _Rows.of(files, named, dataset)
-            events = list(self._ticks(rows) if dataset.event is Ticks else self._batches(rows))
-        if self._faults:
-            raise Refused(*self._faults)
-        if not self._new + self._replaced + self._held:
-            raise Refused(
-                *(Fault(f"holds no {dataset.noun}s to import", file.table.sheet.name) for file in files)
-                or ["no file was given"]
-            )
-        if events and (
-            faults := writer.needs_reason(min(event.day or date.max for event, _ in events), files[0].table.sheet.name)
-        ):
-            raise Refused(*faults)
-        writer.own(events)
-        batches, market, proposed = (
-            [event for event, _ in events if isinstance(event, Batch)],
-            writer.view.market,
-            "",
-        )
-        if dataset.event is Prices:
-            writer.warnings += suspicion.of_prices(market, batches) if batches else []
-            writer.warnings += vendors.adjusted_already(files, named)
-            proposed = vendors.proposed_events(files, named, market.facts)
-        elif batches and dataset.event in (Fixings, ExternalLevels):
-            writer.warnings += suspicion.of_series(
-                Quotes(market.facts.source, type(batches[0]), batches[0].fields[0]), batches
-            )
-        parts = [
-            counted(self._new, f"new {dataset.noun}"),
-            f"{self._replaced:,} replaced",
-            f"{self._held:,} recorded already",
-        ]
-        summary = ", ".join(part for part in parts if part is parts[0] or not part.startswith("0 "))
-        return writer.finish(
-            summary, readings=tuple(self._naming.reading(file) for file in files), proposed_events=proposed
-        )
-
-    def _batches(self, rows: _Rows) -> Iterator[tuple[Batch, SourceFile | None]]:
-        """One for each file and calendar year."""
-        if not len(rows.days):
-            return
-        first = int(rows.days.min())
-        years = np.array([day_of(day).year for day in range(first, rows.days.max() + 1)], np.int64)
-        held = {field: Quotes(self._writer.view.facts.source, self._dataset.batch, field) for field in rows.values}
-        for group in rows.grouped(years[rows.days - first]):
-            start = rows.days[group].min()
-            days = np.arange(start, rows.days[group].max() + 1)
-            cells = (rows.days[group] - start) * len(rows.names) + rows.name[group]
-            news = {}
-            for field, values in rows.values.items():
-                given = ~np.isnan(values[group])
-                which, where = (group, cells) if given.all() else (group[given], cells[given])
-                new = self._news(rows, field, which, where, held[field].on(days, rows.names).ravel())
-                news[field] = which[new], where[new]
-            for number, file in enumerate(rows.files):
-                mine = {
-                    field: (which[own], where[own])
-                    for field, (which, where) in news.items()
-                    if (own := rows.file[which] == number).any()
-                }
-                if mine:
-                    yield self._batch(rows, days, mine), file.file
-
-    def _news(self, rows: _Rows, field: str, which: Ints, cells: Ints, held: Floats) -> Flags:
-        """Which of the rows say something that the ledger does not hold. Lists those that clash."""
-        values = rows.values[field][which]
-        order = np.arange(len(which))
-        first = np.full(len(held), len(which))
-        np.minimum.at(first, cells, order)
-        first, old = first[cells], held[cells]
-
-        def about(at: int) -> str:
-            return f"{rows.names[rows.name[which[at]]]} on {day_of(rows.days[which[at]])}"
-
-        for at in np.flatnonzero(values != values[first])[:MOST_FAULTS].tolist():
-            cause = f"{about(at)} is {show(values[at])} here and {show(values[first[at]])} in {rows.place(which[first[at]])}"
-            self._faults.append(Fault(cause, rows.place(which[at]), field))
-        new: Flags = (first == order) & (values != old)
-        clashes = new & ~np.isnan(old)
-        for at in () if self._replace else np.flatnonzero(clashes)[:MOST_FAULTS].tolist():
-            cause = f"{about(at)} is {float(values[at])!r} here and {float(old[at])!r} in the ledger; to correct it, give --replace and --reason"
-            self._faults.append(Fault(cause, rows.place(which[at]), field))
-        if field == next(iter(rows.values)):
-            self._held += int((~new).sum())
-            self._replaced += int(clashes.sum())
-            self._new += int(new.sum() - clashes.sum())
-        return new
-
-    def _batch(self, rows: _Rows, days: Ints, news: dict[str, tuple[Ints, Ints]]) -> Batch:
-        values = np.full((len(news), len(days), len(rows.names)), np.nan)
-        for layer, (field, (which, cells)) in zip(values, news.items(), strict=True):
-            layer.ravel()[cells] = rows.values[field][which]
-        given = ~np.isnan(values).all(axis=0)
-        on, of = np.flatnonzero(given.any(axis=1)), np.flatnonzero(given.any(axis=0))
-        return self._dataset.batch(
-            days=tuple(map(day_of, days[on])),
-            names=tuple(rows.names[at] for at in of),
-            fields=tuple(news),
-            values=values.take(on, axis=1).take(of, axis=2),
-        )
-
-    def _ticks(self, rows: _Rows) -> Iterator[tuple[Ticks, SourceFile | None]]:
-        """One entry for each file and day."""
-        tape, prices = Tape(self._writer.view.facts.source), rows.values["price"]
-        for group in rows.grouped(rows.days):
-            day = day_of(rows.days[group[0]])
-            held, earlier = tape.on(day), set()
-            for number, file in enumerate(rows.files):
-                own = group[rows.file[group] == number]
-                own = own[np.lexsort((rows.seconds[own], rows.name[own]))]
-                kept = []
-                for same in (
-                    own[part]
-                    for part in rows.grouped(
-                        rows.name[own] * 10**11 + (rows.seconds[own] * 1e6).round().astype(np.int64)
-                    )
-                ):
-                    name, time = rows.names[rows.name[same[0]]], rows.seconds[same[0]]
-                    old = held[name].at(time) if name in held else []
-                    if old == prices[same].tolist():
-                        self._held += len(same)
-                    elif old and (not self._replace or (name, time) in earlier):
-                        cause = f"{name} has other ticks at that time, at {show(old[-1])}; to correct recorded ones, give --replace and --reason"
-                        self._faults.append(Fault(cause, rows.place(same[0]), "price"))
-                    else:
-                        self._new, self._replaced = (
-                            self._new + len(same) * (not old),
-                            self._replaced + len(same) * bool(old),
-                        )
-                        kept.append(same)
-                if kept:
-                    new = np.concatenate(kept)
-                    used, position = np.unique(rows.name[new], return_inverse=True)
-                    ticks = Ticks(
-                        date=day,
-                        names=tuple(rows.names[at] for at in used),
-                        values=np.column_stack([rows.seconds[new], position, prices[new]]),
-                    )
-                    earlier |= {(rows.names[rows.name[same[0]]], rows.seconds[same[0]]) for same in kept}
-                    held = merged(held, ticks)
-                    yield ticks, file.file
+def import_files(
+    writer: Writer,
+    dataset: Dataset,
+    files: list[Observations],
+    faults: list[Fault],
+    selection: Selection,
+    replace: bool,
+) -> Receipt:
+    """`faults` are those of the files that could not be read at all."""
+    if replace and not writer.request.reason:
+        raise Refused("--replace needs --reason")
+    naming, batcher = Naming(writer.view.facts, dataset, selection), Batcher(writer.view.facts.source, dataset, replace)
+    named = [naming.resolve(file) for file in files]
+    entries = batcher.entries(files, named)
+    if faults := [*faults, *(fault for file in files for fault in file.table.faults), *batcher.faults]:
+        raise Refused(*faults)
+    place = some(file.table.sheet.name for file in files) or "the import"
+    if not batcher.new + batcher.replaced + batcher.held:
+        raise Refused(Fault(f"holds no {dataset.noun}s to import", place))
+    if faults := writer.needs_reason(min((event.day for event, _ in entries if event.day), default=None), place):
+        raise Refused(*faults)
+    writer.own(entries)
+    market, proposed = writer.view.market, ""
+    writer.warnings += suspicion.of_batches(market, [event for event, _ in entries if isinstance(event, Batch)])
+    if dataset.event is Prices:
+        writer.warnings += vendors.adjusted_already(files, named)
+        proposed = vendors.proposed_events(files, named, market.facts)
+    summary = counted(batcher.new, f"new {dataset.noun}")
+    summary += f", {batcher.replaced:,} replaced" if batcher.replaced else ""
+    summary += f", {batcher.held:,} recorded already" if batcher.held else ""
+    return writer.finish(summary, readings=tuple(map(naming.reading, files)), proposed_events=proposed)
 
 
 def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:

@@ -1,6 +1,7 @@
 """Whose data a row is: the security, currency, rate or index that a file's name for it means."""
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
 
@@ -15,11 +16,13 @@ from ledger.errors import Fault, Refused, counted, nearest
 from ledger.events import fields
 from ledger.events.indices import ExternalIndex
 from ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Ticks
-from ledger.events.reference import SecurityChange
 from ledger.exchange import EURO, major
 from ledger.facts import Facts
 from ledger.identifiers import Directory
 from ledger.numbers import Flags, Ints
+
+Named = Sequence[tuple[list[str], Ints]]
+"""For each file, what `Naming.resolve` gives."""
 
 # Yahoo's suffixes, for a ticker such as AD.AS.
 _SUFFIXES = {
@@ -49,7 +52,7 @@ class Naming:
 
     @cached_property
     def _directory(self) -> Directory:
-        return Directory(self._facts.securities.values(), (fact.event for fact in self._facts.all(SecurityChange)))
+        return Directory.of(self._facts)
 
     def find(self, name: str, day: date | None) -> str:
         """The ledger's own name. Raises ValueError if there is none."""

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
-from handlers.queries.journal import terms
+from handlers.queries.entries import terms
 from handlers.results import Difference, Proposal
 from ledger.events.payloads import to_payload
 from ledger.facts import Facts

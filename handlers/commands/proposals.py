@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from hashlib import sha256
 from typing import Any
 
+import attrs
 from attrs import Factory, define, evolve, frozen
 
 from handlers.files.given import Given, field_name, with_ratio_spelled_out
@@ -18,7 +19,6 @@ from ledger.events.base import Event, terms_of
 from ledger.events.corrections import Correction, CorrectionPolicy
 from ledger.events.parsing import Invalid, checked, parse
 from ledger.events.payloads import canonical, to_payload
-from ledger.events.reference import Security, SecurityChange
 from ledger.facts import Fact
 from ledger.identifiers import Directory
 from ledger.journal.entry import Draft
@@ -52,12 +52,12 @@ class Proposals:
     faults: list[Fault] = Factory(list)
     warnings: list[str] = Factory(list)
     spoiled: set[str] = Factory(set)
-    _directory: Directory = Directory((), ())
+    _directory: Directory = attrs.field(init=False)
 
     def take(self, events: list[Given]) -> None:
         """Takes any events but amendments and cancellations."""
         parsed = [(each, event) for each in events if (event := self._parse(each))]
-        self._directory = self._directory_with(event for _, event in parsed)
+        self._directory = Directory.of(self.view.facts, (event for _, event in parsed))
         proposed = [found for each, event in parsed if (found := self.propose(each, event))]
         self.accepted += self._fresh(proposed)
 
@@ -107,13 +107,6 @@ class Proposals:
         except Invalid as invalid:
             self.refuse(given, invalid.problems)
             return None
-
-    def _directory_with(self, events: Iterable[Event]) -> Directory:
-        facts = self.view.facts
-        every = [*(fact.event for cls in (Security, SecurityChange) for fact in facts.all(cls)), *events]
-        return Directory(
-            (e for e in every if isinstance(e, Security)), (e for e in every if isinstance(e, SecurityChange))
-        )
 
     def coded(self, terms: dict[str, Any], event: Event) -> dict[str, Any]:
         """Those of the terms that name a security by ticker or ISIN, with its code instead."""
@@ -188,20 +181,26 @@ class Proposals:
                     )
                 else:
                     self.warnings.append(
-                        f"{each.place} repeats {fresh[id_].place}, so it counts once; give it an id if it is a second one"
+                        f"{each.place} repeats {fresh[id_].place}, so it counts once; "
+                        "give it an id if it is a second one"
                     )
             elif id_ in seqs:
                 now = source.find(id_) if seqs[id_] in superseded else None
                 if entries[seqs[id_]].event() != event and (now is None or now.event != event):
-                    cause = f"{id_} is recorded with other terms, at entry {seqs[id_]}; to change them, append an amend with that target"
+                    cause = (
+                        f"{id_} is recorded with other terms, at entry {seqs[id_]}; "
+                        "to change them, append an amend with that target"
+                    )
                     self.faults.append(Fault(cause, each.place, "id"))
                 elif seqs[id_] in superseded and now is None:
                     self.warnings.append(
-                        f"{each.place} was recorded as {id_} and cancelled, and stays so; to record it again, give it a new id"
+                        f"{each.place} was recorded as {id_} and cancelled, and stays so; "
+                        "to record it again, give it a new id"
                     )
                 elif isinstance(event, CorrectionPolicy) and self._overtaken(event, seqs[id_]):
                     self.warnings.append(
-                        f"{each.place} was recorded before, and a later policy stands; to go back to it, give it a new id"
+                        f"{each.place} was recorded before, and a later policy stands; "
+                        "to go back to it, give it a new id"
                     )
             elif each.own_id or event not in standing.get(event.key, ()):
                 fresh[id_] = each

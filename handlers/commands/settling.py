@@ -69,11 +69,13 @@ def _obstacles(case: Case, proposal: Proposal, decision: str | None) -> list[str
         if short and not status.ended:
             why = status.stopped or "its closes are gone"
             return [
-                f"{gap.name} cannot be recalculated through its last published day, so there is nothing to settle on: {why}"
+                f"{gap.name} cannot be recalculated through its last published day, "
+                f"so there is nothing to settle on: {why}"
             ]
     if not (decision or proposal.decision):
         return [
-            f"{case.index}: the policy proposes nothing, as {proposal.grounds}; give --decision restate, forward or absorb"
+            f"{case.index}: the policy proposes nothing, as {proposal.grounds}; "
+            "give --decision restate, forward or absorb"
         ]
     if decision != ABSORB:
         return []
@@ -88,7 +90,8 @@ def _obstacles(case: Case, proposal: Proposal, decision: str | None) -> list[str
     ]
     if own:
         return [
-            f"{case.index} cannot be absorbed: {some(own)} corrects the market data of {case.through}, the last published day, "
+            f"{case.index} cannot be absorbed: "
+            f"{some(own)} corrects the market data of {case.through}, the last published day, "
             "so absorbing would make a passing error permanent; restate or forward instead"
         ]
     return []

@@ -10,11 +10,12 @@ from itertools import islice
 import numpy as np
 
 from ledger.calendars import DAY, WEEKDAYS, day_of, quarter_of, quarters
-from ledger.errors import Incalculable, counted, some
+from ledger.errors import Incalculable, counted, nearest, some
 from ledger.events.actions import BonusIssue, Split
+from ledger.events.derived import DerivedIndex, ParameterChange, Parameters
 from ledger.events.indices import PriceIndex, Review
-from ledger.events.market import Batch
-from ledger.facts import Fact
+from ledger.events.market import Batch, InterestRates, Prices
+from ledger.facts import Fact, Facts
 from ledger.market import Market
 from ledger.numbers import Floats, exact, show
 from ledger.quotes import Quote, Quotes
@@ -31,7 +32,17 @@ def of_events(market: Market, changes: Sequence[Change]) -> list[str]:
     return _capped(_unseen_splits(market, splits))
 
 
-def of_prices(market: Market, batches: Sequence[Batch]) -> list[str]:
+def of_batches(market: Market, batches: Sequence[Batch]) -> list[str]:
+    if not batches:
+        return []
+    if isinstance(batches[0], Prices):
+        return _of_prices(market, batches)
+    if isinstance(batches[0], InterestRates):
+        return _of_rates(market.facts, batches)
+    return _of_series(Quotes(market.facts.source, type(batches[0]), batches[0].fields[0]), batches)
+
+
+def _of_prices(market: Market, batches: Sequence[Batch]) -> list[str]:
     names = sorted({name for batch in batches for name in batch.names})
     first, last = min(batch.day for batch in batches), max(batch.last_day for batch in batches)
     splits = [
@@ -55,13 +66,21 @@ def _first_close_since(market: Market, split: Split | BonusIssue, day: date) -> 
     return close is not None and close.day >= day
 
 
-def of_series(quotes: Quotes, batches: Sequence[Batch]) -> list[str]:
+def _of_series(quotes: Quotes, batches: Sequence[Batch]) -> list[str]:
     """For exchange rates and external levels, where a jump is a rate upside down or a misplaced decimal mark."""
     names = sorted({name for batch in batches for name in batch.names})
     jumps = _jumps(quotes, names, min(batch.day for batch in batches), max(batch.last_day for batch in batches))
     return _capped(
         f"{name} goes from {show(before)} to {show(after.value)} on {after.day}" for name, before, after in jumps
     )
+
+
+def _of_rates(facts: Facts, batches: Sequence[Batch]) -> list[str]:
+    """A rate needs no declaration, so a slip in its name would otherwise go unnoticed."""
+    users: list[Fact[Parameters]] = [*facts.all(DerivedIndex), *facts.all(ParameterChange)]
+    used = {fact.event.interest.upper() for fact in users if fact.event.interest}
+    unused = sorted({name for batch in batches for name in batch.names} - used)
+    return [f"no series uses the rate {name}{advice}" for name in unused if (advice := nearest(name, used))]
 
 
 def _capped(warnings: Iterator[str]) -> list[str]:
@@ -89,7 +108,8 @@ def _unseen_splits(market: Market, splits: Sequence[Split | BonusIssue]) -> Iter
             guess = guesses[min(guesses, key=lambda each: abs(each - miss))]
             yield (
                 f"{security}: the closes do not show its {split.TYPE} of {split.ex_date}: "
-                f"{show(before.value)} should become about {expected:.6g}, but is {show(after.value)} on {after.day}{guess}"
+                f"{show(before.value)} should become about {expected:.6g}, "
+                f"but is {show(after.value)} on {after.day}{guess}"
             )
 
 
@@ -137,7 +157,10 @@ def _unexplained(market: Market, jumps: Iterator[tuple[str, float, Quote]]) -> I
             terms = Fraction(max(ratio, 1 / ratio)).limit_denominator(2 if max(ratio, 1 / ratio) < 3 else 1)
             new, old = (terms.numerator, terms.denominator)[:: 1 if ratio < 1 else -1]
             looks = f"an unrecorded {new}-for-{old} split"
-        yield f"{security} goes from {show(before.value)} to {show(after.value)} on {after.day} with no action to explain it; it looks like {looks}"
+        yield (
+            f"{security} goes from {show(before.value)} to {show(after.value)} on {after.day} "
+            f"with no action to explain it; it looks like {looks}"
+        )
 
 
 def _on_closed_days(market: Market, batches: Sequence[Batch]) -> Iterator[str]:
@@ -157,7 +180,8 @@ def _on_closed_days(market: Market, batches: Sequence[Batch]) -> Iterator[str]:
             days = [day for day in days if not any(market.facts.calendar(other).is_open(day) for other in in_use)]
         if days and name in followed.get(security, [min(in_use)]):
             yield (
-                f"{security} has {counted(len(days), 'close')} on a day when {name} is closed ({some(map(str, days), 3)}); "
+                f"{security} has {counted(len(days), 'close')} on a day when {name} "
+                f"is closed ({some(map(str, days), 3)}); "
                 "such a close counts only as a last known price"
             )
 

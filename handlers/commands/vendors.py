@@ -6,14 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from handlers.commands.naming import Named
 from handlers.files.layouts import ADJUSTED
 from handlers.files.observations import Observations
 from ledger.calendars import day_of
 from ledger.events.actions import Dividend, SpecialDividend, Split
 from ledger.facts import Facts
 from ledger.numbers import Ints, show
-
-Named = Sequence[tuple[list[str], Ints]]
 
 _HEADING = """\
 # Dividends and splits found in price files. None is recorded: check each against the issuer's notice, then append.
@@ -70,6 +69,7 @@ def proposed_events(files: Sequence[Observations], named: Named, facts: Facts) -
                 )
                 source = json.dumps(file.file.name if file.file else "data frame", ensure_ascii=False)
                 blocks[day, security, field] = (
-                    f'[[event]]\ntype = "{field}"\nsecurity = {json.dumps(security, ensure_ascii=False)}\nex_date = {day}\n{terms}\nsource = {source}\n'
+                    f'[[event]]\ntype = "{field}"\nsecurity = {json.dumps(security, ensure_ascii=False)}\n'
+                    f"ex_date = {day}\n{terms}\nsource = {source}\n"
                 )
     return "\n".join([_HEADING, *(blocks[key] for key in sorted(blocks))]) if blocks else ""

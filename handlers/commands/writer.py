@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 from sqlalchemy import Connection
 
 from handlers.commands.impact import impact
+from handlers.queries.levels import why_it_stops
 from handlers.results import Receipt, Recorded, Table
 from handlers.view import View, is_current, viewing
 from ledger.errors import Fault, Incalculable, Refused, some
@@ -131,12 +132,12 @@ class Writer:
     def _warn_of_news(self, statuses: dict[str, Any], standings: dict[str, Any]) -> None:
         priced = self.view.market.closes.span if self.changes else None
         for name, status in self.store.statuses.items():
-            inherited = status.stopped and " goes no further: " in status.stopped
-            if status.stopped and not inherited and status.stopped != getattr(statuses.get(name), "stopped", None):
-                if status.last_day or priced:
-                    self.warnings.append(
-                        f"{name} {f'stops at {status.last_day}' if status.last_day else 'has no levels'}: {status.stopped}"
-                    )
+            new = status.stopped != getattr(statuses.get(name), "stopped", None)
+            below = self.store.statuses.get(getattr(self.view.facts.series[name].event, "underlying", ""))
+            own = not (below and below.stopped and below.last_day == status.last_day)
+            # Before any prices are in, having no levels is no news.
+            if status.stopped and new and own and (status.last_day or priced):
+                self.warnings.append(why_it_stops(name, status))
         opened = [
             name
             for name, standing in sorted(self.store.standings.items())
@@ -144,7 +145,8 @@ class Writer:
         ]
         if opened:
             self.warnings.append(
-                f"published levels of {some(opened)} now differ from the calculated ones; `indexledger rerun` shows and settles them"
+                f"published levels of {some(opened)} now differ from the calculated ones; "
+                "`indexledger rerun` shows and settles them"
             )
 
 

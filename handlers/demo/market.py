@@ -60,7 +60,15 @@ _ACTIONS: list[tuple[str, str, str, Callable[[float], Terms], float]] = [
     ("2023-05-16", "bonus_issue", "NOVE", lambda p: {"id": "NOTICE-2023-071", "new": 1, "held": 40}, 40 / 41),
     (str(MISREAD_ON), "special_dividend", "TANG", lambda p: {"id": MISREAD_ID, "amount": round(p * 0.012, 2)}, 0.88),
 ]
-_LAST_CLOSE = {"HOTL": "2021-10-13", "INDI": "2022-11-09", "JULI": "2023-02-15", "KILO": "2023-04-12", "MIKE": "2023-04-12", "OSCA": "2022-04-29", "RGHT": "2023-01-24"}  # fmt: skip
+_LAST_CLOSE = {
+    "HOTL": "2021-10-13",
+    "INDI": "2022-11-09",
+    "JULI": "2023-02-15",
+    "KILO": "2023-04-12",
+    "MIKE": "2023-04-12",
+    "OSCA": "2022-04-29",
+    "RGHT": "2023-01-24",
+}
 _HALTED = ("PAPA", date(2023, 7, 10), date(2023, 7, 24))
 
 

@@ -32,7 +32,8 @@ _MONTHS = (
     "december decembre dezember",
 )
 _CLOCK = re.compile(
-    r"(?:[ ,]+|T)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?([AP]M)? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?|[A-Z]{3,4})?$",
+    r"(?:[ ,]+|T)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?([AP]M)? "
+    r"?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?|[A-Z]{3,4})?$",
     re.IGNORECASE | re.ASCII,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
@@ -190,7 +191,10 @@ def _only_order(readings: dict[str, dict[str, date]], locate: Callable[[Cell], s
     deciding = ""
     for text, days in readings.items():
         if not (left := [order for order in possible if order in days]):
-            cause = f"{quoted(text)} cannot be {ORDERS[possible[0]]}, as {quoted(deciding)} is; write all dates in one order"
+            cause = (
+                f"{quoted(text)} cannot be {ORDERS[possible[0]]}, as {quoted(deciding)} is; "
+                "write all dates in one order"
+            )
             raise Refused(Fault(cause, locate(text)))
         possible, deciding = left, text if left != possible else deciding
     for text, days in readings.items():

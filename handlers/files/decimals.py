@@ -47,7 +47,10 @@ class Decimals:
                 elif fits:
                     doubtful.setdefault("," if "," in cell else ".", cell)
         if len(proof) > 1:
-            cause = f"{quoted(proof[','])} has a decimal comma, but {quoted(proof['.'])} ({locate(proof['.'])}) a decimal point"
+            cause = (
+                f"{quoted(proof[','])} has a decimal comma, "
+                f"but {quoted(proof['.'])} ({locate(proof['.'])}) a decimal point"
+            )
             raise Refused(Fault(f"{cause}; use one mark throughout", locate(proof[","])))
         if not proof and (unsettled := [cell for mark, cell in doubtful.items() if mark != usual]):
             cell = unsettled[0]

@@ -86,7 +86,11 @@ class Document:
             self.data.decode()
         except UnicodeDecodeError:
             # A file that is partly UTF-8 is damaged, and reading it as Windows-1252 would garble the rest.
-            return "utf-8" if _UTF8_LETTER.search(self.data) else "windows-1252"
+            if _UTF8_LETTER.search(self.data):
+                return "utf-8"
+            if re.search(rb"[\xa1-\xff]{4}", self.data):  # no Western word has four accents in a row
+                raise self.refuse("is neither UTF-8 nor Windows-1252; give --encoding, such as cp1251") from None
+            return "windows-1252"
         return "utf-8"
 
 

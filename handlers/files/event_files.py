@@ -4,17 +4,21 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import date
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from attrs import Factory, define
 
 from handlers.files import limits, sheets
+from handlers.files.dates import Dates, looks_like_date
 from handlers.files.documents import Document, open_documents
-from handlers.files.event_tables import event_header, events_in
+from handlers.files.event_tables import event_header, events_in, field_types
 from handlers.files.given import Given, given
 from handlers.files.options import ReadOptions
 from handlers.files.report import Reading
+from handlers.files.sheets import Cell
 from handlers.files.tables import Table, read_table, table_in
 from ledger.errors import Fault, Refused
 
@@ -69,10 +73,26 @@ class EventFiles:
         else:
             found = iter(())
             self._add_table(read_table(document, event_header(self.options), self.options), document)
+        first = len(self.events)
         for place, raw in found:
             self._add_event(raw, place, document)
+        self._read_dates(self.events[first:])
         if len(self.events) + len(self.faults) == before:
             raise document.refuse("holds no events")
+
+    def _read_dates(self, events: list[Given]) -> None:
+        """Dates that are text in another form than YYYY-MM-DD are read as those in a table are."""
+        spelled = [
+            (event, name, text)
+            for event in events
+            for name, text in event.fields.items()
+            if isinstance(text, str) and field_types().get(name) is date and looks_like_date(text)
+        ]
+        places: dict[Cell, str] = {text: event.place for event, _, text in reversed(spelled)}
+        dates = Dates.of(places, self.options, places.__getitem__)
+        for event, name, text in spelled:
+            with suppress(ValueError):  # its field refuses it, by name
+                event.fields[name] = dates.day(text)
 
     def _json(self, document: Document, text: str) -> Iterator[tuple[str, object]]:
         _check_nesting(document, text)

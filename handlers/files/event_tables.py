@@ -35,7 +35,7 @@ _COMPOSED = {"index": ("index",), "review": ("index", "after_close"), "amend": (
 
 
 @cache
-def _field_types() -> dict[str, Any]:
+def field_types() -> dict[str, Any]:
     """A field's name has the same type in every event, so a column can be read without its rows' types."""
     envelope = dict.fromkeys(("type", "id", "reason", "source", "ratio"), str)
     return envelope | {
@@ -44,7 +44,7 @@ def _field_types() -> dict[str, Any]:
 
 
 def event_header(options: ReadOptions) -> Header:
-    known = {key(name) for name in (*_field_types(), *options.columns.values())}
+    known = {key(name) for name in (*field_types(), *options.columns.values())}
 
     def score(row: Row, below: Row) -> int:
         keys = set(map(key, row))
@@ -57,7 +57,7 @@ def event_header(options: ReadOptions) -> Header:
 def events_in(table: Table, options: ReadOptions) -> tuple[list[Placed], Reading]:
     """The rows that can be read. The faults of the others are added to the table's."""
     columns = _by_field(table, options)
-    types = _field_types()
+    types = field_types()
 
     def cells(*kinds: type) -> list[Cell]:
         return [cell for name, column in columns.items() if types.get(name) in kinds for cell in column.distinct]
@@ -84,7 +84,7 @@ def events_in(table: Table, options: ReadOptions) -> tuple[list[Placed], Reading
 
 
 def _by_field(table: Table, options: ReadOptions) -> dict[str, Column]:
-    spelled = {key(name): name for name in _field_types()}
+    spelled = {key(name): name for name in field_types()}
     spelled |= {table.chosen(heading).key: field_name(name) for name, heading in options.columns.items()}
     columns: dict[str, Column] = {}
     for column in table.columns:
@@ -99,7 +99,7 @@ def _by_field(table: Table, options: ReadOptions) -> dict[str, Column]:
 
 
 def _value(name: str, cell: Cell, dates: Dates, decimals: Decimals) -> object:
-    kind = _field_types().get(name)
+    kind = field_types().get(name)
     if isinstance(cell, str) and re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|UNCALCULATED|ERROR)", cell):
         raise ValueError(f"holds the spreadsheet error {cell}")
     if kind is date:

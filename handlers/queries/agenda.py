@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from handlers.queries.journal import terms
+from handlers.queries.entries import terms
 from handlers.results import Due, Table
 from handlers.view import View
 from ledger.calendars import DAY, EARLIEST, LATEST
@@ -87,5 +87,8 @@ def _suspensions(view: View, day: date) -> Iterator[Due]:
         for fact in facts.about(Reassessment, security):
             if fact.event.date >= start:
                 due, entry = fact.event.next_date, fact.id
-        detail = f"{'overdue: ' if due < day else ''}suspended since {start}, held by {some(holders)}; append a removal or a reassessment"
+        detail = (
+            f"{'overdue: ' if due < day else ''}suspended since {start}, held by {some(holders)}; "
+            "append a removal or a reassessment"
+        )
         yield Due(due, "reassess suspension", security, detail, entry)

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from attrs import astuple
 
-from handlers.queries.journal import entries_at
+from handlers.queries.entries import entries_at
 from handlers.results import Comparison, Difference, Notice, Proposal, Rerun, Revised, Table
 from handlers.view import View, resolve_known_at
 from ledger.calendars import day_of

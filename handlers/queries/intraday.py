@@ -31,7 +31,8 @@ def intraday(view: View, index: str, day: date) -> Table[IntradayLevel]:
         warnings.append(f"{index} never opened on {day}, so its last pre-opening level is its close (AEX 3.2)")
         if history and show(history.level[0]) != show(level):
             warnings.append(
-                f"the imported closes give {show(history.level[0])} instead; correct them to the last ticks before `close`"
+                f"the imported closes give {show(history.level[0])} instead; "
+                "correct them to the last ticks before `close`"
             )
     elif history:
         level = float(history.level[0])

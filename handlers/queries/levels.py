@@ -7,11 +7,10 @@ from datetime import date
 from operator import attrgetter
 
 import numpy as np
-from attrs import frozen
 
-from handlers.results import DivisorChange, Level, Position, SeriesSummary, Step, Table
+from handlers.results import DivisorChange, Level, Position, Step, Table
 from handlers.view import View
-from ledger.calendars import DAY, EARLIEST, LATEST, day_of
+from ledger.calendars import EARLIEST, LATEST, day_of
 from ledger.errors import Refused
 from ledger.notes import Remark
 from ledger.numbers import Floats, total
@@ -35,7 +34,7 @@ def levels(view: View, indices: Sequence[str], first: date, last: date) -> Table
     warnings = list(view.warnings)
     for name, status in statuses.items():
         history = store.history(name, first).between(first, last)
-        rows += _rows(name, history)
+        rows += level_rows(name, history)
         warnings += [f"{name}, {note.day}: {note.text}" for note in history.notes if note.remark in _DOUBTFUL]
         if (status.stopped and last >= (status.last_day or EARLIEST)) or not status.last_day:
             warnings.append(why_it_stops(name, status))
@@ -48,7 +47,7 @@ def why_it_stops(name: str, status: Status) -> str:
     return f"{name} {'ends' if status.ended else 'stops'} at {status.last_day}: {status.stopped}"
 
 
-def _rows(name: str, history: History) -> Iterator[Level]:
+def level_rows(name: str, history: History) -> Iterator[Level]:
     notes: dict[date, tuple[str, ...]] = defaultdict(tuple)
     for note in history.notes:
         notes[note.day] += () if note.remark in _ELSEWHERE else (note.text,)
@@ -135,67 +134,3 @@ def neighbours(view: View, index: str, day: date) -> tuple[date | None, date | N
     return None if day == status.first_day else calendar.before(
         day
     ), None if day == status.last_day else calendar.after(day)
-
-
-def in_family_order(view: View, indices: Sequence[str] = ()) -> list[str]:
-    """Each series followed by those built on it."""
-    return sorted(view.named(indices), key=lambda name: [terms.index for terms in view.facts.lineage(name)][::-1])
-
-
-@frozen
-class Health:
-    """How many series have an open correction, a stale price on their last day, or have stopped."""
-
-    differing: int
-    stale: int
-    stopped: int
-
-
-def health(view: View) -> Health:
-    store = view.store(view.named(()), published=True)
-    last_days = {name: status.last_day for name, status in store.statuses.items() if status.last_day}
-    store.load(last_days, max(last_days.values(), default=LATEST))
-    stale = sum(
-        any(
-            note.day == day and note.remark in (Remark.STALE, Remark.OLD_FIXING)
-            for note in store.history(name, day).notes
-        )
-        for name, day in last_days.items()
-    )
-    differing = sum(standing.differs_from is not None for standing in store.standings.values())
-    return Health(
-        differing, stale, sum(bool(status.stopped) and not status.ended for status in store.statuses.values())
-    )
-
-
-def overview(view: View, indices: Sequence[str] = ()) -> Table[SeriesSummary]:
-    facts, names = view.facts, in_family_order(view, indices)
-    store = view.store(names, published=True)
-    store.load(names, max((store.statuses[name].last_day or EARLIEST for name in names), default=EARLIEST))
-    rows = []
-    for name in names:
-        terms, status, standing = facts.series[name].event, store.statuses[name], store.standings.get(name)
-        level = change = None
-        notes: tuple[str, ...] = (status.stopped,) if status.stopped else ()
-        if day := status.last_day:
-            last = store.history(name, day).between(day, day + DAY)
-            level, previous = float(last.level[0]), float(last.previous[0])
-            change = (level / previous - 1) * 100 if previous > 0 else None
-            notes += next(_rows(name, last)).notes
-        kind = getattr(terms, "kind", "price" if terms.TYPE == "index" else "external")
-        through, differs = (standing.published_through, standing.differs_from) if standing else (None, None)
-        rows.append(
-            SeriesSummary(
-                name,
-                kind,
-                terms.name,
-                getattr(terms, "underlying", None),
-                day,
-                level,
-                change,
-                through,
-                differs,
-                notes,
-            )
-        )
-    return Table(SeriesSummary, rows, view.warnings)

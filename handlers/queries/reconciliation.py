@@ -47,7 +47,8 @@ def reconcile(view: View, index: str, source: Any, tolerance: float, options: Re
     notes = [*view.warnings, *(str(file.reading) for file in files)]
     if outside := len(theirs) - len(within):
         notes.append(
-            f"not compared: {counted(outside, 'day')} of theirs outside our period, {history.first_day} to {history.last_day}"
+            f"not compared: {counted(outside, 'day')} of theirs outside our period, "
+            f"{history.first_day} to {history.last_day}"
         )
     if lacking := [str(day) for day in ours if within[0] <= day <= within[-1] and day not in theirs]:
         notes.append(f"not compared: {counted(len(lacking), 'day')} of ours that they lack ({some(lacking, 5)})")

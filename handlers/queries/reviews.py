@@ -70,7 +70,8 @@ def proposal(view: View, drawn: Drawn) -> ReviewProposal:
     lines, changes, notes = [], [], [*view.warnings, *drawn.notes]
     if drawn.preliminary:
         notes.append(
-            f"preliminary: the figures are at the closes of {drawn.stated_on}, and are set at those of {review.dates.announcement}"
+            f"preliminary: the figures are at the closes of {drawn.stated_on}, "
+            f"and are set at those of {review.dates.announcement}"
         )
     for index, composition in drawn.compositions.items():
         before, after = (

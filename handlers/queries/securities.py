@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from handlers.queries.journal import security_code
 from handlers.results import Listing, SecurityStep, Table
 from handlers.view import View
+from ledger.adjustments import Night
 from ledger.calendars import LATEST
 from ledger.events.indices import PriceIndex
-from ledger.night import Night
 from projections.explanation import describe
 
 

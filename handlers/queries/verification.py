@@ -134,7 +134,8 @@ def _publications(register: Register, progress: Progress) -> tuple[int | None, s
             count += int((fact.event.values[0] > WITHDRAWN).sum())
     return (
         None,
-        f"{counted(count, 'level')} in {counted(len(publications), 'publication')} follow from what was known at the time",
+        f"{counted(count, 'level')} in {counted(len(publications), 'publication')} "
+        "follow from what was known at the time",
     )
 
 
@@ -155,5 +156,8 @@ def _unfounded(publication: Publication, facts: Facts, store: Store) -> str | No
             wrong = ~np.isnan(recorded) & (recorded != np.where(np.isnan(due[field]), WITHDRAWN, due[field]))
             if wrong.any():
                 at = wrong.argmax()
-                return f"gives {name} a {field} of {float(recorded[at])!r} on {day_of(days[at])}, but what was known then gives {float(due[field][at])!r}"
+                return (
+                    f"gives {name} a {field} of {float(recorded[at])!r} on {day_of(days[at])}, "
+                    f"but what was known then gives {float(due[field][at])!r}"
+                )
     return None

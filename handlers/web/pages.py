@@ -9,6 +9,8 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
 from handlers.queries import agenda, differences, intraday, journal, levels, reviews, securities
+from handlers.queries.entries import details, entries_at
+from handlers.queries.overview import health, in_family_order, summaries
 from handlers.queries.periods import one_day, period
 from handlers.results import SeriesSummary, Table
 from handlers.view import UnknownName, View
@@ -56,13 +58,13 @@ def opened(request: Request) -> Iterator[Page]:
 @router.get("/")
 def overview(request: Request, find: str = "", start: Annotated[int, Query(ge=0)] = 0) -> HTMLResponse:
     with opened(request) as page:
-        names = [name for name in levels.in_family_order(page.view) if find.casefold() in name.casefold()]
+        names = [name for name in in_family_order(page.view) if find.casefold() in name.casefold()]
         shown = names[start : start + 2 * PAGE]
-        series = levels.overview(page.view, shown) if shown else Table(SeriesSummary)
+        series = summaries(page.view, shown) if shown else Table(SeriesSummary)
         return page.show(
             "overview.html",
             series=series,
-            health=levels.health(page.view),
+            health=health(page.view),
             count=len(names),
             start=start,
             step=2 * PAGE,
@@ -74,7 +76,7 @@ def overview(request: Request, find: str = "", start: Annotated[int, Query(ge=0)
 def index(request: Request, name: str, on: str = "") -> HTMLResponse:
     with opened(request) as page:
         view = page.view
-        (summary,), root = levels.overview(view, [name]), view.facts.root(name)
+        (summary,), root = summaries(view, [name]), view.facts.root(name)
         siblings = list(dict.fromkeys([name, *view.facts.with_dependants(root.index)]))
         context: dict[str, Any] = {
             "chart": None,
@@ -175,9 +177,9 @@ def entry(request: Request, seq: int) -> HTMLResponse:
 
 
 def _entry(page: Page, seq: int) -> HTMLResponse:
-    (row,) = journal.entries_at(page.view, [seq])
+    (row,) = entries_at(page.view, [seq])
     chain = journal.log(page.view, journal.Filter.of(id=row.id))
-    return page.show("entry.html", entry=row, chain=chain, details=journal.details(page.view, seq))
+    return page.show("entry.html", entry=row, chain=chain, details=details(page.view, seq))
 
 
 @router.get("/securities")

@@ -8,6 +8,7 @@ from typing import Any
 import pygal
 
 from handlers.queries import differences, journal, levels
+from handlers.queries.overview import summaries
 from handlers.results import DivisorChange, Level, Notice, Table
 from handlers.view import View
 from handlers.web.rendering import Links, render
@@ -27,7 +28,7 @@ def report(view: View, index: str, first: date, last: date) -> str:
         "report.html",
         style=files(__package__).joinpath("static", "style.css").read_text(encoding="utf-8"),
         link=Links(None),
-        summary=levels.overview(view, [index])[0],
+        summary=summaries(view, [index])[0],
         head=view.head(),
         history=history,
         chart=_chart(history, nights),

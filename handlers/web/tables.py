@@ -14,6 +14,7 @@ from handlers.queries import differences, journal, reviews
 from handlers.queries import intraday as ticks
 from handlers.queries import levels as history
 from handlers.queries import securities as listings
+from handlers.queries.overview import summaries
 from handlers.queries.periods import period
 from handlers.results import Table
 from handlers.view import View
@@ -64,7 +65,7 @@ def _schema(row_type: type) -> dict[str, Any]:
 @table
 def series(view: View, index: Indices = None) -> Table[results.SeriesSummary]:
     """Every series: its last level, and how far it is published"""
-    return history.overview(view, index or ())
+    return summaries(view, index or ())
 
 
 @table

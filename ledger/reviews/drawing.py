@@ -68,6 +68,7 @@ def draw(family: Family, month: str, market: Market) -> Drawn:
         notes.append(f"turnover is not recorded for {some(sorted(estimated))}, so it is taken as volume × close")
     if extrapolated := review.liquidity.extrapolated:
         notes.append(
-            f"trading in {some(sorted(extrapolated))} is not available for the whole period, so it is extrapolated (CALC 3.1)"
+            f"trading in {some(sorted(extrapolated))} is not available for the whole period, "
+            "so it is extrapolated (CALC 3.1)"
         )
     return Drawn(review, stated_on, compositions, notes)

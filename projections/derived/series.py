@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from attrs import evolve
@@ -107,7 +108,7 @@ class Derivation:
         """The rows from a day on, cut where the parameters change."""
         changes = [c.event.date for c in self._facts.about(ParameterChange, self.terms.index) if c.event.date > first]
         edges = [underlying.position(day) for day in (first, *changes, LATEST + DAY)]
-        return (np.arange(start, stop) for start, stop in zip(edges, edges[1:], strict=False) if start < stop)
+        return (np.arange(start, stop) for start, stop in pairwise(edges) if start < stop)
 
     def _apply(self, underlying: History, root: History, rows: Ints, level: Floats) -> tuple[Inputs, Step]:
         terms = self.terms_on(day_of(underlying.days[rows[0]]))

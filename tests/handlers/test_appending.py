@@ -67,9 +67,11 @@ def test_all_faults_of_a_file_are_listed_at_once_with_their_lines(desk):
     Path("bad.toml").write_text("".join(f"[[event]]\n{block}\n" for block in blocks))
     assert desk.run("append", "bad.toml", "absent.json", status=2).stderr.splitlines() == [
         "error: absent.json: cannot be read: No such file or directory",
-        'error: bad.toml, line 1, event 1 (security C): currency: "EURO" is not a three-letter currency code such as EUR',
+        "error: bad.toml, line 1, event 1 (security C): currency: "
+        '"EURO" is not a three-letter currency code such as EUR',
         "error: bad.toml, line 1, event 1 (security C): country: is missing",
-        "error: bad.toml, line 9, event 3 (suspension Z): security: unknown security Z; declare it with a security event first",
+        "error: bad.toml, line 9, event 3 (suspension Z): security: unknown security Z; "
+        "declare it with a security event first",
         "Refused (4 messages). Nothing was recorded.",
     ]
     assert desk.ledger.head().seq == 0

@@ -252,7 +252,10 @@ SAMPLES = {
     "p.xlsx": workbook({"S": SHEET}),
     "p.zip": zipped(a=PLAIN),
     "p.parquet": pandas.read_csv(io.StringIO(PLAIN)).to_parquet(),
-    "e.toml": b'[[event]]\ntype = "review"\nindex = "I"\nafter_close = 2024-03-06\nconstituents = [{ security = "A", shares = 1.5 }]\n',
+    "e.toml": (
+        b'[[event]]\ntype = "review"\nindex = "I"\nafter_close = 2024-03-06\n'
+        b'constituents = [{ security = "A", shares = 1.5 }]\n'
+    ),
     "e.json": json.dumps(EVENTS).encode(),
     "e.csv": b"type,security,ex_date,ratio,target,reason\nsplit,A,06/13/2024,3:2,,\ncancel,,,,prices#4,why\n",
 }
@@ -427,3 +430,17 @@ def test_every_type_has_a_template_that_the_reader_knows(desk, suffix):
         desk.run("template", name, "--output", f"{name}.{suffix}")
         message = desk.refusal(desk.ledger.append, f"{name}.{suffix}")
         assert f"({name}" in message and "is not a field" not in message
+
+
+def test_another_code_page_is_not_taken_for_windows_1252(desk):
+    Path("e.csv").write_bytes("type,security,currency,country,name\nsecurity,A,EUR,BG,Пример\n".encode("cp1251"))
+    assert "give --encoding" in desk.refusal(desk.ledger.append, "e.csv")
+    desk.run("append", "e.csv", "--encoding", "cp1251")
+    assert desk.ledger.securities()[0].name == "Пример"
+
+
+def test_dates_in_json_are_decided_for_the_whole_file_too(desk):
+    Path("e.json").write_text(json.dumps([EVENTS[0] | {"ex_date": "06/03/2024"}]))
+    assert "--date-order" in desk.two_shares().refusal(desk.ledger.append, "e.json")
+    desk.run("append", "e.json", "--date-order", "dmy")
+    assert not desk.ledger.append(EVENTS).recorded

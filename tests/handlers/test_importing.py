@@ -164,3 +164,8 @@ def test_ticks_are_imported_once_and_corrected_by_replacing(desk):
     assert "has other ticks at that time" in desk.refusal(ticks, 63)
     ticks(63, replace=True, reason="wrong")
     assert desk.ledger.intraday("I", D[1])[1].level == close_to(1030)
+
+
+def test_a_slip_in_a_rates_name_is_warned_of(desk):
+    desk.two_shares("derived_index L kind=leverage underlying=I factor=2 interest=ESTR")
+    assert desk.rates(ester=[1]).warnings == ("no series uses the rate ESTER; did you mean ESTR?",)

@@ -32,7 +32,7 @@ def test_every_format_carries_full_precision_and_real_types(desk):
         desk.run("levels", "--output", f"out.{suffix}")
     from_csv = [
         (date.fromisoformat(d), i, float(a), float(b) if b else None)
-        for d, i, a, b, _ in list(csv.reader(Path("out.csv").open()))[1:]
+        for d, i, a, b, _ in list(csv.reader(Path("out.csv").read_text().splitlines()))[1:]
     ]
     from_json = [
         (date.fromisoformat(r["date"]), r["index"], r["level"], r["divisor"])

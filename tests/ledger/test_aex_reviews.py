@@ -58,7 +58,7 @@ class Family(Desk):
 
     def newcomer(self, name, size_of, velocity=1, listed=date(2024, 1, 2), data=""):
         """Just larger than company number `size_of`."""
-        count = shares(size_of) + 260_000
+        count = (shares(size_of) // 26_000 + 1) * 26_000  # so that its daily volume is an exact decimal
         self.add(
             f"security {name} market=XAMS listed={listed}",
             f"company_data {name} date={listed} listed_shares={count} free_float=1 {data}",

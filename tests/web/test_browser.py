@@ -62,7 +62,10 @@ def test_moving_known_at_across_a_correction_changes_the_level(page, demo_url, d
 @pytest.mark.parametrize("width", [1360, 390])
 def test_no_page_has_errors_or_runs_off_the_screen(page, demo_url, width):
     page.set_viewport_size({"width": width, "height": 800})
-    paths = "/ /index?name=DEMOX7 /day/2023-11-14?index=DEMOX7 /journal /entry/32 /securities /security?name=ALFA /corrections"
+    paths = (
+        "/ /index?name=DEMOX7 /day/2023-11-14?index=DEMOX7 /journal /entry/32 "
+        "/securities /security?name=ALFA /corrections"
+    )
     for (
         path
     ) in f"{paths} /compare?since=240 /reviews /review?family=CALM&month=2023-12 /agenda /data /?known_at=0".split():

@@ -1,0 +1,132 @@
+"""Journal entries as people read them: in one line, or in full."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Annotated
+
+import numpy as np
+from attrs import frozen
+
+from handlers.results import LogEntry, Places, Table
+from handlers.view import View
+from ledger.amendments import voided
+from ledger.composition import Composition
+from ledger.errors import counted, some
+from ledger.events.base import Event, terms_of
+from ledger.events.corrections import Amend, Correction, Settlement
+from ledger.events.market import WITHDRAWN, Batch, Packed, Ticks
+from ledger.events.payloads import to_payload
+from ledger.journal.entry import Entry
+from ledger.numbers import show
+from projections.sql import chunks
+
+
+@frozen
+class Stated:
+    security: str
+    shares: Annotated[Fraction, Places(0)]
+    free_float: Annotated[Fraction, Places(2)]
+    capping: Annotated[Fraction, Places(6)]
+
+
+@frozen
+class Details:
+    """An entry's terms in full: each field, its value, and the kind of thing that it names, if any."""
+
+    terms: list[tuple[str, str, str]]
+    constituents: Table[Stated]
+    notice: str | None
+
+
+def details(view: View, seq: int) -> Details:
+    event = view.register.entries([seq])[seq].event()
+    if isinstance(event, Packed):
+        return Details([("holds", terms(event), ""), ("names", ", ".join(event.names), "")], Table(Stated), None)
+    payload = to_payload(event)
+    payload |= payload.pop("changes", {})
+    held, notice = (
+        Composition.from_json(payload.pop("constituents", {"security": (), "shares": ()})),
+        payload.pop("notice", None),
+    )
+    kinds = {name: term.kind.refers_to for name, term in terms_of(type(event)).items() if term.type is str} | {
+        "target": "action"
+    }
+    rows = [
+        (
+            name,
+            ", ".join(map(str, value)) if isinstance(value, list) else _brief(value),
+            kind if kind in ("security", "index", "action") else "",
+        )
+        for name, value in payload.items()
+        for kind in [kinds.get(name)]
+    ]
+    return Details(
+        rows, Table(Stated, (Stated(code, h.shares, h.free_float, h.capping) for code, h in held.items())), notice
+    )
+
+
+def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
+    rows = []
+    for part in chunks(seqs, 500):
+        entries, corrected = view.register.entries(part), view.register.superseded(part)
+        for seq in part:
+            entry = entries[seq]
+            event, record, file = entry.event(), entry.record, entry.record["file"] or {}
+            status, day = "standing", event.day
+            if seq in corrected or isinstance(event, Correction):
+                chain = [(link.id, link.event()) for link in view.register.chain(entry.id, view.seq)]
+                status, day = _status(entry, chain), chain[0][1].day
+            envelope = record["reason"], record["source"], file.get("name"), file.get("sha256"), entry.hash
+            rows.append(
+                LogEntry(
+                    seq,
+                    entry.recorded_at,
+                    record["actor"],
+                    event.TYPE,
+                    entry.id,
+                    day,
+                    status,
+                    terms(event),
+                    *envelope,
+                )
+            )
+    return Table(LogEntry, rows, view.warnings)
+
+
+def _status(entry: Entry, chain: list[tuple[str, Event]]) -> str:
+    void = voided(chain)
+    if entry.id in void:
+        return "cancelled"
+    amended = entry.id == chain[0][0] and any(isinstance(event, Amend) and id_ not in void for id_, event in chain)
+    return "amended" if amended else "standing"
+
+
+def terms(event: Event) -> str:
+    """An event in one line."""
+    if isinstance(event, Ticks):
+        return f"{counted(len(event.values), 'tick')} of {some(event.names, 3)} on {event.date}"
+    if isinstance(event, Batch):
+        return _batch(event)
+    if isinstance(event, Settlement):
+        return f"{event.decision}: {some(event.series, 4)} from {event.first} to {event.last}"
+    payload = to_payload(event)
+    payload |= payload.pop("changes", {})
+    return " ".join(f"{name}={_brief(value)}" for name, value in payload.items())
+
+
+def _batch(batch: Batch) -> str:
+    given = ~np.isnan(batch.values)
+    layer = int(given.any(axis=(1, 2)).argmax())
+    field, values = batch.fields[layer], batch.values[layer][given[layer]]
+    period = f"on {batch.day}" if batch.day == batch.last_day else f"from {batch.day} to {batch.last_day}"
+    if len(values) > 1:
+        return f"{len(values):,} values ({field}) of {some(batch.names, 3)} {period}"
+    return f"{field} of {batch.names[0]} {period}: {'withdrawn' if values[0] == WITHDRAWN else show(values[0])}"
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, dict):
+        return f"[{some(value['security'], 4)}]"
+    if isinstance(value, list):
+        return f"[{some(map(str, value), 4)}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)

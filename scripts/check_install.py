@@ -1,0 +1,51 @@
+#!/usr/bin/env python3
+"""Installs the product into an empty environment, and runs the demo and the web view from outside the checkout.
+
+python scripts/check_install.py wheel   # a wheel built from the working tree
+python scripts/check_install.py git     # the last commit, through git+file://
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+import urllib.request
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = {"/": "DEMONR", "/index?name=DEMO": "chart-data", "/static/style.css": "body", "/static/plotly.js": "plotly"}
+
+
+def check(source: str, folder: Path) -> None:
+    venv.create(folder / "environment", with_pip=True)
+    pip, indexledger = (folder / "environment" / "bin" / name for name in ("pip", "indexledger"))
+
+    def run(*command: object) -> str:
+        return subprocess.run(list(map(str, command)), cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+    url = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run(pip, "wheel", "--quiet", "--disable-pip-version-check", "--no-deps", ROOT)
+        url = next(folder.glob("*.whl")).as_uri()
+    run(pip, "install", "--quiet", "--disable-pip-version-check", f"indexledger[all] @ {url}")
+    assert "The proof" in run(indexledger, "demo")
+    assert "AEX3L" in run(indexledger, "catalogue")
+    run(indexledger, "report", "DEMO", "--output", "report.html", "--ledger", "demo.db")
+    serve = [indexledger, "serve", "--port", "0", "--ledger", "demo.db"]
+    with subprocess.Popen(serve, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = re.search(r"http://[^/]+", server.stdout.readline())[0]
+            opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            for path, expected in PAGES.items():
+                assert expected in opener.open(address + path).read().decode(), path
+        finally:
+            server.terminate()
+    print(f"Installed from {source}: the demo, the catalogue, a report and the web view work.")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] not in (["wheel"], ["git"]):
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as temporary:
+        check(sys.argv[1], Path(temporary))
