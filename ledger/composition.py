@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from datetime import date
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -100,6 +100,13 @@ class Composition:
     def without(self, security: str) -> "Composition":
         guests = tuple(guest for guest in self.guests if guest.security != security)
         return self._spliced(security, [()] * 4, guests)
+
+    def without_guests(self) -> "Composition":
+        return reduce(Composition.without, (guest.security for guest in self.guests), self)
+
+    def welcoming(self, security: str) -> "Composition":
+        """With a guest made a constituent like any other."""
+        return evolve(self, guests=tuple(guest for guest in self.guests if guest.security != security))
 
     def hosting(self, guest: Guest) -> "Composition":
         return evolve(self, guests=(*self.guests, guest))

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from ledger.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
 from ledger.composition import Composition
@@ -105,7 +105,7 @@ class Dividends:
         payer, days = payers.of(codes), np.array([item.day.toordinal() for item in items], np.int64)
         gross, tax = np.array([self._plain(item) for item in items]).reshape(-1, 2).T
         cum_days, cum = np.unique(prices.calendar.back(days, 1), return_inverse=True)
-        doubtful = np.isnan(gross + tax) | (gross >= prices.closes.on(cum_days, list(payers.at))[cum, payer])
+        doubtful = np.isnan(gross + tax) | ~(gross < prices.closes.on(cum_days, list(payers.at))[cum, payer])
         notes = {}
         for row in np.flatnonzero(doubtful).tolist():
             payment = self._payment(items[row])
@@ -157,9 +157,10 @@ class Dividends:
             gross = self._converted(item, declared, currency, cum)
             if currency != self._currency:
                 days = np.array([item.day.toordinal()])
-                notes += prices.rates.old(
+                old = prices.rates.old(
                     currency, self._currency, REFERENCE, days, prices.calendar, np.array([cum.toordinal()])
                 )
+                notes += [evolve(note, remark=Remark.OLD_DIVIDEND_FIXING) for note in old]
             withholding = self._withholding(action)
         except Incalculable as problem:
             remark = Remark.NO_GROSS if math.isnan(gross) else Remark.NO_NET
@@ -175,13 +176,12 @@ class Dividends:
         return item.judgement.event.amount or self._prices.required(action.security, cum) * (1 - 1 / action.factor)
 
     def _converted(self, item: Item, amount: Fraction, currency: str, cum: date) -> float:
-        """At the cum day's reference fixing (CALC 4.3), and only if it is less than that day's close."""
+        """At the cum day's reference fixing (CALC 4.3), and only if it is less than that day's price."""
         prices, security = self._prices, item.action.security
         quoted_in = prices.currency(security)
-        block = prices.closes.block(quarter_of(cum))
-        close = block.column(security)[cum.toordinal() - block.start]
-        if float(self._worth(amount, currency, quoted_in, cum)) >= close:
-            raise Incalculable(f"{show(amount)} {currency} is not less than the close of {show(close)} on {cum}")
+        price = prices.last_known(security, cum)
+        if price and self._worth(amount, currency, quoted_in, cum) >= price:
+            raise Incalculable(f"{show(amount)} {currency} is not less than the price of {show(price)} on {cum}")
         return float(self._worth(amount, currency, self._currency, cum))
 
     def _worth(self, amount: Fraction, source: str, target: str, cum: date) -> Fraction:

@@ -150,11 +150,16 @@ class Docket:
             tonight.sort(key=lambda item: item.turn)
         if isinstance(action, SpinOff):
             self.handing_to[action.child].append(item)
-            self.seeds.setdefault(action.child, Seed(item.day, action.price or ZERO))
+            self._seed(action.child, Seed(item.day, action.price or ZERO))
         elif isinstance(action, Merger) and action.acquirer:
             self.handing_to[action.acquirer].append(item)
             if action.acquirer_price:
-                self.seeds.setdefault(action.acquirer, Seed(item.day, action.acquirer_price))
+                self._seed(action.acquirer, Seed(item.day, action.acquirer_price))
+
+    def _seed(self, security: str, seed: Seed) -> None:
+        """The first stands, unless another of the same night has a price and it has none."""
+        if self.seeds.setdefault(security, seed) == Seed(seed.day, ZERO):
+            self.seeds[security] = seed
 
 
 def _judged(action: Action, judgement: Judgement) -> Action:

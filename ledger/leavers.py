@@ -42,12 +42,13 @@ def exits(index: str, composition: Composition, day: date, prices: PriceBook) ->
     for security in prices.docket.touched.get(day, set()) & composition.members:
         if exit_ := _wholly_ineligible(prices.docket.going_ex(security, day), composition):
             found[security] = exit_
+    gone = leaving.keys() | found.keys()
     for security in filter(composition.__contains__, leaving):
         cause = leaving[security]
         if isinstance(cause, Guest):
             found[security] = Exit(security, "spin_off", (cause.entry,), "not eligible: leaves at its first close")
         elif isinstance((item := _prevailing(cause)).action, Merger):
-            found[security] = _merger(item, item.action, item.action.acquirer in leaving, prices)
+            found[security] = _merger(item, item.action, item.action.acquirer in gone, prices)
         else:
             found[security] = _removal(item, prices.closes.suspended(security, cum))
     return [found[security] for security in sorted(found)]

@@ -72,6 +72,8 @@ def go_ex(composition: Composition, day: date, prices: PriceBook) -> tuple[Compo
             composition, receipt = _hand_over(composition, handout.child, holding, handout.ratio)
             if receipt.before is None and not handout.eligible:
                 composition = composition.hosting(Guest(handout.child, item.action.ex_date, item.id))
+            elif handout.eligible and composition.guests:
+                composition = composition.welcoming(handout.child)
         ceases = parent_ceases(tonight) and item is [i for i in tonight if isinstance(i.action, SpinOff)][-1]
         if ceases:
             composition = composition.without(security)

@@ -66,7 +66,11 @@ def pass_night(
     if not composition:
         raise Incalculable(f"no constituent is left after the close of {sheet.cum}")
 
-    marked_value = sheet.value(held, sheet.exit_prices) - sheet.residue
+    marked_value = sheet.value(held, sheet.exit_prices)
+    # A ceasing parent's residue is on the shares after any review, so it counts by its part of their value.
+    marked_value -= (
+        sheet.residue * marked_value / sheet.value(entitled, {}) if review and sheet.residue else sheet.residue
+    )
     new_value = sheet.value(composition, sheet.adjusted_prices)
     new_divisor = divisor
     if any(adjustment.value for adjustment in sheet.adjustments):  # else it stays, to the last bit

@@ -16,7 +16,8 @@ class Remark(StrEnum):
     STALE = "stale"
     SUSPENDED = "suspended"
     OLD_FIXING = "old_fixing"
-    # Why a day's gross or net dividends are not known. The price index goes on; return indices stop.
+    # These three are kept with a price index, but concern only the series that take in its dividends.
+    OLD_DIVIDEND_FIXING = "old_dividend_fixing"
     NO_GROSS = "no_gross"
     NO_NET = "no_net"
     ABSORBED = "absorbed"

@@ -1,6 +1,7 @@
 """Puts values on a night's moves, at the cum day's closing exchange rates."""
 
 import math
+from collections.abc import Set
 from datetime import date
 from fractions import Fraction
 
@@ -15,7 +16,7 @@ from ledger.exchange import CLOSING, REFERENCE
 from ledger.facts import Fact
 from ledger.leavers import offer
 from ledger.moves import Departure, Move, Receipt
-from ledger.notes import Note
+from ledger.notes import Note, Remark
 from ledger.numbers import ZERO
 from ledger.valuation import Valuer
 
@@ -60,6 +61,7 @@ class Worksheet:
             acquirer_price = self._cum_price(departure.receipt.security)
             in_shares, paid_out = offer(exit_.bid, acquirer_price, self.cum, self.prices)
             price = in_shares + paid_out
+            self._note_stale_joiners(set() if departure.receipt.before else {departure.receipt.security})
             if exit_.bid.currency and paid_out:
                 self._note_fixing(exit_.bid.currency, exit_.security, CLOSING)
         self.exit_prices[exit_.security] = price
@@ -88,6 +90,7 @@ class Worksheet:
                 parts.append(f"{verb}: {some(sorted(codes))}")
         if after != review.event.constituents:
             parts.append("updated for the actions since it was stated")
+        self._note_stale_joiners(after.members - before.members)
         value = self.value(after, {}) - self.value(before, {})
         clause = self.prices.rulebook.clauses.review
         self.adjustments.append(Adjustment("review", "", (review.id,), clause, "; ".join(parts), value=value))
@@ -149,6 +152,13 @@ class Worksheet:
         clause: str = getattr(clauses, "split" if kind == "bonus_issue" else kind)
         judged = any(entry in self.prices.docket.judgements for entry in entries)
         return f"{clause}, by judgement ({clauses.judgement})" if judged else clause
+
+    def _note_stale_joiners(self, joiners: Set[str]) -> None:
+        """The price at which one joins stays in the divisor for good, so a missing close holds up publication."""
+        closes = self.prices.closes
+        last = {code: closes.last(code, self.cum) for code in sorted(joiners) if not closes.suspended(code, self.cum)}
+        if stale := [code for code, close in last.items() if close and close.day < self.cum]:
+            self.notes.append(Note(self.day, Remark.STALE, f"no close on {self.cum} for the joiner {some(stale)}"))
 
     def _note_fixing(self, currency: str, security: str, fixing: str) -> None:
         day, cum = np.array([[self.day.toordinal()], [self.cum.toordinal()]])

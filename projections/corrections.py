@@ -91,9 +91,18 @@ class Case:
         self.through = max(store.standings[gap.name].published_through for gap in self.gaps)
 
     @cached_property
+    def _settled_at(self) -> dict[str, int]:
+        """The entry at which each series was last published or settled."""
+        return {gap.name: self._register.last_mention(Publication.TYPE, gap.name, self._seq) for gap in self.gaps}
+
+    @property
+    def market_when_published(self) -> Market:
+        return Market(Facts(self._register.at(min(self._settled_at.values()))))
+
+    @cached_property
     def causes(self) -> list[Cause]:
         """`close` waits for open differences, so each cause comes after the series was last published or settled."""
-        since = {gap.name: self._register.last_mention(Publication.TYPE, gap.name, self._seq) for gap in self.gaps}
+        since = self._settled_at
         changes = self._register.changes(min(since.values()), self._seq, self.through)
         found = reaches(changes, self.market, self.store, [gap.name for gap in self.gaps])
         causes = []

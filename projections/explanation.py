@@ -103,8 +103,11 @@ def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: H
 
 def _night(outcome: Outcome, level: float) -> Iterator[Line]:
     night, old = outcome.night, outcome.night.old_divisor
+    last_marked = next((each for each in reversed(night.adjustments) if each.marked), None)
     for adjustment in night.adjustments:
         points = adjustment.marked / old if old and adjustment.marked else None
+        if old and adjustment is last_marked:  # takes up the scaling of a residue on a review's night
+            points = outcome.marked_value / old - level
         level += points or 0
         if adjustment.kind == "absorption" and adjustment is night.adjustments[-1]:
             points = outcome.new_value / night.divisor - level

@@ -38,7 +38,8 @@ ROWS = {
 }
 SHARED = {
     "all": ["--ledger"],
-    "writes": ["--actor", "--reason", "--source", "--dry-run"],
+    "writes": ["--actor", "--reason", "--source"],
+    "append, record, import, withdraw": ["--dry-run"],
     "reads": ["--known-at", "--format", "--output"],
     "files": ["--date-order", "--decimal", "--sheet", "--column", "--encoding", "--timezone"],
 }

@@ -1,17 +1,20 @@
-"""What must hold for any market. Each test's id is its seed."""
+"""What must hold for any market. Each test's id is its seed, and SEEDS=n tries more of them."""
 
+import os
 import random
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 import pytest
 from freezegun import freeze_time
 
 from indexledger import Ledger, Refused
+from ledger.events.indices import TREATMENTS
 from tests import worlds
 from tests.support import D, event, results
 from tests.worlds import DAYS, import_rows
 
-seeded = pytest.mark.parametrize("seed", range(6))
+seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
 
 
 def ledger_of(world, name="whole.db"):
@@ -118,3 +121,49 @@ def test_the_journal_can_be_read_up_to_any_entry_even_within_a_write():
         except Refused as refusal:
             pytest.fail(f"entry {seq}: {refusal}")
     assert answered
+
+
+@seeded
+def test_any_mix_of_writes_leaves_projections_that_a_fresh_replay_confirms(seed):
+    world, dice, ledger = worlds.make(seed), random.Random(seed), Ledger.init("mixed.db")
+    ledger.append(world.declarations, world.events)
+    today, done = 0, 0
+
+    def more_days():
+        nonlocal today
+        days, today = (D[today], D[today + 6]), today + 6
+        for kind, rows in (("fx", world.fixings), ("prices", world.closes), ("rates", world.rates)):
+            import_rows(ledger, kind, [row for row in rows if days[0] <= row[0] < days[1]], reason="late")
+
+    def append(line):
+        return lambda: ledger.append(event(line()), reason="a test")
+
+    def action():
+        return f"CA-{dice.randrange(28)}"
+
+    def day():
+        return dice.choice(D[1:today])
+
+    writes = [more_days] * 3 + [
+        lambda: ledger.close(through=D[today - 1], allow_stale=True, reason="a test"),
+        lambda: ledger.rerun(decision=dice.choice(["restate", "forward", "absorb"]), commit=True),
+        lambda: ledger.withdraw("prices", dice.choice(worlds.CODES), day(), reason="a test"),
+        lambda: import_rows(ledger, "prices", [(day(), dice.choice("ABMN"), 97)], replace=True, reason="a test"),
+        lambda: import_rows(ledger, "fx", [(day(), "USD", 1.2)], fixing="reference", reason="a test"),
+        append(lambda: f"judgement {dice.choice('XY')} action={action()} treatment={dice.choice(list(TREATMENTS))}"),
+        append(lambda: f"judgement {dice.choice('XY')} action={action()} ex_date={day()}"),
+        append(
+            lambda: f"amend {action()} {dice.choice([f'ex_date={day()}', f'security={dice.choice(worlds.CODES)}'])}"
+        ),
+        append(lambda: f"cancel {dice.choice(ledger.log()[12:]).id}"),
+        append(lambda: f"market_closure weekdays date={day()}"),
+        append(lambda: f"{dice.choice(['suspension', 'resumption'])} {dice.choice('ABMN')} date={day()}"),
+        append(lambda: f"cessation {dice.choice(['Y', 'XGR'])} after_close={day()}"),
+    ]
+    more_days()
+    for _ in range(30):
+        with suppress(Refused):
+            dice.choice(writes)()
+            done += 1
+            assert ledger.verify().ok, list(ledger.verify().checks)
+    assert done > 12

@@ -46,7 +46,7 @@ def head(ledger: Ledger, out: Output, **how: Any) -> None:
 
 
 @app.command()
-@click.argument("security", required=False)
+@click.argument("security", metavar="[SECURITY]", required=False)
 @with_.reads
 def securities(ledger: Ledger, out: Output, security: str | None, **how: Any) -> None:
     """List the securities, or show one's history across indices.

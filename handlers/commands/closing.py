@@ -75,7 +75,10 @@ def _doubts(writer: Writer, due: Mapping[str, History], through: date) -> tuple[
         if not status.ended and based <= through and (status.last_day or EARLIEST) < calendar.on_or_before(through):
             gap = calendar.after(status.last_day) if status.last_day else through
             doubts[gap, f"no level: {status.stopped or 'there are no closes from this day on'}"][name] = None
-        for note in history.notes:
+        # What a series rests on may not be closing with it.
+        below = [terms.index for terms in facts.lineage(name) if terms.index not in due and history]
+        inherited = (store.history(each, history.first_day).between(history.first_day, through) for each in below)
+        for note in (note for each in (history, *inherited) for note in each.notes):
             if note.remark in (Remark.STALE, Remark.OLD_FIXING):
                 doubts[note.day, note.text][name] = None
             elif note.remark is Remark.UNCONFIRMED:

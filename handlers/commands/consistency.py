@@ -7,7 +7,7 @@ from handlers.commands.payouts import payout_problems
 from handlers.commands.proposals import Proposed
 from handlers.commands.rivals import Rivals
 from handlers.view import View
-from ledger.calendars import WEEKDAYS
+from ledger.calendars import DAY, WEEKDAYS
 from ledger.errors import Fault, Incalculable, nearest, some
 from ledger.events import APPENDABLE
 from ledger.events.actions import (
@@ -139,6 +139,15 @@ class Consistency:
                     self.warnings.append(
                         f"{event.security} resumes on {event.date}, but no earlier suspension is recorded"
                     )
+            case SpinOff() if (
+                event.parent_ceases
+                and event.price is None
+                and not self._view.market.closes.last(event.child, event.ex_date - DAY)
+            ):
+                self.warnings.append(
+                    f"{event.child} has no price yet, so it joins at zero as {event.security} ceases; "
+                    "give it a price, or any other divisor change that night is measured against too small a value"
+                )
             case Payout() | SelfTender() | SpinOff():
                 yield from payout_problems(self._view.market, event)
 

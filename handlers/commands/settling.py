@@ -1,7 +1,6 @@
 """Settles open differences: restate, forward or absorb. A published level is never overwritten."""
 
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from attrs import evolve
@@ -16,9 +15,10 @@ from ledger.errors import Refused, counted, some
 from ledger.events.base import Event
 from ledger.events.corrections import Settlement
 from ledger.events.indices import PriceIndex
-from ledger.events.market import WITHDRAWN, Batch, ExternalLevels, Fixings, Prices, Ticks
-from ledger.exchange import major
+from ledger.events.market import WITHDRAWN, Ticks
+from ledger.exchange import CLOSING
 from projections.corrections import ABSORB, DECISIONS, RESTATE, Case, Gap
+from projections.derived.leverage import FLOOR
 
 
 def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:
@@ -79,48 +79,53 @@ def _obstacles(case: Case, proposal: Proposal, decision: str | None) -> list[str
         ]
     if decision != ABSORB:
         return []
-    if lost := [
-        gap.name for gap in case.gaps if np.isnan(gap.comparison.published[-1] + gap.comparison.calculated[-1])
-    ]:
-        return [f"{some(lost)} cannot be absorbed, as the last published day has no level to carry on from"]
-    own = [
-        cause.change.id
-        for cause in case.causes
-        if _corrects_last_close(case, cause.change.before or cause.change.after)
+    return [f"{case.index} cannot be absorbed: {why}; restate or forward instead" for why in _against_absorbing(case)][
+        :1
     ]
-    if own:
-        return [
-            f"{case.index} cannot be absorbed: "
-            f"{some(own)} corrects the market data of {case.through}, the last published day, "
-            "so absorbing would make a passing error permanent; restate or forward instead"
-        ]
-    return []
 
 
-def _corrects_last_close(case: Case, event: Event | None) -> bool:
-    facts, day = case.market.facts, case.through
-    root = facts.root(case.index)
-    names = {root.index}
+def _against_absorbing(case: Case) -> Iterator[str]:
+    facts, standings = case.market.facts, case.store.standings
+    for gap in case.gaps:
+        published, calculated = gap.comparison.published[-1], gap.comparison.calculated[-1]
+        floored = getattr(facts.series[gap.name].event, "kind", "") == "leverage" and FLOOR in (published, calculated)
+        if np.isnan(published + calculated) or floored:
+            yield f"{gap.name} has no level to carry on from on its last published day"
+    for name in standings.keys() & facts.with_dependants(case.index)[1:]:
+        for below in (gap.name for gap in case.gaps if gap.name in {terms.index for terms in facts.lineage(name)}):
+            if standings[name].published_through > standings[below].published_through:
+                yield f"{name} is published further than {below}, which it is built on"
+    if corrected := sorted(_corrected_for_last_close(case)):
+        yield (
+            f"the market data that {case.through}, the last published day, was struck on has been corrected "
+            f"({some(corrected)}), so absorbing would make a passing error permanent"
+        )
+
+
+def _corrected_for_last_close(case: Case) -> Iterator[str]:
+    """The day's own closes, fixings and ticks, or the last known ones that stood in for them."""
+    now, then, day = case.market, case.market_when_published, case.through
+    root, days = now.facts.root(case.index), np.array([case.through.toordinal()])
+    held: tuple[str, ...] = ()
     if isinstance(root, PriceIndex):
-        names = set(case.store.checkpoints([root.index], day)[root.index].composition.securities)
-    if isinstance(event, Fixings):
-        currencies = [
-            root.currency,
-            *(facts.securities[code].currency for code in names if code in facts.securities),
-        ]
-        currencies += [
-            getattr(facts.series[gap.name].event, "hedge_currency", None) or root.currency for gap in case.gaps
-        ]
-        names = {major(currency)[0] for currency in currencies}
-    if isinstance(event, Ticks):
-        return event.date == day and not names.isdisjoint(event.names)
-    return isinstance(event, Prices | Fixings | ExternalLevels) and _gives(event, day, names)
-
-
-def _gives(batch: Batch, day: date, names: set[str]) -> bool:
-    layers = [at for at, field in enumerate(batch.fields) if field not in ("volume", "turnover")]
-    columns = [at for at, name in enumerate(batch.names) if name in names]
-    return day in batch.days and not np.isnan(batch.values[layers, batch.days.index(day)][:, columns]).all()
+        held = case.store.checkpoints([root.index], day)[root.index].composition.securities
+    for name, old, new in (
+        (root.index, then.external, now.external),
+        *((code, then.closes, now.closes) for code in held),
+    ):
+        if (was := old.last(name, day)) and was.value != getattr(new.last(name, day), "value", None):
+            yield name
+    currencies = {now.facts.securities[code].currency for code in held}
+    currencies |= {
+        getattr(now.facts.series[gap.name].event, "hedge_currency", None) or root.currency for gap in case.gaps
+    }
+    for currency in currencies:
+        was_rate, rate = (market.rates.daily(currency, root.currency, CLOSING, days)[0] for market in (then, now))
+        if was_rate != rate and not np.isnan(was_rate):
+            yield currency
+    for cause in case.causes:
+        if isinstance(ticks := cause.change.after or cause.change.before, Ticks) and ticks.date == day:
+            yield cause.change.id
 
 
 def _figures(gap: Gap, decision: str) -> Figures:

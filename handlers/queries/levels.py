@@ -17,7 +17,7 @@ from ledger.numbers import Floats, total
 from projections.history import History, Status
 from projections.standing import Published
 
-_ELSEWHERE = (Remark.NO_GROSS, Remark.NO_NET)  # these stop the return indices, which say so themselves
+_ELSEWHERE = (Remark.NO_GROSS, Remark.NO_NET, Remark.OLD_DIVIDEND_FIXING)  # the return indices say these
 _DOUBTFUL = (Remark.BEYOND_THRESHOLD, Remark.UNCONFIRMED)
 
 

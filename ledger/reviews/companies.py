@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from ledger.calendars import DAY, EARLIEST, day_of
-from ledger.events.actions import BonusIssue, Merger, Removal, Split
+from ledger.events.actions import BonusIssue, Merger, Split
 from ledger.events.base import stated
 from ledger.events.selection import CompanyData, Shareholding
 from ledger.exchange import CLOSING, EURO
@@ -110,21 +110,18 @@ class Company:
         )
 
     def gone_by(self, day: date) -> str | None:
-        """The entry that took it off the market before a day's close, unless it has traded since."""
-        docket = self.prices.docket
-        ends = [
-            (night, items[0].id)
-            for night, items in docket.ex_actions.get(self.code, {}).items()
-            if parent_ceases(items)
-        ]
-        ends += [
-            (item.day, item.id)
-            for item in docket.exits_of.get(self.code, ())
-            if isinstance(item.action, Merger) or (isinstance(item.action, Removal) and item.action.index is None)
-        ]
-        night, entry = max((end for end in ends if end[0] <= day), default=(EARLIEST, None))
-        close = self.prices.closes.last(self.code, self.cut_off) if entry else None
-        return None if close and close.day == self.cut_off and close.day >= night else entry
+        """The entry that took it off the market before a day's close.
+
+        Ruling: a target goes on trading for a while, so a merger is final. A company that was
+        removed can return if it is still trading three months later.
+        """
+        docket, close = self.prices.docket, self.prices.closes.last(self.code, self.cut_off)
+        ends = [items[0] for items in docket.ex_actions.get(self.code, {}).values() if parent_ceases(items)]
+        for item in docket.exits_of.get(self.code, ()):
+            returned = close is not None and close.day == self.cut_off > item.day + 91 * DAY
+            if isinstance(item.action, Merger) or not (getattr(item.action, "index", None) or returned):
+                ends.append(item)
+        return next((item.id for item in ends if item.day <= day), None)
 
 
 def all_of(*figures: Callable[[], Fraction]) -> list[Fraction]:

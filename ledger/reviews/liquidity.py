@@ -124,14 +124,20 @@ class Liquidity:
         traded = {day: (volume, company.listed_shares(day)) for day, volume in volumes.items()}
         for day, bid in self._mergers(code):
             if len(before := days[days < day.toordinal()]):
-                for earlier, (volume, shares) in self._traded(self._company(bid.security), before).items():
+                for earlier, (volume, shares) in self._handed_on(bid.security, before).items():
                     own_volume, own_shares = traded.get(earlier, (ZERO, ZERO))
                     traded[earlier] = own_volume + volume * bid.ratio, own_shares + shares * bid.ratio
         for demerger in self._demergers(code):
             # Ruling: volume and shares divide in the same ratio, so each resulting company has the parent's velocity.
             if demerger.parent != code and len(before := days[days < demerger.day.toordinal()]):
-                traded |= self._traded(self._company(demerger.parent), before)
+                traded |= self._handed_on(demerger.parent, before)
         return traded
+
+    def _handed_on(self, code: str, days: Ints) -> dict[date, tuple[Fraction, Fraction]]:
+        try:
+            return self._traded(self._company(code), days)
+        except Missing as lack:
+            raise Missing(*(f"{what} of {code}, whose trading it takes on" for what in lack.args)) from None
 
     def _mergers(self, acquirer: str) -> list[tuple[date, Merger]]:
         """Its bids in shares within the last year or so."""

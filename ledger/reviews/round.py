@@ -106,7 +106,7 @@ class Round:
     @cached_property
     def current(self) -> dict[str, Composition]:
         """The family's compositions at the cut-off."""
-        return {index: self.composition(index, self.dates.cut_off) for index in self.family.indices}
+        return {index: self.composition(index, self.dates.cut_off).without_guests() for index in self.family.indices}
 
     def is_member(self, company: Company) -> bool:
         return any(company.code in composition for composition in self.current.values())

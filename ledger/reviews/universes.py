@@ -37,10 +37,12 @@ def benelux(review: Round) -> list[Company]:
     """ESG 4.2.1, LOW 2.2: the parents as they stand after the effective date, and Luxembourg's ten largest."""
     effective = review.dates.effective
     parents = [review.composition(index, effective, after_close=True) for index in review.family.universe]
-    members = {code for parent in parents for code in parent.members - {guest.security for guest in parent.guests}}
+    members = list(map(review.company, {code for parent in parents for code in parent.without_guests().securities}))
+    # One that comes into being after the cut-off has no data. It joins only through what it comes out of.
+    members = [company for company in members if not _unborn(review, company)]
     local = [each for each in _listed(review) if each.security.market == LUXEMBOURG and not each.gone_by(effective)]
     if len(local) > _FROM_LUXEMBOURG:
         local = review.ranked(local, BY_SIZE)
         for rank, company in enumerate(local[_FROM_LUXEMBOURG:], _FROM_LUXEMBOURG + 1):
             review.decide(company, "CALC 1.6", f"outside the universe: number {rank} in Luxembourg by size")
-    return [*map(review.company, members), *local[:_FROM_LUXEMBOURG]]
+    return [*members, *local[:_FROM_LUXEMBOURG]]

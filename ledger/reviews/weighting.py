@@ -62,9 +62,7 @@ def _carried(review: Round, index: str, holdings: Mapping[str, Holding | None], 
     if len(known) < len(holdings):
         raise Missing
     carried = carry(index, Composition.of(known), as_of, day, review.market.desk(review.terms(index)).prices)
-    for guest in carried.guests:  # not eligible, so it is in no new composition
-        carried = carried.without(guest.security)
-    return carried
+    return carried.without_guests()
 
 
 def by_free_float(review: Round, index: str, companies: list[Company], day: date) -> Composition:

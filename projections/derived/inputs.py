@@ -5,7 +5,7 @@ from datetime import date
 from functools import cached_property
 
 import numpy as np
-from attrs import Factory, define, frozen
+from attrs import Factory, define, evolve, frozen
 
 from ledger.calendars import Calendar, day_of
 from ledger.events.derived import DerivedIndex
@@ -81,6 +81,8 @@ class Inputs:
             ~np.isnan(points),
             lambda day: "; ".join(note.text for note in self.root.notes if note.day == day and note.remark in remarks),
         )
+        old = (note for note in self.root.notes if note.remark is Remark.OLD_DIVIDEND_FIXING)
+        self.notes += [evolve(note, remark=Remark.OLD_FIXING) for note in old if note.day.toordinal() >= self.days[0]]
         return points
 
     def interest(self) -> Floats:

@@ -1,6 +1,6 @@
 """The rules that act on the level of a leverage or short index: splits, resets, suspension and the floor."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from datetime import date, timedelta
 from fractions import Fraction
 
@@ -22,14 +22,18 @@ _REVERSE_SPLIT_BELOW, _SPLIT_ABOVE = 10, 750_000
 
 
 def split_level(
-    terms: DerivedIndex, calendar: Calendar, closes: Mapping[date, float], before: date, day: date
+    terms: DerivedIndex,
+    calendar: Calendar,
+    level: float,
+    close_of: Callable[[date], float | None],
+    before: date,
+    day: date,
 ) -> tuple[float, Note | None]:
     """The close of `before` as the next day carries on from it (LEV 3.4, 3.5)."""
-    level = closes[before]
     if abs(terms.factor or ZERO) < _SPLIT_FROM_FACTOR or not before <= friday(before.year, before.month, 3) < day:
         return level, None
     tested_on = calendar.shift(friday(before.year, before.month, 1), -1)
-    tested = closes.get(tested_on)
+    tested = close_of(tested_on)
     if tested is None or _REVERSE_SPLIT_BELOW <= tested <= _SPLIT_ABOVE:
         return level, None
     low = tested < _REVERSE_SPLIT_BELOW
@@ -90,7 +94,7 @@ class Session:
         )
         self.notes.append(Note(self.day, Remark.RESET, text))
 
-    def close(self, underlying: float, has_ticks: bool, confirmed: Fraction | None) -> float:
+    def close(self, underlying: float, confirmed: Fraction | None) -> float:
         closing = np.array([underlying])
         level, beyond = float(self.at(closing)[0]), bool(self.beyond(closing)[0])
         crossed = (
@@ -106,8 +110,8 @@ class Session:
                 Remark.UNCONFIRMED,
                 f"suspended, as {crossed}; provisional until a confirmed_close is appended",
             )
-        elif crossed and not has_ticks:
-            self._note(Remark.BEYOND_THRESHOLD, f"{crossed}, but there are no ticks to reset on")
+        elif crossed:
+            self._note(Remark.BEYOND_THRESHOLD, f"{crossed} at the close, with no tick to reset on")
         if level > 0:
             return level
         self._note(Remark.FLOOR, f"fell to zero; fixed at {FLOOR} through {self.day + FLOOR_LASTS} (LEV 3.7.4)")

@@ -1,5 +1,6 @@
 """Carries a derived level from close to close, through what happens to it in between."""
 
+import math
 from datetime import date
 from functools import cached_property
 
@@ -99,13 +100,20 @@ class Tally:
                 raise Stop(f"it fell to zero on {self._floored} and ended four weeks later (LEV 3.7.4)", ended=True)
             return level
         if terms.kind == "leverage":
-            level, note = split_level(terms, self._calendar, self._closes, self._last_day, day)
+            level, note = split_level(terms, self._calendar, level, self._as_absorbed, self._last_day, day)
             notes += [note] if note else []
         for absorption in self._absorptions:
             if self._last_day <= absorption.event.after_close < day:
                 level = level * float(absorption.event.factor) + float(absorption.event.offset)
                 notes.append(Note(day, Remark.ABSORBED, f"carries on from {show(level)}, by {absorption.id}"))
         return level
+
+    def _as_absorbed(self, day: date) -> float | None:
+        """An earlier close, on the scale that the series now carries on in."""
+        factors = (
+            float(each.event.factor) for each in self._absorptions if day <= each.event.after_close <= self._last_day
+        )
+        return self._closes[day] * math.prod(factors) if day in self._closes else None
 
     def _close(self, today: Today, previous: float, notes: list[Note]) -> float:
         if self._floored:
@@ -115,7 +123,7 @@ class Tally:
             path = self._paths(self._terms.underlying, today.day) if session.terms.threshold else None
             if path:
                 session.follow(path)
-            level = session.close(float(today.inputs.level[today.at]), path is not None, self._confirmed.get(today.day))
+            level = session.close(float(today.inputs.level[today.at]), self._confirmed.get(today.day))
             notes += session.notes
             if any(note.remark is Remark.FLOOR for note in session.notes):
                 self._floored = today.day

@@ -43,6 +43,25 @@ class TestClose:
         desk.ledger.close(through=D[5])
         assert "the closing fixing of USD dates from 2024-03-04" in desk.refusal(desk.ledger.close, through=D[6])
 
+    def test_a_series_is_held_up_by_what_it_rests_on_even_if_that_is_not_closed(self, desk):
+        desk.two_shares("derived_index GR kind=gross_return underlying=I", A=[60, 60])
+        assert "GR, 2024-03-06: no close for A" in desk.refusal(desk.ledger.close, "GR", through=D[2])
+
+    @pytest.mark.parametrize(
+        "joins", ["review I after_close=D2 A:100 C:100", "merger B accepted=D2 acquirer=C new=1 held=1"]
+    )
+    def test_a_joiner_needs_the_close_that_it_joins_at(self, desk, joins):
+        desk.two_shares(joins, C=[40, 40, None, 50])
+        assert "no close on 2024-03-06 for the joiner C" in desk.refusal(desk.ledger.close, through=D[3])
+
+    def test_an_old_fixing_for_a_dividend_holds_up_only_the_series_that_need_it(self, desk):
+        desk.two_shares("dividend A ex_date=D9 amount=1 currency=USD", A=[60] * 10, B=[40] * 10).fx(
+            "reference", USD=[1.1]
+        )
+        desk.ledger.close(through=D[9])
+        desk.add("derived_index GR kind=gross_return underlying=I")
+        assert "GR, 2024-03-15: the reference fixing of USD" in desk.refusal(desk.ledger.close, through=D[9])
+
     def test_closing_again_changes_nothing(self, published):
         assert not published.ledger.close(through=D[3]).recorded
 
@@ -209,3 +228,45 @@ def test_two_states_of_knowledge_can_be_compared(published):
         (D[n], 1000, close_to(RIGHT)) for n in (2, 3, 4)
     ]
     assert [entry.id for entry in found.causes] == ["CA"]
+
+
+@pytest.mark.parametrize(
+    "correct",
+    [
+        lambda desk: desk.correct(1, A=66),
+        lambda desk: desk.fx(start=2, how={"replace": True, "reason": "wrong"}, USD=[2]),
+        lambda desk: desk.add("suspension B date=D3 reason=late"),
+    ],
+    ids=["the close that a suspended share carries", "a fixing that is carried", "a close that turns out not to count"],
+)
+def test_data_that_the_last_published_day_was_struck_on_cannot_be_absorbed_whatever_its_date(desk, correct):
+    desk.two_shares("security B currency=USD", "suspension A date=D2", B=[40, 40, 40, 45]).fx(USD=[1, 1, 1])
+    desk.ledger.close(through=D[3])
+    correct(desk)
+    assert "passing error permanent" in desk.refusal(desk.ledger.rerun, decision="absorb", commit=True)
+
+
+def test_an_index_that_the_correction_wipes_out_cannot_be_absorbed(desk):
+    desk.two_shares("derived_index L kind=leverage underlying=I factor=10 interest=R").rates(R=[0])
+    desk.ledger.close(through=D[3])
+    desk.correct(1, A=45)
+    assert "L has no level to carry on from" in desk.refusal(desk.ledger.rerun, decision="absorb", commit=True)
+
+
+def test_nor_can_one_that_is_published_less_far_than_what_is_built_on_it(desk):
+    desk.two_shares("derived_index GR kind=gross_return underlying=I").ledger.close(through=D[2])
+    desk.ledger.close("GR", through=D[3])
+    desk.add(MISSED)
+    assert "GR is published further than I" in desk.refusal(desk.ledger.rerun, decision="absorb", commit=True)
+
+
+def test_after_an_absorption_a_reverse_split_follows_the_published_level(desk):
+    desk.two_shares(
+        "derived_index L kind=leverage underlying=I factor=4 interest=R base_level=9.9", A=[60] * 30, B=[40] * 30
+    )
+    desk.rates(R=[0] * 40)
+    desk.ledger.close(through=D[29])
+    desk.add("special_dividend A ex_date=D2 amount=1 reason=missed")
+    desk.ledger.rerun(decision="absorb", commit=True)
+    desk.closes(30, A=[60] * 10, B=[40] * 10)
+    assert desk.levels("L")[-1] == close_to(9900)

@@ -245,6 +245,10 @@ class TestAnnual:
             "error: F 2024-03: NOVOLUME: lacks volume from 2023-02-17 to 2024-02-16",
         ]
 
+    def test_what_a_target_lacks_is_not_blamed_on_its_acquirer(self, family):
+        family.add("security X", "merger X accepted=2024-01-10 acquirer=C03 new=1 held=1")
+        assert "C03: lacks listed_shares of X" in family.refusal(family.ledger.review, "F", "2024-03")
+
     def test_the_supervisor_can_revise_until_two_days_before(self, family):
         family.add(
             "revision F month=2024-03 date=2024-03-13 security=C01",
@@ -305,19 +309,18 @@ class TestQuarterlySelection:
         assert family.moves("2024-06") == moves
 
     def test_a_vacancy_is_filled_from_each_tier_below(self, family):
-        family.add("merger C03 accepted=2024-04-10 cash=11")
-        family.add("suspension C03 date=2024-04-11")
+        family.add("merger C03 accepted=2024-05-21 cash=11")  # and it still trades at the cut-off
         assert family.moves("2024-06") == REFILL
 
     def test_the_ascx_is_refilled_only_with_a_company_that_was_eligible_at_the_annual_review(self, family):
-        family.add("removal C60 after_close=2024-04-10", "suspension C60 date=2024-04-11")
+        family.add("removal C60 after_close=2024-04-10")
         family.add(
             "company_data C76 date=2024-02-01 recovery_box=true", "company_data C76 date=2024-04-01 recovery_box=false"
         )
         assert family.moves("2024-06") == {"C77": "ASCX"}
 
     def test_a_newcomer_fills_a_vacancy_before_anyone_is_promoted(self, family):
-        family.add("removal C03 after_close=2024-04-10", "suspension C03 date=2024-04-11")
+        family.add("removal C03 after_close=2024-04-10")
         family.newcomer("NEW", 5)
         assert family.moves("2024-06") == {"NEW": "AEX"}
 
@@ -329,6 +332,12 @@ class TestQuarterlySelection:
         family.add(f"company_data KID date=2024-04-10 listed_shares={shares(1)} free_float=1")
         family.trade(trading("KID", 1, date(2024, 4, 10)))
         assert family.moves("2024-06") == CASCADE
+
+    def test_an_ineligible_spin_off_that_is_held_at_the_cut_off_is_no_constituent(self, family):
+        family.add(
+            "security KID market=XNYS", "spin_off C01 ex_date=2024-05-24 child=KID new=1 held=1 price=1 eligible=false"
+        )
+        assert family.moves("2024-06") == {}
 
     def test_one_that_is_removed_goes_down_only_if_it_is_still_eligible(self, family):
         family.newcomer("NEW", 1)

@@ -123,3 +123,9 @@ def test_turnover_is_handed_on_by_a_merger_and_shared_out_by_a_spin_off(desk):
         [5e6 * 150 / 90, 5e6 * (48 + 30) / 90, 5e6 * 12 / 90]
     )
     assert "S02" not in found
+
+
+def test_a_company_that_is_spun_off_after_the_announcement_does_not_change_the_review(desk):
+    before = benelux(desk, "low_risk").ledger.review("F", MONTH).constituents
+    desk.add("security KID", "spin_off S01 ex_date=2024-12-27 child=KID new=1 held=1 price=1")
+    assert desk.ledger.review("F", MONTH).constituents == before

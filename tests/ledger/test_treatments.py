@@ -207,3 +207,35 @@ class TestMissingData:
         desk.two_shares("review I after_close=D4 A:1", "review I after_close=2024-03-09 B:1", B=[40] * 7)
         assert len(desk.levels()) == 5
         assert "both take effect" in desk.why()
+
+
+class TestCrowdedNights:
+    @pytest.mark.parametrize("shares", [50, 150, 200])
+    def test_a_full_demerger_on_a_reviews_night_does_not_move_the_level(self, desk, shares):
+        demerger = "spin_off A ex_date=D2 child=C new=1 held=1 price=58 parent_ceases=true"
+        desk.two_shares(demerger, f"review I after_close=D1 A:{shares} B:100", A=[60, 60], C=[None, None, 60, 60])
+        assert desk.levels() == close_to([1000] * 4)
+        assert sum(step.points or 0 for step in desk.ledger.explain("I", D[2])) == pytest.approx(0, abs=1e-9)
+
+    @pytest.mark.parametrize("parents", ["AB", "BA"])
+    def test_two_parents_of_one_child_give_the_same_result_whichever_sorts_first(self, desk, parents):
+        terms = ["price=10", "eligible=false"]
+        events = [
+            f"spin_off {code} ex_date=D2 child=C new=1 held=1 {own}" for code, own in zip(parents, terms, strict=True)
+        ]
+        desk.two_shares(*events, A=[60, 60, 50, 50, 50], B=[40, 40, 30, 30, 30], C=[None, None, None, 10, 10])
+        assert (desk.levels(), desk.shares(4)["C"]) == (close_to([1000] * 5), 200)
+
+    def test_a_bid_by_a_company_that_leaves_before_its_split_up_is_a_cash_bid(self, desk):
+        events = [
+            "spin_off A ex_date=D2 child=K new=1 held=1 eligible=false parent_ceases=true",
+            "merger B accepted=D1 acquirer=A new=1 held=1",
+        ]
+        desk.two_shares("security K", "index J A:1 B:1 C:1", *events, C=[10] * 4)
+        assert (desk.shares(2, "J"), desk.levels("J")) == ({"C": 1}, close_to([1000] * 4))
+
+    def test_a_dividend_is_held_against_a_stale_price_too(self, desk):
+        desk.two_shares(
+            "derived_index GR kind=gross_return underlying=I", "dividend A ex_date=D2 amount=600", A=[60, None, 54, 54]
+        )
+        assert len(desk.levels("GR")) == 2
