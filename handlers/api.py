@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from datetime import date
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
 from handlers import results
 from handlers.files.options import ReadOptions
@@ -175,13 +175,14 @@ class Ledger:
         *indices: str,
         through: Day,
         allow_stale: bool = False,
+        dry_run: bool = False,
         reason: str | None = None,
         source: str | None = None,
     ) -> Receipt:
         """Publishes every series up to a day, or only these and what is built on them."""
         from handlers.commands.closing import close
 
-        with self._writing(reason, source) as writer:
+        with self._writing(reason, source, dry_run) as writer:
             return close(writer, one_day(through, "through"), indices, allow_stale)
 
     def rerun(
@@ -196,6 +197,8 @@ class Ledger:
         """Published against recalculated levels. With `commit`, settles them by `decision` or by the policy."""
         from handlers.queries import differences
 
+        if decision not in (None, *get_args(Decision)):
+            raise Refused(f"decision: {decision} is not one of {', '.join(get_args(Decision))}")
         if not commit:
             with self._viewing(known_at) as view:
                 return differences.rerun(view, differences.cases(view, indices))
@@ -372,6 +375,7 @@ class Ledger:
         file: Location | Frame,
         *,
         tolerance: float = 0.005,
+        published: bool = False,
         options: ReadOptions = _PLAIN,
         known_at: KnownAt = None,
     ) -> Table[results.Break]:
@@ -379,7 +383,7 @@ class Ledger:
         from handlers.queries.reconciliation import reconcile
 
         with self._viewing(known_at) as view:
-            return reconcile(view, index, file, tolerance, options)
+            return reconcile(view, index, file, tolerance, published, options)
 
     def verify(self, *, head: str | None = None, known_at: KnownAt = None) -> results.Verification:
         """Checks the chain, the projections and the publications. `head` is a hash noted earlier."""

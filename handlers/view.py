@@ -68,6 +68,11 @@ class View:
         """These series, each checked and once, or all if none is named."""
         if unknown := [name for name in names if not self.facts.definition(name)]:
             then = f" at entry {self.seq}" if self.replays else ""
+            then += (
+                "; --known-at is the time of recording, and nothing was recorded by then"
+                if then and not self.seq
+                else ""
+            )
             raise UnknownName(
                 *(f"there is no index {name}{then}{nearest(name, self.facts.series)}" for name in unknown)
             )

@@ -24,7 +24,7 @@ from projections.register import Change, Register
 from projections.standing import Comparison, Published
 from projections.store import Store
 
-RESTATE, FORWARD, ABSORB = DECISIONS = ("restate", "forward", "absorb")
+RESTATE, FORWARD, ABSORB = ("restate", "forward", "absorb")
 DEFAULT_POLICY = CorrectionPolicy(window_days=2, threshold_bp=Fraction(1))
 """This project's own: Euronext's Correction Policy is not among the books."""
 

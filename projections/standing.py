@@ -75,7 +75,8 @@ class Published:
 
 def update(facts: Facts, store: Store, redone: Mapping[str, date], changes: Iterable[Change]) -> None:
     """Keeps each series' standing, looking only at the days recalculated or published."""
-    standings, since = dict(store.standings), dict(redone)
+    standings, since, published = dict(store.standings), dict(redone), Published(facts)
+    shortened: set[str] = set()
     for change in changes:
         if isinstance(batch := change.after, Publication):
             given = np.asarray(~np.isnan(batch.values).all(axis=0))
@@ -83,12 +84,15 @@ def update(facts: Facts, store: Store, redone: Mapping[str, date], changes: Iter
                 old = standings.get(name, Standing(EARLIEST))
                 standings[name] = Standing(max(old.published_through, batch.days[-1 - rows_after]), old.differs_from)
                 since[name] = min(since.get(name, LATEST), batch.day if name in store.standings else EARLIEST)
+            shortened.update(batch.names if batch.withdraws else ())
+    for name in shortened:  # days that are withdrawn from the end can be published afresh
+        if last := published.level.last(name, LATEST):
+            standings[name], since[name] = Standing(last.day), EARLIEST
     by_period = defaultdict(list)
     for name in sorted(since.keys() & standings.keys()):
         through, differs_from = standings[name].published_through, standings[name].differs_from
         if since[name] <= min(through, differs_from or LATEST):
             by_period[since[name], through].append(name)
-    published = Published(facts)
     for (first, through), names in by_period.items():
         for part in chunks(names, 500):
             for name, day in _first_differences(published, store, list(part), first, through).items():

@@ -23,10 +23,10 @@ def packed(values: object) -> Iterator[bytes]:
 
 
 def check(path: str, noted: str | None = None) -> str:
-    with Path(path).open(encoding="utf-8") as file:
+    with Path(path).open(encoding="utf-8-sig") as file:
         header = json.loads(next(file))
         seq, previous, recorded_at, seen = 0, "0" * 64, "", noted is None
-        for seq, line in enumerate(file, 1):
+        for seq, line in enumerate(filter(str.strip, file), 1):
             entry = json.loads(line)
             claimed, values = entry.pop("hash"), entry.pop("values", [])
             text = json.dumps(entry, sort_keys=True, separators=(",", ":"), ensure_ascii=False)
@@ -44,4 +44,7 @@ def check(path: str, noted: str | None = None) -> str:
 
 
 if __name__ == "__main__":
-    print(check(*sys.argv[1:]))
+    try:
+        print(check(*sys.argv[1:]))
+    except (OSError, ValueError, KeyError, TypeError, StopIteration, struct.error) as error:
+        sys.exit(f"that is not a whole export in UTF-8: {error!r}")

@@ -39,7 +39,7 @@ ROWS = {
 SHARED = {
     "all": ["--ledger"],
     "writes": ["--actor", "--reason", "--source"],
-    "append, record, import, withdraw": ["--dry-run"],
+    "append, record, import, withdraw, close": ["--dry-run"],
     "reads": ["--known-at", "--format", "--output"],
     "files": ["--date-order", "--decimal", "--sheet", "--column", "--encoding", "--timezone"],
 }

@@ -95,6 +95,7 @@ def notices(ledger: Ledger, out: Output, **how: Any) -> None:
     metavar="POINTS",
     help="The default allows for rounding to two decimals.",
 )
+@click.option("--published", is_flag=True, help="Compare the levels as published, and not as now calculated.")
 @with_.file_reading
 @with_.reads
 def reconcile(ledger: Ledger, out: Output, **what: Any) -> None:

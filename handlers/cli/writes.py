@@ -93,9 +93,7 @@ def template(type_: str | None, form: str | None, output: Path | None, **_: Any)
 @click.argument("indices", metavar="[INDEX]...", nargs=-1)
 @click.option("--through", type=with_.DAY, required=True, help="The last day to publish.")
 @click.option("--allow-stale", is_flag=True, help="Publish despite missing closes or old fixings. Needs --reason.")
-@with_.signature
-@with_.output
-@with_.ledger
+@with_.writes
 def close(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -> None:
     """Publish every series up to a day, or only these and what is built on them.
 
@@ -141,6 +139,7 @@ def rerun(ledger: Ledger, out: Output, indices: tuple[str, ...], notice: Path | 
         warn([f"{refusal}; `indexledger notices` shows the settlement"])
     for text in result.notices:
         out.tell(text)
+    warn(result.receipt.warnings)
     out.conclude(result.receipt)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from handlers.commands import suspicion
+from handlers.commands import slips, suspicion
 from handlers.commands.consistency import Consistency
 from handlers.commands.correcting import Corrections, is_correction
 from handlers.commands.exchange_calendars import published_calendar
@@ -35,9 +35,9 @@ def append(writer: Writer, files: EventFiles) -> Receipt:
     consistency = Consistency(writer.view, accepted, writer.changes, proposals.spoiled)
     if faults := faults + consistency.faults():
         raise Refused(*faults)
-    writer.warnings += (
-        proposals.warnings + consistency.warnings + suspicion.of_events(writer.view.market, writer.changes)
-    )
+    writer.warnings += proposals.warnings + consistency.warnings
+    for check in (suspicion.of_splits, slips.of_events):
+        writer.warnings += check(writer.view.market, writer.changes)
     summary = counted(len(proposals.accepted), "new event")
     summary += f", {proposals.repeats:,} recorded already" if proposals.repeats else ""
     return writer.finish(summary, readings=tuple(files.readings))

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
+from datetime import UTC, date, datetime
 
 import numpy as np
 
+from handlers.commands.suspicion import capped
 from handlers.commands.writer import Writer
 from handlers.results import Receipt
 from ledger.calendars import DAY, EARLIEST, day_of
@@ -47,7 +48,7 @@ def close(writer: Writer, through: date, indices: Sequence[str], allow_stale: bo
             else ["import what is missing, name the indices to close, or give --allow-stale and --reason"]
         )
         raise Refused(*unconfirmed, *([] if allow_stale else doubts), *advice)
-    writer.warnings += doubts
+    writer.warnings += capped(iter(doubts))
     writer.warnings += [
         f"{name}, {note.day}: {note.text}"
         for name, history in due.items()
@@ -59,6 +60,9 @@ def close(writer: Writer, through: date, indices: Sequence[str], allow_stale: bo
     }
     writer.own([(publication, None) for publication in publications(figures)])
     count = sum(map(len, due.values()))
+    through = max((history.last_day for history in due.values() if history), default=through)
+    if count and through > datetime.now(UTC).date() + DAY:
+        writer.warnings.append(f"{through} is in the future")
     return writer.finish(
         f"{counted(count, 'level')} of {counted(len(figures), 'series', 'series')} published through {through}"
     )

@@ -1,6 +1,8 @@
 """Amendments and cancellations as given, read against the events that they correct."""
 
-from handlers.commands.proposals import Proposals
+from attrs import asdict, evolve
+
+from handlers.commands.proposals import Proposals, Proposed, made_id
 from handlers.files.given import Given, field_name
 from ledger.amendments import resolve, voided
 from ledger.events.base import Event, terms_of
@@ -72,15 +74,13 @@ class Corrections:
             return
         id_, before = proposed.draft.id, resolve(chain)
         if earlier := dict(self._chain(id_)).get(id_):
-            self._proposals.repeats += 1
             if earlier != event:
                 raise Invalid([("id", f"{id_} is recorded with other terms; give this {event.TYPE} a new id")])
-            if resolve([*chain, ("", event)]) != before:
-                self._proposals.warnings.append(
-                    f"{proposed.place} was recorded before and has been overtaken, so it changes nothing; "
-                    "to make it again, give it a new id"
-                )
-            return
+            if not self._is_meant_again(proposed, chain):
+                self._proposals.repeats += 1
+                return
+            id_ = made_id(event, str(len(chain)))
+            proposed = evolve(proposed, draft=evolve(proposed.draft, id=id_))
         after = resolve([*chain, (id_, event)])
         if target in voided(chain) or (before is None and not cancels):
             if not cancels:
@@ -115,6 +115,20 @@ class Corrections:
         chain.append((id_, event))
         self._chains[id_] = stream, chain
         self._proposals.accepted.append(proposed)
+
+    def _is_meant_again(self, proposed: Proposed, chain: list[Link]) -> bool:
+        """A correction that a later one has overtaken: typed afresh it counts, "
+        "but an old file must not undo the later one."""
+        draft, view = proposed.draft, self._proposals.view
+        if resolve([*chain, ("", draft.event)]) == resolve(chain):
+            return False
+        files = [entry.record["file"] for entry in view.register.chain(draft.id, view.seq)]
+        replayed = (
+            proposed.own_id or chain[0][0] in self._proposals.repeated or (draft.file and asdict(draft.file) in files)
+        )
+        outcome = "so it changes nothing; to make it again, give it a new id" if replayed else "and now stands again"
+        self._proposals.warnings.append(f"{proposed.place} was recorded before and has been overtaken, {outcome}")
+        return not replayed
 
     def _amendment(self, given: Given, target: str, chain: list[Link]) -> Amend:
         if isinstance(dict(chain)[target], Cancel):

@@ -15,7 +15,7 @@ from handlers.files.observations import Observations, read_observations
 from handlers.files.options import ReadOptions
 from handlers.results import Receipt
 from ledger.errors import Fault, Refused, counted, some
-from ledger.events.market import WITHDRAWN, Batch, Prices
+from ledger.events.market import WITHDRAWN, Prices
 from ledger.quotes import Quotes
 from projections.progress import Progress
 
@@ -48,15 +48,26 @@ def import_files(
     named = [naming.resolve(file) for file in files]
     entries = batcher.entries(files, named)
     if faults := [*faults, *(fault for file in files for fault in file.table.faults), *batcher.faults]:
-        raise Refused(*faults)
+        label, value = dataset.schema.fields[1:3]
+        advice = (
+            f"was read as one column for each {label}; "
+            f"if it is not, give --column {label}=HEADING --column {value}=HEADING"
+        )
+        guessed = (
+            file.table
+            for file in files
+            if file.layout.name == "wide" and any(f.field == label for f in file.table.faults)
+        )
+        raise Refused(*faults, *(Fault(advice, table.sheet.name) for table in guessed))
     place = some(file.table.sheet.name for file in files) or "the import"
     if not batcher.new + batcher.replaced + batcher.held:
         raise Refused(Fault(f"holds no {dataset.noun}s to import", place))
     if faults := writer.needs_reason(min((event.day for event, _ in entries if event.day), default=None), place):
         raise Refused(*faults)
+    known = writer.view.facts.source.span(dataset.event.TYPE)
     writer.own(entries)
     market, proposed = writer.view.market, ""
-    writer.warnings += suspicion.of_batches(market, [event for event, _ in entries if isinstance(event, Batch)])
+    writer.warnings += suspicion.of_import(market, [event for event, _ in entries], known)
     if dataset.event is Prices:
         writer.warnings += vendors.adjusted_already(files, named)
         proposed = vendors.proposed_events(files, named, market.facts)

@@ -43,7 +43,7 @@ def notice(
             for line in textwrap.wrap(text, 80, break_on_hyphens=False, break_long_words=False)
         ]
         lines += [f"{heading + ':' if at == 0 else '':<10}{line}" for at, line in enumerate(wrapped)]
-    return "\n".join([*lines, "", *_table(rows), ""])
+    return "\n".join([*lines, "", *_table(rows, "Restated" if decision == RESTATE else "Recalculated"), ""])
 
 
 def _what(change: Change) -> str:
@@ -62,11 +62,11 @@ def _what(change: Change) -> str:
     return f"{event.TYPE} of {event.subject}{f' dated {event.day}' if event.day else ''} amended: {', '.join(moved)}"
 
 
-def _table(rows: Sequence[Difference]) -> Iterator[str]:
+def _table(rows: Sequence[Difference], heading: str) -> Iterator[str]:
     def figure(value: float | None, form: str) -> str:
         return "none" if value is None else format(value, form)
 
-    cells = [("Date", "Index", "Published", "Corrected", "Change (bp)")]
+    cells = [("Date", "Index", "Published", heading, "Change (bp)")]
     cells += [
         (
             str(row.date),

@@ -49,6 +49,7 @@ class Proposals:
     reason: str | None
     accepted: list[Proposed] = Factory(list)
     repeats: int = 0
+    repeated: set[str] = Factory(set)
     faults: list[Fault] = Factory(list)
     warnings: list[str] = Factory(list)
     spoiled: set[str] = Factory(set)
@@ -206,6 +207,7 @@ class Proposals:
                 fresh[id_] = each
                 continue
             self.repeats += 1
+            self.repeated.add(id_)
         return list(fresh.values())
 
     def _overtaken(self, policy: CorrectionPolicy, seq: int) -> bool:

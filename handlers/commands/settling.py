@@ -17,13 +17,11 @@ from ledger.events.corrections import Settlement
 from ledger.events.indices import PriceIndex
 from ledger.events.market import WITHDRAWN, Ticks
 from ledger.exchange import CLOSING
-from projections.corrections import ABSORB, DECISIONS, RESTATE, Case, Gap
+from projections.corrections import ABSORB, RESTATE, Case, Gap
 from projections.derived.leverage import FLOOR
 
 
 def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:
-    if decision not in (None, *DECISIONS):
-        raise Refused(f"--decision: {decision} is not one of {', '.join(DECISIONS)}")
     cases = differences.cases(writer.view, indices, writer.store)
     shown = differences.rerun(writer.view, cases)
     faults = [
@@ -56,6 +54,10 @@ def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Reru
         events += publications({gap.name: _figures(gap, decided) for gap in case.gaps})
         events += case.absorptions() if decided == ABSORB else ()
     writer.own([(event, None) for event in events])
+    for case in cases:
+        below = [terms.index for terms in writer.view.facts.lineage(case.index)][1:]
+        if still_open := [name for name in below if getattr(writer.store.standings.get(name), "differs_from", None)]:
+            writer.warnings.append(f"{case.index} is built on {some(still_open)}, whose difference is still open")
     receipt = writer.finish(f"{counted(len(shown.differences), 'difference')} settled")
     return evolve(shown, notices=tuple(notices), receipt=receipt)
 
@@ -66,12 +68,9 @@ def _obstacles(case: Case, proposal: Proposal, decision: str | None) -> list[str
         short = (status.last_day or EARLIEST) < case.market.calendar(gap.name).on_or_before(
             day_of(gap.comparison.days[-1])
         )
-        if short and not status.ended:
-            why = status.stopped or "its closes are gone"
-            return [
-                f"{gap.name} cannot be recalculated through its last published day, "
-                f"so there is nothing to settle on: {why}"
-            ]
+        if short and status.stopped and not status.ended:
+            cause = f"{gap.name} cannot be recalculated through its last published day: {status.stopped}"
+            return [f"{cause}; record what is missing, or put right the entry at fault, and then settle"]
     if not (decision or proposal.decision):
         return [
             f"{case.index}: the policy proposes nothing, as {proposal.grounds}; "

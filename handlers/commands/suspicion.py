@@ -1,40 +1,72 @@
-"""Warnings on what is legal but looks wrong. They never hold a write up."""
+"""Warnings on market data that is legal but looks wrong. They never hold a write up."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import UTC, date, datetime
 from fractions import Fraction
 from itertools import islice
 
 import numpy as np
 
-from ledger.calendars import DAY, WEEKDAYS, day_of, quarter_of, quarters
+from ledger.calendars import DAY, EARLIEST, WEEKDAYS, day_of, quarter_of, quarters
 from ledger.errors import Incalculable, counted, nearest, some
 from ledger.events.actions import BonusIssue, Split
 from ledger.events.derived import DerivedIndex, ParameterChange, Parameters
 from ledger.events.indices import PriceIndex, Review
-from ledger.events.market import Batch, InterestRates, Prices
+from ledger.events.market import Batch, InterestRates, Packed, Prices, Ticks
 from ledger.facts import Fact, Facts
 from ledger.market import Market
 from ledger.numbers import Floats, exact, show
 from ledger.quotes import Quote, Quotes
+from ledger.tape import merged
 from projections.register import Change
 
 MOST = 200
-# A 3-for-2 split leaves 0.67 of the price, and a 1-for-2 doubles it. These leave room for a day's move.
-_FALL, _RISE = 0.72, 1.7
-_NEARBY = 10 * DAY
+# A 3-for-2 split leaves 0.67 of the price, and a 2-for-3 gives 1.5. These leave room for a day's move.
+_FALL, _RISE = 0.72, 1.45
+_NEARBY, _LONG_GAP = 10 * DAY, 180 * DAY
 
 
-def of_events(market: Market, changes: Sequence[Change]) -> list[str]:
+def of_splits(market: Market, changes: Sequence[Change]) -> list[str]:
     splits = [change.after for change in changes if isinstance(change.after, Split | BonusIssue)]
-    return _capped(_unseen_splits(market, splits))
+    return capped(_unseen_splits(market, splits))
 
 
-def of_batches(market: Market, batches: Sequence[Batch]) -> list[str]:
-    if not batches:
+def of_import(market: Market, entries: Sequence[Packed], known: tuple[date, date] | None) -> list[str]:
+    """`known` is the span of the days that the ledger had before."""
+    if not entries:
         return []
+    batches = [entry for entry in entries if isinstance(entry, Batch)]
+    ticks = (warning for entry in entries if isinstance(entry, Ticks) for warning in _wild_ticks(market, entry))
+    return [*_odd_dates(known, entries), *(_of_batches(market, batches) if batches else capped(ticks))]
+
+
+def _odd_dates(known: tuple[date, date] | None, entries: Sequence[Packed]) -> Iterator[str]:
+    """A slip in a year makes an index run on, stale, to that day."""
+    days = [day for entry in entries if isinstance(entry, Batch) for day in entry.days]
+    days = sorted({*days, *(known[1:] if known else ())})
+    if (last := max(entry.last_day or EARLIEST for entry in entries)) > datetime.now(UTC).date() + DAY:
+        yield f"{some(entries[-1].names)}: {last} is in the future"
+    elif isinstance(entries[0], Prices) and len(days) > 1 and days[-1] == last and last - days[-2] > _LONG_GAP:
+        yield f"{some(entries[-1].names)}: {last} comes {(last - days[-2]).days} days after the closes before it"
+
+
+def _wild_ticks(market: Market, ticks: Ticks) -> Iterator[str]:
+    """One wrong tick can reset a leverage index, or wipe it out."""
+    for name, trades in merged({}, ticks).items():
+        if name in market.facts.securities:
+            close = market.closes.last(name, ticks.date - DAY)
+            expected = close and _expected(market, name, close, ticks.date)
+        else:
+            expected = (level := market.external.last(name, ticks.date - DAY)) and level.value
+        if expected and len(
+            wild := trades.prices[(trades.prices < _FALL * expected) | (trades.prices > _RISE * expected)]
+        ):
+            yield f"{name} has a tick at {show(wild[0])} on {ticks.date}, after a close of {expected:.6g}"
+
+
+def _of_batches(market: Market, batches: Sequence[Batch]) -> list[str]:
     if isinstance(batches[0], Prices):
         return _of_prices(market, batches)
     if isinstance(batches[0], InterestRates):
@@ -54,9 +86,9 @@ def _of_prices(market: Market, batches: Sequence[Batch]) -> list[str]:
     ]
     imported = set(names)
     return [
-        *_capped(_unseen_splits(market, [split for split in splits if split.security in imported])),
-        *_capped(_unexplained(market, _jumps(market.closes, names, first, last))),
-        *_capped(_on_closed_days(market, batches)),
+        *capped(_unseen_splits(market, [split for split in splits if split.security in imported])),
+        *capped(_unexplained(market, _jumps(market.closes, names, first, last))),
+        *capped(_on_closed_days(market, batches)),
     ]
 
 
@@ -70,7 +102,7 @@ def _of_series(quotes: Quotes, batches: Sequence[Batch]) -> list[str]:
     """For exchange rates and external levels, where a jump is a rate upside down or a misplaced decimal mark."""
     names = sorted({name for batch in batches for name in batch.names})
     jumps = _jumps(quotes, names, min(batch.day for batch in batches), max(batch.last_day for batch in batches))
-    return _capped(
+    return capped(
         f"{name} goes from {show(before)} to {show(after.value)} on {after.day}" for name, before, after in jumps
     )
 
@@ -83,7 +115,7 @@ def _of_rates(facts: Facts, batches: Sequence[Batch]) -> list[str]:
     return [f"no series uses the rate {name}{advice}" for name in unused if (advice := nearest(name, used))]
 
 
-def _capped(warnings: Iterator[str]) -> list[str]:
+def capped(warnings: Iterator[str]) -> list[str]:
     listed = list(islice(warnings, MOST + 1))
     return listed if len(listed) <= MOST else [*listed[:MOST], "and more of the same kind"]
 

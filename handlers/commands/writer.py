@@ -17,9 +17,11 @@ from handlers.view import View, is_current, viewing
 from ledger.errors import Fault, Incalculable, Refused, some
 from ledger.events import fields
 from ledger.events.base import Event
+from ledger.events.derived import DerivedIndex
 from ledger.journal.database import Database
 from ledger.journal.entry import Draft, Entry, SourceFile
 from ledger.journal.store import Journal
+from ledger.notes import Remark
 from projections.memory import collector_paused
 from projections.progress import Progress
 from projections.projector import Projector
@@ -112,6 +114,7 @@ class Writer:
         before = dict(self.store.statuses), dict(self.store.standings)
         redone = Projector(self.view.market, self.store, self.progress).update(self.changes) if self.changes else {}
         self._warn_of_news(*before)
+        self._warn_of_floors(redone)
         head = self.view.head()
         if self.request.dry_run:
             head = self._before.head()
@@ -128,6 +131,14 @@ class Writer:
             warnings=tuple(self.warnings),
             **details,
         )
+
+    def _warn_of_floors(self, redone: dict[str, date]) -> None:
+        for fact in self.view.facts.all(DerivedIndex) if redone else ():
+            if fact.event.kind == "leverage" and (start := redone.get(name := fact.event.index)):
+                notes = self.store.history(name, start).notes
+                self.warnings += [
+                    f"{name}, {n.day}: {n.text}" for n in notes if n.remark is Remark.FLOOR and n.day >= start
+                ]
 
     def _warn_of_news(self, statuses: dict[str, Any], standings: dict[str, Any]) -> None:
         priced = self.view.market.closes.span if self.changes else None

@@ -72,7 +72,10 @@ class Dates:
         except (KeyError, ValueError, OSError):
             raise Refused(f"--timezone: {options.timezone} is not a time zone such as Europe/Amsterdam") from None
         sample = next((cell for cell in cells if cell != ""), "")
-        return cls(order, zone, ORDERS[order] if order and readings else f"as in {sample}")
+        description = ORDERS[order] if order and readings else f"as in {sample}" if sample else "absent"
+        if not zone and re.search(r":\d\d ?[+-]\d\d", str(sample)):
+            description += ", taken as the exchange's own time (--timezone converts them)"
+        return cls(order, zone, description)
 
     def day(self, cell: Cell) -> date:
         """The day as written: an offset never shifts it."""

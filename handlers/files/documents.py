@@ -96,6 +96,8 @@ class Document:
 
 def open_documents(path: str | os.PathLike[str]) -> list[Document]:
     """The file at a path (`-` is standard input), or the files in it if it is a zip or gzip archive."""
+    if not isinstance(path, str | os.PathLike):
+        raise Refused(f"a {type(path).__name__} is neither a path nor a data frame")
     name = printable(os.fspath(path))
     try:
         if name == "-":

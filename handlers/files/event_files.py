@@ -162,7 +162,9 @@ def _event_list(document: Document, content: object) -> list[object]:
     if isinstance(content, dict) and "type" not in map(str.casefold, content):
         if len(content) != 1 or next(iter(content)).casefold() not in ("event", "events"):
             strays = ", ".join(name for name in content if name != "event") or "nothing"
-            raise document.refuse(f"holds {strays} where it should hold only events: [[event]] tables, or a JSON list")
+            raise document.refuse(
+                f"has the key {strays}; it should hold only [[event]] tables, or a JSON list of events"
+            )
         (content,) = content.values()
     return content if isinstance(content, list) else [content]
 

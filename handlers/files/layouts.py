@@ -125,6 +125,16 @@ def layout_of(table: Table, schema: Schema, options: ReadOptions) -> Layout:
         return _stacked(table, schema)
     unnamed = (c for c in table.columns if not c.heading and any(map(looks_like_date, c.distinct[:1])))
     time = chosen.pop(schema.times[0], None) or table.column(*schema.times) or next(unnamed)
+    if (
+        schema is TICKS
+        and (day := table.column("date"))
+        and day is not time
+        and not any(map(looks_like_date, time.distinct))
+    ):
+        time = Column.of(
+            f"{day.heading} and {time.heading}", [f"{day[row]} {time[row]}" for row in range(len(table.lines))]
+        )
+        table.columns.append(time)
     names = chosen.pop(schema.label, None) or table.column(*schema.names)
     values = {field: chosen.pop(field, None) or table.column(*keys) for field, keys in schema.values.items()}
     if values[schema.value] is None:

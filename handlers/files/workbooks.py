@@ -38,12 +38,14 @@ def _read(document: Document, wanted: str | None) -> Iterator[Sheet]:
             advice = nearest(wanted, book.sheet_names) or f"; it has {', '.join(book.sheet_names)}"
             raise document.refuse(f"has no sheet {wanted}{advice}")
     for name in names:
-        errors, percentages = _inspect(document, name) if document.data.startswith(b"PK") else ({}, [])
+        errors, formatted = _inspect(document, name) if document.data.startswith(b"PK") else ({}, {})
         found = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         rows: list[list[Cell]] = [[_whole(cell) for cell in row] for row in found]
-        for row, column in percentages:
-            if type(value := rows[row][column]) in (int, float):
+        for (row, column), form in formatted.items():
+            if form == "%" and type(value := rows[row][column]) in (int, float):
                 rows[row][column] = f"{Decimal(str(value)).scaleb(2):f}%"
+            elif type(rows[row][column]) is int:
+                rows[row][column] = str(rows[row][column]).zfill(len(form))
         for (row, column), shown in errors.items():
             rows += [[] for _ in range(len(rows), row + 1)]
             rows[row] += [""] * (column + 1 - len(rows[row]))
@@ -56,14 +58,14 @@ def _whole(cell: Cell) -> Cell:
     return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53 else cell
 
 
-def _inspect(document: Document, name: str) -> tuple[dict[tuple[int, int], str], list[tuple[int, int]]]:
-    """What the reader hides: errors, which it shows as blanks, and numbers that are shown as percentages.
+def _inspect(document: Document, name: str) -> tuple[dict[tuple[int, int], str], dict[tuple[int, int], str]]:
+    """What the reader hides: errors, which it shows as blanks, and numbers shown as percentages or as 0123.
 
     It also sizes the sheet, which the reader would allocate whole however few of its cells are filled.
     """
     with zipfile.ZipFile(io.BytesIO(document.data)) as archive:
-        xml, percent_styles = archive.read(_part(archive, name)), _percent_styles(archive)
-    errors, percentages, height, width = {}, [], 0, 0
+        xml, styles = archive.read(_part(archive, name)), _telling_styles(archive)
+    errors, formatted, height, width = {}, {}, 0, 0
     for cell in _CELL.finditer(xml):
         attributes, content = cell.groups()
         if not content or not (reference := _REFERENCE.search(attributes)):
@@ -77,10 +79,10 @@ def _inspect(document: Document, name: str) -> tuple[dict[tuple[int, int], str],
             errors[row, column] = value[1].decode() if value else "#ERROR"
         elif not value and re.search(rb"<(\w+:)?f[ >]", content) and b't="str"' not in attributes:
             errors[row, column] = "#UNCALCULATED"
-        elif value and percent_styles and (style := re.search(rb'\bs="(\d+)"', attributes)):
-            percentages += [(row, column)] if int(style[1]) in percent_styles else []
+        elif value and styles and (style := re.search(rb'\bs="(\d+)"', attributes)) and int(style[1]) in styles:
+            formatted[row, column] = styles[int(style[1])]
     limits.within(height * width, limits.SHEET_CELLS, "cells a sheet", f"{document.name}[{name}]")
-    return errors, percentages
+    return errors, formatted
 
 
 def _part(archive: zipfile.ZipFile, name: str) -> str:
@@ -93,13 +95,14 @@ def _part(archive: zipfile.ZipFile, name: str) -> str:
     return target[1:] if target.startswith("/") else f"xl/{target}"
 
 
-def _percent_styles(archive: zipfile.ZipFile) -> set[int]:
+def _telling_styles(archive: zipfile.ZipFile) -> dict[int, str]:
+    """The styles that change what a number says: `%`, or a run of zeros that pads a code."""
     if "xl/styles.xml" not in archive.namelist():
-        return set()
-    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    formats = _PERCENT_FORMATS | {
-        custom.attrib["numFmtId"]
-        for custom in styles.iterfind(".//{*}numFmts/{*}numFmt")
-        if "%" in re.sub(r'"[^"]*"|\\.', "", custom.get("formatCode", ""))  # a quoted % does not scale
-    }
-    return {at for at, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if style.get("numFmtId") in formats}
+        return {}
+    styles, formats = ElementTree.fromstring(archive.read("xl/styles.xml")), dict.fromkeys(_PERCENT_FORMATS, "%")
+    for custom in styles.iterfind(".//{*}numFmts/{*}numFmt"):
+        form = re.sub(r'"[^"]*"|\\.', "", custom.get("formatCode", ""))  # a quoted % does not scale
+        if "%" in form or re.fullmatch("00+", form):
+            formats[custom.attrib["numFmtId"]] = "%" if "%" in form else form
+    used = (style.get("numFmtId", "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {at: formats[number] for at, number in enumerate(used) if number in formats}

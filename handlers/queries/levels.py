@@ -102,7 +102,8 @@ def holdings(view: View, index: str, day: date) -> Table[Position]:
             float(weights[at]),
         )
         rows.append(Position(code, *figures, security.currency, rate, stale, security.name))
-    return Table(Position, rows, view.warnings)
+    whose = [f"these are the holdings of {terms.index}, which {index} is built on"] * (terms.index != index)
+    return Table(Position, rows, view.warnings + whose)
 
 
 def divisors(view: View, index: str, first: date, last: date, every_night: bool) -> Table[DivisorChange]:

@@ -1,6 +1,6 @@
 """Our levels against someone else's."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any
 
@@ -9,9 +9,10 @@ import numpy as np
 from handlers.files.layouts import LEVELS
 from handlers.files.observations import Observations, read_observations
 from handlers.files.options import ReadOptions
+from handlers.queries.levels import levels, published_levels
 from handlers.results import Break, Table
 from handlers.view import View
-from ledger.calendars import DAY, day_of
+from ledger.calendars import DAY, EARLIEST, LATEST, day_of
 from ledger.errors import Fault, Refused, counted, some
 from ledger.events.indices import PriceIndex
 from ledger.numbers import exact, show
@@ -19,21 +20,24 @@ from projections.roots import stretch_on
 from projections.store import Store
 
 
-def reconcile(view: View, index: str, source: Any, tolerance: float, options: ReadOptions) -> Table[Break]:
+def reconcile(
+    view: View, index: str, source: Any, tolerance: float, published: bool, options: ReadOptions
+) -> Table[Break]:
     """A day of theirs within our period on which we have no level is a break too."""
     if not 0 <= tolerance < np.inf:
         raise Refused(f"--tolerance: must be zero or more, not {tolerance}")
     store = view.store(view.named([index]))
     files = read_observations(source, LEVELS, options)
-    theirs, history = _their_levels(files, index), store.history(index)
-    ours = dict(zip(map(day_of, history.days), history.level.tolist(), strict=True))
+    theirs = _their_levels(files, index, view.facts.series.keys())
+    ours = {row.date: row.level for row in (published_levels if published else levels)(view, [index], EARLIEST, LATEST)}
     if ours.keys().isdisjoint(theirs):
         stopped = store.statuses[index].stopped
         raise Refused(
             f"{files[0].table.sheet.name} has no day on which {index} has a level{f': {stopped}' if stopped else ''}"
         )
-    within = [day for day in sorted(theirs) if history.first_day <= day <= history.last_day]
-    rows, broken, agreed = [], False, history.first_day - DAY
+    first, last = min(ours), max(ours)
+    within = [day for day in sorted(theirs) if first <= day <= last]
+    rows, broken, agreed = [], False, first - DAY
     for day in within:
         gap = exact(ours[day]) - exact(theirs[day]) if day in ours else None
         if gap is None or abs(gap) > exact(tolerance):
@@ -46,10 +50,7 @@ def reconcile(view: View, index: str, source: Any, tolerance: float, options: Re
         broken = agreed != day
     notes = [*view.warnings, *(str(file.reading) for file in files)]
     if outside := len(theirs) - len(within):
-        notes.append(
-            f"not compared: {counted(outside, 'day')} of theirs outside our period, "
-            f"{history.first_day} to {history.last_day}"
-        )
+        notes.append(f"not compared: {counted(outside, 'day')} of theirs outside our period, {first} to {last}")
     if lacking := [str(day) for day in ours if within[0] <= day <= within[-1] and day not in theirs]:
         notes.append(f"not compared: {counted(len(lacking), 'day')} of ours that they lack ({some(lacking, 5)})")
     notes += [
@@ -66,12 +67,12 @@ def reconcile(view: View, index: str, source: Any, tolerance: float, options: Re
     return Table(Break, rows, notes)
 
 
-def _their_levels(files: Sequence[Observations], index: str) -> dict[date, float]:
-    levels: dict[date, float] = {}
+def _their_levels(files: Sequence[Observations], index: str, known: Collection[str]) -> dict[date, float]:
+    found: dict[date, float] = {}
     faults = [fault for file in files for fault in file.table.faults]
     for file in files:
         names = {file.names[at] for at in np.unique(file.name)}
-        if len(names) > 1 and index not in names:
+        if index not in names and (len(names) > 1 or not names.isdisjoint(known)):
             faults.append(
                 Fault(
                     f"holds {some(map(str, names))} but not {index}; give --column {index}=HEADING",
@@ -80,17 +81,17 @@ def _their_levels(files: Sequence[Observations], index: str) -> dict[date, float
             )
         for at, level in enumerate(file.values["level"].tolist()):
             day = day_of(file.days[at])
-            if (len(names) == 1 or file.names[file.name[at]] == index) and levels.setdefault(day, level) != level:
+            if (len(names) == 1 or file.names[file.name[at]] == index) and found.setdefault(day, level) != level:
                 faults.append(
                     Fault(
-                        f"{day} is given twice, as {show(levels[day])} and {show(level)}",
+                        f"{day} is given twice, as {show(found[day])} and {show(level)}",
                         file.place(at),
                         "level",
                     )
                 )
     if faults:
         raise Refused(*faults)
-    return levels
+    return found
 
 
 def _took_effect(view: View, store: Store, index: str, first: date, day: date) -> tuple[str, ...]:

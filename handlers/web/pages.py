@@ -91,7 +91,7 @@ def index(request: Request, name: str, on: str = "") -> HTMLResponse:
                 levels.divisors(view, name, EARLIEST, LATEST, every) for every in (True, False)
             )
             try:
-                context["holdings"] = levels.holdings(view, name, context["day"]) if context["day"] else None
+                context["holdings"] = levels.holdings(view, root.index, context["day"]) if context["day"] else None
             except Refused as refusal:
                 context["problem"] = str(refusal)
         if summary.date:

@@ -33,7 +33,7 @@ def report(view: View, index: str, first: date, last: date) -> str:
         history=history,
         chart=_chart(history, nights),
         divisors=levels.divisors(view, index, first, last, every_night=False) if priced else None,
-        holdings=levels.holdings(view, index, last) if priced else None,
+        holdings=levels.holdings(view, root.index, last) if priced else None,
         entries=journal.applied(view, index, first, last),
         notices=Table(Notice, concerning),
     )

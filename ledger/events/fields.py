@@ -6,6 +6,7 @@ from collections.abc import Callable
 from datetime import date, datetime, time
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
+from numbers import Real
 from typing import Annotated, Any
 
 from attrs import frozen
@@ -70,7 +71,7 @@ def number(raw: object, *, percent: bool = False) -> Fraction:
     """An exact number of bounded size, from a number or its text: `1.5`, `1e3`, `1/3`, `15%`."""
     if type(raw) is int and abs(raw) < 10**LARGEST_EXPONENT:
         return Fraction(raw)
-    if isinstance(raw, bool) or not isinstance(raw, str | int | float | Decimal | Fraction):
+    if isinstance(raw, bool) or not isinstance(raw, str | Real | Decimal):
         raise ValueError(f"{quoted(raw)} is not a number")
     spelled = str(raw).strip()
     if spelled.endswith("%"):
@@ -173,6 +174,13 @@ def letters(pattern: str, hint: str) -> Kind:
     return Kind(read, hint)
 
 
+def country(raw: object) -> str:
+    value: str = letters("[A-Z]{2}", "a two-letter country code such as NL").read(raw)
+    if value == "UK":
+        raise ValueError("the United Kingdom's code is GB")
+    return value
+
+
 def calendar(raw: object) -> str:
     value = code(raw)
     return WEEKDAYS if value.casefold() == WEEKDAYS else value.upper()
@@ -218,7 +226,7 @@ IndexCode = Annotated[str, Kind(code, "an index's code", "index")]
 IndexCodes = Annotated[tuple[str, ...], list_of(code, "a list of index codes", "index")]
 CalendarName = Annotated[str, Kind(calendar, "a MIC such as XAMS, or weekdays", "calendar")]
 Currency = Annotated[str, Kind(currency, "a currency code; GBp for pence")]
-Country = Annotated[str, letters("[A-Z]{2}", "a two-letter country code such as NL")]
+Country = Annotated[str, Kind(country, "a two-letter country code such as NL")]
 Mic = Annotated[str, letters("[A-Z0-9]{4}", "a four-character MIC such as XAMS")]
 Isin = Annotated[str, Kind(isin, "an ISIN")]
 Day = Annotated[date, Kind(day, "a date")]

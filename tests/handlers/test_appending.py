@@ -137,13 +137,31 @@ def test_amendments_stack_and_each_can_be_amended_or_undone(desk):
     assert desk.ledger.verify().ok
 
 
-def test_an_old_amendment_that_is_appended_again_does_not_undo_a_later_one(desk):
-    desk.two_shares(f"{SPLIT} id=S", "amend S new=3")
+def test_an_old_file_does_not_undo_a_later_amendment_but_the_same_one_typed_afresh_does(desk):
+    Path("fix.json").write_text(json.dumps(event("amend S new=3")))
+    desk.two_shares(f"{SPLIT} id=S").run("append", "fix.json")
     desk.add("amend S new=4")
-    assert "has been overtaken" in desk.add("amend S new=3").warnings[0]
+    assert "so it changes nothing" in desk.run("append", "fix.json").stderr
+    assert not desk.add(f"{SPLIT} id=S", "amend S new=3").recorded
     assert desk.shares(2)["A"] == 400
-    desk.add("amend S new=3 reason='right the first time'")
+    assert "now stands again" in desk.add("amend S new=3").warnings[0]
+    assert not desk.add("amend S new=3").recorded
     assert desk.shares(2)["A"] == 300
+
+
+@pytest.mark.parametrize(
+    ("lines", "warning"),
+    [
+        (["dividend A ex_date=D2 amount=30"], "is 50% of its last close"),
+        (["withholding_rate NL date=D0 rate=1"], "is 100%"),
+        (["review I after_close=D1 A:100", "review I after_close=D2 B:100"], "were they meant as one?"),
+        (["review I after_close=D1 A:0.1 B:100"], "the shares of A about a thousandfold"),
+        (["security C", "spin_off A ex_date=D9 child=C new=1 held=1 parent_ceases=true"], "C has no price yet"),
+    ],
+)
+def test_an_event_that_looks_like_a_slip_is_recorded_with_a_warning(desk, lines, warning):
+    receipt = desk.two_shares().add(*lines)
+    assert receipt.recorded and warning in receipt.warnings[0]
 
 
 def test_an_amendment_can_clear_a_field_or_replace_a_composition(desk):

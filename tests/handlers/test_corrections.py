@@ -240,7 +240,9 @@ def test_two_states_of_knowledge_can_be_compared(published):
     ids=["the close that a suspended share carries", "a fixing that is carried", "a close that turns out not to count"],
 )
 def test_data_that_the_last_published_day_was_struck_on_cannot_be_absorbed_whatever_its_date(desk, correct):
-    desk.two_shares("security B currency=USD", "suspension A date=D2", B=[40, 40, 40, 45]).fx(USD=[1, 1, 1])
+    desk.add("security A", "security B currency=USD", "security C", "index I A:1 B:1 C:1", "suspension A date=D2")
+    desk.closes(A=[60, 60], B=[40, 40, 40, 45], C=[9] * 4)
+    desk.fx(USD=[1, 1, 1])
     desk.ledger.close(through=D[3])
     correct(desk)
     assert "passing error permanent" in desk.refusal(desk.ledger.rerun, decision="absorb", commit=True)
@@ -270,3 +272,31 @@ def test_after_an_absorption_a_reverse_split_follows_the_published_level(desk):
     desk.ledger.rerun(decision="absorb", commit=True)
     desk.closes(30, A=[60] * 10, B=[40] * 10)
     assert desk.levels("L")[-1] == close_to(9900)
+
+
+def test_days_that_should_never_have_been_published_are_withdrawn_and_can_be_published_afresh(desk):
+    wrong_day = desk.two_shares().closes(9, A=[66], B=[40]).recorded[0].id
+    desk.ledger.close(through=D[9], allow_stale=True, reason="in a hurry")
+    desk.add(f"cancel {wrong_day}")
+    desk.ledger.rerun(decision="restate", commit=True)
+    assert next_close(desk, 4) == [1000] * 5
+    assert desk.ledger.verify().ok
+
+
+def test_settling_a_series_before_its_underlying_is_warned_of(published):
+    published.add(MISSED)
+    assert "whose difference is still open" in published.run("rerun", "GR", "--decision", "restate", "--commit").stderr
+
+
+def test_reconcile_can_take_the_published_levels_and_refuses_another_series(published):
+    published.run("levels", "I", "--published", "--output", "published.csv")
+    published.add(MISSED)
+    published.run("reconcile", "I", "published.csv", status=1)
+    published.run("reconcile", "I", "published.csv", "--published")
+    assert "holds I but not J" in published.run("reconcile", "J", "published.csv", status=2).stderr
+
+
+def test_a_close_can_be_tried_first_and_says_how_far_it_gets(desk):
+    tried = desk.two_shares().run("close", "--through", D[9], "--allow-stale", "--reason", "x", "--dry-run")
+    assert "4 levels of 1 series published through 2024-03-07. Nothing was recorded" in tried.stdout
+    assert not desk.levels(published=True)

@@ -444,3 +444,7 @@ def test_dates_in_json_are_decided_for_the_whole_file_too(desk):
     assert "--date-order" in desk.two_shares().refusal(desk.ledger.append, "e.json")
     desk.run("append", "e.json", "--date-order", "dmy")
     assert not desk.ledger.append(EVENTS).recorded
+
+
+def test_a_code_that_a_workbook_pads_with_zeros_keeps_them():
+    assert read(workbook({"S": [SHEET[2], [D[0], 123, 5]]}, {1: "0000"})) == {("2024-03-04", "0123"): 5}

@@ -169,3 +169,20 @@ def test_ticks_are_imported_once_and_corrected_by_replacing(desk):
 def test_a_slip_in_a_rates_name_is_warned_of(desk):
     desk.two_shares("derived_index L kind=leverage underlying=I factor=2 interest=ESTR")
     assert desk.rates(ester=[1]).warnings == ("no series uses the rate ESTER; did you mean ESTR?",)
+
+
+@pytest.mark.parametrize(("day", "warning"), [("2142-03-08", "is in the future"), ("2025-03-07", "365 days after")])
+def test_a_slip_in_a_year_is_warned_of(desk, day, warning):
+    assert warning in prices(desk.two_shares(), f"date,security,close\n{day},A,60\n").stderr
+
+
+def test_a_wild_tick_and_the_wipe_out_that_it_causes_are_warned_of(desk):
+    desk.two_shares("derived_index L kind=leverage underlying=I factor=3 interest=R threshold=85%").rates(R=[0])
+    tick, floor = desk.ledger.import_ticks(write_csv("date,time,security,price", [(D[1], "10:00:00", "A", 6)])).warnings
+    assert "A has a tick at 6 on 2024-03-05, after a close of 60" in tick and "fell to zero" in floor
+
+
+def test_unknown_headings_point_to_the_column_option(desk):
+    assert (
+        "--column security=HEADING" in prices(desk.two_shares(), "date,share,px\n2024-03-11,A,62.5\n", status=2).stderr
+    )

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 from datetime import date
@@ -21,6 +22,11 @@ from ledger.events import APPENDABLE, fields
 from tests.support import D, run
 
 HOSTILE = "=cmd|' /C calc'!A0 \x1b[2J[red]x[/red]"
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
 
 
 def test_every_format_carries_full_precision_and_real_types(desk):
@@ -85,10 +91,6 @@ def test_users_text_stays_text_in_a_spreadsheet_and_in_the_terminal(desk):
         for cell in CalamineWorkbook.from_path("log.xlsx").get_sheet_by_index(0).to_python()[1]
     )
 
-    class Terminal(io.StringIO):
-        def isatty(self):
-            return True
-
     print_table(desk.ledger.log(), terminal := Terminal())
     for shown in (desk.run("log").stdout, terminal.getvalue(), desk.run("levels", HOSTILE, status=2).stderr):
         assert "\x1b[2J" not in shown and "\\x1b[2J[red]x[/red]" in shown
@@ -114,6 +116,20 @@ def test_users_text_stays_text_in_a_spreadsheet_and_in_the_terminal(desk):
 )
 def test_a_bad_request_is_refused_with_its_cause(desk, words, cause):
     assert cause in desk.two_shares().run(*words, status=2).stderr
+
+
+@pytest.mark.parametrize("width", [60, 80, 120])
+def test_a_table_fits_the_terminal_with_every_figure_whole(demo, monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    for table, figure in (
+        (demo.series(), "1,316.83"),
+        (demo.divisors("DEMO"), "244,912,873.521715"),
+        (demo.log(last=6), "245"),
+        (demo.explain("DEMO", "2023-12-27"), "1,294.06"),
+    ):
+        print_table(table, terminal := Terminal())
+        lines = re.sub("\x1b\\[[0-9;]*m", "", terminal.getvalue()).splitlines()
+        assert max(map(len, lines)) <= width and figure in "\n".join(lines)
 
 
 def test_every_command_has_help_with_an_example():
