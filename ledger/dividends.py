@@ -72,15 +72,15 @@ class Dividends:
 
     def __init__(self, prices: PriceBook, currency: str) -> None:
         self._prices, self._currency = prices, currency
-        self._quarters: dict[int, _Quarter] = {}
+        self._quarters: dict[int, _Quarter | None] = {}
         self._taxes: dict[tuple[str, date], float] = {}
 
     def income(self, days: Ints, composition: Composition, entitled: Composition) -> Income:
         """For days of one quarter. The first day's dividends are paid on the `entitled` shares."""
         first, last = days.item(0), days.item(-1)
         table = self._quarter(quarter_of(day_of(first)))
-        start, second, stop = table.days.searchsorted((first, first + 1, last + 1)).tolist()
-        if start == stop:
+        start, second, stop = table.days.searchsorted((first, first + 1, last + 1)).tolist() if table else (0, 0, 0)
+        if not table or start == stop:
             return Income(np.zeros(len(days)), np.zeros(len(days)))
         weightings = table.weightings(composition, slice(start, stop))
         if entitled is not composition and start < second:
@@ -93,9 +93,10 @@ class Dividends:
         notes = [note for row in rows.tolist() for note in table.notes.get(row, ())] if table.notes else ()
         return Income(gross, net, notes, weightings, lambda: [self._payment(table.items[row]) for row in rows])
 
-    def _quarter(self, quarter: int) -> _Quarter:
+    def _quarter(self, quarter: int) -> _Quarter | None:
         if quarter not in self._quarters:
-            self._quarters[quarter] = self._tabulate(sorted(self._items(quarter), key=_order))
+            items = sorted(self._items(quarter), key=_order)
+            self._quarters[quarter] = self._tabulate(items) if items else None
         return self._quarters[quarter]
 
     def _tabulate(self, items: list[Item]) -> _Quarter:

@@ -57,6 +57,10 @@ def percent(value: Fraction | float) -> str:
 
 def total(terms: Floats) -> Floats:
     """Sums along the last axis, left to right. `sum` and `@` regroup by CPU and block size."""
+    if terms.ndim == 2 and len(terms) > 1:
+        # NumPy regroups only along the axis that is contiguous. Across it, many days are added at once.
+        sums: Floats = np.add.reduce(np.ascontiguousarray(terms.T), axis=0)
+        return sums
     return terms.cumsum(axis=-1)[..., -1]
 
 

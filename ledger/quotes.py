@@ -51,7 +51,8 @@ class Block:
         if len(columns) * 4 < width:  # a few of many names: leave the rest of each row alone
             cells: Ints = rows[:, None] * width + columns % width
             return self.values.take(cells)
-        return self.values.take(rows, axis=0).take(columns, axis=1)
+        # Whole rows are much quicker to take than columns, even with a turn in between.
+        return self.values.take(rows, axis=0).T.take(columns, axis=0).T
 
 
 class Quotes:

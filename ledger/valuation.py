@@ -1,5 +1,6 @@
 """The value of a composition: Σ shares × free float × capping × price × exchange rate (CALC 4.2)."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from datetime import date
 from fractions import Fraction
@@ -38,7 +39,7 @@ class Valuation:
         """The first day's value, with some prices replaced."""
         row = self.prices[:1].copy()
         for security, price in prices.items():
-            row[0, self.composition.securities.index(security)] = price
+            row[0, bisect_left(self.composition.securities, security)] = price
         return float(total(self.at(row))[0])
 
 

@@ -92,6 +92,7 @@ class SQLiteFile(Database):
             f"{self.path.as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_SECONDS, isolation_level=None
         )
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA secure_delete = FAST")  # only projections are ever deleted
         return connection
 
     def _sealed(self) -> bool:
