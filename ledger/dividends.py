@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,10 @@ class Dividends:
         self._quarters: dict[int, _Quarter | None] = {}
         self._taxes: dict[tuple[str, date], float] = {}
 
+    @cached_property
+    def _any(self) -> bool:
+        return bool(self._prices.facts.source.latest(Dividend.TYPE, 1) or self._prices.docket.judged_dividends)
+
     def income(self, days: Ints, composition: Composition, entitled: Composition) -> Income:
         """For days of one quarter. The first day's dividends are paid on the `entitled` shares."""
         first, last = days.item(0), days.item(-1)
@@ -95,7 +100,7 @@ class Dividends:
 
     def _quarter(self, quarter: int) -> _Quarter | None:
         if quarter not in self._quarters:
-            items = sorted(self._items(quarter), key=_order)
+            items = sorted(self._items(quarter), key=_order) if self._any else []
             self._quarters[quarter] = self._tabulate(items) if items else None
         return self._quarters[quarter]
 

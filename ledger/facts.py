@@ -42,6 +42,9 @@ class Source(Protocol):
 
     def find(self, id_: str) -> Fact[Event] | None: ...
 
+    def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
+        """The standing facts of a type that are dated last."""
+
     def span(self, type_: str) -> tuple[date, date] | None:
         """The first and last day of all standing facts of a type."""
 

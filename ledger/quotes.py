@@ -29,9 +29,11 @@ class Columns:
         self._last: tuple[Sequence[str], Ints] = (), np.empty(0, np.int64)
 
     def of(self, names: Sequence[str]) -> Ints:
-        """An index asks for the same tuple again and again, so the last answer is kept."""
-        if names is not self._last[0] or not isinstance(names, tuple):
-            self._last = names, np.fromiter(map(self.at.get, names, repeat(-1)), np.int64, len(names))
+        """An index asks for the same names again and again, so the last answer is kept."""
+        if names is not self._last[0]:
+            same = (names := tuple(names)) == self._last[0]
+            found = self._last[1] if same else np.fromiter(map(self.at.get, names, repeat(-1)), np.int64, len(names))
+            self._last = names, found
         return self._last[1]
 
 

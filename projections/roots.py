@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from attrs import Factory, frozen
@@ -13,6 +14,7 @@ from ledger.events.indices import ExternalIndex, Review
 from ledger.index import Index, Mandate, Stretch
 from ledger.market import Market
 from ledger.notes import Note, Remark
+from ledger.numbers import Flags, Floats, Ints
 from projections.history import History
 from projections.store import Store
 
@@ -37,6 +39,33 @@ class Run:
             nights,
             f"it ceased after the close of {after_close}",
             True,
+        )
+
+
+class _Figures(NamedTuple):
+    """What a run keeps of a stretch. Its prices, which are nearly all of its size, are let go."""
+
+    days: Ints
+    traded: Flags
+    divisor: float
+    levels: Floats
+    gross: Floats
+    net: Floats
+    notes: list[Note]
+    night: Night | None
+
+    @classmethod
+    def of(cls, stretch: Stretch) -> "_Figures":
+        income, night = stretch.income, stretch.outcome.night if stretch.outcome else None
+        return cls(
+            stretch.days,
+            stretch.traded,
+            stretch.divisor,
+            stretch.levels,
+            income.gross,
+            income.net,
+            stretch.notes,
+            night,
         )
 
 
@@ -74,11 +103,11 @@ def _stretches(mandate: Mandate, index: Index | None, until: date) -> Iterator[S
 def run_price_index(mandate: Mandate, index: Index | None, level: float) -> Run:
     """From the base date, or on from a close at `level`, to the last day on which a constituent has a close."""
     closes = mandate.desk.prices.closes
-    stretches: list[Stretch] = []
+    stretches: list[_Figures] = []
     problem = None
     try:
         for stretch in _stretches(mandate, index, closes.span[1] if closes.span else EARLIEST):
-            stretches.append(stretch)
+            stretches.append(_Figures.of(stretch))
             index = stretch.close
     except Incalculable as error:
         problem = str(error)
@@ -91,7 +120,7 @@ def run_price_index(mandate: Mandate, index: Index | None, level: float) -> Run:
     elif index and not problem:
         problem = _problem_tonight(mandate, index)
     last_day = history.last_day if history else EARLIEST
-    nights = [s.outcome.night for s in stretches if s.outcome and s.outcome.night.day <= last_day]
+    nights = [stretch.night for stretch in stretches if stretch.night and stretch.night.day <= last_day]
     return Run(history, nights, problem)
 
 
@@ -112,14 +141,14 @@ def _trades_after(mandate: Mandate, index: Index) -> bool:
     )
 
 
-def _history(mandate: Mandate, stretches: list[Stretch], level: float) -> History:
+def _history(mandate: Mandate, stretches: list[_Figures], level: float) -> History:
     if not stretches:
         return History()
     days = np.concatenate([stretch.days for stretch in stretches])
     levels = np.concatenate([stretch.levels for stretch in stretches])
     divisors = np.repeat([stretch.divisor for stretch in stretches], [len(stretch.days) for stretch in stretches])
-    gross = np.concatenate([stretch.income.gross for stretch in stretches]) / divisors
-    net = np.concatenate([stretch.income.net for stretch in stretches]) / divisors
+    gross = np.concatenate([stretch.gross for stretch in stretches]) / divisors
+    net = np.concatenate([stretch.net for stretch in stretches]) / divisors
     previous = np.concatenate([[level], levels[:-1]])
     for day, absorptions in mandate.absorptions.items():
         for absorption in absorptions:
