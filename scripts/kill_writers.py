@@ -36,21 +36,21 @@ def set_up(location: str) -> None:
 
 
 def write_days(location: str, first: int, folder: str, acknowledged: Connection) -> None:
-    """Repeating a write changes nothing, so it takes up again from the day on which it was killed."""
     ledger, file = Ledger(location, actor="writer"), Path(folder, "closes.csv")
     for number in itertools.count(first):
         dividends = [{"type": "dividend", "security": code, "ex_date": day(number), "amount": "0.01"} for code in CODES]
-        acknowledged.send((number, ledger.append(dividends, reason=f"append {number}").head))
+        acknowledged.send(ledger.append(dividends, reason=f"append {number}").head)
         file.write_text(
             "date,security,close\n" + "".join(f"{day(number)},{code},{50 + number % 7}\n" for code in CODES)
         )
-        acknowledged.send((number, ledger.import_prices(file, reason=f"import {number}").head))
-        acknowledged.send((number, ledger.close(through=day(number), reason=f"close {number}").head))
+        acknowledged.send(ledger.import_prices(file, reason=f"import {number}").head)
+        acknowledged.send(ledger.close(through=day(number), reason=f"close {number}").head)
 
 
 def kill_writers(location: str, kills: int, seed: int = 0) -> str:
     set_up(location)
     ledger, dice, number, unacknowledged = Ledger(location), random.Random(seed), 0, 0
+    interrupted: Counter[str] = Counter()
     context = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as folder:
         for kill in range(kills):
@@ -58,14 +58,16 @@ def kill_writers(location: str, kills: int, seed: int = 0) -> str:
             writer = context.Process(target=write_days, args=(location, number, folder, sender))
             writer.start()
             sender.close()
-            number, head = receiver.recv()  # it is past its imports, and writing
-            time.sleep(dice.uniform(0, 0.08))
+            for _ in ENTRIES:  # a first day loads every module, so that the kill falls in a write
+                start = time.perf_counter()
+                head = receiver.recv()
+            time.sleep(dice.uniform(0, len(ENTRIES) * (time.perf_counter() - start)))
             assert writer.is_alive(), "the writer failed by itself"
             writer.kill()
             writer.join()
             try:
                 while True:
-                    number, head = receiver.recv()
+                    head = receiver.recv()
             except EOFError:
                 pass
             verification = ledger.verify(head=head.hash)
@@ -74,8 +76,13 @@ def kill_writers(location: str, kills: int, seed: int = 0) -> str:
             torn = {write: size for write, size in sizes.items() if size != ENTRIES[str(write).split()[0]]}
             assert not torn, f"kill {kill}, seed {seed}: {torn}"
             unacknowledged += verification.head.seq > head.seq
+            interrupted[list(ENTRIES)[len(sizes) % len(ENTRIES)]] += 1
+            number = len(sizes) // len(ENTRIES)  # the day that it was on; repeating a write changes nothing
+    assert len(sizes) > kills, "the writers were killed before they wrote"
+    during = ", ".join(f"{interrupted[kind]} in {kind}" for kind in ENTRIES)
     return (
-        f"{kills} kills in {len(sizes)} writes: none torn or lost; {unacknowledged} recorded but not yet acknowledged"
+        f"{kills} kills ({during}) over {len(sizes)} writes: none torn or lost; "
+        f"{unacknowledged} recorded but not yet acknowledged"
     )
 
 
