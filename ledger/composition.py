@@ -94,7 +94,7 @@ class Composition:
         if security in self and "weightings" in vars(self):  # the usual case: spare parsing all the others again
             weightings = self.weightings.copy()
             weightings[bisect_left(self.securities, security)] = math.prod(map(_float, figures))
-            vars(changed).update(securities=self.securities, members=self.members, weightings=weightings)
+            vars(changed).update(members=self.members, weightings=weightings)
         return changed
 
     def without(self, security: str) -> "Composition":
@@ -116,7 +116,8 @@ class Composition:
         stop = start + (security in self)
         columns = (self.securities, self.shares, self.free_float, self.capping)
         codes, shares, free_float, capping = (
-            column[:start] + cell + column[stop:] for column, cell in zip(columns, cells, strict=True)
+            column if column[start:stop] == cell else column[:start] + cell + column[stop:]
+            for column, cell in zip(columns, cells, strict=True)
         )
         return Composition(codes, shares, free_float, capping, guests)
 

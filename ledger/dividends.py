@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from ledger.notes import Note, Remark
 from ledger.numbers import Floats, Ints, show
 from ledger.prices import PriceBook
 from ledger.quotes import Columns
+
+_ORDER = attrgetter("day", "action.security", "id")
 
 
 @frozen
@@ -100,7 +103,7 @@ class Dividends:
 
     def _quarter(self, quarter: int) -> _Quarter | None:
         if quarter not in self._quarters:
-            items = sorted(self._items(quarter), key=_order) if self._any else []
+            items = sorted(self._items(quarter), key=_ORDER) if self._any else []
             self._quarters[quarter] = self._tabulate(items) if items else None
         return self._quarters[quarter]
 
@@ -109,9 +112,8 @@ class Dividends:
         prices, codes = self._prices, [item.action.security for item in items]
         payers = Columns(sorted(set(codes)))
         payer, days = payers.of(codes), np.array([item.day.toordinal() for item in items], np.int64)
-        gross, tax = np.array([self._plain(item) for item in items]).reshape(-1, 2).T
-        cum_days, cum = np.unique(prices.calendar.back(days, 1), return_inverse=True)
-        doubtful = np.isnan(gross + tax) | ~(gross < prices.closes.on(cum_days, list(payers.at))[cum, payer])
+        gross, tax = map(np.array, zip(*map(self._plain, items), strict=True))
+        doubtful = np.isnan(gross + tax) | ~(gross < prices.closes.each(prices.calendar.back(days, 1), codes))
         notes = {}
         for row in np.flatnonzero(doubtful).tolist():
             payment = self._payment(items[row])
@@ -192,7 +194,3 @@ class Dividends:
 
     def _worth(self, amount: Fraction, source: str, target: str, cum: date) -> Fraction:
         return amount if source == target else amount * self._prices.rates.exact(source, target, REFERENCE, cum)
-
-
-def _order(item: Item) -> tuple[date, str, str]:
-    return item.day, item.action.security, item.id

@@ -1,7 +1,7 @@
 """Dated values by name, such as closes or fixings, merged from their batches a quarter at a time."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from functools import cached_property, lru_cache
 from itertools import repeat
@@ -32,9 +32,11 @@ class Columns:
         """An index asks for the same names again and again, so the last answer is kept."""
         if names is not self._last[0]:
             same = (names := tuple(names)) == self._last[0]
-            found = self._last[1] if same else np.fromiter(map(self.at.get, names, repeat(-1)), np.int64, len(names))
-            self._last = names, found
+            self._last = names, self._last[1] if same else self.find(names)
         return self._last[1]
+
+    def find(self, names: Sequence[str]) -> Ints:
+        return np.fromiter(map(self.at.get, names, repeat(-1)), np.int64, len(names))
 
 
 @frozen
@@ -47,6 +49,9 @@ class Block:
 
     def column(self, name: str) -> Floats:
         return self.values[:, self.columns.at.get(name, -1)]
+
+    def pick(self, days: Ints, names: Sequence[str]) -> Floats:
+        return self.values[days - self.start, self.columns.find(names)]
 
     def take(self, days: Ints, names: Sequence[str]) -> Floats:
         rows, columns, width = days - self.start, self.columns.of(names), self.values.shape[1]
@@ -94,13 +99,20 @@ class Quotes:
 
     def on(self, days: Ints, names: Sequence[str]) -> Floats:
         """The values dated exactly on each of the sorted days, or NaN."""
-        parts = [np.empty((0, len(names)))]
+        parts = (block.take(days[part], names) for block, part in self._spanning(days))
+        return np.concatenate([np.empty((0, len(names))), *parts])
+
+    def each(self, days: Ints, names: Sequence[str]) -> Floats:
+        """For each of the sorted days, the value of the name in the same place, or NaN."""
+        parts = (block.pick(days[part], names[part]) for block, part in self._spanning(days))
+        return np.concatenate([np.empty(0), *parts])
+
+    def _spanning(self, days: Ints) -> Iterator[tuple[Block, slice]]:
         for quarter in quarters(day_of(days[0]), day_of(days[-1])) if len(days) else ():
             bounds = quarter_start(quarter).toordinal(), quarter_start(quarter + 1).toordinal()
             start, stop = days.searchsorted(bounds)
             if start < stop:
-                parts.append(self.block(quarter).take(days[start:stop], names))
-        return np.concatenate(parts)
+                yield self.block(quarter), slice(start, stop)
 
     def last(self, name: str, day: date) -> Quote | None:
         """The last known value on or before a day."""

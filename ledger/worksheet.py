@@ -85,12 +85,14 @@ class Worksheet:
 
     def review(self, review: Fact[Review], before: Composition, after: Composition) -> None:
         parts = [counted(len(after), "constituent")]
-        for verb, codes in (("in", after.members - before.members), ("out", before.members - after.members)):
+        changed = frozenset() if after.securities == before.securities else after.members ^ before.members
+        joiners = {code for code in changed if code in after}
+        for verb, codes in (("in", joiners), ("out", changed - joiners)):
             if codes:
                 parts.append(f"{verb}: {some(sorted(codes))}")
         if after != review.event.constituents:
             parts.append("updated for the actions since it was stated")
-        self._note_stale_joiners(after.members - before.members)
+        self._note_stale_joiners(joiners)
         value = self.value(after, {}) - self.value(before, {})
         clause = self.prices.rulebook.clauses.review
         self.adjustments.append(Adjustment("review", "", (review.id,), clause, "; ".join(parts), value=value))

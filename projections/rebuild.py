@@ -7,6 +7,7 @@ from sqlalchemy import Connection, Index, inspect
 from sqlalchemy.schema import CreateTable
 
 from ledger.events.base import Event
+from ledger.events.corrections import Correction
 from ledger.facts import Facts
 from ledger.journal.entry import Entry
 from ledger.journal.schema import put_setting
@@ -24,16 +25,21 @@ def rebuild(connection: Connection, progress: Progress = silent, *, same_tables:
     later = _clear(connection, same_tables)
     register = Register(connection)
     head = register.head()
+    corrections: list[tuple[Entry, Event]] = []
 
-    def recorded() -> Iterator[tuple[Entry, Event]]:
+    def originals() -> Iterator[tuple[Entry, Event]]:
         for seq, entry in enumerate(Journal(connection).entries(), 1):
-            yield entry, entry.event()
+            if isinstance(event := entry.event(), Correction):
+                corrections.append((entry, event))
+            else:
+                yield entry, event
             if seq % 1_000 == 0:
                 progress("Reading the journal", seq, head)
 
-    changes = register.enter(recorded())
+    changes = register.enter(originals())
     for index in later:
         index.create(connection)
+    changes += register.enter(corrections)  # each looks up its target, so they wait for the indexes
     Projector(Market(Facts(register.at(head))), Store(connection), progress).replay_all(changes)
 
 
@@ -49,9 +55,7 @@ def _clear(connection: Connection, same_tables: bool) -> list[Index]:
     for table in tables.metadata.sorted_tables:
         connection.execute(CreateTable(table))
     put_setting(connection, "projections", tables.VERSION)
-    # Entering a correction looks its event up by origin.
-    tables.BY_ORIGIN.create(connection)
-    return sorted(tables.register.indexes - {tables.BY_ORIGIN}, key=lambda index: str(index.name))
+    return sorted(tables.register.indexes, key=lambda index: str(index.name))
 
 
 @contextmanager

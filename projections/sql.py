@@ -17,12 +17,13 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, 
     """Rows in column order, straight to the driver: binding them by name costs more than storing them."""
     if not rows:
         return
-    dates = [at for at, column in enumerate(table.columns) if isinstance(column.type, Date)]
-    if dates and connection.dialect.name == "sqlite":
-        columns = list(zip(*rows, strict=True))
-        for at in dates:
-            columns[at] = tuple(map({day: day and date.isoformat(day) for day in set(columns[at])}.get, columns[at]))
-        rows = list(zip(*columns, strict=True))
-    marker = "?" if connection.dialect.paramstyle == "qmark" else "%s"
-    markers = ", ".join([marker] * len(table.columns))
-    connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES ({markers})", list(rows))
+    sqlite, columns = connection.dialect.name == "sqlite", {}
+    for column, cells in zip(table.columns, zip(*rows, strict=True), strict=True):
+        if sqlite and isinstance(column.type, Date):
+            cells = tuple(map({day: day and date.isoformat(day) for day in set(cells)}.get, cells))
+        if cells[0] is not None or any(cell is not None for cell in cells):  # a NULL is the slowest value to bind
+            columns[column.name] = cells
+    names = ", ".join(map(connection.dialect.identifier_preparer.quote, columns))
+    markers = ", ".join(["?" if sqlite else "%s"] * len(columns))
+    statement = f"INSERT INTO {table.name} ({names}) VALUES ({markers})"
+    connection.exec_driver_sql(statement, list(zip(*columns.values(), strict=True)))

@@ -15,7 +15,7 @@ register = Table(
     "projection_register",
     metadata,
     Column("seq", SEQ, primary_key=True, autoincrement=False),
-    Column("id", Text, nullable=False, unique=True),
+    Column("id", Text, nullable=False),
     Column("type", Text, nullable=False),
     Column("recorded_at", Text, nullable=False),
     Column("actor", Text, nullable=False),
@@ -26,10 +26,11 @@ register = Table(
     Column("first_day", Date),
     Column("last_day", Date),
     Column("amended_payload", Text),
+    Index("projection_register_by_id", "id", unique=True),
+    Index("projection_register_by_origin", "origin"),
     Index("projection_register_by_day", "standing_type", "last_day"),
     Index("projection_register_by_subject", "subject", "standing_type"),
 )
-BY_ORIGIN = Index("projection_register_by_origin", register.c.origin)
 
 series = Table(
     "projection_series",
