@@ -24,7 +24,7 @@ def check(source: str, folder: Path) -> None:
     def run(*command: object) -> str:
         return subprocess.run(list(map(str, command)), cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
 
-    url = f"git+{ROOT.as_uri()}"
+    url = ROOT.as_uri().replace("file://", "git+file://localhost", 1)  # pip 23 refuses a URL without a host
     if source == "wheel":
         run(pip, "wheel", "--quiet", "--disable-pip-version-check", "--no-deps", ROOT)
         url = next(folder.glob("*.whl")).as_uri()
