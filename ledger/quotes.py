@@ -68,6 +68,7 @@ class Quotes:
     def __init__(self, source: Source, cls: type[Batch], field: str) -> None:
         self._source, self._type, self._field = source, cls.TYPE, field
         self._blocks: dict[int, Block] = {}
+        self._merged: set[int] = set()
         self._columns = lru_cache(maxsize=4)(Columns)  # most quarters have the same names
 
     @cached_property
@@ -77,6 +78,10 @@ class Quotes:
 
     def block(self, quarter: int) -> Block:
         if quarter not in self._blocks:
+            # One pass through history lets go of what is behind it. Once a second begins, all is kept.
+            if quarter not in self._merged:
+                self._merged.add(quarter)
+                self._blocks.pop(quarter - 2, None)
             self._blocks[quarter] = self._merge(quarter)
         return self._blocks[quarter]
 
