@@ -14,6 +14,7 @@ from ledger.journal.schema import put_setting
 from ledger.journal.store import Journal
 from ledger.market import Market
 from projections import tables
+from projections.prefetched import Prefetched
 from projections.progress import Progress, silent
 from projections.projector import Projector
 from projections.register import Register
@@ -40,7 +41,7 @@ def rebuild(connection: Connection, progress: Progress = silent, *, same_tables:
     for index in later:
         index.create(connection)
     changes += register.enter(corrections)  # each looks up its target, so they wait for the indexes
-    Projector(Market(Facts(register.at(head))), Store(connection), progress).replay_all(changes)
+    Projector(Market(Facts(Prefetched(register, head))), Store(connection), progress).replay_all(changes)
 
 
 def _clear(connection: Connection, same_tables: bool) -> list[Index]:

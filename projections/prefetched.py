@@ -1,0 +1,36 @@
+"""A source of facts for a rebuild, which has parsed them all already and would ask again for every quarter."""
+
+from collections.abc import Collection
+from datetime import date
+from typing import Any
+
+import numpy as np
+from attrs import Factory, frozen
+
+from ledger.facts import Fact
+from ledger.numbers import Floats
+from projections.register import Known
+
+
+@frozen
+class Prefetched(Known):
+    """Fetches each type once, and finds a period's facts in memory."""
+
+    _dated: dict[str, tuple[list[Fact[Any]], Floats, Floats]] = Factory(dict)
+
+    def select(
+        self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
+    ) -> list[Fact[Any]]:
+        if first is None or last is None or subjects is not None:
+            return super().select(type_, first, last, subjects)
+        if type_ not in self._dated:
+            facts = super().select(type_, None, None, None)
+            days = [fact.event.day for fact in facts], [fact.event.last_day for fact in facts]
+            self._dated[type_] = facts, _ordinals(days[0]), _ordinals(days[1])
+        facts, begin, end = self._dated[type_]
+        return [facts[at] for at in np.flatnonzero((begin <= last.toordinal()) & (end >= first.toordinal())).tolist()]
+
+
+def _ordinals(days: list[date | None]) -> Floats:
+    """NaN for an undated fact, which lies in no period."""
+    return np.array([day.toordinal() if day else np.nan for day in days], np.float64)
