@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from attrs import evolve, field, frozen
 
 from ledger.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
 from ledger.composition import Composition
-from ledger.docket import Item
+from ledger.docket import DOCKET_ORDER, Item
 from ledger.errors import Incalculable
 from ledger.events.actions import BonusIssue, Dividend
 from ledger.exchange import REFERENCE
@@ -21,8 +20,6 @@ from ledger.notes import Note, Remark
 from ledger.numbers import Floats, Ints, show
 from ledger.prices import PriceBook
 from ledger.quotes import Columns
-
-_ORDER = attrgetter("day", "action.security", "id")
 
 
 @frozen
@@ -103,7 +100,7 @@ class Dividends:
 
     def _quarter(self, quarter: int) -> _Quarter | None:
         if quarter not in self._quarters:
-            items = sorted(self._items(quarter), key=_ORDER) if self._any else []
+            items = sorted(self._items(quarter), key=DOCKET_ORDER) if self._any else []
             self._quarters[quarter] = self._tabulate(items) if items else None
         return self._quarters[quarter]
 
@@ -112,7 +109,7 @@ class Dividends:
         prices, codes = self._prices, [item.action.security for item in items]
         payers = Columns(sorted(set(codes)))
         payer, days = payers.of(codes), np.array([item.day.toordinal() for item in items], np.int64)
-        gross, tax = map(np.array, zip(*map(self._plain, items), strict=True))
+        gross, tax = np.array([self._plain(item) for item in items]).T
         doubtful = np.isnan(gross + tax) | ~(gross < prices.closes.each(prices.calendar.back(days, 1), codes))
         notes = {}
         for row in np.flatnonzero(doubtful).tolist():

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from fractions import Fraction
+from operator import attrgetter
 from typing import NamedTuple
 
 from attrs import evolve, frozen
@@ -41,6 +42,8 @@ EX_DATE_ORDER: tuple[type[Action], ...] = (
     Split,
     BonusIssue,
 )
+# Sorts items so that no result depends on the order of recording.
+DOCKET_ORDER = attrgetter("day", "action.security", "id")
 
 
 class Item(NamedTuple):
@@ -91,7 +94,7 @@ class Docket:
         self.judged_dividends: list[Item] = []
         self.seeds: dict[str, Seed] = {}
         self.touched: dict[date, set[str]] = defaultdict(set)
-        for item in sorted(self._items(facts), key=lambda item: (item.day, item.action.security, item.id)):
+        for item in sorted(self._items(facts), key=DOCKET_ORDER):
             self._enter(item)
         self.nights = sorted(self.touched)
 

@@ -85,9 +85,8 @@ class Worksheet:
 
     def review(self, review: Fact[Review], before: Composition, after: Composition) -> None:
         parts = [counted(len(after), "constituent")]
-        changed = frozenset() if after.securities == before.securities else after.members ^ before.members
-        joiners = {code for code in changed if code in after}
-        for verb, codes in (("in", joiners), ("out", changed - joiners)):
+        joiners = after.members - before.members
+        for verb, codes in (("in", joiners), ("out", before.members - after.members)):
             if codes:
                 parts.append(f"{verb}: {some(sorted(codes))}")
         if after != review.event.constituents:

@@ -1,6 +1,6 @@
 """A source of facts for a rebuild, which has parsed them all already and would ask again for every quarter."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date
 from typing import Any
 
@@ -25,12 +25,13 @@ class Prefetched(Known):
             return super().select(type_, first, last, subjects)
         if type_ not in self._dated:
             facts = super().select(type_, None, None, None)
-            days = [fact.event.day for fact in facts], [fact.event.last_day for fact in facts]
-            self._dated[type_] = facts, _ordinals(days[0]), _ordinals(days[1])
+            begin = _ordinals(fact.event.day for fact in facts)
+            end = _ordinals(fact.event.last_day for fact in facts)
+            self._dated[type_] = facts, begin, end
         facts, begin, end = self._dated[type_]
         return [facts[at] for at in np.flatnonzero((begin <= last.toordinal()) & (end >= first.toordinal())).tolist()]
 
 
-def _ordinals(days: list[date | None]) -> Floats:
+def _ordinals(days: Iterable[date | None]) -> Floats:
     """NaN for an undated fact, which lies in no period."""
     return np.array([day.toordinal() if day else np.nan for day in days], np.float64)

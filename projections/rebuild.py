@@ -7,7 +7,6 @@ from sqlalchemy import Connection, Index, inspect
 from sqlalchemy.schema import CreateTable
 
 from ledger.events.base import Event
-from ledger.events.corrections import Correction
 from ledger.facts import Facts
 from ledger.journal.entry import Entry
 from ledger.journal.schema import put_setting
@@ -26,21 +25,14 @@ def rebuild(connection: Connection, progress: Progress = silent, *, same_tables:
     later = _clear(connection, same_tables)
     register = Register(connection)
     head = register.head()
-    corrections: list[tuple[Entry, Event]] = []
 
-    def originals() -> Iterator[tuple[Entry, Event]]:
+    def recorded() -> Iterator[tuple[Entry, Event]]:
         for seq, entry in enumerate(Journal(connection).entries(), 1):
-            if isinstance(event := entry.event(), Correction):
-                corrections.append((entry, event))
-            else:
-                yield entry, event
+            yield entry, entry.event()
             if seq % 1_000 == 0:
                 progress("Reading the journal", seq, head)
 
-    changes = register.enter(originals())
-    for index in later:
-        index.create(connection)
-    changes += register.enter(corrections)  # each looks up its target, so they wait for the indexes
+    changes = register.enter(recorded(), later)
     Projector(Market(Facts(Prefetched(register, head))), Store(connection), progress).replay_all(changes)
 
 

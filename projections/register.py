@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from attrs import frozen
-from sqlalchemy import Connection, Select, bindparam, func, or_, select
+from sqlalchemy import Connection, Index, Select, bindparam, func, or_, select
 
 from ledger.amendments import resolve
 from ledger.calendars import LATEST
@@ -106,8 +106,11 @@ class Register:
                 return fact.seq
         return 0
 
-    def enter(self, recorded: Iterable[tuple[Entry, Event]]) -> list[Change]:
-        """Indexes entries that have just been added to the journal. New events come first, then corrections."""
+    def enter(self, recorded: Iterable[tuple[Entry, Event]], missing: Iterable[Index] = ()) -> list[Change]:
+        """Indexes entries that have just been added to the journal. New events come first, then corrections.
+
+        The table's `missing` indexes are made in between, as each correction looks up its target.
+        """
         rows, changes, corrections = [], [], []
         for entry, event in recorded:
             if isinstance(event, Correction):
@@ -118,6 +121,8 @@ class Register:
                 rows.append(_columns(entry, event.TYPE, seq, event, standing=True))
                 changes.append(Change(id_, None, event))
         insert_rows(self.connection, tables.register, rows)
+        for index in missing:
+            index.create(self.connection)
         return changes + [self._correct(entry, event) for entry, event in corrections]
 
     def _correct(self, entry: Entry, correction: Correction) -> Change:

@@ -21,7 +21,7 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, 
     for column, cells in zip(table.columns, zip(*rows, strict=True), strict=True):
         if sqlite and isinstance(column.type, Date):
             cells = tuple(map({day: day and date.isoformat(day) for day in set(cells)}.get, cells))
-        if cells[0] is not None or any(cell is not None for cell in cells):  # a NULL is the slowest value to bind
+        if any(cell is not None for cell in cells):  # a NULL is the slowest value to bind
             columns[column.name] = cells
     names = ", ".join(map(connection.dialect.identifier_preparer.quote, columns))
     markers = ", ".join(["?" if sqlite else "%s"] * len(columns))
