@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from ledger.errors import Refused
+from indexledger.ledger.values.errors import Refused
 
 
 def need(module: str, purpose: str, requirement: str) -> Any:

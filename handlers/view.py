@@ -5,23 +5,22 @@ from contextlib import ExitStack, contextmanager
 from datetime import UTC, date, datetime, time
 from functools import cached_property
 
+from indexledger.handlers.results.journal import Head
+from indexledger.ledger.events.fields import quoted
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.events.market import Publication
+from indexledger.ledger.facts import Change, Facts
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.entry import GENESIS
+from indexledger.ledger.journal.schema import settings
+from indexledger.ledger.values.calendars import EARLIEST
+from indexledger.ledger.values.errors import Incalculable, Refused, nearest
+from indexledger.projections.replay.progress import Progress, silent
+from indexledger.projections.stored import tables
+from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.store import Store, scratch_store
 from sqlalchemy import Connection, func, select
-
-from handlers.results import Head
-from ledger.calendars import EARLIEST
-from ledger.errors import Incalculable, Refused, nearest
-from ledger.events.fields import quoted
-from ledger.events.indices import PriceIndex
-from ledger.events.market import Publication
-from ledger.facts import Facts
-from ledger.journal.database import Database
-from ledger.journal.entry import GENESIS
-from ledger.journal.schema import settings
-from ledger.market import Market
-from projections import tables
-from projections.progress import Progress, silent
-from projections.register import Change, Register
-from projections.store import Store, scratch_store
 
 KnownAt = int | str | date | None
 
@@ -49,15 +48,15 @@ class View:
         """The results of these series and, if asked, how they stand against what is published."""
         if not self.replays:
             return self._store
-        from projections import standing
-        from projections.projector import Projector
+        from indexledger.projections.replay.projector import Projector
+        from indexledger.projections.stored.published import update_standings
 
         wanted = {terms.index for name in names for terms in self.facts.lineage(name)} - self._store.statuses.keys()
         Projector(self.market, self._store, self.progress).run(dict.fromkeys(wanted, EARLIEST), only=wanted)
         if published:
             publications = self.facts.source.select(Publication.TYPE, None, None, None)
             changes = [Change(fact.id, None, fact.event) for fact in publications]
-            standing.update(self.facts, self._store, dict.fromkeys(self._store.statuses, EARLIEST), changes)
+            update_standings(self.facts, self._store, dict.fromkeys(self._store.statuses, EARLIEST), changes)
         return self._store
 
     def head(self) -> Head:
@@ -114,7 +113,7 @@ def viewing(database: Database, known_at: KnownAt = None, progress: Progress = s
     with database.reading() as connection, ExitStack() as stack:
         warnings = []
         if not is_current(connection, database.name):
-            from projections.rebuild import rebuilt_copy
+            from indexledger.projections.replay.rebuild import rebuilt_copy
 
             connection = stack.enter_context(rebuilt_copy(connection, progress))
             warnings.append(

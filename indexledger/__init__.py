@@ -8,40 +8,17 @@
 Only the names here are public, and later releases keep them working.
 """
 
-from handlers.api import Ledger
-from handlers.files.options import ReadOptions
-from handlers.files.report import Reading
-from handlers.results import (
-    Break,
-    Candidate,
-    Check,
-    Comparison,
-    Difference,
-    DivisorChange,
-    Due,
-    Head,
-    Impact,
-    IntradayLevel,
-    Level,
-    Listing,
-    LogEntry,
-    Notice,
-    Position,
-    Proposal,
-    Receipt,
-    Recorded,
-    Rerun,
-    ReviewChange,
-    ReviewLine,
-    ReviewProposal,
-    Revised,
-    SecurityStep,
-    SeriesSummary,
-    Step,
-    Table,
-    Verification,
-)
-from ledger.errors import Fault, Refused
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.files.report import Reading
+from indexledger.handlers.results.corrections import Break, Comparison, Difference, Notice, Proposal, Rerun, Revised
+from indexledger.handlers.results.journal import Check, Head, LogEntry, Verification
+from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary, Step
+from indexledger.handlers.results.reference import Listing, SecurityStep
+from indexledger.handlers.results.reviews import Candidate, ReviewChange, ReviewLine, ReviewProposal
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.results.writes import Impact, Receipt, Recorded
+from indexledger.ledger.values.errors import Fault, Refused
 
 __all__ = [
     "Break",

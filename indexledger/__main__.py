@@ -1,3 +1,3 @@
-from handlers.cli import main
+from indexledger.handlers.cli import main
 
 main()

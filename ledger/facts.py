@@ -12,13 +12,18 @@ from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from attrs import evolve
-
-from ledger.calendars import EARLIEST, LATEST, WEEKDAYS, Calendar
-from ledger.errors import Incalculable
-from ledger.events.base import Event, stated
-from ledger.events.derived import DerivedIndex
-from ledger.events.indices import ExternalIndex, PriceIndex, Series
-from ledger.events.reference import MarketClosure, Security, SecurityChange, TradingCalendar, WithholdingRate
+from indexledger.ledger.events.base import Event, stated
+from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
+from indexledger.ledger.events.reference import (
+    MarketClosure,
+    Security,
+    SecurityChange,
+    TradingCalendar,
+    WithholdingRate,
+)
+from indexledger.ledger.values.calendars import EARLIEST, LATEST, WEEKDAYS, Calendar
+from indexledger.ledger.values.errors import Incalculable
 
 E = TypeVar("E", bound=Event)
 E_co = TypeVar("E_co", bound=Event, covariant=True)
@@ -34,6 +39,14 @@ class Fact(NamedTuple, Generic[E_co]):
     event: E_co
 
 
+class Change(NamedTuple):
+    """What an entry did to the event with this id."""
+
+    id: str
+    before: Event | None
+    after: Event | None
+
+
 class Source(Protocol):
     def select(
         self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
@@ -41,6 +54,9 @@ class Source(Protocol):
         """The standing facts of a type that overlap the days, in the order of recording."""
 
     def find(self, id_: str) -> Fact[Event] | None: ...
+
+    def is_recorded(self, id_: str) -> bool:
+        """Whether any entry has this id, even a cancelled one."""
 
     def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
         """The standing facts of a type that are dated last."""

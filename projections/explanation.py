@@ -4,19 +4,18 @@ from collections.abc import Iterator
 from datetime import date
 
 from attrs import frozen
-
-from ledger.adjustments import Adjustment
-from ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
-from ledger.events.indices import PriceIndex
-from ledger.index import Stretch
-from ledger.market import Market
-from ledger.night import Outcome
-from ledger.notes import Remark
-from ledger.numbers import percent, show
-from projections.derived.series import Derivation
-from projections.history import History
-from projections.roots import stretch_on
-from projections.store import Store
+from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.index.adjustments import Adjustment
+from indexledger.ledger.index.aggregate import Stretch
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.night import Outcome
+from indexledger.ledger.values.notes import Remark
+from indexledger.ledger.values.numbers import percent, show
+from indexledger.projections.derived.series import Derivation
+from indexledger.projections.replay.roots import stretch_on
+from indexledger.projections.stored.history import History
+from indexledger.projections.stored.store import Store
 
 
 @frozen
@@ -82,7 +81,7 @@ def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: H
     if not history:
         return
     today = stretch.valuation
-    opening = market.desk(terms).valuer.at_open(today.composition, history.last_day)
+    opening = market.pricing(terms).valuer.at_open(today.composition, history.last_day)
     points = (today.values[0] - opening.values[0]) / stretch.divisor
     for at, security in enumerate(today.composition.securities):
         detail = f"{show(opening.prices[0, at])} → {show(today.prices[0, at])}"

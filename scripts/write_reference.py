@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import click
+from indexledger.handlers.cli.commands import app
+from indexledger.handlers.output.templates import hint, purpose
+from indexledger.ledger.events import APPENDABLE
+from indexledger.ledger.events.base import terms_of
+from indexledger.ledger.events.derived import KINDS
 
 import indexledger
-from handlers.cli.commands import app
-from handlers.output.templates import hint, purpose
-from ledger.events import APPENDABLE
-from ledger.events.base import terms_of
-from ledger.events.derived import KINDS
 
 PATH = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 ROWS = {

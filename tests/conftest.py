@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from indexledger.handlers.demo.build import build
 
-from handlers.demo.build import build
 from indexledger import Ledger
-from tests.support import Desk
+from tests.support import Operator
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -59,13 +59,13 @@ def location(request, tmp_path):
 
 
 @pytest.fixture
-def desk(tmp_path):
-    return Desk(tmp_path / "ledger.db")
+def operator(tmp_path):
+    return Operator(tmp_path / "ledger.db")
 
 
 @pytest.fixture
-def any_desk(location):
-    return Desk(location)
+def any_operator(location):
+    return Operator(location)
 
 
 @pytest.fixture(scope="session")

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from indexledger.handlers.cli.commands import app
+from indexledger.handlers.output.formats import to_csv
+from indexledger.ledger.journal.database import Database
 
-from handlers.cli.commands import app
-from handlers.output.formats import to_csv
 from indexledger import Ledger, Refused
-from ledger.journal.database import Database
 
 # Monday 4 March 2024 and the weekdays after it.
 D = [day for day in (date(2024, 3, 4) + timedelta(days=n) for n in range(500)) if day.weekday() < 5]
@@ -71,7 +71,7 @@ def by_day(series, start=0):
     ]
 
 
-class Desk:
+class Operator:
     """A new ledger, with short ways to write to it and read from it."""
 
     def __init__(self, location):
@@ -171,3 +171,11 @@ def results(ledger, **how):
 
 def close_to(expected):
     return pytest.approx(expected, rel=1e-12)
+
+
+NO_CLOSE = {"A": [60, 60, None], "B": [40] * 3}
+
+
+def import_text(operator, text, *options, status=0):
+    Path("p.csv").write_text(text)
+    return operator.run("import", "prices", "p.csv", *options, status=status)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import Desk, results
+from tests.support import Operator, results
 
 IMPORTS = {
     "prices.csv": ["prices"],
@@ -19,11 +19,11 @@ IMPORTS = {
 CASES = sorted(path for path in Path(__file__).with_name("cases").iterdir() if path.is_dir())
 
 
-def load(desk, folder):
-    desk.run("append", folder / "events.toml")
+def load(operator, folder):
+    operator.run("append", folder / "events.toml")
     for name, words in IMPORTS.items():
         if (folder / name).exists():
-            desk.run("import", *words, folder / name)
+            operator.run("import", *words, folder / name)
 
 
 def expected(path):
@@ -39,34 +39,34 @@ def assert_match(wanted, found, keys, tolerance=1e-11):
 
 
 @pytest.mark.parametrize("folder", CASES, ids=lambda folder: folder.name)
-def test_a_case_matches_its_separate_calculation(desk, folder):
-    load(desk, folder)
+def test_a_case_matches_its_separate_calculation(operator, folder):
+    load(operator, folder)
     levels, holdings = expected(folder / "expected-levels.csv"), expected(folder / "expected-holdings.csv")
-    assert_match(levels, desk.rows("levels", *{row["index"] for row in levels}), ["date", "index"])
+    assert_match(levels, operator.rows("levels", *{row["index"] for row in levels}), ["date", "index"])
     found = [
         row | {"date": day, "index": index}
         for day, index in {(row["date"], row["index"]) for row in holdings}
-        for row in desk.rows("holdings", index, "--on", day)
+        for row in operator.rows("holdings", index, "--on", day)
     ]
     assert_match(holdings, found, ["date", "index", "security"])
-    desk.run("verify")
+    operator.run("verify")
 
 
 @pytest.mark.parametrize("name", ["review-01-aex-annual", "review-02-benelux"])
-def test_a_review_case_matches_and_is_drawn_the_same_once_committed(desk, shared, name):
+def test_a_review_case_matches_and_is_drawn_the_same_once_committed(operator, shared, name):
     folder = shared / "cases" / name
-    load(desk, folder)
+    load(operator, folder)
     paths = sorted(folder.glob("expected-review-*.csv"))
     assert paths
     for path in paths:
         family, month = path.stem.removeprefix("expected-review-").split("-", 1)
-        found = desk.rows("review", family, "--month", month, "--commit")
+        found = operator.rows("review", family, "--month", month, "--commit")
         assert_match(expected(path), found, ["index", "security"], 1e-9)
-        assert all(change.recorded.startswith("same as") for change in desk.ledger.review(family, month).changes)
+        assert all(change.recorded.startswith("same as") for change in operator.ledger.review(family, month).changes)
 
 
-def test_both_databases_give_the_same_bytes(desk, new_postgres_url):
-    other = Desk(new_postgres_url())
-    for each in (desk, other):
+def test_both_databases_give_the_same_bytes(operator, new_postgres_url):
+    other = Operator(new_postgres_url())
+    for each in (operator, other):
         load(each, CASES[11])
-    assert results(other.ledger) == results(desk.ledger)
+    assert results(other.ledger) == results(operator.ledger)

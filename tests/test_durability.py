@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from indexledger.ledger.journal.database import Database, PostgreSQL, Unconfirmed
 
 from indexledger import Ledger, Refused
-from ledger.journal.database import Database, PostgreSQL, Unconfirmed
-from tests.support import D, Desk, by_day, results, write_csv
+from tests.support import D, Operator, by_day, results, write_csv
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"
 WRITER = """
@@ -27,26 +27,26 @@ def test_a_killed_writer_leaves_each_write_wholly_there_or_wholly_absent(locatio
     assert "4 kills" in done.stdout, done.stderr
 
 
-def test_four_writers_and_a_reader_lose_nothing_and_double_nothing(any_desk):
-    ledger = any_desk.two_shares("derived_index GR kind=gross_return underlying=I").ledger
-    writers = [subprocess.Popen([sys.executable, "-c", WRITER, any_desk.location, f"writer{n}"]) for n in range(4)]
+def test_four_writers_and_a_reader_lose_nothing_and_double_nothing(any_operator):
+    ledger = any_operator.two_shares("derived_index GR kind=gross_return underlying=I").ledger
+    writers = [subprocess.Popen([sys.executable, "-c", WRITER, any_operator.location, f"writer{n}"]) for n in range(4)]
     seen = set()
     while any(writer.poll() is None for writer in writers):
         # Each write adds two dividends of 0.1 point, so an odd count would be half a write.
-        seen.add(round((any_desk.levels("GR")[1] - 1000) * 10))
+        seen.add(round((any_operator.levels("GR")[1] - 1000) * 10))
     assert [writer.returncode for writer in writers] == [0] * 4
     assert len(seen) > 2 and all(count % 2 == 0 for count in seen)
     log = ledger.log()
     assert [row.seq for row in log] == list(range(1, 206))
     assert len({row.id for row in log}) == 205
-    assert any_desk.levels("GR")[1] == pytest.approx(1020)
+    assert any_operator.levels("GR")[1] == pytest.approx(1020)
     assert ledger.verify().ok
 
 
-def test_the_same_file_from_four_threads_is_recorded_once(any_desk):
-    any_desk.two_shares()
+def test_the_same_file_from_four_threads_is_recorded_once(any_operator):
+    any_operator.two_shares()
     with ThreadPoolExecutor(4) as pool:
-        receipts = list(pool.map(any_desk.add, ["split A ex_date=D9 new=2 old=1"] * 4))
+        receipts = list(pool.map(any_operator.add, ["split A ex_date=D9 new=2 old=1"] * 4))
     assert sorted(len(receipt.recorded) for receipt in receipts) == [0, 0, 0, 1]
 
 
@@ -54,32 +54,42 @@ def many_closes():
     return write_csv("date,security,close", by_day({"A": [60] * 300, "B": [40] * 300}))
 
 
-def test_a_full_disk_gives_a_clear_error_and_records_nothing(desk):
+def test_a_full_disk_gives_a_clear_error_and_records_nothing(operator):
     resource = pytest.importorskip("resource")
-    before = results(desk.two_shares().ledger)
+    before = results(operator.two_shares().ledger)
 
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
 
-    command = [sys.executable, "-B", "-m", "indexledger", "import", "prices", many_closes(), "--ledger", desk.location]
+    command = [
+        sys.executable,
+        "-B",
+        "-m",
+        "indexledger",
+        "import",
+        "prices",
+        many_closes(),
+        "--ledger",
+        operator.location,
+    ]
     done = subprocess.run(command, preexec_fn=limit_file_size, capture_output=True, text=True)
     assert (done.returncode, "Traceback" in done.stderr) == (2, False)
     assert "full" in done.stderr
-    assert results(desk.ledger) == before
-    assert desk.ledger.verify().ok
+    assert results(operator.ledger) == before
+    assert operator.ledger.verify().ok
 
 
 @pytest.mark.parametrize("table", ["journal", "projection_levels"])
 def test_a_full_disk_on_postgres_gives_a_clear_error_and_records_nothing(new_postgres_url, table):
     """The server is made to report a full disk, early or late in the write."""
-    desk = Desk(new_postgres_url()).two_shares()
-    desk.sql(
+    operator = Operator(new_postgres_url()).two_shares()
+    operator.sql(
         "CREATE FUNCTION full_disk() RETURNS trigger LANGUAGE plpgsql AS "
         "$$ BEGIN RAISE disk_full USING MESSAGE = 'could not extend file: No space left on device'; END $$",
         f"CREATE TRIGGER full_disk BEFORE INSERT ON {table} EXECUTE FUNCTION full_disk()",
     )
-    assert "No space left on device" in desk.refusal(desk.ledger.import_prices, many_closes())
-    assert desk.ledger.verify().ok
+    assert "No space left on device" in operator.refusal(operator.ledger.import_prices, many_closes())
+    assert operator.ledger.verify().ok
 
 
 def cut_others(url):
@@ -89,27 +99,29 @@ def cut_others(url):
 
 
 def test_a_connection_lost_in_a_write_gives_a_clear_error_and_records_nothing(new_postgres_url):
-    desk = Desk(new_postgres_url()).two_shares()
-    failing = Ledger(desk.location, progress=lambda task, *_: task == "Calculating" and cut_others(desk.location))
-    assert "the connection was lost" in desk.refusal(failing.import_prices, many_closes())
-    assert desk.ledger.verify().ok
+    operator = Operator(new_postgres_url()).two_shares()
+    failing = Ledger(
+        operator.location, progress=lambda task, *_: task == "Calculating" and cut_others(operator.location)
+    )
+    assert "the connection was lost" in operator.refusal(failing.import_prices, many_closes())
+    assert operator.ledger.verify().ok
 
 
 def test_a_connection_lost_in_the_commit_says_that_repeating_is_safe(new_postgres_url, monkeypatch):
-    desk = Desk(new_postgres_url()).two_shares()
+    operator = Operator(new_postgres_url()).two_shares()
     with monkeypatch.context() as patch:
         patch.setattr(
             PostgreSQL,
             "commit",
-            lambda self, connection: (cut_others(desk.location), Database.commit(self, connection)),
+            lambda self, connection: (cut_others(operator.location), Database.commit(self, connection)),
         )
         with pytest.raises(Unconfirmed, match="repeating it is safe"):
-            desk.closes(4, A=[61])
-    desk.closes(4, A=[61])
-    assert (desk.ledger.levels("I")[-1].date, desk.ledger.head().seq) == (D[4], 5)
+            operator.closes(4, A=[61])
+    operator.closes(4, A=[61])
+    assert (operator.ledger.levels("I")[-1].date, operator.ledger.head().seq) == (D[4], 5)
 
 
-def test_a_writer_who_waits_too_long_is_told_so(any_desk, monkeypatch):
-    monkeypatch.setattr("ledger.journal.database.LOCK_WAIT_SECONDS", 1)
-    with Database.at(any_desk.location).writing(), pytest.raises(Refused, match=r"another writer|lock timeout"):
-        any_desk.add("security A")
+def test_a_writer_who_waits_too_long_is_told_so(any_operator, monkeypatch):
+    monkeypatch.setattr("indexledger.ledger.journal.database.LOCK_WAIT_SECONDS", 1)
+    with Database.at(any_operator.location).writing(), pytest.raises(Refused, match=r"another writer|lock timeout"):
+        any_operator.add("security A")

@@ -6,10 +6,10 @@ import lzma
 from pathlib import Path
 
 import pytest
+from indexledger.handlers.output.formats import to_csv
+from indexledger.ledger.events import TYPES
 
-from handlers.output.formats import to_csv
 from indexledger import Ledger
-from ledger.events import TYPES
 
 FOLDERS = sorted(Path(__file__).with_name("fixtures").glob("format-*"))
 each_format = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)

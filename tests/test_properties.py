@@ -7,9 +7,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from freezegun import freeze_time
+from indexledger.ledger.events.indices import TREATMENTS
 
 from indexledger import Ledger, Refused
-from ledger.events.indices import TREATMENTS
 from tests import worlds
 from tests.support import D, event, results
 from tests.worlds import DAYS, import_rows

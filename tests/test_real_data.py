@@ -10,11 +10,11 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import pytest
+from indexledger.handlers.view import viewing
+from indexledger.ledger.events.market import Fixings, InterestRates, Prices
+from indexledger.ledger.journal.database import Database
 
-from handlers.view import viewing
 from indexledger import Ledger, ReadOptions
-from ledger.events.market import Fixings, InterestRates, Prices
-from ledger.journal.database import Database
 from tests.support import close_to
 
 
@@ -29,8 +29,8 @@ def rows_of(path, skip=0, delimiter=","):
     )
 
 
-def recorded(desk, cls, field):
-    with viewing(Database.at(desk.location)) as view:
+def recorded(operator, cls, field):
+    with viewing(Database.at(operator.location)) as view:
         batches = [fact.event for fact in view.facts.all(cls) if field in fact.event.fields]
     return {
         (str(day), name): value
@@ -45,16 +45,16 @@ def iso(text, form):
     return str(datetime.strptime(text, form).replace(tzinfo=UTC).date())
 
 
-def test_the_dow(desk, shared):
+def test_the_dow(operator, shared):
     folder = shared / "data" / "djia"
-    desk.run("append", folder / "events.toml")
-    desk.run("import", "prices", folder / "prices.csv")
+    operator.run("append", folder / "events.toml")
+    operator.run("import", "prices", folder / "prices.csv")
     theirs = {row["date"]: float(row["level"]) for row in rows_of(folder / "published.csv")}
-    near = [abs(row.level - theirs[str(row.date)]) <= 0.01 for row in desk.ledger.levels("DJIA")]
+    near = [abs(row.level - theirs[str(row.date)]) <= 0.01 for row in operator.ledger.levels("DJIA")]
     assert (sum(near), len(near), near[-1]) == (1502, 1530, True)
-    assert len(desk.ledger.divisors("DJIA")) == 8
+    assert len(operator.ledger.divisors("DJIA")) == 8
     breaks = [
-        row["date"] for row in desk.rows("reconcile", "DJIA", folder / "published.csv", "--tolerance", 1, status=1)
+        row["date"] for row in operator.rows("reconcile", "DJIA", folder / "published.csv", "--tolerance", 1, status=1)
     ]
     assert len(breaks) == 6 and "2015-11-27" in breaks
 
@@ -67,12 +67,12 @@ def test_the_dow_reconciles_the_same_on_postgres(new_postgres_url, shared):
     assert len(breaks) == 6 and "2015-11-27" in breaks
 
 
-def test_euronexts_history_of_a_share_is_found_by_the_isin_above_its_header(desk, downloads):
+def test_euronexts_history_of_a_share_is_found_by_the_isin_above_its_header(operator, downloads):
     path = downloads / "FNAC DARTY_historical_price.csv"
-    desk.add("security FNAC isin=FR0011476928")
-    assert "close = Close, volume = Number of Shares" in desk.run("import", "prices", path).stdout
+    operator.add("security FNAC isin=FR0011476928")
+    assert "close = Close, volume = Number of Shares" in operator.run("import", "prices", path).stdout
     for field, heading in (("close", "Close"), ("volume", "Number of Shares"), ("turnover", "Turnover")):
-        assert recorded(desk, Prices, field) == {
+        assert recorded(operator, Prices, field) == {
             (iso(row["Date"], "%d/%m/%Y"), "FNAC"): float(row[heading]) for row in rows_of(path, 3, ";")
         }
 
@@ -85,30 +85,30 @@ def test_euronexts_history_of_a_share_is_found_by_the_isin_above_its_header(desk
         ("AEX_index_2002-2018.csv", 0, ",", "<DTYYYYMMDD>", "%Y%m%d", "<Close>"),
     ],
 )
-def test_an_indexs_history(desk, downloads, name, skip, delimiter, day, form, close):
-    desk.add("external_index U")
-    desk.run("import", "levels", downloads / name, "--index", "U")
-    found = {str(row.date): row.level for row in desk.ledger.levels("U") if not row.notes}
+def test_an_indexs_history(operator, downloads, name, skip, delimiter, day, form, close):
+    operator.add("external_index U")
+    operator.run("import", "levels", downloads / name, "--index", "U")
+    found = {str(row.date): row.level for row in operator.ledger.levels("U") if not row.notes}
     assert found == {iso(row[day], form): float(row[close]) for row in rows_of(downloads / name, skip, delimiter)}
-    desk.run("reconcile", "U", downloads / name, "--tolerance", 0)
+    operator.run("reconcile", "U", downloads / name, "--tolerance", 0)
 
 
-def test_euronexts_list_of_equities(desk, downloads):
+def test_euronexts_list_of_equities(operator, downloads):
     path = downloads / "Euronext_Equities.csv"
-    desk.run("append", path)
+    operator.run("append", path)
     rows = list(csv.DictReader(path.read_text(encoding="windows-1252").splitlines(), delimiter=";"))
-    found = {row.security: row for row in desk.ledger.securities()}
+    found = {row.security: row for row in operator.ledger.securities()}
     assert {code: (row.name, row.isin, row.currency) for code, row in found.items()} == {
         row["Symbol"]: (row["Name"], row["ISIN"], row["Trading Currency"]) for row in rows
     }
     assert (found["ABI"].market, found["ABI"].country, found["EQNR"].market) == ("XBRU", "BE", "XOSL")
-    desk.ledger.import_prices(downloads.with_name("amsterdam-2020") / "ASML.AS.csv")
-    assert {name for _, name in recorded(desk, Prices, "close")} == {"ASML"}
+    operator.ledger.import_prices(downloads.with_name("amsterdam-2020") / "ASML.AS.csv")
+    assert {name for _, name in recorded(operator, Prices, "close")} == {"ASML"}
 
 
-def test_the_ecbs_zip(desk, downloads):
+def test_the_ecbs_zip(operator, downloads):
     path = downloads / "eurofxref-hist.zip"
-    desk.run("import", "fx", path, "--fixing", "reference")
+    operator.run("import", "fx", path, "--fixing", "reference")
     rows = csv.DictReader(io.StringIO(zipfile.ZipFile(path).read("eurofxref-hist.csv").decode()))
     expected = {
         (row["Date"], name): float(rate)
@@ -116,33 +116,33 @@ def test_the_ecbs_zip(desk, downloads):
         for name, rate in row.items()
         if name not in ("Date", "") and rate != "N/A"
     }
-    assert recorded(desk, Fixings, "reference") == expected
+    assert recorded(operator, Fixings, "reference") == expected
 
 
-def test_rates_in_wide_columns(desk, downloads):
+def test_rates_in_wide_columns(operator, downloads):
     path = downloads / "euro_benchmark.csv"
-    desk.run("import", "rates", path)
+    operator.run("import", "rates", path)
     expected = {
         (row["date"], name.upper()): float(rate)
         for row in rows_of(path)
         for name, rate in row.items()
         if name != "date" and rate
     }
-    assert recorded(desk, InterestRates, "rate") == expected
+    assert recorded(operator, InterestRates, "rate") == expected
 
 
-def amsterdam(desk, shared):
+def amsterdam(operator, shared):
     paths = sorted((shared / "data" / "amsterdam-2020").glob("*.csv"))
-    desk.add(*(f"security {path.stem}" for path in paths))
-    desk.run("import", "prices", *paths)
+    operator.add(*(f"security {path.stem}" for path in paths))
+    operator.run("import", "prices", *paths)
     return {path.stem: {row["Date"]: row for row in rows_of(path) if row["Close"]} for path in paths}
 
 
-def test_yahoos_files_many_at_once(desk, shared):
-    files = amsterdam(desk, shared)
+def test_yahoos_files_many_at_once(operator, shared):
+    files = amsterdam(operator, shared)
     assert len(files) == 68
     for field, heading in (("close", "Close"), ("volume", "Volume")):
-        assert recorded(desk, Prices, field) == {
+        assert recorded(operator, Prices, field) == {
             (day, code): float(row[heading]) for code, rows in files.items() for day, row in rows.items()
         }
 
@@ -154,44 +154,44 @@ def test_yahoos_files_many_at_once(desk, shared):
         ("SPM-MI-1d-bad-stock-split.csv", "Date", ["split"], True),
     ],
 )
-def test_yfinances_files(desk, downloads, name, heading, proposed, warned):
-    desk.add("security S")
-    result = desk.run("import", "prices", downloads / name, "--security", "S")
-    assert recorded(desk, Prices, "close") == {
+def test_yfinances_files(operator, downloads, name, heading, proposed, warned):
+    operator.add("security S")
+    result = operator.run("import", "prices", downloads / name, "--security", "S")
+    assert recorded(operator, Prices, "close") == {
         (row[heading][:10], "S"): float(row["Close"]) for row in rows_of(downloads / name)
     }
     assert [each["type"] for each in tomllib.loads(Path("proposed-events.toml").read_text())["event"]] == proposed
     assert ("adjusted already" in result.stderr) is warned
-    assert {entry.type for entry in desk.ledger.log()} == {"security", "prices"}
+    assert {entry.type for entry in operator.ledger.log()} == {"security", "prices"}
 
 
 @pytest.mark.parametrize("ticker", ["AAPL", "MSFT"])
-def test_a_one_share_gross_return_index_tracks_the_vendors_adjusted_close(desk, downloads, ticker):
+def test_a_one_share_gross_return_index_tracks_the_vendors_adjusted_close(operator, downloads, ticker):
     path = downloads / "wiki-2014.csv"
-    desk.add(*(f"security {code} currency=USD" for code in ("AAPL", "MSFT", "BRK_A", "ZEN")))
-    desk.add(
+    operator.add(*(f"security {code} currency=USD" for code in ("AAPL", "MSFT", "BRK_A", "ZEN")))
+    operator.add(
         f"index I currency=USD calendar=XNYS base_date=2014-01-02 {ticker}:1",
         "derived_index GR kind=gross_return underlying=I",
     )
-    desk.run("import", "prices", path, "--events-to", "found.toml")
-    assert "warning" not in desk.run("append", "found.toml").stderr
-    assert recorded(desk, Prices, "close") == {
+    operator.run("import", "prices", path, "--events-to", "found.toml")
+    assert "warning" not in operator.run("append", "found.toml").stderr
+    assert recorded(operator, Prices, "close") == {
         (row["date"], row["ticker"]): float(row["close"]) for row in rows_of(path)
     }
     adjusted = [float(row["adj_close"]) for row in rows_of(path) if row["ticker"] == ticker]
-    assert desk.levels("GR") == pytest.approx([1000 * close / adjusted[0] for close in adjusted], rel=1e-9)
+    assert operator.levels("GR") == pytest.approx([1000 * close / adjusted[0] for close in adjusted], rel=1e-9)
 
 
-def test_leverage_short_and_volatility_target_through_the_crash_of_2008(desk, downloads):
+def test_leverage_short_and_volatility_target_through_the_crash_of_2008(operator, downloads):
     base = "underlying=AEX interest=EONIA base_date=2006-01-02 base_level=1000"
-    desk.add(
+    operator.add(
         "external_index AEX calendar=XAMS",
         f"derived_index VOL kind=volatility_target target_volatility=10% cap=1.5 {base}",
     )
-    desk.add(*(f"derived_index X{factor} kind=leverage factor={factor} {base}" for factor in (7, -7, 2)))
-    desk.ledger.import_levels(downloads / "AEX_index_2002-2018.csv", index="AEX")
-    desk.ledger.import_rates(downloads / "euro_benchmark.csv", options=ReadOptions(columns={"EONIA": "eonia"}))
-    aex = {row.date: row.level for row in desk.ledger.levels("AEX", end="2010-12-31")}
+    operator.add(*(f"derived_index X{factor} kind=leverage factor={factor} {base}" for factor in (7, -7, 2)))
+    operator.ledger.import_levels(downloads / "AEX_index_2002-2018.csv", index="AEX")
+    operator.ledger.import_rates(downloads / "euro_benchmark.csv", options=ReadOptions(columns={"EONIA": "eonia"}))
+    aex = {row.date: row.level for row in operator.ledger.levels("AEX", end="2010-12-31")}
     eonia = {
         date.fromisoformat(row["date"]): float(row["eonia"]) / 100
         for row in rows_of(downloads / "euro_benchmark.csv")
@@ -222,7 +222,7 @@ def test_leverage_short_and_volatility_target_through_the_crash_of_2008(desk, do
                 level *= 1000
                 splits[factor].append(str(before))
             levels[day] = level * (1 + factor * (aex[day] / aex[before] - 1) - (factor - 1) * interest(before, day))
-        rows = desk.ledger.levels(f"X{factor}", end="2010-12-31")
+        rows = operator.ledger.levels(f"X{factor}", end="2010-12-31")
         assert [row.level for row in rows] == pytest.approx(list(levels.values()), rel=1e-10)
         assert [str(a.date) for a, b in itertools.pairwise(rows) if "reverse split" in "".join(b.notes)] == splits[
             factor
@@ -236,20 +236,20 @@ def test_leverage_short_and_volatility_target_through_the_crash_of_2008(desk, do
         )
         weight = min(0.1 / volatility, 1.5)
         level *= weight * aex[days[at]] / aex[days[at - 1]] + (1 - weight) * (1 + interest(days[at - 1], days[at]))
-    assert desk.levels("VOL", end="2010-12-31")[-1] == pytest.approx(level, rel=1e-10)
+    assert operator.levels("VOL", end="2010-12-31")[-1] == pytest.approx(level, rel=1e-10)
 
 
-def test_a_low_risk_selection_on_amsterdams_real_closes_of_june_2020(desk, shared):
-    files = amsterdam(desk, shared)
+def test_a_low_risk_selection_on_amsterdams_real_closes_of_june_2020(operator, shared):
+    files = amsterdam(operator, shared)
     days = sorted(files["ASML.AS"])
     held = " ".join(f"{code}:1" for code, rows in files.items() if days[0] in rows)
     base = f"calendar=XAMS base_date={days[0]}"
-    desk.add(
+    operator.add(
         f"index PARENT {base} {held}",
         f"index LOW rulebook=low_risk {base} {held}",
         "family F rulebook=low_risk indices=LOW universe=PARENT",
     )
-    review = desk.ledger.review("F", "2020-06")
+    review = operator.ledger.review("F", "2020-06")
 
     window = days[: days.index("2020-06-19") + 1][-91:]
     volatility = {}

@@ -15,11 +15,11 @@ SEEDS = [int(os.environ["SEED"])] if "SEED" in os.environ else range(3)
 
 
 class Simulation:
-    def __init__(self, desk, seed):
-        self.desk, self.ledger, self.dice = desk, desk.ledger, random.Random(seed)
+    def __init__(self, operator, seed):
+        self.operator, self.ledger, self.dice = operator, operator.ledger, random.Random(seed)
         self.model, self.today, self.count = Model({"A": 100, "B": 300, "C": 50}), -1, 0
         self.last_day_corrected = False
-        desk.add(
+        operator.add(
             *(f"security {code}" for code in "ABC"),
             "index I A:100 B:300 C:50",
             "derived_index GR kind=gross_return underlying=I",
@@ -30,7 +30,7 @@ class Simulation:
     def new_day(self):
         self.today += 1
         closes = {code: self.dice.randrange(9000, 11000) / 100 for code in "ABC"}
-        self.desk.closes(self.today, **{code: [close] for code, close in closes.items()})
+        self.operator.closes(self.today, **{code: [close] for code, close in closes.items()})
         self.model.closes |= {(self.today, code): Fraction(str(close)) for code, close in closes.items()}
 
     def action(self):
@@ -48,7 +48,7 @@ class Simulation:
             f"ex_date=D{self.dice.randint(1, self.today + 2)} id=CA-{self.count}"
         )
         if self.model.through > 0 and fields["ex_date"] <= D[self.model.through]:
-            assert "reason" in self.desk.refusal(self.ledger.append, fields)
+            assert "reason" in self.operator.refusal(self.ledger.append, fields)
         self.ledger.append(fields, reason="late notice")
         self.model.actions[fields["id"]] = fields
 
@@ -68,12 +68,12 @@ class Simulation:
     def correct_a_close(self):
         day, code = self.dice.randint(0, self.today), self.dice.choice("ABC")
         self.model.closes[day, code] += Fraction(1, 4)
-        self.desk.correct(day, **{code: float(self.model.closes[day, code])})
+        self.operator.correct(day, **{code: float(self.model.closes[day, code])})
         self.last_day_corrected |= day == self.model.through
 
     def close(self):
         if self.model.differences():
-            assert "rerun" in self.desk.refusal(self.ledger.close, through=D[self.today])
+            assert "rerun" in self.operator.refusal(self.ledger.close, through=D[self.today])
         else:
             self.ledger.close(through=D[self.today])
             self.model.close(self.today)
@@ -103,8 +103,8 @@ class Simulation:
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_ledger_keeps_step_with_the_model(any_desk, seed):
-    simulation = Simulation(any_desk, seed)
+def test_the_ledger_keeps_step_with_the_model(any_operator, seed):
+    simulation = Simulation(any_operator, seed)
     steps = ["new_day"] * 5 + ["action", "close", "settle"] * 3 + ["amend", "cancel", "correct_a_close", "rebuild"]
     for number in range(STEPS):
         step = simulation.dice.choice(steps)
@@ -112,4 +112,4 @@ def test_the_ledger_keeps_step_with_the_model(any_desk, seed):
         getattr(simulation, step)()
         simulation.check()
     assert simulation.model.published
-    assert any_desk.ledger.verify().ok
+    assert any_operator.ledger.verify().ok

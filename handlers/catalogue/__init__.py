@@ -8,10 +8,11 @@ from datetime import date
 from fractions import Fraction
 from importlib.resources import files
 
-from handlers.results import CatalogueEntry, Table
-from ledger.errors import Refused, nearest
-from ledger.events.fields import number
-from ledger.numbers import to_text
+from indexledger.handlers.results.reference import CatalogueEntry
+from indexledger.handlers.results.table import Table
+from indexledger.ledger.events.fields import number
+from indexledger.ledger.values.errors import Refused, nearest
+from indexledger.ledger.values.numbers import to_text
 
 _FINANCING_FROM = date(2017, 11, 1)  # LEV 3.6
 # Underlyings that the books name but do not define. The codes are this project's own.

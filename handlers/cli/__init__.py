@@ -11,7 +11,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    from handlers.cli.commands import app
+    from indexledger.handlers.cli.commands import app
 
     try:
         app(prog_name="indexledger")

@@ -5,9 +5,8 @@ import traceback
 from typing import Any
 
 import click
-
-from handlers.cli.console import say
-from ledger.errors import Refused
+from indexledger.handlers.cli.console import say
+from indexledger.ledger.values.errors import Refused
 
 DIFFERENCE, REFUSED, DEFECT, INTERRUPTED = 1, 2, 3, 130
 _FAULTS_SHOWN = 1_000

@@ -4,13 +4,13 @@ import sys
 from typing import Any
 
 import click
-
-from handlers.api import Ledger
-from handlers.cli import options as with_
-from handlers.cli.app import DIFFERENCE, app
-from handlers.cli.console import Output
-from handlers.output.text import inert
-from handlers.results import Head, Table
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.cli import options as with_
+from indexledger.handlers.cli.app import DIFFERENCE, app
+from indexledger.handlers.cli.console import Output
+from indexledger.handlers.output.text import inert
+from indexledger.handlers.results.journal import Head
+from indexledger.handlers.results.table import Table
 
 
 @app.command()

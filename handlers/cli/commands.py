@@ -1,6 +1,6 @@
 """The command group, with every command on it."""
 
-from handlers.cli import audit, extras, imports, reads, reviews, writes
-from handlers.cli.app import app
+from indexledger.handlers.cli import audit, extras, imports, reads, reviews, writes
+from indexledger.handlers.cli.app import app
 
 __all__ = ["app", "audit", "extras", "imports", "reads", "reviews", "writes"]

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from attrs import frozen
-
-from handlers.output import files
-from handlers.output.formats import FORMATS
-from handlers.output.terminal import print_table
-from handlers.output.text import inert
-from handlers.results import Receipt, Table
-from ledger.errors import Refused
+from indexledger.handlers.output import files
+from indexledger.handlers.output.formats import FORMATS
+from indexledger.handlers.output.terminal import print_table
+from indexledger.handlers.output.text import inert
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.results.writes import Receipt
+from indexledger.ledger.values.errors import Refused
 
 _ENTRIES_LISTED = 25
 

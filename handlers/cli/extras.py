@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import click
-
-from handlers.api import Ledger
-from handlers.cli import options as with_
-from handlers.cli.app import app
-from handlers.cli.console import Output, Ticker, warn
-from handlers.output.text import inert
-from handlers.results import Step, Table
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.cli import options as with_
+from indexledger.handlers.cli.app import app
+from indexledger.handlers.cli.console import Output, Ticker, warn
+from indexledger.handlers.output.text import inert
+from indexledger.handlers.results.levels import Step
+from indexledger.handlers.results.table import Table
 
 
 @app.command()
@@ -27,8 +27,8 @@ def demo(location: str | None) -> None:
 
     Example: indexledger demo
     """
-    from handlers.demo.build import ACTOR, build
-    from handlers.demo.market import MISREAD_ID, MISREAD_ON
+    from indexledger.handlers.demo.build import ACTOR, build
+    from indexledger.handlers.demo.market import MISREAD_ID, MISREAD_ON
 
     unused = (
         name for number in count(1) if not Path(name := "demo.db" if number == 1 else f"demo-{number}.db").exists()
@@ -97,7 +97,7 @@ def catalogue(mnemonics: tuple[str, ...], external: bool, form: str, output: Pat
 
     Example: indexledger catalogue AEX3L AEX3S --external --output indices.toml
     """
-    from handlers import catalogue as books
+    from indexledger.handlers import catalogue as books
 
     entries = books.catalogue(mnemonics)
     if form != "toml":

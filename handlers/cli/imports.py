@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import click
-
-from handlers.api import Ledger
-from handlers.cli import options as with_
-from handlers.cli.app import app
-from handlers.cli.console import Output, warn
-from handlers.output import files
-from ledger.errors import Refused
-from ledger.exchange import FIXINGS
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.cli import options as with_
+from indexledger.handlers.cli.app import app
+from indexledger.handlers.cli.console import Output, warn
+from indexledger.handlers.output import files
+from indexledger.ledger.market_data.exchange_rates import FIXINGS
+from indexledger.ledger.values.errors import Refused
 
 _fixing = click.option(
     "--fixing", type=click.Choice(FIXINGS), default="closing", show_default=True, help="Which exchange rate."

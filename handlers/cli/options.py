@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import click
-
-from handlers.api import Ledger
-from handlers.cli.console import Output, Ticker
-from handlers.files.options import ReadOptions
-from handlers.output.formats import FORMATS
-from ledger.events import fields
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.cli.console import Output, Ticker
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.output.formats import FORMATS
+from indexledger.ledger.events import fields
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]

@@ -3,11 +3,10 @@
 from typing import Any
 
 import click
-
-from handlers.api import Ledger
-from handlers.cli import options as with_
-from handlers.cli.app import app
-from handlers.cli.console import Output
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.cli import options as with_
+from indexledger.handlers.cli.app import app
+from indexledger.handlers.cli.console import Output
 
 _index = click.argument("index")
 _indices = click.argument("indices", metavar="[INDEX]...", nargs=-1)

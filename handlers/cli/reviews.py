@@ -3,12 +3,12 @@
 from typing import Any
 
 import click
-
-from handlers.api import Ledger
-from handlers.cli import options as with_
-from handlers.cli.app import app
-from handlers.cli.console import Output, warn
-from handlers.results import ReviewChange, ReviewLine, ReviewProposal, Table
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.cli import options as with_
+from indexledger.handlers.cli.app import app
+from indexledger.handlers.cli.console import Output, warn
+from indexledger.handlers.results.reviews import ReviewChange, ReviewLine, ReviewProposal
+from indexledger.handlers.results.table import Table
 
 
 @app.command()

@@ -5,17 +5,16 @@ from pathlib import Path
 from typing import Any
 
 import click
-
-from handlers.api import Ledger
-from handlers.cli import options as with_
-from handlers.cli.app import DIFFERENCE, app
-from handlers.cli.console import Output, Ticker, warn
-from handlers.output import files
-from handlers.output.terminal import print_table
-from handlers.output.text import inert
-from handlers.results import Rerun
-from ledger.errors import Refused
-from ledger.events import APPENDABLE
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.cli import options as with_
+from indexledger.handlers.cli.app import DIFFERENCE, app
+from indexledger.handlers.cli.console import Output, Ticker, warn
+from indexledger.handlers.output import files
+from indexledger.handlers.output.terminal import print_table
+from indexledger.handlers.output.text import inert
+from indexledger.handlers.results.corrections import Rerun
+from indexledger.ledger.events import APPENDABLE
+from indexledger.ledger.values.errors import Refused
 
 
 @app.command()
@@ -76,7 +75,7 @@ def template(type_: str | None, form: str | None, output: Path | None, **_: Any)
 
     Example: indexledger template rights_issue --output rights.xlsx
     """
-    from handlers.output import templates
+    from indexledger.handlers.output import templates
 
     if type_ is None:
         print("\n".join(f"{name:<18} {templates.purpose(cls)}" for name, cls in APPENDABLE.items()))

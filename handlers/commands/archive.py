@@ -7,17 +7,16 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-
-from handlers.output.files import replacing
-from handlers.results import Head
-from ledger.errors import Fault, Refused
-from ledger.events.market import WITHDRAWN, Packed
-from ledger.journal.chain import BrokenChain, Chain
-from ledger.journal.database import Database
-from ledger.journal.entry import GENESIS, Entry
-from ledger.journal.schema import FORMAT, settings
-from ledger.journal.store import Journal
-from projections.progress import Progress
+from indexledger.handlers.output.files import replacing
+from indexledger.handlers.results.journal import Head
+from indexledger.ledger.events.market import WITHDRAWN, Packed
+from indexledger.ledger.journal.chain import BrokenChain, Chain
+from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.entry import GENESIS, Entry
+from indexledger.ledger.journal.schema import FORMAT, settings
+from indexledger.ledger.journal.store import Journal
+from indexledger.ledger.values.errors import Fault, Refused
+from indexledger.projections.replay.progress import Progress
 
 _WITHDRAWN = "withdrawn"
 

@@ -5,18 +5,17 @@ from typing import Any
 
 import numpy as np
 from attrs import frozen
-
-from handlers.commands.datasets import Dataset
-from handlers.commands.naming import Named
-from handlers.files.observations import MOST_FAULTS, Observations
-from ledger.calendars import day_of
-from ledger.errors import Fault
-from ledger.events.market import Batch, Packed, Ticks
-from ledger.facts import Source
-from ledger.journal.entry import SourceFile
-from ledger.numbers import Flags, Floats, Ints, show
-from ledger.quotes import Quotes
-from ledger.tape import Tape, merged
+from indexledger.handlers.commands.datasets import Dataset
+from indexledger.handlers.commands.naming import Named
+from indexledger.handlers.files.observations import MOST_FAULTS, Observations
+from indexledger.ledger.events.market import Batch, Packed, Ticks
+from indexledger.ledger.facts import Source
+from indexledger.ledger.journal.entry import SourceFile
+from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.market_data.ticks import TickHistory, merged
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.errors import Fault
+from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
 
 
 @frozen
@@ -159,10 +158,10 @@ class Batcher:
 
     def _ticks(self, rows: _Rows) -> Iterator[tuple[Ticks, SourceFile | None]]:
         """One entry for each file and day."""
-        tape, prices = Tape(self._source), rows.values["price"]
+        recorded, prices = TickHistory(self._source), rows.values["price"]
         for group in rows.grouped(rows.days):
             day = day_of(rows.days[group[0]])
-            held, earlier = tape.on(day), set()
+            held, earlier = recorded.on(day), set()
             for number, file in enumerate(rows.files):
                 own = group[rows.file[group] == number]
                 own = own[np.lexsort((rows.seconds[own], rows.name[own]))]

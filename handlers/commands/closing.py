@@ -5,16 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime
 
 import numpy as np
-
-from handlers.commands.suspicion import capped
-from handlers.commands.writer import Writer
-from handlers.results import Receipt
-from ledger.calendars import DAY, EARLIEST, day_of
-from ledger.errors import Refused, counted, some
-from ledger.events.market import Publication
-from ledger.notes import Remark
-from ledger.numbers import Floats, Ints
-from projections.history import History
+from indexledger.handlers.commands.writer import Writer
+from indexledger.handlers.results.writes import Receipt
+from indexledger.ledger.events.market import Publication
+from indexledger.ledger.values.calendars import DAY, EARLIEST, day_of
+from indexledger.ledger.values.errors import Refused, capped, counted, some
+from indexledger.ledger.values.notes import Remark
+from indexledger.ledger.values.numbers import Floats, Ints
+from indexledger.projections.stored.history import History
 
 Figures = tuple[Ints, Floats, Floats, Floats]
 """Days, and for each the level, the divisor and the basis to record."""

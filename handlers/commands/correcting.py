@@ -1,14 +1,13 @@
 """Amendments and cancellations as given, read against the events that they correct."""
 
 from attrs import asdict, evolve
-
-from handlers.commands.proposals import Proposals, Proposed, made_id
-from handlers.files.given import Given, field_name
-from ledger.amendments import resolve, voided
-from ledger.events.base import Event, terms_of
-from ledger.events.corrections import Amend, Cancel
-from ledger.events.parsing import Invalid, checked, parse, read_terms
-from ledger.events.payloads import value_to_json
+from indexledger.handlers.commands.drafting import Drafted, Drafts, made_id
+from indexledger.handlers.files.given import Given, field_name
+from indexledger.ledger.events.amendments import resolve, voided
+from indexledger.ledger.events.base import Event, terms_of
+from indexledger.ledger.events.corrections import Amend, Cancel
+from indexledger.ledger.events.parsing import Invalid, checked, parse, read_terms
+from indexledger.ledger.events.payloads import value_to_json
 
 Link = tuple[str, Event]
 _IMPORTED = ("prices", "fx", "rates", "levels", "ticks")
@@ -19,13 +18,13 @@ def is_correction(given: Given) -> bool:
 
 
 class Corrections:
-    """Adds to the proposals. A target may be in the journal, or among the proposals themselves."""
+    """Adds to the drafts. A target may be in the journal, or among the drafts themselves."""
 
-    def __init__(self, proposals: Proposals) -> None:
-        self._proposals = proposals
+    def __init__(self, drafts: Drafts) -> None:
+        self._drafts = drafts
         # For each id, the stream and the chain that it belongs to.
         self._chains: dict[str, tuple[str, list[Link]]] = {
-            each.draft.id: (each.draft.stream, [(each.draft.id, each.draft.event)]) for each in proposals.accepted
+            each.draft.id: (each.draft.stream, [(each.draft.id, each.draft.event)]) for each in drafts.accepted
         }
         self._touched: dict[tuple[str, str], tuple[object, str]] = {}
 
@@ -37,12 +36,12 @@ class Corrections:
                 try:
                     self._correct(each)
                 except Invalid as invalid:
-                    self._proposals.refuse(each, invalid.problems)
+                    self._drafts.refuse(each, invalid.problems)
         for each in waiting:
             if (target := each.fields.get("target")) is None:
-                self._proposals.refuse(each, [("target", "is missing")])
-            elif str(target) not in self._proposals.spoiled:
-                self._proposals.refuse(
+                self._drafts.refuse(each, [("target", "is missing")])
+            elif str(target) not in self._drafts.spoiled:
+                self._drafts.refuse(
                     each, [("target", f"no entry has the id {target}; `indexledger log` shows the ids")]
                 )
 
@@ -50,7 +49,7 @@ class Corrections:
         if (
             id_ not in self._chains
             and id_.isprintable()
-            and (entries := self._proposals.view.register.chain(id_, self._proposals.view.seq))
+            and (entries := self._drafts.view.register.chain(id_, self._drafts.view.seq))
         ):
             shared = entries[0].record["stream"], [(entry.id, entry.event()) for entry in entries]
             self._chains |= dict.fromkeys((entry.id for entry in entries), shared)
@@ -67,17 +66,15 @@ class Corrections:
                 else "`rerun` settles differences"
             )
             raise Invalid([("target", f"{target} is a {root.TYPE} entry, which cannot be changed this way; {advice}")])
-        event = (
-            parse(Cancel, self._proposals.terms(given, Cancel)) if cancels else self._amendment(given, target, chain)
-        )
-        if not (proposed := self._proposals.propose(given, event, stream)):
+        event = parse(Cancel, self._drafts.terms(given, Cancel)) if cancels else self._amendment(given, target, chain)
+        if not (proposed := self._drafts.propose(given, event, stream)):
             return
         id_, before = proposed.draft.id, resolve(chain)
         if earlier := dict(self._chain(id_)).get(id_):
             if earlier != event:
                 raise Invalid([("id", f"{id_} is recorded with other terms; give this {event.TYPE} a new id")])
             if not self._is_meant_again(proposed, chain):
-                self._proposals.repeats += 1
+                self._drafts.repeats += 1
                 return
             id_ = made_id(event, str(len(chain)))
             proposed = evolve(proposed, draft=evolve(proposed.draft, id=id_))
@@ -92,7 +89,7 @@ class Corrections:
                         )
                     ]
                 )
-            self._proposals.repeats += 1
+            self._drafts.repeats += 1
             return
         if isinstance(event, Amend):
             for name, value in (event.changes | dict.fromkeys(event.unset)).items():
@@ -108,36 +105,36 @@ class Corrections:
                         ]
                     )
             if after == before:
-                self._proposals.repeats += 1
+                self._drafts.repeats += 1
                 return
         if after:
             checked(after)
         chain.append((id_, event))
         self._chains[id_] = stream, chain
-        self._proposals.accepted.append(proposed)
+        self._drafts.accepted.append(proposed)
 
-    def _is_meant_again(self, proposed: Proposed, chain: list[Link]) -> bool:
+    def _is_meant_again(self, proposed: Drafted, chain: list[Link]) -> bool:
         """A correction that a later one has overtaken: typed afresh it counts, "
         "but an old file must not undo the later one."""
-        draft, view = proposed.draft, self._proposals.view
+        draft, view = proposed.draft, self._drafts.view
         if resolve([*chain, ("", draft.event)]) == resolve(chain):
             return False
         files = [entry.record["file"] for entry in view.register.chain(draft.id, view.seq)]
         replayed = (
-            proposed.own_id or chain[0][0] in self._proposals.repeated or (draft.file and asdict(draft.file) in files)
+            proposed.own_id or chain[0][0] in self._drafts.repeated or (draft.file and asdict(draft.file) in files)
         )
         outcome = "so it changes nothing; to make it again, give it a new id" if replayed else "and now stands again"
-        self._proposals.warnings.append(f"{proposed.place} was recorded before and has been overtaken, {outcome}")
+        self._drafts.warnings.append(f"{proposed.place} was recorded before and has been overtaken, {outcome}")
         return not replayed
 
     def _amendment(self, given: Given, target: str, chain: list[Link]) -> Amend:
         if isinstance(dict(chain)[target], Cancel):
             raise Invalid([("target", f"{target} is a cancellation, which has no terms; cancel it to undo it")])
         root = chain[0][1]
-        cls, raw = type(root), self._proposals.terms(given, type(root))
+        cls, raw = type(root), self._drafts.terms(given, type(root))
         unset = read_terms(Amend, {name: raw.pop(name, None) for name in ("target", "unset")}).get("unset", ())
         changes = read_terms(cls, raw, partial=True)
-        changes |= self._proposals.coded(changes, root)
+        changes |= self._drafts.coded(changes, root)
         problems = [
             ("unset", f"{name} is not an optional field of {cls.TYPE}")
             for name in unset

@@ -1,11 +1,10 @@
 """The kinds of market data that can be imported."""
 
 from attrs import evolve, frozen
-
-from handlers.files import layouts
-from ledger.errors import Refused
-from ledger.events.market import Batch, ExternalLevels, Fixings, InterestRates, Packed, Prices, Ticks
-from ledger.exchange import CLOSING, FIXINGS
+from indexledger.handlers.files import layouts
+from indexledger.ledger.events.market import Batch, ExternalLevels, Fixings, InterestRates, Packed, Prices, Ticks
+from indexledger.ledger.market_data.exchange_rates import CLOSING, FIXINGS
+from indexledger.ledger.values.errors import Refused
 
 
 @frozen

@@ -3,8 +3,8 @@
 from datetime import date
 from functools import cache
 
-from ledger.calendars import Calendar, day_of
-from ledger.events.reference import TradingCalendar
+from indexledger.ledger.events.reference import TradingCalendar
+from indexledger.ledger.values.calendars import Calendar, day_of
 
 # Fixed, because the library's own range moves with today's date.
 _FIRST, _LAST = date(1970, 1, 1), date(2070, 12, 31)

@@ -4,22 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 import numpy as np
-
-from handlers.results import Impact, Table
-from handlers.view import View
-from ledger.calendars import DAY, LATEST, day_of
-from ledger.errors import Incalculable, counted
-from ledger.events.actions import Action
-from ledger.events.base import Event
-from ledger.events.indices import Judgement, PriceIndex, Review
-from ledger.market import Market
-from ledger.numbers import show
-from projections.explanation import describe
-from projections.history import History, Status
-from projections.register import Change
-from projections.roots import replay_from
-from projections.standing import differs, spread
-from projections.store import Store
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.results.writes import Impact
+from indexledger.handlers.view import View
+from indexledger.ledger.events.actions import Action
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.indices import Judgement, PriceIndex, Review
+from indexledger.ledger.facts import Change
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.values.calendars import DAY, LATEST, day_of
+from indexledger.ledger.values.errors import Incalculable, counted
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.explanation import describe
+from indexledger.projections.replay.roots import replay_from
+from indexledger.projections.stored.history import History, Status
+from indexledger.projections.stored.published import differs, spread
+from indexledger.projections.stored.store import Store
 
 _LONGEST_DELAY = 14 * DAY  # from an action's date to its night, over holidays
 

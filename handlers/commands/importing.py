@@ -5,19 +5,19 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-
-from handlers.commands import suspicion, vendors
-from handlers.commands.batching import Batcher
-from handlers.commands.datasets import Dataset
-from handlers.commands.naming import Naming, Selection
-from handlers.commands.writer import Writer
-from handlers.files.observations import Observations, read_observations
-from handlers.files.options import ReadOptions
-from handlers.results import Receipt
-from ledger.errors import Fault, Refused, counted, some
-from ledger.events.market import WITHDRAWN, Prices
-from ledger.quotes import Quotes
-from projections.progress import Progress
+from indexledger.handlers.commands import vendors
+from indexledger.handlers.commands.batching import Batcher
+from indexledger.handlers.commands.datasets import Dataset
+from indexledger.handlers.commands.naming import Naming, Selection
+from indexledger.handlers.commands.writer import Writer
+from indexledger.handlers.files.observations import Observations, read_observations
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.results.writes import Receipt
+from indexledger.ledger.checks import unusual_quotes
+from indexledger.ledger.events.market import WITHDRAWN, Prices
+from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.values.errors import Fault, Refused, counted, some
+from indexledger.projections.replay.progress import Progress
 
 
 def read_all(
@@ -67,7 +67,7 @@ def import_files(
     known = writer.view.facts.source.span(dataset.event.TYPE)
     writer.own(entries)
     market, proposed = writer.view.market, ""
-    writer.warnings += suspicion.of_import(market, [event for event, _ in entries], known)
+    writer.warnings += unusual_quotes.of_import(market, [event for event, _ in entries], known)
     if dataset.event is Prices:
         writer.warnings += vendors.adjusted_already(files, named)
         proposed = vendors.proposed_events(files, named, market.facts)

@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from indexledger.ledger.journal.database import Database, SQLiteFile
+from indexledger.ledger.journal.entry import Entry
+from indexledger.ledger.journal.schema import JOURNAL, meta, settings
+from indexledger.ledger.journal.store import Journal
+from indexledger.ledger.values.errors import Refused
+from indexledger.projections.replay import rebuild as replay
+from indexledger.projections.replay.memory import collector_paused
+from indexledger.projections.replay.progress import Progress
+from indexledger.projections.stored import tables
 from sqlalchemy import inspect
-
-from ledger.errors import Refused
-from ledger.journal.database import Database, SQLiteFile
-from ledger.journal.entry import Entry
-from ledger.journal.schema import JOURNAL, meta, settings
-from ledger.journal.store import Journal
-from projections import rebuild as replay
-from projections import tables
-from projections.memory import collector_paused
-from projections.progress import Progress
 
 
 class Exists(Refused):

@@ -7,19 +7,18 @@ from functools import cached_property
 
 import numpy as np
 from attrs import evolve, frozen
-
-from handlers.commands.datasets import Dataset
-from handlers.files.observations import Observations
-from handlers.files.report import Reading
-from ledger.calendars import day_of
-from ledger.errors import Fault, Refused, counted, nearest
-from ledger.events import fields
-from ledger.events.indices import ExternalIndex
-from ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Ticks
-from ledger.exchange import EURO, major
-from ledger.facts import Facts
-from ledger.identifiers import Directory
-from ledger.numbers import Flags, Ints
+from indexledger.handlers.commands.datasets import Dataset
+from indexledger.handlers.files.observations import Observations
+from indexledger.handlers.files.report import Reading
+from indexledger.ledger.events import fields
+from indexledger.ledger.events.indices import ExternalIndex
+from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Ticks
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.market_data.exchange_rates import EURO, major
+from indexledger.ledger.market_data.identifiers import Directory
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.errors import Fault, Refused, counted, nearest
+from indexledger.ledger.values.numbers import Flags, Ints
 
 Named = Sequence[tuple[list[str], Ints]]
 """For each file, what `Naming.resolve` gives."""

@@ -4,12 +4,11 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
-from handlers.queries.entries import terms
-from handlers.results import Difference, Proposal
-from ledger.events.payloads import to_payload
-from ledger.facts import Facts
-from projections.corrections import ABSORB, FORWARD, RESTATE, Case
-from projections.register import Change
+from indexledger.handlers.queries.entries import terms
+from indexledger.handlers.results.corrections import Difference, Proposal
+from indexledger.ledger.events.payloads import to_payload
+from indexledger.ledger.facts import Change, Facts
+from indexledger.projections.corrections.differences import ABSORB, FORWARD, RESTATE, Case
 
 _CONSEQUENCES = {
     RESTATE: "The levels below are restated. Calculation continues from the corrected history.",

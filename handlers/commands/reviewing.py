@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 
 from attrs import evolve
-
-from handlers.commands.proposals import made_id
-from handlers.commands.writer import Writer
-from handlers.queries.reviews import family_named, proposal, recorded_review
-from handlers.results import ReviewProposal
-from ledger.errors import Refused, counted
-from ledger.events.corrections import Amend
-from ledger.events.indices import Review
-from ledger.events.payloads import to_payload
-from ledger.journal.entry import Draft
-from ledger.reviews.drawing import Drawn, draw
+from indexledger.handlers.commands.drafting import made_id
+from indexledger.handlers.commands.writer import Writer
+from indexledger.handlers.queries.reviews import family_named, proposal, recorded_review
+from indexledger.handlers.results.reviews import ReviewProposal
+from indexledger.ledger.events.corrections import Amend
+from indexledger.ledger.events.indices import Review
+from indexledger.ledger.events.payloads import to_payload
+from indexledger.ledger.journal.entry import Draft
+from indexledger.ledger.reviews.drawing import Drawn, draw
+from indexledger.ledger.values.errors import Refused, counted
 
 
 def commit_reviews(writer: Writer, name: str, months: Sequence[str]) -> list[ReviewProposal]:

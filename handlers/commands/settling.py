@@ -4,21 +4,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from attrs import evolve
-
-from handlers.commands.closing import Figures, publications
-from handlers.commands.notices import notice
-from handlers.commands.writer import Writer
-from handlers.queries import differences
-from handlers.results import Proposal, Rerun
-from ledger.calendars import EARLIEST, day_of
-from ledger.errors import Refused, counted, some
-from ledger.events.base import Event
-from ledger.events.corrections import Settlement
-from ledger.events.indices import PriceIndex
-from ledger.events.market import WITHDRAWN, Ticks
-from ledger.exchange import CLOSING
-from projections.corrections import ABSORB, RESTATE, Case, Gap
-from projections.derived.leverage import FLOOR
+from indexledger.handlers.commands.closing import Figures, publications
+from indexledger.handlers.commands.notices import notice
+from indexledger.handlers.commands.writer import Writer
+from indexledger.handlers.queries import differences
+from indexledger.handlers.results.corrections import Proposal, Rerun
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.events.market import WITHDRAWN, Ticks
+from indexledger.ledger.market_data.exchange_rates import CLOSING
+from indexledger.ledger.values.calendars import EARLIEST, day_of
+from indexledger.ledger.values.errors import Refused, counted, some
+from indexledger.projections.corrections.differences import ABSORB, RESTATE, Case, Gap
+from indexledger.projections.derived.leverage import FLOOR
 
 
 def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:

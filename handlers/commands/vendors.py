@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
-
-from handlers.commands.naming import Named
-from handlers.files.layouts import ADJUSTED
-from handlers.files.observations import Observations
-from ledger.calendars import day_of
-from ledger.events.actions import Dividend, SpecialDividend, Split
-from ledger.facts import Facts
-from ledger.numbers import Ints, show
+from indexledger.handlers.commands.naming import Named
+from indexledger.handlers.files.layouts import ADJUSTED
+from indexledger.handlers.files.observations import Observations
+from indexledger.ledger.events.actions import Dividend, SpecialDividend, Split
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.numbers import Ints, show
 
 _HEADING = """\
 # Dividends and splits found in price files. None is recorded: check each against the issuer's notice, then append.

@@ -8,26 +8,27 @@ from datetime import date
 from typing import Any
 
 from attrs import evolve, frozen
+from indexledger.handlers.commands.impact import impact
+from indexledger.handlers.queries.levels import why_it_stops
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.results.writes import Receipt, Recorded
+from indexledger.handlers.view import View, is_current, viewing
+from indexledger.ledger.events import fields
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.facts import Change
+from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.entry import Draft, Entry, SourceFile
+from indexledger.ledger.journal.store import Journal
+from indexledger.ledger.values.errors import Fault, Incalculable, Refused, some
+from indexledger.ledger.values.notes import Remark
+from indexledger.projections.replay.memory import collector_paused
+from indexledger.projections.replay.progress import Progress
+from indexledger.projections.replay.projector import Projector
+from indexledger.projections.replay.rebuild import rebuild
+from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.store import Store
 from sqlalchemy import Connection
-
-from handlers.commands.impact import impact
-from handlers.queries.levels import why_it_stops
-from handlers.results import Receipt, Recorded, Table
-from handlers.view import View, is_current, viewing
-from ledger.errors import Fault, Incalculable, Refused, some
-from ledger.events import fields
-from ledger.events.base import Event
-from ledger.events.derived import DerivedIndex
-from ledger.journal.database import Database
-from ledger.journal.entry import Draft, Entry, SourceFile
-from ledger.journal.store import Journal
-from ledger.notes import Remark
-from projections.memory import collector_paused
-from projections.progress import Progress
-from projections.projector import Projector
-from projections.rebuild import rebuild
-from projections.register import Change, Register
-from projections.store import Store
 
 
 @frozen

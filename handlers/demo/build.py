@@ -4,10 +4,10 @@ import csv
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from handlers.api import Ledger
-from handlers.commands.exchange_calendars import published_calendar
-from handlers.demo.market import LAST, MISREAD_ID, make_up
-from ledger.calendars import Calendar
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.commands.exchange_calendars import published_calendar
+from indexledger.handlers.demo.market import LAST, MISREAD_ID, make_up
+from indexledger.ledger.values.calendars import Calendar
 
 ACTOR = "demo"
 _HEADINGS = {

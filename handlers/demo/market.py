@@ -7,8 +7,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from attrs import Factory, define
-
-from ledger.calendars import Calendar, day_of
+from indexledger.ledger.values.calendars import Calendar, day_of
 
 Terms = dict[str, Any]
 FIRST, LAST = date(2021, 1, 4), date(2023, 12, 29)

@@ -7,12 +7,11 @@ from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from attrs import frozen
-
-from handlers.files.options import ReadOptions
-from handlers.files.sheets import Cell
-from ledger.errors import Fault, Refused
-from ledger.events import fields
-from ledger.events.fields import quoted
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.files.sheets import Cell
+from indexledger.ledger.events import fields
+from indexledger.ledger.events.fields import quoted
+from indexledger.ledger.values.errors import Fault, Refused
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 

@@ -4,10 +4,9 @@ import re
 from collections.abc import Callable, Iterable
 
 from attrs import frozen
-
-from handlers.files.sheets import Cell
-from ledger.errors import Fault, Refused
-from ledger.events.fields import quoted
+from indexledger.handlers.files.sheets import Cell
+from indexledger.ledger.events.fields import quoted
+from indexledger.ledger.values.errors import Fault, Refused
 
 MARKS = {".": "decimal point", ",": "decimal comma"}
 _GAPS = " \u00a0\u202f\u2009'\u2019"

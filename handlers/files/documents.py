@@ -12,10 +12,9 @@ from hashlib import sha256
 from pathlib import Path, PurePosixPath
 
 from attrs import frozen
-
-from handlers.files import limits
-from ledger.errors import Fault, Refused
-from ledger.journal.entry import SourceFile
+from indexledger.handlers.files import limits
+from indexledger.ledger.journal.entry import SourceFile
+from indexledger.ledger.values.errors import Fault, Refused
 
 ARCHIVE_ERRORS = (
     zipfile.BadZipFile,

@@ -10,17 +10,16 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from attrs import Factory, define
-
-from handlers.files import limits, sheets
-from handlers.files.dates import Dates, looks_like_date
-from handlers.files.documents import Document, open_documents
-from handlers.files.event_tables import event_header, events_in, field_types
-from handlers.files.given import Given, given
-from handlers.files.options import ReadOptions
-from handlers.files.report import Reading
-from handlers.files.sheets import Cell
-from handlers.files.tables import Table, read_table, table_in
-from ledger.errors import Fault, Refused
+from indexledger.handlers.files import limits, sheets
+from indexledger.handlers.files.dates import Dates, looks_like_date
+from indexledger.handlers.files.documents import Document, open_documents
+from indexledger.handlers.files.event_tables import event_header, events_in, field_types
+from indexledger.handlers.files.given import Given, given
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.files.report import Reading
+from indexledger.handlers.files.sheets import Cell
+from indexledger.handlers.files.tables import Table, read_table, table_in
+from indexledger.ledger.values.errors import Fault, Refused
 
 _STRINGS_AND_COMMENTS = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+""")
 

@@ -6,17 +6,17 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from handlers.files.dates import Dates
-from handlers.files.decimals import Decimals
-from handlers.files.given import field_name
-from handlers.files.options import ReadOptions
-from handlers.files.report import Reading
-from handlers.files.sheets import Cell, Row
-from handlers.files.tables import Column, Header, Table, key
-from ledger.errors import Fault, Refused
-from ledger.events import APPENDABLE
-from ledger.events.base import terms_of
-from ledger.events.indices import Constituent
+from indexledger.handlers.files.dates import Dates
+from indexledger.handlers.files.decimals import Decimals
+from indexledger.handlers.files.given import field_name
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.files.report import Reading
+from indexledger.handlers.files.sheets import Cell, Row
+from indexledger.handlers.files.tables import Column, Header, Table, key
+from indexledger.ledger.events import APPENDABLE
+from indexledger.ledger.events.base import terms_of
+from indexledger.ledger.events.indices import Constituent
+from indexledger.ledger.values.errors import Fault, Refused
 
 Placed = tuple[str, dict[str, Any]]
 

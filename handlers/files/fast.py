@@ -5,11 +5,10 @@ from collections.abc import Collection
 from importlib.util import find_spec
 
 import numpy as np
-
-from handlers.files import limits
-from handlers.files.documents import Document
-from handlers.files.sheets import Sheet, tidy
-from handlers.files.tables import Column, Table, key
+from indexledger.handlers.files import limits
+from indexledger.handlers.files.documents import Document
+from indexledger.handlers.files.sheets import Sheet, tidy
+from indexledger.handlers.files.tables import Column, Table, key
 
 WORTH_IT_FROM = limits.MIB
 

@@ -7,10 +7,9 @@ from functools import lru_cache
 from typing import Any
 
 from attrs import frozen
-
-from ledger.errors import Fault, Refused
-from ledger.events.fields import LONGEST_TEXT, quoted
-from ledger.journal.entry import SourceFile
+from indexledger.ledger.events.fields import LONGEST_TEXT, quoted
+from indexledger.ledger.journal.entry import SourceFile
+from indexledger.ledger.values.errors import Fault, Refused
 
 _RATIO = re.compile(r"((?!0\d)\d[\d.]*)\s*(?::|-?\s*for\s*-?)\s*((?!0\d)\d[\d.]*)", re.IGNORECASE | re.ASCII)
 

@@ -4,12 +4,11 @@ import re
 from collections.abc import Mapping
 
 from attrs import Factory, frozen
-
-from handlers.files.dates import looks_like_date
-from handlers.files.options import ReadOptions
-from handlers.files.sheets import Row
-from handlers.files.tables import Column, Header, Table, key
-from ledger.errors import Fault, Refused
+from indexledger.handlers.files.dates import looks_like_date
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.files.sheets import Row
+from indexledger.handlers.files.tables import Column, Header, Table, key
+from indexledger.ledger.values.errors import Fault, Refused
 
 _DAYS = (
     "date",

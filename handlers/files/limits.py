@@ -1,6 +1,6 @@
 """Bounds on input, far above real use, so that a wrong or hostile file is refused quickly."""
 
-from ledger.errors import Fault, Refused
+from indexledger.ledger.values.errors import Fault, Refused
 
 MIB = 2**20
 FILE_BYTES = 1024 * MIB

@@ -7,21 +7,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 from attrs import frozen
-
-from handlers.files import fast, sheets
-from handlers.files.dates import Dates
-from handlers.files.decimals import Decimals
-from handlers.files.documents import Document, open_documents
-from handlers.files.layouts import BARS, EXTRAS, PRICES, RATES, TICKS, Layout, Schema, Strand, layout_of
-from handlers.files.options import ReadOptions
-from handlers.files.report import Reading
-from handlers.files.sheets import Cell
-from handlers.files.tables import Column, Table, read_table, table_in
-from ledger.errors import Fault, Refused
-from ledger.events import fields
-from ledger.events.fields import LARGEST_EXPONENT, MOST_DIGITS, quoted
-from ledger.journal.entry import SourceFile
-from ledger.numbers import Flags, Floats, Ints, show
+from indexledger.handlers.files import fast, sheets
+from indexledger.handlers.files.dates import Dates
+from indexledger.handlers.files.decimals import Decimals
+from indexledger.handlers.files.documents import Document, open_documents
+from indexledger.handlers.files.layouts import BARS, EXTRAS, PRICES, RATES, TICKS, Layout, Schema, Strand, layout_of
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.files.report import Reading
+from indexledger.handlers.files.sheets import Cell
+from indexledger.handlers.files.tables import Column, Table, read_table, table_in
+from indexledger.ledger.events import fields
+from indexledger.ledger.events.fields import LARGEST_EXPONENT, MOST_DIGITS, quoted
+from indexledger.ledger.journal.entry import SourceFile
+from indexledger.ledger.values.errors import Fault, Refused
+from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
 
 T = TypeVar("T")
 MOST_FAULTS = 1_000

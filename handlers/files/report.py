@@ -3,13 +3,12 @@
 from typing import TYPE_CHECKING, Self
 
 from attrs import Factory, frozen
-
-from ledger.errors import counted
+from indexledger.ledger.values.errors import counted
 
 if TYPE_CHECKING:
-    from handlers.files.dates import Dates
-    from handlers.files.decimals import Decimals
-    from handlers.files.tables import Table
+    from indexledger.handlers.files.dates import Dates
+    from indexledger.handlers.files.decimals import Decimals
+    from indexledger.handlers.files.tables import Table
 
 
 @frozen

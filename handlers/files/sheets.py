@@ -11,12 +11,11 @@ from itertools import islice
 from typing import Any
 
 from attrs import frozen
-
-from handlers.extras import need
-from handlers.files import limits
-from handlers.files.documents import Document
-from ledger.errors import Fault, Refused
-from ledger.events.fields import LONGEST_TEXT
+from indexledger.handlers.extras import need
+from indexledger.handlers.files import limits
+from indexledger.handlers.files.documents import Document
+from indexledger.ledger.events.fields import LONGEST_TEXT
+from indexledger.ledger.values.errors import Fault, Refused
 
 Cell = str | int | float | Decimal | bool | date | time | timedelta
 """A blank cell is the empty string."""

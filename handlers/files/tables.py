@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 from attrs import Factory, define, frozen
-
-from handlers.files import sheets, workbooks
-from handlers.files.documents import Document
-from handlers.files.options import ReadOptions
-from handlers.files.sheets import HEADER_WITHIN, Cell, Row, Sheet, tidy
-from ledger.errors import Fault, Refused, nearest
-from ledger.numbers import Floats, Ints
+from indexledger.handlers.files import sheets, workbooks
+from indexledger.handlers.files.documents import Document
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.files.sheets import HEADER_WITHIN, Cell, Row, Sheet, tidy
+from indexledger.ledger.values.errors import Fault, Refused, nearest
+from indexledger.ledger.values.numbers import Floats, Ints
 
 
 def key(heading: Cell) -> str:

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from decimal import Decimal
 from xml.etree import ElementTree
 
-from handlers.files import limits
-from handlers.files.documents import Document
-from handlers.files.sheets import Cell, Sheet
-from ledger.errors import Refused, nearest
+from indexledger.handlers.files import limits
+from indexledger.handlers.files.documents import Document
+from indexledger.handlers.files.sheets import Cell, Sheet
+from indexledger.ledger.values.errors import Refused, nearest
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>)", re.DOTALL)
 _REFERENCE = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)["']""")

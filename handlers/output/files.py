@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ledger.errors import Fault, Refused
+from indexledger.ledger.values.errors import Fault, Refused
 
 _SQLITE = b"SQLite format 3\0"
 

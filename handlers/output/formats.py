@@ -8,11 +8,11 @@ from datetime import UTC, date, datetime
 from fractions import Fraction
 from typing import Any
 
-from handlers.extras import need
-from handlers.output.text import inert, not_a_formula
-from handlers.results import Table
-from ledger.errors import Refused
-from ledger.journal.entry import instant
+from indexledger.handlers.extras import need
+from indexledger.handlers.output.text import inert, not_a_formula
+from indexledger.handlers.results.table import Table
+from indexledger.ledger.journal.entry import instant
+from indexledger.ledger.values.errors import Refused
 
 _SHEET_ROWS = 1_048_576
 

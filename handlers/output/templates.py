@@ -5,13 +5,13 @@ from datetime import date
 from fractions import Fraction
 from typing import Any
 
-from handlers.output.formats import csv_bytes, xlsx_bytes
-from ledger.composition import Composition
-from ledger.errors import Refused, nearest
-from ledger.events import APPENDABLE
-from ledger.events.base import Event, Term, terms_of
-from ledger.events.indices import Constituent
-from ledger.events.payloads import value_to_json
+from indexledger.handlers.output.formats import csv_bytes, xlsx_bytes
+from indexledger.ledger.events import APPENDABLE
+from indexledger.ledger.events.base import Event, Term, terms_of
+from indexledger.ledger.events.indices import Constituent
+from indexledger.ledger.events.payloads import value_to_json
+from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.values.errors import Refused, nearest
 
 _ENVELOPE = {
     "id": "your reference; one is made if absent",

@@ -5,9 +5,8 @@ from operator import attrgetter
 from typing import Any, TextIO
 
 from attrs import define
-
-from handlers.output.text import for_people
-from handlers.results import Table
+from indexledger.handlers.output.text import for_people
+from indexledger.handlers.results.table import Table
 
 _WRAPPED_UP_TO = 300
 # Left out of a narrow terminal, in this order.

@@ -3,18 +3,19 @@
 from collections.abc import Iterator
 from datetime import date
 
-from handlers.queries.entries import terms
-from handlers.results import Due, Table
-from handlers.view import View
-from ledger.calendars import DAY, EARLIEST, LATEST
-from ledger.errors import some
-from ledger.events import APPENDABLE
-from ledger.events.actions import Action, Merger, Reassessment, Removal, Resumption, Suspension
-from ledger.events.indices import PriceIndex, Review
-from ledger.events.reference import MarketClosure
-from ledger.events.selection import Family
-from ledger.reviews.drawing import dates_of
-from ledger.reviews.timetable import review_months
+from indexledger.handlers.queries.entries import terms
+from indexledger.handlers.results.levels import Due
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import View
+from indexledger.ledger.events import APPENDABLE
+from indexledger.ledger.events.actions import Action, Merger, Reassessment, Removal, Resumption, Suspension
+from indexledger.ledger.events.indices import PriceIndex, Review
+from indexledger.ledger.events.reference import MarketClosure
+from indexledger.ledger.events.selection import Family
+from indexledger.ledger.reviews.drawing import dates_of
+from indexledger.ledger.reviews.timetable import review_months
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
+from indexledger.ledger.values.errors import some
 
 _REASSESS_WITHIN = 5  # AEX 6.2.2, ESG 5.1.2
 

@@ -6,17 +6,17 @@ from datetime import date
 
 import numpy as np
 from attrs import astuple
-
-from handlers.queries.entries import entries_at
-from handlers.results import Comparison, Difference, Notice, Proposal, Rerun, Revised, Table
-from handlers.view import View, resolve_known_at
-from ledger.calendars import day_of
-from ledger.errors import Refused
-from ledger.events.corrections import Settlement
-from ledger.numbers import Flags, Floats, Ints
-from projections.corrections import Case, Cause, open_cases, reaches
-from projections.standing import differs, spread
-from projections.store import Store, scratch_store
+from indexledger.handlers.queries.entries import entries_at
+from indexledger.handlers.results.corrections import Comparison, Difference, Notice, Proposal, Rerun, Revised
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import View, resolve_known_at
+from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.numbers import Flags, Floats, Ints
+from indexledger.projections.corrections.differences import Case, Cause, open_cases, reaches
+from indexledger.projections.stored.published import differs, spread
+from indexledger.projections.stored.store import Store, scratch_store
 
 
 def cases(view: View, indices: Sequence[str], store: Store | None = None) -> list[Case]:

@@ -6,19 +6,19 @@ from typing import Annotated
 
 import numpy as np
 from attrs import frozen
-
-from handlers.results import LogEntry, Places, Table
-from handlers.view import View
-from ledger.amendments import voided
-from ledger.composition import Composition
-from ledger.errors import counted, some
-from ledger.events.base import Event, terms_of
-from ledger.events.corrections import Amend, Correction, Settlement
-from ledger.events.market import WITHDRAWN, Batch, Packed, Ticks
-from ledger.events.payloads import to_payload
-from ledger.journal.entry import Entry
-from ledger.numbers import show
-from projections.sql import chunks
+from indexledger.handlers.results.journal import LogEntry
+from indexledger.handlers.results.table import Places, Table
+from indexledger.handlers.view import View
+from indexledger.ledger.events.amendments import voided
+from indexledger.ledger.events.base import Event, terms_of
+from indexledger.ledger.events.corrections import Amend, Correction, Settlement
+from indexledger.ledger.events.market import WITHDRAWN, Batch, Packed, Ticks
+from indexledger.ledger.events.payloads import to_payload
+from indexledger.ledger.journal.entry import Entry
+from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.values.errors import counted, some
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.stored.sql import chunks
 
 
 @frozen

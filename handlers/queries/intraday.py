@@ -2,12 +2,13 @@
 
 from datetime import date, datetime, time, timedelta
 
-from handlers.results import IntradayLevel, Table
-from handlers.view import View
-from ledger.errors import Refused
-from ledger.numbers import show
-from projections.intraday import Intraday
-from projections.paths import Phase
+from indexledger.handlers.results.levels import IntradayLevel
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import View
+from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.derived.paths import Phase
+from indexledger.projections.replay.intraday import Intraday
 
 
 def intraday(view: View, index: str, day: date) -> Table[IntradayLevel]:

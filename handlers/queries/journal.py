@@ -6,26 +6,26 @@ from itertools import islice
 from typing import Any
 
 from attrs import frozen
+from indexledger.handlers.queries.entries import entries_at
+from indexledger.handlers.queries.periods import one_day
+from indexledger.handlers.results.journal import LogEntry
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import UnknownName, View
+from indexledger.ledger.events import TYPES
+from indexledger.ledger.events.base import terms_of
+from indexledger.ledger.events.corrections import Absorption, Correction, Settlement
+from indexledger.ledger.events.derived import ConfirmedClose, ParameterChange
+from indexledger.ledger.events.indices import Cessation, PriceIndex
+from indexledger.ledger.events.market import Packed
+from indexledger.ledger.events.payloads import canonical
+from indexledger.ledger.events.reference import MarketClosure
+from indexledger.ledger.market_data.identifiers import Directory
+from indexledger.ledger.values.calendars import DAY
+from indexledger.ledger.values.errors import Refused, nearest
+from indexledger.projections.replay.roots import replay_from
+from indexledger.projections.stored import tables
+from indexledger.projections.stored.sql import chunks
 from sqlalchemy import ColumnElement, or_, select
-
-from handlers.queries.entries import entries_at
-from handlers.queries.periods import one_day
-from handlers.results import LogEntry, Table
-from handlers.view import UnknownName, View
-from ledger.calendars import DAY
-from ledger.errors import Refused, nearest
-from ledger.events import TYPES
-from ledger.events.base import terms_of
-from ledger.events.corrections import Absorption, Correction, Settlement
-from ledger.events.derived import ConfirmedClose, ParameterChange
-from ledger.events.indices import Cessation, PriceIndex
-from ledger.events.market import Packed
-from ledger.events.payloads import canonical
-from ledger.events.reference import MarketClosure
-from ledger.identifiers import Directory
-from projections import tables
-from projections.roots import replay_from
-from projections.sql import chunks
 
 _row = tables.register.c
 

@@ -7,15 +7,15 @@ from datetime import date
 from operator import attrgetter
 
 import numpy as np
-
-from handlers.results import DivisorChange, Level, Position, Step, Table
-from handlers.view import View
-from ledger.calendars import EARLIEST, LATEST, day_of
-from ledger.errors import Refused
-from ledger.notes import Remark
-from ledger.numbers import Floats, total
-from projections.history import History, Status
-from projections.standing import Published
+from indexledger.handlers.results.levels import DivisorChange, Level, Position, Step
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import View
+from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
+from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.notes import Remark
+from indexledger.ledger.values.numbers import Floats, total
+from indexledger.projections.stored.history import History, Status
+from indexledger.projections.stored.published import Published
 
 _ELSEWHERE = (Remark.NO_GROSS, Remark.NO_NET, Remark.OLD_DIVIDEND_FIXING)  # the return indices say these
 _DOUBTFUL = (Remark.BEYOND_THRESHOLD, Remark.UNCONFIRMED)
@@ -87,7 +87,7 @@ def published_levels(view: View, indices: Sequence[str], first: date, last: date
 def holdings(view: View, index: str, day: date) -> Table[Position]:
     terms = view.price_index(index)
     composition = view.require_level(terms.index, day).checkpoints([terms.index], day)[terms.index].composition
-    valuation = view.market.desk(terms).valuer.on(composition, day)
+    valuation = view.market.pricing(terms).valuer.on(composition, day)
     weights = valuation.values[0] / total(valuation.values[0])
     rows = []
     for at, (code, holding) in enumerate(composition.items()):
@@ -122,7 +122,7 @@ def divisors(view: View, index: str, first: date, last: date, every_night: bool)
 
 
 def explain(view: View, index: str, day: date) -> Table[Step]:
-    from projections import explanation
+    from indexledger.projections import explanation
 
     lines = explanation.explain(view.market, view.require_level(index, day), index, day)
     steps = (Step(x.step, x.security, x.detail, x.value, x.points, x.entries, x.clause) for x in lines)

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 
 from attrs import frozen
-
-from handlers.queries.levels import (
-    level_rows,
-)
-from handlers.results import SeriesSummary, Table
-from handlers.view import View
-from ledger.calendars import DAY, EARLIEST, LATEST
-from ledger.notes import Remark
+from indexledger.handlers.queries.levels import level_rows
+from indexledger.handlers.results.levels import SeriesSummary
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import View
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
+from indexledger.ledger.values.notes import Remark
 
 
 def in_family_order(view: View, indices: Sequence[str] = ()) -> list[str]:

@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from ledger.calendars import EARLIEST, LATEST
-from ledger.errors import Refused
-from ledger.events import fields
+from indexledger.ledger.events import fields
+from indexledger.ledger.values.calendars import EARLIEST, LATEST
+from indexledger.ledger.values.errors import Refused
 
 Day = date | str
 

@@ -5,19 +5,19 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-
-from handlers.files.layouts import LEVELS
-from handlers.files.observations import Observations, read_observations
-from handlers.files.options import ReadOptions
-from handlers.queries.levels import levels, published_levels
-from handlers.results import Break, Table
-from handlers.view import View
-from ledger.calendars import DAY, EARLIEST, LATEST, day_of
-from ledger.errors import Fault, Refused, counted, some
-from ledger.events.indices import PriceIndex
-from ledger.numbers import exact, show
-from projections.roots import stretch_on
-from projections.store import Store
+from indexledger.handlers.files.layouts import LEVELS
+from indexledger.handlers.files.observations import Observations, read_observations
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.queries.levels import levels, published_levels
+from indexledger.handlers.results.corrections import Break
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import View
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
+from indexledger.ledger.values.errors import Fault, Refused, counted, some
+from indexledger.ledger.values.numbers import exact, show
+from indexledger.projections.replay.roots import stretch_on
+from indexledger.projections.stored.store import Store
 
 
 def reconcile(

@@ -5,18 +5,19 @@ from datetime import date
 from fractions import Fraction
 from functools import partial
 
-from handlers.results import Candidate, ReviewChange, ReviewLine, ReviewProposal, ReviewRecord, Table
-from handlers.view import UnknownName, View
-from ledger.composition import Composition
-from ledger.errors import Incalculable, Refused, nearest
-from ledger.events import selection
-from ledger.events.indices import Review
-from ledger.events.selection import Family
-from ledger.facts import Fact
-from ledger.numbers import ZERO
-from ledger.reviews.companies import Company, Missing
-from ledger.reviews.drawing import Drawn, draw
-from ledger.reviews.weighting import values
+from indexledger.handlers.results.reviews import Candidate, ReviewChange, ReviewLine, ReviewProposal, ReviewRecord
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import UnknownName, View
+from indexledger.ledger.events import selection
+from indexledger.ledger.events.indices import Review
+from indexledger.ledger.events.selection import Family
+from indexledger.ledger.facts import Fact
+from indexledger.ledger.reviews.companies import Company, Missing
+from indexledger.ledger.reviews.drawing import Drawn, draw
+from indexledger.ledger.reviews.weighting import values
+from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.values.errors import Incalculable, Refused, nearest
+from indexledger.ledger.values.numbers import ZERO
 
 
 def family_named(view: View, name: str) -> Family:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-from handlers.queries.journal import security_code
-from handlers.results import Listing, SecurityStep, Table
-from handlers.view import View
-from ledger.adjustments import Night
-from ledger.calendars import LATEST
-from ledger.events.indices import PriceIndex
-from projections.explanation import describe
+from indexledger.handlers.queries.journal import security_code
+from indexledger.handlers.results.reference import Listing, SecurityStep
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import View
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.index.adjustments import Night
+from indexledger.ledger.values.calendars import LATEST
+from indexledger.projections.explanation import describe
 
 
 def securities(view: View) -> Table[Listing]:

@@ -5,28 +5,29 @@ from contextlib import ExitStack
 from hashlib import sha256
 
 import numpy as np
-from sqlalchemy import Connection, Table, exc, select
-
-from handlers import results
-from handlers.results import Check, Head, Verification
-from ledger.calendars import EARLIEST, day_of
-from ledger.errors import Refused, counted
-from ledger.events.market import WITHDRAWN, Publication
-from ledger.facts import Facts
-from ledger.journal.chain import BrokenChain
-from ledger.journal.database import Database
-from ledger.journal.entry import GENESIS, Entry
-from ledger.journal.schema import journal, settings
-from ledger.market import Market
-from projections import scope, tables
-from projections.corrections import is_additive, restated
-from projections.memory import collector_paused
-from projections.progress import Progress
-from projections.projector import Projector
-from projections.rebuild import rebuilt_copy
-from projections.register import Register
-from projections.standing import Published, spread
-from projections.store import Store, scratch_store
+import sqlalchemy as sql
+from indexledger.handlers.results.journal import Check, Head, Verification
+from indexledger.handlers.results.table import Table
+from indexledger.ledger.events.market import WITHDRAWN, Publication
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.journal.chain import BrokenChain
+from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.entry import GENESIS, Entry
+from indexledger.ledger.journal.schema import journal, settings
+from indexledger.ledger.values.calendars import EARLIEST, day_of
+from indexledger.ledger.values.errors import Refused, counted
+from indexledger.projections.corrections.differences import is_additive, restated
+from indexledger.projections.replay import scope
+from indexledger.projections.replay.memory import collector_paused
+from indexledger.projections.replay.progress import Progress
+from indexledger.projections.replay.projector import Projector
+from indexledger.projections.replay.rebuild import rebuilt_copy
+from indexledger.projections.stored import tables
+from indexledger.projections.stored.published import Published, spread
+from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.store import Store, scratch_store
+from sqlalchemy import Connection, exc, select
 
 
 @collector_paused()
@@ -40,9 +41,7 @@ def verify(database: Database, noted: str | None, through: int | None, progress:
         try:
             copy = stack.enter_context(rebuilt_copy(connection, progress, through))
         except BrokenChain as broken:
-            return Verification(
-                results.Table(Check, [Check("chain", False, str(broken))]), Head(0, GENESIS, None), broken.seq
-            )
+            return Verification(Table(Check, [Check("chain", False, str(broken))]), Head(0, GENESIS, None), broken.seq)
         register = Register(copy)
         seq = register.head()
         last = register.entries([seq]).get(seq)
@@ -67,7 +66,7 @@ def verify(database: Database, noted: str | None, through: int | None, progress:
                     "they are another version's and are not used; `indexledger rebuild` renews them",
                 )
             )
-    return Verification(results.Table(Check, checks), head, bad_entry)
+    return Verification(Table(Check, checks), head, bad_entry)
 
 
 def _find_head(connection: Connection, noted: str) -> Check:
@@ -83,7 +82,7 @@ def _find_head(connection: Connection, noted: str) -> Check:
     )
 
 
-def _mismatches(table: Table, stored: Connection, fresh: Connection) -> Iterator[str]:
+def _mismatches(table: sql.Table, stored: Connection, fresh: Connection) -> Iterator[str]:
     def digests(connection: Connection) -> dict[tuple[object, ...], bytes]:
         width = len(table.primary_key.columns)
         rows = connection.execute(select(table).execution_options(yield_per=1_000))

@@ -1,6 +1,6 @@
 """The auditor's read-only view. Pages call the same queries as the command line, and hold no arithmetic."""
 
-from handlers.extras import need
+from indexledger.handlers.extras import need
 
 for _module in ("fastapi", "jinja2", "pygal", "uvicorn", "plotly"):
     need(_module, "the web view", "indexledger[web]")

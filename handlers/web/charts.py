@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from handlers.results import DivisorChange, IntradayLevel, Level
-from handlers.web.rendering import Links
+from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Level
+from indexledger.handlers.web.rendering import Links
 
 
 def _label(text: str) -> str:

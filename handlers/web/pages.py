@@ -7,21 +7,21 @@ from typing import Annotated, Any
 from attrs import frozen
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
-
-from handlers.queries import agenda, differences, intraday, journal, levels, reviews, securities
-from handlers.queries.entries import details, entries_at
-from handlers.queries.overview import health, in_family_order, summaries
-from handlers.queries.periods import one_day, period
-from handlers.results import SeriesSummary, Table
-from handlers.view import UnknownName, View
-from handlers.web import charts
-from handlers.web.rendering import Links, render
-from handlers.web.tables import TABLES
-from ledger.calendars import EARLIEST, LATEST
-from ledger.errors import Refused
-from ledger.events import TYPES
-from ledger.events.indices import PriceIndex
-from ledger.events.selection import Family
+from indexledger.handlers.queries import agenda, differences, intraday, journal, levels, reviews, securities
+from indexledger.handlers.queries.entries import details, entries_at
+from indexledger.handlers.queries.overview import health, in_family_order, summaries
+from indexledger.handlers.queries.periods import one_day, period
+from indexledger.handlers.results.levels import SeriesSummary
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import UnknownName, View
+from indexledger.handlers.web import charts
+from indexledger.handlers.web.rendering import Links, render
+from indexledger.handlers.web.tables import TABLES
+from indexledger.ledger.events import TYPES
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.events.selection import Family
+from indexledger.ledger.values.calendars import EARLIEST, LATEST
+from indexledger.ledger.values.errors import Refused
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 PAGE = 50

@@ -5,12 +5,13 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from attrs import frozen
+from indexledger.handlers.output.terminal import shown_columns
+from indexledger.handlers.output.text import for_people, inert
+from indexledger.handlers.results.journal import LogEntry
+from indexledger.handlers.results.levels import DivisorChange
+from indexledger.handlers.results.reviews import ReviewRecord
+from indexledger.handlers.results.table import Table
 from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from handlers import results
-from handlers.output.terminal import shown_columns
-from handlers.output.text import for_people, inert
-from handlers.results import Table
 
 Part = tuple[str, str | None]
 """A cell's text and where it leads."""
@@ -64,7 +65,7 @@ class Links:
         if value is None or self.known_at is None:
             return None
         index = getattr(row, "index", index)
-        if column in _IDS or (column == "causes" and not isinstance(row, results.DivisorChange)):
+        if column in _IDS or (column == "causes" and not isinstance(row, DivisorChange)):
             return self("event", id=value)
         if column == "seq":
             return self("entry", value)
@@ -74,14 +75,9 @@ class Links:
             return self("index", name=value)
         if column in ("security", "joiners"):
             return self("security", name=value)
-        if column == "month" and isinstance(row, results.ReviewRecord) and row.family:
+        if column == "month" and isinstance(row, ReviewRecord) and row.family:
             return self("review", family=row.family, month=value, known_at=row.drawn_from or self.known_at)
-        if (
-            column in ("date", "level")
-            and index
-            and getattr(row, "date", None)
-            and not isinstance(row, results.LogEntry)
-        ):
+        if column in ("date", "level") and index and getattr(row, "date", None) and not isinstance(row, LogEntry):
             return self("day", row.date, index=index)
         return self("corrections") if column == "differs_from" else None
 

@@ -6,14 +6,15 @@ from importlib.resources import files
 from typing import Any
 
 import pygal
-
-from handlers.queries import differences, journal, levels
-from handlers.queries.overview import summaries
-from handlers.results import DivisorChange, Level, Notice, Table
-from handlers.view import View
-from handlers.web.rendering import Links, render
-from ledger.errors import Refused
-from ledger.events.indices import PriceIndex
+from indexledger.handlers.queries import differences, journal, levels
+from indexledger.handlers.queries.overview import summaries
+from indexledger.handlers.results.corrections import Notice
+from indexledger.handlers.results.levels import DivisorChange, Level
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import View
+from indexledger.handlers.web.rendering import Links, render
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.values.errors import Refused
 
 
 def report(view: View, index: str, first: date, last: date) -> str:

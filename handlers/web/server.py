@@ -10,15 +10,14 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
+from indexledger.handlers.view import UnknownName
+from indexledger.handlers.web import pages, tables
+from indexledger.handlers.web.access import guard, is_loopback
+from indexledger.handlers.web.rendering import Links, render
+from indexledger.handlers.web.views import Views
+from indexledger.ledger.journal.database import Database
+from indexledger.ledger.values.errors import Refused
 from starlette.exceptions import HTTPException
-
-from handlers.view import UnknownName
-from handlers.web import pages, tables
-from handlers.web.access import guard, is_loopback
-from handlers.web.rendering import Links, render
-from handlers.web.views import Views
-from ledger.errors import Refused
-from ledger.journal.database import Database
 
 _SHORTEST_TOKEN = 16
 

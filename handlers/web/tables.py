@@ -6,18 +6,21 @@ from collections.abc import Callable
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 from fastapi import APIRouter, Query, Request, Response
-
-from handlers import results
-from handlers.output.formats import FORMATS
-from handlers.queries import agenda as agendas
-from handlers.queries import differences, journal, reviews
-from handlers.queries import intraday as ticks
-from handlers.queries import levels as history
-from handlers.queries import securities as listings
-from handlers.queries.overview import summaries
-from handlers.queries.periods import period
-from handlers.results import Table
-from handlers.view import View
+from indexledger.handlers.output.formats import FORMATS
+from indexledger.handlers.queries import agenda as agendas
+from indexledger.handlers.queries import differences, journal, reviews
+from indexledger.handlers.queries import intraday as ticks
+from indexledger.handlers.queries import levels as history
+from indexledger.handlers.queries import securities as listings
+from indexledger.handlers.queries.overview import summaries
+from indexledger.handlers.queries.periods import period
+from indexledger.handlers.results.corrections import Difference, Notice, Revised
+from indexledger.handlers.results.journal import Head, LogEntry
+from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary, Step
+from indexledger.handlers.results.reference import Listing, SecurityStep
+from indexledger.handlers.results.reviews import Candidate, ReviewChange, ReviewLine, ReviewRecord
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import View
 
 router = APIRouter(prefix="/api")
 TABLES: dict[str, str] = {}
@@ -63,7 +66,7 @@ def _schema(row_type: type) -> dict[str, Any]:
 
 
 @table
-def series(view: View, index: Indices = None) -> Table[results.SeriesSummary]:
+def series(view: View, index: Indices = None) -> Table[SeriesSummary]:
     """Every series: its last level, and how far it is published"""
     return summaries(view, index or ())
 
@@ -71,33 +74,31 @@ def series(view: View, index: Indices = None) -> Table[results.SeriesSummary]:
 @table
 def levels(
     view: View, index: Indices = None, start: From = None, end: To = None, published: bool = False
-) -> Table[results.Level]:
+) -> Table[Level]:
     """Level history, as calculated or as published"""
     return (history.published_levels if published else history.levels)(view, index or (), *period(start, end))
 
 
 @table
-def holdings(view: View, index: str, on: On) -> Table[results.Position]:
+def holdings(view: View, index: str, on: On) -> Table[Position]:
     """The composition that a day's close was struck on"""
     return history.holdings(view, index, on)
 
 
 @table
-def divisors(
-    view: View, index: str, start: From = None, end: To = None, all: bool = False
-) -> Table[results.DivisorChange]:
+def divisors(view: View, index: str, start: From = None, end: To = None, all: bool = False) -> Table[DivisorChange]:
     """Divisor changes with their causes, or all nights with adjustments"""
     return history.divisors(view, index, *period(start, end), all)
 
 
 @table
-def explain(view: View, index: str, on: On) -> Table[results.Step]:
+def explain(view: View, index: str, on: On) -> Table[Step]:
     """The arithmetic from the previous close to this one"""
     return history.explain(view, index, on)
 
 
 @table
-def intraday(view: View, index: str, on: On) -> Table[results.IntradayLevel]:
+def intraday(view: View, index: str, on: On) -> Table[IntradayLevel]:
     """A day's 15-second levels"""
     return ticks.intraday(view, index, on)
 
@@ -112,7 +113,7 @@ def log(
     id: str | None = None,
     start: From = None,
     end: To = None,
-) -> Table[results.LogEntry]:
+) -> Table[LogEntry]:
     """The journal"""
     return journal.log(
         view, journal.Filter.of(security=security, index=index, types=type, actor=actor, id=id, start=start, end=end)
@@ -120,67 +121,67 @@ def log(
 
 
 @table
-def head(view: View) -> Table[results.Head]:
+def head(view: View) -> Table[Head]:
     """The last entry"""
-    return Table(results.Head, [view.head()])
+    return Table(Head, [view.head()])
 
 
 @table
-def securities(view: View) -> Table[results.Listing]:
+def securities(view: View) -> Table[Listing]:
     """Every security"""
     return listings.securities(view)
 
 
 @table
-def security(view: View, security: str) -> Table[results.SecurityStep]:
+def security(view: View, security: str) -> Table[SecurityStep]:
     """A security's history across indices"""
     return listings.security_history(view, security)
 
 
 @table
-def rerun(view: View, index: Indices = None) -> Table[results.Difference]:
+def rerun(view: View, index: Indices = None) -> Table[Difference]:
     """Open differences between published and recalculated levels"""
     return differences.rerun(view, differences.cases(view, index or ())).differences
 
 
 @table
-def compare(view: View, since: str, index: Indices = None) -> Table[results.Revised]:
+def compare(view: View, since: str, index: Indices = None) -> Table[Revised]:
     """Levels as known at an earlier point, against those at known_at"""
     return differences.compare(view, since, index or ()).levels
 
 
 @table
-def notices(view: View) -> Table[results.Notice]:
+def notices(view: View) -> Table[Notice]:
     """Settlements with their correction notices"""
     return differences.notices(view)
 
 
 @table
-def recorded_reviews(view: View) -> Table[results.ReviewRecord]:
+def recorded_reviews(view: View) -> Table[ReviewRecord]:
     """Recorded reviews"""
     return reviews.recorded(view)
 
 
 @table
-def review(view: View, family: str, month: str) -> Table[results.ReviewLine]:
+def review(view: View, family: str, month: str) -> Table[ReviewLine]:
     """A review's constituents and weights"""
     return reviews.review(view, family, month).constituents
 
 
 @table
-def review_changes(view: View, family: str, month: str) -> Table[results.ReviewChange]:
+def review_changes(view: View, family: str, month: str) -> Table[ReviewChange]:
     """A review's joiners, leavers and turnover"""
     return reviews.review(view, family, month).changes
 
 
 @table
-def review_universe(view: View, family: str, month: str) -> Table[results.Candidate]:
+def review_universe(view: View, family: str, month: str) -> Table[Candidate]:
     """Every company of a review's universe, with its reason"""
     return reviews.review(view, family, month).universe
 
 
 @table
-def agenda(view: View, start: From = None, end: To = None) -> Table[results.Due]:
+def agenda(view: View, start: From = None, end: To = None) -> Table[Due]:
     """What is due"""
     first, last = period(start, end)
     return agendas.agenda(view, first if start else None, last)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from threading import RLock
 
-from handlers.view import View, viewing
-from ledger.journal.database import Database
-from projections.store import Store, scratch_store
+from indexledger.handlers.view import View, viewing
+from indexledger.ledger.journal.database import Database
+from indexledger.projections.stored.store import Store, scratch_store
 
 _KEPT = 6
 

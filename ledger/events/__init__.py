@@ -1,7 +1,7 @@
 """Every kind of event that a journal may hold, by its `type`."""
 
-from ledger.events import actions, corrections, derived, indices, market, reference, selection
-from ledger.events.base import Event
+from indexledger.ledger.events import actions, corrections, derived, indices, market, reference, selection
+from indexledger.ledger.events.base import Event
 
 TYPES: dict[str, type[Event]] = {
     cls.TYPE: cls

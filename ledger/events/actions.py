@@ -5,9 +5,8 @@ from fractions import Fraction
 from typing import Annotated, ClassVar
 
 from attrs import frozen
-
-from ledger.events.base import Event, Problems
-from ledger.events.fields import (
+from indexledger.ledger.events.base import Event, Problems
+from indexledger.ledger.events.fields import (
     Currency,
     Day,
     Flag,
@@ -19,7 +18,7 @@ from ledger.events.fields import (
     SecurityCode,
     one_of,
 )
-from ledger.numbers import ZERO
+from indexledger.ledger.values.numbers import ZERO
 
 
 @frozen(kw_only=True)

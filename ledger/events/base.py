@@ -6,9 +6,8 @@ from functools import cache
 from typing import Annotated, Any, ClassVar, TypeVar, get_args, get_origin
 
 from attrs import NOTHING, fields, frozen
-
-from ledger.composition import Composition
-from ledger.events.fields import Kind
+from indexledger.ledger.events.fields import Kind
+from indexledger.ledger.values.composition import Composition
 
 T = TypeVar("T")
 Problems = Iterator[tuple[str, str]]
@@ -25,11 +24,11 @@ class Event:
     ABOUT: ClassVar[str]
     # The field that dates it, if any.
     DATED: ClassVar[str] = ""
-    # Two events of one type that agree on these fields are rivals.
+    # Two events of one type that agree on these fields are duplicates.
     KEY: ClassVar[tuple[str, ...]] = ()
-    # Whether a rival may stand beside it if it has an id of its own.
+    # Whether a duplicate may stand beside it if it has an id of its own.
     REPEATABLE: ClassVar[bool] = False
-    # Whether it states only some fields, so that rivals clash only where they state the same one differently.
+    # Whether it states only some fields, so that duplicates clash only where they state the same one differently.
     PARTIAL: ClassVar[bool] = False
     # Whether it must come with a reason.
     REASONED: ClassVar[bool] = False

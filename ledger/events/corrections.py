@@ -5,9 +5,8 @@ from fractions import Fraction
 from typing import Annotated, Any
 
 from attrs import Factory, frozen
-
-from ledger.events.base import Event
-from ledger.events.fields import Code, IndexCode, NonNegative, code, list_of, whole
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.fields import Code, IndexCode, NonNegative, code, list_of, whole
 
 
 @frozen(kw_only=True)

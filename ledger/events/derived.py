@@ -4,9 +4,8 @@ from fractions import Fraction
 from typing import Annotated, Any
 
 from attrs import evolve, frozen
-
-from ledger.events.base import Event, Problems, stated, terms_of
-from ledger.events.fields import (
+from indexledger.ledger.events.base import Event, Problems, stated, terms_of
+from indexledger.ledger.events.fields import (
     Code,
     Currency,
     Day,
@@ -17,7 +16,7 @@ from ledger.events.fields import (
     one_of,
     whole,
 )
-from ledger.events.indices import Series
+from indexledger.ledger.events.indices import Series
 
 KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "gross_return": ((), ()),

@@ -10,10 +10,9 @@ from numbers import Real
 from typing import Annotated, Any
 
 from attrs import frozen
-
-from ledger.calendars import EARLIEST, LATEST, WEEKDAYS
-from ledger.errors import nearest
-from ledger.numbers import to_text
+from indexledger.ledger.values.calendars import EARLIEST, LATEST, WEEKDAYS
+from indexledger.ledger.values.errors import nearest
+from indexledger.ledger.values.numbers import to_text
 
 MOST_DIGITS = 60
 LARGEST_EXPONENT = 30

@@ -6,10 +6,8 @@ from fractions import Fraction
 from typing import Annotated
 
 from attrs import frozen
-
-from ledger.composition import Composition, Holding
-from ledger.events.base import Event, Problems, stated
-from ledger.events.fields import (
+from indexledger.ledger.events.base import Event, Problems, stated
+from indexledger.ledger.events.fields import (
     CalendarName,
     Code,
     Currency,
@@ -26,9 +24,10 @@ from ledger.events.fields import (
     one_of,
     whole,
 )
-from ledger.events.parsing import Invalid, read_terms
-from ledger.numbers import ONE
-from ledger.rulebooks import RULEBOOKS
+from indexledger.ledger.events.parsing import Invalid, read_terms
+from indexledger.ledger.rulebooks.treatments import RULEBOOKS
+from indexledger.ledger.values.composition import Composition, Holding
+from indexledger.ledger.values.numbers import ONE
 
 RulebookName = Annotated[str, one_of(*RULEBOOKS)]
 

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 from attrs import field, frozen
-
-from ledger.events.base import Event
-from ledger.numbers import Floats
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.values.numbers import Floats
 
 WITHDRAWN = -np.inf
 """In a batch, NaN says nothing about a value and this takes an earlier one back."""

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
-from ledger.errors import nearest
-from ledger.events.base import Event, terms_of
+from indexledger.ledger.events.base import Event, terms_of
+from indexledger.ledger.values.errors import nearest
 
 E = TypeVar("E", bound=Event)
 

@@ -11,13 +11,12 @@ import numpy as np
 from attrs import evolve, fields_dict
 from cattrs import Converter
 from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
-
-from ledger.composition import Composition
-from ledger.errors import Refused
-from ledger.events import TYPES
-from ledger.events.base import Event, once_per_class
-from ledger.events.market import Packed
-from ledger.numbers import from_text, to_text
+from indexledger.ledger.events import TYPES
+from indexledger.ledger.events.base import Event, once_per_class
+from indexledger.ledger.events.market import Packed
+from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.numbers import from_text, to_text
 
 Payload = dict[str, Any]
 

@@ -1,10 +1,8 @@
 """Reference data: securities, tax rates and trading calendars."""
 
 from attrs import frozen
-
-from ledger.calendars import EURONEXT_HOURS, WEEKDAYS
-from ledger.events.base import Event, Problems, stated
-from ledger.events.fields import (
+from indexledger.ledger.events.base import Event, Problems, stated
+from indexledger.ledger.events.fields import (
     CalendarName,
     Code,
     Country,
@@ -18,6 +16,7 @@ from ledger.events.fields import (
     Text,
     Time,
 )
+from indexledger.ledger.values.calendars import EURONEXT_HOURS, WEEKDAYS
 
 
 @frozen(kw_only=True)

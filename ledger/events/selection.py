@@ -6,9 +6,8 @@ from fractions import Fraction
 from typing import Annotated
 
 from attrs import frozen
-
-from ledger.events.base import Event, Problems, stated
-from ledger.events.fields import (
+from indexledger.ledger.events.base import Event, Problems, stated
+from indexledger.ledger.events.fields import (
     Code,
     Day,
     Flag,
@@ -25,7 +24,7 @@ from ledger.events.fields import (
     one_of,
     quoted,
 )
-from ledger.events.indices import RulebookName
+from indexledger.ledger.events.indices import RulebookName
 
 Score = Annotated[Fraction, bounded(lambda score: 0 <= score <= 100, "from 0 to 100")]
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from typing import Any
 
-from ledger.errors import Refused
-from ledger.journal.entry import GENESIS, Entry, intact, stream_id
+from indexledger.ledger.journal.entry import GENESIS, Entry, intact, stream_id
+from indexledger.ledger.values.errors import Refused
 
 _FIELDS = {
     "seq",

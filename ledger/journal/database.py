@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
+from indexledger.ledger.journal.schema import JOURNAL
+from indexledger.ledger.values.errors import Refused
 from sqlalchemy import Connection, Engine, NullPool, create_engine, exc
-
-from ledger.errors import Refused
-from ledger.journal.schema import JOURNAL
 
 LOCK_WAIT_SECONDS = 120
 _URL = re.compile(r"[A-Za-z][\w+.-]+://")

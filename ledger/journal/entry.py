@@ -12,9 +12,8 @@ from uuid import NAMESPACE_URL, UUID, uuid5
 
 import orjson
 from attrs import frozen
-
-from ledger.events.base import Event
-from ledger.events.payloads import canonical, from_payload, to_packed, to_payload, topic_of
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.payloads import canonical, from_payload, to_packed, to_payload, topic_of
 
 GENESIS = "0" * 64
 """What the first entry has for the hash of the one before."""

@@ -1,18 +1,26 @@
 """The two tables that last: the journal, and the format that it is in."""
 
+from typing import Any
+from uuid import UUID
+
+from indexledger.ledger.values.errors import Refused
 from sqlalchemy import (
+    BINARY,
     BigInteger,
     Column,
     Connection,
+    Dialect,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
     Table,
     Text,
+    TypeDecorator,
+    Uuid,
     select,
 )
-
-from ledger.errors import Refused
+from sqlalchemy.types import TypeEngine
 
 FORMAT = 1
 JOURNAL = "journal"
@@ -26,14 +34,32 @@ meta = Table(
     Column("value", Text, nullable=False),
 )
 
-# The event store creates and fills this table. It is described again so that a read need not import the store.
+
+class _StreamId(TypeDecorator[UUID]):
+    """PostgreSQL's own type, or sixteen bytes."""
+
+    impl, cache_ok = BINARY(16), True
+
+    def load_dialect_impl(self, dialect: Dialect) -> TypeEngine[Any]:
+        return dialect.type_descriptor(BINARY(16) if dialect.name == "sqlite" else Uuid())
+
+    def process_bind_param(self, value: UUID | None, dialect: Dialect) -> UUID | bytes | None:
+        return value.bytes if value and dialect.name == "sqlite" else value
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> UUID:
+        return value if isinstance(value, UUID) else UUID(bytes=value)
+
+
+# The columns are those of `eventsourcing`'s stored events.
 journal = Table(
     JOURNAL,
     MetaData(),
     Column("id", SEQ, primary_key=True, autoincrement=False),
-    Column("originator_version", SEQ),
-    Column("topic", Text),
-    Column("state", LargeBinary),
+    Column("originator_id", _StreamId, nullable=False),
+    Column("originator_version", SEQ, nullable=False),
+    Column("topic", Text, nullable=False),
+    Column("state", LargeBinary, nullable=False),
+    Index("journal_aggregate_idx", "originator_id", "originator_version", unique=True),
 )
 
 STATE = journal.c.state.cast(LargeBinary)

@@ -1,7 +1,6 @@
 """The journal as an `eventsourcing` application, inside one transaction of the caller's."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from typing import Any, cast
@@ -11,18 +10,11 @@ from attrs import frozen
 from eventsourcing.application import Application
 from eventsourcing.persistence import InfrastructureFactory, Mapper, StoredEvent
 from eventsourcing.utils import Environment, EnvType
-from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
-from eventsourcing_sqlalchemy.factory import SQLAlchemyFactory
-from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-from sqlalchemy import Connection, bindparam, func, select, type_coerce
-from sqlalchemy.orm import Session, sessionmaker
-from sqlalchemy.types import NullType
-
-from ledger.journal.chain import checked_entries, sound_entry
-from ledger.journal.entry import GENESIS, Draft, Entry, stream_id
-from ledger.journal.schema import FORMAT, GUARDS, JOURNAL, STATE, journal, meta, put_setting
-
-_PAGE = 5_000
+from indexledger.ledger.journal.chain import checked_entries, sound_entry
+from indexledger.ledger.journal.entry import GENESIS, Draft, Entry, stream_id
+from indexledger.ledger.journal.recorder import JournalFactory, JournalRecorder
+from indexledger.ledger.journal.schema import FORMAT, GUARDS, JOURNAL, STATE, journal, meta, put_setting
+from sqlalchemy import Connection, select
 
 
 @frozen
@@ -48,61 +40,9 @@ class _Mapper(Mapper[UUID]):
         return Placed(originator_id, stored_event.originator_version, Entry.load(stored_event.state))
 
 
-class _Datastore(SQLAlchemyDatastore):
-    """Always joins our connection. The adapter's ambient transaction is shared between all ledgers."""
-
-    def __init__(self, connection: Connection) -> None:
-        super().__init__(session_maker=sessionmaker(connection))
-        self.connection = connection
-
-    def transaction(self, commit: bool) -> Any:
-        """The caller commits, and the database's own errors reach it unwrapped."""
-        return nullcontext(Session(self.connection))
-
-
-class _Recorder(SQLAlchemyApplicationRecorder):
-    """Moves rows in bulk, six times faster than the ORM, and numbers them by `seq`, which has no gaps."""
-
-    datastore: _Datastore
-
-    def _insert_stored_events(
-        self, session: Session, stored_events: Sequence[StoredEvent], **kwargs: Any
-    ) -> Sequence[int]:
-        seqs: Sequence[int] = kwargs["seqs"]
-        rows = [{"id": seq, **vars(event)} for seq, event in zip(seqs, stored_events, strict=True)]
-        self.datastore.connection.execute(self._table.insert(), rows)
-        return seqs
-
-    def select_rows(self, after: int | None, through: int | None) -> Sequence[Sequence[Any]]:
-        """A page of rows, untyped, so that one that has been tampered with reaches the check that names it."""
-        row = self._table.c
-        raw = (
-            type_coerce(column, NullType())
-            for column in (row.id, row.originator_id, row.originator_version, row.topic, row.state)
-        )
-        query = select(*raw).order_by(row.id).limit(_PAGE)
-        query = query if after is None else query.where(row.id > after)
-        return self.datastore.connection.execute(query if through is None else query.where(row.id <= through)).all()
-
-    def last_version(self, stream: UUID) -> int:
-        table = self._table
-        query = select(func.max(table.c.originator_version)).where(table.c.originator_id == bindparam("stream"))
-        return self.datastore.connection.scalar(query, {"stream": stream}) or 0
-
-    @property
-    def _table(self) -> Any:
-        return self.tables[0]
-
-
-class _Factory(SQLAlchemyFactory):
-    def __init__(self, env: Environment, connection: Connection) -> None:
-        InfrastructureFactory.__init__(self, env)
-        self.datastore = _Datastore(connection)
-
-
 class Journal(Application[UUID]):
     name = JOURNAL
-    recorder: _Recorder
+    recorder: JournalRecorder
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -113,16 +53,13 @@ class Journal(Application[UUID]):
         return Environment(name, {})
 
     def construct_factory(self, env: Environment) -> InfrastructureFactory[Any]:
-        return _Factory(env, self._connection)
+        return JournalFactory(env, self._connection)
 
     def construct_mapper(self) -> Mapper[UUID]:
         return _Mapper(self.construct_transcoder())
 
-    def construct_recorder(self) -> _Recorder:
-        return _Recorder(cast(_Factory, self.factory).datastore, events_table_name=JOURNAL)
-
     def create(self) -> None:
-        self.recorder.create_table()
+        journal.create(self._connection)
         for statement in GUARDS[self._connection.dialect.name]:
             self._connection.exec_driver_sql(statement)
         meta.create(self._connection)
@@ -147,7 +84,7 @@ class Journal(Application[UUID]):
         return entries
 
     def put(self, entries: Iterable[Entry]) -> None:
-        """Stores entries that are already sealed."""
+        """Stores entries that are already sealed, and follow on from the last one."""
         streams: dict[str, tuple[UUID, Iterator[int]]] = {}
         placed = []
         for entry in entries:
@@ -156,16 +93,8 @@ class Journal(Application[UUID]):
                 streams[stream] = originator, count(self.recorder.last_version(originator) + 1)
             originator, versions = streams[stream]
             placed.append(Placed(originator, next(versions), entry))
-        if placed:
-            self.save(*placed, seqs=[each.entry.seq for each in placed])
+        self.save(*placed)
 
     def entries(self, through: int | None = None) -> Iterator[Entry]:
         """In order. Raises BrokenChain at the first that does not belong."""
-
-        def rows() -> Iterator[Sequence[Any]]:
-            after = None
-            while page := self.recorder.select_rows(after, through):
-                yield from page
-                after = page[-1][0]
-
-        return checked_entries(rows())
+        return checked_entries(self.recorder.raw_rows(through))

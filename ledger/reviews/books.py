@@ -2,15 +2,15 @@
 
 from fractions import Fraction
 
-from ledger.reviews import screens, selection, tiers, universes, weighting
-from ledger.reviews.companies import Company
-from ledger.reviews.free_float import CALC_3_2, ESG_7_3
-from ledger.reviews.round import BY_SIZE, Ranking, ReviewBook, Round, Screen
-from ledger.reviews.screens import flagged
-from ledger.reviews.timetable import Timetable
+from indexledger.ledger.reviews import screens, selection, tiers, universes, weighting
+from indexledger.ledger.reviews.companies import Company
+from indexledger.ledger.reviews.free_float import CALC_3_2, ESG_7_3
+from indexledger.ledger.reviews.review import BY_SIZE, PeriodicReview, Ranking, ReviewBook, Screen
+from indexledger.ledger.reviews.screens import flagged
+from indexledger.ledger.reviews.timetable import Timetable
 
 
-def _turnover(review: Round, company: Company) -> Fraction:
+def _turnover(review: PeriodicReview, company: Company) -> Fraction:
     return review.liquidity.average_turnover(company, review.book.turnover_days)
 
 

@@ -6,15 +6,15 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from ledger.calendars import DAY, EARLIEST, day_of
-from ledger.events.actions import BonusIssue, Merger, Split
-from ledger.events.base import stated
-from ledger.events.selection import CompanyData, Shareholding
-from ledger.exchange import CLOSING, EURO
-from ledger.numbers import Ints, log_return, percent, volatility
-from ledger.prices import PriceBook
-from ledger.reviews.free_float import FreeFloatRule
-from ledger.treatments import parent_ceases
+from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
+from indexledger.ledger.actions.spin_off import parent_ceases
+from indexledger.ledger.events.actions import BonusIssue, Merger, Split
+from indexledger.ledger.events.base import stated
+from indexledger.ledger.events.selection import CompanyData, Shareholding
+from indexledger.ledger.market_data.exchange_rates import CLOSING, EURO
+from indexledger.ledger.reviews.free_float import FreeFloatRule
+from indexledger.ledger.values.calendars import DAY, EARLIEST, day_of
+from indexledger.ledger.values.numbers import Ints, log_return, percent, volatility
 
 
 class Missing(Exception):
@@ -22,7 +22,7 @@ class Missing(Exception):
 
 
 class Company:
-    def __init__(self, code: str, cut_off: date, prices: PriceBook, rule: FreeFloatRule) -> None:
+    def __init__(self, code: str, cut_off: date, prices: AdjustedPrices, rule: FreeFloatRule) -> None:
         self.code, self.cut_off, self.prices, self._rule = code, cut_off, prices, rule
         self.security = prices.facts.security_on(code, cut_off)
         self._records = [fact.event for fact in prices.facts.about(CompanyData, code) if fact.event.date <= cut_off]
@@ -92,7 +92,7 @@ class Company:
             if not (closes > 0).all():
                 raise Missing(f"closes from {day_of(days[0])} on, for its {count}-day volatility")
             previous = closes[:-1].copy()
-            for night in self.prices.docket.ex_actions.get(self.code, ()):
+            for night in self.prices.schedule.ex_actions.get(self.code, ()):
                 if days[0] < night.toordinal() <= days[-1]:
                     previous[days[1:] == night.toordinal()] = self.prices.opening_price(self.code, night)
             self._volatility[count] = volatility(map(log_return, (closes[1:] / previous).tolist()))
@@ -115,9 +115,9 @@ class Company:
         Ruling: a target goes on trading for a while, so a merger is final. A company that was
         removed can return if it is still trading three months later.
         """
-        docket, close = self.prices.docket, self.prices.closes.last(self.code, self.cut_off)
-        ends = [items[0] for items in docket.ex_actions.get(self.code, {}).values() if parent_ceases(items)]
-        for item in docket.exits_of.get(self.code, ()):
+        schedule, close = self.prices.schedule, self.prices.closes.last(self.code, self.cut_off)
+        ends = [items[0] for items in schedule.ex_actions.get(self.code, {}).values() if parent_ceases(items)]
+        for item in schedule.exits_of.get(self.code, ()):
             returned = close is not None and close.day == self.cut_off > item.day + 91 * DAY
             if isinstance(item.action, Merger) or not (getattr(item.action, "index", None) or returned):
                 ends.append(item)

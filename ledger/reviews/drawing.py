@@ -4,22 +4,21 @@ from contextlib import suppress
 from datetime import date
 
 from attrs import frozen
-
-from ledger.composition import Composition
-from ledger.errors import Fault, Refused, some
-from ledger.events.selection import Family
-from ledger.market import Market
-from ledger.reviews.books import BOOKS
-from ledger.reviews.companies import Missing
-from ledger.reviews.round import Round
-from ledger.reviews.timetable import ReviewDates
+from indexledger.ledger.events.selection import Family
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.reviews.books import BOOKS
+from indexledger.ledger.reviews.companies import Missing
+from indexledger.ledger.reviews.review import PeriodicReview
+from indexledger.ledger.reviews.timetable import ReviewDates
+from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.values.errors import Fault, Refused, some
 
 
 @frozen
 class Drawn:
     """`stated_on` is the announcement date or, while the review is preliminary, the last day with closes."""
 
-    review: Round
+    review: PeriodicReview
     stated_on: date
     compositions: dict[str, Composition]
     notes: list[str]
@@ -34,7 +33,7 @@ def dates_of(family: Family, month: str, market: Market) -> ReviewDates:
 
 
 def draw(family: Family, month: str, market: Market) -> Drawn:
-    review = Round(family, BOOKS[family.rulebook], month, market)
+    review = PeriodicReview(family, BOOKS[family.rulebook], month, market)
     dates, calendar, closes = review.dates, review.prices.calendar, market.closes
     last = [close.day for company in review.universe if (close := closes.last(company.code, dates.announcement))]
     if max(last, default=date.min) < dates.cut_off:

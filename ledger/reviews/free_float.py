@@ -6,9 +6,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from attrs import frozen
-
-from ledger.events.selection import Shareholding
-from ledger.numbers import ZERO
+from indexledger.ledger.events.selection import Shareholding
+from indexledger.ledger.values.numbers import ZERO
 
 BAND = Fraction(1, 20)
 _SIGNIFICANT = Fraction(1, 20)

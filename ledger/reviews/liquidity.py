@@ -6,16 +6,15 @@ from fractions import Fraction
 
 import numpy as np
 from attrs import frozen
-
-from ledger.calendars import DAY, day_of
-from ledger.events.actions import Merger, SpinOff
-from ledger.events.market import Prices
-from ledger.exchange import CLOSING, EURO
-from ledger.numbers import ONE, ZERO, Ints, exact
-from ledger.prices import PriceBook
-from ledger.quotes import Quotes
-from ledger.reviews.companies import Company, Missing, all_of
-from ledger.treatments import parent_ceases
+from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
+from indexledger.ledger.actions.spin_off import parent_ceases
+from indexledger.ledger.events.actions import Merger, SpinOff
+from indexledger.ledger.events.market import Prices
+from indexledger.ledger.market_data.exchange_rates import CLOSING, EURO
+from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.reviews.companies import Company, Missing, all_of
+from indexledger.ledger.values.calendars import DAY, day_of
+from indexledger.ledger.values.numbers import ONE, ZERO, Ints, exact
 
 _FIRST_DAYS_LEFT_OUT = 20
 _FREE_FLOAT_FLOOR = Fraction(1, 4)
@@ -34,7 +33,7 @@ class _Demerger:
 
 
 class Liquidity:
-    def __init__(self, prices: PriceBook, company: Callable[[str], Company], cut_off: date) -> None:
+    def __init__(self, prices: AdjustedPrices, company: Callable[[str], Company], cut_off: date) -> None:
         self._prices, self._company, self._cut_off = prices, company, cut_off
         self._volume, self._turnover = (Quotes(prices.facts.source, Prices, field) for field in ("volume", "turnover"))
         self.estimated: set[str] = set()
@@ -143,17 +142,17 @@ class Liquidity:
         """Its bids in shares within the last year or so."""
         return [
             (item.day, item.action)
-            for item in self._prices.docket.handing_to.get(acquirer, ())
+            for item in self._prices.schedule.handing_to.get(acquirer, ())
             if isinstance(item.action, Merger) and self._cut_off - 370 * DAY < item.day <= self._cut_off
         ]
 
     def _demergers(self, code: str) -> list[_Demerger]:
         """Those that it came out of, as parent or as child, in the order of time."""
-        docket = self._prices.docket
-        own = (item for items in docket.ex_actions.get(code, {}).values() for item in items)
+        schedule = self._prices.schedule
+        own = (item for items in schedule.ex_actions.get(code, {}).values() for item in items)
         nights = {
             (item.day, item.action.security)
-            for item in (*own, *docket.handing_to.get(code, ()))
+            for item in (*own, *schedule.handing_to.get(code, ()))
             if isinstance(item.action, SpinOff)
         }
         found = (
@@ -165,11 +164,11 @@ class Liquidity:
 
     def _demerger(self, day: date, parent: str) -> _Demerger:
         """By market value after the first day of trading. A child that was listed already takes nothing."""
-        closes, items = self._prices.closes, self._prices.docket.going_ex(parent, day)
+        closes, items = self._prices.closes, self._prices.schedule.going_ex(parent, day)
         values = {
             parent: ZERO
             if parent_ceases(items)
-            else self._first_value(parent, day) * self._prices.docket.split_factor(parent, day)
+            else self._first_value(parent, day) * self._prices.schedule.split_factor(parent, day)
         }
         for terms in (item.action for item in items if isinstance(item.action, SpinOff)):
             if not closes.last(terms.child, terms.ex_date - DAY):

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from ledger.calendars import DAY
-from ledger.exchange import EURO
-from ledger.numbers import percent, show
-from ledger.reviews.companies import Company, Missing
-from ledger.reviews.round import Round
-from ledger.reviews.universes import AMSTERDAM
+from indexledger.ledger.market_data.exchange_rates import EURO
+from indexledger.ledger.reviews.companies import Company, Missing
+from indexledger.ledger.reviews.review import PeriodicReview
+from indexledger.ledger.reviews.universes import AMSTERDAM
+from indexledger.ledger.values.calendars import DAY
+from indexledger.ledger.values.numbers import percent, show
 
-Test = Callable[[Round, Company], str | None]
+Test = Callable[[PeriodicReview, Company], str | None]
 
 # Ruling: the book's 304040 and 304050 look like misprints of 302040 and 302050, so all four are out.
 _INVESTMENT_INSTRUMENTS = ("304040", "304050", "302040", "302050")
@@ -22,12 +22,12 @@ def flagged(flag: str, reason: str, when: bool = True) -> Test:
     return lambda review, company: reason if company.data.get(flag) is when else None
 
 
-def gone(review: Round, company: Company) -> str | None:
+def gone(review: PeriodicReview, company: Company) -> str | None:
     entry = company.gone_by(review.dates.cut_off)
     return entry and f"no longer listed, since {entry}"
 
 
-def abroad(review: Round, company: Company) -> str | None:
+def abroad(review: PeriodicReview, company: Company) -> str | None:
     """A constituent with its main listing elsewhere stays only with enough of a presence in the Netherlands."""
     market = company.security.market
     if market is None and not review.is_member(company):
@@ -43,7 +43,7 @@ def abroad(review: Round, company: Company) -> str | None:
     return f"has its main listing on {market}, and too little of its assets, head office and staff in the Netherlands"
 
 
-def investment_instrument(review: Round, company: Company) -> str | None:
+def investment_instrument(review: PeriodicReview, company: Company) -> str | None:
     icb = company.data.get("icb", "")
     if icb.startswith(_INVESTMENT_INSTRUMENTS):
         return f"an investment instrument, ICB {icb}"
@@ -54,12 +54,12 @@ def investment_instrument(review: Round, company: Company) -> str | None:
     )
 
 
-def not_in_euros(review: Round, company: Company) -> str | None:
+def not_in_euros(review: PeriodicReview, company: Company) -> str | None:
     return None if company.security.currency == EURO else f"quoted in {company.security.currency}"
 
 
 def listed_under(days: int) -> Test:
-    def test(review: Round, company: Company) -> str | None:
+    def test(review: PeriodicReview, company: Company) -> str | None:
         listed = company.security.listed
         age = len(review.prices.calendar.between(listed + DAY, review.dates.cut_off)) if listed else days
         young = age < days and not review.liquidity.predecessor(company.code)
@@ -75,14 +75,14 @@ def free_float_under(least: Fraction) -> Test:
 
 
 def turnover_under(least: int) -> Test:
-    def test(review: Round, company: Company) -> str | None:
+    def test(review: PeriodicReview, company: Company) -> str | None:
         turnover = review.liquidity.average_turnover(company, review.book.turnover_days)
         return f"average daily turnover of {show(round(turnover, 2))} euros" if turnover < least else None
 
     return test
 
 
-def lesser_line(review: Round, company: Company) -> str | None:
+def lesser_line(review: PeriodicReview, company: Company) -> str | None:
     """Only a company's most active line counts."""
     name = company.data.get("company")
     lines = [each for each in review.universe if name and each.data.get("company") == name and not gone(review, each)]
@@ -92,7 +92,7 @@ def lesser_line(review: Round, company: Company) -> str | None:
     return None if busiest is company else f"{busiest.code} is the more active line of {name}"
 
 
-def carbon_intense(review: Round, company: Company) -> str | None:
+def carbon_intense(review: PeriodicReview, company: Company) -> str | None:
     if company.data.get("carbon_grade") == "D" and (score := company.stated("energy_transition_score")) <= 50:
         return f"carbon grade D with an energy transition score of {show(score)}"
     return None

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from ledger.reviews.round import Round, Selection
+from indexledger.ledger.reviews.review import PeriodicReview, Selection
 
 
-def top(count: int, clause: str) -> Callable[[Round], Selection]:
-    def select(review: Round) -> Selection:
+def top(count: int, clause: str) -> Callable[[PeriodicReview], Selection]:
+    def select(review: PeriodicReview) -> Selection:
         (index,) = review.family.indices
         ranked, chosen = review.ranked(review.eligible(review.universe)), review.placed_in(index)
         places = count - len(chosen)

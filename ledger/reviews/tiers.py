@@ -3,9 +3,9 @@
 from fractions import Fraction
 from functools import cached_property
 
-from ledger.numbers import percent
-from ledger.reviews.companies import Company
-from ledger.reviews.round import BY_SIZE, Round, Selection, Verdict
+from indexledger.ledger.reviews.companies import Company
+from indexledger.ledger.reviews.review import BY_SIZE, PeriodicReview, Selection, Verdict
+from indexledger.ledger.values.numbers import percent
 
 SIZE, CERTAIN, BUFFER_END = 25, 23, 27
 _BAR_RANK = 20
@@ -14,18 +14,18 @@ _MEMBERS, _LARGE, _SMALL = Fraction(1, 10), Fraction(1, 4), Fraction(3, 20)
 _ANNUAL, _QUARTERLY = "AEX 5.2.4", "AEX 5.2.5"
 
 
-def is_annual(review: Round) -> bool:
+def is_annual(review: PeriodicReview) -> bool:
     """Ruling: a family that holds nothing yet at the cut-off has a full review, whatever the month."""
     return review.dates.month.endswith("-03") or not any(review.current.values())
 
 
-def select(review: Round) -> Selection:
+def select(review: PeriodicReview) -> Selection:
     *tiers, all_tradable = review.family.indices
     chosen = _annual(review, tiers) if is_annual(review) else _Quarterly(review, tiers).select()
     return chosen | {all_tradable: [company for tier in tiers for company in chosen[tier]]}
 
 
-def _liquid(review: Round, company: Company, *, small: bool) -> bool:
+def _liquid(review: PeriodicReview, company: Company, *, small: bool) -> bool:
     least = _MEMBERS if review.is_member(company) else _SMALL if small else _LARGE
     velocity = review.need(company, review.liquidity.velocity)
     if velocity is not None and velocity < least:
@@ -33,7 +33,7 @@ def _liquid(review: Round, company: Company, *, small: bool) -> bool:
     return velocity is not None and velocity >= least
 
 
-def _barred(review: Round, company: Company, mid: list[Company], clause: str) -> bool:
+def _barred(review: PeriodicReview, company: Company, mid: list[Company], clause: str) -> bool:
     """Too illiquid for the two upper tiers, and larger than the middle one's twentieth."""
     by_size = review.ranked(mid, BY_SIZE)
     if len(by_size) < _BAR_RANK or company.capitalisation <= by_size[_BAR_RANK - 1].capitalisation:
@@ -46,7 +46,7 @@ def _barred(review: Round, company: Company, mid: list[Company], clause: str) ->
     return True
 
 
-def _annual(review: Round, tiers: list[str]) -> Selection:
+def _annual(review: PeriodicReview, tiers: list[str]) -> Selection:
     eligible = review.eligible(review.universe)
     liquid = [company for company in eligible if _liquid(review, company, small=True)]
     for company in eligible:
@@ -77,7 +77,7 @@ def _annual(review: Round, tiers: list[str]) -> Selection:
 class _Quarterly:
     """Constituents stay. Only newly listed companies, and vacancies or a surplus, move anyone."""
 
-    def __init__(self, review: Round, tiers: list[str]) -> None:
+    def __init__(self, review: PeriodicReview, tiers: list[str]) -> None:
         self._review, self._tiers = review, tiers
         # A company that a bid has brought into a second tier belongs to the higher one.
         self._tier_of = {code: tier for tier in reversed(tiers) for code in review.current[tier].securities}
@@ -168,9 +168,9 @@ class _Quarterly:
             )
 
     @cached_property
-    def _last_annual(self) -> Round:
+    def _last_annual(self) -> PeriodicReview:
         review = self._review
-        annual = Round(review.family, review.book, f"{review.dates.cut_off.year}-03", review.market)
+        annual = PeriodicReview(review.family, review.book, f"{review.dates.cut_off.year}-03", review.market)
         annual.missing = review.missing
         return annual
 

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from attrs import frozen
-
-from ledger.calendars import Calendar, friday
+from indexledger.ledger.values.calendars import Calendar, friday
 
 
 @frozen

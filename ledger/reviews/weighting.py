@@ -6,24 +6,23 @@ from datetime import date
 from fractions import Fraction
 
 from attrs import evolve
+from indexledger.ledger.actions.share_changes import carry
+from indexledger.ledger.reviews.companies import Company, Missing, all_of
+from indexledger.ledger.reviews.review import PeriodicReview
+from indexledger.ledger.reviews.tiers import is_annual
+from indexledger.ledger.values.composition import Composition, Holding
+from indexledger.ledger.values.errors import Refused, counted
+from indexledger.ledger.values.numbers import ONE, ZERO, exact, percent
 
-from ledger.composition import Composition, Holding
-from ledger.errors import Refused, counted
-from ledger.moves import carry
-from ledger.numbers import ONE, ZERO, exact, percent
-from ledger.reviews.companies import Company, Missing, all_of
-from ledger.reviews.round import Round
-from ledger.reviews.tiers import is_annual
-
-Weigh = Callable[[Round, str, list[Company], date], Composition]
+Weigh = Callable[[PeriodicReview, str, list[Company], date], Composition]
 
 _AEX_CAP, _AEX_RECAP_ABOVE = Fraction(15, 100), Fraction(18, 100)  # AEX 5.3.3
 _FREE_FLOAT_MOVE, _SHARES_MOVE = Fraction(1, 10), Fraction(1, 5)  # AEX 5.3.2
 
 
-def values(review: Round, index: str, composition: Composition, day: date) -> dict[str, Fraction]:
+def values(review: PeriodicReview, index: str, composition: Composition, day: date) -> dict[str, Fraction]:
     """Each holding's exact value at a close, in the index's currency."""
-    valuer = review.market.desk(review.terms(index)).valuer
+    valuer = review.market.pricing(review.terms(index)).valuer
     return {
         code: holding.weighting * valuer.prices.required(code, day) * valuer.rate(code, day)
         for code, holding in composition.items()
@@ -46,7 +45,12 @@ def capping_factors(
 
 
 def _capped(
-    review: Round, index: str, composition: Composition, day: date, cap: Fraction, among: Collection[str] | None = None
+    review: PeriodicReview,
+    index: str,
+    composition: Composition,
+    day: date,
+    cap: Fraction,
+    among: Collection[str] | None = None,
 ) -> Composition:
     """Caps all holdings afresh, or only some."""
     among = composition.members if among is None else composition.members.intersection(among)
@@ -57,15 +61,17 @@ def _capped(
     return Composition.of(holdings | {code: evolve(holdings[code], capping=factor) for code, factor in factors.items()})
 
 
-def _carried(review: Round, index: str, holdings: Mapping[str, Holding | None], as_of: date, day: date) -> Composition:
+def _carried(
+    review: PeriodicReview, index: str, holdings: Mapping[str, Holding | None], as_of: date, day: date
+) -> Composition:
     known = {code: holding for code, holding in holdings.items() if holding}
     if len(known) < len(holdings):
         raise Missing
-    carried = carry(index, Composition.of(known), as_of, day, review.market.desk(review.terms(index)).prices)
-    return carried.without_guests()
+    carried = carry(index, Composition.of(known), as_of, day, review.market.pricing(review.terms(index)).prices)
+    return carried.without_ineligible()
 
 
-def by_free_float(review: Round, index: str, companies: list[Company], day: date) -> Composition:
+def by_free_float(review: PeriodicReview, index: str, companies: list[Company], day: date) -> Composition:
     """AEX 5.3."""
     annual, held = is_annual(review), review.current[index]
 
@@ -103,7 +109,7 @@ def _updated(old: Holding, listed: Holding, company: Company) -> Holding:
 def by_inverse_volatility(days: int, cap: Fraction) -> Weigh:
     """ESG 4.3, LOW 2.3. Ruling: whole shares for a notional amount, from uncapped weights; then capping factors."""
 
-    def weigh(review: Round, index: str, companies: list[Company], day: date) -> Composition:
+    def weigh(review: PeriodicReview, index: str, companies: list[Company], day: date) -> Composition:
         weighted_on, currency = min(review.dates.weighting, day), review.terms(index).currency
         figures = {
             company.code: review.need(

@@ -6,11 +6,10 @@ from datetime import date
 
 import numpy as np
 from attrs import frozen
-
-from ledger.calendars import day_of, friday
-from ledger.exchange import CLOSING, FORWARD
-from ledger.numbers import NOISE, Floats, Ints, log_return, volatility
-from projections.derived.inputs import Inputs, Step
+from indexledger.ledger.market_data.exchange_rates import CLOSING, FORWARD
+from indexledger.ledger.values.calendars import day_of, friday
+from indexledger.ledger.values.numbers import NOISE, Floats, Ints, log_return, volatility
+from indexledger.projections.derived.inputs import Inputs, Step
 
 _VOLATILITY_WINDOWS = (20, 60)
 _WEIGHT_LAG = 2

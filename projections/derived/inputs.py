@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 from attrs import Factory, define, evolve, frozen
-
-from ledger.calendars import Calendar, day_of
-from ledger.events.derived import DerivedIndex
-from ledger.market import Market
-from ledger.notes import Note, Remark, old_fixings
-from ledger.numbers import Flags, Floats, Ints
-from projections.history import History
+from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.values.calendars import Calendar, day_of
+from indexledger.ledger.values.notes import Note, Remark, old_fixings
+from indexledger.ledger.values.numbers import Flags, Floats, Ints
+from indexledger.projections.stored.history import History
 
 
 @frozen

@@ -6,13 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 from attrs import Factory, define
-
-from ledger.calendars import Calendar, friday
-from ledger.events.derived import DerivedIndex
-from ledger.notes import Note, Remark
-from ledger.numbers import ZERO, Flags, Floats, Ints, exact, percent, show
-from projections.derived.formulas import geared
-from projections.paths import Path, Phase
+from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.values.calendars import Calendar, friday
+from indexledger.ledger.values.notes import Note, Remark
+from indexledger.ledger.values.numbers import ZERO, Flags, Floats, Ints, exact, percent, show
+from indexledger.projections.derived.formulas import geared
+from indexledger.projections.derived.paths import Path, Phase
 
 FLOOR = 0.001  # LEV 3.7.4
 FLOOR_LASTS = timedelta(days=28)

@@ -7,19 +7,17 @@ from itertools import pairwise
 
 import numpy as np
 from attrs import evolve
-
-from ledger.calendars import DAY, EARLIEST, LATEST, day_of
-from ledger.errors import Incalculable
-from ledger.events.derived import DerivedIndex, ParameterChange
-from ledger.market import Market
-from ledger.numbers import Floats, Ints
-from projections.derived.formulas import FORMULAS
-from projections.derived.inputs import Inputs, Step
-from projections.derived.tally import Stop, Tally, Today
-from projections.history import History
-from projections.paths import Path, Paths
-from projections.roots import Run
-from projections.store import Store
+from indexledger.ledger.events.derived import DerivedIndex, ParameterChange
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
+from indexledger.ledger.values.errors import Incalculable
+from indexledger.ledger.values.numbers import Floats, Ints
+from indexledger.projections.derived.chaining import ChainLinker, Stop, Today
+from indexledger.projections.derived.formulas import FORMULAS
+from indexledger.projections.derived.inputs import Inputs, Step
+from indexledger.projections.derived.paths import Path, Paths
+from indexledger.projections.stored.history import History, Run
+from indexledger.projections.stored.store import Store
 
 
 class Derivation:
@@ -67,13 +65,13 @@ class Derivation:
             own = History.of(*np.array([[self.base[0].toordinal()], [self.base[1]], [np.nan]]))
         else:
             own = self._store.history(self.terms.index, self._since(first)).before(first)
-        tally = Tally(self.terms, self._market, own, paths)
+        linker = ChainLinker(self.terms, self._market, own, paths)
         try:
             for rows in self._segments(underlying, first):
-                tally.add(*self._apply(underlying, root, rows, underlying.level[rows]))
+                linker.add(*self._apply(underlying, root, rows, underlying.level[rows]))
         except Stop as stop:
             inherited = Run(stopped=stop.cause, ended=stop.ended)
-        return evolve(inherited, history=own + tally.history if start == EARLIEST else tally.history)
+        return evolve(inherited, history=own + linker.history if start == EARLIEST else linker.history)
 
     def step_on(self, day: date) -> tuple[Inputs, Step]:
         """The formula at one close, to explain it."""
@@ -90,9 +88,9 @@ class Derivation:
         before = self._histories(day)[0].before(day)
         underlying = History(before.table[:, :3]) + today
         inputs, step = self._apply(underlying, path.root, np.full(len(path.times), len(before)), path.levels)
-        tally = Tally(self.terms, self._market, own, lambda *_: None)
+        linker = ChainLinker(self.terms, self._market, own, lambda *_: None)
         try:
-            previous, levels, phases = tally.intraday(Today(day, inputs, step, 0), path)
+            previous, levels, phases = linker.intraday(Today(day, inputs, step, 0), path)
         except Stop as stop:
             raise Incalculable(stop.cause) from None
         return evolve(path, levels=levels, phases=phases, previous=previous)

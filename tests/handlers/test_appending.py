@@ -54,18 +54,18 @@ SPLIT = "split A ex_date=D2 new=2 old=1"
         (f"{SPLIT} id=prices#9", "kept for the ledger's own entries"),
     ],
 )
-def test_bad_input_is_refused_with_its_field_and_cause(desk, line, message):
-    assert message in desk.two_shares().refusal(desk.add, line)
+def test_bad_input_is_refused_with_its_field_and_cause(operator, line, message):
+    assert message in operator.two_shares().refusal(operator.add, line)
 
 
-def test_all_faults_of_a_file_are_listed_at_once_with_their_lines(desk):
+def test_all_faults_of_a_file_are_listed_at_once_with_their_lines(operator):
     blocks = [
         'type = "security"\nsecurity = "C"\ncurrency = "EURO"',
         'type = "suspension"\nsecurity = "C"\ndate = 2024-03-05',
         'type = "suspension"\nsecurity = "Z"\ndate = 2024-03-05',
     ]
     Path("bad.toml").write_text("".join(f"[[event]]\n{block}\n" for block in blocks))
-    assert desk.run("append", "bad.toml", "absent.json", status=2).stderr.splitlines() == [
+    assert operator.run("append", "bad.toml", "absent.json", status=2).stderr.splitlines() == [
         "error: absent.json: cannot be read: No such file or directory",
         "error: bad.toml, line 1, event 1 (security C): currency: "
         '"EURO" is not a three-letter currency code such as EUR',
@@ -74,11 +74,11 @@ def test_all_faults_of_a_file_are_listed_at_once_with_their_lines(desk):
         "declare it with a security event first",
         "Refused (4 messages). Nothing was recorded.",
     ]
-    assert desk.ledger.head().seq == 0
+    assert operator.ledger.head().seq == 0
 
 
-def test_the_same_terms_in_any_spelling_or_format_are_the_same_event(desk):
-    desk.two_shares("dividend A ex_date=D2 amount=0.5 withholding=0.15")
+def test_the_same_terms_in_any_spelling_or_format_are_the_same_event(operator):
+    operator.two_shares("dividend A ex_date=D2 amount=0.5 withholding=0.15")
     fields = {
         "type": "Dividend",
         "security": "A",
@@ -93,27 +93,18 @@ def test_the_same_terms_in_any_spelling_or_format_are_the_same_event(desk):
         '[[event]]\ntype="dividend"\nsecurity="A"\nex_date=2024-03-06\namount=5e-1\nwithholding="0.150"'
     )
     for name in ("a.json", "a.jsonl", "a.toml"):
-        assert "Nothing to record: 0 new events, 1 recorded already" in desk.run("append", name).stdout
+        assert "Nothing to record: 0 new events, 1 recorded already" in operator.run("append", name).stdout
 
 
-def test_a_second_action_on_one_day_needs_its_own_id(desk):
-    desk.two_shares("derived_index GR kind=gross_return underlying=I", "dividend A ex_date=D2 amount=1 id=first")
-    assert not desk.add("dividend A ex_date=D2 amount=1").recorded
-    assert "likely a duplicate of first" in desk.refusal(desk.add, "dividend A ex_date=D2 amount=2")
-    assert "append an amend" in desk.refusal(desk.add, "dividend A ex_date=D2 amount=2 id=first")
-    assert "two dividend events" in desk.add("dividend A ex_date=D2 amount=2 id=second").warnings[0]
-    assert desk.levels("GR")[2] == close_to(1030)
+def test_a_cancelled_event_can_be_put_right_in_the_same_write_and_is_not_revived_by_a_repeat(operator):
+    id_ = operator.two_shares().add(SPLIT).recorded[0].id
+    operator.add("split A ex_date=D2 new=3 old=1", f"cancel {id_}")
+    assert "cancelled, and stays so" in operator.add(SPLIT).warnings[0]
+    assert operator.shares(2)["A"] == 300
 
 
-def test_a_cancelled_event_can_be_put_right_in_the_same_write_and_is_not_revived_by_a_repeat(desk):
-    id_ = desk.two_shares().add(SPLIT).recorded[0].id
-    desk.add("split A ex_date=D2 new=3 old=1", f"cancel {id_}")
-    assert "cancelled, and stays so" in desk.add(SPLIT).warnings[0]
-    assert desk.shares(2)["A"] == 300
-
-
-def test_amendments_stack_and_each_can_be_amended_or_undone(desk):
-    desk.two_shares(f"{SPLIT} id=S")
+def test_amendments_stack_and_each_can_be_amended_or_undone(operator):
+    operator.two_shares(f"{SPLIT} id=S")
     steps = [
         ("amend S new=3 id=A1", 300),
         ("amend A1 new=4 id=A2", 400),
@@ -123,9 +114,9 @@ def test_amendments_stack_and_each_can_be_amended_or_undone(desk):
         ("cancel C2", 400),
     ]
     for line, shares in steps:
-        desk.add(line)
-        assert desk.shares(2)["A"] == shares, line
-    assert [row.status for row in desk.ledger.log(id="A2")] == [
+        operator.add(line)
+        assert operator.shares(2)["A"] == shares, line
+    assert [row.status for row in operator.ledger.log(id="A2")] == [
         "amended",
         "standing",
         "standing",
@@ -134,103 +125,72 @@ def test_amendments_stack_and_each_can_be_amended_or_undone(desk):
         "cancelled",
         "standing",
     ]
-    assert desk.ledger.verify().ok
+    assert operator.ledger.verify().ok
 
 
-def test_an_old_file_does_not_undo_a_later_amendment_but_the_same_one_typed_afresh_does(desk):
+def test_an_old_file_does_not_undo_a_later_amendment_but_the_same_one_typed_afresh_does(operator):
     Path("fix.json").write_text(json.dumps(event("amend S new=3")))
-    desk.two_shares(f"{SPLIT} id=S").run("append", "fix.json")
-    desk.add("amend S new=4")
-    assert "so it changes nothing" in desk.run("append", "fix.json").stderr
-    assert not desk.add(f"{SPLIT} id=S", "amend S new=3").recorded
-    assert desk.shares(2)["A"] == 400
-    assert "now stands again" in desk.add("amend S new=3").warnings[0]
-    assert not desk.add("amend S new=3").recorded
-    assert desk.shares(2)["A"] == 300
+    operator.two_shares(f"{SPLIT} id=S").run("append", "fix.json")
+    operator.add("amend S new=4")
+    assert "so it changes nothing" in operator.run("append", "fix.json").stderr
+    assert not operator.add(f"{SPLIT} id=S", "amend S new=3").recorded
+    assert operator.shares(2)["A"] == 400
+    assert "now stands again" in operator.add("amend S new=3").warnings[0]
+    assert not operator.add("amend S new=3").recorded
+    assert operator.shares(2)["A"] == 300
 
 
-@pytest.mark.parametrize(
-    ("lines", "warning"),
-    [
-        (["dividend A ex_date=D2 amount=30"], "is 50% of its last close"),
-        (["withholding_rate NL date=D0 rate=1"], "is 100%"),
-        (["review I after_close=D1 A:100", "review I after_close=D2 B:100"], "were they meant as one?"),
-        (["review I after_close=D1 A:0.1 B:100"], "the shares of A about a thousandfold"),
-        (["security C", "spin_off A ex_date=D9 child=C new=1 held=1 parent_ceases=true"], "C has no price yet"),
-    ],
-)
-def test_an_event_that_looks_like_a_slip_is_recorded_with_a_warning(desk, lines, warning):
-    receipt = desk.two_shares().add(*lines)
-    assert receipt.recorded and warning in receipt.warnings[0]
+def test_an_amendment_can_clear_a_field_or_replace_a_composition(operator):
+    operator.two_shares("removal A after_close=D1 price=0 id=R", "review I after_close=D2 B:1 id=V")
+    operator.add("amend R unset=price", "amend V B:7")
+    assert (operator.levels()[2], operator.shares(3)) == (close_to(1000), {"B": 7})
+    assert "not an optional field" in operator.refusal(operator.add, "amend R unset=after_close")
+    assert "order within a write does not count" in operator.refusal(operator.add, "amend R price=1", "amend R price=2")
 
 
-def test_an_amendment_can_clear_a_field_or_replace_a_composition(desk):
-    desk.two_shares("removal A after_close=D1 price=0 id=R", "review I after_close=D2 B:1 id=V")
-    desk.add("amend R unset=price", "amend V B:7")
-    assert (desk.levels()[2], desk.shares(3)) == (close_to(1000), {"B": 7})
-    assert "not an optional field" in desk.refusal(desk.add, "amend R unset=after_close")
-    assert "order within a write does not count" in desk.refusal(desk.add, "amend R price=1", "amend R price=2")
+def test_a_security_can_be_named_by_ticker_or_isin(operator):
+    operator.two_shares("security A isin=NL0000852564", "security_change B date=D1 ticker=BEE")
+    operator.add("split NL0000852564 ex_date=D2 ratio=3:2", "review I after_close=D2 A:150 BEE:5")
+    assert operator.shares(3) == {"A": 150, "B": 5}
 
 
-def test_a_declaration_cannot_be_cancelled_from_under_what_rests_on_it(desk):
-    desk.add("security A id=SA", "index I A:1 id=II", "derived_index GR kind=gross_return underlying=I id=DG")
-    assert "would leave other events unsound: II (unknown security A" in desk.refusal(desk.add, "cancel SA")
-    assert "DG (unknown index I" in desk.refusal(desk.add, "cancel II")
-    desk.add("cancel SA", "cancel II", "cancel DG")
-    assert not desk.ledger.series()
-
-
-def test_an_amendment_cannot_make_a_cycle(desk):
-    desk.two_shares(
-        "derived_index P kind=decrement rate=1% underlying=I id=DP",
-        "derived_index Q kind=decrement rate=1% underlying=P",
-    )
-    assert "makes a cycle: P on Q on P" in desk.refusal(desk.add, "amend DP underlying=Q")
-
-
-def test_a_security_can_be_named_by_ticker_or_isin(desk):
-    desk.two_shares("security A isin=NL0000852564", "security_change B date=D1 ticker=BEE")
-    desk.add("split NL0000852564 ex_date=D2 ratio=3:2", "review I after_close=D2 A:150 BEE:5")
-    assert desk.shares(3) == {"A": 150, "B": 5}
-
-
-def test_an_exchanges_calendar_is_recorded_on_first_use(desk):
-    desk.add("security A", "index I calendar=XAMS base_date=2024-03-28 A:1", "index J calendar=xams A:1")
-    (entry,) = desk.ledger.log(types=["calendar"])
+def test_an_exchanges_calendar_is_recorded_on_first_use(operator):
+    operator.add("security A", "index I calendar=XAMS base_date=2024-03-28 A:1", "index J calendar=xams A:1")
+    (entry,) = operator.ledger.log(types=["calendar"])
     assert entry.source.startswith("exchange_calendars ")
-    desk.closes(18, A=[1, None, None, 1])
-    assert [row.date for row in desk.ledger.levels("I")] == [date(2024, 3, 28), date(2024, 4, 2)]
+    operator.closes(18, A=[1, None, None, 1])
+    assert [row.date for row in operator.ledger.levels("I")] == [date(2024, 3, 28), date(2024, 4, 2)]
 
 
-def test_a_dry_run_shows_the_effect_on_every_index_and_records_nothing(any_desk):
-    desk = any_desk.two_shares("index J B:1", "derived_index GR kind=gross_return underlying=I")
-    before = results(desk.ledger), desk.ledger.head()
-    past = desk.add("special_dividend A ex_date=D2 amount=10", dry_run=True).impact
+def test_a_dry_run_shows_the_effect_on_every_index_and_records_nothing(any_operator):
+    operator = any_operator.two_shares("index J B:1", "derived_index GR kind=gross_return underlying=I")
+    before = results(operator.ledger), operator.ledger.head()
+    past = operator.add("special_dividend A ex_date=D2 amount=10", dry_run=True).impact
     assert [(row.index, row.days_changed, row.level_after) for row in past] == [
         (name, 2, close_to(10_000 / 9)) for name in ("GR", "I")
     ]
-    (coming,) = desk.add("special_dividend A ex_date=D6 amount=10", dry_run=True).impact
+    (coming,) = operator.add("special_dividend A ex_date=D6 amount=10", dry_run=True).impact
     assert (coming.date, coming.divisor_before, coming.divisor_after) == (D[6], 10, close_to(9))
-    assert (results(desk.ledger), desk.ledger.head()) == before
+    assert (results(operator.ledger), operator.ledger.head()) == before
 
 
-def test_one_action_can_be_typed_on_the_command_line(desk):
-    desk.two_shares().run(
+def test_one_action_can_be_typed_on_the_command_line(operator):
+    operator.two_shares().run(
         "record",
         "split",
         "security=A",
         "ex_date=2024-03-06",
         "ratio=3:2",
         "--actor",
-        "night-desk",
+        "night-operator",
         "--source",
         "notice 7",
     )
-    assert desk.shares(2)["A"] == 150
-    assert (desk.ledger.log()[-1].actor, desk.ledger.log()[-1].source) == ("night-desk", "notice 7")
+    assert operator.shares(2)["A"] == 150
+    assert (operator.ledger.log()[-1].actor, operator.ledger.log()[-1].source) == ("night-operator", "notice 7")
 
 
-def test_a_float_from_python_is_read_as_the_decimal_that_it_shows(desk):
-    desk.ledger.append(event("security A"), event("index I") | {"constituents": [{"security": "A", "shares": 0.1}]})
-    desk.closes(A=[1])
-    assert desk.shares(0)["A"] * 10 == 1
+def test_a_float_from_python_is_read_as_the_decimal_that_it_shows(operator):
+    operator.ledger.append(event("security A"), event("index I") | {"constituents": [{"security": "A", "shares": 0.1}]})
+    operator.closes(A=[1])
+    assert operator.shares(0)["A"] * 10 == 1

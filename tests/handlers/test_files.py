@@ -16,14 +16,14 @@ import pytest
 import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from indexledger.handlers.files import fast, layouts, limits
+from indexledger.handlers.files.event_files import EventFiles
+from indexledger.handlers.files.observations import read_observations
+from indexledger.ledger.events import APPENDABLE
+from indexledger.ledger.events.base import terms_of
+from indexledger.ledger.values.calendars import day_of
 
-from handlers.files import fast, layouts, limits
-from handlers.files.event_files import EventFiles
-from handlers.files.observations import read_observations
 from indexledger import ReadOptions, Refused
-from ledger.calendars import day_of
-from ledger.events import APPENDABLE
-from ledger.events.base import terms_of
 from tests.support import D
 
 CLEAN = {("2024-03-04", "NA"): 1234.5, ("2024-03-25", "0123"): 40.0}
@@ -262,8 +262,8 @@ SAMPLES = {
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-def test_mangled_bytes_are_read_or_refused_and_never_crash(desk, name):
-    ledger, dice, refused = desk.two_shares().ledger, random.Random(name), 0
+def test_mangled_bytes_are_read_or_refused_and_never_crash(operator, name):
+    ledger, dice, refused = operator.two_shares().ledger, random.Random(name), 0
     for _ in range(120):
         data = bytearray(SAMPLES[name])
         for _ in range(dice.randint(1, 3)):
@@ -301,12 +301,12 @@ def test_mangled_bytes_are_read_or_refused_and_never_crash(desk, name):
     ],
     ids=range(16),
 )
-def test_no_value_in_any_field_crashes_the_parser(desk, value):
+def test_no_value_in_any_field_crashes_the_parser(operator, value):
     events = [
         {"type": name} | dict.fromkeys([*terms_of(cls), "id", "reason", "ratio"], value)
         for name, cls in APPENDABLE.items()
     ]
-    assert "event 1" in desk.refusal(desk.ledger.append, [*events, {"type": value}])
+    assert "event 1" in operator.refusal(operator.ledger.append, [*events, {"type": value}])
 
 
 def sparse_workbook():
@@ -399,14 +399,14 @@ def dutch(cell):
 
 
 @pytest.mark.parametrize("name", ["events.xlsx", "events.csv"])
-def test_events_in_a_table_are_the_same_events(desk, name):
+def test_events_in_a_table_are_the_same_events(operator, name):
     Path(name).write_bytes(
         workbook({"S": TABLE})
         if name.endswith("xlsx")
         else "\n".join(";".join(map(dutch, row)) for row in TABLE).encode()
     )
-    assert "6 rows taken" in desk.run("append", name).stdout
-    assert desk.add(*TWIN).summary == "0 new events, 5 recorded already"
+    assert "6 rows taken" in operator.run("append", name).stdout
+    assert operator.add(*TWIN).summary == "0 new events, 5 recorded already"
 
 
 @pytest.mark.parametrize(
@@ -419,31 +419,31 @@ def test_events_in_a_table_are_the_same_events(desk, name):
         (["dividend", "A", D[1], "", float("nan")], "row 2: amount: holds the spreadsheet error #NUM!"),
     ],
 )
-def test_what_a_spreadsheet_has_spoiled_is_refused(desk, row, cause):
+def test_what_a_spreadsheet_has_spoiled_is_refused(operator, row, cause):
     Path("e.xlsx").write_bytes(workbook({"S": [["type", "security", "ex_date", "ratio", "amount"], row]}, {3: "hh:mm"}))
-    assert cause in desk.two_shares().refusal(desk.ledger.append, "e.xlsx")
+    assert cause in operator.two_shares().refusal(operator.ledger.append, "e.xlsx")
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "toml"])
-def test_every_type_has_a_template_that_the_reader_knows(desk, suffix):
+def test_every_type_has_a_template_that_the_reader_knows(operator, suffix):
     for name in APPENDABLE:
-        desk.run("template", name, "--output", f"{name}.{suffix}")
-        message = desk.refusal(desk.ledger.append, f"{name}.{suffix}")
+        operator.run("template", name, "--output", f"{name}.{suffix}")
+        message = operator.refusal(operator.ledger.append, f"{name}.{suffix}")
         assert f"({name}" in message and "is not a field" not in message
 
 
-def test_another_code_page_is_not_taken_for_windows_1252(desk):
+def test_another_code_page_is_not_taken_for_windows_1252(operator):
     Path("e.csv").write_bytes("type,security,currency,country,name\nsecurity,A,EUR,BG,Пример\n".encode("cp1251"))
-    assert "give --encoding" in desk.refusal(desk.ledger.append, "e.csv")
-    desk.run("append", "e.csv", "--encoding", "cp1251")
-    assert desk.ledger.securities()[0].name == "Пример"
+    assert "give --encoding" in operator.refusal(operator.ledger.append, "e.csv")
+    operator.run("append", "e.csv", "--encoding", "cp1251")
+    assert operator.ledger.securities()[0].name == "Пример"
 
 
-def test_dates_in_json_are_decided_for_the_whole_file_too(desk):
+def test_dates_in_json_are_decided_for_the_whole_file_too(operator):
     Path("e.json").write_text(json.dumps([EVENTS[0] | {"ex_date": "06/03/2024"}]))
-    assert "--date-order" in desk.two_shares().refusal(desk.ledger.append, "e.json")
-    desk.run("append", "e.json", "--date-order", "dmy")
-    assert not desk.ledger.append(EVENTS).recorded
+    assert "--date-order" in operator.two_shares().refusal(operator.ledger.append, "e.json")
+    operator.run("append", "e.json", "--date-order", "dmy")
+    assert not operator.ledger.append(EVENTS).recorded
 
 
 def test_a_code_that_a_workbook_pads_with_zeros_keeps_them():

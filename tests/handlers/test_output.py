@@ -11,14 +11,14 @@ from pathlib import Path
 
 import pyarrow.parquet
 import pytest
+from indexledger.handlers.catalogue import catalogue
+from indexledger.handlers.cli.commands import app
+from indexledger.handlers.output.terminal import print_table
+from indexledger.ledger.events import APPENDABLE, fields
 from python_calamine import CalamineWorkbook
 
 import indexledger
-from handlers.catalogue import catalogue
-from handlers.cli.commands import app
-from handlers.output.terminal import print_table
 from indexledger import Ledger
-from ledger.events import APPENDABLE, fields
 from tests.support import D, run
 
 HOSTILE = "=cmd|' /C calc'!A0 \x1b[2J[red]x[/red]"
@@ -29,13 +29,13 @@ class Terminal(io.StringIO):
         return True
 
 
-def test_every_format_carries_full_precision_and_real_types(desk):
-    rows = desk.two_shares(
+def test_every_format_carries_full_precision_and_real_types(operator):
+    rows = operator.two_shares(
         "derived_index GR kind=gross_return underlying=I", A=[60.07, 61.13, 59.99, 60.01]
     ).ledger.levels()
     expected = [(row.date, row.index, row.level, row.divisor) for row in rows]
     for suffix in ("csv", "json", "xlsx", "parquet"):
-        desk.run("levels", "--output", f"out.{suffix}")
+        operator.run("levels", "--output", f"out.{suffix}")
     from_csv = [
         (date.fromisoformat(d), i, float(a), float(b) if b else None)
         for d, i, a, b, _ in list(csv.reader(Path("out.csv").read_text().splitlines()))[1:]
@@ -81,18 +81,18 @@ def test_every_read_works_in_every_format(demo):
         assert list(table.to_pandas().columns) == table.to_polars().columns == table.columns
 
 
-def test_users_text_stays_text_in_a_spreadsheet_and_in_the_terminal(desk):
-    desk.add("security A", reason=HOSTILE)
-    assert desk.rows("log")[0]["reason"] == "'=cmd|' /C calc'!A0 \\x1b[2J[red]x[/red]"
-    assert json.loads(desk.run("log", "--format", "json").stdout)[0]["reason"] == HOSTILE
-    desk.run("log", "--output", "log.xlsx")
+def test_users_text_stays_text_in_a_spreadsheet_and_in_the_terminal(operator):
+    operator.add("security A", reason=HOSTILE)
+    assert operator.rows("log")[0]["reason"] == "'=cmd|' /C calc'!A0 \\x1b[2J[red]x[/red]"
+    assert json.loads(operator.run("log", "--format", "json").stdout)[0]["reason"] == HOSTILE
+    operator.run("log", "--output", "log.xlsx")
     assert any(
         str(cell).startswith("=cmd")
         for cell in CalamineWorkbook.from_path("log.xlsx").get_sheet_by_index(0).to_python()[1]
     )
 
-    print_table(desk.ledger.log(), terminal := Terminal())
-    for shown in (desk.run("log").stdout, terminal.getvalue(), desk.run("levels", HOSTILE, status=2).stderr):
+    print_table(operator.ledger.log(), terminal := Terminal())
+    for shown in (operator.run("log").stdout, terminal.getvalue(), operator.run("levels", HOSTILE, status=2).stderr):
         assert "\x1b[2J" not in shown and "\\x1b[2J[red]x[/red]" in shown
 
 
@@ -114,8 +114,8 @@ def test_users_text_stays_text_in_a_spreadsheet_and_in_the_terminal(desk):
         (["review", "F", "--month", "2024-03"], "there is no family F"),
     ],
 )
-def test_a_bad_request_is_refused_with_its_cause(desk, words, cause):
-    assert cause in desk.two_shares().run(*words, status=2).stderr
+def test_a_bad_request_is_refused_with_its_cause(operator, words, cause):
+    assert cause in operator.two_shares().run(*words, status=2).stderr
 
 
 @pytest.mark.parametrize("width", [60, 80, 120])
@@ -140,9 +140,9 @@ def test_every_command_has_help_with_an_example():
         assert f"indexledger {' '.join(words)}" in run(*words, "--help").stdout.partition("Example")[2]
 
 
-def test_a_stored_read_imports_neither_the_event_store_nor_the_calendars(desk):
+def test_a_stored_read_imports_neither_the_event_store_nor_the_calendars(operator):
     script = "import sys, indexledger; indexledger.Ledger().holdings('I', '2024-03-05'); print(*sys.modules)"
-    desk.two_shares()
+    operator.two_shares()
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "numpy" in loaded
     assert not {"eventsourcing", "exchange_calendars", "pandas", "rich", "sqlalchemy.orm"} & set(loaded)
@@ -156,8 +156,8 @@ def test_a_stored_read_imports_neither_the_event_store_nor_the_calendars(desk):
         ("psycopg", "levels --ledger postgresql:///x", "postgres"),
     ],
 )
-def test_a_missing_extra_gives_the_command_that_installs_it(desk, module, words, extra):
-    script = f"import sys; sys.modules[{module!r}] = None; from handlers.cli import main; main()"
+def test_a_missing_extra_gives_the_command_that_installs_it(operator, module, words, extra):
+    script = f"import sys; sys.modules[{module!r}] = None; from indexledger.handlers.cli import main; main()"
     done = subprocess.run([sys.executable, "-c", script, *words.split()], capture_output=True, text=True)
     assert (done.returncode, f'pip install "indexledger[{extra}]"' in done.stderr) == (2, True)
 
@@ -166,9 +166,9 @@ def test_the_public_names_exist():
     assert all(getattr(indexledger, name) for name in indexledger.__all__)
 
 
-def test_the_demo_shows_the_main_job_and_never_touches_a_real_ledger(desk):
-    desk.add("security A")
-    assert "holds entries already" in desk.run("demo", status=2).stderr
+def test_the_demo_shows_the_main_job_and_never_touches_a_real_ledger(operator):
+    operator.add("security A")
+    assert "holds entries already" in operator.run("demo", status=2).stderr
     result = run("demo")
     assert ("1,290.90" in result.stdout, "1,294.06" in result.stdout, result.stderr) == (True, True, "")
     recorded = {entry.type for entry in Ledger("demo.db").log()}
@@ -181,7 +181,7 @@ def test_the_demo_shows_the_main_job_and_never_touches_a_real_ledger(desk):
         "revision",
         "correction_policy",
     }
-    assert desk.ledger.head().seq == 1
+    assert operator.ledger.head().seq == 1
 
 
 class TestCatalogue:
@@ -207,9 +207,9 @@ class TestCatalogue:
         }
         assert len({fields.isin(entry.isin) for entry in catalogue()}) == 87
 
-    def test_the_event_file_can_be_appended(self, desk):
-        desk.run("catalogue", "--external", "--output", "all.toml")
-        desk.run("append", "all.toml")
-        assert len(desk.ledger.series()) == 97
-        desk.run("catalogue", "ASCXN", "--output", "one.toml")
-        assert "constituents: is empty" in desk.run("append", "one.toml", status=2).stderr
+    def test_the_event_file_can_be_appended(self, operator):
+        operator.run("catalogue", "--external", "--output", "all.toml")
+        operator.run("append", "all.toml")
+        assert len(operator.ledger.series()) == 97
+        operator.run("catalogue", "ASCXN", "--output", "one.toml")
+        assert "constituents: is empty" in operator.run("append", "one.toml", status=2).stderr

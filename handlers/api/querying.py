@@ -1,0 +1,71 @@
+"""Reading levels, holdings and securities."""
+
+from indexledger.handlers.api.base import Base
+from indexledger.handlers.queries import levels
+from indexledger.handlers.queries.overview import summaries
+from indexledger.handlers.queries.periods import Day, one_day, period
+from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Level, Position, SeriesSummary, Step
+from indexledger.handlers.results.reference import Listing, SecurityStep
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.view import KnownAt
+
+
+class Querying(Base):
+    def series(self, *indices: str, known_at: KnownAt = None) -> Table[SeriesSummary]:
+        """Each series' last level, how far it is published, and why it stops, if it does."""
+        with self._viewing(known_at) as view:
+            return summaries(view, indices)
+
+    def levels(
+        self,
+        *indices: str,
+        start: Day | None = None,
+        end: Day | None = None,
+        published: bool = False,
+        known_at: KnownAt = None,
+    ) -> Table[Level]:
+        """The history of these series, or of all, by date and then index."""
+        with self._viewing(known_at) as view:
+            return (levels.published_levels if published else levels.levels)(view, indices, *period(start, end))
+
+    def holdings(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[Position]:
+        """The composition that a day's close was struck on."""
+        with self._viewing(known_at) as view:
+            return levels.holdings(view, index, one_day(on, "on"))
+
+    def divisors(
+        self,
+        index: str,
+        *,
+        start: Day | None = None,
+        end: Day | None = None,
+        every_night: bool = False,
+        known_at: KnownAt = None,
+    ) -> Table[DivisorChange]:
+        """Every divisor change. `every_night` adds the adjustments that left the divisor as it was."""
+        with self._viewing(known_at) as view:
+            return levels.divisors(view, index, *period(start, end), every_night)
+
+    def explain(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[Step]:
+        """The arithmetic from the previous close to this one, with entries and clauses."""
+        with self._viewing(known_at) as view:
+            return levels.explain(view, index, one_day(on, "on"))
+
+    def intraday(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[IntradayLevel]:
+        from indexledger.handlers.queries.intraday import intraday
+
+        with self._viewing(known_at) as view:
+            return intraday(view, index, one_day(on, "on"))
+
+    def securities(self, *, known_at: KnownAt = None) -> Table[Listing]:
+        from indexledger.handlers.queries.securities import securities
+
+        with self._viewing(known_at) as view:
+            return securities(view)
+
+    def security_history(self, security: str, *, known_at: KnownAt = None) -> Table[SecurityStep]:
+        """What has happened to a security in each index."""
+        from indexledger.handlers.queries.securities import security_history
+
+        with self._viewing(known_at) as view:
+            return security_history(view, security)

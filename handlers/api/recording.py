@@ -1,0 +1,94 @@
+"""Recording events and market data."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.queries.periods import Day, one_day
+from indexledger.handlers.results.writes import Receipt
+
+Events = Location | Mapping[str, Any] | Sequence[Mapping[str, Any]] | Frame
+
+
+Fixing = Literal["closing", "reference", "forward"]
+
+
+class Recording(Base):
+    def append(
+        self,
+        *events: Events,
+        reason: str | None = None,
+        source: str | None = None,
+        dry_run: bool = False,
+        options: ReadOptions = AS_WRITTEN,
+    ) -> Receipt:
+        """Records events from files, mappings or data frames."""
+        from indexledger.handlers.commands.appending import append
+        from indexledger.handlers.files.event_files import EventFiles
+
+        files = EventFiles(options)
+        files.add(events)
+        with self._writing(reason, source, dry_run) as writer:
+            return append(writer, files)
+
+    def import_data(
+        self,
+        kind: Literal["prices", "fx", "rates", "levels", "ticks"],
+        *files: Location | Frame,
+        only: str | None = None,
+        fixing: Fixing = "closing",
+        skip_unknown: bool = False,
+        replace: bool = False,
+        reason: str | None = None,
+        source: str | None = None,
+        dry_run: bool = False,
+        options: ReadOptions = AS_WRITTEN,
+    ) -> Receipt:
+        """Records market data. `only` names the security, currency, rate or index that the files are of."""
+        from indexledger.handlers.commands.datasets import dataset
+        from indexledger.handlers.commands.importing import import_files, read_all
+        from indexledger.handlers.commands.naming import Selection
+
+        data = dataset(kind, fixing)
+        read, faults = read_all(files, data, options, self._progress)
+        with self._writing(reason, source, dry_run) as writer:
+            return import_files(writer, data, read, faults, Selection(only, skip_unknown), replace)
+
+    def import_prices(self, *files: Location | Frame, security: str | None = None, **how: Any) -> Receipt:
+        """`date,security,close[,volume,turnover]`. Takes the keywords of `import_data`."""
+        return self.import_data("prices", *files, only=security, **how)
+
+    def import_fx(self, *files: Location | Frame, fixing: Fixing = "closing", **how: Any) -> Receipt:
+        """`date,currency,rate`, in units of currency per euro."""
+        return self.import_data("fx", *files, fixing=fixing, **how)
+
+    def import_rates(self, *files: Location | Frame, **how: Any) -> Receipt:
+        """`date,name,rate`, in percent."""
+        return self.import_data("rates", *files, **how)
+
+    def import_levels(self, *files: Location | Frame, index: str | None = None, **how: Any) -> Receipt:
+        """`date,index,level` of external indices."""
+        return self.import_data("levels", *files, only=index, **how)
+
+    def import_ticks(self, *files: Location | Frame, **how: Any) -> Receipt:
+        """`time,security,price`, in the exchange's time."""
+        return self.import_data("ticks", *files, **how)
+
+    def withdraw(
+        self,
+        kind: Literal["prices", "fx", "rates", "levels"],
+        name: str,
+        on: Day,
+        *,
+        reason: str | None,
+        fixing: Fixing = "closing",
+        source: str | None = None,
+        dry_run: bool = False,
+    ) -> Receipt:
+        """Takes back one imported value, such as a cancelled price."""
+        from indexledger.handlers.commands.datasets import dataset
+        from indexledger.handlers.commands.importing import withdraw
+
+        with self._writing(reason, source, dry_run) as writer:
+            return withdraw(writer, dataset(kind, fixing), name, one_day(on, "on"))

@@ -1,0 +1,53 @@
+"""The journal, and its proof."""
+
+import datetime as dt
+
+from attrs import frozen
+from indexledger.handlers.results.table import Table
+
+
+@frozen
+class Head:
+    """The journal's last entry. Its hash vouches for every entry before it."""
+
+    seq: int
+    hash: str
+    recorded_at: dt.datetime | None
+
+
+@frozen
+class LogEntry:
+    """`status` is `standing`, `amended` or `cancelled`."""
+
+    seq: int
+    recorded_at: dt.datetime
+    actor: str
+    type: str
+    id: str
+    date: dt.date | None
+    status: str
+    terms: str
+    reason: str | None
+    source: str | None
+    file: str | None
+    file_sha256: str | None
+    hash: str
+
+
+@frozen
+class Check:
+    check: str
+    ok: bool
+    detail: str
+
+
+@frozen
+class Verification:
+    checks: Table[Check]
+    head: Head
+    # The first entry at fault, where the fault lies in the journal.
+    first_bad_entry: int | None = None
+
+    @property
+    def ok(self) -> bool:
+        return all(check.ok for check in self.checks)

@@ -1,0 +1,88 @@
+"""Levels, holdings and their explanation."""
+
+import datetime as dt
+from fractions import Fraction
+from typing import Annotated
+
+from attrs import frozen
+from indexledger.handlers.results.table import Places
+
+
+@frozen
+class Level:
+    date: dt.date
+    index: str
+    level: Annotated[float, Places(2)]
+    divisor: Annotated[float | None, Places(6)]
+    notes: tuple[str, ...] = ()
+
+
+@frozen
+class Position:
+    """`price` is in `currency`, and `exchange_rate` converts it to the index's."""
+
+    security: str
+    shares: Annotated[Fraction, Places(0)]
+    free_float: Annotated[Fraction, Places(2)]
+    capping: Annotated[Fraction, Places(4)]
+    price: Annotated[float, Places(4)]
+    weight: Annotated[float, Places(6)]
+    currency: str
+    exchange_rate: Annotated[float, Places(6)]
+    stale: bool
+    name: str | None
+
+
+@frozen
+class DivisorChange:
+    """`date` is the first day on the new divisor, which was set after the close of `after_close`."""
+
+    date: dt.date
+    old_divisor: Annotated[float, Places(6)]
+    new_divisor: Annotated[float, Places(6)]
+    causes: tuple[str, ...]
+    after_close: dt.date
+    entries: tuple[str, ...]
+
+
+@frozen
+class Step:
+    """One step from the previous close to this one. The `points` add up to the change in the level."""
+
+    step: str
+    security: str | None
+    detail: str
+    value: Annotated[float | None, Places(6)]
+    points: Annotated[float | None, Places(6)]
+    entries: tuple[str, ...]
+    clause: str | None
+
+
+@frozen
+class SeriesSummary:
+    index: str
+    kind: str
+    name: str | None
+    underlying: str | None
+    date: dt.date | None
+    level: Annotated[float | None, Places(2)]
+    change_percent: Annotated[float | None, Places(2)]
+    published_through: dt.date | None
+    differs_from: dt.date | None
+    notes: tuple[str, ...]
+
+
+@frozen
+class IntradayLevel:
+    time: dt.datetime
+    level: Annotated[float, Places(2)]
+    status: str
+
+
+@frozen
+class Due:
+    date: dt.date
+    what: str
+    subject: str
+    detail: str
+    entry: str

@@ -1,0 +1,46 @@
+"""What a write did, or would do."""
+
+import datetime as dt
+from typing import Annotated
+
+from attrs import Factory, frozen
+from indexledger.handlers.files.report import Reading
+from indexledger.handlers.results.journal import Head
+from indexledger.handlers.results.table import Places, Table
+
+
+@frozen
+class Recorded:
+    seq: int
+    type: str
+    id: str
+
+
+@frozen
+class Impact:
+    """What a write does to a series, on its last changed day, or in a night that is still to come."""
+
+    index: str
+    date: dt.date | None
+    days_changed: int
+    first_changed: dt.date | None
+    level_before: Annotated[float | None, Places(4)]
+    level_after: Annotated[float | None, Places(4)]
+    divisor_before: Annotated[float | None, Places(6)]
+    divisor_after: Annotated[float | None, Places(6)]
+    note: str
+
+
+@frozen(kw_only=True)
+class Receipt:
+    """The outcome of a write. After a dry run, `recorded` is what would have been, and `impact` is filled."""
+
+    recorded: Table[Recorded]
+    head: Head
+    summary: str
+    dry_run: bool = False
+    warnings: tuple[str, ...] = ()
+    readings: tuple[Reading, ...] = ()
+    impact: Table[Impact] = Factory(lambda: Table(Impact))
+    # Dividends and splits found in price files, as an event file to check. They are never recorded.
+    proposed_events: str = ""

@@ -1,0 +1,146 @@
+"""Last known prices, as adjusted by the actions since, for securities in an index or outside it."""
+
+from collections.abc import Sequence
+from datetime import date
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from indexledger.ledger.actions.effect import Effect
+from indexledger.ledger.actions.schedule import ActionSchedule, ScheduledAction
+from indexledger.ledger.actions.treatments import treat
+from indexledger.ledger.events.actions import ExDateAction
+from indexledger.ledger.events.indices import Judgement
+from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.market_data.closes import Closes
+from indexledger.ledger.market_data.exchange_rates import ExchangeRates
+from indexledger.ledger.rulebooks.treatments import Rulebook
+from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_end, quarter_of, quarter_start, quarters
+from indexledger.ledger.values.errors import Incalculable
+from indexledger.ledger.values.numbers import Flags, Floats, Ints, exact
+
+_UNKNOWN = -np.inf
+
+
+class AdjustedPrices:
+    """Shared by all indices with one calendar and rule book, unless an index has judgements."""
+
+    def __init__(
+        self,
+        facts: Facts,
+        calendar: Calendar,
+        rulebook: Rulebook,
+        judgements: Sequence[Fact[Judgement]],
+        closes: Closes,
+        rates: ExchangeRates,
+    ) -> None:
+        self.facts, self.calendar, self.rulebook = facts, calendar, rulebook
+        self._judgements, self.closes, self.rates = judgements, closes, rates
+        self._effects: dict[tuple[tuple[str, ...], Fraction | None], list[Effect]] = {}
+        self._tonight: dict[tuple[str, date], list[Effect]] = {}
+        self._filled: dict[tuple[str, int], Floats] = {}
+
+    @cached_property
+    def schedule(self) -> ActionSchedule:
+        """Built on first use: a day on which every constituent has a close needs none."""
+        return ActionSchedule(self.facts, self.calendar, self.rulebook, self._judgements)
+
+    def currency(self, security: str) -> str:
+        return self.facts.securities[security].currency
+
+    def last_known(self, security: str, day: date) -> Fraction | None:
+        """The price at the close of a day."""
+        estimate = self.schedule.estimates.get(security)
+        if quote := self.closes.last(security, day):
+            return self.adjusted(security, exact(quote.value), quote.day, day)
+        if estimate and estimate.day <= day:
+            return self.adjusted(security, estimate.price, self.calendar.before(estimate.day), day)
+        return None
+
+    def required(self, security: str, day: date) -> Fraction:
+        price = self.last_known(security, day)
+        if price is None:
+            raise Incalculable(f"{security} has no price on or before {day}")
+        return price
+
+    def adjusted(self, security: str, price: Fraction, dated: date, day: date) -> Fraction:
+        """A price carried through the nights up to a day."""
+        for night, items in self.schedule.ex_actions.get(security, {}).items():
+            # A foreign close on a closed day may already be ex an action that the index has yet to take.
+            if dated < night <= day and (due := [item for item in items if _ex_date(item) > dated]):
+                price = self._treat(due, price)[-1].price_after or Fraction(0)
+        return price
+
+    def cum_price(self, security: str, day: date) -> Fraction | None:
+        """The price going into the night that leads to a trading day."""
+        price = self.last_known(security, self.calendar.before(day))
+        estimate = self.schedule.estimates.get(security)
+        return estimate.price if price is None and estimate and estimate.day == day else price
+
+    def effects(self, security: str, day: date) -> list[Effect]:
+        """What the night that leads to a trading day does to a share."""
+        if not (items := self.schedule.going_ex(security, day)):
+            return []
+        if (security, day) not in self._tonight:
+            self._tonight[security, day] = self._treat(items, self.cum_price(security, day))
+        return self._tonight[security, day]
+
+    def opening_price(self, security: str, day: date) -> Fraction | None:
+        """The price coming out of that night."""
+        effects = self.effects(security, day)
+        return effects[-1].price_after if effects else self.cum_price(security, day)
+
+    def price_at_turn(self, security: str, item: ScheduledAction) -> Fraction | None:
+        """The price as the night's earlier steps have left it, when another security's action comes up."""
+        price = self.cum_price(security, item.day)
+        earlier = [other for other in self.schedule.going_ex(security, item.day) if other.turn < item.turn]
+        return self._treat(earlier, price)[-1].price_after if earlier else price
+
+    def _treat(self, items: list[ScheduledAction], price: Fraction | None) -> list[Effect]:
+        key = tuple(item.id for item in items), price
+        if key not in self._effects:
+            effects = []
+            for item in items:
+                effects.append(treat(item, price, self))
+                price = effects[-1].price_after
+            self._effects[key] = effects
+        return self._effects[key]
+
+    def panel(self, securities: tuple[str, ...], days: Ints) -> tuple[Floats, Flags | None]:
+        """Prices on days of one quarter, NaN where there is none, and which are stale, if any are."""
+        quarter = quarter_of(day_of(days[0]))
+        block = self.closes.block(quarter)
+        prices = block.take(days, securities)
+        stale = np.isnan(prices)
+        if not stale.any():
+            return prices, None
+        for column in np.flatnonzero(stale.any(axis=0)):
+            prices[:, column] = self._carried(securities[column], quarter)[days - block.start]
+        return prices, stale
+
+    def daily(self, security: str, days: Ints) -> Floats:
+        """`last_known` on each of the sorted days, or NaN."""
+        spanned = quarters(day_of(days[0]), day_of(days[-1]))
+        prices = np.concatenate([self._carried(security, quarter) for quarter in spanned])
+        return prices[days - quarter_start(spanned[0]).toordinal()]
+
+    def _carried(self, security: str, quarter: int) -> Floats:
+        """`last_known` for each calendar day of a quarter, asked only on the days when it can change."""
+        if (security, quarter) not in self._filled:
+            first, last = quarter_start(quarter), quarter_end(quarter)
+            prices = self.closes.block(quarter).column(security).copy()
+            estimate = self.schedule.estimates.get(security)
+            for day in (first, *self.schedule.ex_actions.get(security, ()), estimate.day if estimate else first - DAY):
+                if first <= day <= last and np.isnan(prices[(day - first).days]):
+                    try:
+                        prices[(day - first).days] = self.required(security, day)
+                    except Incalculable:
+                        prices[(day - first).days] = _UNKNOWN
+            prices = prices[np.maximum.accumulate(np.where(np.isnan(prices), 0, np.arange(len(prices))))]
+            self._filled[security, quarter] = np.where(prices == _UNKNOWN, np.nan, prices)
+        return self._filled[security, quarter]
+
+
+def _ex_date(item: ScheduledAction) -> date:
+    assert isinstance(item.action, ExDateAction)
+    return item.action.ex_date

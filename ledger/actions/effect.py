@@ -1,0 +1,83 @@
+"""The outcome of a treatment for one share. Every index that holds the share scales the same one."""
+
+from datetime import date
+from fractions import Fraction
+from typing import Protocol
+
+from attrs import frozen
+from indexledger.ledger.actions.schedule import ActionSchedule, ScheduledAction
+from indexledger.ledger.events.actions import Merger
+from indexledger.ledger.market_data.exchange_rates import ExchangeRates
+from indexledger.ledger.rulebooks.treatments import Rulebook
+from indexledger.ledger.values.calendars import Calendar
+from indexledger.ledger.values.errors import Incalculable
+from indexledger.ledger.values.numbers import ONE, show
+
+
+class Setting(Protocol):
+    """What a treatment may look at besides its own security's price."""
+
+    rulebook: Rulebook
+    calendar: Calendar
+    rates: ExchangeRates
+
+    @property
+    def schedule(self) -> ActionSchedule: ...
+    def currency(self, security: str) -> str: ...
+    def last_known(self, security: str, day: date) -> Fraction | None: ...
+    def price_at_turn(self, security: str, item: ScheduledAction) -> Fraction | None: ...
+
+
+@frozen
+class Distribution:
+    """Shares of a child for each share of its parent. `price` is in the child's currency."""
+
+    child: str
+    ratio: Fraction
+    price: Fraction
+    eligible: bool
+
+
+@frozen
+class Effect:
+    """The prices are None for a security that has none yet, which only a pending review can hold."""
+
+    item: ScheduledAction
+    summary: str
+    price_before: Fraction | None
+    price_after: Fraction | None
+    share_factor: Fraction = ONE
+    distribution: Distribution | None = None
+
+
+class PayoutTooLarge(Incalculable):
+    """An action would leave a share with no value."""
+
+
+def known_price(item: ScheduledAction, price: Fraction | None) -> Fraction:
+    if price is None:
+        action = item.action
+        raise Incalculable(f"{action.TYPE} {item.id} needs a price of {action.security} before {item.day}")
+    return price
+
+
+def above_zero(effect: Effect) -> Effect:
+    before, after, item = effect.price_before, effect.price_after, effect.item
+    if before is not None and after is not None and after <= 0 and after != before:
+        raise PayoutTooLarge(
+            f"{item.action.TYPE} {item.id} ({effect.summary}) pays out all of "
+            f"{item.action.security}'s price of {show(before)} before {item.day}, or more"
+        )
+    return effect
+
+
+@frozen
+class Exit:
+    """`price` is None for the last known one. A share bid has a `bid` instead."""
+
+    security: str
+    kind: str
+    entries: tuple[str, ...]
+    summary: str
+    price: Fraction | None = None
+    bid: Merger | None = None

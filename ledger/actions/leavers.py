@@ -1,0 +1,72 @@
+"""Step 1 of a night: who leaves an index, at what exit value, and who takes their place."""
+
+from datetime import date
+
+from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
+from indexledger.ledger.actions.effect import Exit
+from indexledger.ledger.actions.merger import merger_exit
+from indexledger.ledger.actions.removal import removal_exit
+from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.spin_off import parent_ceases
+from indexledger.ledger.events.actions import Merger, SpinOff
+from indexledger.ledger.values.composition import Composition, IneligibleChild
+from indexledger.ledger.values.errors import Incalculable
+
+
+def exits(index: str, composition: Composition, day: date, prices: AdjustedPrices) -> list[Exit]:
+    """The leavers of the night that leads to a day, in the order of their codes."""
+    if not composition.ineligible and day not in prices.schedule.touched:
+        return []
+    cum = prices.calendar.before(day)
+    leaving: dict[str, IneligibleChild | list[ScheduledAction]] = {
+        g.security: g for g in composition.ineligible if _traded(g, cum, prices)
+    }
+    ordered: dict[str, list[ScheduledAction]] = {}
+    for item in prices.schedule.exits.get(day, ()):
+        if getattr(item.action, "index", None) in (None, index) and item.treatment != "ignore":
+            ordered.setdefault(item.action.security, []).append(item)
+    leaving |= ordered
+    found = {}
+    for security in prices.schedule.touched.get(day, set()) & composition.members:
+        if exit_ := _wholly_ineligible(prices.schedule.going_ex(security, day), composition):
+            found[security] = exit_
+    gone = leaving.keys() | found.keys()
+    for security in filter(composition.__contains__, leaving):
+        cause = leaving[security]
+        if isinstance(cause, IneligibleChild):
+            found[security] = Exit(security, "spin_off", (cause.entry,), "not eligible: leaves at its first close")
+        elif isinstance((item := _prevailing(cause)).action, Merger):
+            found[security] = merger_exit(item, item.action, item.action.acquirer in gone, prices)
+        else:
+            found[security] = removal_exit(item, prices.closes.suspended(security, cum))
+    return [found[security] for security in sorted(found)]
+
+
+def _traded(child: IneligibleChild, cum: date, prices: AdjustedPrices) -> bool:
+    close = prices.closes.last(child.security, cum)
+    return close is not None and close.day >= child.ex_date
+
+
+def _wholly_ineligible(items: list[ScheduledAction], composition: Composition) -> Exit | None:
+    """AEX 6.3, ESG 5.1.3: if no company of a split-up is to stay, the parent leaves before it."""
+    spin_offs = [(item, item.action) for item in items if isinstance(item.action, SpinOff)]
+    if not parent_ceases(items) or any(terms.eligible or terms.child in composition for _, terms in spin_offs):
+        return None
+    entries = tuple(entry for item, _ in spin_offs for entry in item.entries)
+    summary = "splits up into companies that are not eligible: leaves at its last price"
+    return Exit(items[0].action.security, "spin_off", entries, summary)
+
+
+def _prevailing(items: list[ScheduledAction]) -> ScheduledAction:
+    """Ruling: a merger overrides a removal, and a removal from this index one from all."""
+
+    def rank(item: ScheduledAction) -> int:
+        return 0 if isinstance(item.action, Merger) else 1 if getattr(item.action, "index", None) else 2
+
+    first, *rest = sorted(items, key=rank)
+    if rest and rank(rest[0]) == rank(first):
+        raise Incalculable(
+            f"{first.id} and {rest[0].id} both take {first.action.security} out before {first.day}; "
+            "cancel one, or append a judgement that ignores it"
+        )
+    return first

@@ -1,0 +1,56 @@
+"""Cash, share and mixed bids."""
+
+from datetime import date
+from fractions import Fraction
+
+from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
+from indexledger.ledger.actions.effect import Exit
+from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.events.actions import Merger
+from indexledger.ledger.market_data.exchange_rates import CLOSING
+from indexledger.ledger.values.errors import Incalculable
+from indexledger.ledger.values.numbers import percent, show
+
+
+def merger_exit(item: ScheduledAction, bid: Merger, acquirer_leaves: bool, prices: AdjustedPrices) -> Exit:
+    """AEX 6.2.1, ESG 5.1.1."""
+
+    def for_cash(why: str) -> Exit:
+        at = "its last price" if item.judged_price is None else f"a set price of {show(item.judged_price)}"
+        return Exit(bid.security, "merger", item.entries, f"{why}: leaves at {at}", item.judged_price)
+
+    if bid.acquirer is None:
+        return for_cash("cash bid")
+    if acquirer_leaves:
+        return for_cash(f"{bid.acquirer} leaves too, so a cash bid")
+    if item.treatment == "cash_bid" or item.judged_price is not None:
+        return for_cash("treated as a cash bid")
+    terms = f"{show(bid.ratio)} {bid.acquirer} a share"
+    if bid.cash:
+        terms += f" and {show(bid.cash)} {bid.currency or prices.currency(bid.security)}"
+    if item.treatment != "share_bid":
+        if not bid.eligible:
+            return for_cash(f"{bid.acquirer} is not eligible, so a cash bid")
+        if bid.cash:
+            part = _share_part(item, bid, prices)
+            terms += f", {percent(part)} in shares"
+            if part < prices.rulebook.share_bid_from:
+                return for_cash(f"{terms}, so a cash bid")
+    return Exit(bid.security, "merger", item.entries, f"{terms}: replaced by {bid.acquirer}", bid=bid)
+
+
+def _share_part(item: ScheduledAction, bid: Merger, prices: AdjustedPrices) -> Fraction:
+    assert bid.acquirer and bid.announced
+    price = prices.last_known(bid.acquirer, bid.announced) or bid.acquirer_price
+    if price is None:
+        raise Incalculable(f"merger {item.id} needs a price of {bid.acquirer} on or before {bid.announced}")
+    in_shares, in_cash = offer(bid, price, bid.announced, prices)
+    return in_shares / (in_shares + in_cash)
+
+
+def offer(bid: Merger, acquirer_price: Fraction, day: date, prices: AdjustedPrices) -> tuple[Fraction, Fraction]:
+    """The share part and the cash part of a bid, in the target's currency at a day's closing rates."""
+    assert bid.acquirer
+    currency = prices.currency(bid.security)
+    in_shares = bid.ratio * acquirer_price * prices.rates.exact(prices.currency(bid.acquirer), currency, CLOSING, day)
+    return in_shares, bid.cash and bid.cash * prices.rates.exact(bid.currency or currency, currency, CLOSING, day)

@@ -1,0 +1,28 @@
+"""A company's tender offer for its own shares."""
+
+from fractions import Fraction
+
+from indexledger.ledger.actions.effect import Effect, Setting, known_price
+from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.events.actions import SelfTender
+from indexledger.ledger.values.errors import Incalculable
+from indexledger.ledger.values.numbers import percent, show
+
+
+def treat_self_tender(item: ScheduledAction, action: SelfTender, price: Fraction | None, setting: Setting) -> Effect:
+    """ESG 5.2.4."""
+    terms = f"{percent(action.fraction)} of the shares at {show(action.price)}"
+    if item.treatment != "adjust":
+        limit = setting.rulebook.tender_premium_above
+        if limit is None:
+            return Effect(item, f"{terms}: no adjustment between reviews", price, price)
+        tested_on = setting.calendar.shift(item.day, -2)
+        close = setting.last_known(action.security, tested_on)
+        if not close:
+            raise Incalculable(f"self_tender {item.id} needs a price of {action.security} on or before {tested_on}")
+        premium = (action.price - close) * action.fraction / close
+        terms += f", a premium of {percent(premium)}"
+        if premium <= limit:
+            return Effect(item, f"{terms}: no adjustment, as that is not above {percent(limit)}", price, price)
+    kept = 1 - action.fraction
+    return Effect(item, terms, price, (known_price(item, price) - action.fraction * action.price) / kept, kept)

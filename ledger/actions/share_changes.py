@@ -1,0 +1,102 @@
+"""How a night changes the shares in a composition, live or pending. `index.divisor_adjustment` values them."""
+
+from datetime import date
+from fractions import Fraction
+
+from attrs import frozen
+from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
+from indexledger.ledger.actions.effect import Effect, Exit
+from indexledger.ledger.actions.leavers import exits
+from indexledger.ledger.actions.spin_off import parent_ceases
+from indexledger.ledger.events.actions import SpinOff
+from indexledger.ledger.values.calendars import DAY, day_of
+from indexledger.ledger.values.composition import Composition, Holding, IneligibleChild
+
+
+@frozen
+class Allotment:
+    """The shares that an acquirer or a child gains."""
+
+    security: str
+    before: Holding | None
+    after: Holding
+
+
+@frozen
+class Departure:
+    exit: Exit
+    holding: Holding
+    allotment: Allotment | None
+
+
+@frozen
+class Move:
+    """An effect on the shares held. `ceases` marks the last spin-off of a parent that then leaves."""
+
+    effect: Effect
+    holding: Holding
+    allotment: Allotment | None
+    ceases: bool
+
+
+def take_out_leavers(
+    index: str, composition: Composition, day: date, prices: AdjustedPrices
+) -> tuple[Composition, list[Departure]]:
+    """Step 1."""
+    departures = []
+    for exit_ in exits(index, composition, day, prices):
+        holding, allotment = composition[exit_.security], None
+        composition = composition.without(exit_.security)
+        if exit_.bid and exit_.bid.acquirer:
+            composition, allotment = _hand_over(composition, exit_.bid.acquirer, holding, exit_.bid.ratio)
+        departures.append(Departure(exit_, holding, allotment))
+    return composition, departures
+
+
+def go_ex(composition: Composition, day: date, prices: AdjustedPrices) -> tuple[Composition, list[Move]]:
+    """Step 3. A child that joins takes part in the steps that follow."""
+    schedule, moves = prices.schedule, []
+    touched = schedule.touched.get(day, set())
+    if not touched or touched.isdisjoint(composition.members):
+        return composition, []
+    for item in sorted((i for code in touched for i in schedule.going_ex(code, day)), key=lambda item: item.turn):
+        security = item.action.security
+        if security not in composition:
+            continue
+        tonight = schedule.going_ex(security, day)
+        effect = prices.effects(security, day)[tonight.index(item)]
+        holding, allotment = composition[security], None
+        if effect.share_factor != 1:
+            composition = composition.holding(security, holding.scaled(effect.share_factor))
+        if (distribution := effect.distribution) and isinstance(item.action, SpinOff):
+            composition, allotment = _hand_over(composition, distribution.child, holding, distribution.ratio)
+            if allotment.before is None and not distribution.eligible:
+                composition = composition.until_first_close(
+                    IneligibleChild(distribution.child, item.action.ex_date, item.id)
+                )
+            elif distribution.eligible and composition.ineligible:
+                composition = composition.keeping(distribution.child)
+        ceases = parent_ceases(tonight) and item is [i for i in tonight if isinstance(i.action, SpinOff)][-1]
+        if ceases:
+            composition = composition.without(security)
+        moves.append(Move(effect, holding, allotment, ceases))
+    return composition, moves
+
+
+def carry(index: str, composition: Composition, as_of: date, through: date, prices: AdjustedPrices) -> Composition:
+    """A composition stated at one close, as it stands at a later one (CALC 1.7, 2)."""
+    for day in map(day_of, prices.calendar.between(as_of + DAY, through)):
+        if composition.ineligible or day in prices.schedule.touched:
+            composition, _ = take_out_leavers(index, composition, day, prices)
+            composition, _ = go_ex(composition, day, prices)
+    return composition
+
+
+def _hand_over(
+    composition: Composition, security: str, source: Holding, ratio: Fraction
+) -> tuple[Composition, Allotment]:
+    """A newcomer takes the source's factors. A constituent keeps its own."""
+    handed = source.scaled(ratio)
+    before = composition.get(security)
+    after = before.plus(handed) if before else handed
+    return composition.holding(security, after), Allotment(security, before, after)

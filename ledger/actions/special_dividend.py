@@ -1,0 +1,24 @@
+"""Special dividends and repayments of capital."""
+
+from fractions import Fraction
+
+from indexledger.ledger.actions.effect import Effect, Setting
+from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.events.actions import SpecialDividend
+from indexledger.ledger.market_data.exchange_rates import REFERENCE
+from indexledger.ledger.values.numbers import show
+
+
+def treat_special_dividend(
+    item: ScheduledAction, action: SpecialDividend, price: Fraction | None, setting: Setting
+) -> Effect:
+    """AEX 6.5.2, ESG 5.2.1: the gross amount comes off the price."""
+    currency = setting.currency(action.security)
+    declared = setting.schedule.amount_per_old_share(action, item.day)
+    summary = f"{show(declared)} {action.currency or currency} a share"
+    if price is None:
+        return Effect(item, summary, None, None)
+    rate = setting.rates.exact(action.currency or currency, currency, REFERENCE, setting.calendar.before(item.day))
+    if rate != 1:
+        summary += f", or {show(declared * rate)} {currency}"
+    return Effect(item, summary, price, price - declared * rate)

@@ -1,0 +1,229 @@
+"""Checks new and corrected events against all the other facts, as the write would leave them."""
+
+from collections.abc import Iterator, Sequence, Set
+from functools import cached_property
+
+from indexledger.ledger.checks.payouts import payout_problems
+from indexledger.ledger.checks.submissions import Submission
+from indexledger.ledger.events import APPENDABLE
+from indexledger.ledger.events.actions import Action, Dividend, Merger, Payout, Removal, Resumption, SelfTender, SpinOff
+from indexledger.ledger.events.base import Event, Problems
+from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
+from indexledger.ledger.events.indices import TREATMENTS, ExternalIndex, Judgement, PriceIndex, Review, Series
+from indexledger.ledger.events.reference import Security, TradingCalendar
+from indexledger.ledger.events.selection import Family, Revision
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.market_data.exchange_rates import major
+from indexledger.ledger.market_data.identifiers import Directory
+from indexledger.ledger.reviews.drawing import dates_of
+from indexledger.ledger.values.calendars import DAY, WEEKDAYS
+from indexledger.ledger.values.errors import Fault, Incalculable, nearest, some
+
+
+class Consistency:
+    def __init__(self, market: Market, submissions: Sequence[Submission], spoiled: Set[str]) -> None:
+        self._market, self._facts, self._spoiled = market, market.facts, spoiled
+        self._places = {each.change.id: each.place for each in submissions}
+        self._now = {each.change.id: each.change.after for each in submissions}
+        self._redefined = [
+            (each.change.before, each.place)
+            for each in submissions
+            if isinstance(each.change.before, Security | Series | TradingCalendar | Family)
+        ]
+        self.warnings: list[str] = []
+
+    def faults(self) -> Iterator[Fault]:
+        for id_, event in self._now.items():
+            if event and not event.INTERNAL:
+                yield from (Fault(cause, self._places[id_], field) for field, cause in self._problems(event))
+
+    def _problems(self, event: Event) -> list[tuple[str, str]]:
+        missing = [(field, kind, name) for field, kind, name in event.references() if not self._exists(kind, name)]
+        if missing:
+            return [(field, self._unknown(kind, name)) for field, kind, name in missing if name not in self._spoiled]
+        try:
+            return list(self._particular(event))
+        except Incalculable:
+            return []  # it rests on something faulty, which has its own message
+
+    def _exists(self, kind: str, name: str) -> bool:
+        if kind == "security":
+            return name in self._facts.securities
+        if kind == "index":
+            return name in self._facts.series
+        if kind == "family":
+            return bool(self._facts.about(Family, name))
+        if kind == "calendar":
+            return name == WEEKDAYS or bool(self._facts.about(TradingCalendar, name))
+        return self._facts.source.is_recorded(name)
+
+    @cached_property
+    def _directory(self) -> Directory:
+        return Directory.of(self._facts)
+
+    def _unknown(self, kind: str, name: str) -> str:
+        if kind == "security":
+            return self._directory.unknown(name)
+        if kind == "index":
+            return f"unknown index {name}{nearest(name, self._facts.series)}"
+        if kind == "family":
+            return f"unknown family {name}{nearest(name, (fact.event.family for fact in self._facts.all(Family)))}"
+        if kind == "calendar":
+            return (
+                f"unknown calendar {name}; use an exchange's MIC such as XAMS, or weekdays, or append a calendar event"
+            )
+        return f"no entry has the id {name}; `indexledger log` shows the ids"
+
+    def _particular(self, event: Event) -> Problems:
+        index = self._facts.series.get(getattr(event, "index", None) or "")
+        terms = index.event if index else None
+        if isinstance(event, Review | Judgement | Removal) and terms and not isinstance(terms, PriceIndex):
+            yield "index", f"{terms.index} is not a price index, so it has no constituents"
+            return
+        match event:
+            case PriceIndex():
+                yield from self._base_date(event)
+            case DerivedIndex():
+                yield from self._derived(event)
+            case Review() if terms and terms.day:
+                if event.after_close < self._market.calendar(event.index).on_or_before(terms.day):
+                    yield "after_close", f"is before the base date of {event.index}, {terms.day}"
+            case ParameterChange():
+                if not isinstance(terms, DerivedIndex):
+                    yield "index", f"{event.index} is not a derived index, so it has no parameters"
+                else:
+                    for change in self._facts.about(ParameterChange, event.index):
+                        terms = terms.changed(change.event) if change.event.date <= event.date else terms
+                    yield from terms.problems()
+            case ConfirmedClose():
+                changes = [fact.event for fact in self._facts.about(ParameterChange, event.index)]
+                if all(getattr(each, "on_threshold", None) != "suspend" for each in (terms, *changes)):
+                    yield (
+                        "index",
+                        f"{event.index} is never suspended: it is not a leverage index with on_threshold = suspend",
+                    )
+                elif not self._market.calendar(event.index).is_open(event.date):
+                    yield "date", f"{event.date} is not a trading day of {event.index}"
+            case Judgement():
+                yield from self._judgement(event)
+            case Family():
+                yield from self._family(event)
+            case Revision():
+                yield from self._revision(event)
+            case Resumption():
+                if all(end != event.date for _, end in self._market.closes.suspensions.get(event.security, ())):
+                    self.warnings.append(
+                        f"{event.security} resumes on {event.date}, but no earlier suspension is recorded"
+                    )
+            case SpinOff() if (
+                event.parent_ceases
+                and event.price is None
+                and not self._market.closes.last(event.child, event.ex_date - DAY)
+            ):
+                self.warnings.append(
+                    f"{event.child} has no price yet, so it joins at zero as {event.security} ceases; "
+                    "give it a price, or any other divisor change that night is measured against too small a value"
+                )
+            case Payout() | SelfTender() | SpinOff():
+                yield from payout_problems(self._market, event)
+
+    def _base_date(self, terms: Series) -> Problems:
+        calendar = self._market.calendar(terms.index)
+        if terms.day and not calendar.covers(terms.day):
+            yield (
+                "base_date",
+                f"is outside calendar {calendar.name}, recorded from {calendar.first} to {calendar.last}",
+            )
+        elif terms.day and not calendar.is_open(terms.day):
+            self.warnings.append(
+                f"{terms.index}: {calendar.name} is closed on its base date, {terms.day}, "
+                f"so it is based on {calendar.before(terms.day)}"
+            )
+
+    def _derived(self, terms: DerivedIndex) -> Problems:
+        _, *below = lineage = list(self._facts.lineage(terms.index))
+        bottom = lineage[-1]
+        if isinstance(bottom, DerivedIndex):
+            if bottom.underlying == terms.index:
+                yield "underlying", f"makes a cycle: {' on '.join(each.index for each in (*lineage, terms))}"
+            return
+        assert isinstance(bottom, PriceIndex | ExternalIndex)
+        if terms.kind in ("gross_return", "net_return") and not isinstance(below[0], PriceIndex):
+            yield (
+                "underlying",
+                f"{terms.underlying} is not a price index, whose dividends {terms.kind} reinvests",
+            )
+        if terms.kind == "dividend_points" and isinstance(bottom, ExternalIndex):
+            yield "underlying", f"the ledger knows no dividends of the external index {bottom.index}"
+        if terms.hedge_currency and major(terms.hedge_currency)[0] == major(bottom.currency)[0]:
+            yield "hedge_currency", "is the index's own currency; give the currency that is sold forward"
+        start = next((each.day for each in below if each.day), None)
+        if terms.base_date and start and terms.base_date < self._market.calendar(terms.index).on_or_before(start):
+            yield "base_date", f"is before that of {terms.underlying}, {start}"
+        yield from self._base_date(terms)
+
+    def _family(self, family: Family) -> Problems:
+        for field in ("indices", "universe"):
+            for terms in (self._facts.series[name].event for name in getattr(family, field)):
+                if not isinstance(terms, PriceIndex):
+                    yield field, f"{terms.index} is not a price index"
+                elif field == "indices" and terms.rulebook != family.rulebook:
+                    yield field, f"{terms.index} follows {terms.rulebook}, not {family.rulebook}"
+
+    def _revision(self, revision: Revision) -> Problems:
+        family = self._facts.about(Family, revision.family)[0].event
+        if revision.index not in (None, *family.indices[:3]):
+            yield "index", f"must be {' or '.join(family.indices[:3])}"
+        if self._facts.series.keys() >= set(family.indices):
+            deadline = dates_of(family, revision.month, self._market).announcement
+            if revision.date > deadline:
+                yield (
+                    "date",
+                    f"is after {deadline}, two trading days before the review takes effect (CALC 1.7); "
+                    "a later change is a correction, so amend the review",
+                )
+
+    def _judgement(self, judgement: Judgement) -> Problems:
+        fact = self._facts.source.find(judgement.action)
+        if fact is None:
+            return  # cancelled, so the judgement has nothing to act on
+        action = fact.event
+        if not isinstance(action, Action) or fact.id != judgement.action:
+            yield "action", f"{judgement.action} is not a corporate action"
+            return
+        suits = [name for name, kinds in TREATMENTS.items() if not kinds or action.TYPE in kinds]
+        if judgement.treatment not in (None, *suits):
+            yield "treatment", f"does not suit a {action.TYPE}; it can be {' or '.join(suits)}"
+        as_dividend = judgement.treatment == "ordinary_dividend" or (
+            isinstance(action, Dividend) and judgement.treatment is None
+        )
+        if judgement.amount and not (isinstance(action, Payout) or as_dividend):
+            yield "amount", "is for a dividend, or for a bonus issue that is treated as an ordinary_dividend"
+        if judgement.price is not None and (as_dividend or judgement.treatment == "share_bid"):
+            yield "price", "has no meaning for an ordinary dividend or a share bid"
+        if judgement.price == 0 and not isinstance(action, Merger | Removal | SpinOff) and not judgement.right:
+            yield "price", "an adjusted price must be above zero"
+        if judgement.treatment == "share_bid" and isinstance(action, Merger) and not action.acquirer:
+            yield "treatment", f"{judgement.action} has no acquirer"
+        if judgement.right == action.security:
+            yield "right", "is the share itself; declare the right as a security of its own"
+        if isinstance(action, Removal) and action.index not in (None, judgement.index):
+            yield "index", f"{judgement.action} is a removal from {action.index} alone"
+
+    def dependants(self) -> Iterator[Fault]:
+        """An amended or cancelled declaration must leave what rests on it sound."""
+        for before, place in self._redefined:
+            if isinstance(before, Security) and before.security in self._facts.securities:
+                continue
+            broken = [
+                f"{fact.id} ({problems[0][1]})"
+                for cls in APPENDABLE.values()
+                for fact in self._facts.all(cls)
+                if fact.id not in self._now and fact.event.mentions(before.ABOUT, before.subject)
+                if (problems := self._problems(fact.event))
+            ]
+            if broken:
+                yield Fault(
+                    f"would leave other events unsound: {some(broken, 5)}; amend or cancel them in the same write",
+                    place,
+                )

@@ -1,0 +1,80 @@
+"""Events that say the same thing twice: refused, unless a second one is plainly meant."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from indexledger.ledger.checks.submissions import Submission
+from indexledger.ledger.events.actions import Merger
+from indexledger.ledger.events.base import Event, stated
+from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.events.indices import ExternalIndex, PriceIndex
+from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.values.calendars import EARLIEST
+from indexledger.ledger.values.errors import Fault
+
+
+class Duplicates:
+    def __init__(self, market: Market, submissions: Sequence[Submission]) -> None:
+        self._facts = market.facts
+        self._places = {each.change.id: each.place for each in submissions}
+        self._added = {each.change.id for each in submissions if each.new}
+        self._unnamed = {each.change.id for each in submissions if each.new and not each.own_id}
+        now = {each.change.id: each.change.after for each in submissions}
+        self._standing = {id_: event for id_, event in now.items() if event and not event.INTERNAL}
+        self.warnings: list[str] = []
+
+    def faults(self) -> Iterator[Fault]:
+        standing = self._standing
+        groups: dict[object, dict[str, Fact[Event]]] = defaultdict(dict)
+        definitions = [fact for cls in (PriceIndex, ExternalIndex, DerivedIndex) for fact in self._facts.all(cls)]
+        for fact in (*sharing_keys(standing.values(), self._facts), *definitions):
+            groups[fact.event.key][fact.id] = fact
+        for group in groups.values():
+            # What stood before comes first, then the first new event without an id of its own.
+            ranked = sorted(
+                group.values(), key=lambda fact: (fact.id in standing, fact.id not in self._unnamed, fact.seq)
+            )
+            for position, fact in enumerate(ranked):
+                if fact.id in standing:
+                    yield from self._clash(fact, ranked[:position])
+
+    def _clash(self, fact: Fact[Event], earlier: list[Fact[Event]]) -> Iterator[Fault]:
+        event, place = fact.event, self._places[fact.id]
+        for other in earlier:
+            name = self._places[other.id] if other.id in self._added else other.id
+            if event.PARTIAL:
+                theirs = stated(other.event)
+                for field in (field for field, value in stated(event).items() if theirs.get(field, value) != value):
+                    yield Fault(f"is stated otherwise for the same day by {name}; amend that instead", place, field)
+                continue
+            if not event.REPEATABLE:
+                yield Fault(
+                    f"is recorded already, with other terms, by {name}; to change that, append an amend",
+                    place,
+                )
+            elif fact.id in self._unnamed:
+                yield Fault(
+                    f"is likely a duplicate of {name}; "
+                    f"amend that one, or give this one its own id if it is a second {event.TYPE}",
+                    place,
+                )
+            else:
+                self.warnings.append(
+                    f"{event.subject} has two {event.TYPE} events on {event.day}, {other.id} and {fact.id}; both stand"
+                )
+            return
+
+
+def sharing_keys(events: Iterable[Event], facts: Facts) -> list[Fact[Event]]:
+    """The standing facts that could share a key with these events."""
+    by_type = defaultdict(list)
+    for event in events:
+        if event.key:
+            by_type[type(event)].append(event)
+    found: list[Fact[Event]] = []
+    for cls, group in by_type.items():
+        dated = issubclass(cls, Merger) or cls.DATED in cls.KEY
+        since = min(event.day or EARLIEST for event in group) if dated else None
+        found += facts.source.select(cls.TYPE, since, None, {event.subject for event in group})
+    return found

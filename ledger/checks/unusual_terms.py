@@ -1,0 +1,56 @@
+"""Warnings on events that are legal but look like a slip. They never hold a write up."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+from indexledger.ledger.events.actions import Dividend
+from indexledger.ledger.events.indices import PriceIndex, Review
+from indexledger.ledger.events.reference import WithholdingRate
+from indexledger.ledger.facts import Change, Fact, by_subject
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.values.calendars import DAY
+from indexledger.ledger.values.errors import capped, some
+from indexledger.ledger.values.numbers import percent, show
+
+_LARGE_YIELD, _HIGH_TAX = 0.25, Fraction(3, 5)
+_THOUSANDFOLD = 500  # a thousands mark taken for a decimal one, give or take
+
+
+def of_events(market: Market, changes: Sequence[Change]) -> list[str]:
+    return capped(_amounts(market, changes)) + capped(_reviews(market, changes))
+
+
+def _amounts(market: Market, changes: Sequence[Change]) -> Iterator[str]:
+    for event in (change.after for change in changes):
+        if isinstance(event, WithholdingRate) and event.rate > _HIGH_TAX:
+            yield f"the withholding rate of {event.country} is {percent(event.rate)}"
+        elif isinstance(event, Dividend) and not event.currency:
+            close = market.closes.last(event.security, event.ex_date - DAY)
+            if close and event.amount > _LARGE_YIELD * close.value:
+                yield (
+                    f"{event.security}: an ordinary dividend of {show(event.amount)} is "
+                    f"{event.amount / close.value:.0%} of its last close; is it in cents, or special?"
+                )
+
+
+def _reviews(market: Market, changes: Sequence[Change]) -> Iterator[str]:
+    changed = {change.id: change.after.index for change in changes if isinstance(change.after, Review)}
+    for index, reviews in by_subject(market.facts.between(Review, subjects=set(changed.values()))).items():
+        stated: list[Fact[PriceIndex | Review]] = [*market.facts.about(PriceIndex, index), *reviews]
+        for before, after in (pair for pair in pairwise(stated) if pair[1].id in changed):
+            old, new, day = before.event.constituents, after.event.constituents, after.event.day
+            if isinstance(before.event, Review) and day and day - before.event.after_close <= 3 * DAY:
+                yield (
+                    f"{index} has reviews after the closes of both {before.event.after_close} and {day}; "
+                    "were they meant as one?"
+                )
+            was = dict(zip(old.securities, old.weightings.tolist(), strict=True))
+            moves = {
+                code: now / was[code]
+                for code, now in zip(new.securities, new.weightings.tolist(), strict=True)
+                if code in was
+            }
+            odd = [code for code, move in moves.items() if not 1 / _THOUSANDFOLD < move < _THOUSANDFOLD]
+            if odd and len(odd) < len(moves):
+                yield f"{index}: the review of {day} changes the shares of {some(odd)} about a thousandfold or more"

@@ -1,0 +1,42 @@
+"""The records that a night leaves. `divisors`, `explain` and the web view all print these."""
+
+from datetime import date
+
+from attrs import frozen
+from indexledger.ledger.values.composition import Composition
+
+
+@frozen
+class Adjustment:
+    """What changed, from which entries, under which clause.
+
+    `value` is the change in the index's value that the divisor takes up. `marked` is a gain or loss
+    that it does not, and that shows in the next level.
+    """
+
+    kind: str
+    security: str
+    entries: tuple[str, ...]
+    clause: str
+    summary: str
+    shares_before: float | None = None
+    shares_after: float | None = None
+    price_before: float | None = None
+    price_after: float | None = None
+    value: float = 0.0
+    marked: float = 0.0
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind} {self.security}".rstrip()
+
+
+@frozen
+class Night:
+    """The adjustments before the trading day `day`, and the divisor and composition from then on."""
+
+    day: date
+    old_divisor: float | None
+    divisor: float
+    adjustments: tuple[Adjustment, ...]
+    composition: Composition

@@ -1,0 +1,110 @@
+"""The value of a composition: Σ shares × free float × capping × price × exchange rate (CALC 4.2)."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from datetime import date
+from fractions import Fraction
+
+import numpy as np
+from attrs import evolve, frozen
+from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
+from indexledger.ledger.market_data.exchange_rates import CLOSING
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.values.errors import Incalculable, some
+from indexledger.ledger.values.notes import Note, Remark
+from indexledger.ledger.values.numbers import Flags, Floats, Ints, total
+
+
+@frozen
+class Valuation:
+    """One row a day and one column a constituent. `stale` and `rates` are None when there are none."""
+
+    composition: Composition
+    days: Ints
+    prices: Floats
+    rates: Floats | None
+    stale: Flags | None
+
+    @property
+    def values(self) -> Floats:
+        return self.at(self.prices)
+
+    def at(self, prices: Floats) -> Floats:
+        values = prices * self.composition.weightings
+        return values if self.rates is None else values * self.rates
+
+    def total_at(self, prices: Mapping[str, Fraction]) -> float:
+        """The first day's value, with some prices replaced."""
+        row = self.prices[:1].copy()
+        for security, price in prices.items():
+            row[0, bisect_left(self.composition.securities, security)] = price
+        return float(total(self.at(row))[0])
+
+
+class Valuer:
+    """Values compositions in one currency."""
+
+    def __init__(self, prices: AdjustedPrices, currency: str) -> None:
+        self.prices, self.currency = prices, currency
+        self._foreign = {
+            code: security.currency
+            for code, security in prices.facts.securities.items()
+            if security.currency != currency
+        }
+
+    def value(self, composition: Composition, days: Ints) -> Valuation:
+        """At the closes of days in one quarter. What is not known is NaN; `complain` says why."""
+        prices, stale = self.prices.panel(composition.securities, days)
+        rates = None
+        if foreign := self._foreign_columns(composition):
+            rates = np.ones_like(prices)
+            for currency, columns in foreign.items():
+                rates[:, columns] = self.prices.rates.daily(currency, self.currency, CLOSING, days)[:, None]
+        return Valuation(composition, days, prices, rates, stale)
+
+    def on(self, composition: Composition, day: date) -> Valuation:
+        return self.value(composition, np.array([day.toordinal()]))
+
+    def at_open(self, composition: Composition, day: date) -> Valuation:
+        """At the previous close, with prices as the night has adjusted them."""
+        prices = [float(self.prices.opening_price(security, day) or 0) for security in composition.securities]
+        return evolve(self.on(composition, self.prices.calendar.before(day)), prices=np.array([prices]))
+
+    def rate(self, security: str, day: date) -> Fraction:
+        return self.prices.rates.exact(self.prices.currency(security), self.currency, CLOSING, day)
+
+    def complain(self, composition: Composition, day: date, priced: Mapping[str, Fraction]) -> Incalculable:
+        """Why a composition has no value on a day. `priced` are securities that need no close."""
+        missing = []
+        for security in composition.securities:
+            if security not in priced and self.prices.last_known(security, day) is None:
+                missing.append(security)
+        if missing:
+            return Incalculable(f"{some(missing)} {'has' if len(missing) == 1 else 'have'} no price on or before {day}")
+        for security in composition.securities:
+            self.rate(security, day)
+        return Incalculable(f"the value on {day} is not a finite number")
+
+    def notes(self, valuation: Valuation) -> list[Note]:
+        notes, prices = [], self.prices
+        for currency in self._foreign_columns(valuation.composition):
+            notes += prices.rates.old(currency, self.currency, CLOSING, valuation.days, prices.calendar, valuation.days)
+        if valuation.stale is None:
+            return notes
+        for row in np.flatnonzero(valuation.stale.any(axis=1)):
+            day = day_of(valuation.days[row])
+            codes = [valuation.composition.securities[column] for column in np.flatnonzero(valuation.stale[row])]
+            suspended = [code for code in codes if prices.closes.suspended(code, day)]
+            if suspended:
+                notes.append(Note(day, Remark.SUSPENDED, f"{some(suspended)} suspended"))
+            if len(suspended) < len(codes):
+                notes.append(Note(day, Remark.STALE, f"no close for {some(c for c in codes if c not in suspended)}"))
+        return notes
+
+    def _foreign_columns(self, composition: Composition) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for column, security in enumerate(composition.securities if self._foreign else ()):
+            if security in self._foreign:
+                columns.setdefault(self._foreign[security], []).append(column)
+        return columns

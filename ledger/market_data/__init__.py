@@ -1,0 +1,1 @@
+"""What was quoted, and under which name."""

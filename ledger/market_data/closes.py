@@ -1,0 +1,52 @@
+"""The closes that count: those dated in a suspension are kept but disregarded (AEX 6.2.3)."""
+
+from datetime import date
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+from indexledger.ledger.events.actions import Resumption, Suspension, TradingStatus
+from indexledger.ledger.events.market import Prices
+from indexledger.ledger.facts import Fact, Facts, by_subject
+from indexledger.ledger.market_data.quotes import Block, Quotes
+from indexledger.ledger.values.calendars import DAY, LATEST
+
+STILL_SUSPENDED = LATEST + DAY
+
+
+class Closes(Quotes):
+    def __init__(self, facts: Facts) -> None:
+        super().__init__(facts.source, Prices, "close")
+        self._facts = facts
+
+    @cached_property
+    def suspensions(self) -> dict[str, list[tuple[date, date]]]:
+        """For each security, the day that each suspension began and the day that trading resumed."""
+        changes: list[Fact[TradingStatus]] = [*self._facts.all(Suspension), *self._facts.all(Resumption)]
+        return {security: _periods(facts) for security, facts in by_subject(changes).items()}
+
+    def suspended(self, security: str, day: date) -> bool:
+        return any(start <= day < end for start, end in self.suspensions.get(security, ()))
+
+    def _merge(self, quarter: int) -> Block:
+        block = super()._merge(quarter)
+        for security, periods in self.suspensions.items():
+            for period in periods:
+                start, end = (max(day.toordinal() - block.start, 0) for day in period)
+                if end and start < len(block.values):
+                    block.column(security)[start:end] = np.nan
+        return block
+
+
+def _periods(changes: list[Fact[TradingStatus]]) -> list[tuple[date, date]]:
+    periods, since = [], None
+    events = sorted((fact.event for fact in changes), key=lambda event: event.date)
+    for day, same_day in groupby(events, lambda event: event.date):
+        kinds = {type(event) for event in same_day}
+        # Both on one day leave things as they were: a halt within the day, or a resumption that failed.
+        if kinds == {Suspension} and since is None:
+            since = day
+        elif kinds == {Resumption} and since is not None:
+            periods.append((since, day))
+            since = None
+    return periods if since is None else [*periods, (since, STILL_SUSPENDED)]

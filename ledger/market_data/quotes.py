@@ -1,0 +1,159 @@
+"""Dated values by name, such as closes or fixings, merged from their batches a quarter at a time."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from functools import cached_property, lru_cache
+from itertools import repeat
+
+import numpy as np
+from attrs import frozen
+from indexledger.ledger.events.market import WITHDRAWN, Batch
+from indexledger.ledger.facts import Source
+from indexledger.ledger.values.calendars import day_of, quarter_end, quarter_of, quarter_start, quarters
+from indexledger.ledger.values.numbers import Floats, Ints
+
+
+@frozen
+class Quote:
+    day: date
+    value: float
+
+
+class Columns:
+    """Where each name is in an array. An unknown name is at -1."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.at = dict(zip(names, range(len(names)), strict=True))
+        self._last: tuple[Sequence[str], Ints] = (), np.empty(0, np.int64)
+
+    def of(self, names: Sequence[str]) -> Ints:
+        """An index asks for the same names again and again, so the last answer is kept."""
+        if names is not self._last[0]:
+            same = (names := tuple(names)) == self._last[0]
+            self._last = names, self._last[1] if same else self.find(names)
+        return self._last[1]
+
+    def find(self, names: Sequence[str]) -> Ints:
+        return np.fromiter(map(self.at.get, names, repeat(-1)), np.int64, len(names))
+
+
+@frozen
+class Block:
+    """A quarter: one row for each calendar day, one column for each name, and a last column of NaN."""
+
+    start: int
+    columns: Columns
+    values: Floats
+
+    def column(self, name: str) -> Floats:
+        return self.values[:, self.columns.at.get(name, -1)]
+
+    def pick(self, days: Ints, names: Sequence[str]) -> Floats:
+        return self.values[days - self.start, self.columns.find(names)]
+
+    def take(self, days: Ints, names: Sequence[str]) -> Floats:
+        rows, columns, width = days - self.start, self.columns.of(names), self.values.shape[1]
+        if len(columns) * 4 < width:  # a few of many names: leave the rest of each row alone
+            cells: Ints = rows[:, None] * width + columns % width
+            return self.values.take(cells)
+        # Whole rows are much quicker to take than columns, even with a turn in between.
+        return self.values.take(rows, axis=0).T.take(columns, axis=0).T
+
+
+class Quotes:
+    """One field of one type of batch. A later batch overrides an earlier one."""
+
+    def __init__(self, source: Source, cls: type[Batch], field: str) -> None:
+        self._source, self._type, self._field = source, cls.TYPE, field
+        self._blocks: dict[int, Block] = {}
+        self._merged: set[int] = set()
+        self._columns = lru_cache(maxsize=4)(Columns)  # most quarters have the same names
+
+    @cached_property
+    def span(self) -> tuple[date, date] | None:
+        """Days between which all values lie."""
+        return self._source.span(self._type)
+
+    def block(self, quarter: int) -> Block:
+        if quarter not in self._blocks:
+            # One pass through history lets go of what is behind it. Once a second begins, all is kept.
+            if quarter not in self._merged:
+                self._merged.add(quarter)
+                self._blocks.pop(quarter - 2, None)
+            self._blocks[quarter] = self._merge(quarter)
+        return self._blocks[quarter]
+
+    def _merge(self, quarter: int) -> Block:
+        first, last = quarter_start(quarter), quarter_end(quarter)
+        known = self._source.select(self._type, first, last, None)
+        batches: list[Batch] = [fact.event for fact in known if self._field in fact.event.fields]
+        names = _union(batch.names for batch in batches)
+        values = np.full(((last - first).days + 1, len(names) + 1), np.nan)
+        block = Block(first.toordinal(), self._columns(names), values)
+        for batch in batches:
+            start, stop = bisect_left(batch.days, first), bisect_right(batch.days, last)
+            rows = np.array([day.toordinal() - block.start for day in batch.days[start:stop]], np.int64)
+            given = batch.values[batch.fields.index(self._field), start:stop]
+            cells = (rows, slice(-1)) if batch.names == names else np.ix_(rows, block.columns.of(batch.names))
+            values[cells] = given if batch is batches[0] else np.where(np.isnan(given), values[cells], given)
+        if any(batch.withdraws for batch in batches):
+            values[values == WITHDRAWN] = np.nan
+        return block
+
+    def on(self, days: Ints, names: Sequence[str]) -> Floats:
+        """The values dated exactly on each of the sorted days, or NaN."""
+        parts = (block.take(days[part], names) for block, part in self._spanning(days))
+        return np.concatenate([np.empty((0, len(names))), *parts])
+
+    def each(self, days: Ints, names: Sequence[str]) -> Floats:
+        """For each of the sorted days, the value of the name in the same place, or NaN."""
+        parts = (block.pick(days[part], names[part]) for block, part in self._spanning(days))
+        return np.concatenate([np.empty(0), *parts])
+
+    def _spanning(self, days: Ints) -> Iterator[tuple[Block, slice]]:
+        for quarter in quarters(day_of(days[0]), day_of(days[-1])) if len(days) else ():
+            bounds = quarter_start(quarter).toordinal(), quarter_start(quarter + 1).toordinal()
+            start, stop = days.searchsorted(bounds)
+            if start < stop:
+                yield self.block(quarter), slice(start, stop)
+
+    def last(self, name: str, day: date) -> Quote | None:
+        """The last known value on or before a day."""
+        if self.span is None:
+            return None
+        ordinal = day.toordinal()
+        for quarter in reversed(quarters(self.span[0], min(day, self.span[1]))):
+            block = self.block(quarter)
+            if name in block.columns.at:
+                column = block.column(name)[: ordinal - block.start + 1]
+                if column[-1] == column[-1]:
+                    return Quote(day_of(block.start + len(column) - 1), float(column[-1]))
+                if len(rows := np.flatnonzero(column == column)):
+                    return Quote(day_of(block.start + rows[-1]), float(column[rows[-1]]))
+        return None
+
+    def first(self, name: str, since: date) -> Quote | None:
+        """The first value on or after a day."""
+        if self.span is None:
+            return None
+        for quarter in range(quarter_of(max(since, self.span[0])), quarter_of(self.span[1]) + 1):
+            block = self.block(quarter)
+            rows = np.flatnonzero(~np.isnan(block.column(name)))
+            if len(rows := rows[rows >= since.toordinal() - block.start]):
+                return Quote(day_of(block.start + rows[0]), float(block.column(name)[rows[0]]))
+        return None
+
+    def last_known(self, name: str, days: Ints) -> tuple[Floats, Ints]:
+        """For each of the sorted days, the last known value (or NaN) and the day that it is dated."""
+        every_day = np.arange(days[0], days[-1] + 1)
+        values, dated = self.on(every_day, [name])[:, 0], every_day.copy()
+        if np.isnan(values[0]) and (earlier := self.last(name, day_of(days[0]))):
+            values[0], dated[0] = earlier.value, earlier.day.toordinal()
+        rows = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))[days - days[0]]
+        return values[rows], dated[rows]
+
+
+def _union(groups: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
+    distinct = set(groups)
+    return distinct.pop() if len(distinct) == 1 else tuple(sorted(set().union(*distinct)))

@@ -1,0 +1,1 @@
+"""Where the rule books differ, as values."""

@@ -1,0 +1,1 @@
+"""The vocabulary: exact numbers, calendars, compositions, notes and errors."""

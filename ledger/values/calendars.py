@@ -1,0 +1,105 @@
+"""Trading days, and the calendar arithmetic that the rule books use. Arrays hold days as ordinals."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from datetime import date, time, timedelta
+
+import numpy as np
+from indexledger.ledger.values.errors import Incalculable
+from indexledger.ledger.values.numbers import Ints
+
+DAY = timedelta(days=1)
+EARLIEST = date(1900, 1, 1)
+LATEST = date(2199, 12, 31)
+WEEKDAYS = "weekdays"
+EURONEXT_HOURS = (time(9), time(17, 30))
+_FRIDAY = 4
+
+
+class Calendar:
+    """A market's trading days from `first` to `last`: weekdays, less `closed`, plus `opened`."""
+
+    def __init__(
+        self,
+        name: str = WEEKDAYS,
+        first: date = EARLIEST,
+        last: date = LATEST,
+        closed: Iterable[date] = (),
+        opened: Iterable[date] = (),
+        hours: tuple[time, time] = EURONEXT_HOURS,
+    ) -> None:
+        self.name, self.first, self.last, self.hours = name, first, last, hours
+        days = np.arange(first.toordinal(), last.toordinal() + 1)
+        trading = (days - 1) % 7 <= _FRIDAY
+        for exceptions, state in ((closed, False), (opened, True)):
+            trading[[(day - first).days for day in exceptions if self.covers(day)]] = state
+        self._days = days[trading]
+        self._sorted = self._days.data
+
+    def covers(self, day: date) -> bool:
+        return self.first <= day <= self.last
+
+    def is_open(self, day: date) -> bool:
+        return len(self.between(day, day)) == 1
+
+    def between(self, first: date, last: date) -> Ints:
+        """The trading days from `first` to `last`, both included."""
+        start = bisect_left(self._sorted, first.toordinal())
+        return self._days[start : bisect_right(self._sorted, last.toordinal())]
+
+    def on_or_before(self, day: date) -> date:
+        return self.shift(day, 0)
+
+    def on_or_after(self, day: date) -> date:
+        return self._at(bisect_left(self._sorted, day.toordinal()), day)
+
+    def before(self, day: date) -> date:
+        return self.on_or_before(day - DAY)
+
+    def after(self, day: date) -> date:
+        return self.shift(day, 1)
+
+    def shift(self, day: date, count: int) -> date:
+        """`count` trading days from the last trading day on or before `day`."""
+        return self._at(bisect_right(self._sorted, day.toordinal()) - 1 + count, day)
+
+    def back(self, days: Ints, count: int) -> Ints:
+        """`count` trading days before each of `days`, or the first recorded one."""
+        return self._days[np.maximum(np.searchsorted(self._days, days) - count, 0)]
+
+    def _at(self, position: int, near: date) -> date:
+        if not (self.covers(near) and 0 <= position < len(self._days)):
+            raise Incalculable(
+                f"calendar {self.name} is recorded from {self.first} to {self.last}, "
+                f"which does not settle the trading days around {near}"
+            )
+        return date.fromordinal(self._sorted[position])
+
+
+def friday(year: int, month: int, nth: int) -> date:
+    """The month's nth Friday. -1 is the last and -2 the penultimate."""
+    if nth < 0:
+        return friday(year + month // 12, month % 12 + 1, 1) + timedelta(weeks=nth)
+    first = date(year, month, 1)
+    return first + timedelta(days=(_FRIDAY - first.weekday()) % 7, weeks=nth - 1)
+
+
+def quarter_of(day: date) -> int:
+    """Quarters, numbered through the years, are the unit in which arrays are loaded and stored."""
+    return day.year * 4 + (day.month - 1) // 3
+
+
+def quarter_start(quarter: int) -> date:
+    return date(quarter // 4, quarter % 4 * 3 + 1, 1)
+
+
+def quarter_end(quarter: int) -> date:
+    return quarter_start(quarter + 1) - DAY
+
+
+def quarters(first: date, last: date) -> range:
+    return range(quarter_of(first), quarter_of(last) + 1)
+
+
+def day_of(ordinal: float | np.integer) -> date:
+    return date.fromordinal(int(ordinal))

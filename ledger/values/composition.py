@@ -1,0 +1,161 @@
+"""What an index holds: shares, free float and capping for each constituent (CALC 2)."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from datetime import date
+from fractions import Fraction
+from functools import cached_property, reduce
+from typing import Any, Self
+
+import numpy as np
+from attrs import evolve, frozen
+from indexledger.ledger.values.numbers import ONE, Floats, from_text, to_text
+
+
+@frozen
+class Holding:
+    shares: Fraction
+    free_float: Fraction = ONE
+    capping: Fraction = ONE
+
+    @property
+    def weighting(self) -> Fraction:
+        """The shares that count in the index: w in CALC 4.3."""
+        return self.shares * self.free_float * self.capping
+
+    def scaled(self, factor: Fraction) -> "Holding":
+        return Holding(self.shares * factor, self.free_float, self.capping)
+
+    def plus(self, other: "Holding") -> "Holding":
+        """Takes in another holding of the same security, and keeps its own factors."""
+        return self.scaled(1 + other.weighting / self.weighting)
+
+
+@frozen
+class IneligibleChild:
+    """A spun-off company that is not eligible, held until its first close (AEX 6.3, ESG 5.1.3)."""
+
+    security: str
+    ex_date: date
+    entry: str
+
+
+@frozen(slots=False)
+class Composition:
+    """Holdings in the order of their codes, which fixes the order of every sum.
+
+    The figures are columns of exact text. A replay turns millions of them into floats and
+    only the few that an action touches into fractions.
+    """
+
+    securities: tuple[str, ...] = ()
+    shares: tuple[str, ...] = ()
+    free_float: tuple[str, ...] = ()
+    capping: tuple[str, ...] = ()
+    ineligible: tuple[IneligibleChild, ...] = ()
+
+    @classmethod
+    def of(cls, holdings: Mapping[str, Holding]) -> Self:
+        rows = [_row(security, holdings[security]) for security in sorted(holdings)]
+        return cls(*zip(*rows, strict=True))
+
+    def __len__(self) -> int:
+        return len(self.securities)
+
+    def __contains__(self, security: str) -> bool:
+        return security in self.members
+
+    def __getitem__(self, security: str) -> Holding:
+        if security not in self:
+            raise KeyError(security)
+        at = bisect_left(self.securities, security)
+        return Holding(from_text(self.shares[at]), from_text(self.free_float[at]), from_text(self.capping[at]))
+
+    def get(self, security: str) -> Holding | None:
+        return self[security] if security in self.members else None
+
+    def items(self) -> Iterator[tuple[str, Holding]]:
+        return ((security, self[security]) for security in self.securities)
+
+    @cached_property
+    def members(self) -> frozenset[str]:
+        return frozenset(self.securities)
+
+    @cached_property
+    def weightings(self) -> Floats:
+        return _floats(self.shares) * _floats(self.free_float) * _floats(self.capping)
+
+    def holding(self, security: str, holding: Holding) -> "Composition":
+        """With this holding added, or in place of the security's present one."""
+        code, *figures = _row(security, holding)
+        changed = self._spliced(security, [(cell,) for cell in (code, *figures)], self.ineligible)
+        if security in self and "weightings" in vars(self):  # the usual case: spare parsing all the others again
+            weightings = self.weightings.copy()
+            weightings[bisect_left(self.securities, security)] = math.prod(map(_float, figures))
+            vars(changed).update(members=self.members, weightings=weightings)
+        return changed
+
+    def without(self, security: str) -> "Composition":
+        ineligible = tuple(child for child in self.ineligible if child.security != security)
+        return self._spliced(security, [()] * 4, ineligible)
+
+    def without_ineligible(self) -> "Composition":
+        return reduce(Composition.without, (child.security for child in self.ineligible), self)
+
+    def keeping(self, security: str) -> "Composition":
+        """With an ineligible child made a constituent like any other."""
+        return evolve(self, ineligible=tuple(child for child in self.ineligible if child.security != security))
+
+    def until_first_close(self, child: IneligibleChild) -> "Composition":
+        return evolve(self, ineligible=(*self.ineligible, child))
+
+    def _spliced(self, security: str, cells: list[Any], ineligible: tuple[IneligibleChild, ...]) -> "Composition":
+        start = bisect_left(self.securities, security)
+        stop = start + (security in self)
+        columns = (self.securities, self.shares, self.free_float, self.capping)
+        codes, shares, free_float, capping = (
+            column if column[start:stop] == cell else column[:start] + cell + column[stop:]
+            for column, cell in zip(columns, cells, strict=True)
+        )
+        return Composition(codes, shares, free_float, capping, ineligible)
+
+    def to_json(self) -> dict[str, Any]:
+        """Columns by field name. A factor that is 1 throughout is left out."""
+        columns: dict[str, Any] = {"security": list(self.securities), "shares": list(self.shares)}
+        for name, column in (("free_float", self.free_float), ("capping", self.capping)):
+            if column.count("1") < len(column):
+                columns[name] = list(column)
+        if self.ineligible:
+            columns["guests"] = [[g.security, g.ex_date.isoformat(), g.entry] for g in self.ineligible]
+        return columns
+
+    @classmethod
+    def from_json(cls, columns: Mapping[str, Any]) -> Self:
+        ones = ("1",) * len(columns["security"])
+        return cls(
+            tuple(columns["security"]),
+            tuple(columns["shares"]),
+            tuple(columns.get("free_float", ones)),
+            tuple(columns.get("capping", ones)),
+            tuple(
+                IneligibleChild(code, date.fromisoformat(day), entry) for code, day, entry in columns.get("guests", ())
+            ),
+        )
+
+
+def _row(security: str, holding: Holding) -> tuple[Any, ...]:
+    return security, to_text(holding.shares), to_text(holding.free_float), to_text(holding.capping)
+
+
+def _float(text: str) -> float:
+    return float(from_text(text) if "/" in text else text)
+
+
+def _floats(column: tuple[str, ...]) -> Floats:
+    if column.count("1") == len(column):
+        return np.ones(len(column))
+    try:
+        return np.fromiter(map(float, column), np.float64, len(column))
+    except ValueError:  # an n/d among them
+        return np.fromiter(map(_float, column), np.float64, len(column))

@@ -1,0 +1,1 @@
+"""Published levels against calculated ones, and the ways to settle a difference."""

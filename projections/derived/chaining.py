@@ -1,0 +1,158 @@
+"""Carries a derived level from close to close, through what happens to it in between."""
+
+import math
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+from indexledger.ledger.events.corrections import Absorption
+from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.notes import Note, Remark
+from indexledger.ledger.values.numbers import NOISE, Floats, Ints, show
+from indexledger.projections.derived.formulas import FINANCING
+from indexledger.projections.derived.inputs import Inputs, Step
+from indexledger.projections.derived.leverage import FLOOR, FLOOR_LASTS, Session, split_level
+from indexledger.projections.derived.paths import Path, Paths
+from indexledger.projections.stored.history import History
+
+
+@frozen
+class Today:
+    """The formula's result for one day."""
+
+    day: date
+    inputs: Inputs
+    step: Step
+    at: int
+
+
+class Stop(Exception):
+    def __init__(self, cause: str, *, ended: bool = False) -> None:
+        self.cause, self.ended = cause, ended
+
+
+class ChainLinker:
+    """Takes up from `own`, the stored closes, and gathers the new ones in `history`."""
+
+    def __init__(self, terms: DerivedIndex, market: Market, own: History, paths: Paths) -> None:
+        self._terms, self._paths, self._own = terms, paths, own
+        self._calendar, facts = market.calendar(terms.index), market.facts
+        self._absorptions = facts.about(Absorption, self._terms.index)
+        self._confirmed = {f.event.date: f.event.level for f in facts.about(ConfirmedClose, self._terms.index)}
+        self._floored = next((note.day for note in own.notes if note.remark is Remark.FLOOR), None)
+        self._last_day, self._level = own.last_day, float(own.level[-1])
+        self.history = History()
+
+    @cached_property
+    def _closes(self) -> dict[date, float]:
+        known = self._own + self.history
+        return dict(zip(map(day_of, known.days), known.level.tolist(), strict=True))
+
+    def add(self, inputs: Inputs, step: Step) -> None:
+        good, cause = inputs.failure or (len(inputs.rows), "")
+        if step.points is None and not self._absorptions and self._terms.kind != "leverage":
+            self._add_at_once(inputs, step.growth[:good])
+        else:
+            self._add_one_by_one(inputs, step, good)
+        if cause:
+            raise Stop(cause)
+
+    def _add_at_once(self, inputs: Inputs, growth: Floats) -> None:
+        levels = np.cumprod(np.concatenate([[self._level], growth]))
+        alive = (growth > NOISE) & np.isfinite(levels[1:])
+        count = len(growth) if alive.all() else int(alive.argmin())
+        self._keep(inputs, levels[1 : count + 1], levels[:count], [])
+        if count < len(growth):
+            raise _out_of_range(day_of(inputs.days[count]), levels[count + 1])
+
+    def _add_one_by_one(self, inputs: Inputs, step: Step, good: int) -> None:
+        levels: list[float] = []
+        carried: list[float] = []
+        notes: list[Note] = []
+        try:
+            for at, day in enumerate(map(day_of, inputs.days[:good])):
+                previous = self._carry(day, inputs.terms, notes)
+                level = self._close(Today(day, inputs, step, at), previous, notes)
+                self._closes[day] = self._level = level
+                self._last_day = day
+                levels.append(level)
+                carried.append(previous)
+            if good < len(inputs.days):
+                self._carry(day_of(inputs.days[good]), inputs.terms, [])  # an index that has ended lacks nothing
+        finally:
+            self._keep(inputs, np.array(levels), np.array(carried), notes)
+
+    def _keep(self, inputs: Inputs, levels: Floats, previous: Floats, notes: list[Note]) -> None:
+        if len(levels):
+            self._last_day, self._level = day_of(inputs.days[len(levels) - 1]), float(levels[-1])
+            kept = (note for note in (*inputs.notes, *notes) if note.day <= self._last_day)
+            self.history += History.of(inputs.days[: len(levels)], levels, previous, notes=kept)
+
+    def _carry(self, day: date, terms: DerivedIndex, notes: list[Note]) -> float:
+        """The previous close as a day carries on from it."""
+        level = self._level
+        if self._floored:
+            if day > self._floored + FLOOR_LASTS:
+                raise Stop(f"it fell to zero on {self._floored} and ended four weeks later (LEV 3.7.4)", ended=True)
+            return level
+        if terms.kind == "leverage":
+            level, note = split_level(terms, self._calendar, level, self._as_absorbed, self._last_day, day)
+            notes += [note] if note else []
+        for absorption in self._absorptions:
+            if self._last_day <= absorption.event.after_close < day:
+                level = level * float(absorption.event.factor) + float(absorption.event.offset)
+                notes.append(Note(day, Remark.ABSORBED, f"carries on from {show(level)}, by {absorption.id}"))
+        return level
+
+    def _as_absorbed(self, day: date) -> float | None:
+        """An earlier close, on the scale that the series now carries on in."""
+        factors = (
+            float(each.event.factor) for each in self._absorptions if day <= each.event.after_close <= self._last_day
+        )
+        return self._closes[day] * math.prod(factors) if day in self._closes else None
+
+    def _close(self, today: Today, previous: float, notes: list[Note]) -> float:
+        if self._floored:
+            return FLOOR
+        if self._terms.kind == "leverage":
+            session = self._session(today, previous)
+            path = self._paths(self._terms.underlying, today.day) if session.terms.threshold else None
+            if path:
+                session.follow(path)
+            level = session.close(float(today.inputs.level[today.at]), self._confirmed.get(today.day))
+            notes += session.notes
+            if any(note.remark is Remark.FLOOR for note in session.notes):
+                self._floored = today.day
+        else:
+            level = float(_levels(previous, today.step, slice(today.at, today.at + 1))[0])
+        if not np.isfinite(level) or (
+            level <= NOISE * previous and self._terms.kind not in ("dividend_points", "leverage")
+        ):
+            raise _out_of_range(today.day, level)
+        return level
+
+    def intraday(self, today: Today, path: Path) -> tuple[float, Floats, Ints]:
+        previous = self._carry(today.day, today.inputs.terms, [])
+        if today.inputs.failure:
+            raise Stop(today.inputs.failure[1])
+        if self._floored:
+            return previous, np.full(len(path.times), FLOOR), path.phases
+        if self._terms.kind == "leverage":
+            return previous, *self._session(today, previous).follow(path)
+        return previous, _levels(previous, today.step, slice(None)), path.phases
+
+    def _session(self, today: Today, previous: float) -> Session:
+        reference, financing = today.inputs.previous[today.at], today.step.figures[FINANCING][today.at]
+        return Session(today.inputs.terms, today.day, previous, float(reference), float(financing))
+
+
+def _levels(previous: float, step: Step, rows: slice) -> Floats:
+    levels = previous * step.growth[rows]
+    return levels if step.points is None else levels + step.points[rows]
+
+
+def _out_of_range(day: date, level: float) -> Stop:
+    return Stop(f"its level reaches zero on {day}" if np.isfinite(level) else f"its level overflows on {day}")

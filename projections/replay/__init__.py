@@ -1,0 +1,1 @@
+"""What replays: which series a write reaches, and their calculation from there on."""

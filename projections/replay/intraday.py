@@ -1,0 +1,130 @@
+"""Intraday levels, replayed from recorded ticks (AEX 3.1)."""
+
+from datetime import date, time
+from fractions import Fraction
+
+import numpy as np
+from indexledger.ledger.events.corrections import Absorption
+from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.market_data.ticks import TickHistory, Trades
+from indexledger.ledger.values.calendars import Calendar
+from indexledger.ledger.values.errors import Incalculable
+from indexledger.ledger.values.numbers import ZERO, Flags, Floats, Ints
+from indexledger.projections.derived.paths import Path, Phase
+from indexledger.projections.derived.series import Derivation
+from indexledger.projections.replay.roots import stretch_on
+from indexledger.projections.stored.history import History
+from indexledger.projections.stored.store import Store
+
+INTERVAL = 15  # AEX 3.1.3
+_OPENING_WAIT = 5 * 60  # AEX 3.1.1
+
+
+class Intraday:
+    def __init__(self, market: Market, store: Store) -> None:
+        self._market, self._store, self._ticks = market, store, TickHistory(market.facts.source)
+
+    def path(self, index: str, day: date) -> Path | None:
+        """None if nothing that the series rests on has a tick that day."""
+        terms, first_day = self._market.facts.series[index].event, self._store.statuses[index].first_day
+        if first_day is None or day <= first_day:
+            return None
+        if isinstance(terms, DerivedIndex):
+            path = self.path(terms.underlying, day)
+            return path and Derivation(terms, self._market, self._store).along(day, path)
+        if not (trades := self._ticks.on(day)):
+            return None
+        return (
+            self._price_index(terms, day, trades)
+            if isinstance(terms, PriceIndex)
+            else self._external(index, day, trades)
+        )
+
+    def _previous(self, index: str, day: date) -> float:
+        before = self._market.calendar(index).before(day)
+        history = self._store.history(index, before).between(before, before)
+        if not history:
+            raise Incalculable(f"{index} has no close on {before}, the trading day before")
+        return float(history.level[0])
+
+    def _external(self, index: str, day: date, ticks: dict[str, Trades]) -> Path | None:
+        if index not in ticks:
+            return None
+        trades, previous = ticks[index], self._previous(index, day)
+        grid = _publication_times(self._market.calendar(index), trades.times[-1])
+        # Every tick counts towards a reset, even one that another at the same instant follows.
+        quiet = grid[~np.isin(grid, trades.times)]
+        times = np.concatenate([trades.times, quiet])
+        order = times.argsort(kind="stable")
+        times, levels = (
+            times[order],
+            np.concatenate([trades.prices, trades.last_known(quiet, previous)])[order],
+        )
+        published = np.isin(times, grid) & np.append(np.diff(times) > 0, True)
+        return Path(times, published, levels, _phases(times, published, trades.times[0]), previous, History())
+
+    def _price_index(self, terms: PriceIndex, day: date, ticks: dict[str, Trades]) -> Path | None:
+        """Ruling: there are no intraday exchange rates, so those of the previous close hold until the close."""
+        pricing, previous = self._market.pricing(terms), self._previous(terms.index, day)
+        stretch = stretch_on(self._market, self._store, terms.index, day)
+        composition = stretch.valuation.composition
+        trading = composition.members & ticks.keys()
+        trades = {code: ticks[code] for code in trading if not self._market.closes.suspended(code, day)}
+        if not trades:
+            return None
+        grid = _publication_times(pricing.prices.calendar, max(each.times[-1] for each in trades.values()))
+        times = np.unique(np.concatenate([grid, *(each.times for each in trades.values())]))
+        opening, value = pricing.valuer.at_open(composition, day), np.zeros(len(times))
+        per_unit = opening.at(np.ones_like(opening.prices))[0]
+        for code, price, weight in zip(composition.securities, opening.prices[0], per_unit, strict=True):
+            value += (trades[code].last_known(times, price) if code in trades else price) * weight
+
+        cum = pricing.prices.calendar.before(day)
+        worth = {
+            code: holding.weighting * (pricing.prices.opening_price(code, day) or ZERO) * pricing.valuer.rate(code, cum)
+            for code, holding in composition.items()
+        }
+        published = np.isin(times, grid)
+        phases = _phases(times, published, _opening_time(trades, worth, terms.opening_threshold, grid[0]))
+        for absorbed in self._absorbed(terms.index, cum, day):
+            previous *= absorbed
+        columns = stretch.levels, [previous], [stretch.divisor], stretch.income.gross / stretch.divisor
+        root = History.of(
+            stretch.days, *map(np.asarray, columns), stretch.income.net / stretch.divisor, notes=stretch.notes
+        )
+        return Path(times, published, value / stretch.divisor, phases, previous, root)
+
+    def _absorbed(self, index: str, cum: date, day: date) -> list[float]:
+        absorptions = self._market.facts.about(Absorption, index)
+        return [float(fact.event.factor) for fact in absorptions if cum <= fact.event.after_close < day]
+
+
+def _publication_times(calendar: Calendar, last_tick: float) -> Floats:
+    opens, closes = map(_seconds, calendar.hours)
+    return np.arange(opens, max(closes, last_tick) + INTERVAL, INTERVAL, dtype=np.float64)
+
+
+def _seconds(clock: time) -> int:
+    return clock.hour * 3600 + clock.minute * 60 + clock.second
+
+
+def _opening_time(trades: dict[str, Trades], worth: dict[str, Fraction], threshold: Fraction, opens: float) -> float:
+    """When all have traded or, five minutes in, enough of the previous close's value has (AEX 3.1.1)."""
+    firsts = sorted((float(each.times[0]), code) for code, each in trades.items())
+    all_traded = firsts[-1][0] if len(firsts) == len(worth) else np.inf
+    wanting = threshold * sum(worth.values())
+    for first, code in firsts:
+        wanting -= worth[code]
+        if wanting <= 0:
+            return min(all_traded, max(first, opens + _OPENING_WAIT))
+    return all_traded
+
+
+def _phases(times: Floats, published: Flags, opens_at: float) -> Ints:
+    """The official opening is the first level published once the index can open."""
+    phases = np.full(len(times), int(Phase.PRE_OPENING))
+    if len(candidates := np.flatnonzero(published & (times >= opens_at))):
+        phases[candidates[0]], phases[candidates[0] + 1 :] = Phase.OPENING, Phase.LIVE
+    return phases

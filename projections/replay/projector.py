@@ -1,0 +1,120 @@
+"""Brings stored results up to date. A rebuild, a new day and a correction all come through here."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date
+
+import numpy as np
+from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.events.indices import Cessation, ExternalIndex, PriceIndex, Review
+from indexledger.ledger.facts import Change, Fact, by_subject
+from indexledger.ledger.index.aggregate import IndexStream
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.values.calendars import DAY, EARLIEST
+from indexledger.ledger.values.errors import Incalculable
+from indexledger.projections.derived.series import Derivation
+from indexledger.projections.replay import scope
+from indexledger.projections.replay.intraday import Intraday
+from indexledger.projections.replay.progress import Progress, silent
+from indexledger.projections.replay.roots import resume, run_external, run_price_index
+from indexledger.projections.stored.history import Run, Status
+from indexledger.projections.stored.published import update_standings
+from indexledger.projections.stored.sql import chunks
+from indexledger.projections.stored.store import Store
+
+_AT_A_TIME = 100
+
+
+class Projector:
+    def __init__(self, market: Market, store: Store, progress: Progress = silent) -> None:
+        self._market, self._facts, self._store, self._progress = market, market.facts, store, progress
+        self._intraday = Intraday(market, store)
+
+    def update(self, changes: Sequence[Change]) -> dict[str, date]:
+        """Recalculates what the changes touch, and says from which day for each series."""
+        dropped = self._store.statuses.keys() - self._facts.series.keys()
+        for name in dropped:
+            self._store.drop(name)
+        redone = self.run(scope.starts(changes, self._market, self._store))
+        update_standings(self._facts, self._store, redone | dict.fromkeys(dropped, EARLIEST), changes)
+        return redone
+
+    def replay_all(self, changes: Sequence[Change]) -> None:
+        """Fills an empty store. The changes are those of the whole journal."""
+        update_standings(self._facts, self._store, self.run(dict.fromkeys(self._facts.series, EARLIEST)), changes)
+
+    def run(self, starts: Mapping[str, date], only: Collection[str] | None = None) -> dict[str, date]:
+        """Recalculates each series from its day, and then all that is built on it (or `only` those)."""
+        facts = self._facts
+        # A journal cut off in the middle of a write can hold a series whose underlying is still to come.
+        roots = sorted({list(facts.lineage(name))[-1].index for name in starts if name in facts.series})
+        redone: dict[str, date] = {}
+        for position, group in enumerate(chunks(roots, _AT_A_TIME)):
+            self._progress("Calculating", position * _AT_A_TIME, len(roots))
+            reviews = self._prepare([root for root in group if root in starts], starts)
+            for name in (name for root in group for name in facts.with_dependants(root)):
+                underlying = getattr(facts.series[name].event, "underlying", "")
+                days = [day for day in (starts.get(name), redone.get(underlying)) if day]
+                if days and (only is None or name in only):
+                    redone[name] = self._redo(name, self._start(name, min(days)), reviews.get(name, []))
+            self._store.flush()
+        self._progress("Calculating", len(roots), len(roots))
+        self._store.flush()
+        return redone
+
+    def _start(self, name: str, day: date) -> date:
+        """The day after a stored close from which to go on, or EARLIEST to begin at the base."""
+        status = self._store.statuses.get(name)
+        base_date = self._facts.series[name].event.day or EARLIEST
+        if status is None or status.first_day is None or status.last_day is None:
+            return EARLIEST
+        return EARLIEST if day <= max(status.first_day, base_date) else min(day, status.last_day + DAY)
+
+    def _prepare(self, roots: list[str], starts: Mapping[str, date]) -> dict[str, list[Fact[Review]]]:
+        """Fetches in a few queries what the roots would otherwise ask for one by one. Returns their reviews."""
+        by_close = defaultdict(list)
+        for root in roots:
+            start = self._start(root, starts[root])
+            by_close[None if start == EARLIEST else self._market.calendar(root).before(start)].append(root)
+        reviews: dict[str, list[Fact[Review]]] = {}
+        for close, names in by_close.items():
+            reviews |= by_subject(self._facts.between(Review, close, subjects=names))
+            if close:
+                self._store.load([built for name in names for built in self._facts.with_dependants(name)], close)
+                self._store.checkpoints(names, close)
+        return reviews
+
+    def _redo(self, name: str, start: date, reviews: list[Fact[Review]]) -> date:
+        old = self._store.statuses.get(name, Status())
+        try:
+            run = self._calculate(name, start, reviews)
+        except Incalculable as problem:
+            run = Run(stopped=str(problem))
+        is_root = not isinstance(self._facts.series[name].event, DerivedIndex)
+        if is_root and not run.history and old.last_day and EARLIEST < start <= old.last_day:
+            # Its last closes are gone, and with them perhaps the stale days that led up to them.
+            return self._redo(name, EARLIEST, self._facts.between(Review, subjects=[name]))
+        for cessation in self._facts.about(Cessation, name):
+            run = run.ceasing(cessation.event.after_close, self._market.calendar(name), start)
+        first_day = last_day = None
+        if start > EARLIEST:
+            first_day, last_day = old.first_day, self._market.calendar(name).before(start)
+        if run.history:
+            first_day, last_day = first_day or run.history.first_day, run.history.last_day
+        self._store.replace(name, start, run.history, run.nights, Status(first_day, last_day, run.stopped, run.ended))
+        return start
+
+    def _calculate(self, name: str, start: date, reviews: list[Fact[Review]]) -> Run:
+        terms = self._facts.series[name].event
+        if isinstance(terms, DerivedIndex):
+            return Derivation(terms, self._market, self._store).closes(start, self._intraday.path)
+        close, level = None, np.nan
+        if start > EARLIEST:
+            close = self._market.calendar(name).before(start)
+            history = self._store.history(name, close)
+            level = history.level[history.position(close)]
+        if isinstance(terms, ExternalIndex):
+            return run_external(terms, self._market, start, level)
+        assert isinstance(terms, PriceIndex)
+        stream = IndexStream.of(name, self._market, reviews)
+        return run_price_index(stream, resume(self._store, name, close) if close else None, level)

@@ -1,0 +1,146 @@
+"""The level histories that all others rest on: those of price indices and external indices."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+from indexledger.ledger.events.indices import ExternalIndex, Review
+from indexledger.ledger.index.adjustments import Night
+from indexledger.ledger.index.aggregate import Index, IndexStream, Stretch
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
+from indexledger.ledger.values.errors import Incalculable
+from indexledger.ledger.values.notes import Note, Remark
+from indexledger.ledger.values.numbers import Flags, Floats, Ints
+from indexledger.projections.stored.history import History, Run
+from indexledger.projections.stored.store import Store
+
+
+class _Figures(NamedTuple):
+    """What a run keeps of a stretch. Its prices, which are nearly all of its size, are let go."""
+
+    days: Ints
+    traded: Flags
+    divisor: float
+    levels: Floats
+    gross: Floats
+    net: Floats
+    notes: list[Note]
+    night: Night | None
+
+    @classmethod
+    def of(cls, stretch: Stretch) -> "_Figures":
+        income, night = stretch.income, stretch.outcome.night if stretch.outcome else None
+        return cls(
+            stretch.days,
+            stretch.traded,
+            stretch.divisor,
+            stretch.levels,
+            income.gross,
+            income.net,
+            stretch.notes,
+            night,
+        )
+
+
+def resume(store: Store, index: str, day: date) -> Index:
+    """The aggregate at a stored close."""
+    night = store.checkpoints([index], day)[index]
+    return Index(day, night.composition, night.divisor)
+
+
+def replay_from(market: Market, store: Store, index: str, day: date, until: date) -> Iterator[Stretch]:
+    """The closes from a day on, whether or not they have prices yet, taken up from the last stored one."""
+    status = store.statuses[index]
+    if status.first_day is None or status.last_day is None or day <= status.first_day:
+        stream = IndexStream.of(index, market, market.facts.between(Review, subjects=[index]))
+        return _stretches(stream, None, until)
+    previous = min(market.calendar(index).before(day), status.last_day)
+    stream = IndexStream.of(index, market, market.facts.between(Review, previous, until, [index]))
+    return _stretches(stream, resume(store, index, previous), until)
+
+
+def stretch_on(market: Market, store: Store, index: str, day: date) -> Stretch:
+    """One trading day by itself, with its night."""
+    *_, last = replay_from(market, store, index, day, day)
+    return last
+
+
+def _stretches(stream: IndexStream, index: Index | None, until: date) -> Iterator[Stretch]:
+    if index is None:
+        base = Index.launch(stream)
+        yield base
+        index = base.close
+    yield from index.replay(stream, until)
+
+
+def run_price_index(stream: IndexStream, index: Index | None, level: float) -> Run:
+    """From the base date, or on from a close at `level`, to the last day on which a constituent has a close."""
+    closes = stream.pricing.prices.closes
+    stretches: list[_Figures] = []
+    problem = None
+    try:
+        for stretch in _stretches(stream, index, closes.span[1] if closes.span else EARLIEST):
+            stretches.append(_Figures.of(stretch))
+            index = stretch.close
+    except Incalculable as error:
+        problem = str(error)
+    traded = np.flatnonzero(np.concatenate([stretch.traded for stretch in stretches] or [np.empty(0, bool)]))
+    history = _history(stream, stretches, level)
+    if len(history) > (count := traded[-1] + 1 if len(traded) else 0):
+        history = history.before(day_of(history.days[count]))
+        if problem and index and not _trades_after(stream, index):
+            problem = None  # it lies beyond the prices so far
+    elif index and not problem:
+        problem = _problem_tonight(stream, index)
+    last_day = history.last_day if history else EARLIEST
+    nights = [stretch.night for stretch in stretches if stretch.night and stretch.night.day <= last_day]
+    return Run(history, nights, problem)
+
+
+def _problem_tonight(stream: IndexStream, index: Index) -> str | None:
+    try:
+        index.night(stream)
+    except Incalculable as error:
+        return str(error)
+    return None
+
+
+def _trades_after(stream: IndexStream, index: Index) -> bool:
+    coming = (
+        fact.event.constituents.members for day, facts in stream.reviews.items() if day > index.day for fact in facts
+    )
+    return any(
+        stream.pricing.prices.closes.first(code, index.day + DAY) for code in index.composition.members.union(*coming)
+    )
+
+
+def _history(stream: IndexStream, stretches: list[_Figures], level: float) -> History:
+    if not stretches:
+        return History()
+    days = np.concatenate([stretch.days for stretch in stretches])
+    levels = np.concatenate([stretch.levels for stretch in stretches])
+    divisors = np.repeat([stretch.divisor for stretch in stretches], [len(stretch.days) for stretch in stretches])
+    gross = np.concatenate([stretch.gross for stretch in stretches]) / divisors
+    net = np.concatenate([stretch.net for stretch in stretches]) / divisors
+    previous = np.concatenate([[level], levels[:-1]])
+    for day, absorptions in stream.absorptions.items():
+        for absorption in absorptions:
+            previous[days == day.toordinal()] *= float(absorption.event.factor)
+    return History.of(days, levels, previous, divisors, gross, net, notes=(n for s in stretches for n in s.notes))
+
+
+def run_external(terms: ExternalIndex, market: Market, start: date, level: float) -> Run:
+    """Ruling: a missing level is the last known one (LEV 3.7.1)."""
+    calendar = market.facts.calendar(terms.calendar)
+    first, last = market.external.first(terms.index, start), market.external.last(terms.index, LATEST)
+    if first is None or last is None:
+        return Run()
+    days = calendar.between(first.day if start == EARLIEST else start, last.day)
+    if not len(days):
+        return Run()
+    levels, dated = market.external.last_known(terms.index, days)
+    notes = [Note(day_of(day), Remark.STALE, f"no level for {terms.index}") for day in days[dated < days]]
+    beyond = None if calendar.covers(last.day) else f"calendar {calendar.name} is recorded only to {calendar.last}"
+    return Run(History.of(days, levels, np.concatenate([[level], levels[:-1]]), notes=notes), stopped=beyond)

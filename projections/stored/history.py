@@ -1,0 +1,136 @@
+"""A series' levels over a run of trading days, and how far they go."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+from attrs import Factory, frozen
+from indexledger.ledger.index.adjustments import Night
+from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_start, quarters
+from indexledger.ledger.values.notes import Note
+from indexledger.ledger.values.numbers import Floats, Ints
+
+_DAY, _LEVEL, _PREVIOUS, _DIVISOR, _GROSS, _NET = range(6)
+
+
+@frozen(slots=False, eq=False)
+class History:
+    """One row a day. Only a price index has the last three columns.
+
+    `previous` is the close that the day carries on from. It is the day before's level, unless
+    a split of the level or an absorbed correction came between them.
+    """
+
+    table: Floats = Factory(lambda: np.empty((0, _NET + 1)))
+    notes: tuple[Note, ...] = ()
+
+    @classmethod
+    def of(cls, *columns: Floats | Ints, notes: Iterable[Note] = ()) -> "History":
+        """From days, levels, previous closes and, for a price index, divisors and gross and net XD."""
+        return cls(np.column_stack(columns).astype(np.float64, copy=False), tuple(sorted(set(notes))))
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __add__(self, later: "History") -> "History":
+        if not (self and later):
+            return self or later
+        return History(np.concatenate([self.table, later.table]), self.notes + later.notes)
+
+    @cached_property
+    def days(self) -> Ints:
+        return self.table[:, _DAY].astype(np.int64)
+
+    @property
+    def level(self) -> Floats:
+        return self.table[:, _LEVEL]
+
+    @property
+    def previous(self) -> Floats:
+        return self.table[:, _PREVIOUS]
+
+    @property
+    def divisor(self) -> Floats:
+        return self.table[:, _DIVISOR] if self.table.shape[1] > _DIVISOR else np.full(len(self), np.nan)
+
+    @property
+    def gross(self) -> Floats:
+        return self.table[:, _GROSS]
+
+    @property
+    def net(self) -> Floats:
+        return self.table[:, _NET]
+
+    @property
+    def first_day(self) -> date:
+        return day_of(self.table[0, _DAY])
+
+    @property
+    def last_day(self) -> date:
+        return day_of(self.table[-1, _DAY])
+
+    def position(self, day: date) -> int:
+        """How many rows come before a day."""
+        return int(self.days.searchsorted(day.toordinal()))
+
+    def before(self, day: date) -> "History":
+        return History(self.table[: self.position(day)], tuple(note for note in self.notes if note.day < day))
+
+    def between(self, first: date, last: date) -> "History":
+        rows = self.table[self.position(first) : self.position(last + DAY)]
+        return History(rows, tuple(note for note in self.notes if first <= note.day <= last))
+
+    def by_quarter(self) -> Iterator[tuple[int, Floats, list[Note]]]:
+        spanned = quarters(self.first_day, self.last_day) if self else range(0)
+        edges = [quarter_start(quarter) for quarter in (*spanned, spanned.stop)] if self else []
+        rows = self.days.searchsorted([edge.toordinal() for edge in edges]).tolist()
+        notes = np.searchsorted([note.day.toordinal() for note in self.notes], [e.toordinal() for e in edges]).tolist()
+        for at, quarter in enumerate(spanned):
+            if rows[at] < rows[at + 1]:
+                yield (
+                    quarter,
+                    self.table[rows[at] : rows[at + 1]],
+                    list(self.notes[notes[at] : notes[at + 1]]),
+                )
+
+
+@frozen
+class Status:
+    """`stopped` says why a series goes no further. `ended` means that by the rules it never will."""
+
+    first_day: date | None = None
+    last_day: date | None = None
+    stopped: str | None = None
+    ended: bool = False
+
+
+@frozen
+class Standing:
+    """How far a series is published, and the first day on which a difference is open."""
+
+    published_through: date
+    differs_from: date | None = None
+
+
+@frozen
+class Run:
+    """A series' results from some day on, and why they go no further, if there is a reason."""
+
+    history: History = Factory(History)
+    nights: Sequence[Night] = ()
+    stopped: str | None = None
+    ended: bool = False
+
+    def ceasing(self, after_close: date, calendar: Calendar, start: date) -> "Run":
+        """Cut off at a close, if the series gets that far."""
+        reached = self.history.last_day if self.history else start - DAY
+        if reached < calendar.on_or_before(after_close):
+            return self
+        nights = [night for night in self.nights if night.day <= after_close]
+        return Run(
+            self.history.before(after_close + DAY),
+            nights,
+            f"it ceased after the close of {after_close}",
+            True,
+        )

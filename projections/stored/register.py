@@ -1,0 +1,200 @@
+"""An index of the journal by both clocks, from which the facts known at any entry are drawn."""
+
+import json
+from collections.abc import Collection, Iterable, Mapping
+from datetime import date, datetime, timedelta
+from functools import cache
+from operator import attrgetter
+from typing import Any
+
+from attrs import frozen
+from indexledger.ledger.events import TYPES
+from indexledger.ledger.events.amendments import resolve
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.corrections import Correction
+from indexledger.ledger.events.market import Batch
+from indexledger.ledger.events.payloads import canonical, from_payload, to_payload, topic_of
+from indexledger.ledger.facts import Change, Fact
+from indexledger.ledger.journal.chain import sound_entry
+from indexledger.ledger.journal.entry import Entry, instant
+from indexledger.ledger.journal.schema import STATE, journal
+from indexledger.ledger.values.calendars import LATEST
+from indexledger.projections.stored import tables
+from indexledger.projections.stored.sql import chunks, insert_rows
+from sqlalchemy import Connection, Index, Select, bindparam, func, or_, select
+
+_row = tables.register.c
+# Built once, as building a query costs more than running it.
+_STANDING = _row.seq <= bindparam("known"), or_(_row.until.is_(None), _row.until > bindparam("known"))
+_OF_TYPE = _row.standing_type == bindparam("type"), *_STANDING
+_STATES = (
+    select(_row.seq, _row.amended_payload, _row.origin, STATE)
+    .join(journal, journal.c.id == _row.origin)
+    .where(_row.seq.in_(bindparam("seqs", expanding=True)))
+)
+_SPAN = select(func.min(_row.first_day), func.max(_row.last_day)).where(*_OF_TYPE)
+
+
+class Register:
+    """Lives for one transaction, and parses each entry once."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self._facts: dict[int, Fact[Any]] = {}
+
+    def head(self) -> int:
+        return self.connection.scalar(select(func.max(journal.c.id))) or 0
+
+    def seq_at(self, moment: datetime) -> int:
+        query = select(_row.seq).where(_row.recorded_at <= instant(moment)).order_by(_row.seq.desc()).limit(1)
+        return self.connection.scalar(query) or 0
+
+    def at(self, seq: int) -> "Known":
+        return Known(self, seq)
+
+    def seqs_of(self, ids: Collection[str]) -> dict[str, int]:
+        queries = (select(_row.id, _row.seq).where(_row.id.in_(part)) for part in chunks(list(ids)))
+        return {id_: seq for query in queries for id_, seq in self.connection.execute(query)}
+
+    def superseded(self, seqs: Collection[int]) -> set[int]:
+        """Those of the entries that an amendment or a cancellation has followed."""
+        queries = (select(_row.seq).where(_row.seq.in_(part), _row.until.is_not(None)) for part in chunks(list(seqs)))
+        return {seq for query in queries for seq in self.connection.scalars(query)}
+
+    def entries(self, seqs: Collection[int]) -> dict[int, Entry]:
+        queries = (select(journal.c.id, STATE).where(journal.c.id.in_(part)) for part in chunks(list(seqs)))
+        return {seq: sound_entry(seq, state) for query in queries for seq, state in self.connection.execute(query)}
+
+    def chain(self, id_: str, through: int) -> list[Entry]:
+        """The event that an id belongs to, then its amendments and cancellations. Empty if unknown."""
+        origin = select(_row.origin).where(_row.id == id_, _row.seq <= through).scalar_subquery()
+        seqs = self.connection.scalars(select(_row.seq).where(_row.origin == origin, _row.seq <= through)).all()
+        return [entry for _, entry in sorted(self.entries(seqs).items())]
+
+    def changes(self, after: int, through: int, dated_by: date = LATEST) -> dict[int, Change]:
+        """What each entry in a range did, by `seq`, leaving out new events that take effect after a day."""
+        early = or_(_row.first_day.is_(None), _row.first_day <= dated_by, _row.origin != _row.seq)
+        wanted = select(_row.seq).where(_row.seq > after, _row.seq <= through, early)
+        versions = select(_row.seq).where(_row.standing_type.is_not(None))
+        made = self._versions(versions.where(_row.seq.in_(wanted)))
+        superseded = versions.where(_row.until > after, _row.until <= through)
+        old = self._versions(superseded)
+        ended = {until: old[seq] for seq, until in self.connection.execute(superseded.add_columns(_row.until))}
+        return {
+            seq: Change(
+                (made.get(seq) or ended[seq]).id,
+                *(f.event if f else None for f in (ended.get(seq), made.get(seq))),
+            )
+            for seq in sorted(made.keys() | ended.keys())
+        }
+
+    def last_mention(self, type_: str, index: str, through: int) -> int:
+        """The `seq` of the last entry of a type that names an index, or 0."""
+        query = select(_row.seq).where(_row.standing_type == type_, _row.seq <= through).order_by(_row.seq.desc())
+        for seq in self.connection.scalars(query).all():
+            fact = self._facts.get(seq) or self.facts(select(_row.seq).where(_row.seq == seq))[0]
+            if fact.event.mentions("index", index):
+                return fact.seq
+        return 0
+
+    def enter(self, recorded: Iterable[tuple[Entry, Event]], missing: Iterable[Index] = ()) -> list[Change]:
+        """Indexes entries that have just been added to the journal. New events come first, then corrections.
+
+        The table's `missing` indexes are made in between, as each correction looks up its target.
+        """
+        rows, changes, corrections = [], [], []
+        for entry, event in recorded:
+            if isinstance(event, Correction):
+                corrections.append((entry, event))
+            else:
+                seq, id_ = entry.record["seq"], entry.record["id"]
+                self._facts[seq] = Fact(id_, seq, event)
+                rows.append(_columns(entry, event.TYPE, seq, event, standing=True))
+                changes.append(Change(id_, None, event))
+        insert_rows(self.connection, tables.register, rows)
+        for index in missing:
+            index.create(self.connection)
+        return changes + [self._correct(entry, event) for entry, event in corrections]
+
+    def _correct(self, entry: Entry, correction: Correction) -> Change:
+        earlier = self.chain(correction.target, entry.seq)
+        chain = [(link.id, link.event()) for link in earlier]
+        before, after = resolve(chain), resolve([*chain, (entry.id, correction)])
+        origin, original = earlier[0].seq, chain[0][1]
+        superseded = tables.register.update().where(_row.origin == origin, _row.until.is_(None))
+        self.connection.execute(superseded.values(until=entry.seq))
+        payload = None if after is None or after is original else canonical(to_payload(after))
+        row = _columns(entry, correction.TYPE, origin, after or before or original, after is not None, payload)
+        insert_rows(self.connection, tables.register, [row])
+        return Change(earlier[0].id, before, after)
+
+    def facts(self, query: Select[tuple[int]], given: Mapping[str, object] | None = None) -> list[Fact[Any]]:
+        """The versions whose `seq` a query selects, in the order in which their events were first recorded."""
+        return sorted(self._versions(query, given).values(), key=attrgetter("seq"))
+
+    def _versions(self, query: Select[tuple[int]], given: Mapping[str, object] | None = None) -> dict[int, Fact[Any]]:
+        seqs = self.connection.scalars(query, given).all()
+        for part in chunks([seq for seq in seqs if seq not in self._facts]):
+            for seq, payload, origin, state in self.connection.execute(_STATES, {"seqs": part}).all():
+                entry = sound_entry(origin, state)
+                event = entry.event()
+                if payload:
+                    event = from_payload(topic_of(event), json.loads(payload))
+                self._facts[seq] = Fact(entry.record["id"], origin, event)
+        return {seq: self._facts[seq] for seq in seqs}
+
+
+def _columns(
+    entry: Entry, type_: str, origin: int, event: Event, standing: bool, payload: str | None = None
+) -> tuple[Any, ...]:
+    record, day = entry.record, event.day
+    last_day = day if event.DATED else event.last_day
+    envelope = record["seq"], record["id"], type_, record["recorded_at"], record["actor"]
+    return *envelope, origin, None, event.TYPE if standing else None, event.subject, day, last_day, payload
+
+
+@frozen
+class Known:
+    """The source of the facts as they stood at one entry."""
+
+    register: Register
+    seq: int
+
+    def select(
+        self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
+    ) -> list[Fact[Any]]:
+        # A batch may run on to the end of its year. The bound lets the index narrow the search.
+        latest = last and min(last, LATEST) + timedelta(days=366 if issubclass(TYPES[type_], Batch) else 0)
+        given = {"known": self.seq, "type": type_, "first": first, "last": last, "latest": latest}
+        query = _selection(first is not None, last is not None, subjects is not None)
+        if subjects is None:
+            return self.register.facts(query, given)
+        return [
+            fact for part in chunks(sorted(subjects)) for fact in self.register.facts(query, given | {"subjects": part})
+        ]
+
+    def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
+        query = _selection(False, False, False).order_by(_row.last_day.desc()).limit(most)
+        return self.register.facts(query, {"known": self.seq, "type": type_})
+
+    def find(self, id_: str) -> Fact[Event] | None:
+        origin = select(_row.seq).where(_row.id == id_).scalar_subquery()
+        query = select(_row.seq).where(_row.origin == origin, _row.standing_type.is_not(None), *_STANDING)
+        return next(iter(self.register.facts(query, {"known": self.seq})), None)
+
+    def is_recorded(self, id_: str) -> bool:
+        return self.register.seqs_of([id_]).get(id_, self.seq + 1) <= self.seq
+
+    def span(self, type_: str) -> tuple[date, date] | None:
+        first, last = self.register.connection.execute(_SPAN, {"known": self.seq, "type": type_}).one()
+        return (first, last) if first else None
+
+
+@cache
+def _selection(from_first: bool, to_last: bool, by_subject: bool) -> Select[tuple[int]]:
+    query = select(_row.seq).where(*_OF_TYPE)
+    if from_first:
+        query = query.where(_row.last_day >= bindparam("first"))
+    if to_last:
+        query = query.where(_row.first_day <= bindparam("last"), _row.last_day <= bindparam("latest"))
+    return query.where(_row.subject.in_(bindparam("subjects", expanding=True))) if by_subject else query

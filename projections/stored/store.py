@@ -1,0 +1,207 @@
+"""Keeps calculated levels and nights in their tables. Writes are gathered until `flush`."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from functools import cached_property
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import orjson
+from attrs import astuple, fields
+from indexledger.ledger.index.adjustments import Adjustment, Night
+from indexledger.ledger.values.calendars import EARLIEST, LATEST, quarter_of, quarter_start
+from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.values.notes import Note, Remark
+from indexledger.projections.stored import tables
+from indexledger.projections.stored.history import History, Standing, Status
+from indexledger.projections.stored.sql import chunks, insert_rows
+from sqlalchemy import ColumnElement, Connection, NullPool, Table, create_engine, func, select
+
+_cells = attrgetter(*(field.name for field in fields(Adjustment)))
+
+
+class Store:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self._loaded: dict[str, tuple[int, History]] = {}
+        self._checkpoints: dict[tuple[str, date], Night] = {}
+        self._cuts: dict[date, list[str]] = defaultdict(list)
+        self._rows: dict[Table, list[tuple[Any, ...]]] = defaultdict(list)
+
+    @cached_property
+    def statuses(self) -> dict[str, Status]:
+        return {name: Status(*rest) for name, *rest in self.connection.execute(select(tables.series))}
+
+    @cached_property
+    def standings(self) -> dict[str, Standing]:
+        return {name: Standing(*rest) for name, *rest in self.connection.execute(select(tables.standing))}
+
+    def history(self, name: str, since: date = EARLIEST) -> History:
+        """The levels from a day on, and perhaps some before it."""
+        self.load([name], since)
+        return self._loaded[name][1]
+
+    def load(self, names: Iterable[str], since: date) -> None:
+        """Fetches many histories at once."""
+        quarter, row = quarter_of(since), tables.levels.c
+        wanted = [name for name in names if name not in self._loaded or self._loaded[name][0] > quarter]
+        if not wanted:
+            return
+        self._write()
+        found = defaultdict(list)
+        for part in chunks(wanted):
+            query = select(row.series, row.width, row.notes, row.numbers).where(
+                row.series.in_(part), row.quarter >= quarter
+            )
+            for name, *columns in self.connection.execute(query.order_by(row.series, row.quarter)):
+                found[name].append(columns)
+        for name in wanted:
+            self._loaded[name] = quarter, _history(found[name])
+
+    def nights(self, name: str, first: date = EARLIEST, last: date = LATEST) -> list[Night]:
+        """The nights that lead to the days from `first` to `last`, without their compositions."""
+        self._write()
+        row = tables.nights.c
+        query = select(row.day, row.old_divisor, row.divisor, row.adjustments).order_by(row.day)
+        return [
+            _night(*found)
+            for found in self.connection.execute(query.where(row.series == name, row.day.between(first, last)))
+        ]
+
+    def holders(self, security: str) -> list[str]:
+        """The indices that may ever have held a security."""
+        self._write()
+        row = tables.nights.c
+        return sorted(self.connection.scalars(select(row.series).where(_holds(security)).distinct()))
+
+    def nights_holding(self, name: str, security: str) -> Iterator[tuple[Night, bool]]:
+        """An index's nights, and whether it held a security after each."""
+        row = tables.nights.c
+        query = select(_holds(security), row.day, row.old_divisor, row.divisor, row.adjustments, row.composition)
+        for mentioned, *columns, composition in self.connection.execute(
+            query.where(row.series == name).order_by(row.day)
+        ):
+            yield _night(*columns), bool(mentioned) and security in orjson.loads(composition)["security"]
+
+    def checkpoints(self, names: Collection[str], day: date) -> dict[str, Night]:
+        """For each index, the last night up to a day: its composition and divisor are that day's."""
+        if wanted := [name for name in names if (name, day) not in self._checkpoints]:
+            self._write()
+            index, row, other = tables.series.c.series, tables.nights.c, tables.nights.alias().c
+            last = select(func.max(other.day)).where(other.series == index, other.day <= day).scalar_subquery()
+            for part in chunks(wanted):
+                query = select(tables.nights).where(index.in_(part), row.series == index, row.day == last)
+                for name, *columns in self.connection.execute(query):
+                    self._checkpoints[name, day] = _night(*columns)
+        return {name: self._checkpoints[name, day] for name in names if (name, day) in self._checkpoints}
+
+    def replace(self, name: str, start: date, history: History, nights: Sequence[Night], status: Status) -> None:
+        """Puts new results in place of all from `start` on."""
+        if start == EARLIEST:
+            self._loaded[name] = quarter_of(EARLIEST), history
+        else:
+            kept = self.history(name, start).before(start)
+            self._loaded[name] = self._loaded[name][0], kept + history
+            history = self._loaded[name][1].between(quarter_start(quarter_of(start)), LATEST)
+        if name in self.statuses:
+            self._cuts[start].append(name)
+        self.statuses[name] = status
+        self._rows[tables.series].append((name, status.first_day, status.last_day, status.stopped, status.ended))
+        # Processors differ in the sign that they give a NaN.
+        history = History(np.where(np.isnan(history.table), np.nan, history.table), history.notes)
+        self._rows[tables.levels] += [
+            (name, quarter, table.shape[1], _notes_text(notes), table.astype("<f8", copy=False).tobytes())
+            for quarter, table, notes in history.by_quarter()
+        ]
+        self._rows[tables.nights] += [(name, *_night_columns(night)) for night in nights]
+        if nights or start == EARLIEST:
+            self._checkpoints = {key: night for key, night in self._checkpoints.items() if key[0] != name}
+
+    def drop(self, name: str) -> None:
+        self._cuts[EARLIEST].append(name)
+        del self.statuses[name]
+
+    def set_standings(self, standings: dict[str, Standing]) -> None:
+        changed = [name for name, standing in standings.items() if self.standings.get(name) != standing]
+        for part in chunks(changed):
+            self.connection.execute(tables.standing.delete().where(tables.standing.c.series.in_(part)))
+        insert_rows(self.connection, tables.standing, [(name, *astuple(standings[name])) for name in changed])
+        self.standings.update(standings)
+
+    def flush(self) -> None:
+        """Writes what has been gathered, and lets go of what was loaded."""
+        self._write()
+        self._loaded.clear()
+        self._checkpoints.clear()
+
+    def _write(self) -> None:
+        for start, names in self._cuts.items():
+            for part in chunks(names):
+                for table, *later in (
+                    (tables.series,),
+                    (tables.levels, tables.levels.c.quarter >= quarter_of(start)),
+                    (tables.nights, tables.nights.c.day >= start),
+                ):
+                    self.connection.execute(table.delete().where(table.c.series.in_(part), *later))
+        for table, rows in self._rows.items():
+            insert_rows(self.connection, table, rows)
+        self._cuts.clear()
+        self._rows.clear()
+
+
+@contextmanager
+def scratch_connection() -> Iterator[Connection]:
+    """A private database that spills to disk if it must, and vanishes afterwards."""
+    with create_engine(
+        "sqlite://", creator=lambda: sqlite3.connect("", check_same_thread=False), poolclass=NullPool
+    ).connect() as connection:
+        yield connection
+
+
+@contextmanager
+def scratch_store() -> Iterator[Store]:
+    """For a replay that leaves the ledger's own projections alone."""
+    with scratch_connection() as connection:
+        tables.metadata.create_all(connection, tables.CALCULATED, checkfirst=False)
+        yield Store(connection)
+
+
+def _json(value: object) -> str:
+    return orjson.dumps(value).decode()
+
+
+def _holds(security: str) -> ColumnElement[bool]:
+    """A quick test that errs towards yes."""
+    return tables.nights.c.composition.contains(_json(security), autoescape=True)
+
+
+def _history(rows: list[list[Any]]) -> History:
+    if not rows:
+        return History()
+    table = np.frombuffer(b"".join(numbers for _, _, numbers in rows), "<f8").reshape(-1, rows[0][0])
+    notes = (note for _, text, _ in rows if text for note in orjson.loads(text))
+    return History(table, tuple(Note(date.fromisoformat(day), Remark(remark), text) for day, remark, text in notes))
+
+
+def _notes_text(notes: list[Note]) -> str | None:
+    return _json([(note.day.isoformat(), note.remark, note.text) for note in notes]) if notes else None
+
+
+def _night_columns(night: Night) -> tuple[Any, ...]:
+    adjustments = _json([_cells(adjustment) for adjustment in night.adjustments])
+    return night.day, night.old_divisor, night.divisor, adjustments, _json(night.composition.to_json())
+
+
+def _night(day: date, old: float | None, divisor: float, adjustments: str, composition: str | None = None) -> Night:
+    made = (Adjustment(kind, code, tuple(ids), *rest) for kind, code, ids, *rest in orjson.loads(adjustments))
+    return Night(
+        day,
+        old,
+        divisor,
+        tuple(made),
+        Composition.from_json(orjson.loads(composition)) if composition else Composition(),
+    )

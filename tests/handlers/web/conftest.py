@@ -1,0 +1,61 @@
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+
+@contextmanager
+def serving(location, *options):
+    command = [sys.executable, "-m", "indexledger", "serve", "--port", "0", "--ledger", str(location), *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield re.search(r"http://[^/]+", server.stdout.readline())[0]
+        finally:
+            server.terminate()
+
+
+@pytest.fixture(scope="session")
+def demo_url(demo_file):
+    with serving(demo_file) as url:
+        yield url
+
+
+@pytest.fixture
+def serve():
+    return serving
+
+
+@pytest.fixture
+def hostile(operator):
+    """A ledger in which every piece of text tries to be markup."""
+    text = "<img src=x onerror=alert(1)></script><a href='//x'>%{y}/../?&"
+    operator.ledger.append(
+        {"type": "security", "security": text, "name": text, "currency": "EUR", "country": "NL"},
+        {
+            "type": "index",
+            "index": text,
+            "name": text,
+            "rulebook": "aex",
+            "currency": "EUR",
+            "calendar": "weekdays",
+            "base_date": "2024-03-04",
+            "base_level": 100,
+            "constituents": [{"security": text, "shares": 1}],
+        },
+        {
+            "type": "special_dividend",
+            "id": text,
+            "security": text,
+            "ex_date": "2024-03-05",
+            "amount": 1,
+            "reason": text,
+            "source": text,
+        },
+    )
+    operator.closes(**{text: [10, 9, 9]})
+    operator.ledger.close(through="2024-03-06")
+    operator.ledger.append({"type": "amend", "target": text, "amount": 2, "reason": text})
+    operator.ledger.rerun(commit=True, reason=text)
+    return operator, text

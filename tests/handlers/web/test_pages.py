@@ -1,0 +1,133 @@
+import html
+import re
+from pathlib import Path
+
+import httpx
+import pytest
+from indexledger.handlers.web.tables import TABLES
+
+from tests.support import run
+
+TOKEN = "a-made-up-token-for-tests"
+
+
+def client(url):
+    return httpx.Client(base_url=url, trust_env=False, timeout=60)
+
+
+def crawl(url, each_kind):
+    """Follows links from the first page, a few of each kind."""
+    queue, seen, pages = ["/"], {}, {}
+    with client(url) as web:
+        for target in queue:
+            kind = re.sub(r"[\d-]+", "", target.partition("?")[0])
+            if target not in pages and seen.setdefault(kind, 0) < each_kind:
+                seen[kind] += 1
+                pages[target] = response = web.get(target)
+                assert response.status_code == 200, (target, response.text[-600:])
+                queue += map(html.unescape, re.findall(r'<a [^>]*href="(/[^"]*)"', response.text))
+    return pages
+
+
+def test_every_link_leads_somewhere_and_keeps_its_known_at_point(demo_url):
+    pages = crawl(demo_url, 4)
+    assert {"/index", "/event", "/review", "/security", "/api/levels.csv", "/api/explain.json"} <= {
+        each.partition("?")[0] for each in pages
+    }
+    assert [target for target in pages if "known_at=" not in target] == ["/", "/openapi.json"]
+    for response in pages.values():
+        if response.headers["content-type"].startswith("text/html"):
+            assert 'id="known_at"' in response.text and "//" not in "".join(
+                re.findall(r'(?:src|href)="([^"]*)"', response.text)
+            )
+
+
+def test_a_table_is_the_same_bytes_as_on_the_command_line(demo_url, demo_file):
+    with client(demo_url) as web:
+        for path, words in (
+            (
+                "levels.csv?index=DEMO&from=2023-12-01&known_at=240",
+                "levels DEMO --from 2023-12-01 --known-at 240 --format csv",
+            ),
+            ("holdings.json?index=DEMO&on=2022-06-01", "holdings DEMO --on 2022-06-01 --format json"),
+            ("rerun.csv", "rerun --format csv"),
+        ):
+            assert web.get(f"/api/{path}").text == run(*words.split(), "--ledger", demo_file).stdout
+
+
+def test_openapi_describes_every_table_and_no_route_writes(demo_url):
+    with client(demo_url) as web:
+        paths = web.get("/openapi.json").json()["paths"]
+        assert paths.keys() == {f"/api/{name}.{{format}}" for name in TABLES}
+        assert {method for path in paths.values() for method in path} == {"get"}
+        schema = paths["/api/series.{format}"]["get"]["responses"]["200"]["content"]["application/json"]["schema"]
+        assert list(schema["items"]["properties"]) == list(web.get("/api/series.json").json()[0])
+        assert {web.request(method, "/journal").status_code for method in ("POST", "PUT", "DELETE")} == {405}
+
+
+@pytest.mark.parametrize(
+    ("path", "status", "cause"),
+    [
+        ("/index?name=DEMOO", 404, "did you mean DEMO?"),
+        ("/day/2023-02-30?index=DEMO", 400, "is not a day of the calendar"),
+        ("/day/2023-12-25?index=DEMO", 400, "the trading day before is 2023-12-22"),
+        ("/index?name=DEMO&on=2019-01-01", 400, "it begins on 2021-01-04"),
+        ("/?known_at=soon", 400, "neither an entry"),
+        ("/entry/9999", 404, "there is no entry 9999"),
+        ("/event?id=%00", 400, "control character"),
+        ("/index", 400, "name: Field required"),
+        ("/nowhere", 404, "no such page"),
+        ("/api/holdings.csv?index=DEMO&on=0001-01-01", 400, "it begins on"),
+        ("/api/levels.xml", 400, "format"),
+    ],
+)
+def test_a_bad_request_gets_a_helpful_answer(demo_url, path, status, cause):
+    with client(demo_url) as web:
+        response = web.get(path)
+    assert (response.status_code, cause in response.text) == (status, True)
+
+
+def test_the_host_header_is_checked(demo_url):
+    with client(demo_url) as web:
+        statuses = [
+            web.get("/", headers={"host": host}).status_code
+            for host in ("localhost:1", "[::1]:1", "other.example", "localhost.example")
+        ]
+    assert statuses == [200, 200, 400, 400]
+
+
+def test_any_address_but_loopback_needs_a_token(demo_file):
+    assert "needs an access token" in run("serve", "--host", "0.0.0.0", "--ledger", demo_file, status=2).stderr
+
+
+def test_with_a_token_nothing_is_shown_without_it(demo_file, serve):
+    with serve(demo_file, "--token", TOKEN) as url, client(url) as web:
+        assert {web.get(path).status_code for path in ("/", "/api/log.csv", "/openapi.json", "/?token=wrong")} == {401}
+        assert web.get("/api/head.json", headers={"Authorization": f"Bearer {TOKEN}"}).status_code == 200
+        response = web.get(f"/journal?token={TOKEN}&known_at=5", follow_redirects=True)
+        assert (response.status_code, response.url.query) == (200, b"known_at=5")
+
+
+def test_users_text_is_escaped_on_every_page_and_in_the_report(hostile, serve):
+    operator, text = hostile
+    operator.run("report", text, "--output", "report.html")
+    with serve(operator.location) as url:
+        pages = [page.text for page in crawl(url, 3).values() if page.headers["content-type"].startswith("text/html")]
+    assert sum("&lt;img" in page for page in pages) > 10
+    assert not [page for page in (*pages, Path("report.html").read_text()) if "<img" in page]
+
+
+def test_the_report_stands_alone(demo):
+    head = demo.report("DEMONR", "report.html", start="2023-01-01")
+    page = Path("report.html").read_text()
+    for part in (
+        head.hash,
+        "<svg",
+        "rights_issue LIMA",
+        "typed a decimal place out",
+        "INDEX CORRECTION NOTICE",
+        "@media print",
+    ):
+        assert part in page
+    assert not re.search(r"<script|<link|\bsrc=|href=", page)
+    assert "special_dividend CHAR" not in page

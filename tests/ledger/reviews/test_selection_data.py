@@ -1,0 +1,133 @@
+"""Free float, turnover and the inverse-volatility families."""
+
+from datetime import date
+from fractions import Fraction
+
+import pytest
+from indexledger.ledger.events.parsing import parse
+from indexledger.ledger.events.selection import Shareholding
+from indexledger.ledger.reviews.free_float import CALC_3_2, ESG_7_3
+
+from tests.support import D, close_to, event, write_csv
+
+
+def holdings(*lines):
+    given = (event(f"shareholding A date=D0 holder=H{at} {line}") for at, line in enumerate(lines))
+    return [parse(Shareholding, {name: value for name, value in fields.items() if name != "type"}) for fields in given]
+
+
+@pytest.mark.parametrize(
+    ("lines", "calc", "esg"),
+    [
+        (["stake=5%"], 5, 0),
+        (["stake=4.99%"], 0, 0),
+        (["stake=6%"], 6, 6),
+        (["stake=20% kind=collective", "stake=20% kind=pension"], 0, 0),
+        (["stake=20% kind=pension on_board=true"], 20, 0),
+        (["stake=2% concert=X", "stake=3% concert=X", "stake=4% concert=Y"], 5, 0),
+        (["stake=2% kind=employee", "stake=3% kind=employee"], 5, 5),
+        (
+            ["stake=2% kind=employee", "stake=4% kind=treasury", "stake=1% kind=government", "stake=1% kind=founder"],
+            0,
+            8,
+        ),
+        (["stake=6% kind=employee concert=X"], 6, 6),
+    ],
+)
+def test_the_books_differ_on_what_is_not_free(lines, calc, esg):
+    assert [rule.locked(holdings(*lines)) * 100 for rule in (CALC_3_2, ESG_7_3)] == [calc, esg]
+
+
+@pytest.mark.parametrize(
+    ("share", "calc", "esg"), [("0.575", 60, 60), ("0.5749", 55, 60), ("0.55", 55, 55), ("0.5501", 55, 60)]
+)
+def test_and_on_rounding(share, calc, esg):
+    assert [rule.rounded(Fraction(share)) * 100 for rule in (CALC_3_2, ESG_7_3)] == [calc, esg]
+
+
+CODES = [f"S{number:02}" for number in range(1, 23)]
+MONTH = "2024-12"
+
+
+def benelux(operator, book, *events, turnover=None):
+    """Sn swings by n ‰ a day, and has an ESG score of 100 − n."""
+    lines = [f"security {code}" for code in CODES] + [
+        f"company_data {code} date=D0 esg_score={100 - n}" for n, code in enumerate(CODES, 1)
+    ]
+    held = " ".join(f"{code}:1" for code in CODES)
+    operator.add(
+        *lines,
+        f"index PARENT {held}",
+        f"index I rulebook={book} S01:1",
+        f"family F rulebook={book} indices=I universe=PARENT",
+        *events,
+    )
+    rows = [
+        (day, code, 100 + n / 10 * (at % 2), (turnover or {}).get(code, 5_000_000))
+        for at, day in enumerate(D[:220])
+        for n, code in enumerate(CODES, 1)
+    ]
+    operator.ledger.import_prices(write_csv("date,security,close,turnover", rows))
+    return operator
+
+
+def universe(operator):
+    return {row.security: row for row in operator.ledger.review("F", MONTH).universe}
+
+
+def test_low_risk_takes_the_twenty_calmest_liquid_companies_and_caps_them(operator):
+    review = benelux(operator, "low_risk", turnover={"S03": 4_999_999.99}).ledger.review("F", MONTH)
+    assert (review.cut_off, review.weighting, review.announcement, review.effective) == tuple(
+        date(2024, 12, day) for day in (20, 24, 25, 27)
+    )
+    assert [row.security for row in review.constituents] == [code for code in CODES[:21] if code != "S03"]
+    weights = [row.weight for row in review.constituents]
+    assert (sum(weights), weights[0]) == close_to((1, 0.1)) and max(weights) <= 0.1
+    assert review.constituents[0].shares / review.constituents[9].shares == pytest.approx(11, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("data", "selected"),
+    [
+        ("carbon_grade=D energy_transition_score=50", False),
+        ("carbon_grade=D energy_transition_score=50.1", True),
+        ("carbon_grade=C energy_transition_score=0", True),
+        ("major_involvement=true", False),
+        ("critical_controversy=true", False),
+        ("holding_company=true", False),
+    ],
+)
+def test_esg_screens(operator, data, selected):
+    assert bool(universe(benelux(operator, "esg_leaders", f"company_data S01 date=D1 {data}"))["S01"].index) is selected
+
+
+def test_a_tie_goes_to_the_larger_company_whose_free_float_comes_from_its_shareholders(operator):
+    benelux(operator, "esg_leaders", "company_data S21 date=D1 esg_score=80")
+    assert "S20: lacks listed_shares; free_float" in operator.refusal(operator.ledger.review, "F", MONTH)
+    operator.add(*(f"company_data {code} date=D2 listed_shares=1000 free_float=0.9" for code in ("S20", "S21")))
+    operator.add("shareholding S20 date=D3 holder=X stake=50%", "shareholding S20 date=D4 holder=X stake=19%")
+    found = universe(operator)
+    assert [(found[code].free_float, found[code].index) for code in ("S20", "S21")] == [(0.85, None), (0.9, "I")]
+
+
+def test_turnover_is_handed_on_by_a_merger_and_shared_out_by_a_spin_off(operator):
+    events = [
+        "merger S02 accepted=D178 acquirer=S01 new=1 held=1",
+        "security KID",
+        "spin_off S03 ex_date=D180 child=KID new=1 held=1",
+    ]
+    benelux(operator, "low_risk", *events, "company_data KID date=D0 excluded=true")
+    operator.ledger.import_prices(
+        write_csv("date,security,close,turnover", [(day, "KID", 25, 0) for day in D[180:220]])
+    )
+    found = universe(operator)  # 60 of the 90 days lie before the two events
+    assert [found[code].turnover for code in ("S01", "S03", "KID")] == close_to(
+        [5e6 * 150 / 90, 5e6 * (48 + 30) / 90, 5e6 * 12 / 90]
+    )
+    assert "S02" not in found
+
+
+def test_a_company_that_is_spun_off_after_the_announcement_does_not_change_the_review(operator):
+    before = benelux(operator, "low_risk").ledger.review("F", MONTH).constituents
+    operator.add("security KID", "spin_off S01 ex_date=2024-12-27 child=KID new=1 held=1 price=1")
+    assert operator.ledger.review("F", MONTH).constituents == before

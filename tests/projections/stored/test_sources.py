@@ -1,0 +1,46 @@
+"""The short cuts of a rebuild find what the plain ways find."""
+
+from datetime import timedelta
+
+import numpy as np
+import pytest
+from indexledger.handlers.view import viewing
+from indexledger.ledger.journal.database import Database
+from indexledger.ledger.market_data.closes import Closes
+from indexledger.ledger.values.calendars import quarters
+from indexledger.projections.stored.prefetched import Prefetched
+
+
+@pytest.fixture
+def view(demo_file):
+    with viewing(Database.at(demo_file)) as view:
+        yield view
+
+
+@pytest.mark.parametrize("type_", ["prices", "fx", "dividend", "ticks", "publication"])
+def test_a_period_holds_the_same_facts_in_memory_as_in_the_register(view, type_):
+    known, prefetched = view.register.at(view.seq), Prefetched(view.register, view.seq)
+    facts = known.select(type_, None, None, None)
+    assert facts
+    edges = {day for fact in facts for day in (fact.event.day, fact.event.last_day)}
+    for day in {edge + timedelta(offset) for edge in edges for offset in (-1, 0, 1)}:
+        for last in (day, day + timedelta(91)):
+            assert prefetched.select(type_, day, last, None) == known.select(type_, day, last, None)
+
+
+def test_a_second_pass_through_history_finds_the_same_closes_and_keeps_them(view):
+    closes = Closes(view.facts)
+    first, second, third = ([closes.block(quarter) for quarter in quarters(*closes.span)] for _ in range(3))
+    assert first[0] is not second[0]
+    for once, again, kept in zip(first, second, third, strict=True):
+        np.testing.assert_array_equal(once.values, again.values)
+        assert kept is again
+
+
+def test_closes_picked_one_by_one_are_those_of_the_whole_table(view):
+    closes, names = Closes(view.facts), [*view.facts.securities, "UNKNOWN"]
+    days = np.arange(closes.span[0].toordinal() - 3, closes.span[1].toordinal() + 3)
+    columns = np.arange(len(days)) % len(names)
+    picked = closes.each(days, [names[column] for column in columns])
+    assert np.isfinite(picked).any()
+    np.testing.assert_array_equal(picked, closes.on(days, names)[np.arange(len(days)), columns])
