@@ -49,14 +49,14 @@ class View:
         if not self.replays:
             return self._store
         from indexledger.projections.replay.projector import Projector
-        from indexledger.projections.stored.published import update_standings
+        from indexledger.projections.stored.standings import update_standings
 
         wanted = {terms.index for name in names for terms in self.facts.lineage(name)} - self._store.statuses.keys()
         Projector(self.market, self._store, self.progress).run(dict.fromkeys(wanted, EARLIEST), only=wanted)
         if published:
             publications = self.facts.source.select(Publication.TYPE, None, None, None)
             changes = [Change(fact.id, None, fact.event) for fact in publications]
-            update_standings(self.facts, self._store, dict.fromkeys(self._store.statuses, EARLIEST), changes)
+            update_standings(self.market.published, self._store, dict.fromkeys(self._store.statuses, EARLIEST), changes)
         return self._store
 
     def head(self) -> Head:
@@ -132,7 +132,7 @@ def viewing(database: Database, known_at: KnownAt = None, progress: Progress = s
 
 def is_current(connection: Connection, name: str) -> bool:
     """Whether the stored projections are this version's. Refuses them if they are not this journal's."""
-    if settings(connection, name).get("projections") != str(tables.VERSION):
+    if settings(connection, name).get("projections") != tables.VERSION:
         return False
     if not connection.dialect.has_table(connection, tables.register.name):
         return False

@@ -6,23 +6,24 @@ the cost of a day does not grow with the history behind it.
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from datetime import date
+from datetime import date, time
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from attrs import evolve
 from indexledger.ledger.events.base import Event, stated
-from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.events.derived import DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
 from indexledger.ledger.events.reference import (
     MarketClosure,
     Security,
     SecurityChange,
     TradingCalendar,
+    TradingHours,
     WithholdingRate,
 )
-from indexledger.ledger.values.calendars import EARLIEST, LATEST, WEEKDAYS, Calendar
+from indexledger.ledger.values.calendars import EARLIEST, EURONEXT_HOURS, LATEST, WEEKDAYS, Calendar
 from indexledger.ledger.values.errors import Incalculable
 
 E = TypeVar("E", bound=Event)
@@ -55,8 +56,14 @@ class Source(Protocol):
 
     def find(self, id_: str) -> Fact[Event] | None: ...
 
-    def is_recorded(self, id_: str) -> bool:
-        """Whether any entry has this id, even a cancelled one."""
+    def entry(self, id_: str) -> tuple[int, str] | None:
+        """The `seq` of the entry with this id, even if it is cancelled, and the id of the event that it concerns."""
+
+    def at(self, seq: int) -> "Source":
+        """The facts as they stood at an earlier entry."""
+
+    def changes(self, after: int, dated_by: date) -> list[Change]:
+        """What the entries after one did, leaving out new events that take effect after a day."""
 
     def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
         """The standing facts of a type that are dated last."""
@@ -131,7 +138,21 @@ class Facts:
             raise Incalculable(f"calendar {name} is not recorded")
         terms = recorded[0].event
         closed, opened = closures.union(terms.closed), set(terms.opened) - closures
-        return Calendar(name, terms.first, terms.last, closed, opened, (terms.opens, terms.closes))
+        return Calendar(name, terms.first, terms.last, closed, opened)
+
+    def hours(self, calendar: str, day: date) -> tuple[time, time]:
+        """When a market opens and closes on a day. Half days end early (AEX 3.1.3, LEV 4.2)."""
+        recorded = [fact.event for fact in self.about(TradingCalendar, calendar)]
+        opens, closes = (recorded[0].opens, recorded[0].closes) if recorded else EURONEXT_HOURS
+        changes = [fact.event for fact in self.about(TradingHours, calendar)]
+        early = (text.split()[1] for terms in recorded for text in terms.early_closes if text.startswith(str(day)))
+        for change in (
+            *(each for each in changes if not each.date and (each.since or day) <= day),
+            *(TradingHours(calendar=calendar, closes=time.fromisoformat(text)) for text in early),
+            *(each for each in changes if each.date == day),
+        ):
+            opens, closes = change.opens or opens, change.closes or closes
+        return opens, closes
 
     @cached_property
     def series(self) -> dict[str, Fact[Series]]:
@@ -161,6 +182,14 @@ class Facts:
         if not isinstance(root, PriceIndex | ExternalIndex):
             raise Incalculable(f"{index} rests on no price index or external index")
         return root
+
+    def parameters_on(self, index: str, day: date) -> DerivedIndex:
+        """A derived index's definition, with the parameters in force on a day."""
+        terms = self.series[index].event
+        assert isinstance(terms, DerivedIndex)
+        for change in self.about(ParameterChange, index):
+            terms = terms.changed(change.event) if change.event.date <= day else terms
+        return terms
 
     @cached_property
     def _built_on(self) -> dict[str, list[str]]:

@@ -54,7 +54,7 @@ class Publishing(Base):
             raise Refused(f"decision: {decision} is not one of {', '.join(get_args(Decision))}")
         if not commit:
             with self._viewing(known_at) as view:
-                return differences.rerun(view, differences.cases(view, indices))
+                return differences.rerun(view, differences.decided_cases(view, indices, decision))
         from indexledger.handlers.commands.settling import settle
 
         only_now(known_at)

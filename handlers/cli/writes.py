@@ -14,7 +14,8 @@ from indexledger.handlers.output.terminal import print_table
 from indexledger.handlers.output.text import inert
 from indexledger.handlers.results.corrections import Rerun
 from indexledger.ledger.events import APPENDABLE
-from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.edition import change_of_edition
+from indexledger.ledger.values.errors import Refused, some
 
 
 @app.command()
@@ -144,12 +145,13 @@ def rerun(ledger: Ledger, out: Output, indices: tuple[str, ...], notice: Path | 
 
 def _show_proposals(out: Output, result: Rerun) -> None:
     for proposal in result.proposals:
-        out.tell(f"\n{proposal.index} differs from {proposal.first} to {proposal.last}, because of:")
-        print_table(
-            proposal.causes,
-            sys.stdout if out.for_people else sys.stderr,
-            ("status", "date", "file_sha256", "hash"),
-        )
+        verb = "differs" if len(proposal.series) == 1 else "differ"
+        out.tell(f"\n{some(proposal.series)} {verb} from {proposal.first} to {proposal.last}, because of:")
+        if proposal.edition:
+            out.tell(f"{change_of_edition(proposal.edition)}.")
+        if proposal.causes:
+            stream = sys.stdout if out.for_people else sys.stderr
+            print_table(proposal.causes, stream, ("status", "date", "file_sha256", "hash"))
         verdict = f"The policy proposes {proposal.decision}" if proposal.decision else "A person must give --decision"
         out.tell(f"{verdict}: {proposal.grounds}. --commit settles it.")
     if not result.proposals:

@@ -23,11 +23,11 @@ _WITHDRAWN = "withdrawn"
 
 def export(database: Database, path: str | os.PathLike[str], through: int | None, progress: Progress) -> Head:
     with database.reading() as connection, replacing(path) as file:
-        settings(connection, database.name)
+        stored = int(settings(connection, database.name)["format"])
         journal = Journal(connection)
         last = journal.last(through)
         head = Head(last.seq, last.hash, last.recorded_at) if last else Head(0, GENESIS, None)
-        file.write(_line({"indexledger": "journal", "format": FORMAT, "entries": head.seq, "head": head.hash}))
+        file.write(_line({"indexledger": "journal", "format": stored, "entries": head.seq, "head": head.hash}))
         for entry in journal.entries(head.seq):
             progress("Exporting", entry.seq, head.seq)
             line = entry.record | {"hash": entry.hash}

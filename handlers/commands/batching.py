@@ -9,7 +9,7 @@ from indexledger.handlers.commands.datasets import Dataset
 from indexledger.handlers.commands.naming import Named
 from indexledger.handlers.files.observations import MOST_FAULTS, Observations
 from indexledger.ledger.events.market import Batch, Packed, Ticks
-from indexledger.ledger.facts import Source
+from indexledger.ledger.facts import Facts, Source
 from indexledger.ledger.journal.entry import SourceFile
 from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.market_data.ticks import TickHistory, merged
@@ -158,7 +158,7 @@ class Batcher:
 
     def _ticks(self, rows: _Rows) -> Iterator[tuple[Ticks, SourceFile | None]]:
         """One entry for each file and day."""
-        recorded, prices = TickHistory(self._source), rows.values["price"]
+        recorded, prices = TickHistory(Facts(self._source)), rows.values["price"]
         for group in rows.grouped(rows.days):
             day = day_of(rows.days[group[0]])
             held, earlier = recorded.on(day), set()

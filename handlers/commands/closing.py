@@ -4,18 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime
 
-import numpy as np
+from indexledger.handlers.commands.publications import confirmation_wanted, publications, record_published
 from indexledger.handlers.commands.writer import Writer
 from indexledger.handlers.results.writes import Receipt
-from indexledger.ledger.events.market import Publication
-from indexledger.ledger.values.calendars import DAY, EARLIEST, day_of
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import Refused, capped, counted, some
 from indexledger.ledger.values.notes import Remark
-from indexledger.ledger.values.numbers import Floats, Ints
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.derived.paths import Phase
+from indexledger.projections.replay.intraday import Intraday
 from indexledger.projections.stored.history import History
-
-Figures = tuple[Ints, Floats, Floats, Floats]
-"""Days, and for each the level, the divisor and the basis to record."""
+from indexledger.projections.stored.standings import differs
 
 
 def close(writer: Writer, through: date, indices: Sequence[str], allow_stale: bool) -> Receipt:
@@ -51,12 +51,13 @@ def close(writer: Writer, through: date, indices: Sequence[str], allow_stale: bo
         f"{name}, {note.day}: {note.text}"
         for name, history in due.items()
         for note in history.notes
-        if note.remark is Remark.BEYOND_THRESHOLD
+        if note.remark in (Remark.BEYOND_THRESHOLD, Remark.NOT_SUSPENDED)
     ]
+    writer.warnings += capped(_never_opened(writer, due))
     figures = {
         name: (history.days, history.level, history.divisor, history.level) for name, history in due.items() if history
     }
-    writer.own([(publication, None) for publication in publications(figures)])
+    record_published(writer, list(publications(figures)))
     count = sum(map(len, due.values()))
     through = max((history.last_day for history in due.values() if history), default=through)
     if count and through > datetime.now(UTC).date() + DAY:
@@ -70,7 +71,7 @@ def _doubts(writer: Writer, due: Mapping[str, History], through: date) -> tuple[
     """What is missing or stale, and the suspended closes that no one has confirmed."""
     facts, store = writer.view.facts, writer.store
     doubts: dict[tuple[date, str], dict[str, None]] = defaultdict(dict)
-    unconfirmed = []
+    unconfirmed: dict[str, None] = {}
     for name, history in due.items():
         status, calendar = store.statuses[name], writer.view.market.calendar(name)
         based = max(terms.day or EARLIEST for terms in facts.lineage(name))
@@ -79,30 +80,34 @@ def _doubts(writer: Writer, due: Mapping[str, History], through: date) -> tuple[
             doubts[gap, f"no level: {status.stopped or 'there are no closes from this day on'}"][name] = None
         # What a series rests on may not be closing with it.
         below = [terms.index for terms in facts.lineage(name) if terms.index not in due and history]
-        inherited = (store.history(each, history.first_day).between(history.first_day, through) for each in below)
-        for note in (note for each in (history, *inherited) for note in each.notes):
+        inherited = {each: store.history(each, history.first_day).between(history.first_day, through) for each in below}
+        for whose, note in (
+            (whose, note) for whose, each in ({name: history} | inherited).items() for note in each.notes
+        ):
             if note.remark in (Remark.STALE, Remark.OLD_FIXING):
                 doubts[note.day, note.text][name] = None
             elif note.remark is Remark.UNCONFIRMED:
-                confirm = f"indexledger record confirmed_close index={name} date={note.day} level=LEVEL"
-                unconfirmed.append(
-                    f"{name} was suspended on {note.day}, so its close must be confirmed (LEV 3.7.3): `{confirm}`"
-                )
-    return [f"{some(names, 4)}, {day}: {text}" for (day, text), names in sorted(doubts.items())], unconfirmed
+                unconfirmed[confirmation_wanted(whose, note.day)] = None
+    return [f"{some(names, 4)}, {day}: {text}" for (day, text), names in sorted(doubts.items())], list(unconfirmed)
 
 
-def publications(figures: Mapping[str, Figures]) -> Iterator[Publication]:
-    """One for each calendar year."""
-    every_day = np.unique(np.concatenate([days for days, *_ in figures.values()])) if figures else np.empty(0, np.int64)
-    years = np.array([day_of(day).year for day in every_day])
-    for year in np.unique(years):
-        days = every_day[years == year]
-        spans = {name: slice(*own.searchsorted((days[0], days[-1] + 1))) for name, (own, *_) in sorted(figures.items())}
-        names = tuple(name for name, span in spans.items() if span.start < span.stop)
-        values = np.full((3, len(days), len(names)), np.nan)
-        for column, name in enumerate(names):
-            own, *columns = (each[spans[name]] for each in figures[name])
-            values[:, days.searchsorted(own), column] = columns
-        yield Publication(
-            days=tuple(map(day_of, days)), names=names, fields=("level", "divisor", "basis"), values=values
-        )
+def _never_opened(writer: Writer, due: Mapping[str, History]) -> Iterator[str]:
+    """AEX 3.2 closes such a day at its last pre-opening level, but the daily level always comes from the closes."""
+    market = writer.view.market
+    replay = Intraday(market, writer.store)
+    for name, history in due.items():
+        if history and isinstance(market.facts.series[name].event, PriceIndex):
+            for day in market.ticks.days(history.first_day, history.last_day):
+                closed, path = history.between(day, day), replay.path(name, day)
+                if (
+                    closed
+                    and path
+                    and path.phases[-1] == Phase.PRE_OPENING
+                    and differs(path.levels[-1:], closed.level)[0]
+                ):
+                    yield (
+                        f"{name} never opened on {day}, so AEX 3.2 closes it at {show(path.levels[-1])}, "
+                        "but the imported "
+                        f"closes give {show(closed.level[0])}; import the missing ticks, "
+                        "or correct the closes to the last ones"
+                    )

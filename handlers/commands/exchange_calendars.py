@@ -6,6 +6,7 @@ from functools import cache
 from indexledger.ledger.events.reference import TradingCalendar
 from indexledger.ledger.values.calendars import Calendar, day_of
 
+LIBRARY = "exchange_calendars"
 # Fixed, because the library's own range moves with today's date.
 _FIRST, _LAST = date(1970, 1, 1), date(2070, 12, 31)
 
@@ -28,5 +29,9 @@ def published_calendar(name: str) -> tuple[TradingCalendar, str] | None:
     opens, closes = exchange.open_times[-1][1], exchange.close_times[-1][1]
     hours = {"opens": opens, "closes": closes} if opens < closes else {}
     closed, opened = tuple(sorted(weekdays - sessions)), tuple(sorted(sessions - weekdays))
-    calendar = TradingCalendar(calendar=name, first=first, last=last, closed=closed, opened=opened, **hours)
-    return calendar, f"exchange_calendars {library.__version__}"
+    ends = exchange.closes[exchange.early_closes].dt.tz_convert(exchange.tz)
+    early = tuple(f"{session:%Y-%m-%d} {end:%H:%M}" for session, end in ends.items()) if hours else ()
+    calendar = TradingCalendar(
+        calendar=name, first=first, last=last, closed=closed, opened=opened, early_closes=early, **hours
+    )
+    return calendar, f"{LIBRARY} {library.__version__}"

@@ -18,7 +18,7 @@ from indexledger.ledger.values.numbers import show
 from indexledger.projections.explanation import describe
 from indexledger.projections.replay.roots import replay_from
 from indexledger.projections.stored.history import History, Status
-from indexledger.projections.stored.published import differs, spread
+from indexledger.projections.stored.standings import differs, spread
 from indexledger.projections.stored.store import Store
 
 _LONGEST_DELAY = 14 * DAY  # from an action's date to its night, over holidays

@@ -1,20 +1,25 @@
 """Imports market data, all or none. Only what the ledger does not hold yet is recorded."""
 
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Iterator, Sequence
+from datetime import date, time
 from typing import Any
 
 import numpy as np
 from indexledger.handlers.commands import vendors
 from indexledger.handlers.commands.batching import Batcher
 from indexledger.handlers.commands.datasets import Dataset
+from indexledger.handlers.commands.exchange_calendars import LIBRARY, published_calendar
 from indexledger.handlers.commands.naming import Naming, Selection
 from indexledger.handlers.commands.writer import Writer
 from indexledger.handlers.files.observations import Observations, read_observations
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.results.writes import Receipt
+from indexledger.handlers.view import View
 from indexledger.ledger.checks import unusual_quotes
-from indexledger.ledger.events.market import WITHDRAWN, Prices
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.market import WITHDRAWN, Prices, Ticks
+from indexledger.ledger.events.reference import TradingCalendar, TradingHours
+from indexledger.ledger.journal.entry import SourceFile
 from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.values.errors import Fault, Refused, counted, some
 from indexledger.projections.replay.progress import Progress
@@ -65,7 +70,7 @@ def import_files(
     if faults := writer.needs_reason(min((event.day for event, _ in entries if event.day), default=None), place):
         raise Refused(*faults)
     known = writer.view.facts.source.span(dataset.event.TYPE)
-    writer.own(entries)
+    writer.own([*_half_days(writer.view, entries), *entries])
     market, proposed = writer.view.market, ""
     writer.warnings += unusual_quotes.of_import(market, [event for event, _ in entries], known)
     if dataset.event is Prices:
@@ -101,3 +106,19 @@ def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:
         ]
     )
     return writer.finish(f"the {dataset.noun} of {name} on {day} withdrawn")
+
+
+def _half_days(view: View, entries: Sequence[tuple[Event, SourceFile | None]]) -> Iterator[tuple[TradingHours, None]]:
+    """Format 1 recorded an exchange's calendar without its early closes. Each is added with its day's first ticks."""
+    days = {event.date for event, _ in entries if isinstance(event, Ticks)}
+    for _, seq, calendar in view.facts.all(TradingCalendar) if days else ():
+        source = view.register.entries([seq])[seq].record["source"] or ""
+        if (
+            not calendar.early_closes
+            and source.startswith(LIBRARY)
+            and (found := published_calendar(calendar.calendar))
+        ):
+            stated = {fact.event.date for fact in view.facts.about(TradingHours, calendar.calendar)}
+            for on, at in map(str.split, found[0].early_closes):
+                if (day := date.fromisoformat(on)) in days - stated:
+                    yield TradingHours(calendar=calendar.calendar, date=day, closes=time.fromisoformat(at)), None

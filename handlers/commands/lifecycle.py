@@ -5,7 +5,7 @@ from pathlib import Path
 
 from indexledger.ledger.journal.database import Database, SQLiteFile
 from indexledger.ledger.journal.entry import Entry
-from indexledger.ledger.journal.schema import JOURNAL, meta, settings
+from indexledger.ledger.journal.schema import FORMAT, JOURNAL, meta, put_setting, settings
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay import rebuild as replay
@@ -30,6 +30,7 @@ def create(database: Database, progress: Progress, entries: Sequence[Entry] | No
                 if entries is None or journal.last():
                     raise Exists(f"{database.name} is a ledger already; it is left as it is")
                 settings(connection, database.name)
+                put_setting(connection, "format", FORMAT)
             elif present and (isinstance(database, SQLiteFile) or JOURNAL in present):
                 raise Refused(f"{database.name} holds other data; choose another place for the ledger")
             else:
@@ -51,6 +52,6 @@ def create(database: Database, progress: Progress, entries: Sequence[Entry] | No
 @collector_paused()
 def rebuild(database: Database, progress: Progress) -> None:
     with database.writing() as connection:
-        same_tables = settings(connection, database.name).get("projections") == str(tables.VERSION)
+        same_tables = settings(connection, database.name).get("projections") == tables.VERSION
         replay.rebuild(connection, progress, same_tables=same_tables)
         database.commit(connection)

@@ -8,7 +8,9 @@ from indexledger.handlers.queries.entries import terms
 from indexledger.handlers.results.corrections import Difference, Proposal
 from indexledger.ledger.events.payloads import to_payload
 from indexledger.ledger.facts import Change, Facts
-from indexledger.projections.corrections.differences import ABSORB, FORWARD, RESTATE, Case
+from indexledger.ledger.index.settlements import ABSORB, FORWARD, RESTATE
+from indexledger.ledger.values.edition import change_of_edition
+from indexledger.projections.corrections.differences import Case
 
 _CONSEQUENCES = {
     RESTATE: "The levels below are restated. Calculation continues from the corrected history.",
@@ -31,7 +33,7 @@ def notice(
         "Date": [str(datetime.now(UTC).date())],
         "Indices": [f"{each.index} ({each.name})" if each.name else each.index for each in definitions],
         "Period": [f"{proposal.first} to {proposal.last}"],
-        "Cause": causes or ["A change in the calculation software"],
+        "Cause": [change_of_edition(proposal.edition), *causes] if proposal.edition else causes,
         "Decision": [f"{decision} ({reason})" if reason else decision, _CONSEQUENCES[decision]],
     }
     lines = ["INDEX CORRECTION NOTICE", ""]

@@ -19,6 +19,7 @@ from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.facts import Change
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Draft, Entry, SourceFile
+from indexledger.ledger.journal.schema import FORMAT, put_setting
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.errors import Fault, Incalculable, Refused, some
 from indexledger.ledger.values.notes import Remark
@@ -104,6 +105,8 @@ class Writer:
         request = self.request
         drafts = [evolve(d, reason=d.reason or request.reason, source=d.source or request.source) for d in drafts]
         entries = Journal(self._connection).append(drafts, request.actor)
+        if entries and not self.entries:  # from here on, an older release must refuse the ledger and not misread it
+            put_setting(self._connection, "format", FORMAT)
         self.changes += self._register.enter(zip(entries, (draft.event for draft in drafts), strict=True))
         self.entries += entries
         if entries:
@@ -115,7 +118,7 @@ class Writer:
         before = dict(self.store.statuses), dict(self.store.standings)
         redone = Projector(self.view.market, self.store, self.progress).update(self.changes) if self.changes else {}
         self._warn_of_news(*before)
-        self._warn_of_floors(redone)
+        self._warn_of_leverage(redone)
         head = self.view.head()
         if self.request.dry_run:
             head = self._before.head()
@@ -129,16 +132,18 @@ class Writer:
             head=head,
             summary=summary,
             dry_run=self.request.dry_run,
-            warnings=tuple(self.warnings),
+            warnings=tuple(dict.fromkeys(self.warnings)),
             **details,
         )
 
-    def _warn_of_floors(self, redone: dict[str, date]) -> None:
+    def _warn_of_leverage(self, redone: dict[str, date]) -> None:
         for fact in self.view.facts.all(DerivedIndex) if redone else ():
             if fact.event.kind == "leverage" and (start := redone.get(name := fact.event.index)):
                 notes = self.store.history(name, start).notes
                 self.warnings += [
-                    f"{name}, {n.day}: {n.text}" for n in notes if n.remark is Remark.FLOOR and n.day >= start
+                    f"{name}, {n.day}: {n.text}"
+                    for n in notes
+                    if n.remark in (Remark.FLOOR, Remark.NOT_SUSPENDED) and n.day >= start
                 ]
 
     def _warn_of_news(self, statuses: dict[str, Any], standings: dict[str, Any]) -> None:

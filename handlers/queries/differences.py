@@ -1,8 +1,9 @@
 """Published against recalculated, and one state of knowledge against another."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from attrs import astuple
@@ -11,31 +12,56 @@ from indexledger.handlers.results.corrections import Comparison, Difference, Not
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import View, resolve_known_at
 from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.index.settlements import RESTATE
 from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import Flags, Floats, Ints
-from indexledger.projections.corrections.differences import Case, Cause, open_cases, reaches
-from indexledger.projections.stored.published import differs, spread
+from indexledger.projections.corrections.causes import reaches
+from indexledger.projections.corrections.differences import Case, as_restated, open_cases
+from indexledger.projections.stored.standings import differs, spread
 from indexledger.projections.stored.store import Store, scratch_store
 
+EDITION_CAUSE = f"edition {EDITION}"
 
-def cases(view: View, indices: Sequence[str], store: Store | None = None) -> list[Case]:
+
+class Decided(NamedTuple):
+    """A case, the decision that it would be settled by, and what the policy proposes on which grounds."""
+
+    case: Case
+    decision: str | None
+    proposed: str | None
+    grounds: str
+
+
+def decided_cases(
+    view: View, indices: Sequence[str], decision: str | None = None, store: Store | None = None
+) -> list[Decided]:
     names = view.named(indices)
-    scope = [built for name in names for built in view.facts.with_dependants(name)]
-    return open_cases(names, view.market, store or view.store(scope, published=True), view.register, view.seq)
+    store = store or view.store([built for name in names for built in view.facts.with_dependants(name)], published=True)
+    found = open_cases(names, view.market, store, view.register, view.seq)
+    proposals = {each.name: case.proposal() for case in found for each in case.series}
+    restated = [case for case in found if (decision or proposals[case.series[0].name][0]) == RESTATE]
+    market, results = as_restated(restated, view.market, store)
+    if results is not store:
+        found = open_cases(names, market, results, view.register, view.seq)
+    verdicts = (proposals.get(case.series[0].name) or case.proposal() for case in found)
+    return [Decided(case, decision or verdict[0], *verdict) for case, verdict in zip(found, verdicts, strict=True)]
 
 
-def rerun(view: View, found: Sequence[Case]) -> Rerun:
+def rerun(view: View, found: Sequence[Decided]) -> Rerun:
     rows: list[Difference] = []
     proposals = []
-    for case in found:
-        causes = entries_at(view, [cause.seq for cause in case.causes])
-        ids = {entry.seq: entry.id for entry in causes}
-        for gap in case.gaps:
-            at = gap.comparison
-            rows += difference_rows(gap.name, at.days, at.open, at.published, gap.recalculated, case.causes, ids)
-        series = tuple(gap.name for gap in case.gaps)
-        proposals.append(Proposal(case.index, series, case.first, case.last, *case.proposal(), causes))
+    for case, _, proposed, grounds in found:
+        entries = entries_at(view, [cause.seq for cause in case.causes])
+        causes = {EDITION_CAUSE: case.by_edition}
+        causes |= {entry.id: cause.reaches for entry, cause in zip(entries, case.causes, strict=True)}
+        for each in case.series:
+            at = each.comparison
+            rows += difference_rows(each.name, at.days, at.open, at.published, each.recalculated, causes)
+        series = tuple(each.name for each in case.series)
+        older = min((case.last_published[name].event.edition for name in case.by_edition), default=None)
+        proposals.append(Proposal(case.index, series, case.first, case.last, proposed, grounds, entries, older))
     rows.sort(key=lambda row: (row.date, row.index))
     return Rerun(differences=Table(Difference, rows, view.warnings), proposals=tuple(proposals))
 
@@ -48,6 +74,7 @@ def compare(view: View, since: int | str | date, indices: Sequence[str]) -> Comp
     now = view.store(names)
     causes = list(reaches(view.register.changes(earlier, view.seq), view.market, now, names))
     ids = {seq: entry.id for seq, entry in view.register.entries([cause.seq for cause in causes]).items()}
+    by_id = {ids[cause.seq]: cause.reaches for cause in causes}
     rows: list[Revised] = []
     with scratch_store() as scratch:
         then = View(view.register, earlier, scratch, view.progress)
@@ -58,7 +85,7 @@ def compare(view: View, since: int | str | date, indices: Sequence[str]) -> Comp
                 new = now.history(name)
                 days = np.arange(min([*old.days[:1], *new.days[:1]]), old.days[-1] + 1)
                 before, after = spread(old, days, old.level), spread(new, days, new.level)
-                found = difference_rows(name, days, differs(after, before), before, after, causes, ids)
+                found = difference_rows(name, days, differs(after, before), before, after, by_id)
                 rows += (Revised(*astuple(row, recurse=False)) for row in found)
     named = {id_ for row in rows for id_ in row.causes}
     levels = Table(Revised, sorted(rows, key=lambda row: (row.date, row.index)), view.warnings)
@@ -87,18 +114,12 @@ def notices(view: View, index: str | None = None) -> Table[Notice]:
 
 
 def difference_rows(
-    name: str,
-    days: Ints,
-    differs: Flags,
-    old: Floats,
-    new: Floats,
-    causes: Sequence[Cause],
-    ids: dict[int, str],
+    name: str, days: Ints, differs: Flags, old: Floats, new: Floats, causes: Mapping[str, Mapping[str, date]]
 ) -> Iterator[Difference]:
     for at in np.flatnonzero(differs):
         day, before, after = day_of(days[at]), float(old[at]), float(new[at])
         points = (after / before - 1) * 10_000 if before else math.nan
-        named = tuple(ids[cause.seq] for cause in causes if cause.reaches.get(name, date.max) <= day)
+        named = tuple(id_ for id_, reached in causes.items() if reached.get(name, date.max) <= day)
         yield Difference(day, name, known(before), known(after), known(points), named)
 
 

@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta
 from indexledger.handlers.results.levels import IntradayLevel
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import View
+from indexledger.ledger.values.calendars import EARLIEST
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import show
 from indexledger.projections.derived.paths import Phase
@@ -16,11 +17,19 @@ def intraday(view: View, index: str, day: date) -> Table[IntradayLevel]:
     calendar = view.market.calendar(index)
     if not calendar.is_open(day):
         raise Refused(f"{calendar.name} was closed on {day}")
-    store = view.require_level(index, calendar.before(day))
+    store = view.store([index])
+    status = store.statuses[index]
+    if status.ended and day > (status.last_day or EARLIEST):
+        raise Refused(f"{index} has no levels on {day}: {status.stopped}")
+    if status.first_day and day <= status.first_day:
+        raise Refused(f"{index} has no intraday levels on {day}: it begins at the close of {status.first_day}")
+    view.require_level(index, calendar.before(day))
     replay = Intraday(view.market, store)
     path, root = replay.path(index, day), replay.path(view.facts.root(index).index, day)
     if path is None or root is None:
-        raise Refused(f"there are no ticks for {index} on {day}; `indexledger import ticks` records them")
+        raise Refused(
+            f"there are no ticks for {index} in the trading hours of {day}; `indexledger import ticks` records them"
+        )
     midnight, at = datetime.combine(day, time()), path.published
     cells = zip(path.times[at].tolist(), path.levels[at].tolist(), path.phases[at].tolist(), strict=True)
     *rows, last = (

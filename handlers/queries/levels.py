@@ -15,10 +15,9 @@ from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.notes import Remark
 from indexledger.ledger.values.numbers import Floats, total
 from indexledger.projections.stored.history import History, Status
-from indexledger.projections.stored.published import Published
 
 _ELSEWHERE = (Remark.NO_GROSS, Remark.NO_NET, Remark.OLD_DIVIDEND_FIXING)  # the return indices say these
-_DOUBTFUL = (Remark.BEYOND_THRESHOLD, Remark.UNCONFIRMED)
+_DOUBTFUL = (Remark.BEYOND_THRESHOLD, Remark.UNCONFIRMED, Remark.NOT_SUSPENDED)
 
 
 def levels(view: View, indices: Sequence[str], first: date, last: date) -> Table[Level]:
@@ -65,7 +64,7 @@ def published_levels(view: View, indices: Sequence[str], first: date, last: date
     standings = view.store((), published=True).standings
     if unpublished := [name for name in indices if name not in standings]:
         view.named(unpublished)
-    published, names = Published(view.facts), sorted(set(indices) or standings)
+    published, names = view.market.published, sorted(set(indices) or standings)
     span = published.level.span or (LATEST, EARLIEST)
     days = np.arange(max(first, span[0]).toordinal(), min(last, span[1]).toordinal() + 1)
     level, divisor = published.level.on(days, names), published.divisor.on(days, names)

@@ -4,29 +4,22 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from hashlib import sha256
 
-import numpy as np
 import sqlalchemy as sql
 from indexledger.handlers.results.journal import Check, Head, Verification
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.events.market import WITHDRAWN, Publication
-from indexledger.ledger.facts import Facts
-from indexledger.ledger.index.market import Market
+from indexledger.handlers.view import View
 from indexledger.ledger.journal.chain import BrokenChain
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import GENESIS, Entry
 from indexledger.ledger.journal.schema import journal, settings
-from indexledger.ledger.values.calendars import EARLIEST, day_of
-from indexledger.ledger.values.errors import Refused, counted
-from indexledger.projections.corrections.differences import is_additive, restated
-from indexledger.projections.replay import scope
+from indexledger.ledger.values.errors import Refused, counted, some
+from indexledger.projections.corrections.differences import open_cases
+from indexledger.projections.corrections.proof import Proof, prove
 from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
-from indexledger.projections.replay.projector import Projector
 from indexledger.projections.replay.rebuild import rebuilt_copy
 from indexledger.projections.stored import tables
-from indexledger.projections.stored.published import Published, spread
 from indexledger.projections.stored.register import Register
-from indexledger.projections.stored.store import Store, scratch_store
 from sqlalchemy import Connection, exc, select
 
 
@@ -48,11 +41,12 @@ def verify(database: Database, noted: str | None, through: int | None, progress:
         head = Head(seq, last.hash, last.recorded_at) if last else Head(0, GENESIS, None)
         checks = [Check("chain", True, f"{counted(seq, 'entry', 'entries')}, ending in {head.hash}")]
         checks += [_find_head(copy, noted)] if noted else []
-        bad_entry, detail = _publications(register, progress)
-        checks.append(Check("publications", bad_entry is None, detail))
+        proof = prove(register, progress)
+        bad_entry = proof.fault[0] if proof.fault else None
+        checks += _of_publications(proof, register)
         if seq < Register(connection).head():
             checks.append(Check("projections", True, "not compared, as the stored ones are of a later entry"))
-        elif stored.get("projections") == str(tables.VERSION):
+        elif stored.get("projections") == tables.VERSION:
             fault = next(
                 (found for table in tables.metadata.sorted_tables for found in _mismatches(table, connection, copy)),
                 None,
@@ -114,49 +108,20 @@ def _mismatches(table: sql.Table, stored: Connection, fresh: Connection) -> Iter
         yield f"{table.name}: the row for {' '.join(names)} {state}; `indexledger rebuild` renews it"
 
 
-def _publications(register: Register, progress: Progress) -> tuple[int | None, str]:
-    """Replays the journal once, incrementally, and stops before each publication to compare."""
-    publications = register.at(register.head()).select(Publication.TYPE, None, None, None)
-    count, replayed = 0, 0
-    with scratch_store() as store:
-        for done, fact in enumerate(publications):
-            progress("Checking publications", done, len(publications))
-            market = Market(Facts(register.at(fact.seq - 1)))
-            for name in store.statuses.keys() - market.facts.series.keys():
-                store.drop(name)
-            changes = register.changes(replayed, fact.seq - 1).values()
-            starts = scope.starts(changes, market, store) if replayed else dict.fromkeys(market.facts.series, EARLIEST)
-            Projector(market, store).run(starts)
-            replayed = fact.seq
-            if fault := _unfounded(fact.event, market.facts, store):
-                return fact.seq, f"entry {fact.seq} {fault}"
-            count += int((fact.event.values[0] > WITHDRAWN).sum())
-    return (
-        None,
-        f"{counted(count, 'level')} in {counted(len(publications), 'publication')} "
-        "follow from what was known at the time",
-    )
-
-
-def _unfounded(publication: Publication, facts: Facts, store: Store) -> str | None:
-    days = np.array([day.toordinal() for day in publication.days])
-    every_day, earlier, names = np.arange(days[0], days[-1] + 1), Published(facts), publication.names
-    levels, bases = earlier.level.on(days, names), earlier.basis.on(days, names)
-    store.load(names, publication.day)
-    for column, name in enumerate(names):
-        history = store.history(name, publication.day)
-        basis, divisor = (spread(history, every_day, each)[days - days[0]] for each in (history.level, history.divisor))
-        due = {
-            "level": restated(levels[:, column], bases[:, column], basis, is_additive(facts, name)),
-            "divisor": divisor,
-            "basis": basis,
-        }
-        for field, recorded in zip(publication.fields, publication.values[:, :, column], strict=True):
-            wrong = ~np.isnan(recorded) & (recorded != np.where(np.isnan(due[field]), WITHDRAWN, due[field]))
-            if wrong.any():
-                at = wrong.argmax()
-                return (
-                    f"gives {name} a {field} of {float(recorded[at])!r} on {day_of(days[at])}, "
-                    f"but what was known then gives {float(due[field][at])!r}"
-                )
-    return None
+def _of_publications(proof: Proof, register: Register) -> Iterator[Check]:
+    if proof.fault:
+        yield Check("publications", False, "entry {} {}".format(*proof.fault))
+        return
+    but = f", but for those of {some(proof.older)} that an older edition calculated otherwise" if proof.older else ""
+    made = f"{counted(proof.levels, 'level')} in {counted(proof.publications, 'publication')}"
+    yield Check("publications", True, f"{made} follow from what was known at the time{but}")
+    if proof.older:
+        view = View(register, register.head())
+        names = [name for name in proof.older if name in view.facts.series]
+        cases = open_cases(names, view.market, view.store(names), register, view.seq)
+        unsettled = [name for case in cases for name in case.by_edition]
+        seq, what = proof.older[next(filter(proof.older.__contains__, unsettled), next(iter(proof.older)))]
+        remedy = f"`indexledger rerun` shows and settles the difference in {some(unsettled)}"
+        yield Check(
+            "edition", not unsettled, f"entry {seq} {what}; {remedy if unsettled else 'nothing is left to settle'}"
+        )

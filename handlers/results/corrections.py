@@ -57,6 +57,8 @@ class Proposal:
     decision: str | None
     grounds: str
     causes: Table[LogEntry]
+    # The older edition that published these levels, if today's calculates them differently.
+    edition: int | None = None
 
 
 @frozen(kw_only=True)

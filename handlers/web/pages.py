@@ -206,7 +206,7 @@ def security(request: Request, name: str) -> HTMLResponse:
 @router.get("/corrections")
 def corrections(request: Request) -> HTMLResponse:
     with opened(request) as page:
-        open_ = differences.rerun(page.view, differences.cases(page.view, ()))
+        open_ = differences.rerun(page.view, differences.decided_cases(page.view, ()))
         return page.show("corrections.html", rerun=open_, notices=differences.notices(page.view))
 
 

@@ -141,7 +141,7 @@ def security(view: View, security: str) -> Table[SecurityStep]:
 @table
 def rerun(view: View, index: Indices = None) -> Table[Difference]:
     """Open differences between published and recalculated levels"""
-    return differences.rerun(view, differences.cases(view, index or ())).differences
+    return differences.rerun(view, differences.decided_cases(view, index or ())).differences
 
 
 @table

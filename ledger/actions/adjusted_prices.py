@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from indexledger.ledger.actions.effect import Effect
-from indexledger.ledger.actions.schedule import ActionSchedule, ScheduledAction
+from indexledger.ledger.actions.schedule import ActionSchedule, ScheduledAction, split_factor
 from indexledger.ledger.actions.treatments import treat
 from indexledger.ledger.events.actions import ExDateAction
 from indexledger.ledger.events.indices import Judgement
@@ -61,6 +61,14 @@ class AdjustedPrices:
         price = self.last_known(security, day)
         if price is None:
             raise Incalculable(f"{security} has no price on or before {day}")
+        return price
+
+    def per_later_share(self, security: str, day: date, cum: date) -> Fraction | None:
+        """A day's price for a share as it is on a later cum day: divided by the splits and bonus issues between."""
+        price, close = self.last_known(security, day), self.closes.last(security, day)
+        for night, items in self.schedule.ex_actions.get(security, {}).items():
+            if price and day < night <= cum:
+                price /= split_factor(item for item in items if not close or _ex_date(item) > close.day)
         return price
 
     def adjusted(self, security: str, price: Fraction, dated: date, day: date) -> Fraction:

@@ -41,7 +41,7 @@ def merger_exit(item: ScheduledAction, bid: Merger, acquirer_leaves: bool, price
 
 def _share_part(item: ScheduledAction, bid: Merger, prices: AdjustedPrices) -> Fraction:
     assert bid.acquirer and bid.announced
-    price = prices.last_known(bid.acquirer, bid.announced) or bid.acquirer_price
+    price = prices.per_later_share(bid.acquirer, bid.announced, prices.calendar.before(item.day)) or bid.acquirer_price
     if price is None:
         raise Incalculable(f"merger {item.id} needs a price of {bid.acquirer} on or before {bid.announced}")
     in_shares, in_cash = offer(bid, price, bid.announced, prices)

@@ -4,7 +4,7 @@ A night is named by the trading day that it leads to.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from fractions import Fraction
 from operator import attrgetter
@@ -72,6 +72,17 @@ class ScheduledAction(NamedTuple):
         return EX_DATE_ORDER.index(type(action)), action.security, getattr(action, "child", ""), self.id
 
 
+def split_factor(items: Iterable[ScheduledAction]) -> Fraction:
+    """New shares for each old one, from one night's actions. Bonus issues are per share held, so they add up."""
+    splits = bonus = ONE
+    for action in (item.action for item in items if item.treatment != "ignore"):
+        if isinstance(action, Split):
+            splits *= action.factor
+        elif isinstance(action, BonusIssue):
+            bonus += action.factor - 1
+    return splits * bonus
+
+
 @frozen
 class EstimatedPrice:
     """The price of a company that has never traded, from the night in which it first appears."""
@@ -101,12 +112,7 @@ class ActionSchedule:
         return self.ex_actions.get(security, {}).get(day, [])
 
     def split_factor(self, security: str, day: date) -> Fraction:
-        """New shares for each old one, from a night's splits and bonus issues."""
-        factor = ONE
-        for item in self.going_ex(security, day):
-            if isinstance(item.action, Split | BonusIssue) and item.treatment != "ignore":
-                factor *= item.action.factor
-        return factor
+        return split_factor(self.going_ex(security, day))
 
     def amount_per_old_share(self, payout: Payout, day: date) -> Fraction:
         if payout.per == "old_share":

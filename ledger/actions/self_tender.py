@@ -17,7 +17,7 @@ def treat_self_tender(item: ScheduledAction, action: SelfTender, price: Fraction
         if limit is None:
             return Effect(item, f"{terms}: no adjustment between reviews", price, price)
         tested_on = setting.calendar.shift(item.day, -2)
-        close = setting.last_known(action.security, tested_on)
+        close = setting.per_later_share(action.security, tested_on, setting.calendar.before(item.day))
         if not close:
             raise Incalculable(f"self_tender {item.id} needs a price of {action.security} on or before {tested_on}")
         premium = (action.price - close) * action.fraction / close

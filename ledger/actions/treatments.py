@@ -20,7 +20,7 @@ def treat(item: ScheduledAction, price: Fraction | None, setting: Setting) -> Ef
         return Effect(item, "not applied", price, price)
     match action:
         case Split() | BonusIssue():
-            effect = treat_split(item, action, price)
+            effect = treat_split(item, action, price, setting)
         case SpecialDividend():
             effect = treat_special_dividend(item, action, price, setting)
         case RightsIssue():

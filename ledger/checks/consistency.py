@@ -55,7 +55,7 @@ class Consistency:
             return bool(self._facts.about(Family, name))
         if kind == "calendar":
             return name == WEEKDAYS or bool(self._facts.about(TradingCalendar, name))
-        return self._facts.source.is_recorded(name)
+        return bool(self._facts.source.entry(name))
 
     @cached_property
     def _directory(self) -> Directory:
@@ -92,9 +92,7 @@ class Consistency:
                 if not isinstance(terms, DerivedIndex):
                     yield "index", f"{event.index} is not a derived index, so it has no parameters"
                 else:
-                    for change in self._facts.about(ParameterChange, event.index):
-                        terms = terms.changed(change.event) if change.event.date <= event.date else terms
-                    yield from terms.problems()
+                    yield from self._facts.parameters_on(event.index, event.date).problems()
             case ConfirmedClose():
                 changes = [fact.event for fact in self._facts.about(ParameterChange, event.index)]
                 if all(getattr(each, "on_threshold", None) != "suspend" for each in (terms, *changes)):

@@ -1,7 +1,7 @@
 """Warnings on market data that is legal but looks wrong. They never hold a write up."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 from fractions import Fraction
@@ -9,12 +9,12 @@ from fractions import Fraction
 import numpy as np
 from indexledger.ledger.events.actions import BonusIssue, Split
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange, Parameters
-from indexledger.ledger.events.indices import PriceIndex, Review
+from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.events.market import Batch, InterestRates, Packed, Prices, Ticks
 from indexledger.ledger.facts import Change, Fact, Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.quotes import Quote, Quotes
-from indexledger.ledger.market_data.ticks import merged
+from indexledger.ledger.market_data.ticks import merged, seconds
 from indexledger.ledger.values.calendars import DAY, EARLIEST, WEEKDAYS, day_of, quarter_of, quarters
 from indexledger.ledger.values.errors import Incalculable, capped, counted, nearest, some
 from indexledger.ledger.values.numbers import Floats, exact, show
@@ -34,7 +34,13 @@ def of_import(market: Market, entries: Sequence[Packed], known: tuple[date, date
     if not entries:
         return []
     batches = [entry for entry in entries if isinstance(entry, Batch)]
-    ticks = (warning for entry in entries if isinstance(entry, Ticks) for warning in _wild_ticks(market, entry))
+    ticks = (
+        warning
+        for entry in entries
+        if isinstance(entry, Ticks)
+        for check in (_outside_hours, _wild_ticks)
+        for warning in check(market, entry)
+    )
     return [*_odd_dates(known, entries), *(_of_batches(market, batches) if batches else capped(ticks))]
 
 
@@ -46,6 +52,24 @@ def _odd_dates(known: tuple[date, date] | None, entries: Sequence[Packed]) -> It
         yield f"{some(entries[-1].names)}: {last} is in the future"
     elif isinstance(entries[0], Prices) and len(days) > 1 and days[-1] == last and last - days[-2] > _LONG_GAP:
         yield f"{some(entries[-1].names)}: {last} comes {(last - days[-2]).days} days after the closes before it"
+
+
+def _outside_hours(market: Market, ticks: Ticks) -> Iterator[str]:
+    facts, found = market.facts, Counter[tuple[str, str]]()
+    for name, trades in merged({}, ticks).items():
+        for calendar in [market.calendar(name).name] if name not in facts.securities else market.calendars_of(name):
+            found[calendar, name] = len(trades.times) - len(
+                trades.within(*map(seconds, facts.hours(calendar, ticks.date))).times
+            )
+    for calendar in sorted({calendar for calendar, _ in +found}):
+        counts = {name: count for (own, name), count in (+found).items() if own == calendar}
+        opens, closes = facts.hours(calendar, ticks.date)
+        yield (
+            f"{counted(sum(counts.values()), 'tick')} of {some(counts)} on {ticks.date} outside the hours of "
+            f"{calendar}, "
+            f"{opens:%H:%M} to {closes:%H:%M}, kept but disregarded; check --timezone, or set other hours with "
+            f"`indexledger record trading_hours calendar={calendar} opens=HH:MM closes=HH:MM`"
+        )
 
 
 def _wild_ticks(market: Market, ticks: Ticks) -> Iterator[str]:
@@ -197,7 +221,7 @@ def _on_closed_days(market: Market, batches: Sequence[Batch]) -> Iterator[str]:
                 if day.toordinal() not in trading and calendar.covers(day):
                     for column in np.flatnonzero(batch.values[batch.fields.index("close"), row] > 0):
                         found[batch.names[column], name].append(day)
-    followed = _calendars_by_security(market) if found and len(in_use) > 1 else {}
+    followed = market.calendars_by_security if found and len(in_use) > 1 else {}
     for (security, name), days in sorted(found.items()):
         if security not in followed:  # in no index yet, so only a day on which all are closed is odd
             days = [day for day in days if not any(market.facts.calendar(other).is_open(day) for other in in_use)]
@@ -207,12 +231,3 @@ def _on_closed_days(market: Market, batches: Sequence[Batch]) -> Iterator[str]:
                 f"is closed ({some(map(str, days), 3)}); "
                 "such a close counts only as a last known price"
             )
-
-
-def _calendars_by_security(market: Market) -> dict[str, set[str]]:
-    followed = defaultdict(set)
-    stated: list[Fact[PriceIndex | Review]] = [*market.facts.all(PriceIndex), *market.facts.all(Review)]
-    for fact in stated:
-        for security in fact.event.constituents.securities:
-            followed[security].add(market.facts.root(fact.event.index).calendar)
-    return followed

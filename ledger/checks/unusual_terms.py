@@ -5,11 +5,12 @@ from fractions import Fraction
 from itertools import pairwise
 
 from indexledger.ledger.events.actions import Dividend
+from indexledger.ledger.events.derived import DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import PriceIndex, Review
 from indexledger.ledger.events.reference import WithholdingRate
 from indexledger.ledger.facts import Change, Fact, by_subject
 from indexledger.ledger.index.market import Market
-from indexledger.ledger.values.calendars import DAY
+from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import capped, some
 from indexledger.ledger.values.numbers import percent, show
 
@@ -18,7 +19,7 @@ _THOUSANDFOLD = 500  # a thousands mark taken for a decimal one, give or take
 
 
 def of_events(market: Market, changes: Sequence[Change]) -> list[str]:
-    return capped(_amounts(market, changes)) + capped(_reviews(market, changes))
+    return [warning for check in (_amounts, _reviews, _idle_parameters) for warning in capped(check(market, changes))]
 
 
 def _amounts(market: Market, changes: Sequence[Change]) -> Iterator[str]:
@@ -54,3 +55,14 @@ def _reviews(market: Market, changes: Sequence[Change]) -> Iterator[str]:
             odd = [code for code, move in moves.items() if not 1 / _THOUSANDFOLD < move < _THOUSANDFOLD]
             if odd and len(odd) < len(moves):
                 yield f"{index}: the review of {day} changes the shares of {some(odd)} about a thousandfold or more"
+
+
+def _idle_parameters(market: Market, changes: Sequence[Change]) -> Iterator[str]:
+    for event in (change.after for change in changes if isinstance(change.after, DerivedIndex | ParameterChange)):
+        terms = market.facts.parameters_on(event.index, event.date if isinstance(event, ParameterChange) else EARLIEST)
+        if terms.factor and terms.factor > 0 and event.financing:
+            yield f"{terms.index}: financing has no effect on a leverage index (LEV 3.2); did you mean spread?"
+        if terms.factor and terms.factor < 0 and event.spread:
+            yield f"{terms.index}: spread has no effect on a short index (LEV 3.3); did you mean financing?"
+        if event.on_threshold and not terms.threshold:
+            yield f"{terms.index}: on_threshold has no effect without a threshold (LEV 3.7.2); amend it to give one"

@@ -71,6 +71,9 @@ class Settlement(Event):
     grounds: str
     causes: tuple[str, ...]
     notice: str
+    edition: int = 1
+    # For each of `series`, those of the `causes` that changed it. Edition 1 did not record them.
+    changed_by: tuple[tuple[str, ...], ...] = ()
 
     def mentions(self, kind: str, name: str) -> bool:
         return kind == "index" and name in self.series

@@ -92,6 +92,12 @@ class Publication(Batch):
     """Published `level` and `divisor`. After a settlement, `basis` is the level as calculated then."""
 
     TYPE, ABOUT = "publication", "index"
+    edition: int = 1
+
+    @cached_property
+    def republishes(self) -> bool:
+        """False for one that only moves the basis, after a `forward` or an `absorb`."""
+        return not np.isnan(self.values[0]).all()
 
 
 @frozen(kw_only=True)

@@ -1,6 +1,10 @@
 """Reference data: securities, tax rates and trading calendars."""
 
+import datetime as dt
+from typing import Annotated
+
 from attrs import frozen
+from indexledger.ledger.events import fields
 from indexledger.ledger.events.base import Event, Problems, stated
 from indexledger.ledger.events.fields import (
     CalendarName,
@@ -15,8 +19,14 @@ from indexledger.ledger.events.fields import (
     SecurityCode,
     Text,
     Time,
+    list_of,
 )
 from indexledger.ledger.values.calendars import EURONEXT_HOURS, WEEKDAYS
+
+
+def _early_close(raw: object) -> str:
+    on, _, at = fields.text(raw).partition(" ")
+    return f"{fields.day(on)} {fields.time_of_day(at):%H:%M}"
 
 
 @frozen(kw_only=True)
@@ -79,6 +89,7 @@ class TradingCalendar(Event):
     opened: Days = ()
     opens: Time = EURONEXT_HOURS[0]
     closes: Time = EURONEXT_HOURS[1]
+    early_closes: Annotated[tuple[str, ...], list_of(_early_close, "a list such as 2024-12-24 14:05")] = ()
 
     def problems(self) -> Problems:
         if self.calendar == WEEKDAYS:
@@ -97,3 +108,27 @@ class MarketClosure(Event):
 
     calendar: CalendarName
     date: Day
+
+
+@frozen(kw_only=True)
+class TradingHours(Event):
+    """Other hours for a market: on one `date`, `since` a day, or always. Ticks outside them do not count."""
+
+    TYPE, ABOUT, KEY = "trading_hours", "calendar", ("calendar", "date", "since")
+    calendar: CalendarName
+    date: Day | None = None
+    since: Day | None = None
+    opens: Time | None = None
+    closes: Time | None = None
+
+    @property
+    def day(self) -> dt.date | None:
+        return self.date or self.since
+
+    def problems(self) -> Problems:
+        if self.date and self.since:
+            yield "since", "does not go with date, which is one day alone"
+        if self.opens is None and self.closes is None:
+            yield "", "changes nothing; give opens or closes"
+        if self.opens is not None and self.closes is not None and self.closes <= self.opens:
+            yield "closes", f"must be after opens, {self.opens}"

@@ -44,7 +44,7 @@ class IndexStream:
         for review in reviews:
             if calendar.first < review.event.after_close < calendar.on_or_before(calendar.last):
                 stream.reviews.setdefault(calendar.after(review.event.after_close), []).append(review)
-        for absorption in market.facts.about(Absorption, index):
+        for absorption in market.published.settlements.absorptions(index):
             stream.absorptions.setdefault(calendar.after(absorption.event.after_close), []).append(absorption)
         return stream
 

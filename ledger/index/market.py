@@ -1,17 +1,24 @@
 """Everything that indices share, built from the facts on first use."""
 
+import math
+from collections import defaultdict
+from collections.abc import Set
+from datetime import date
 from functools import cached_property
 
+import numpy as np
 from attrs import frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.ordinary_dividend import Dividends
-from indexledger.ledger.events.indices import Judgement, PriceIndex
+from indexledger.ledger.events.indices import Judgement, PriceIndex, Review
 from indexledger.ledger.events.market import ExternalLevels, InterestRates
-from indexledger.ledger.facts import Facts
+from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.index.published import Published
 from indexledger.ledger.index.valuation import Valuer
 from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
 from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.market_data.ticks import TickHistory
 from indexledger.ledger.rulebooks.treatments import AEX, RULEBOOKS
 from indexledger.ledger.values.calendars import WEEKDAYS, Calendar
 
@@ -29,8 +36,12 @@ class Pricing:
 
 
 class Market:
-    def __init__(self, facts: Facts) -> None:
-        self.facts = facts
+    """`restating` names series whose published closes are taken as a restatement would leave them."""
+
+    def __init__(self, facts: Facts, restating: Set[str] = frozenset()) -> None:
+        self.facts, self.restating = facts, restating
+        self.published = Published(facts)
+        self.ticks = TickHistory(facts)
         self.closes = Closes(facts)
         self.rates = ExchangeRates(facts.source)
         self.interest = Quotes(facts.source, InterestRates, "rate")
@@ -40,6 +51,28 @@ class Market:
 
     def calendar(self, index: str) -> Calendar:
         return self.facts.calendar(self.facts.root(index).calendar)
+
+    def calendars_of(self, security: str) -> list[str]:
+        """Those of the indices that name a security or, if none does, of all indices."""
+        in_use = {fact.event.calendar for fact in self.facts.all(PriceIndex)} or {WEEKDAYS}
+        return sorted(self.calendars_by_security.get(security, in_use) if len(in_use) > 1 else in_use)
+
+    @cached_property
+    def calendars_by_security(self) -> dict[str, set[str]]:
+        followed = defaultdict(set)
+        stated: list[Fact[PriceIndex | Review]] = [*self.facts.all(PriceIndex), *self.facts.all(Review)]
+        for fact in stated:
+            for security in fact.event.constituents.securities:
+                followed[security].add(self.facts.root(fact.event.index).calendar)
+        return followed
+
+    def standing_close(self, index: str, day: date, calculated: float) -> float:
+        """The level that stands published for a day, or else the calculated one."""
+        days = np.array([day.toordinal()])
+        if index in self.restating:
+            return float(self.published.restated(index, days, np.array([calculated]))[0])
+        published = float(self.published.level.on(days, [index])[0, 0])
+        return calculated if math.isnan(published) else published
 
     def pricing(self, terms: PriceIndex) -> Pricing:
         judged = terms.index if self.facts.about(Judgement, terms.index) else ""

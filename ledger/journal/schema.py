@@ -22,7 +22,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.types import TypeEngine
 
-FORMAT = 1
+FORMAT = 2
 JOURNAL = "journal"
 
 SEQ = BigInteger().with_variant(Integer(), "sqlite")

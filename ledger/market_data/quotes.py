@@ -9,7 +9,7 @@ from itertools import repeat
 import numpy as np
 from attrs import frozen
 from indexledger.ledger.events.market import WITHDRAWN, Batch
-from indexledger.ledger.facts import Source
+from indexledger.ledger.facts import Fact, Source
 from indexledger.ledger.values.calendars import day_of, quarter_end, quarter_of, quarter_start, quarters
 from indexledger.ledger.values.numbers import Floats, Ints
 
@@ -84,10 +84,14 @@ class Quotes:
             self._blocks[quarter] = self._merge(quarter)
         return self._blocks[quarter]
 
+    def _counted(self, fact: Fact[Batch]) -> Batch:
+        """As much of a batch as counts."""
+        return fact.event
+
     def _merge(self, quarter: int) -> Block:
         first, last = quarter_start(quarter), quarter_end(quarter)
-        known = self._source.select(self._type, first, last, None)
-        batches: list[Batch] = [fact.event for fact in known if self._field in fact.event.fields]
+        batches = [self._counted(fact) for fact in self._source.select(self._type, first, last, None)]
+        batches = [batch for batch in batches if self._field in batch.fields]
         names = _union(batch.names for batch in batches)
         values = np.full(((last - first).days + 1, len(names) + 1), np.nan)
         block = Block(first.toordinal(), self._columns(names), values)
@@ -157,3 +161,9 @@ class Quotes:
 def _union(groups: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
     distinct = set(groups)
     return distinct.pop() if len(distinct) == 1 else tuple(sorted(set().union(*distinct)))
+
+
+def values_at(source: Source, batch: Batch) -> Floats:
+    """What a source holds in the places of a batch's values."""
+    days = np.array([day.toordinal() for day in batch.days])
+    return np.array([Quotes(source, type(batch), field).on(days, batch.names) for field in batch.fields])

@@ -1,14 +1,14 @@
 """A day's recorded trades."""
 
 from collections.abc import Iterator
-from datetime import date
-from functools import cached_property
+from datetime import date, time
+from functools import cached_property, lru_cache
 
 import numpy as np
 from attrs import frozen
 from indexledger.ledger.events.market import Ticks
-from indexledger.ledger.facts import Source
-from indexledger.ledger.values.numbers import Floats
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.values.numbers import Floats, Ints
 
 
 @frozen
@@ -18,11 +18,17 @@ class Trades:
     times: Floats
     prices: Floats
 
-    def at(self, time: float) -> list[float]:
-        return list(self.prices[self.times.searchsorted(time) : self.times.searchsorted(time, "right")])
+    def at(self, moment: float) -> list[float]:
+        return list(self.prices[self.times.searchsorted(moment) : self.times.searchsorted(moment, "right")])
 
-    def last_known(self, times: Floats, before_any: float) -> Floats:
-        return np.concatenate([[before_any], self.prices])[self.times.searchsorted(times, "right")]
+    def within(self, opens: float, closes: float) -> "Trades":
+        rows = slice(self.times.searchsorted(opens), self.times.searchsorted(closes, "right"))
+        return Trades(self.times[rows], self.prices[rows])
+
+    @property
+    def turns(self) -> Ints:
+        """How many of the same instant come before each."""
+        return np.arange(len(self.times)) - self.times.searchsorted(self.times)
 
 
 def _by_name(ticks: Ticks) -> Iterator[tuple[str, Trades]]:
@@ -32,15 +38,34 @@ def _by_name(ticks: Ticks) -> Iterator[tuple[str, Trades]]:
         yield name, Trades(times[start:stop], prices[start:stop])
 
 
+def seconds(clock: time) -> int:
+    return clock.hour * 3600 + clock.minute * 60 + clock.second
+
+
 class TickHistory:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, facts: Facts) -> None:
+        self._facts, self._source = facts, facts.source
+        self.on = lru_cache(maxsize=1)(self._on)  # every index asks for the same day
 
     @cached_property
     def _span(self) -> tuple[date, date] | None:
         return self._source.span(Ticks.TYPE)
 
-    def on(self, day: date) -> dict[str, Trades]:
+    def days(self, first: date, last: date) -> list[date]:
+        """Those with any ticks."""
+        if not self._span or last < self._span[0] or first > self._span[1]:
+            return []
+        return sorted({fact.event.date for fact in self._source.select(Ticks.TYPE, first, last, None)})
+
+    def in_session(self, calendar: str, day: date) -> dict[str, Trades]:
+        """The trades that count. Those outside the day's hours are kept but disregarded (AEX 3.1.3, LEV 4.2)."""
+        if not (recorded := self.on(day)):
+            return {}
+        opens, closes = map(seconds, self._facts.hours(calendar, day))
+        inside = {name: trades.within(opens, closes) for name, trades in recorded.items()}
+        return {name: trades for name, trades in inside.items() if len(trades.times)}
+
+    def _on(self, day: date) -> dict[str, Trades]:
         trades: dict[str, Trades] = {}
         if self._span and self._span[0] <= day <= self._span[1]:
             for fact in self._source.select(Ticks.TYPE, day, day, None):

@@ -26,9 +26,8 @@ class Calendar:
         last: date = LATEST,
         closed: Iterable[date] = (),
         opened: Iterable[date] = (),
-        hours: tuple[time, time] = EURONEXT_HOURS,
     ) -> None:
-        self.name, self.first, self.last, self.hours = name, first, last, hours
+        self.name, self.first, self.last = name, first, last
         days = np.arange(first.toordinal(), last.toordinal() + 1)
         trading = (days - 1) % 7 <= _FRIDAY
         for exceptions, state in ((closed, False), (opened, True)):

@@ -23,6 +23,7 @@ class Remark(StrEnum):
     BEYOND_THRESHOLD = "beyond_threshold"
     UNCONFIRMED = "unconfirmed"
     CONFIRMED = "confirmed"
+    NOT_SUSPENDED = "not_suspended"
     RESET = "reset"
     LEVEL_SPLIT = "level_split"
     FLOOR = "floor"

@@ -1,12 +1,10 @@
 """Carries a derived level from close to close, through what happens to it in between."""
 
-import math
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 from attrs import frozen
-from indexledger.ledger.events.corrections import Absorption
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.values.calendars import day_of
@@ -38,9 +36,9 @@ class ChainLinker:
     """Takes up from `own`, the stored closes, and gathers the new ones in `history`."""
 
     def __init__(self, terms: DerivedIndex, market: Market, own: History, paths: Paths) -> None:
-        self._terms, self._paths, self._own = terms, paths, own
+        self._terms, self._market, self._paths, self._own = terms, market, paths, own
         self._calendar, facts = market.calendar(terms.index), market.facts
-        self._absorptions = facts.about(Absorption, self._terms.index)
+        self._absorptions = market.published.settlements.absorptions(terms.index)
         self._confirmed = {f.event.date: f.event.level for f in facts.about(ConfirmedClose, self._terms.index)}
         self._floored = next((note.day for note in own.notes if note.remark is Remark.FLOOR), None)
         self._last_day, self._level = own.last_day, float(own.level[-1])
@@ -99,7 +97,7 @@ class ChainLinker:
                 raise Stop(f"it fell to zero on {self._floored} and ended four weeks later (LEV 3.7.4)", ended=True)
             return level
         if terms.kind == "leverage":
-            level, note = split_level(terms, self._calendar, level, self._as_absorbed, self._last_day, day)
+            level, note = split_level(terms, self._calendar, level, self._standing_close, self._last_day, day)
             notes += [note] if note else []
         for absorption in self._absorptions:
             if self._last_day <= absorption.event.after_close < day:
@@ -107,12 +105,9 @@ class ChainLinker:
                 notes.append(Note(day, Remark.ABSORBED, f"carries on from {show(level)}, by {absorption.id}"))
         return level
 
-    def _as_absorbed(self, day: date) -> float | None:
-        """An earlier close, on the scale that the series now carries on in."""
-        factors = (
-            float(each.event.factor) for each in self._absorptions if day <= each.event.after_close <= self._last_day
-        )
-        return self._closes[day] * math.prod(factors) if day in self._closes else None
+    def _standing_close(self, day: date) -> float | None:
+        """Ruling: a level split is tested on the published close, so only a restatement can add or remove one."""
+        return self._market.standing_close(self._terms.index, day, self._closes[day]) if day in self._closes else None
 
     def _close(self, today: Today, previous: float, notes: list[Note]) -> float:
         if self._floored:

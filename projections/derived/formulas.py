@@ -86,7 +86,8 @@ def hedged(x: Inputs) -> Step:
         x.notes += rates.old(currency, sold, name, x.days, x.calendar, used_on=days)
         return found
 
-    forward, spot = fixing(FORWARD, history.days[anchors]), fixing(CLOSING, x.days)
+    # Ruling: until the close it uses the previous close's exchange rates, as its underlying does.
+    forward, spot = fixing(FORWARD, history.days[anchors]), fixing(CLOSING, x.days_before if x.within_day else x.days)
     today = so_far * x.ratio - (forward / spot - 1)
     spot_before = rates.daily(currency, sold, CLOSING, x.days_before)
     yesterday = np.where(anchors == x.rows - 1, 1.0, so_far - (forward / spot_before - 1))

@@ -38,6 +38,7 @@ class Inputs:
     root: History
     rows: Ints
     level: Floats
+    within_day: bool
     notes: list[Note] = Factory(list)
     failure: tuple[int, str] | None = None
 

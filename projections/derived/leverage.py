@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 from attrs import Factory, define
-from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.events.derived import DerivedIndex, ParameterChange, Parameters
+from indexledger.ledger.facts import Fact, Facts
 from indexledger.ledger.values.calendars import Calendar, friday
 from indexledger.ledger.values.notes import Note, Remark
 from indexledger.ledger.values.numbers import ZERO, Flags, Floats, Ints, exact, percent, show
@@ -20,6 +21,16 @@ _SPLIT_FROM_FACTOR, _SPLIT_RATIO = 4, 1_000  # LEV 3.4, 3.5
 _REVERSE_SPLIT_BELOW, _SPLIT_ABOVE = 10, 750_000
 
 
+def can_split(terms: Parameters) -> bool:
+    return abs(terms.factor or ZERO) >= _SPLIT_FROM_FACTOR
+
+
+def splitting(facts: Facts) -> set[str]:
+    """The series whose level may be split, under any of their parameters."""
+    stated: list[Fact[DerivedIndex | ParameterChange]] = [*facts.all(DerivedIndex), *facts.all(ParameterChange)]
+    return {fact.event.index for fact in stated if can_split(fact.event)}
+
+
 def split_level(
     terms: DerivedIndex,
     calendar: Calendar,
@@ -29,7 +40,7 @@ def split_level(
     day: date,
 ) -> tuple[float, Note | None]:
     """The close of `before` as the next day carries on from it (LEV 3.4, 3.5)."""
-    if abs(terms.factor or ZERO) < _SPLIT_FROM_FACTOR or not before <= friday(before.year, before.month, 3) < day:
+    if not can_split(terms) or not before <= friday(before.year, before.month, 3) < day:
         return level, None
     tested_on = calendar.shift(friday(before.year, before.month, 1), -1)
     tested = close_of(tested_on)
@@ -102,7 +113,13 @@ class Session:
             else ""
         )
         if self.terms.on_threshold == "suspend" and confirmed:
-            self._note(Remark.CONFIRMED, "suspended; the close is the one confirmed (LEV 3.7.3)")
+            self._note(Remark.CONFIRMED, f"{'suspended; ' * bool(crossed)}the close is the one confirmed (LEV 3.7.3)")
+            if not crossed:
+                self._note(
+                    Remark.NOT_SUSPENDED,
+                    f"has a confirmed_close of {show(confirmed)}, but nothing shows that it was suspended; "
+                    f"cancel that to get the formula's {show(level)}",
+                )
             return float(confirmed)
         if self.terms.on_threshold == "suspend" and crossed:
             self._note(

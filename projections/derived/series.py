@@ -41,13 +41,6 @@ class Derivation:
             level = self._store.history(self._root.index).level[0] if level is None else level
         return self._calendar.on_or_before(day), float(level)
 
-    def terms_on(self, day: date) -> DerivedIndex:
-        terms = self.terms
-        for change in self._facts.about(ParameterChange, terms.index):
-            if change.event.date <= day:
-                terms = terms.changed(change.event)
-        return terms
-
     def closes(self, start: date, paths: Paths) -> Run:
         """The levels from `start`, or from the base if that is EARLIEST."""
         below = self._store.statuses[self.terms.underlying]
@@ -87,7 +80,9 @@ class Derivation:
         today = History.of(*np.array([[day.toordinal()], [path.levels[-1]], [path.previous]]))
         before = self._histories(day)[0].before(day)
         underlying = History(before.table[:, :3]) + today
-        inputs, step = self._apply(underlying, path.root, np.full(len(path.times), len(before)), path.levels)
+        inputs, step = self._apply(
+            underlying, path.root, np.full(len(path.times), len(before)), path.levels, within_day=True
+        )
         linker = ChainLinker(self.terms, self._market, own, lambda *_: None)
         try:
             previous, levels, phases = linker.intraday(Today(day, inputs, step, 0), path)
@@ -108,9 +103,11 @@ class Derivation:
         edges = [underlying.position(day) for day in (first, *changes, LATEST + DAY)]
         return (np.arange(start, stop) for start, stop in pairwise(edges) if start < stop)
 
-    def _apply(self, underlying: History, root: History, rows: Ints, level: Floats) -> tuple[Inputs, Step]:
-        terms = self.terms_on(day_of(underlying.days[rows[0]]))
-        inputs = Inputs(terms, self._market, self._calendar, self.base[0], underlying, root, rows, level)
+    def _apply(
+        self, underlying: History, root: History, rows: Ints, level: Floats, *, within_day: bool = False
+    ) -> tuple[Inputs, Step]:
+        terms = self._facts.parameters_on(self.terms.index, day_of(underlying.days[rows[0]]))
+        inputs = Inputs(terms, self._market, self._calendar, self.base[0], underlying, root, rows, level, within_day)
         with np.errstate(all="ignore"):  # whatever is not finite stops the series, just below
             step = self.formula.step(inputs)
         inputs.require(np.isfinite(step.growth), lambda day: f"its formula gives no finite number on {day}")

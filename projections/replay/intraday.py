@@ -1,15 +1,14 @@
 """Intraday levels, replayed from recorded ticks (AEX 3.1)."""
 
-from datetime import date, time
+from collections.abc import Collection
+from datetime import date
 from fractions import Fraction
 
 import numpy as np
-from indexledger.ledger.events.corrections import Absorption
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.market import Market
-from indexledger.ledger.market_data.ticks import TickHistory, Trades
-from indexledger.ledger.values.calendars import Calendar
+from indexledger.ledger.market_data.ticks import Trades, seconds
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import ZERO, Flags, Floats, Ints
 from indexledger.projections.derived.paths import Path, Phase
@@ -24,7 +23,7 @@ _OPENING_WAIT = 5 * 60  # AEX 3.1.1
 
 class Intraday:
     def __init__(self, market: Market, store: Store) -> None:
-        self._market, self._store, self._ticks = market, store, TickHistory(market.facts.source)
+        self._market, self._store = market, store
 
     def path(self, index: str, day: date) -> Path | None:
         """None if nothing that the series rests on has a tick that day."""
@@ -34,7 +33,7 @@ class Intraday:
         if isinstance(terms, DerivedIndex):
             path = self.path(terms.underlying, day)
             return path and Derivation(terms, self._market, self._store).along(day, path)
-        if not (trades := self._ticks.on(day)):
+        if not (trades := self._market.ticks.in_session(self._market.calendar(index).name, day)):
             return None
         return (
             self._price_index(terms, day, trades)
@@ -49,21 +48,18 @@ class Intraday:
             raise Incalculable(f"{index} has no close on {before}, the trading day before")
         return float(history.level[0])
 
+    def _grid(self, index: str, day: date) -> Floats:
+        """The times of publication. The last is the close, whatever the interval leaves over."""
+        opens, closes = map(seconds, self._market.facts.hours(self._market.calendar(index).name, day))
+        return np.append(np.arange(opens, closes, INTERVAL, dtype=np.float64), closes)
+
     def _external(self, index: str, day: date, ticks: dict[str, Trades]) -> Path | None:
         if index not in ticks:
             return None
         trades, previous = ticks[index], self._previous(index, day)
-        grid = _publication_times(self._market.calendar(index), trades.times[-1])
-        # Every tick counts towards a reset, even one that another at the same instant follows.
-        quiet = grid[~np.isin(grid, trades.times)]
-        times = np.concatenate([trades.times, quiet])
-        order = times.argsort(kind="stable")
-        times, levels = (
-            times[order],
-            np.concatenate([trades.prices, trades.last_known(quiet, previous)])[order],
-        )
-        published = np.isin(times, grid) & np.append(np.diff(times) > 0, True)
-        return Path(times, published, levels, _phases(times, published, trades.times[0]), previous, History())
+        moments = _Moments(self._grid(index, day), [trades])
+        phases = _phases(moments.times, moments.published, trades.times[0])
+        return Path(moments.times, moments.published, moments.last_known(trades, previous), phases, previous, History())
 
     def _price_index(self, terms: PriceIndex, day: date, ticks: dict[str, Trades]) -> Path | None:
         """Ruling: there are no intraday exchange rates, so those of the previous close hold until the close."""
@@ -74,19 +70,19 @@ class Intraday:
         trades = {code: ticks[code] for code in trading if not self._market.closes.suspended(code, day)}
         if not trades:
             return None
-        grid = _publication_times(pricing.prices.calendar, max(each.times[-1] for each in trades.values()))
-        times = np.unique(np.concatenate([grid, *(each.times for each in trades.values())]))
+        grid = self._grid(terms.index, day)
+        moments = _Moments(grid, trades.values())
+        times, published = moments.times, moments.published
         opening, value = pricing.valuer.at_open(composition, day), np.zeros(len(times))
         per_unit = opening.at(np.ones_like(opening.prices))[0]
         for code, price, weight in zip(composition.securities, opening.prices[0], per_unit, strict=True):
-            value += (trades[code].last_known(times, price) if code in trades else price) * weight
+            value += (moments.last_known(trades[code], price) if code in trades else price) * weight
 
         cum = pricing.prices.calendar.before(day)
         worth = {
             code: holding.weighting * (pricing.prices.opening_price(code, day) or ZERO) * pricing.valuer.rate(code, cum)
             for code, holding in composition.items()
         }
-        published = np.isin(times, grid)
         phases = _phases(times, published, _opening_time(trades, worth, terms.opening_threshold, grid[0]))
         for absorbed in self._absorbed(terms.index, cum, day):
             previous *= absorbed
@@ -97,17 +93,28 @@ class Intraday:
         return Path(times, published, value / stretch.divisor, phases, previous, root)
 
     def _absorbed(self, index: str, cum: date, day: date) -> list[float]:
-        absorptions = self._market.facts.about(Absorption, index)
+        absorptions = self._market.published.settlements.absorptions(index)
         return [float(fact.event.factor) for fact in absorptions if cum <= fact.event.after_close < day]
 
 
-def _publication_times(calendar: Calendar, last_tick: float) -> Floats:
-    opens, closes = map(_seconds, calendar.hours)
-    return np.arange(opens, max(closes, last_tick) + INTERVAL, INTERVAL, dtype=np.float64)
+class _Moments:
+    """Every publication time and every trade. Any trade can cause a reset, even one of several at an instant.
 
+    Ruling: within an instant, the securities' first trades come together, then their second ones, and so on.
+    """
 
-def _seconds(clock: time) -> int:
-    return clock.hour * 3600 + clock.minute * 60 + clock.second
+    def __init__(self, grid: Floats, traded: Collection[Trades]) -> None:
+        self._instants = np.unique(np.concatenate([grid, *(trades.times for trades in traded)]))
+        counts = np.ones(len(self._instants), np.int64)
+        for trades in traded:
+            np.maximum.at(counts, self._instants.searchsorted(trades.times), trades.turns + 1)
+        self._starts, self.times = counts.cumsum() - counts, self._instants.repeat(counts)
+        self.published = np.isin(self.times, grid) & np.append(np.diff(self.times) > 0, True)
+
+    def last_known(self, trades: Trades, before_any: float) -> Floats:
+        places = self._starts[self._instants.searchsorted(trades.times)] + trades.turns
+        prices: Floats = np.concatenate([[before_any], trades.prices])
+        return prices[places.searchsorted(np.arange(len(self.times)), "right")]
 
 
 def _opening_time(trades: dict[str, Trades], worth: dict[str, Fraction], threshold: Fraction, opens: float) -> float:

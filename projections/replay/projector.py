@@ -18,8 +18,8 @@ from indexledger.projections.replay.intraday import Intraday
 from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.replay.roots import resume, run_external, run_price_index
 from indexledger.projections.stored.history import Run, Status
-from indexledger.projections.stored.published import update_standings
 from indexledger.projections.stored.sql import chunks
+from indexledger.projections.stored.standings import update_standings
 from indexledger.projections.stored.store import Store
 
 _AT_A_TIME = 100
@@ -36,12 +36,14 @@ class Projector:
         for name in dropped:
             self._store.drop(name)
         redone = self.run(scope.starts(changes, self._market, self._store))
-        update_standings(self._facts, self._store, redone | dict.fromkeys(dropped, EARLIEST), changes)
+        update_standings(self._market.published, self._store, redone | dict.fromkeys(dropped, EARLIEST), changes)
         return redone
 
     def replay_all(self, changes: Sequence[Change]) -> None:
         """Fills an empty store. The changes are those of the whole journal."""
-        update_standings(self._facts, self._store, self.run(dict.fromkeys(self._facts.series, EARLIEST)), changes)
+        update_standings(
+            self._market.published, self._store, self.run(dict.fromkeys(self._facts.series, EARLIEST)), changes
+        )
 
     def run(self, starts: Mapping[str, date], only: Collection[str] | None = None) -> dict[str, date]:
         """Recalculates each series from its day, and then all that is built on it (or `only` those)."""

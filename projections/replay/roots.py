@@ -132,7 +132,7 @@ def _history(stream: IndexStream, stretches: list[_Figures], level: float) -> Hi
 
 
 def run_external(terms: ExternalIndex, market: Market, start: date, level: float) -> Run:
-    """Ruling: a missing level is the last known one (LEV 3.7.1)."""
+    """Ruling: a missing level is the last known one, which is that day's last tick if it has any (LEV 3.7.1)."""
     calendar = market.facts.calendar(terms.calendar)
     first, last = market.external.first(terms.index, start), market.external.last(terms.index, LATEST)
     if first is None or last is None:
@@ -141,6 +141,13 @@ def run_external(terms: ExternalIndex, market: Market, start: date, level: float
     if not len(days):
         return Run()
     levels, dated = market.external.last_known(terms.index, days)
-    notes = [Note(day_of(day), Remark.STALE, f"no level for {terms.index}") for day in days[dated < days]]
+    notes = []
+    for row in np.flatnonzero(dated < days).tolist():
+        day = day_of(days[row])
+        notes.append(Note(day, Remark.STALE, f"no level for {terms.index}"))
+        if trades := market.ticks.in_session(calendar.name, day).get(terms.index):
+            levels[row] = trades.prices[-1]
+        elif dated[row] < calendar.before(day).toordinal() and (row or start > EARLIEST):
+            levels[row] = levels[row - 1] if row else level
     beyond = None if calendar.covers(last.day) else f"calendar {calendar.name} is recorded only to {calendar.last}"
     return Run(History.of(days, levels, np.concatenate([[level], levels[:-1]]), notes=notes), stopped=beyond)

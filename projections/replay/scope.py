@@ -6,20 +6,23 @@ from datetime import date
 
 from indexledger.ledger.events.actions import Action, Merger, Reassessment, SpinOff, TradingStatus
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.corrections import Absorption
+from indexledger.ledger.events.corrections import Absorption, Settlement
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import Cessation, ExternalIndex, Judgement, PriceIndex, Review, Series
-from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Ticks
+from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Publication, Ticks
 from indexledger.ledger.events.reference import (
     MarketClosure,
     Security,
     SecurityChange,
     TradingCalendar,
+    TradingHours,
     WithholdingRate,
 )
 from indexledger.ledger.facts import Change, Facts, by_subject
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.settlements import RESTATE
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
+from indexledger.projections.derived.leverage import splitting
 from indexledger.projections.stored.store import Store
 
 
@@ -32,7 +35,7 @@ class Earliest(dict[str, date]):
                 self[name] = day
 
 
-def reach(changes: Iterable[Change], facts: Facts) -> tuple[Earliest, Earliest]:
+def reach(changes: Collection[Change], facts: Facts) -> tuple[Earliest, Earliest]:
     """The series that the changes touch directly, and the securities through which they touch others."""
     series, securities = Earliest(), Earliest()
     judged: dict[str, list[str]] = defaultdict(list)
@@ -67,12 +70,24 @@ def _note(event: Event, facts: Facts, series: Earliest, securities: Earliest) ->
             series.note(facts.series, day)
         case InterestRates() | Ticks():
             series.note((fact.event.index for fact in facts.all(DerivedIndex) if fact.event.interest), day)
-        case TradingCalendar() | MarketClosure():
+            series.note((fact.event.index for fact in facts.all(ExternalIndex) if fact.event.index in event.names), day)
+        case Publication():
+            series.note(splitting(facts).intersection(event.names), day)
+        case TradingCalendar() | MarketClosure() | TradingHours():
             roots = (fact.event for fact in facts.series.values())
             on_it = (
                 r.index for r in roots if isinstance(r, PriceIndex | ExternalIndex) and r.calendar == event.calendar
             )
             series.note(on_it, day)
+
+
+def _note_settlements(changes: Collection[Change], facts: Facts, series: Earliest) -> None:
+    """A settlement that left levels standing may lapse with any change that is dated in or before its period."""
+    events = (event for change in changes for event in (change.before, change.after) if event)
+    dated = [event.day or EARLIEST for event in events if not isinstance(event, Publication | Settlement)]
+    for settlement in (fact.event for fact in facts.all(Settlement)) if dated else ():
+        if settlement.decision != RESTATE and min(dated) <= settlement.last:
+            series.note(settlement.series, settlement.first)
 
 
 def _follow_links(securities: Earliest, facts: Facts) -> None:
@@ -94,10 +109,19 @@ def _follow_links(securities: Earliest, facts: Facts) -> None:
         queue += later
 
 
-def starts(changes: Iterable[Change], market: Market, store: Store, among: Collection[str] | None = None) -> Earliest:
+def starts(
+    changes: Collection[Change],
+    market: Market,
+    store: Store,
+    among: Collection[str] | None = None,
+    *,
+    lapses: bool = True,
+) -> Earliest:
     """The first day to recalculate, for each series that the changes touch (or each `among` some)."""
     facts = market.facts
     series, securities = reach(changes, facts)
+    if lapses:
+        _note_settlements(changes, facts, series)
     if not securities:
         return series
     earliest = min(securities.values())

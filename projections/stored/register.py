@@ -88,14 +88,18 @@ class Register:
             for seq in sorted(made.keys() | ended.keys())
         }
 
-    def last_mention(self, type_: str, index: str, through: int) -> int:
-        """The `seq` of the last entry of a type that names an index, or 0."""
+    def last_mention(self, type_: str, index: str, through: int) -> Fact[Any] | None:
+        """The last entry of a type that names an index."""
         query = select(_row.seq).where(_row.standing_type == type_, _row.seq <= through).order_by(_row.seq.desc())
         for seq in self.connection.scalars(query).all():
             fact = self._facts.get(seq) or self.facts(select(_row.seq).where(_row.seq == seq))[0]
             if fact.event.mentions("index", index):
-                return fact.seq
-        return 0
+                return fact
+        return None
+
+    def last_of(self, type_: str) -> Fact[Any] | None:
+        query = select(func.max(_row.seq)).where(_row.standing_type == type_).having(func.count() > 0)
+        return next(iter(self.facts(query)), None)
 
     def enter(self, recorded: Iterable[tuple[Entry, Event]], missing: Iterable[Index] = ()) -> list[Change]:
         """Indexes entries that have just been added to the journal. New events come first, then corrections.
@@ -182,8 +186,16 @@ class Known:
         query = select(_row.seq).where(_row.origin == origin, _row.standing_type.is_not(None), *_STANDING)
         return next(iter(self.register.facts(query, {"known": self.seq})), None)
 
-    def is_recorded(self, id_: str) -> bool:
-        return self.register.seqs_of([id_]).get(id_, self.seq + 1) <= self.seq
+    def entry(self, id_: str) -> tuple[int, str] | None:
+        origin = tables.register.alias().c
+        query = select(_row.seq, origin.id).where(_row.id == id_, _row.seq <= self.seq, origin.seq == _row.origin)
+        return self.register.connection.execute(query).tuples().first()
+
+    def at(self, seq: int) -> "Known":
+        return Known(self.register, min(seq, self.seq))
+
+    def changes(self, after: int, dated_by: date) -> list[Change]:
+        return list(self.register.changes(after, self.seq, dated_by).values())
 
     def span(self, type_: str) -> tuple[date, date] | None:
         first, last = self.register.connection.execute(_SPAN, {"known": self.seq, "type": type_}).one()

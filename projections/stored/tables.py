@@ -1,10 +1,12 @@
-"""The projections' tables. They are never migrated: raise VERSION and they are rebuilt from the journal."""
+"""The projections' tables. They are never migrated: when VERSION changes they are rebuilt from the journal."""
 
 from indexledger.ledger.journal.schema import SEQ
+from indexledger.ledger.values.edition import EDITION
 from sqlalchemy import Boolean, Column, Date, Double, Index, Integer, LargeBinary, MetaData, Table, Text
 
-VERSION = 1
-"""Rises with every change to these tables or to any calculated result."""
+_LAYOUT = 2
+VERSION = f"{_LAYOUT}.{EDITION}"
+"""What the stored projections were made by. `_LAYOUT` rises with every change to these tables or to their notes."""
 
 metadata = MetaData()
 

@@ -116,9 +116,9 @@ def test_the_environment_cannot_redirect_the_event_store(operator, monkeypatch):
 
 
 def test_a_newer_format_is_refused_by_name(operator):
-    operator.sql("UPDATE indexledger SET value = '2' WHERE key = 'format'")
+    operator.sql("UPDATE indexledger SET value = '3' WHERE key = 'format'")
     for words in (["levels"], ["rebuild"], ["verify"], ["record", "security"]):
-        assert "format 2, from a newer version" in operator.run(*words, status=2).stderr
+        assert "format 3, from a newer version" in operator.run(*words, status=2).stderr
 
 
 @pytest.mark.parametrize("topic", ["split/2", "teleport/1"])

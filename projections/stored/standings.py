@@ -1,8 +1,4 @@
-"""Published levels against calculated ones.
-
-Each published level has a basis: the level as calculated when it was published or last settled.
-A difference is open where today's calculation departs from the basis.
-"""
+"""How far each series is published, and where a difference is open."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -11,8 +7,8 @@ from datetime import date
 import numpy as np
 from attrs import frozen
 from indexledger.ledger.events.market import Publication
-from indexledger.ledger.facts import Change, Facts
-from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.facts import Change
+from indexledger.ledger.index.published import Published
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.numbers import NOISE, Flags, Floats, Ints
 from indexledger.projections.stored.history import History, Standing
@@ -33,7 +29,7 @@ class Comparison:
 
     @property
     def open(self) -> Flags:
-        return differs(self.calculated, self.basis)
+        return _open(self.calculated, self.published, self.basis)
 
 
 def differs(ours: Floats, theirs: Floats) -> Flags:
@@ -49,31 +45,31 @@ def spread(history: History, days: Ints, column: Floats) -> Floats:
     return values
 
 
-class Published:
-    def __init__(self, facts: Facts) -> None:
-        self.level, self.divisor, self.basis = (
-            Quotes(facts.source, Publication, field) for field in ("level", "divisor", "basis")
-        )
-
-    def days(self, store: Store, names: Iterable[str], first: date, last: date) -> Ints:
-        """The calendar days of a period, from the first on which anything is published or calculated."""
-        known = [status.first_day for name in names if (status := store.statuses.get(name)) and status.first_day]
-        earliest = min([self.level.span[0] if self.level.span else LATEST, *known])
-        return np.arange(max(first, earliest).toordinal(), last.toordinal() + 1)
-
-    def compare(self, store: Store, name: str, first: date) -> Comparison:
-        days = self.days(store, [name], first, store.standings[name].published_through)
-        history = store.history(name, first)
-        published, basis, published_divisor = (
-            quotes.on(days, [name])[:, 0] for quotes in (self.level, self.basis, self.divisor)
-        )
-        calculated, divisor = (spread(history, days, column) for column in (history.level, history.divisor))
-        return Comparison(days, published, basis, calculated, divisor, published_divisor)
+def _open(calculated: Floats, published: Floats, basis: Floats) -> Flags:
+    """Where today's calculation departs from the basis, unless that is back to the published level."""
+    return differs(calculated, basis) & (differs(calculated, published) | np.isnan(published))
 
 
-def update_standings(facts: Facts, store: Store, redone: Mapping[str, date], changes: Iterable[Change]) -> None:
+def _days(published: Published, store: Store, names: Iterable[str], first: date, last: date) -> Ints:
+    """The calendar days of a period, from the first on which anything is published or calculated."""
+    known = [status.first_day for name in names if (status := store.statuses.get(name)) and status.first_day]
+    earliest = min([published.level.span[0] if published.level.span else LATEST, *known])
+    return np.arange(max(first, earliest).toordinal(), last.toordinal() + 1)
+
+
+def comparison(published: Published, store: Store, name: str, first: date) -> Comparison:
+    days = _days(published, store, [name], first, store.standings[name].published_through)
+    history = store.history(name, first)
+    level, basis, published_divisor = (
+        quotes.on(days, [name])[:, 0] for quotes in (published.level, published.basis, published.divisor)
+    )
+    calculated, divisor = (spread(history, days, column) for column in (history.level, history.divisor))
+    return Comparison(days, level, basis, calculated, divisor, published_divisor)
+
+
+def update_standings(published: Published, store: Store, redone: Mapping[str, date], changes: Iterable[Change]) -> None:
     """Keeps each series' standing, looking only at the days recalculated or published."""
-    standings, since, published = dict(store.standings), dict(redone), Published(facts)
+    standings, since = dict(store.standings), dict(redone)
     shortened: set[str] = set()
     for change in changes:
         if isinstance(batch := change.after, Publication):
@@ -102,13 +98,13 @@ def update_standings(facts: Facts, store: Store, redone: Mapping[str, date], cha
 def _first_differences(
     published: Published, store: Store, names: list[str], first: date, through: date
 ) -> dict[str, date | None]:
-    days = published.days(store, names, first, through)
+    days = _days(published, store, names, first, through)
     store.load(names, first)
     histories = (store.history(name, first) for name in names)
-    open_ = differs(
-        np.column_stack([spread(history, days, history.level) for history in histories]),
-        published.basis.on(days, names),
-    )
+    calculated = np.column_stack([spread(history, days, history.level) for history in histories])
+    basis = published.basis.on(days, names)
+    if (open_ := differs(calculated, basis)).any():
+        open_ = _open(calculated, published.level.on(days, names), basis)
     firsts = np.where(open_.any(axis=0), days[open_.argmax(axis=0)], 0).tolist()
     # A cancelled series has nothing to differ from: its published levels simply stand.
     return {

@@ -1,0 +1,67 @@
+"""Published levels, and what a restatement makes of them.
+
+Each published level has a basis: the level as calculated when it was published or last settled.
+"""
+
+from bisect import bisect_left
+
+import numpy as np
+from attrs import evolve
+from indexledger.ledger.events.derived import ConfirmedClose
+from indexledger.ledger.events.market import Batch, Publication
+from indexledger.ledger.facts import Fact, Facts, Source
+from indexledger.ledger.index.settlements import FORWARD, Settlements
+from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.values.numbers import Floats, Ints
+
+
+class Published:
+    def __init__(self, facts: Facts) -> None:
+        self._facts, self.settlements = facts, Settlements(facts)
+        self.level, self.divisor = (Quotes(facts.source, Publication, field) for field in ("level", "divisor"))
+        self.recorded_basis = Quotes(facts.source, Publication, "basis")
+        self.basis = _Basis(facts.source, self.settlements)
+
+    def is_additive(self, name: str) -> bool:
+        """Dividend points start from zero, so their corrections are offsets and not factors."""
+        definition = self._facts.definition(name)
+        return definition is not None and getattr(definition.event, "kind", "") == "dividend_points"
+
+    def moved(self, name: str, published: Floats, basis: Floats, calculated: Floats) -> Floats:
+        """Each published level moved by the new difference alone, so that a settled one does not come up again."""
+        with np.errstate(all="ignore"):
+            moved = published + (calculated - basis) if self.is_additive(name) else published * calculated / basis
+        return np.where((published == basis) | np.isnan(published) | np.isnan(basis), calculated, moved)
+
+    def restated(self, name: str, days: Ints, calculated: Floats) -> Floats:
+        """The levels that a restatement publishes."""
+        published, basis = (quotes.on(days, [name])[:, 0] for quotes in (self.level, self.basis))
+        moved = self.moved(name, published, basis, calculated)
+        # An absorption puts a series on another scale for good. After a `forward`,
+        # the calculated level is the true one.
+        unscaled = np.zeros(len(days), bool)
+        for fact in self.settlements.left_standing(name):
+            if fact.event.decision == FORWARD or self.settlements.lapses_from(fact, name):
+                unscaled |= (days >= fact.event.first.toordinal()) & (days <= fact.event.last.toordinal())
+        further = unscaled & (np.abs(moved - calculated) > np.abs(published - calculated))
+        confirmed = [fact.event.date.toordinal() for fact in self._facts.about(ConfirmedClose, name)]
+        return np.where(further | np.isin(days, confirmed), calculated, moved)  # LEV 3.7.3
+
+
+class _Basis(Quotes):
+    """Without what lapsed settlements had set."""
+
+    def __init__(self, source: Source, settlements: Settlements) -> None:
+        super().__init__(source, Publication, "basis")
+        self._settlements = settlements
+
+    def _counted(self, fact: Fact[Batch]) -> Batch:
+        batch = fact.event
+        assert isinstance(batch, Publication)
+        if batch.republishes:
+            return batch
+        settlement, values = self._settlements.behind(fact.seq), batch.values.copy()
+        for column, name in enumerate(batch.names):
+            if since := self._settlements.lapses_from(settlement, name):
+                values[:, bisect_left(batch.days, since) :, column] = np.nan
+        return evolve(batch, values=values)

@@ -1,0 +1,96 @@
+"""How far each `forward` and `absorb` still stands.
+
+Both leave published levels off the calculated ones for a reason. Rulings: such a settlement lapses for a series when a
+cause is undone, or the series is defined anew. It lapses from the day of a close that is confirmed afterwards, since
+that fixes the level outright. What it had settled is then compared afresh.
+"""
+
+from bisect import bisect_left
+from collections import defaultdict
+from datetime import date
+from functools import cached_property
+from operator import attrgetter
+
+import numpy as np
+from indexledger.ledger.events.corrections import Absorption, Settlement
+from indexledger.ledger.events.derived import ConfirmedClose
+from indexledger.ledger.events.market import Batch
+from indexledger.ledger.facts import Fact, Facts, Source
+from indexledger.ledger.market_data.quotes import values_at
+from indexledger.ledger.values.calendars import EARLIEST
+
+RESTATE, FORWARD, ABSORB = ("restate", "forward", "absorb")
+
+
+class Settlements:
+    def __init__(self, facts: Facts) -> None:
+        self._facts, self._source = facts, facts.source
+        self._lapses: dict[tuple[int, str], date | None] = {}
+
+    @cached_property
+    def _all(self) -> list[Fact[Settlement]]:
+        return sorted(self._facts.all(Settlement), key=attrgetter("seq"))
+
+    @cached_property
+    def _by_series(self) -> dict[str, list[Fact[Settlement]]]:
+        found = defaultdict(list)
+        for fact in self._all:
+            for name in fact.event.series:
+                found[name].append(fact)
+        return found
+
+    def left_standing(self, name: str) -> list[Fact[Settlement]]:
+        """The settlements of a series that did not restate it."""
+        return [fact for fact in self._by_series.get(name, ()) if fact.event.decision != RESTATE]
+
+    def behind(self, seq: int) -> Fact[Settlement]:
+        """The settlement that wrote an absorption or a new basis."""
+        return self._all[bisect_left(self._all, seq, key=attrgetter("seq")) - 1]
+
+    def absorptions(self, name: str) -> list[Fact[Absorption]]:
+        recorded = self._facts.about(Absorption, name)
+        return [fact for fact in recorded if not self.lapses_from(self.behind(fact.seq), name)]
+
+    def lapses_from(self, settlement: Fact[Settlement], name: str) -> date | None:
+        """The first day for which a settlement no longer holds, if there is one."""
+        if (settlement.seq, name) not in self._lapses:
+            # What a later settlement found undone stays so, since that one was made without it.
+            later = (self._source.at(each.seq) for each in self._by_series[name] if each.seq > settlement.seq)
+            undone = any(_undone(settlement, name, source) for source in (self._source, *later))
+            self._lapses[settlement.seq, name] = EARLIEST if undone else self._confirmed_since(settlement, name)
+        return self._lapses[settlement.seq, name]
+
+    def _confirmed_since(self, settlement: Fact[Settlement], name: str) -> date | None:
+        closes = (
+            fact for terms in self._facts.lineage(name) for fact in self._facts.about(ConfirmedClose, terms.index)
+        )
+        days = (fact.event.date for fact in closes if fact.seq > settlement.seq)
+        return min((day for day in days if day <= settlement.event.last), default=None)
+
+
+def _undone(settlement: Fact[Settlement], name: str, source: Source) -> bool:
+    made = settlement.event
+    if _identity(source, name) != _identity(source.at(settlement.seq), name):
+        return True
+    causes = made.changed_by[made.series.index(name)] if made.changed_by else made.causes
+    first_change: dict[str, int] = {}
+    for seq, id_ in sorted(filter(None, map(source.entry, causes))):
+        first_change.setdefault(id_, seq)
+    reverted = [
+        _is_as_before(id_, source.at(seq - 1), source.at(settlement.seq), source) for id_, seq in first_change.items()
+    ]
+    # Edition 1 also listed entries that changed nothing.
+    return any(reverted) if made.changed_by else bool(reverted) and all(reverted)
+
+
+def _identity(source: Source, name: str) -> tuple[object, ...]:
+    fact = Facts(source).definition(name)
+    return (fact.id, getattr(fact.event, "kind", None), getattr(fact.event, "underlying", None)) if fact else ()
+
+
+def _is_as_before(id_: str, before: Source, settled: Source, now: Source) -> bool:
+    old, then, new = (fact.event if (fact := source.find(id_)) else None for source in (before, settled, now))
+    if isinstance(batch := then or old, Batch):  # market data is also put back by importing the old values again
+        given = ~np.isnan(batch.values)
+        return np.array_equal(values_at(before, batch)[given], values_at(now, batch)[given], equal_nan=True)
+    return old == new != then

@@ -1,0 +1,77 @@
+"""Carrying on from published levels without a step, and when that would be wrong."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+from indexledger.ledger.events.corrections import Absorption
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.events.market import Ticks
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.market_data.exchange_rates import CLOSING
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.errors import some
+from indexledger.ledger.values.numbers import exact
+from indexledger.projections.corrections.differences import Case
+from indexledger.projections.derived.leverage import FLOOR
+
+
+def absorptions(case: Case) -> Iterator[Absorption]:
+    """For each series, what takes up the open difference on its last published day, and no settled one."""
+    for each in case.series:
+        day, basis, calculated = (
+            day_of(each.comparison.days[-1]),
+            each.comparison.basis[-1],
+            each.comparison.calculated[-1],
+        )
+        if not each.comparison.open[-1]:
+            continue
+        if case.market.published.is_additive(each.name):
+            yield Absorption(index=each.name, after_close=day, offset=exact(basis - calculated))
+        else:
+            yield Absorption(index=each.name, after_close=day, factor=exact(basis / calculated))
+
+
+def objections(case: Case) -> Iterator[str]:
+    facts, standings = case.market.facts, case.store.standings
+    for each in case.series:
+        last = each.comparison.published[-1], each.comparison.basis[-1], each.comparison.calculated[-1]
+        floored = getattr(facts.series[each.name].event, "kind", "") == "leverage" and FLOOR in last
+        if np.isnan(sum(last)) or floored:
+            yield f"{each.name} has no level to carry on from on its last published day"
+    for each in case.series:
+        through = standings[each.name].published_through
+        for built in facts.with_dependants(each.name)[1:]:
+            if built in standings and standings[built].published_through > through:
+                yield f"{built} is published further than {each.name}, which it is built on"
+    for each in case.series:
+        through = standings[each.name].published_through
+        if corrected := sorted(set(_corrected_data(case, each.name, through))):
+            yield (
+                f"the market data that {through}, the last published day of {each.name}, was struck on has been "
+                f"corrected ({some(corrected)}), so absorbing would make a passing error permanent"
+            )
+
+
+def _corrected_data(case: Case, name: str, day: date) -> Iterator[str]:
+    """The day's own closes, fixings and ticks, or the last known ones that stood in for them."""
+    now = case.market
+    then = Market(Facts(now.facts.source.at(case.last_published[name].seq)))
+    root, days = now.facts.root(name), np.array([day.toordinal()])
+    held: tuple[str, ...] = ()
+    if isinstance(root, PriceIndex):
+        held = case.store.checkpoints([root.index], day)[root.index].composition.securities
+    for code, old, new in ((root.index, then.external, now.external), *((c, then.closes, now.closes) for c in held)):
+        if (was := old.last(code, day)) and was.value != getattr(new.last(code, day), "value", None):
+            yield code
+    currencies = {now.facts.securities[code].currency for code in held}
+    currencies |= {getattr(terms, "hedge_currency", None) or root.currency for terms in now.facts.lineage(name)}
+    for currency in currencies:
+        was_rate, rate = (market.rates.daily(currency, root.currency, CLOSING, days)[0] for market in (then, now))
+        if was_rate != rate and not np.isnan(was_rate):
+            yield currency
+    for cause in case.causes:
+        ticks = cause.change.after or cause.change.before
+        if isinstance(ticks, Ticks) and ticks.date == day and name in cause.reaches:
+            yield cause.change.id

@@ -1,0 +1,149 @@
+"""Which entries, or which change of edition, made a series differ."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
+from datetime import date
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+from indexledger.ledger.events.actions import Dividend
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.corrections import CorrectionPolicy, Settlement
+from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.events.indices import Judgement, Series
+from indexledger.ledger.events.market import Publication
+from indexledger.ledger.events.reference import SecurityChange, TradingCalendar, WithholdingRate
+from indexledger.ledger.facts import Change, Fact, Facts, Source
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
+from indexledger.projections.replay import scope
+from indexledger.projections.replay.projector import Projector
+from indexledger.projections.stored.standings import comparison, differs, spread
+from indexledger.projections.stored.store import Store
+from indexledger.projections.stored.trial import TrialStore
+
+_MOST_TRIED = 50
+"""Each event that is tried costs a replay. Beyond this many, all that can reach a series are named."""
+
+_REINVESTING = ("gross_return", "net_return", "dividend_points")
+
+
+@frozen
+class Cause:
+    """An entry, and the first day of each series that it can have changed."""
+
+    seq: int
+    change: Change
+    reaches: dict[str, date]
+
+
+def reaches(changes: dict[int, Change], market: Market, store: Store, names: Sequence[str]) -> Iterator[Cause]:
+    """For each change, those of the series that it can have moved."""
+    facts = market.facts
+    lineages = {name: list(facts.lineage(name)) for name in names}
+    roots = {lineage[-1].index for lineage in lineages.values()}
+    for seq, change in changes.items():
+        event = change.after or change.before
+        if isinstance(event, Publication | Settlement | CorrectionPolicy):
+            continue
+        starts = scope.starts([change], market, store, roots, lapses=False)
+        reached = {}
+        for name, lineage in lineages.items():
+            kinds = {terms.kind for terms in lineage if isinstance(terms, DerivedIndex)}
+            judged = any(facts.about(Judgement, terms.index) for terms in lineage)
+            if isinstance(event, WithholdingRate | SecurityChange) and "net_return" not in kinds:
+                continue
+            if isinstance(event, Dividend) and kinds.isdisjoint(_REINVESTING) and not judged:
+                continue
+            if (day := min(starts.get(terms.index, LATEST) for terms in lineage)) < LATEST:
+                reached[name] = max(day, EARLIEST)
+        if reached:
+            yield Cause(seq, change, reached)
+
+
+def effective(
+    candidates: list[Cause], market: Market, store: Store, last_days: Mapping[str, date], explained: Set[str]
+) -> list[Cause]:
+    """Those without which a series would be different on a day up to its last, found by leaving each event out.
+
+    The `explained` series have another cause already.
+    """
+    by_event = defaultdict(list)
+    for cause in candidates:
+        by_event[cause.change.id].append(cause)
+    if len(by_event) > _MOST_TRIED or (len(by_event) == 1 and not explained):
+        return candidates
+    lineage = {terms.index for name in last_days for terms in market.facts.lineage(name)}
+    found = []
+    for id_, causes in by_event.items():
+        if isinstance(causes[0].change.after, Series | TradingCalendar) and causes[0].change.before is None:
+            found += causes  # the other facts make no sense without it
+            continue
+        source, trial = market.facts.source, TrialStore(store)
+        without = Market(Facts(_Without(source, id_, source.at(causes[0].seq - 1))), market.restating)
+        starts = scope.starts([cause.change for cause in causes], market, store, lineage)
+        Projector(without, trial).run({name: day for name, day in starts.items() if name in lineage}, only=lineage)
+        moved = {name: day for name, last in last_days.items() if (day := _first_moved(name, last, store, trial))}
+        found += [evolve(cause, reaches=moved) for cause in causes if moved]
+    # Two entries may each be enough alone, so that leaving out either changes nothing.
+    unexplained = last_days.keys() - explained - {name for cause in found for name in cause.reaches}
+    named = {cause.seq: cause for cause in found}
+    for cause in candidates:
+        if reached := {name: day for name, day in cause.reaches.items() if name in unexplained}:
+            named[cause.seq] = evolve(cause, reaches=reached | named.get(cause.seq, evolve(cause, reaches={})).reaches)
+    return [named[seq] for seq in sorted(named)]
+
+
+def _first_moved(name: str, last: date, store: Store, trial: Store) -> date | None:
+    ours, theirs = store.history(name), trial.history(name)
+    days = np.arange(min([*ours.days[:1], *theirs.days[:1], last.toordinal()]), last.toordinal() + 1)
+    moved = days[differs(spread(ours, days, ours.level), spread(theirs, days, theirs.level))]
+    return day_of(moved[0]) if len(moved) else None
+
+
+def by_edition(name: str, seq: int, source: Source, store: Store) -> date | None:
+    """The first day on which today's calculation, on what was known at an entry, departs from what stood then."""
+    then, trial = Market(Facts(source.at(seq))), TrialStore(store)
+    lineage = {terms.index for terms in then.facts.lineage(name)}
+    if not lineage:
+        return None
+    Projector(then, trial).run(dict.fromkeys(lineage, EARLIEST), only=lineage)
+    compared = comparison(then.published, trial, name, EARLIEST)
+    return day_of(compared.days[compared.open][0]) if compared.open.any() else None
+
+
+@frozen
+class _Without:
+    """The facts with one event as it stood `before`."""
+
+    now: Source
+    id: str
+    before: Source
+
+    def select(
+        self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
+    ) -> list[Fact[Any]]:
+        facts = [fact for fact in self.now.select(type_, first, last, subjects) if fact.id != self.id]
+        facts += [fact for fact in self.before.select(type_, first, last, subjects) if fact.id == self.id]
+        return sorted(facts, key=attrgetter("seq"))
+
+    def find(self, id_: str) -> Fact[Event] | None:
+        return (self.before if id_ == self.id else self.now).find(id_)
+
+    def span(self, type_: str) -> tuple[date, date] | None:
+        days = [day for source in (self.now, self.before) for day in source.span(type_) or ()]
+        return (min(days), max(days)) if days else None
+
+    def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
+        return self.now.latest(type_, most)
+
+    def entry(self, id_: str) -> tuple[int, str] | None:
+        return self.now.entry(id_)
+
+    def at(self, seq: int) -> Source:
+        return self.now.at(seq)
+
+    def changes(self, after: int, dated_by: date) -> list[Change]:
+        return self.now.changes(after, dated_by)

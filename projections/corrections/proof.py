@@ -1,0 +1,102 @@
+"""Checks each publication against a replay of what was known when it was made."""
+
+from collections.abc import Iterator
+from operator import attrgetter
+
+import numpy as np
+from attrs import Factory, define, evolve
+from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.events.market import WITHDRAWN, Publication
+from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.published import Published
+from indexledger.ledger.values.calendars import EARLIEST, day_of
+from indexledger.ledger.values.edition import EDITION
+from indexledger.ledger.values.errors import Refused
+from indexledger.projections.replay import scope
+from indexledger.projections.replay.progress import Progress
+from indexledger.projections.replay.projector import Projector
+from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.standings import spread
+from indexledger.projections.stored.store import Store, scratch_store
+
+
+@define
+class Proof:
+    """`fault` is the first bad entry and what is wrong with it. `older` has what differs only by its edition."""
+
+    levels: int = 0
+    publications: int = 0
+    fault: tuple[int, str] | None = None
+    older: dict[str, tuple[int, str]] = Factory(dict)
+
+
+def prove(register: Register, progress: Progress) -> Proof:
+    """Replays the journal once, incrementally, and stops at each publication to compare."""
+    source = register.at(register.head())
+    publications = source.select(Publication.TYPE, None, None, None)
+    proof = Proof(fault=_misplaced_edition([*publications, *source.select(Settlement.TYPE, None, None, None)]))
+    replayed = 0
+    with scratch_store() as store:
+        for fact in () if proof.fault else publications:
+            progress("Checking publications", proof.publications, len(publications))
+            # With the publication itself, as a level split is tested on the close that it restates.
+            market = Market(Facts(register.at(fact.seq)))
+            for name in store.statuses.keys() - market.facts.series.keys():
+                store.drop(name)
+            changes = register.changes(replayed, fact.seq).values()
+            starts = scope.starts(changes, market, store) if replayed else dict.fromkeys(market.facts.series, EARLIEST)
+            Projector(market, store).run(starts)
+            replayed = fact.seq
+            for name, what, by_edition in _unfounded(fact.event, Published(Facts(register.at(fact.seq - 1))), store):
+                if not by_edition:
+                    return evolve(proof, fault=(fact.seq, what))
+                proof.older.setdefault(name, (fact.seq, what))
+            proof.levels += int((fact.event.values[0] > WITHDRAWN).sum())
+            proof.publications += 1
+    return proof
+
+
+def _misplaced_edition(facts: list[Fact[Publication | Settlement]]) -> tuple[int, str] | None:
+    highest = 1
+    for _, seq, event in sorted(facts, key=attrgetter("seq")):
+        if event.edition < highest:
+            return seq, f"claims edition {event.edition} of the calculation, after an entry of edition {highest}"
+        if event.edition > EDITION:
+            raise Refused(
+                f"entry {seq} is of edition {event.edition} of the calculation; upgrade indexledger to verify it"
+            )
+        highest = event.edition
+    return None
+
+
+def _unfounded(publication: Publication, earlier: Published, store: Store) -> Iterator[tuple[str, str, bool]]:
+    """Each series with a figure that a replay does not give, and whether an older edition accounts for that."""
+    days = np.array([day.toordinal() for day in publication.days])
+    every_day, names, older = np.arange(days[0], days[-1] + 1), publication.names, publication.edition < EDITION
+    levels = earlier.level.on(days, names)
+    store.load(names, publication.day)
+    for column, name in enumerate(names):
+        recorded = dict(zip(publication.fields, publication.values[:, :, column], strict=True))
+        history = store.history(name, publication.day)
+        basis, divisor = (spread(history, every_day, each)[days - days[0]] for each in (history.level, history.divisor))
+        if older:  # whatever it calculated, its level must follow from that
+            claimed = np.where(recorded["basis"] == WITHDRAWN, np.nan, recorded["basis"])
+            level = earlier.moved(name, levels[:, column], earlier.recorded_basis.on(days, [name])[:, 0], claimed)
+        else:
+            level = basis if np.isnan(levels[:, column]).all() else earlier.restated(name, days, basis)
+        for field, due in (("level", level), ("basis", basis), ("divisor", divisor)):
+            wrong = ~np.isnan(recorded[field]) & (recorded[field] != np.where(np.isnan(due), WITHDRAWN, due))
+            if wrong.any():
+                at, excused = wrong.argmax(), older and field != "level"
+                noun = "level" if excused and field == "basis" else field
+                given = f"gives {name} a {noun} of {float(recorded[field][at])!r} on {day_of(days[at])}"
+                if excused:
+                    yield (
+                        name,
+                        f"{given} under edition {publication.edition}, and edition {EDITION} gives {float(due[at])!r}",
+                        True,
+                    )
+                else:
+                    yield name, f"{given}, but what was known then gives {float(due[at])!r}", False
+                break

@@ -1,0 +1,39 @@
+"""Results that are worked out to be looked at, on top of stored ones that stay as they are."""
+
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+
+from indexledger.ledger.index.adjustments import Night
+from indexledger.ledger.values.calendars import DAY, EARLIEST
+from indexledger.projections.stored.history import History, Standing, Status
+from indexledger.projections.stored.store import Store
+
+
+class TrialStore(Store):
+    def __init__(self, stored: Store) -> None:
+        super().__init__(stored.connection)
+        self._stored = stored
+        self.statuses, self.standings = dict(stored.statuses), dict(stored.standings)
+        self._histories: dict[str, History] = {}
+        self._nights: dict[str, list[Night]] = {}
+
+    def history(self, name: str, since: date = EARLIEST) -> History:
+        return self._histories[name] if name in self._histories else self._stored.history(name, since)
+
+    def load(self, names: Iterable[str], since: date) -> None:
+        self._stored.load(names, since)
+
+    def checkpoints(self, names: Collection[str], day: date) -> dict[str, Night]:
+        own = {name: night for name in names for night in self._nights.get(name, ()) if night.day <= day}
+        return self._stored.checkpoints([name for name in names if name not in self._nights], day) | own
+
+    def replace(self, name: str, start: date, history: History, nights: Sequence[Night], status: Status) -> None:
+        kept = self.checkpoints([name], start - DAY).values() if start > EARLIEST else ()
+        self._histories[name] = self.history(name).before(start) + history
+        self._nights[name], self.statuses[name] = [*kept, *nights], status
+
+    def set_standings(self, standings: dict[str, Standing]) -> None:
+        self.standings.update(standings)
+
+    def flush(self) -> None:
+        """Nothing is written."""
