@@ -14,7 +14,7 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import GENESIS
 from indexledger.ledger.journal.schema import settings
-from indexledger.ledger.values.calendars import EARLIEST
+from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import Incalculable, Refused, nearest
 from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.stored import tables
@@ -43,6 +43,12 @@ class View:
     @cached_property
     def market(self) -> Market:
         return Market(self.facts)
+
+    @cached_property
+    def next_day(self) -> date | None:
+        """The day after the last on which any close stands."""
+        last = self.market.closes.last_day
+        return last and last + DAY
 
     def store(self, names: Collection[str], *, published: bool = False) -> Store:
         """The results of these series and, if asked, how they stand against what is published."""

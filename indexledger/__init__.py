@@ -15,12 +15,22 @@ from indexledger.handlers.results.corrections import Break, Comparison, Differen
 from indexledger.handlers.results.journal import Check, Head, LogEntry, Verification
 from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary, Step
 from indexledger.handlers.results.reference import Listing, SecurityStep
-from indexledger.handlers.results.reviews import Candidate, ReviewChange, ReviewLine, ReviewProposal
+from indexledger.handlers.results.reviews import (
+    Backtest,
+    BacktestPeriod,
+    Candidate,
+    ReviewChange,
+    ReviewLine,
+    ReviewProposal,
+    Rule,
+)
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Impact, Receipt, Recorded
 from indexledger.ledger.values.errors import Fault, Refused
 
 __all__ = [
+    "Backtest",
+    "BacktestPeriod",
     "Break",
     "Candidate",
     "Check",
@@ -49,6 +59,7 @@ __all__ = [
     "ReviewLine",
     "ReviewProposal",
     "Revised",
+    "Rule",
     "SecurityStep",
     "SeriesSummary",
     "Step",

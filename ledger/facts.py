@@ -4,17 +4,19 @@
 the cost of a day does not grow with the history behind it.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date, time
 from fractions import Fraction
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from attrs import evolve
+from attrs import evolve, frozen
 from indexledger.ledger.events.base import Event, stated
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange
-from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
+from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Review, Series
 from indexledger.ledger.events.reference import (
     MarketClosure,
     Security,
@@ -23,6 +25,9 @@ from indexledger.ledger.events.reference import (
     TradingHours,
     WithholdingRate,
 )
+from indexledger.ledger.events.rulebooks import RulebookVersion
+from indexledger.ledger.rulebooks.builtin import BLANK, BUILT_IN
+from indexledger.ledger.rulebooks.rulebook import Rulebook
 from indexledger.ledger.values.calendars import EARLIEST, EURONEXT_HOURS, LATEST, WEEKDAYS, Calendar
 from indexledger.ledger.values.errors import Incalculable
 
@@ -72,6 +77,47 @@ class Source(Protocol):
         """The first and last day of all standing facts of a type."""
 
 
+@frozen
+class Supposing:
+    """A source in which some events, by id, are other than recorded. None is one that is not there."""
+
+    recorded: Source
+    instead: Mapping[str, Fact[Any] | None]
+
+    def select(
+        self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
+    ) -> list[Fact[Any]]:
+        facts = [fact for fact in self.recorded.select(type_, first, last, subjects) if fact.id not in self.instead]
+        for fact in self._of(type_):
+            day, last_day = fact.event.day, fact.event.last_day
+            within = not (first and (last_day or date.min) < first) and not (last and (day or date.max) > last)
+            facts += [fact] if within and (subjects is None or fact.event.subject in subjects) else []
+        return sorted(facts, key=attrgetter("seq"))
+
+    def _of(self, type_: str) -> list[Fact[Any]]:
+        return [fact for fact in self.instead.values() if fact and type_ == fact.event.TYPE]
+
+    def find(self, id_: str) -> Fact[Event] | None:
+        return self.instead[id_] if id_ in self.instead else self.recorded.find(id_)
+
+    def span(self, type_: str) -> tuple[date, date] | None:
+        days = [day for fact in self._of(type_) for day in (fact.event.day, fact.event.last_day) if day]
+        days += self.recorded.span(type_) or ()
+        return (min(days), max(days)) if days else None
+
+    def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
+        return sorted(self.select(type_, None, None, None), key=lambda fact: fact.event.last_day, reverse=True)[:most]
+
+    def entry(self, id_: str) -> tuple[int, str] | None:
+        return self.recorded.entry(id_)
+
+    def at(self, seq: int) -> Source:
+        return self.recorded.at(seq)
+
+    def changes(self, after: int, dated_by: date) -> list[Change]:
+        return self.recorded.changes(after, dated_by)
+
+
 class Facts:
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -79,6 +125,7 @@ class Facts:
         self._grouped: dict[type[Event], dict[str, list[Fact[Any]]]] = {}
         self._asked: dict[type[Event], dict[str, list[Fact[Any]]]] = defaultdict(dict)
         self._calendars: dict[str, Calendar] = {}
+        self._rulebooks: dict[tuple[str, int], Rulebook] = {}
 
     def all(self, cls: type[E]) -> list[Fact[E]]:
         """Every fact of a type, in an order that does not depend on the order of recording."""
@@ -119,6 +166,16 @@ class Facts:
                 security = evolve(security, **stated(fact.event, besides=("security", "date")))
         return security
 
+    def currency(self, code: str, day: date) -> str:
+        """What a security is quoted in on a day."""
+        changes = self.currency_changes.get(code, ())
+        later = (fact.event.currency for fact in reversed(changes) if fact.event.date <= day)
+        return next(later, None) or self.securities[code].currency
+
+    @cached_property
+    def currency_changes(self) -> dict[str, list[Fact[SecurityChange]]]:
+        return by_subject(fact for fact in self.all(SecurityChange) if fact.event.currency)
+
     def withholding_rate(self, country: str, day: date) -> Fraction:
         for fact in reversed(self.about(WithholdingRate, country)):
             if fact.event.date <= day:
@@ -153,6 +210,45 @@ class Facts:
         ):
             opens, closes = change.opens or opens, change.closes or closes
         return opens, closes
+
+    def rulebook(self, name: str, day: date) -> Rulebook:
+        """A book as in force on a day. Ruling: a user's first version also serves for the days before it."""
+        key = name, bisect_right(self.rulebook_dates, day)
+        if key not in self._rulebooks:
+            self._rulebooks[key] = self._resolve(name, day, ())
+        return self._rulebooks[key]
+
+    @cached_property
+    def rulebook_dates(self) -> list[date]:
+        """The days on which any book changes."""
+        return sorted({fact.event.date for fact in self.all(RulebookVersion) if fact.event.date})
+
+    def _resolve(self, name: str, day: date, extending: tuple[str, ...]) -> Rulebook:
+        if name in extending:
+            raise Incalculable(f"makes a cycle: {' extends '.join([*extending, name])}")
+        recorded = self.about(RulebookVersion, name)
+        versions = [fact for fact in recorded if (fact.event.date or day) <= day]
+        if not (book := BUILT_IN.get(name)):
+            if not (versions := versions or recorded[:1]):
+                raise Incalculable(f"rule book {name} is not defined")
+            base = next((fact.event.extends for fact in reversed(versions) if fact.event.extends), None)
+            book = self._resolve(base, day, (*extending, name)) if base else BLANK
+        for id_, _, version in versions:
+            book = evolve(book, **version.rules, set_by={**book.set_by, **dict.fromkeys(version.rules, id_)})
+        if not versions:
+            return book
+        latest = versions[-1].event
+        unlabelled = f"from {latest.date}" if latest.date else "as amended" if name in BUILT_IN else ""
+        extended = f"on {book.label}" if book.name not in ("", name) else ""
+        return evolve(book, name=name, label=" ".join(filter(None, (name, latest.version or unlabelled, extended))))
+
+    def base_date(self, index: str) -> date | None:
+        """The first close that a series' definitions allow, or None while its index awaits a first review."""
+        days = [terms.day or EARLIEST for terms in self.lineage(index)]
+        if isinstance(root := self.root(index), PriceIndex) and not root.constituents:
+            reviews = self.between(Review, subjects=[root.index])
+            return max([*days, reviews[0].event.after_close]) if reviews else None
+        return max(days)
 
     @cached_property
     def series(self) -> dict[str, Fact[Series]]:

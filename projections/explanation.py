@@ -29,6 +29,7 @@ class Line:
     points: float | None = None
     entries: tuple[str, ...] = ()
     clause: str | None = None
+    rulebook: str | None = None
 
 
 def explain(market: Market, store: Store, index: str, day: date) -> list[Line]:
@@ -41,6 +42,7 @@ def explain(market: Market, store: Store, index: str, day: date) -> list[Line]:
     level, terms = float(history.level[-1]), definition.event
     lines = [Line("previous close", detail=str(before), value=float(history.level[0]))] if before else []
     clause = None
+    book = market.facts.rulebook(terms.rulebook, day).label if isinstance(terms, PriceIndex) else None
     if isinstance(terms, PriceIndex):
         stretch = stretch_on(market, store, index, day)
         lines += _price_index(market, terms, stretch, history if before else None)
@@ -60,7 +62,7 @@ def explain(market: Market, store: Store, index: str, day: date) -> list[Line]:
     lines += [Line("note", detail=note.text) for note in history.notes if note.day == day]
     return [
         *lines,
-        Line("close", detail=f"{day}: {detail}", value=level, entries=(definition.id,), clause=clause),
+        Line("close", detail=f"{day}: {detail}", value=level, entries=(definition.id,), clause=clause, rulebook=book),
     ]
 
 
@@ -119,6 +121,7 @@ def _night(outcome: Outcome, level: float) -> Iterator[Line]:
             points,
             adjustment.entries,
             adjustment.clause,
+            adjustment.rulebook or None,
         )
     if old is None:
         detail = "set on the base date"

@@ -1,7 +1,7 @@
 """Seeded, made-up markets for the benchmark."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -101,6 +101,25 @@ class Workload:
                 "kind": f"{kind}_return",
                 "underlying": index,
             }
+
+    def with_own_book(self, location: str | Path, closes: Path) -> None:
+        """A family that picks a capped hundred by size, among the liquid ones, each quarter."""
+        ledger = replace(self, indices=0).declare(location)
+        dated = [self.calendar[row] for row in (0, *self.review_rows)]
+        ledger.append(
+            {"type": "rulebook", "rulebook": "top", "count": 100, "buffer": 10, "weighting": "free_float", "cap": "2%"}
+            | {"screens": [{"figure": "turnover_60", "at_least": 10**6}]},
+            {"type": "index", "index": "TOP", "rulebook": "top", "currency": "EUR", "calendar": "XPAR"}
+            | {"base_date": self.calendar[0], "base_level": 1000},
+            {"type": "family", "family": "TOP", "rulebook": "top", "indices": ["TOP"]},
+            [
+                {"type": "company_data", "security": code, "date": day, "listed_shares": count, "free_float": 0.8}
+                for day, counts in zip(dated, self.shares.tolist(), strict=True)
+                for code, count in zip(self.codes, counts, strict=True)
+            ],
+        )
+        self.frame(slice(self.days)).assign(volume=50_000).to_csv(closes, index=False)
+        ledger.import_prices(closes)
 
     def frame(self, rows: slice) -> pandas.DataFrame:
         days = [str(day) for day in self.calendar[rows]]

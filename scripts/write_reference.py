@@ -32,6 +32,8 @@ ROWS = {
     "verify": "Check",
     "review": "ReviewLine",
     "review --universe": "Candidate",
+    "backtest --summary": "BacktestPeriod",
+    "rulebook": "Rule",
     "securities": "Listing",
     "securities S": "SecurityStep",
     "--dry-run": "Impact",

@@ -45,14 +45,16 @@ _ON_INDEX = (
     "parameter_change",
     "confirmed_close",
     "cessation",
+    "constituent_change",
 )
 _SUBJECTS = dict.fromkeys(_ON_INDEX, "index") | {"amend": "target", "cancel": "target", "withholding_rate": "country"}
 _SUBJECTS |= {"market_closure": "calendar", "family": "family", "revision": "family"}
+_SUBJECTS |= {"trading_hours": "calendar", "stated_figure": "family", "rulebook": "rulebook"}
 _DEFAULTS = {
     "security": {"currency": "EUR", "country": "NL"},
     "index": {"rulebook": "aex", "currency": "EUR", "calendar": "weekdays", "base_date": D[0], "base_level": 1000},
     "external_index": {"currency": "EUR", "calendar": "weekdays"},
-} | {name: {"reason": "a test"} for name in ("amend", "cancel", "judgement", "revision")}
+} | {name: {"reason": "a test"} for name in ("amend", "cancel", "judgement", "revision", "stated_figure")}
 
 
 def write_csv(heading, rows):
@@ -98,6 +100,23 @@ class Operator:
         return self.closes(
             day, {"replace": True, "reason": "wrong close"}, **{code: [close] for code, close in closes.items()}
         )
+
+    def ticks(self, day, *trades, **how):
+        """Each is a time, a name and a price."""
+        rows = [(f"{D[day]}T{at}", name, price) for at, name, price in map(str.split, trades)]
+        return self.ledger.import_ticks(write_csv("time,security,price", rows), reason="a test", **how)
+
+    def publish(self, day, **how):
+        return self.ledger.close(through=D[day], **how)
+
+    def settle(self, decision=None, *indices):
+        return self.ledger.rerun(*indices, decision=decision, commit=True, reason="a test")
+
+    def late(self, *lines):
+        return self.add(*lines, reason="late notice")
+
+    def published(self, index="I"):
+        return self.levels(index, published=True)
 
     def two_shares(self, *lines, book="aex", **closes):
         """Index I of 100 A and 100 B. At the default closes of 60 and 40, its divisor is 10."""
@@ -179,3 +198,7 @@ NO_CLOSE = {"A": [60, 60, None], "B": [40] * 3}
 def import_text(operator, text, *options, status=0):
     Path("p.csv").write_text(text)
     return operator.run("import", "prices", "p.csv", *options, status=status)
+
+
+def said(outcome):
+    return "\n".join(outcome.warnings)

@@ -52,7 +52,7 @@ def test_a_case_matches_its_separate_calculation(operator, folder):
     operator.run("verify")
 
 
-@pytest.mark.parametrize("name", ["review-01-aex-annual", "review-02-benelux"])
+@pytest.mark.parametrize("name", ["review-01-aex-annual", "review-02-benelux", "books-03-new-aex-version"])
 def test_a_review_case_matches_and_is_drawn_the_same_once_committed(operator, shared, name):
     folder = shared / "cases" / name
     load(operator, folder)
@@ -70,3 +70,11 @@ def test_both_databases_give_the_same_bytes(operator, new_postgres_url):
     for each in (operator, other):
         load(each, CASES[11])
     assert results(other.ledger) == results(operator.ledger)
+
+
+def test_books_of_ones_own_give_the_expected_history(operator, shared):
+    folder = shared / "cases" / "books-04-own-reviews"
+    load(operator, folder)
+    for line in (folder / "backtests.txt").read_text().splitlines():
+        operator.run("backtest", *line.split(), "--commit")
+    assert_match(expected(folder / "expected-levels.csv"), operator.rows("levels"), ["date", "index"])

@@ -59,6 +59,34 @@ def test_the_dow(operator, shared):
     assert len(breaks) == 6 and "2015-11-27" in breaks
 
 
+def distances(operator, index, path):
+    theirs = {row["date"]: float(row["level"]) for row in rows_of(path)}
+    return [abs(row.level - theirs[str(row.date)]) for row in operator.ledger.levels(index) if str(row.date) in theirs]
+
+
+def test_the_moex_russia_index(operator, shared):
+    folder = shared / "data" / "imoex"
+    operator.run("append", *(folder / name for name in ("securities.csv", "events.toml", "compositions.csv")))
+    operator.run("import", "prices", folder / "prices.csv")
+    near = [distance <= 0.005 for distance in distances(operator, "IMOEX", folder / "published.csv")]
+    assert (sum(near), len(near)) == (1745, 1749)
+    _, *changes = rows_of(folder / "published-divisors.csv")
+    ours = {str(row.date): row.divisor for row in operator.ledger.levels("IMOEX")}
+    assert len(changes) == 29
+    assert [ours[row["date"]] for row in changes] == pytest.approx(
+        [float(row["divisor"]) for row in changes], rel=1e-10
+    )
+
+
+def test_the_nifty_50s_total_return(operator, shared):
+    folder = shared / "data" / "nifty50"
+    operator.run("append", folder / "events.toml", folder / "dividends.csv")
+    operator.run("import", "prices", folder / "prices.csv")
+    (index,) = (row.index for row in operator.ledger.series() if row.kind == "gross_return")
+    apart = distances(operator, index, folder / "published.csv")
+    assert len(apart) == 1888 and max(apart) <= 0.06
+
+
 def test_the_dow_reconciles_the_same_on_postgres(new_postgres_url, shared):
     folder, ledger = shared / "data" / "djia", Ledger.init(new_postgres_url())
     ledger.append(folder / "events.toml")

@@ -11,7 +11,7 @@ from tests.model import Model
 from tests.support import D, event
 
 STEPS = 60
-SEEDS = [int(os.environ["SEED"])] if "SEED" in os.environ else range(3)
+SEEDS = [int(os.environ["SEED"])] if "SEED" in os.environ else range(int(os.environ.get("SEEDS", 3)))
 
 
 class Simulation:

@@ -1,10 +1,11 @@
 """Periodic reviews and back-tests."""
 
-from indexledger.handlers.api.base import Base, only_now
-from indexledger.handlers.queries.periods import Day, period
-from indexledger.handlers.results.reviews import ReviewProposal
+from attrs import evolve
+from indexledger.handlers.api.base import Base, Location, only_now
+from indexledger.handlers.queries.periods import Day, months, one_day
+from indexledger.handlers.results.reviews import Backtest, ReviewProposal, Rule
+from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import KnownAt
-from indexledger.ledger.values.errors import Refused
 
 
 class Reviewing(Base):
@@ -40,11 +41,56 @@ class Reviewing(Base):
         source: str | None = None,
     ) -> list[ReviewProposal]:
         """Runs all of a family's reviews from one month to another, each on the outcome of the one before."""
-        from indexledger.handlers.commands.reviewing import commit_reviews
-        from indexledger.ledger.reviews.timetable import review_months
+        if not commit:
+            from indexledger.handlers.queries.backtests import rehearse
 
-        first, last = (f"{day}-01" if len(str(day)) == len("YYYY-MM") else day for day in (start, end))
-        if not (months := list(review_months(*period(first, last)))):
-            raise Refused(f"there is no March, June, September or December from {start} to {end}")
-        with self._writing(reason if commit else reason or "back-test", source, dry_run=not commit) as writer:
-            return commit_reviews(writer, family, months)
+            with self._viewing(None) as view:
+                return rehearse(view, family, *months(start, end))[0]
+        from indexledger.handlers.commands.reviewing import commit_reviews
+
+        with self._writing(reason, source) as writer:
+            return commit_reviews(writer, family, *months(start, end))
+
+    def backtest_summary(
+        self,
+        family: str,
+        start: Day,
+        end: Day,
+        *,
+        benchmark: str | None = None,
+        page: Location | None = None,
+        commit: bool = False,
+        reason: str | None = None,
+        source: str | None = None,
+    ) -> Backtest:
+        """A back-test with its return, risk, turnover and weights. `page` is an HTML file to write, with charts."""
+        from indexledger.handlers.queries.backtests import rehearse, summarised
+
+        with self._viewing(None) as view:
+            view.named([benchmark] if benchmark else [])
+            found = summarised(view, *rehearse(view, family, *months(start, end)), benchmark)
+        if page:
+            from indexledger.handlers.output.files import write
+            from indexledger.handlers.web.report import backtest_report
+
+            write(page, backtest_report(found).encode())
+        if commit:  # last, so that a refusal above leaves nothing recorded
+            committed = self.backtest(family, start, end, commit=True, reason=reason, source=source)
+            return evolve(found, reviews=tuple(committed))
+        return found
+
+    def rulebook(
+        self, name: str, *, on: Day | None = None, since: Day | None = None, known_at: KnownAt = None
+    ) -> Table[Rule]:
+        """A rule book as in force on a day, by default the next to be closed. With `since`, only what has changed."""
+        from indexledger.handlers.queries.rulebooks import rules
+
+        with self._viewing(known_at) as view:
+            return rules(view, name, one_day(on, "on") if on else None, one_day(since, "since") if since else None)
+
+    def rulebook_file(self, name: str, new_name: str, *, on: Day | None = None, known_at: KnownAt = None) -> str:
+        """A rule book as an event file that defines a new one, to edit and append."""
+        from indexledger.handlers.queries.rulebooks import event_file
+
+        with self._viewing(known_at) as view:
+            return event_file(view, name, new_name, one_day(on, "on") if on else None)

@@ -1,18 +1,17 @@
 """The indices in the rule books' reference tables, and the events that define them."""
 
 import csv
-import json
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 from fractions import Fraction
 from importlib.resources import files
 
+from indexledger.handlers.output.toml import toml_event
 from indexledger.handlers.results.reference import CatalogueEntry
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.fields import number
 from indexledger.ledger.values.errors import Refused, nearest
-from indexledger.ledger.values.numbers import to_text
 
 _FINANCING_FROM = date(2017, 11, 1)  # LEV 3.6
 # Underlyings that the books name but do not define. The codes are this project's own.
@@ -73,13 +72,13 @@ def event_file(entries: Sequence[CatalogueEntry], *, external: bool = False) -> 
     listed = {entry.mnemonic for entry in entries}
     foreign = sorted({entry.underlying for entry in entries if entry.underlying and entry.underlying not in listed})
     blocks = [
-        _toml("external_index", index=code, calendar=_CALENDARS[re.sub("[GN]R$", "", code)], currency="EUR")
+        toml_event("external_index", index=code, calendar=_CALENDARS[re.sub("[GN]R$", "", code)], currency="EUR")
         for code in foreign
     ]
     for entry in entries:
         blocks.append((f"# CHECK: {entry.flag}\n" if entry.flag else "") + _definition(entry, external))
         if (entry.factor or 0) < 0:
-            blocks.append(_toml("parameter_change", index=entry.mnemonic, date=_FINANCING_FROM, financing="0.2%"))
+            blocks.append(toml_event("parameter_change", index=entry.mnemonic, date=_FINANCING_FROM, financing="0.2%"))
     return "\n".join([_HEADING, *blocks])
 
 
@@ -87,10 +86,10 @@ def _definition(entry: CatalogueEntry, external: bool) -> str:
     named = {"index": entry.mnemonic, "name": entry.name, "isin": entry.isin}
     base = {"base_date": entry.base_date, "base_level": entry.base_level}
     if external and entry.kind in ("price", "gross_return", "net_return"):
-        return _toml("external_index", **named, calendar="XAMS", currency="EUR")
+        return toml_event("external_index", **named, calendar="XAMS", currency="EUR")
     if entry.kind == "price":
         opening = "70%" if entry.mnemonic == "ASCX" else None  # AEX 3.1.2
-        terms = _toml(
+        terms = toml_event(
             "index", **named, rulebook=entry.book, currency="EUR", calendar="XAMS", **base, opening_threshold=opening
         )
         return (
@@ -104,18 +103,4 @@ def _definition(entry: CatalogueEntry, external: bool) -> str:
         "threshold": entry.threshold,
         "on_threshold": entry.on_threshold,
     }
-    return _toml("derived_index", **named, kind=entry.kind, underlying=entry.underlying, **base, **parameters)
-
-
-def _toml(type_: str, **terms: object) -> str:
-    def spelled(value: object) -> str:
-        return (
-            json.dumps(value)
-            if isinstance(value, str)
-            else to_text(value)
-            if isinstance(value, Fraction)
-            else str(value)
-        )
-
-    lines = (f"{name} = {spelled(value)}\n" for name, value in {"type": type_, **terms}.items() if value is not None)
-    return "[[event]]\n" + "".join(lines)
+    return toml_event("derived_index", **named, kind=entry.kind, underlying=entry.underlying, **base, **parameters)

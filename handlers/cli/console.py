@@ -53,17 +53,17 @@ class Output:
     path: Path | None
 
     @classmethod
-    def of(cls, format_: str | None, path: Path | None) -> "Output":
-        implied = path and path.suffix.lower().lstrip(".")
-        if format_ is None and implied and implied not in (*FORMATS, "txt"):
+    def of(cls, format_: str | None, path: Path | None, others: Collection[str] = ()) -> "Output":
+        implied, known = path and path.suffix.lower().lstrip("."), (*FORMATS, *others)
+        if format_ is None and implied and implied not in (*known, "txt"):
             raise Refused(
                 f"--output: {path} does not say which format; "
                 "end it in .csv, .json, .xlsx or .parquet, or give --format"
             )
-        if format_ and implied in FORMATS and implied != format_:
+        if format_ and implied in known and implied != format_:
             raise Refused(f"--format {format_} does not go with a file named {path}")
-        chosen = format_ or (implied if implied in FORMATS else None) or "table"
-        if chosen in ("xlsx", "parquet") and path is None:
+        chosen = format_ or (implied if implied in known else None) or "table"
+        if chosen in ("xlsx", "parquet", "html") and path is None:
             raise Refused(f"--format {chosen} needs --output FILE")
         if path and not path.absolute().parent.is_dir():
             raise Refused(f"--output: there is no folder {path.parent}")

@@ -73,7 +73,13 @@ def demo(location: str | None) -> None:
     before = ledger.levels("DEMO", start=MISREAD_ON, end=MISREAD_ON, known_at=mistaken)
     section("6. That day as known before the amendment", f"{day} --known-at {mistaken}", before)
     section("7. And as known after it, and restated", day, ledger.levels("DEMO", start=MISREAD_ON, end=MISREAD_ON))
-    section("8. The proof", "verify", ledger.verify().checks)
+    changed = "rulebook even --since 2022-12-01"
+    section(
+        "8. EVEN follows a rule book of its own, which changed in 2023",
+        changed,
+        ledger.rulebook("even", since="2022-12-01"),
+    )
+    section("9. The proof", "verify", ledger.verify().checks)
     print("\nNext, on the same ledger: notices; agenda; review CALM --month 2023-12 --universe;")
     print("intraday DEMOX7 --on 2023-11-14; or serve, to see it all in a browser.")
 

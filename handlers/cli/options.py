@@ -84,17 +84,20 @@ period = together(
     click.option("--from", "start", type=DAY, help="The first day."),
     click.option("--to", "end", type=DAY, help="The last day."),
 )
-output = _gathered(
-    "out",
-    lambda given: Output.of(given.pop("format_"), given.pop("output")),
-    click.option(
-        "--format",
-        "format_",
-        type=click.Choice(["table", *FORMATS]),
-        help="Default: table, or what --output ends in.",
-    ),
-    click.option("--output", type=click.Path(path_type=Path), metavar="FILE", help="Write to a file."),
-)
+
+
+def _output(*others: str) -> Decorator:
+    """`others` are formats that one command has of its own."""
+    formats = click.Choice(["table", *FORMATS, *others])
+    return _gathered(
+        "out",
+        lambda given: Output.of(given.pop("format_"), given.pop("output"), others),
+        click.option("--format", "format_", type=formats, help="Default: table, or what --output ends in."),
+        click.option("--output", type=click.Path(path_type=Path), metavar="FILE", help="Write to a file."),
+    )
+
+
+output, output_or_page, output_or_toml = _output(), _output("html"), _output("toml")
 file_reading = _gathered(
     "options",
     _read_options,

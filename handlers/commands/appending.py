@@ -13,12 +13,13 @@ from indexledger.ledger.checks.writes import check_events
 from indexledger.ledger.events.corrections import Amend, Correction
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
 from indexledger.ledger.events.reference import Security, TradingCalendar
+from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.values.calendars import WEEKDAYS
 from indexledger.ledger.values.errors import Refused, counted
 
 # Declarations go first, so that the journal makes sense when it is read up to any entry.
-_FIRST = (TradingCalendar, Security, PriceIndex, ExternalIndex, Series)
+_FIRST = (TradingCalendar, RulebookVersion, Security, PriceIndex, ExternalIndex, Series)
 
 
 def append(writer: Writer, files: EventFiles) -> Receipt:

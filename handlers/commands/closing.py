@@ -7,8 +7,9 @@ from datetime import UTC, date, datetime
 from indexledger.handlers.commands.publications import confirmation_wanted, publications, record_published
 from indexledger.handlers.commands.writer import Writer
 from indexledger.handlers.results.writes import Receipt
+from indexledger.ledger.checks.reviews import ReviewChecks
 from indexledger.ledger.events.indices import PriceIndex
-from indexledger.ledger.values.calendars import DAY, EARLIEST
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused, capped, counted, some
 from indexledger.ledger.values.notes import Remark
 from indexledger.ledger.values.numbers import show
@@ -54,6 +55,11 @@ def close(writer: Writer, through: date, indices: Sequence[str], allow_stale: bo
         if note.remark in (Remark.BEYOND_THRESHOLD, Remark.NOT_SUSPENDED)
     ]
     writer.warnings += capped(_never_opened(writer, due))
+    firsts = {
+        name: history.first_day for name, history in due.items() if history and view.facts.about(PriceIndex, name)
+    }
+    last = max((due[name].last_day for name in firsts), default=through)
+    writer.warnings += capped(map(str, ReviewChecks(view.market).before_publishing(firsts, last)))
     figures = {
         name: (history.days, history.level, history.divisor, history.level) for name, history in due.items() if history
     }
@@ -74,7 +80,7 @@ def _doubts(writer: Writer, due: Mapping[str, History], through: date) -> tuple[
     unconfirmed: dict[str, None] = {}
     for name, history in due.items():
         status, calendar = store.statuses[name], writer.view.market.calendar(name)
-        based = max(terms.day or EARLIEST for terms in facts.lineage(name))
+        based = facts.base_date(name) or LATEST
         if not status.ended and based <= through and (status.last_day or EARLIEST) < calendar.on_or_before(through):
             gap = calendar.after(status.last_day) if status.last_day else through
             doubts[gap, f"no level: {status.stopped or 'there are no closes from this day on'}"][name] = None

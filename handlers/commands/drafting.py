@@ -72,10 +72,11 @@ class Drafts:
             "external_index",
             "calendar",
             "family",
+            "rulebook",
         )
         self.spoiled |= {
             str(given.fields.get(name))
-            for name in (("id", "security", "index", "calendar", "family") if declares else ("id",))
+            for name in (("id", "security", "index", "calendar", "family", "rulebook") if declares else ("id",))
         }
 
     def terms(self, given: Given, cls: type[Event]) -> dict[str, Any]:
@@ -132,8 +133,8 @@ class Drafts:
                     ]
                 )
             if codes != names:
-                holdings = isinstance(value, Composition) and {c: value[n] for c, n in zip(codes, names, strict=True)}
-                coded[field] = Composition.of(holdings) if holdings else codes[0]
+                renaming = dict(zip(names, codes, strict=True))
+                coded[field] = value.renamed(renaming) if isinstance(value, Composition) else codes[0]
         return coded
 
     def propose(self, given: Given, event: Event, stream: str = "") -> Drafted | None:

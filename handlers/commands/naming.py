@@ -186,16 +186,12 @@ class Naming:
         column = file.layout.strands[0].others.get("currency") if self._dataset.event is Prices else None
         if not column:
             return
-        pairs, first = np.unique(np.column_stack([which, column.codes[file.rows]]), axis=0, return_index=True)
-        for (position, cell), at in zip(pairs.tolist(), first, strict=True):
-            stated = str(column.distinct[cell])
-            if position >= 0 and stated:
-                currency = self._facts.securities[codes[position]].currency
+        changes = sorted(fact.event.date.toordinal() for each in self._facts.currency_changes.values() for fact in each)
+        keys = np.column_stack([which, column.codes[file.rows], np.searchsorted(changes, file.days, "right")])
+        distinct, first = np.unique(keys, axis=0, return_index=True)
+        for (position, cell, _), at in zip(distinct.tolist(), first, strict=True):
+            if position >= 0 and (stated := str(column.distinct[cell])):
+                currency = self._facts.currency(codes[position], day_of(file.days[at]))
                 if major(stated if "GB" in stated.upper() else stated.upper()) != major(currency):
-                    file.table.faults.append(
-                        Fault(
-                            f"is {stated}, but {codes[position]} is quoted in {currency}",
-                            file.place(at),
-                            column.heading,
-                        )
-                    )
+                    cause = f"is {stated}, but {codes[position]} is quoted in {currency}"
+                    file.table.faults.append(Fault(cause, file.place(at), column.heading))

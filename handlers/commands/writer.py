@@ -13,6 +13,7 @@ from indexledger.handlers.queries.levels import why_it_stops
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt, Recorded
 from indexledger.handlers.view import View, is_current, viewing
+from indexledger.ledger.checks.reviews import ReviewChecks
 from indexledger.ledger.events import fields
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.derived import DerivedIndex
@@ -21,7 +22,7 @@ from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Draft, Entry, SourceFile
 from indexledger.ledger.journal.schema import FORMAT, put_setting
 from indexledger.ledger.journal.store import Journal
-from indexledger.ledger.values.errors import Fault, Incalculable, Refused, some
+from indexledger.ledger.values.errors import Fault, Incalculable, Refused, capped, some
 from indexledger.ledger.values.notes import Remark
 from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
@@ -72,7 +73,7 @@ class Writer:
                 raise Refused("the stored projections are out of date; run `indexledger rebuild` before a dry run")
             rebuild(connection, progress)
         self._register = Register(connection)
-        self.view = View(self._register, self._register.head())
+        self.view = View(self._register, self._register.head(), progress=progress)
         self._before = self.view
         self.store = Store(connection)
         self.changes: list[Change] = []
@@ -119,6 +120,7 @@ class Writer:
         redone = Projector(self.view.market, self.store, self.progress).update(self.changes) if self.changes else {}
         self._warn_of_news(*before)
         self._warn_of_leverage(redone)
+        self.warnings += capped(map(str, ReviewChecks(self.view.market).outdated_by(self.changes)))
         head = self.view.head()
         if self.request.dry_run:
             head = self._before.head()
@@ -153,7 +155,7 @@ class Writer:
             below = self.store.statuses.get(getattr(self.view.facts.series[name].event, "underlying", ""))
             own = not (below and below.stopped and below.last_day == status.last_day)
             # Before any prices are in, having no levels is no news.
-            if status.stopped and new and own and (status.last_day or priced):
+            if status.stopped and new and own and (status.last_day or (priced and self.view.facts.base_date(name))):
                 self.warnings.append(why_it_stops(name, status))
         opened = [
             name

@@ -37,6 +37,7 @@ def build(ledger: Ledger) -> int:
         ledger.import_prices(paths["prices"], source=made_up)
         ledger.import_ticks(paths["ticks"], source=made_up)
     ledger.backtest("CALM", "2023-09", "2023-12", commit=True, reason="Quarterly review")
+    ledger.backtest("EVEN", "2021-06", "2023-12", commit=True, reason="Half-yearly review")
     published = ledger.close(through=LAST, reason="First publication").head.seq
 
     typed = next(event["amount"] for event in market.events if event.get("id") == MISREAD_ID)

@@ -148,6 +148,8 @@ def _declare(market: Market) -> None:
         **base,
     )
     market.add("family", family="CALM", rulebook="low_risk", indices=["CALM"], universe=["DEMO"])
+    market.add("index", index="EVEN", name="Fictional Equal Weight", rulebook="even", currency="EUR", **base)
+    market.add("family", family="EVEN", rulebook="even", indices=["EVEN"])
     revised = [
         line | {"shares": round(line["shares"] * dice.uniform(0.95, 1.1))}
         for line in lines
@@ -192,6 +194,23 @@ _DERIVED: list[tuple[str, str, str, Terms]] = [
     ("DEMOSH", "leverage", "DEMOGR", {"factor": -1, "interest": "MADEUP", "financing": "0.2%"}),
 ]
 _ANNOUNCED: list[tuple[str, Terms]] = [
+    (
+        "rulebook",
+        {
+            "rulebook": "even",
+            "version": "21-01",
+            "markets": ["XAMS"],
+            "rank_by": "turnover_20",
+            "count": 12,
+            "buffer": 2,
+            "weighting": "equal",
+            "months": [6, 12],
+        },
+    ),
+    (
+        "rulebook",
+        {"rulebook": "even", "version": "23-01", "date": "2023-01-01", "count": 15, "reason": "A wider index"},
+    ),
     ("merger", {"security": "HOTL", "accepted": "2021-10-12", "cash": 61}),
     ("suspension", {"security": "OSCA", "date": "2022-05-02", "reason": "Insolvency filing"}),
     ("removal", {"security": "OSCA", "after_close": "2022-05-06", "reason": "Declared bankrupt"}),

@@ -43,6 +43,10 @@ def field_types() -> dict[str, Any]:
     }
 
 
+def _type_of(name: str) -> Any:
+    return Fraction if name.startswith("figures.") else field_types().get(name)
+
+
 def event_header(options: ReadOptions) -> Header:
     known = {key(name) for name in (*field_types(), *options.columns.values())}
 
@@ -57,10 +61,9 @@ def event_header(options: ReadOptions) -> Header:
 def events_in(table: Table, options: ReadOptions) -> tuple[list[Placed], Reading]:
     """The rows that can be read. The faults of the others are added to the table's."""
     columns = _by_field(table, options)
-    types = field_types()
 
     def cells(*kinds: type) -> list[Cell]:
-        return [cell for name, column in columns.items() if types.get(name) in kinds for cell in column.distinct]
+        return [cell for name, column in columns.items() if _type_of(name) in kinds for cell in column.distinct]
 
     listed = "type" not in columns
     dates = Dates.of([] if listed else cells(date), options, table.locate)
@@ -99,7 +102,7 @@ def _by_field(table: Table, options: ReadOptions) -> dict[str, Column]:
 
 
 def _value(name: str, cell: Cell, dates: Dates, decimals: Decimals) -> object:
-    kind = field_types().get(name)
+    kind = _type_of(name)
     if isinstance(cell, str) and re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|UNCALCULATED|ERROR)", cell):
         raise ValueError(f"holds the spreadsheet error {cell}")
     if kind is date:
@@ -119,7 +122,7 @@ def _composed(rows: list[Placed], table: Table) -> list[Placed]:
     for place, fields in rows:
         kind = field_name(fields.get("type", ""))
         if (
-            not (kind in ("index", "review") or (kind in ("amend", "") and "shares" in fields))
+            not (kind in ("index", "review") or (kind in ("amend", "") and fields.keys() & {"shares", "weight"}))
             or "constituents" in fields
         ):
             events.append((place, fields))
@@ -139,6 +142,9 @@ def _composed(rows: list[Placed], table: Table) -> list[Placed]:
                 )
         event["constituents"] += [line] if line else []
         above = event
+    for event in by_identity.values():
+        if field_name(event.get("type")) == "index" and not event["constituents"]:
+            del event["constituents"]  # its first review sets them
     return events
 
 

@@ -7,13 +7,13 @@ from indexledger.handlers.queries.entries import terms
 from indexledger.handlers.results.levels import Due
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import View
+from indexledger.ledger.checks.reviews import ReviewChecks
 from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.events.actions import Action, Merger, Reassessment, Removal, Resumption, Suspension
-from indexledger.ledger.events.indices import PriceIndex, Review
+from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
 from indexledger.ledger.events.reference import MarketClosure
 from indexledger.ledger.events.selection import Family
-from indexledger.ledger.reviews.drawing import dates_of
-from indexledger.ledger.reviews.timetable import review_months
+from indexledger.ledger.reviews.timetable import timetable
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import some
 
@@ -22,11 +22,11 @@ _REASSESS_WITHIN = 5  # AEX 6.2.2, ESG 5.1.2
 
 def agenda(view: View, first: date | None, last: date) -> Table[Due]:
     """By default from the day after the last closes, so that the answer does not depend on the clock."""
-    span = view.market.closes.span
-    first = first or (span[1] + DAY if span else EARLIEST)
+    first = first or view.next_day or EARLIEST
     rows = [
         *_to_come(view, first, last),
         *_review_dates(view, first, last),
+        *_review_doubts(view, first),
         *(due for due in _suspensions(view, first) if due.date <= last),
     ]
     return Table(Due, sorted(rows, key=lambda due: (due.date, due.what, due.subject, due.entry)), view.warnings)
@@ -34,7 +34,7 @@ def agenda(view: View, first: date | None, last: date) -> Table[Due]:
 
 def _to_come(view: View, first: date, last: date) -> Iterator[Due]:
     for cls in APPENDABLE.values():
-        if issubclass(cls, Action | Review | Resumption | MarketClosure):
+        if issubclass(cls, Action | Review | ConstituentChange | Resumption | MarketClosure):
             # What happens after the last close, or after the next for a bid, is still to come.
             lag = 4 * DAY if cls is Merger else DAY if cls.DATED == "after_close" else 0 * DAY
             for fact in view.facts.between(cls, max(first - lag, EARLIEST)):
@@ -47,11 +47,8 @@ def _review_dates(view: View, first: date, last: date) -> Iterator[Due]:
     for fact in view.facts.all(Family):
         family = fact.event
         start = max(first, view.facts.series[family.indices[0]].event.day or first)
-        end = min(
-            start + 365 * DAY if last == LATEST else last, view.market.calendar(family.indices[0]).last - 200 * DAY
-        )
-        for month in review_months(start, end + 31 * DAY):
-            dates = dates_of(family, month, view.market)
+        end = start + 365 * DAY if last == LATEST else last
+        for dates in timetable(family, start, min(end + 366 * DAY, LATEST), view.market):
             steps = {
                 "cut-off": dates.cut_off,
                 "weighting": dates.weighting,
@@ -61,7 +58,11 @@ def _review_dates(view: View, first: date, last: date) -> Iterator[Due]:
             for step, day in steps.items():
                 if start <= day <= end and not (step == "weighting" and day == dates.announcement):
                     yield Due(
-                        day, f"review {step}", family.family, f"the {month} review of {some(family.indices)}", fact.id
+                        day,
+                        f"review {step}",
+                        family.family,
+                        f"the {dates.month} review of {some(family.indices)}",
+                        fact.id,
                     )
 
 
@@ -93,3 +94,20 @@ def _suspensions(view: View, day: date) -> Iterator[Due]:
             "append a removal or a reassessment"
         )
         yield Due(due, "reassess suspension", security, detail, entry)
+
+
+def _review_doubts(view: View, first: date) -> Iterator[Due]:
+    """A review is due from its announcement."""
+    indices = [fact.event.index for fact in view.facts.all(PriceIndex)]
+    standings = view.store((), published=True).standings
+    firsts = {
+        name: min(first, standings[name].published_through + DAY) if name in standings else first for name in indices
+    }
+    announced = [
+        dates.effective
+        for fact in view.facts.all(Family)
+        for dates in timetable(fact.event, first, min(first + 92 * DAY, LATEST), view.market)
+        if dates.announcement < first
+    ]
+    for doubt in ReviewChecks(view.market).before_publishing(firsts, max([first - DAY, *announced])):
+        yield Due(doubt.day, doubt.kind, doubt.subject, str(doubt), doubt.entry)

@@ -24,9 +24,10 @@ from indexledger.projections.stored.sql import chunks
 @frozen
 class Stated:
     security: str
-    shares: Annotated[Fraction, Places(0)]
+    shares: Annotated[Fraction | None, Places(0)]
     free_float: Annotated[Fraction, Places(2)]
     capping: Annotated[Fraction, Places(6)]
+    weight: Annotated[Fraction | None, Places(6)]
 
 
 @frozen
@@ -54,14 +55,20 @@ def details(view: View, seq: int) -> Details:
     rows = [
         (
             name,
-            ", ".join(map(str, value)) if isinstance(value, list) else _brief(value),
+            ", ".join(map(_brief, value)) if isinstance(value, list) else _brief(value),
             kind if kind in ("security", "index", "action") else "",
         )
         for name, value in payload.items()
         for kind in [kinds.get(name)]
     ]
+    weights = held.stated_weights
     return Details(
-        rows, Table(Stated, (Stated(code, h.shares, h.free_float, h.capping) for code, h in held.items())), notice
+        rows,
+        Table(
+            Stated,
+            (Stated(code, h.shares or None, h.free_float, h.capping, weights.get(code)) for code, h in held.items()),
+        ),
+        notice,
     )
 
 
@@ -125,8 +132,10 @@ def _batch(batch: Batch) -> str:
 
 
 def _brief(value: object) -> str:
-    if isinstance(value, dict):
+    if isinstance(value, dict) and isinstance(value.get("security"), list):
         return f"[{some(value['security'], 4)}]"
+    if isinstance(value, dict):
+        return "{" + " ".join(f"{name}={_brief(each)}" for name, each in value.items()) + "}"
     if isinstance(value, list):
-        return f"[{some(map(str, value), 4)}]"
+        return f"[{some(map(_brief, value), 4)}]"
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -124,7 +124,7 @@ def explain(view: View, index: str, day: date) -> Table[Step]:
     from indexledger.projections import explanation
 
     lines = explanation.explain(view.market, view.require_level(index, day), index, day)
-    steps = (Step(x.step, x.security, x.detail, x.value, x.points, x.entries, x.clause) for x in lines)
+    steps = (Step(x.step, x.security, x.detail, x.value, x.points, x.entries, x.clause, x.rulebook) for x in lines)
     return Table(Step, steps, view.warnings)
 
 

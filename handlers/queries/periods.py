@@ -21,3 +21,9 @@ def period(start: Day | None, end: Day | None) -> tuple[date, date]:
     if last < first:
         raise Refused(f"the period ends, on {last}, before it starts, on {first}")
     return first, last
+
+
+def months(start: Day, end: Day) -> tuple[date, date]:
+    """A period whose ends may be given as YYYY-MM."""
+    first, last = (f"{day}-01" if len(str(day)) == len("YYYY-MM") else day for day in (start, end))
+    return period(first, last)

@@ -1,9 +1,8 @@
 """A review's proposal, as tables."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
-from functools import partial
 
 from indexledger.handlers.results.reviews import Candidate, ReviewChange, ReviewLine, ReviewProposal, ReviewRecord
 from indexledger.handlers.results.table import Table
@@ -12,11 +11,13 @@ from indexledger.ledger.events import selection
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.events.selection import Family
 from indexledger.ledger.facts import Fact
-from indexledger.ledger.reviews.companies import Company, Missing
+from indexledger.ledger.reviews.companies import SelectionData
 from indexledger.ledger.reviews.drawing import Drawn, draw
+from indexledger.ledger.reviews.figures import SIZE, number_or_none, type_of
+from indexledger.ledger.reviews.timetable import review_months
 from indexledger.ledger.reviews.weighting import values
 from indexledger.ledger.values.composition import Composition
-from indexledger.ledger.values.errors import Incalculable, Refused, nearest
+from indexledger.ledger.values.errors import Refused, nearest
 from indexledger.ledger.values.numbers import ZERO
 
 
@@ -35,7 +36,28 @@ def review_month(text: str, option: str = "--month") -> str:
 
 
 def review(view: View, family: str, month: str) -> ReviewProposal:
-    return proposal(view, draw(family_named(view, family), review_month(month), view.market))
+    return proposal(view, draw(family_named(view, family), review_month(month), SelectionData(view.market)))
+
+
+def draw_in_turn(view: View, name: str, first: date, last: date) -> Iterator[tuple[Drawn, ReviewProposal]]:
+    """Each on data dated up to its own dates, and on the compositions that the ones before it leave."""
+    family, data = family_named(view, name), SelectionData(view.market)
+    months = list(review_months(family, first, last, view.facts)) or [f"{first:%Y-%m}"]  # which `draw` refuses
+    for done, month in enumerate(months):
+        view.progress("Reviewing", done, len(months))
+        drawn = draw(family, month, data)
+        dates = drawn.review.dates
+        if drawn.preliminary:
+            raise Refused(f"the {month} review is preliminary until the closes of {dates.announcement} are imported")
+        for index in family.indices:
+            if dates.effective < view.market.calendar(index).on_or_before(base := view.price_index(index).base_date):
+                raise Refused(
+                    f"the {month} review takes effect on {dates.effective}, before the base date of {index}, {base}"
+                )
+        yield drawn, proposal(view, drawn)
+        for index in family.indices:
+            data.holdings.assume(drawn.event(index, view.seq))
+    view.progress("Reviewing", len(months), len(months))
 
 
 def recorded(view: View, most: int | None = None) -> Table[ReviewRecord]:
@@ -76,7 +98,7 @@ def proposal(view: View, drawn: Drawn) -> ReviewProposal:
         )
     for index, composition in drawn.compositions.items():
         before, after = (
-            _weights(drawn, index, each) for each in (review.composition(index, drawn.stated_on), composition)
+            _weights(drawn, index, each) for each in (review.data.holdings.on(index, drawn.stated_on), composition)
         )
         for code, holding in composition.items():
             figures = holding.shares, holding.free_float, holding.capping, float(after[code])
@@ -111,6 +133,7 @@ def proposal(view: View, drawn: Drawn) -> ReviewProposal:
         effective=dates.effective,
         preliminary=drawn.preliminary,
         drawn_from=view.seq,
+        rulebook=review.book.label,
         constituents=Table(ReviewLine, lines, notes),
         changes=Table(ReviewChange, changes),
         universe=Table(
@@ -134,29 +157,25 @@ def _against_record(view: View, drawn: Drawn, index: str) -> str:
 
 
 def _candidates(drawn: Drawn) -> Iterator[Candidate]:
-    review = drawn.review
-    for code, verdict in review.verdicts.items():
-        company = review.company(code)
-        known: dict[str, Callable[[Company], Fraction | float]] = {
-            "free_float": lambda company: company.free_float,
-            "capitalisation": lambda company: company.capitalisation,
-        }
-        known |= {name: partial(figure, review) for name, figure in review.book.figures.items()}
-        figures = {name: _if_known(figure, company) for name, figure in known.items()}
-        now = next((index for index, held in review.current.items() if code in held), None)
+    review, book = drawn.review, drawn.review.book
+    used = [
+        book.weight_by or "",
+        book.rank_by,
+        *(screen.figure for screen in book.screens),
+        *["velocity"] * book.is_aex,
+    ]
+    columns = {"free_float": "free_float", "capitalisation": SIZE, "ranked_on": book.rank_by}
+    for column in ("velocity", "turnover", "volatility", "esg_score"):
+        if name := next((name for name in used if name.startswith(column) and type_of(name)), None):
+            columns[column] = name
+    for code, verdict in list(review.verdicts.items()):
+        found = {column: number_or_none(review, review.company(code), name) for column, name in columns.items()}
         yield Candidate(
             security=code,
             rank=review.ranks.get(code),
             index=verdict.index,
-            index_before=now,
+            index_before=next((index for index, held in review.current.items() if code in held), None),
             clause=verdict.clause,
-            reason=verdict.reason,
-            **figures,
+            reason=f"{verdict.reason} ({book.label})",
+            **{column: None if value is None else float(value) for column, value in found.items()},
         )
-
-
-def _if_known(figure: Callable[[Company], Fraction | float], company: Company) -> float | None:
-    try:
-        return float(figure(company))
-    except (Missing, Incalculable):
-        return None

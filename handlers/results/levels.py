@@ -56,6 +56,7 @@ class Step:
     points: Annotated[float | None, Places(6)]
     entries: tuple[str, ...]
     clause: str | None
+    rulebook: str | None = None
 
 
 @frozen

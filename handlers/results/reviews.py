@@ -5,6 +5,8 @@ from fractions import Fraction
 from typing import Annotated
 
 from attrs import frozen
+from indexledger.handlers.results.journal import Head
+from indexledger.handlers.results.levels import Level
 from indexledger.handlers.results.table import Places, Table
 from indexledger.handlers.results.writes import Receipt
 
@@ -55,6 +57,8 @@ class Candidate:
     esg_score: Annotated[float | None, Places(1)] = None
     clause: str
     reason: str
+    # The figure that the book ranks by.
+    ranked_on: Annotated[float | None, Places(4)] = None
 
 
 @frozen(kw_only=True)
@@ -72,6 +76,7 @@ class ReviewProposal:
     constituents: Table[ReviewLine]
     changes: Table[ReviewChange]
     universe: Table[Candidate]
+    rulebook: str = ""
     receipt: Receipt | None = None
 
 
@@ -86,3 +91,46 @@ class ReviewRecord:
     constituents: int
     drawn_from: int | None
     entry: str
+
+
+@frozen(kw_only=True)
+class BacktestPeriod:
+    """From one review to the next or, where `month` is `all`, the whole back-test. Figures are fractions.
+
+    `turnover` is one-way, and for `all` the mean. `constituents` and `largest_weight` are as the review sets them,
+    and for `all` the most at any review.
+    """
+
+    index: str
+    month: str
+    first: dt.date | None
+    last: dt.date | None
+    return_a_year: Annotated[float | None, Places(4)]
+    volatility: Annotated[float | None, Places(4)]
+    drawdown: Annotated[float | None, Places(4)]
+    tracking_error: Annotated[float | None, Places(4)]
+    turnover: Annotated[float | None, Places(4)]
+    constituents: int
+    largest_weight: Annotated[float, Places(4)]
+
+
+@frozen(kw_only=True)
+class Backtest:
+    """`levels` are those of the family's indices and of the benchmark, over the period."""
+
+    reviews: tuple[ReviewProposal, ...]
+    summary: Table[BacktestPeriod]
+    levels: Table[Level]
+    benchmark: str | None
+    head: Head
+
+
+@frozen
+class Rule:
+    """One field of a rule book. `entry` set it, unless it is built in. `before` is for comparing two days."""
+
+    field: str
+    before: str | None
+    value: str
+    version: str
+    entry: str | None

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from attrs import frozen
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
-from indexledger.handlers.queries import agenda, differences, intraday, journal, levels, reviews, securities
+from indexledger.handlers.queries import agenda, differences, intraday, journal, levels, reviews, rulebooks, securities
 from indexledger.handlers.queries.entries import details, entries_at
 from indexledger.handlers.queries.overview import health, in_family_order, summaries
 from indexledger.handlers.queries.periods import one_day, period
@@ -228,6 +228,22 @@ def all_reviews(request: Request) -> HTMLResponse:
 def review(request: Request, family: str, month: str) -> HTMLResponse:
     with opened(request) as page:
         return page.show("review.html", review=reviews.review(page.view, family, month))
+
+
+@router.get("/rulebook")
+def rulebook(request: Request, name: str = "aex", on: str = "", since: str = "") -> HTMLResponse:
+    day, earlier = (one_day(text, what) if text else None for text, what in ((on, "on"), (since, "since")))
+    with opened(request) as page:
+        return page.show(
+            "rulebook.html",
+            rules=rulebooks.rules(page.view, name, day, earlier),
+            label=rulebooks.in_force(page.view, name, day).label,
+            file=rulebooks.event_file(page.view, name, f"my_{name}", day),
+            names=rulebooks.rulebook_names(page.view),
+            name=name,
+            on=on,
+            since=since,
+        )
 
 
 @router.get("/agenda")

@@ -29,6 +29,9 @@ _PROSE = (
     "leavers_with_weights",
     "name",
     "recorded",
+    "value",
+    "before",
+    "remedy",
 )
 _HEADINGS = {
     "change percent": "change %",

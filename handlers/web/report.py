@@ -1,17 +1,19 @@
-"""One self-contained page on an index and a period, without scripts, that prints well."""
+"""Self-contained pages, without scripts, that print well."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from importlib.resources import files
 from typing import Any
 
-import pygal
 from indexledger.handlers.queries import differences, journal, levels
 from indexledger.handlers.queries.overview import summaries
 from indexledger.handlers.results.corrections import Notice
 from indexledger.handlers.results.levels import DivisorChange, Level
+from indexledger.handlers.results.reviews import Backtest, BacktestPeriod
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import View
+from indexledger.handlers.web.drawings import line_chart
 from indexledger.handlers.web.rendering import Links, render
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.values.errors import Refused
@@ -27,7 +29,7 @@ def report(view: View, index: str, first: date, last: date) -> str:
     concerning = [row for row in differences.notices(view, index) if row.first <= last and first <= row.last]
     return render(
         "report.html",
-        style=files(__package__).joinpath("static", "style.css").read_text(encoding="utf-8"),
+        style=_style(),
         link=Links(None),
         summary=summaries(view, [index])[0],
         head=view.head(),
@@ -40,50 +42,44 @@ def report(view: View, index: str, first: date, last: date) -> str:
     )
 
 
+def backtest_report(tested: Backtest) -> str:
+    levels: dict[str, list[tuple[date, float]]] = defaultdict(list)
+    for row in tested.levels:
+        levels[row.index].append((row.date, row.level))
+    periods = [row for row in tested.summary if row.month != "all"]
+    effective = {each.month: each.effective for each in tested.reviews}
+
+    def by_review(column: str, form: str) -> str:
+        lines = defaultdict(list)
+        for row in (row for row in periods if getattr(row, column) is not None):
+            lines[row.index].append((effective[row.month], getattr(row, column)))
+        return line_chart(lines, height=220, form=form, from_zero=True) if lines else ""
+
+    charts = {
+        "Levels, from 100": line_chart(
+            {name: [(day, 100 * level / line[0][1]) for day, level in line] for name, line in levels.items()}
+        ),
+        "One-way turnover at each review": by_review("turnover", "{:.1%}"),
+        "Largest weight at each review": by_review("largest_weight", "{:.2%}"),
+        "Constituents at each review": by_review("constituents", "{:g}"),
+    }
+    return render(
+        "backtest.html",
+        style=_style(),
+        link=Links(None),
+        tested=tested,
+        whole=Table(BacktestPeriod, (row for row in tested.summary if row.month == "all")),
+        periods=Table(BacktestPeriod, periods, tested.summary.warnings),
+        charts=charts,
+    )
+
+
+def _style() -> str:
+    return files(__package__).joinpath("static", "style.css").read_text(encoding="utf-8")
+
+
 def _chart(history: Sequence[Level], nights: Sequence[DivisorChange]) -> str:
-    """It holds dates and numbers only, so no user's text reaches the drawing."""
-    style = pygal.style.Style(
-        background="transparent",
-        plot_background="transparent",
-        colors=("#1d4f91", "#c2570c"),
-        foreground="#55606e",
-        foreground_strong="#55606e",
-        foreground_subtle="#d5dae1",
-        guide_stroke_color="#e3e7ec",
-        major_guide_stroke_color="#e3e7ec",
-        guide_stroke_dasharray="none",
-        major_guide_stroke_dasharray="none",
-        stroke_width=1.5,
-        font_family="system-ui, sans-serif",
-        label_font_size=12,
-        major_label_font_size=12,
-        legend_font_size=12,
-        opacity=1,
+    points, marked = [(row.date, row.level) for row in history], {night.date for night in nights}
+    return line_chart(
+        {"Level": points}, {"After a night with adjustments": [each for each in points if each[0] in marked]}
     )
-    chart = pygal.DateLine(
-        style=style,
-        width=1000,
-        height=340,
-        js=[],
-        legend_at_bottom=True,
-        legend_at_bottom_columns=2,
-        truncate_legend=-1,
-        truncate_label=-1,
-        show_x_guides=False,
-    )
-    chart.x_labels = [history[len(history) * step // 6].date for step in range(6)]
-    chart.add("Level", [(row.date, row.level) for row in history], show_dots=len(history) == 1)
-    marked = {night.date for night in nights}
-    chart.add(
-        "After a night with adjustments",
-        [(row.date, row.level) for row in history if row.date in marked],
-        stroke=False,
-        dots_size=3.5,
-    )
-    drawing = chart.render_tree()
-    for parent in list(drawing.iter()):
-        parent[:] = [
-            child for child in parent if isinstance(child.tag, str) and child.tag not in ("script", "desc", "title")
-        ]
-    markup: str = pygal.etree.etree.tostring(drawing, encoding="unicode")
-    return markup

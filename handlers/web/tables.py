@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 from fastapi import APIRouter, Query, Request, Response
 from indexledger.handlers.output.formats import FORMATS
 from indexledger.handlers.queries import agenda as agendas
-from indexledger.handlers.queries import differences, journal, reviews
+from indexledger.handlers.queries import differences, journal, reviews, rulebooks
 from indexledger.handlers.queries import intraday as ticks
 from indexledger.handlers.queries import levels as history
 from indexledger.handlers.queries import securities as listings
@@ -18,7 +18,7 @@ from indexledger.handlers.results.corrections import Difference, Notice, Revised
 from indexledger.handlers.results.journal import Head, LogEntry
 from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary, Step
 from indexledger.handlers.results.reference import Listing, SecurityStep
-from indexledger.handlers.results.reviews import Candidate, ReviewChange, ReviewLine, ReviewRecord
+from indexledger.handlers.results.reviews import Candidate, ReviewChange, ReviewLine, ReviewRecord, Rule
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import View
 
@@ -185,3 +185,9 @@ def agenda(view: View, start: From = None, end: To = None) -> Table[Due]:
     """What is due"""
     first, last = period(start, end)
     return agendas.agenda(view, first if start else None, last)
+
+
+@table
+def rulebook(view: View, name: str, on: dt.date | None = None, since: dt.date | None = None) -> Table[Rule]:
+    """A rule book as in force on a day, or what has changed since another"""
+    return rulebooks.rules(view, name, on, since)

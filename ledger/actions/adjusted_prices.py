@@ -14,7 +14,6 @@ from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.facts import Fact, Facts
 from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
-from indexledger.ledger.rulebooks.treatments import Rulebook
 from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_end, quarter_of, quarter_start, quarters
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, exact
@@ -29,7 +28,7 @@ class AdjustedPrices:
         self,
         facts: Facts,
         calendar: Calendar,
-        rulebook: Rulebook,
+        rulebook: str,
         judgements: Sequence[Fact[Judgement]],
         closes: Closes,
         rates: ExchangeRates,
@@ -45,8 +44,14 @@ class AdjustedPrices:
         """Built on first use: a day on which every constituent has a close needs none."""
         return ActionSchedule(self.facts, self.calendar, self.rulebook, self._judgements)
 
-    def currency(self, security: str) -> str:
-        return self.facts.securities[security].currency
+    def dated_by(self, day: date) -> "AdjustedPrices":
+        """The same, without the actions that are dated after a day."""
+        earlier = AdjustedPrices(self.facts, self.calendar, self.rulebook, self._judgements, self.closes, self.rates)
+        earlier.schedule = ActionSchedule(self.facts, self.calendar, self.rulebook, self._judgements, day)
+        return earlier
+
+    def currency(self, security: str, day: date) -> str:
+        return self.facts.currency(security, day)
 
     def last_known(self, security: str, day: date) -> Fraction | None:
         """The price at the close of a day."""

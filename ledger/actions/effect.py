@@ -8,7 +8,6 @@ from attrs import frozen
 from indexledger.ledger.actions.schedule import ActionSchedule, ScheduledAction
 from indexledger.ledger.events.actions import Merger
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
-from indexledger.ledger.rulebooks.treatments import Rulebook
 from indexledger.ledger.values.calendars import Calendar
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import ONE, show
@@ -17,13 +16,12 @@ from indexledger.ledger.values.numbers import ONE, show
 class Setting(Protocol):
     """What a treatment may look at besides its own security's price."""
 
-    rulebook: Rulebook
     calendar: Calendar
     rates: ExchangeRates
 
     @property
     def schedule(self) -> ActionSchedule: ...
-    def currency(self, security: str) -> str: ...
+    def currency(self, security: str, day: date) -> str: ...
     def per_later_share(self, security: str, day: date, cum: date) -> Fraction | None: ...
     def price_at_turn(self, security: str, item: ScheduledAction) -> Fraction | None: ...
 

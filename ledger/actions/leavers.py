@@ -1,10 +1,11 @@
 """Step 1 of a night: who leaves an index, at what exit value, and who takes their place."""
 
 from datetime import date
+from fractions import Fraction
 
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.effect import Exit
-from indexledger.ledger.actions.merger import merger_exit
+from indexledger.ledger.actions.merger import joining_price, merger_exit, offer
 from indexledger.ledger.actions.removal import removal_exit
 from indexledger.ledger.actions.schedule import ScheduledAction
 from indexledger.ledger.actions.spin_off import parent_ceases
@@ -70,3 +71,13 @@ def _prevailing(items: list[ScheduledAction]) -> ScheduledAction:
             "cancel one, or append a judgement that ignores it"
         )
     return first
+
+
+def exit_value(exit_: Exit, day: date, prices: AdjustedPrices) -> tuple[Fraction, Fraction]:
+    """What a leaver's share is worth in the night before a day, and how much of that leaves the index."""
+    cum = prices.calendar.before(day)
+    if exit_.bid and exit_.bid.acquirer:
+        in_shares, in_cash = offer(exit_.bid, joining_price(exit_.bid.acquirer, day, prices), cum, prices)
+        return in_shares + in_cash, in_cash
+    price = prices.required(exit_.security, cum) if exit_.price is None else exit_.price
+    return price, price

@@ -27,14 +27,14 @@ def merger_exit(item: ScheduledAction, bid: Merger, acquirer_leaves: bool, price
         return for_cash("treated as a cash bid")
     terms = f"{show(bid.ratio)} {bid.acquirer} a share"
     if bid.cash:
-        terms += f" and {show(bid.cash)} {bid.currency or prices.currency(bid.security)}"
+        terms += f" and {show(bid.cash)} {cash_currency(bid, prices)}"
     if item.treatment != "share_bid":
         if not bid.eligible:
             return for_cash(f"{bid.acquirer} is not eligible, so a cash bid")
         if bid.cash:
             part = _share_part(item, bid, prices)
             terms += f", {percent(part)} in shares"
-            if part < prices.rulebook.share_bid_from:
+            if part < prices.schedule.rules(bid).share_bid_from:
                 return for_cash(f"{terms}, so a cash bid")
     return Exit(bid.security, "merger", item.entries, f"{terms}: replaced by {bid.acquirer}", bid=bid)
 
@@ -51,6 +51,20 @@ def _share_part(item: ScheduledAction, bid: Merger, prices: AdjustedPrices) -> F
 def offer(bid: Merger, acquirer_price: Fraction, day: date, prices: AdjustedPrices) -> tuple[Fraction, Fraction]:
     """The share part and the cash part of a bid, in the target's currency at a day's closing rates."""
     assert bid.acquirer
-    currency = prices.currency(bid.security)
-    in_shares = bid.ratio * acquirer_price * prices.rates.exact(prices.currency(bid.acquirer), currency, CLOSING, day)
-    return in_shares, bid.cash and bid.cash * prices.rates.exact(bid.currency or currency, currency, CLOSING, day)
+    currency = prices.currency(bid.security, day)
+    in_shares = (
+        bid.ratio * acquirer_price * prices.rates.exact(prices.currency(bid.acquirer, day), currency, CLOSING, day)
+    )
+    return in_shares, bid.cash and bid.cash * prices.rates.exact(cash_currency(bid, prices), currency, CLOSING, day)
+
+
+def cash_currency(bid: Merger, prices: AdjustedPrices) -> str:
+    return bid.currency or prices.currency(bid.security, bid.day)
+
+
+def joining_price(acquirer: str, day: date, prices: AdjustedPrices) -> Fraction:
+    price = prices.cum_price(acquirer, day)
+    if price is None:
+        cum = prices.calendar.before(day)
+        raise Incalculable(f"{acquirer} has no price on or before {cum}; give the merger an acquirer_price")
+    return price

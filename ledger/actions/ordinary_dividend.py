@@ -135,7 +135,8 @@ class Dividends:
         action = item.action
         if type(action) is not Dividend or action.currency or action.per != "old_share":
             return math.nan, math.nan
-        if self._prices.currency(action.security) != self._currency:
+        facts = self._prices.facts
+        if facts.securities[action.security].currency != self._currency or action.security in facts.currency_changes:
             return math.nan, math.nan
         try:
             return action.amount.numerator / action.amount.denominator, self._withholding(action)
@@ -155,7 +156,7 @@ class Dividends:
     def _payment(self, item: ScheduledAction) -> Payment:
         action, prices = item.action, self._prices
         assert isinstance(action, Dividend | BonusIssue)
-        currency = getattr(action, "currency", None) or prices.currency(action.security)
+        currency = getattr(action, "currency", None) or prices.currency(action.security, action.ex_date)
         amount = gross = withholding = math.nan
         notes: list[Note] = []
         try:
@@ -186,7 +187,7 @@ class Dividends:
     def _converted(self, item: ScheduledAction, amount: Fraction, currency: str, cum: date) -> float:
         """At the cum day's reference fixing (CALC 4.3), and only if it is less than that day's price."""
         prices, security = self._prices, item.action.security
-        quoted_in = prices.currency(security)
+        quoted_in = prices.currency(security, cum)
         price = prices.last_known(security, cum)
         if price and self._worth(amount, currency, quoted_in, cum) >= price:
             raise Incalculable(f"{show(amount)} {currency} is not less than the price of {show(price)} on {cum}")

@@ -2,23 +2,23 @@
 
 from fractions import Fraction
 
-from indexledger.ledger.actions.effect import Effect
+from indexledger.ledger.actions.currency_change import in_tonights_currency
+from indexledger.ledger.actions.effect import Effect, Setting
 from indexledger.ledger.actions.schedule import ScheduledAction
 from indexledger.ledger.events.actions import RightsIssue
-from indexledger.ledger.rulebooks.treatments import Rulebook
 from indexledger.ledger.values.numbers import show
 
 
-def treat_rights_issue(item: ScheduledAction, action: RightsIssue, price: Fraction, rulebook: Rulebook) -> Effect:
+def treat_rights_issue(item: ScheduledAction, action: RightsIssue, price: Fraction, setting: Setting) -> Effect:
     """AEX 6.6, ESG 5.2.3."""
     terms = f"{show(action.new)} for {show(action.held)} at {show(action.price)}"
-    cost = action.price + action.dividend_disadvantage
+    cost = in_tonights_currency(action.price + action.dividend_disadvantage, action.ex_date, item, setting)
     if cost >= price and item.treatment != "add_shares":
         return Effect(item, f"{terms}: no adjustment, as the rights have no value", price, price)
     ratio = action.new / action.held
     ex_rights = (price + ratio * cost) / (1 + ratio)
-    limit = rulebook.rights_join_below
-    joins = limit is not None and ratio < limit and action.fungible and not action.dividend_disadvantage
+    limit = setting.schedule.rules(action).rights_join_below
+    joins = ratio < limit and action.fungible and not action.dividend_disadvantage
     if item.treatment == "add_shares" or (joins and item.treatment != "value_only"):
         return Effect(item, f"{terms}: the new shares join", price, ex_rights, 1 + ratio)
     return Effect(item, f"{terms}: adjusted for the value of the rights only", price, ex_rights)

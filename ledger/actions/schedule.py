@@ -27,13 +27,24 @@ from indexledger.ledger.events.actions import (
 )
 from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.facts import Fact, Facts
-from indexledger.ledger.rulebooks.treatments import Rulebook
-from indexledger.ledger.values.calendars import DAY, Calendar
+from indexledger.ledger.rulebooks.rulebook import Rulebook
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, Calendar
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import ONE, ZERO
 
+
+@frozen(kw_only=True)
+class CurrencyChange(ExDateAction):
+    """A `security_change` of currency, which a night applies as it does an action."""
+
+    TYPE = "currency_change"
+    old: str
+    new: str
+
+
 # Ruling: the order of a night's ex-date actions, whatever order they were recorded in.
 EX_DATE_ORDER: tuple[type[Action], ...] = (
+    CurrencyChange,
     SpecialDividend,
     SpinOff,
     RightsIssue,
@@ -93,9 +104,14 @@ class EstimatedPrice:
 
 class ActionSchedule:
     def __init__(
-        self, facts: Facts, calendar: Calendar, rulebook: Rulebook, judgements: Sequence[Fact[Judgement]]
+        self,
+        facts: Facts,
+        calendar: Calendar,
+        rulebook: str,
+        judgements: Sequence[Fact[Judgement]],
+        dated_by: date = LATEST,
     ) -> None:
-        self._calendar, self._rulebook = calendar, rulebook
+        self._facts, self._calendar, self._rulebook = facts, calendar, rulebook
         self.judgements = {fact.event.action: fact for fact in judgements}
         self.exits: dict[date, list[ScheduledAction]] = defaultdict(list)
         self.exits_of: dict[str, list[ScheduledAction]] = defaultdict(list)
@@ -105,11 +121,16 @@ class ActionSchedule:
         self.estimates: dict[str, EstimatedPrice] = {}
         self.touched: dict[date, set[str]] = defaultdict(set)
         for item in sorted(self._items(facts), key=SCHEDULE_ORDER):
-            self._enter(item)
+            if (item.action.day or EARLIEST) <= dated_by:
+                self._enter(item)
         self.nights = sorted(self.touched)
 
     def going_ex(self, security: str, day: date) -> list[ScheduledAction]:
         return self.ex_actions.get(security, {}).get(day, [])
+
+    def rules(self, action: Action) -> Rulebook:
+        """The version in force on its ex-date, or when a bid was accepted."""
+        return self._facts.rulebook(self._rulebook, getattr(action, "accepted", None) or action.day or EARLIEST)
 
     def split_factor(self, security: str, day: date) -> Fraction:
         return split_factor(self.going_ex(security, day))
@@ -120,8 +141,12 @@ class ActionSchedule:
         return payout.amount * self.split_factor(payout.security, day)
 
     def _items(self, facts: Facts) -> Iterator[ScheduledAction]:
-        kinds: tuple[type[Action], ...] = (Merger, Removal, *EX_DATE_ORDER)
+        kinds: tuple[type[Action], ...] = (Merger, Removal, *EX_DATE_ORDER[1:])
         actions = [fact for cls in kinds for fact in facts.all(cls)]
+        for security, changes in facts.currency_changes.items():
+            for id_, seq, change in changes:
+                old, new = (facts.currency(security, day) for day in (change.date - DAY, change.date))
+                actions.append(Fact(id_, seq, CurrencyChange(security=security, ex_date=change.date, old=old, new=new)))
         for id_ in self.judgements:  # ordinary dividends are too many to list unless judged
             if (fact := facts.source.find(id_)) and isinstance(fact.event, Dividend):
                 actions.append(Fact(fact.id, fact.seq, fact.event))
@@ -140,8 +165,8 @@ class ActionSchedule:
         if action.after_close:
             return self._calendar.after(action.after_close)
         assert isinstance(action, Merger)
-        that_night = self._rulebook.merges_on_acceptance and not action.after_hours  # AEX 6.2.1, ESG 5.1.1
-        return self._calendar.shift(action.accepted, 1 if that_night else 2)
+        delay = max(self.rules(action).merger_delay, action.after_hours)  # AEX 6.2.1, ESG 5.1.1
+        return self._calendar.shift(action.accepted, 1 + delay)
 
     def _enter(self, item: ScheduledAction) -> None:
         action = item.action

@@ -13,12 +13,15 @@ def treat_special_dividend(
     item: ScheduledAction, action: SpecialDividend, price: Fraction | None, setting: Setting
 ) -> Effect:
     """AEX 6.5.2, ESG 5.2.1: the gross amount comes off the price."""
-    currency = setting.currency(action.security)
+    currency, paid_in = (
+        setting.currency(action.security, item.day),
+        action.currency or setting.currency(action.security, action.ex_date),
+    )
     declared = setting.schedule.amount_per_old_share(action, item.day)
-    summary = f"{show(declared)} {action.currency or currency} a share"
+    summary = f"{show(declared)} {paid_in} a share"
     if price is None:
         return Effect(item, summary, None, None)
-    rate = setting.rates.exact(action.currency or currency, currency, REFERENCE, setting.calendar.before(item.day))
+    rate = setting.rates.exact(paid_in, currency, REFERENCE, setting.calendar.before(item.day))
     if rate != 1:
         summary += f", or {show(declared * rate)} {currency}"
     return Effect(item, summary, price, price - declared * rate)

@@ -14,7 +14,7 @@ def treat_spin_off(item: ScheduledAction, action: SpinOff, price: Fraction | Non
     ratio = action.new / action.held
     child_price = setting.price_at_turn(action.child, item) or ZERO
     valued_at = child_price if item.judged_price is None else item.judged_price
-    currency = setting.currency(action.child)
+    currency = setting.currency(action.child, item.day)
     summary = f"{show(action.new)} {action.child} for {show(action.held)} held, at {show(valued_at)} {currency}"
     distribution = (
         None if item.treatment == "value_only" else Distribution(action.child, ratio, child_price, action.eligible)
@@ -22,7 +22,7 @@ def treat_spin_off(item: ScheduledAction, action: SpinOff, price: Fraction | Non
     after = price
     if price is not None and valued_at:
         cum = setting.calendar.before(item.day)
-        rate = setting.rates.exact(currency, setting.currency(action.security), CLOSING, cum)
+        rate = setting.rates.exact(currency, setting.currency(action.security, item.day), CLOSING, cum)
         after = price - ratio * valued_at * rate
     effect = Effect(item, summary, price, after, distribution=distribution)
     # What is left of a parent that ceases may be anything, as the children's prices are estimates.

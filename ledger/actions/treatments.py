@@ -3,9 +3,10 @@
 from fractions import Fraction
 
 from attrs import evolve
+from indexledger.ledger.actions.currency_change import treat_currency_change
 from indexledger.ledger.actions.effect import Effect, Setting, above_zero, known_price
 from indexledger.ledger.actions.rights_issue import treat_rights_issue
-from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.schedule import CurrencyChange, ScheduledAction
 from indexledger.ledger.actions.self_tender import treat_self_tender
 from indexledger.ledger.actions.special_dividend import treat_special_dividend
 from indexledger.ledger.actions.spin_off import treat_spin_off
@@ -21,10 +22,12 @@ def treat(item: ScheduledAction, price: Fraction | None, setting: Setting) -> Ef
     match action:
         case Split() | BonusIssue():
             effect = treat_split(item, action, price, setting)
+        case CurrencyChange():
+            effect = treat_currency_change(item, action, price, setting)
         case SpecialDividend():
             effect = treat_special_dividend(item, action, price, setting)
         case RightsIssue():
-            effect = treat_rights_issue(item, action, known_price(item, price), setting.rulebook)
+            effect = treat_rights_issue(item, action, known_price(item, price), setting)
         case SelfTender():
             effect = treat_self_tender(item, action, price, setting)
         case SpinOff():

@@ -4,18 +4,30 @@ from collections.abc import Iterator, Sequence, Set
 from functools import cached_property
 
 from indexledger.ledger.checks.payouts import payout_problems
+from indexledger.ledger.checks.rulebooks import family_problems, figure_problems, version_problems
 from indexledger.ledger.checks.submissions import Submission
 from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.events.actions import Action, Dividend, Merger, Payout, Removal, Resumption, SelfTender, SpinOff
 from indexledger.ledger.events.base import Event, Problems
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
-from indexledger.ledger.events.indices import TREATMENTS, ExternalIndex, Judgement, PriceIndex, Review, Series
+from indexledger.ledger.events.indices import (
+    TREATMENTS,
+    ConstituentChange,
+    ExternalIndex,
+    Judgement,
+    PriceIndex,
+    Review,
+    Series,
+)
 from indexledger.ledger.events.reference import Security, TradingCalendar
-from indexledger.ledger.events.selection import Family, Revision
+from indexledger.ledger.events.rulebooks import RulebookVersion
+from indexledger.ledger.events.selection import CompanyData, Family, Revision, StatedFigure
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import major
 from indexledger.ledger.market_data.identifiers import Directory
-from indexledger.ledger.reviews.drawing import dates_of
+from indexledger.ledger.reviews.figures import type_of
+from indexledger.ledger.reviews.timetable import book_of, dates_of, first_of, review_months
+from indexledger.ledger.rulebooks.builtin import BUILT_IN
 from indexledger.ledger.values.calendars import DAY, WEEKDAYS
 from indexledger.ledger.values.errors import Fault, Incalculable, nearest, some
 
@@ -28,7 +40,7 @@ class Consistency:
         self._redefined = [
             (each.change.before, each.place)
             for each in submissions
-            if isinstance(each.change.before, Security | Series | TradingCalendar | Family)
+            if isinstance(each.change.before, Security | Series | TradingCalendar | Family | RulebookVersion)
         ]
         self.warnings: list[str] = []
 
@@ -53,6 +65,8 @@ class Consistency:
             return name in self._facts.series
         if kind == "family":
             return bool(self._facts.about(Family, name))
+        if kind == "rulebook":
+            return name in BUILT_IN or bool(self._facts.about(RulebookVersion, name))
         if kind == "calendar":
             return name == WEEKDAYS or bool(self._facts.about(TradingCalendar, name))
         return bool(self._facts.source.entry(name))
@@ -68,6 +82,9 @@ class Consistency:
             return f"unknown index {name}{nearest(name, self._facts.series)}"
         if kind == "family":
             return f"unknown family {name}{nearest(name, (fact.event.family for fact in self._facts.all(Family)))}"
+        if kind == "rulebook":
+            known = [*BUILT_IN, *dict.fromkeys(fact.event.rulebook for fact in self._facts.all(RulebookVersion))]
+            return f"unknown rule book {name}: it is not one of {some(known)}{nearest(name, known)}"
         if kind == "calendar":
             return (
                 f"unknown calendar {name}; use an exchange's MIC such as XAMS, or weekdays, or append a calendar event"
@@ -77,7 +94,11 @@ class Consistency:
     def _particular(self, event: Event) -> Problems:
         index = self._facts.series.get(getattr(event, "index", None) or "")
         terms = index.event if index else None
-        if isinstance(event, Review | Judgement | Removal) and terms and not isinstance(terms, PriceIndex):
+        if (
+            isinstance(event, Review | ConstituentChange | Judgement | Removal)
+            and terms
+            and not isinstance(terms, PriceIndex)
+        ):
             yield "index", f"{terms.index} is not a price index, so it has no constituents"
             return
         match event:
@@ -85,7 +106,7 @@ class Consistency:
                 yield from self._base_date(event)
             case DerivedIndex():
                 yield from self._derived(event)
-            case Review() if terms and terms.day:
+            case Review() | ConstituentChange() if terms and terms.day:
                 if event.after_close < self._market.calendar(event.index).on_or_before(terms.day):
                     yield "after_close", f"is before the base date of {event.index}, {terms.day}"
             case ParameterChange():
@@ -106,6 +127,14 @@ class Consistency:
                 yield from self._judgement(event)
             case Family():
                 yield from self._family(event)
+            case RulebookVersion():
+                yield from version_problems(event, self._facts)
+            case StatedFigure():
+                yield from figure_problems("figure", event.figure, self._facts, numeric=True)
+                yield from self._month(event)
+            case CompanyData():
+                for name in (name for name in event.figures or () if type_of(name) or name in event.KEY):
+                    yield f"figures.{name}", "is one of the ledger's own figures; give it another name"
             case Revision():
                 yield from self._revision(event)
             case Resumption():
@@ -167,17 +196,25 @@ class Consistency:
                     yield field, f"{terms.index} is not a price index"
                 elif field == "indices" and terms.rulebook != family.rulebook:
                     yield field, f"{terms.index} follows {terms.rulebook}, not {family.rulebook}"
+        yield from family_problems(family, self._facts)
+
+    def _month(self, event: Revision | StatedFigure) -> Problems:
+        family, first = self._facts.about(Family, event.family)[0].event, first_of(event.month)
+        if not any(review_months(family, first, first, self._facts)):
+            yield "month", f"{event.month} is not a review month of {event.family}"
 
     def _revision(self, revision: Revision) -> Problems:
         family = self._facts.about(Family, revision.family)[0].event
-        if revision.index not in (None, *family.indices[:3]):
-            yield "index", f"must be {' or '.join(family.indices[:3])}"
+        tiers = book_of(family, revision.month, self._facts).tiers(family.indices)
+        yield from self._month(revision)
+        if revision.index not in (None, *tiers):
+            yield "index", f"must be {' or '.join(tiers)}"
         if self._facts.series.keys() >= set(family.indices):
             deadline = dates_of(family, revision.month, self._market).announcement
             if revision.date > deadline:
                 yield (
                     "date",
-                    f"is after {deadline}, two trading days before the review takes effect (CALC 1.7); "
+                    f"is after {deadline}, when the composition is announced (CALC 1.7); "
                     "a later change is a correction, so amend the review",
                 )
 

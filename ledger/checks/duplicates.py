@@ -8,7 +8,7 @@ from itertools import pairwise
 from attrs import evolve
 from indexledger.ledger.checks.submissions import Submission
 from indexledger.ledger.events.actions import Action, Merger
-from indexledger.ledger.events.base import Event, stated
+from indexledger.ledger.events.base import Event, stated_flat
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex
 from indexledger.ledger.facts import Fact, Facts
@@ -79,8 +79,10 @@ class Duplicates:
         for other in earlier:
             name = self._places[other.id] if other.id in self._added else other.id
             if event.PARTIAL:
-                theirs = stated(other.event)
-                for field in (field for field, value in stated(event).items() if theirs.get(field, value) != value):
+                theirs = stated_flat(other.event)
+                for field in (
+                    field for field, value in stated_flat(event).items() if theirs.get(field, value) != value
+                ):
                     yield Fault(f"is stated otherwise for the same day by {name}; amend that instead", place, field)
                 continue
             if not event.REPEATABLE:

@@ -16,7 +16,9 @@ def payout_problems(market: Market, action: Payout | SelfTender | SpinOff) -> Pr
     day = prices.calendar.on_or_after(action.ex_date)
     if not (price := prices.cum_price(action.security, day)):
         return
-    cum, currency = prices.calendar.before(day), prices.currency(action.security)
+    cum = prices.calendar.before(day)
+    if (currency := prices.currency(action.security, day)) != prices.currency(action.security, cum):
+        return  # the night itself tests it, once the price is converted
     advice = f"; check the amount and its currency, or import the close of {cum} first"
     if isinstance(action, Dividend):
         amount = prices.schedule.amount_per_old_share(action, day) * prices.rates.exact(

@@ -46,6 +46,8 @@ def _reviews(market: Market, changes: Sequence[Change]) -> Iterator[str]:
                     f"{index} has reviews after the closes of both {before.event.after_close} and {day}; "
                     "were they meant as one?"
                 )
+            if old.weights or new.weights:
+                continue
             was = dict(zip(old.securities, old.weightings.tolist(), strict=True))
             moves = {
                 code: now / was[code]

@@ -110,3 +110,10 @@ def stated(event: Event, *, besides: tuple[str, ...] = ()) -> dict[str, Any]:
     """The fields that an event gives a value."""
     values = {name: getattr(event, name) for name in terms_of(type(event)) if name not in besides}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def stated_flat(event: Event) -> dict[str, Any]:
+    """The same, with each of the user's own figures as a field."""
+    values = stated(event)
+    figures: dict[str, Any] = values.pop("figures", {})
+    return values | figures

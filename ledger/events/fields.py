@@ -1,8 +1,10 @@
 """The kinds of value that events hold. Each reads what a user gave, or raises ValueError with the cause."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, datetime, time
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
@@ -18,6 +20,7 @@ MOST_DIGITS = 60
 LARGEST_EXPONENT = 30
 LONGEST_CODE = 120
 LONGEST_TEXT = 10_000
+_MOST_BRACKETS = 100
 PENCE = frozenset({"GBp", "GBX"})
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -218,6 +221,21 @@ def list_of(read: Callable[[object], Any], hint: str, refers_to: str = "") -> Ki
     return Kind(read_all, hint, refers_to)
 
 
+def inline(raw: object) -> object:
+    """A list or a table, which in a cell or on the command line is written as in TOML or JSON."""
+    if not isinstance(raw, str):
+        return raw
+    import tomllib
+
+    spelled = text(raw)
+    if spelled.count("[") + spelled.count("{") <= _MOST_BRACKETS:
+        with suppress(ValueError):
+            return json.loads(spelled, parse_float=Decimal)
+        with suppress(ValueError):
+            return tomllib.loads(f"value = {spelled}", parse_float=Decimal)["value"]
+    raise ValueError(f'{quoted(raw)} is neither TOML nor JSON; write a table as {{ name = 1, other = "text" }}')
+
+
 Text = Annotated[str, Kind(text, "text")]
 Code = Annotated[str, Kind(code, "a code")]
 SecurityCode = Annotated[str, Kind(code, "a security's code, ticker or ISIN", "security")]
@@ -226,7 +244,8 @@ IndexCodes = Annotated[tuple[str, ...], list_of(code, "a list of index codes", "
 CalendarName = Annotated[str, Kind(calendar, "a MIC such as XAMS, or weekdays", "calendar")]
 Currency = Annotated[str, Kind(currency, "a currency code; GBp for pence")]
 Country = Annotated[str, Kind(country, "a two-letter country code such as NL")]
-Mic = Annotated[str, letters("[A-Z0-9]{4}", "a four-character MIC such as XAMS")]
+MIC = letters("[A-Z0-9]{4}", "a four-character MIC such as XAMS")
+Mic = Annotated[str, MIC]
 Isin = Annotated[str, Kind(isin, "an ISIN")]
 Day = Annotated[date, Kind(day, "a date")]
 Days = Annotated[tuple[date, ...], list_of(day, "a list of dates")]

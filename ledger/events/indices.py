@@ -20,16 +20,15 @@ from indexledger.ledger.events.fields import (
     Positive,
     SecurityCode,
     Text,
+    bounded,
     code,
     one_of,
     whole,
 )
 from indexledger.ledger.events.parsing import Invalid, read_terms
-from indexledger.ledger.rulebooks.treatments import RULEBOOKS
+from indexledger.ledger.events.rulebooks import RulebookName
 from indexledger.ledger.values.composition import Composition, Holding
-from indexledger.ledger.values.numbers import ONE
-
-RulebookName = Annotated[str, one_of(*RULEBOOKS)]
+from indexledger.ledger.values.numbers import ONE, ZERO
 
 
 @frozen(kw_only=True)
@@ -39,7 +38,8 @@ class Constituent(Event):
     TYPE = "constituent"
 
     security: SecurityCode
-    shares: Positive
+    shares: Positive | None = None
+    weight: Annotated[Fraction, bounded(lambda weight: weight > 0, "above zero", percent=True)] | None = None
     free_float: Factor = ONE
     capping: Factor = ONE
 
@@ -48,10 +48,11 @@ def _composition(raw: object) -> Composition:
     if isinstance(raw, Composition):
         return raw
     if not isinstance(raw, list | tuple) or not all(isinstance(line, Mapping) for line in raw):
-        raise ValueError("must be a list of tables, each with a security and its shares")
+        raise ValueError("must be a list of tables, each with a security and its shares or weight")
     if not raw:
         raise ValueError("is empty")
     holdings: dict[str, Holding] = {}
+    weights: dict[str, Fraction] = {}
     problems = []
     for position, line in enumerate(raw, 1):
         try:
@@ -63,13 +64,22 @@ def _composition(raw: object) -> Composition:
         security = terms.pop("security")
         if security in holdings:
             problems.append((f"[{security}]", "is listed twice"))
-        holdings[security] = Holding(**terms)
+        if "weight" in terms:
+            weights[security] = terms.pop("weight")
+        elif "shares" not in terms:
+            problems.append((f"[{security}].shares", "is missing; give shares or a weight"))
+        holdings[security] = Holding(**{"shares": ZERO} | terms)
     if problems:
         raise Invalid(problems)
-    return Composition.of(holdings)
+    return Composition.of(holdings, weights)
 
 
-Constituents = Annotated[Composition, Kind(_composition, "a list of security, shares, free_float, capping", "security")]
+Constituents = Annotated[
+    Composition, Kind(_composition, "a list of security, shares or weight, free_float, capping", "security")
+]
+
+
+_NONE_YET = Composition()
 
 
 @frozen(kw_only=True)
@@ -89,7 +99,10 @@ class Series(Event):
 
 @frozen(kw_only=True)
 class PriceIndex(Series):
-    """Defines a price index, with its composition at the close of `base_date`."""
+    """Defines a price index, with its composition at the close of `base_date`.
+
+    Without one, its first review starts it.
+    """
 
     TYPE, DATED = "index", "base_date"
 
@@ -98,7 +111,7 @@ class PriceIndex(Series):
     calendar: CalendarName
     base_date: Day
     base_level: Positive
-    constituents: Constituents
+    constituents: Constituents = _NONE_YET
     opening_threshold: Factor = Fraction(4, 5)  # AEX 3.1.1; 70% for the small caps, 3.1.2
 
 
@@ -124,9 +137,34 @@ class Review(Event):
     shares_as_of: Day | None = None
     drawn_from: Annotated[int, whole(0, 2**53)] | None = None
 
+    @property
+    def stated_at(self) -> date:
+        return self.shares_as_of or self.after_close
+
     def problems(self) -> Problems:
         if self.shares_as_of and self.shares_as_of > self.after_close:
             yield "shares_as_of", f"is after the review takes effect, at the close of {self.after_close}"
+
+
+@frozen(kw_only=True)
+class ConstituentChange(Event):
+    """Adds or alters one holding after a close, keeping what it does not state. The one that it `replaces` leaves."""
+
+    TYPE, ABOUT, DATED = "constituent_change", "index", "after_close"
+    KEY = ("index", "after_close", "security")
+    index: IndexCode
+    after_close: Day
+    security: SecurityCode
+    shares: Positive | None = None
+    free_float: Factor | None = None
+    capping: Factor | None = None
+    replaces: SecurityCode | None = None
+
+    def problems(self) -> Problems:
+        if not stated(self, besides=self.KEY):
+            yield "", "changes nothing; give shares, free_float, capping or replaces"
+        if self.replaces == self.security:
+            yield "replaces", "is the security itself"
 
 
 @frozen(kw_only=True)

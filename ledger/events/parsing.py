@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
-from indexledger.ledger.events.base import Event, terms_of
+from indexledger.ledger.events.base import Event, Term, terms_of
 from indexledger.ledger.values.errors import nearest
 
 E = TypeVar("E", bound=Event)
@@ -22,7 +22,7 @@ def read_terms(cls: type[Event], given: Mapping[str, Any], *, partial: bool = Fa
     terms = terms_of(cls)
     values: dict[str, Any] = {}
     problems = []
-    for name, raw in given.items():
+    for name, raw in _nested(given, terms).items():
         if name not in terms:
             advice = nearest(str(name), terms) or f"; it has {', '.join(terms)}"
             problems.append((str(name), f"is not a field of {cls.TYPE}{advice}"))
@@ -38,6 +38,15 @@ def read_terms(cls: type[Event], given: Mapping[str, Any], *, partial: bool = Fa
     if problems:
         raise Invalid(problems)
     return values
+
+
+def _nested(given: Mapping[str, Any], terms: Mapping[str, Term]) -> Mapping[str, Any]:
+    """A column headed `figures.quality` is `quality` in the table `figures`."""
+    if "figures" not in terms:
+        return given
+    dotted = {name: raw for name, raw in given.items() if str(name).startswith("figures.") and "figures" not in given}
+    table = {name.removeprefix("figures."): raw for name, raw in dotted.items() if raw is not None}
+    return {name: raw for name, raw in given.items() if name not in dotted} | ({"figures": table} if table else {})
 
 
 def checked(event: E) -> E:

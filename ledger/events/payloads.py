@@ -14,6 +14,7 @@ from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, overrid
 from indexledger.ledger.events import TYPES
 from indexledger.ledger.events.base import Event, once_per_class
 from indexledger.ledger.events.market import Packed
+from indexledger.ledger.rulebooks.rulebook import Screen
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import from_text, to_text
@@ -26,6 +27,7 @@ for _type, _write, _read in (
     (date, date.isoformat, date.fromisoformat),
     (time, time.isoformat, time.fromisoformat),
     (Composition, Composition.to_json, Composition.from_json),
+    (Screen, Screen.to_json, Screen.from_json),
 ):
     _converter.register_unstructure_hook(_type, _write)
     _converter.register_structure_hook(_type, lambda raw, _, read=_read: read(raw))

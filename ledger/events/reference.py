@@ -47,7 +47,7 @@ class Security(Event):
 
 @frozen(kw_only=True)
 class SecurityChange(Event):
-    """A new name, identifier, country or main listing, from `date` on."""
+    """A new name, identifier, country, main listing or currency, from `date` on."""
 
     TYPE, ABOUT, DATED = "security_change", "security", "date"
     KEY, PARTIAL = ("security", "date"), True
@@ -59,10 +59,12 @@ class SecurityChange(Event):
     ticker: Code | None = None
     country: Country | None = None
     market: Mic | None = None
+    currency: Currency | None = None
+    listed: Day | None = None
 
     def problems(self) -> Problems:
         if not stated(self, besides=("security", "date")):
-            yield "", "changes nothing; give a name, isin, ticker, country or market"
+            yield "", "changes nothing; give a name, isin, ticker, country, market, currency or listed"
 
 
 @frozen(kw_only=True)

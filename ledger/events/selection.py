@@ -1,6 +1,7 @@
 """Index families, and the data that their reviews are drawn from."""
 
 import re
+from collections.abc import Mapping
 from datetime import date
 from fractions import Fraction
 from typing import Annotated
@@ -20,11 +21,28 @@ from indexledger.ledger.events.fields import (
     Text,
     bounded,
     code,
+    inline,
     letters,
+    number,
     one_of,
     quoted,
 )
-from indexledger.ledger.events.indices import RulebookName
+from indexledger.ledger.events.parsing import Invalid
+from indexledger.ledger.events.rulebooks import Bound, FigureName, RulebookName, figure_name
+from indexledger.ledger.values.composition import NOTIONAL
+
+
+def _figures(raw: object) -> dict[str, Fraction]:
+    if not isinstance(table := inline(raw), Mapping):
+        raise ValueError("must be a table of numbers by name, such as { quality = 3.5 }")
+    found = {}
+    for name, value in table.items():
+        try:
+            found[figure_name(name)] = number(value, percent=True)
+        except ValueError as error:
+            raise Invalid([(f".{name}", str(error))]) from None
+    return found
+
 
 Score = Annotated[Fraction, bounded(lambda score: 0 <= score <= 100, "from 0 to 100")]
 
@@ -32,9 +50,13 @@ Score = Annotated[Fraction, bounded(lambda score: 0 <= score <= 100, "from 0 to 
 def month(raw: object) -> str:
     if isinstance(raw, date):  # what a spreadsheet makes of 2022-03
         return f"{raw:%Y-%m}"
-    if not re.fullmatch(r"(19|20|21)[0-9]{2}-(03|06|09|12)", str(raw).strip()):
-        raise ValueError(f"{quoted(raw)} is not a review month: write YYYY-MM, for March, June, September or December")
+    if not re.fullmatch(r"(19|20|21)[0-9]{2}-(0[1-9]|1[0-2])", str(raw).strip()):
+        raise ValueError(f"{quoted(raw)} is not a review month: write YYYY-MM")
     return str(raw).strip()
+
+
+FamilyCode = Annotated[str, Kind(code, "a family's code", "family")]
+Month = Annotated[str, Kind(month, "the review's month, as YYYY-MM")]
 
 
 @frozen(kw_only=True)
@@ -47,16 +69,11 @@ class Family(Event):
     rulebook: RulebookName
     indices: IndexCodes
     universe: IndexCodes = ()
-    notional: Positive = Fraction(10**9)
+    notional: Positive = NOTIONAL
 
     def problems(self) -> Problems:
-        tiered = self.rulebook == "aex"
-        if len(set(self.indices)) != len(self.indices) or len(self.indices) != (4 if tiered else 1):
-            yield "indices", "must be four: large, mid, small and all-tradable" if tiered else "must be one index"
-        if tiered and self.universe:
-            yield "universe", "does not apply: the AEX family draws on all companies listed in Amsterdam"
-        if not tiered and not self.universe:
-            yield "universe", "is missing; name the parent indices"
+        if not self.indices or len(set(self.indices)) != len(self.indices):
+            yield "indices", "must name one index or more, each once"
 
 
 @frozen(kw_only=True)
@@ -71,6 +88,7 @@ class CompanyData(Event):
     listed_shares: Positive | None = None
     free_float: Rate | None = None
     company: Annotated[str, Kind(code, "a name that all of a company's lines share")] | None = None
+    sector: Text | None = None
     icb: Annotated[str, letters("([0-9]{2}){1,4}", "an ICB code of up to eight digits")] | None = None
     shell: Flag | None = None
     holding_company: Flag | None = None
@@ -88,6 +106,7 @@ class CompanyData(Event):
     carbon_grade: Annotated[str, one_of("A", "B", "C", "D")] | None = None
     major_involvement: Flag | None = None
     critical_controversy: Flag | None = None
+    figures: Annotated[dict[str, Fraction], Kind(_figures, "a table of your own numbers, by name")] | None = None
 
     def problems(self) -> Problems:
         if not stated(self, besides=self.KEY):
@@ -118,8 +137,20 @@ class Revision(Event):
     TYPE, ABOUT, DATED, KEY = "revision", "family", "date", ("family", "month", "security")
     REASONED = True
 
-    family: Annotated[str, Kind(code, "a family's code", "family")]
-    month: Annotated[str, Kind(month, "the review's month, as YYYY-MM")]
+    family: FamilyCode
+    month: Month
     date: Day
     security: SecurityCode
     index: IndexCode | None = None
+
+
+@frozen(kw_only=True)
+class StatedFigure(Event):
+    """For one review, a company's `figure`, such as volatility_180, in place of the calculated one."""
+
+    TYPE, ABOUT, KEY, REASONED = "stated_figure", "family", ("family", "month", "security", "figure"), True
+    family: FamilyCode
+    month: Month
+    security: SecurityCode
+    figure: FigureName
+    value: Bound

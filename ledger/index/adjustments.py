@@ -25,6 +25,7 @@ class Adjustment:
     price_after: float | None = None
     value: float = 0.0
     marked: float = 0.0
+    rulebook: str = ""
 
     @property
     def label(self) -> str:

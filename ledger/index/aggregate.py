@@ -5,59 +5,22 @@ is one array operation.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
 from attrs import evolve, frozen
 from indexledger.ledger.actions.ordinary_dividend import Income
-from indexledger.ledger.events.corrections import Absorption
-from indexledger.ledger.events.indices import PriceIndex, Review
-from indexledger.ledger.facts import Fact
 from indexledger.ledger.index.adjustments import Adjustment, Night
-from indexledger.ledger.index.market import Market, Pricing
+from indexledger.ledger.index.market import Pricing
 from indexledger.ledger.index.night import Outcome, pass_night
+from indexledger.ledger.index.stream import IndexStream
 from indexledger.ledger.index.valuation import Valuation
 from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of
 from indexledger.ledger.values.composition import Composition
-from indexledger.ledger.values.errors import Incalculable, counted
+from indexledger.ledger.values.errors import counted
 from indexledger.ledger.values.notes import Note
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, show, total
-
-
-@frozen
-class IndexStream:
-    """An index's own stream, with its reviews and absorptions under the nights that they fall in."""
-
-    id: str
-    terms: PriceIndex
-    pricing: Pricing
-    reviews: dict[date, list[Fact[Review]]]
-    absorptions: dict[date, list[Fact[Absorption]]]
-
-    @classmethod
-    def of(cls, index: str, market: Market, reviews: Iterable[Fact[Review]]) -> "IndexStream":
-        definition = market.facts.series[index]
-        assert isinstance(definition.event, PriceIndex)
-        stream = cls(definition.id, definition.event, market.pricing(definition.event), {}, {})
-        calendar = stream.pricing.prices.calendar
-        for review in reviews:
-            if calendar.first < review.event.after_close < calendar.on_or_before(calendar.last):
-                stream.reviews.setdefault(calendar.after(review.event.after_close), []).append(review)
-        for absorption in market.published.settlements.absorptions(index):
-            stream.absorptions.setdefault(calendar.after(absorption.event.after_close), []).append(absorption)
-        return stream
-
-    @property
-    def base_day(self) -> date:
-        """Ruling: a base date on a closed day means the close of the trading day before."""
-        return self.pricing.prices.calendar.on_or_before(self.terms.base_date)
-
-    def review(self, day: date) -> Fact[Review] | None:
-        due = self.reviews.get(day, [])
-        if len(due) > 1:
-            raise Incalculable(f"reviews {due[0].id} and {due[1].id} both take effect on {day}; cancel one")
-        return due[0] if due else None
 
 
 @frozen
@@ -97,34 +60,27 @@ class Index:
     @staticmethod
     def launch(stream: IndexStream) -> Stretch:
         """The base date, on which the divisor is set so that the level is the base level (AEX 4.1)."""
-        terms, valuer, day = stream.terms, stream.pricing.valuer, stream.base_day
-        valuation = valuer.on(terms.constituents, day)
+        terms, valuer, (day, held) = stream.terms, stream.pricing.valuer, stream.base()
+        valuation = valuer.on(held, day)
         value = valuation.total_at({})
         if not value > 0:
-            raise valuer.complain(terms.constituents, day, {})
+            raise valuer.complain(held, day, {})
         divisor = value / float(terms.base_level)
-        summary = (
-            f"{counted(len(terms.constituents), 'constituent')} worth {show(value)} "
-            f"÷ base level {show(terms.base_level)}"
-        )
+        summary = f"{counted(len(held), 'constituent')} worth {show(value)} ÷ base level {show(terms.base_level)}"
         base = Adjustment("base", "", (stream.id,), "CALC 4.2", summary, value=value)
-        outcome = Outcome(Night(day, None, divisor, (base,), terms.constituents), terms.constituents, 0.0, value, [])
+        outcome = Outcome(Night(day, None, divisor, (base,), held), held, 0.0, value, [])
         income = Income(np.zeros(1), np.zeros(1))
         levels = np.array([float(terms.base_level)])
         return Stretch(outcome, valuation, divisor, levels, income, valuer.notes(valuation))
 
     def night(self, stream: IndexStream) -> Outcome | None:
         """What happens between this close and the next."""
-        day = stream.pricing.prices.calendar.after(self.day)
-        review, absorptions = stream.review(day), stream.absorptions.get(day, ())
-        return pass_night(
-            stream.terms.index, self.composition, self.divisor, day, stream.pricing.valuer, review, absorptions
-        )
+        return pass_night(stream, self.composition, self.divisor, stream.pricing.prices.calendar.after(self.day))
 
     def replay(self, stream: IndexStream, until: date) -> Iterator[Stretch]:
         """Every close after this one, up to a day. Raises Incalculable after the last good one."""
         calendar = stream.pricing.prices.calendar
-        own_nights = sorted({*stream.reviews, *stream.absorptions})
+        own_nights = sorted({*stream.reviews, *stream.changes, *stream.absorptions})
         index = self
         while index.day < until and (day := calendar.after(index.day)) <= until:
             outcome = index.night(stream)

@@ -6,18 +6,22 @@ from datetime import date
 from fractions import Fraction
 
 import numpy as np
-from indexledger.ledger.actions.merger import offer
+from indexledger.ledger.actions.leavers import exit_value
+from indexledger.ledger.actions.merger import joining_price
+from indexledger.ledger.actions.schedule import CurrencyChange
 from indexledger.ledger.actions.share_changes import Allotment, Departure, Move
-from indexledger.ledger.events.actions import SpecialDividend
+from indexledger.ledger.events.actions import Action, SpecialDividend
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.facts import Fact
 from indexledger.ledger.index.adjustments import Adjustment
+from indexledger.ledger.index.constituent_changes import Alteration
 from indexledger.ledger.index.valuation import Valuer
 from indexledger.ledger.market_data.exchange_rates import CLOSING, REFERENCE
-from indexledger.ledger.values.composition import Composition
-from indexledger.ledger.values.errors import Incalculable, counted, some
+from indexledger.ledger.rulebooks.rulebook import Rulebook
+from indexledger.ledger.values.composition import Composition, Holding
+from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.notes import Note, Remark
-from indexledger.ledger.values.numbers import ZERO
+from indexledger.ledger.values.numbers import ZERO, show
 
 
 class DivisorAdjustment:
@@ -55,21 +59,22 @@ class DivisorAdjustment:
     def depart(self, departure: Departure) -> None:
         exit_, holding = departure.exit, departure.holding
         last = self.prices.required(exit_.security, self.cum)
-        price = paid_out = last if exit_.price is None else exit_.price
+        price, paid_out = exit_value(exit_, self.day, self.prices)
         if exit_.bid and departure.allotment:
-            acquirer_price = self._cum_price(departure.allotment.security)
-            in_shares, paid_out = offer(exit_.bid, acquirer_price, self.cum, self.prices)
-            price = in_shares + paid_out
             self._note_stale_joiners(set() if departure.allotment.before else {departure.allotment.security})
             if exit_.bid.currency and paid_out:
                 self._note_fixing(exit_.bid.currency, exit_.security, CLOSING)
         self.exit_prices[exit_.security] = price
         worth = holding.weighting * self.valuer.rate(exit_.security, self.cum)
+        cause = next(
+            (item.action for item in self.prices.schedule.exits.get(self.day, ()) if item.id in exit_.entries), None
+        )
+        rules = self._rules(cause)
         adjustment = Adjustment(
             exit_.kind,
             exit_.security,
             exit_.entries,
-            self._clause(exit_.kind, exit_.entries),
+            self._clause(rules, exit_.kind, exit_.entries),
             exit_.summary,
             float(holding.shares),
             0.0,
@@ -77,10 +82,13 @@ class DivisorAdjustment:
             float(price),
             value=float(-paid_out * worth),
             marked=float((price - last) * worth),
+            rulebook=rules.label,
         )
         self.adjustments.append(adjustment)
         if departure.allotment:
-            self._receive(adjustment, departure.allotment, self._cum_price(departure.allotment.security))
+            self._receive(
+                adjustment, departure.allotment, joining_price(departure.allotment.security, self.day, self.prices)
+            )
 
     def review(self, review: Fact[Review], before: Composition, after: Composition) -> None:
         parts = [counted(len(after), "constituent")]
@@ -88,22 +96,48 @@ class DivisorAdjustment:
         for verb, codes in (("in", joiners), ("out", before.members - after.members)):
             if codes:
                 parts.append(f"{verb}: {some(sorted(codes))}")
-        if after != review.event.constituents:
+        if after != review.event.constituents and not review.event.constituents.weights:
             parts.append("updated for the actions since it was stated")
         self._note_stale_joiners(joiners)
         value = self.value(after, {}) - self.value(before, {})
-        clause = self.prices.rulebook.clauses.review
-        self.adjustments.append(Adjustment("review", "", (review.id,), clause, "; ".join(parts), value=value))
+        rules = self.prices.facts.rulebook(self.prices.rulebook, review.event.after_close.replace(day=1))
+        clause, summary = rules.clauses.review, "; ".join(parts)
+        self.adjustments.append(
+            Adjustment("review", "", (review.id,), clause, summary, value=value, rulebook=rules.label)
+        )
+
+    def alter(self, alteration: Alteration) -> None:
+        change, old = alteration.fact.event, alteration.fact.event.replaces
+        summary = f"replaces {old}" if old else "is restated" if alteration.before else "joins"
+        for name in ("free_float", "capping"):
+            summary += f"; {name.replace('_', ' ')} {show(factor)}" if (factor := getattr(change, name)) else ""
+        sides = [(change.security, alteration.before or Holding(ZERO), alteration.after, summary)]
+        if old and alteration.replaced:
+            sides.append((old, alteration.replaced, Holding(ZERO), f"is replaced by {change.security}"))
+        prices = [self.prices.required(code, self.cum) for code, *_ in sides]
+        values = [
+            (after.weighting - before.weighting) * price * self.valuer.rate(code, self.cum)
+            for (code, before, after, _), price in zip(sides, prices, strict=True)
+        ]
+        self._note_stale_joiners(set() if alteration.before else {change.security})
+        for (code, before, after, text), price, value in zip(sides, prices, values, strict=True):
+            figures = float(before.shares), float(after.shares), float(price), float(price)
+            taken_up = float(value) if sum(values) else 0.0  # an exchange at equal value leaves the divisor alone
+            self.adjustments.append(
+                Adjustment(change.TYPE, code, (alteration.fact.id,), "Ruling", text, *figures, taken_up)
+            )
 
     def move(self, move: Move) -> None:
         effect, holding = move.effect, move.holding
         action, entries = effect.item.action, effect.item.entries
         before, after = effect.price_before, effect.price_after
         assert before is not None and after is not None, "a live composition has been valued"
-        rate = self.valuer.rate(action.security, self.cum)
-        change = (after * effect.share_factor - before) * rate
+        rate, rules = self.valuer.rate(action.security, self.cum, self.day), self._rules(action)
+        change = ZERO if isinstance(action, CurrencyChange) else (after * effect.share_factor - before) * rate
         if (distribution := effect.distribution) and distribution.price:
-            change += distribution.ratio * distribution.price * self.valuer.rate(distribution.child, self.cum)
+            change += distribution.ratio * distribution.price * self.valuer.rate(distribution.child, self.cum, self.day)
+        if isinstance(action, CurrencyChange):
+            self._note_fixing(action.new, action.security, CLOSING)
         if isinstance(action, SpecialDividend) and action.currency:
             self._note_fixing(action.currency, action.security, REFERENCE)
         kind = "rights_issue" if effect.item.treatment == "detached_right" else action.TYPE
@@ -111,26 +145,36 @@ class DivisorAdjustment:
             kind,
             action.security,
             entries,
-            self._clause(kind, entries),
+            self._clause(rules, kind, entries),
             effect.summary,
             float(holding.shares),
             float(holding.shares * effect.share_factor),
             float(before),
             float(after),
             value=float(change * holding.weighting),
+            rulebook=rules.label,
         )
         self.adjustments.append(adjustment)
-        self.adjusted_prices[action.security] = after
+        self._adjust_price(action.security, after)
         if distribution and move.allotment:
             self._receive(adjustment, move.allotment, distribution.price)
-            self.adjusted_prices[distribution.child] = distribution.price
+            self._adjust_price(distribution.child, distribution.price)
         if move.ceases:
             # Ruling: what is left of the parent comes out of the marked value too, so the divisor stays.
             residue = float(after * rate * holding.weighting)
             self.residue += residue
             figures = (float(holding.shares), 0.0, float(after), 0.0)
             self.adjustments.append(
-                Adjustment(kind, action.security, entries, adjustment.clause, "ceases", *figures, marked=-residue)
+                Adjustment(
+                    kind,
+                    action.security,
+                    entries,
+                    adjustment.clause,
+                    "ceases",
+                    *figures,
+                    marked=-residue,
+                    rulebook=rules.label,
+                )
             )
 
     def _receive(self, cause: Adjustment, allotment: Allotment, price: Fraction) -> None:
@@ -138,20 +182,25 @@ class DivisorAdjustment:
         before = allotment.before.shares if allotment.before else ZERO
         figures = (float(before), float(allotment.after.shares), float(price), float(price))
         self.adjustments.append(
-            Adjustment(cause.kind, allotment.security, cause.entries, cause.clause, summary, *figures)
+            Adjustment(
+                cause.kind, allotment.security, cause.entries, cause.clause, summary, *figures, rulebook=cause.rulebook
+            )
         )
 
-    def _cum_price(self, security: str) -> Fraction:
-        price = self.prices.cum_price(security, self.day)
-        if price is None:
-            raise Incalculable(f"{security} has no price on or before {self.cum}; give the merger an acquirer_price")
-        return price
+    def _adjust_price(self, security: str, price: Fraction) -> None:
+        """Kept in the cum day's currency, which is the one that `value` converts from."""
+        new, old = (self.prices.currency(security, day) for day in (self.day, self.cum))
+        self.adjusted_prices[security] = price * self.prices.rates.exact(new, old, CLOSING, self.cum)
 
-    def _clause(self, kind: str, entries: tuple[str, ...]) -> str:
-        clauses = self.prices.rulebook.clauses
-        clause: str = getattr(clauses, "split" if kind == "bonus_issue" else kind)
+    def _rules(self, action: Action | None) -> Rulebook:
+        return (
+            self.prices.schedule.rules(action) if action else self.prices.facts.rulebook(self.prices.rulebook, self.day)
+        )
+
+    def _clause(self, rules: Rulebook, kind: str, entries: tuple[str, ...]) -> str:
+        clause: str = getattr(rules.clauses, "split" if kind == "bonus_issue" else kind, "Ruling")
         judged = any(entry in self.prices.schedule.judgements for entry in entries)
-        return f"{clause}, by judgement ({clauses.judgement})" if judged else clause
+        return f"{clause}, by judgement ({rules.clauses.judgement})" if judged else clause
 
     def _note_stale_joiners(self, joiners: Set[str]) -> None:
         """The price at which one joins stays in the divisor for good, so a missing close holds up publication."""
@@ -163,5 +212,5 @@ class DivisorAdjustment:
     def _note_fixing(self, currency: str, security: str, fixing: str) -> None:
         day, cum = np.array([[self.day.toordinal()], [self.cum.toordinal()]])
         self.notes += self.prices.rates.old(
-            currency, self.prices.currency(security), fixing, day, self.prices.calendar, cum
+            currency, self.prices.currency(security, self.cum), fixing, day, self.prices.calendar, cum
         )

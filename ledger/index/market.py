@@ -11,7 +11,7 @@ from attrs import frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.ordinary_dividend import Dividends
 from indexledger.ledger.events.indices import Judgement, PriceIndex, Review
-from indexledger.ledger.events.market import ExternalLevels, InterestRates
+from indexledger.ledger.events.market import ExternalLevels, InterestRates, Prices
 from indexledger.ledger.facts import Fact, Facts
 from indexledger.ledger.index.published import Published
 from indexledger.ledger.index.valuation import Valuer
@@ -19,7 +19,7 @@ from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
 from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.market_data.ticks import TickHistory
-from indexledger.ledger.rulebooks.treatments import AEX, RULEBOOKS
+from indexledger.ledger.rulebooks.builtin import AEX
 from indexledger.ledger.values.calendars import WEEKDAYS, Calendar
 
 
@@ -44,6 +44,7 @@ class Market:
         self.ticks = TickHistory(facts)
         self.closes = Closes(facts)
         self.rates = ExchangeRates(facts.source)
+        self.volume, self.turnover = (Quotes(facts.source, Prices, field) for field in ("volume", "turnover"))
         self.interest = Quotes(facts.source, InterestRates, "rate")
         self.external = Quotes(facts.source, ExternalLevels, "level")
         self._books: dict[tuple[str, str, str], AdjustedPrices] = {}
@@ -87,9 +88,9 @@ class Market:
         """`judged` names the index whose judgements apply, if any."""
         key = calendar, rulebook, judged
         if key not in self._books:
-            days, book = self.facts.calendar(calendar), RULEBOOKS[rulebook]
+            days = self.facts.calendar(calendar)
             judgements = self.facts.about(Judgement, judged)
-            self._books[key] = AdjustedPrices(self.facts, days, book, judgements, self.closes, self.rates)
+            self._books[key] = AdjustedPrices(self.facts, days, rulebook, judgements, self.closes, self.rates)
         return self._books[key]
 
     @cached_property

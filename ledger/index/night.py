@@ -1,27 +1,26 @@
 """One night, one divisor change: all that falls between two closes is applied together.
 
-Ruling: leavers go first, then a review, then the ex-date actions, and
+Ruling: leavers go first, then a review and constituent changes, then the ex-date actions, and
 
     new divisor = old divisor × value of the new holdings at adjusted prices ÷ marked value
 
 where the marked value is the value at the close with the leavers at their exit values.
 """
 
-from collections.abc import Sequence
 from datetime import date
+from functools import reduce
 
 from attrs import frozen
-from indexledger.ledger.actions.share_changes import carry, go_ex, take_out_leavers
-from indexledger.ledger.events.corrections import Absorption
-from indexledger.ledger.events.indices import Review
-from indexledger.ledger.facts import Fact
+from indexledger.ledger.actions.share_changes import go_ex, take_out_leavers
+from indexledger.ledger.events.actions import SpinOff
 from indexledger.ledger.index.adjustments import Adjustment, Night
+from indexledger.ledger.index.constituent_changes import alter
 from indexledger.ledger.index.divisor_adjustment import DivisorAdjustment
-from indexledger.ledger.index.valuation import Valuer
-from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.index.stream import IndexStream
+from indexledger.ledger.values.composition import Composition, IneligibleChild
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.notes import Note
-from indexledger.ledger.values.numbers import show
+from indexledger.ledger.values.numbers import ONE, exact, show
 
 
 @frozen
@@ -35,27 +34,24 @@ class Outcome:
     notes: list[Note]
 
 
-def pass_night(
-    index: str,
-    held: Composition,
-    divisor: float,
-    day: date,
-    valuer: Valuer,
-    review: Fact[Review] | None,
-    absorptions: Sequence[Fact[Absorption]],
-) -> Outcome | None:
+def pass_night(stream: IndexStream, held: Composition, divisor: float, day: date) -> Outcome | None:
     """The night that leads to a trading day, or None if nothing in it concerns the index."""
-    prices = valuer.prices
-    change = DivisorAdjustment(valuer, day)
+    index, prices = stream.terms.index, stream.pricing.prices
+    review, absorptions = stream.review(day), stream.absorptions.get(day, ())
+    change = DivisorAdjustment(stream.pricing.valuer, day)
     composition, departures = take_out_leavers(index, held, day, prices)
     for departure in departures:
         change.depart(departure)
     if review:
-        stated_at = review.event.shares_as_of or review.event.after_close
-        pending = carry(index, review.event.constituents, stated_at, change.cum, prices)
-        pending, _ = take_out_leavers(index, pending, day, prices)
+        pending, _ = take_out_leavers(index, stream.pending(review.event, change.cum), day, prices)
+        if review.event.drawn_from is not None:
+            pending = _with_untraded_children(pending, composition, change)
         change.review(review, composition, pending)
         composition = pending
+    if day in stream.changes:
+        composition, alterations = alter(stream, composition, held, departures, day)
+        for alteration in alterations:
+            change.alter(alteration)
     entitled = composition
     composition, moves = go_ex(composition, day, prices)
     for move in moves:
@@ -68,7 +64,9 @@ def pass_night(
     marked_value = change.value(held, change.exit_prices)
     # A ceasing parent's residue is on the shares after any review, so it counts by its part of their value.
     marked_value -= (
-        change.residue * marked_value / change.value(entitled, {}) if review and change.residue else change.residue
+        change.residue * marked_value / change.value(entitled, {})
+        if (review or day in stream.changes) and change.residue
+        else change.residue
     )
     new_value = change.value(composition, change.adjusted_prices)
     new_divisor = divisor
@@ -82,3 +80,23 @@ def pass_night(
         change.adjustments.append(Adjustment("absorption", "", (absorption.id,), "Ruling", summary))
     night = Night(day, divisor, new_divisor, tuple(change.adjustments), composition)
     return Outcome(night, entitled, marked_value, new_value, change.notes)
+
+
+def _with_untraded_children(pending: Composition, live: Composition, change: DivisorAdjustment) -> Composition:
+    """A child that awaits its first close stays through a drawn review until that close (AEX 6.3).
+
+    Ruling: it keeps its part of the index, so that it brings back the points that its parent's fall took away.
+    """
+    prices, pending = change.prices, pending.without_ineligible()
+    children = {child.security: child for child in live.ineligible}
+    for code in live.members & prices.schedule.estimates.keys():
+        first = prices.schedule.handing_to[code][0]
+        if isinstance(first.action, SpinOff) and not prices.closes.last(code, change.cum):
+            children.setdefault(code, IneligibleChild(code, first.action.ex_date, first.id))
+    if not (staying := sorted(children.keys() - pending.members)):
+        return pending
+    others = change.value(reduce(Composition.without, staying, live), {})
+    scale = exact(change.value(pending, {}) / others) if others else ONE
+    for code in staying:
+        pending = pending.holding(code, live[code].scaled(scale)).until_first_close(children[code])
+    return pending

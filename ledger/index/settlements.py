@@ -77,7 +77,8 @@ def _undone(settlement: Fact[Settlement], name: str, source: Source) -> bool:
     for seq, id_ in sorted(filter(None, map(source.entry, causes))):
         first_change.setdefault(id_, seq)
     reverted = [
-        _is_as_before(id_, source.at(seq - 1), source.at(settlement.seq), source) for id_, seq in first_change.items()
+        _is_as_before(id_, source.at(seq - 1), source.at(settlement.seq), source, made.last)
+        for id_, seq in first_change.items()
     ]
     # Edition 1 also listed entries that changed nothing.
     return any(reverted) if made.changed_by else bool(reverted) and all(reverted)
@@ -88,9 +89,11 @@ def _identity(source: Source, name: str) -> tuple[object, ...]:
     return (fact.id, getattr(fact.event, "kind", None), getattr(fact.event, "underlying", None)) if fact else ()
 
 
-def _is_as_before(id_: str, before: Source, settled: Source, now: Source) -> bool:
+def _is_as_before(id_: str, before: Source, settled: Source, now: Source, last: date) -> bool:
     old, then, new = (fact.event if (fact := source.find(id_)) else None for source in (before, settled, now))
     if isinstance(batch := then or old, Batch):  # market data is also put back by importing the old values again
         given = ~np.isnan(batch.values)
         return np.array_equal(values_at(before, batch)[given], values_at(now, batch)[given], equal_nan=True)
-    return old == new != then
+    # One that is dated after the period is as good as none.
+    old, new = (event if event and (event.day or last) <= last else None for event in (old, new))
+    return old == new

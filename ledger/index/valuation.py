@@ -10,7 +10,7 @@ from attrs import evolve, frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.values.calendars import day_of
-from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.values.composition import NOTIONAL, Composition
 from indexledger.ledger.values.errors import Incalculable, some
 from indexledger.ledger.values.notes import Note, Remark
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, total
@@ -48,16 +48,16 @@ class Valuer:
     def __init__(self, prices: AdjustedPrices, currency: str) -> None:
         self.prices, self.currency = prices, currency
         self._foreign = {
-            code: security.currency
+            code
             for code, security in prices.facts.securities.items()
-            if security.currency != currency
+            if security.currency != currency or code in prices.facts.currency_changes
         }
 
-    def value(self, composition: Composition, days: Ints) -> Valuation:
-        """At the closes of days in one quarter. What is not known is NaN; `complain` says why."""
+    def value(self, composition: Composition, days: Ints, quoted_on: date | None = None) -> Valuation:
+        """At the closes of days in one stretch. What is not known is NaN; `complain` says why."""
         prices, stale = self.prices.panel(composition.securities, days)
         rates = None
-        if foreign := self._foreign_columns(composition):
+        if foreign := self._foreign_columns(composition, quoted_on or day_of(days[0])):
             rates = np.ones_like(prices)
             for currency, columns in foreign.items():
                 rates[:, columns] = self.prices.rates.daily(currency, self.currency, CLOSING, days)[:, None]
@@ -69,10 +69,27 @@ class Valuer:
     def at_open(self, composition: Composition, day: date) -> Valuation:
         """At the previous close, with prices as the night has adjusted them."""
         prices = [float(self.prices.opening_price(security, day) or 0) for security in composition.securities]
-        return evolve(self.on(composition, self.prices.calendar.before(day)), prices=np.array([prices]))
+        return evolve(
+            self.value(composition, np.array([self.prices.calendar.before(day).toordinal()]), day),
+            prices=np.array([prices]),
+        )
 
-    def rate(self, security: str, day: date) -> Fraction:
-        return self.prices.rates.exact(self.prices.currency(security), self.currency, CLOSING, day)
+    def rate(self, security: str, day: date, quoted_on: date | None = None) -> Fraction:
+        """At a day's closing fixings, from the currency that the security has then, or on `quoted_on`."""
+        return self.prices.rates.exact(self.prices.currency(security, quoted_on or day), self.currency, CLOSING, day)
+
+    def in_shares(self, stated: Composition, day: date) -> Composition:
+        """Ruling: weights are scaled to add up to 1, and become unrounded shares of a notional amount."""
+        if not (weights := stated.stated_weights):
+            return stated
+        holdings, whole = dict(stated.items()), sum(weights.values())
+        for code, holding in holdings.items():
+            if not holding.shares:
+                if not (price := self.prices.last_known(code, day)):
+                    raise Incalculable(f"{code} has no price on or before {day}, to turn its weight into shares")
+                worth = holding.free_float * holding.capping * price * self.rate(code, day)
+                holdings[code] = evolve(holding, shares=weights[code] / whole * NOTIONAL / worth)
+        return Composition.of(holdings)
 
     def complain(self, composition: Composition, day: date, priced: Mapping[str, Fraction]) -> Incalculable:
         """Why a composition has no value on a day. `priced` are securities that need no close."""
@@ -88,7 +105,7 @@ class Valuer:
 
     def notes(self, valuation: Valuation) -> list[Note]:
         notes, prices = [], self.prices
-        for currency in self._foreign_columns(valuation.composition):
+        for currency in self._foreign_columns(valuation.composition, day_of(valuation.days[0])):
             notes += prices.rates.old(currency, self.currency, CLOSING, valuation.days, prices.calendar, valuation.days)
         if valuation.stale is None:
             return notes
@@ -102,9 +119,9 @@ class Valuer:
                 notes.append(Note(day, Remark.STALE, f"no close for {some(c for c in codes if c not in suspended)}"))
         return notes
 
-    def _foreign_columns(self, composition: Composition) -> dict[str, list[int]]:
+    def _foreign_columns(self, composition: Composition, day: date) -> dict[str, list[int]]:
         columns: dict[str, list[int]] = {}
         for column, security in enumerate(composition.securities if self._foreign else ()):
-            if security in self._foreign:
-                columns.setdefault(self._foreign[security], []).append(column)
+            if security in self._foreign and (currency := self.prices.currency(security, day)) != self.currency:
+                columns.setdefault(currency, []).append(column)
         return columns

@@ -75,6 +75,14 @@ class Quotes:
         """Days between which all values lie."""
         return self._source.span(self._type)
 
+    @cached_property
+    def last_day(self) -> date | None:
+        """Of a value that stands. The span also takes in those that have been withdrawn."""
+        for block in map(self.block, reversed(quarters(*self.span))) if self.span else ():
+            if len(rows := np.flatnonzero(~np.isnan(block.values).all(axis=1))):
+                return day_of(block.start + rows[-1])
+        return None
+
     def block(self, quarter: int) -> Block:
         if quarter not in self._blocks:
             # One pass through history lets go of what is behind it. Once a second begins, all is kept.

@@ -1,1 +1,1 @@
-"""Periodic reviews: universe, screens, ranking, selection and weighting (CALC 1.6), put together in `books`."""
+"""Periodic reviews: universe, screens, ranking, selection and weighting (CALC 1.6). `drawing` puts them together."""

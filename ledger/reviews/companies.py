@@ -1,104 +1,158 @@
 """A company's selection data as of a cut-off date (CALC 3). Nothing dated later is looked at."""
 
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
+from operator import itemgetter, or_
 from typing import Any
 
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
-from indexledger.ledger.actions.spin_off import parent_ceases
-from indexledger.ledger.events.actions import BonusIssue, Merger, Split
-from indexledger.ledger.events.base import stated
+from indexledger.ledger.actions.schedule import ScheduledAction, split_factor
+from indexledger.ledger.events.actions import Merger, RightsIssue, SelfTender
+from indexledger.ledger.events.base import stated_flat
 from indexledger.ledger.events.selection import CompanyData, Shareholding
+from indexledger.ledger.index.holdings import Holdings
+from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING, EURO
 from indexledger.ledger.reviews.free_float import FreeFloatRule
-from indexledger.ledger.values.calendars import DAY, EARLIEST, day_of
-from indexledger.ledger.values.numbers import Ints, log_return, percent, volatility
+from indexledger.ledger.reviews.succession import origin
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
+from indexledger.ledger.values.numbers import Ints, percent
 
 
 class Missing(Exception):
     """Data that a review needs is not recorded. The arguments say what."""
 
 
+class ShortHistory(Missing):
+    """A company has not traded for long enough to have a figure."""
+
+
+class SelectionData:
+    """What one review after another can share."""
+
+    def __init__(self, market: Market) -> None:
+        self.market, self.holdings = market, Holdings(market)
+        self._known: dict[str, list[tuple[CompanyData, dict[str, Any]]]] = {}
+
+    def records(self, code: str, day: date) -> list[tuple[CompanyData, dict[str, Any]]]:
+        """A company's records up to a day, each with all the fields as they then stand."""
+        if code not in self._known:
+            records = [fact.event for fact in self.market.facts.about(CompanyData, code)]
+            self._known[code] = list(zip(records, accumulate(map(stated_flat, records), or_), strict=True))
+        known = self._known[code]
+        return known[: bisect_right(known, day, key=lambda each: each[0].date)]
+
+
 class Company:
-    def __init__(self, code: str, cut_off: date, prices: AdjustedPrices, rule: FreeFloatRule) -> None:
-        self.code, self.cut_off, self.prices, self._rule = code, cut_off, prices, rule
+    """`given` has the figures that an operator has stated in place of the calculated ones."""
+
+    def __init__(
+        self,
+        code: str,
+        cut_off: date,
+        prices: AdjustedPrices,
+        shared: SelectionData,
+        rule: FreeFloatRule,
+        given: Mapping[str, Fraction],
+    ) -> None:
+        self.code, self.cut_off, self.prices, self.given = code, cut_off, prices, given
+        self._shared, self._rule = shared, rule
         self.security = prices.facts.security_on(code, cut_off)
-        self._records = [fact.event for fact in prices.facts.about(CompanyData, code) if fact.event.date <= cut_off]
-        self.data: dict[str, Any] = {name: value for record in self._records for name, value in stated(record).items()}
-        self._volatility: dict[int, float] = {}
+        known = shared.records(code, cut_off)
+        self._records = [record for record, _ in known]
+        self.data: dict[str, Any] = {**(known[-1][1] if known else {}), **given}
+        if "listed_shares" in given:
+            self._records.append(CompanyData(security=code, date=cut_off, listed_shares=given["listed_shares"]))
 
     def stated(self, name: str) -> Any:
         if name not in self.data:
             raise Missing(name)
         return self.data[name]
 
+    @property
+    def issuer(self) -> str:
+        """What all of a company's lines share."""
+        name: str = self.data.get("company", self.code)
+        return name
+
+    @cached_property
+    def origin(self) -> ScheduledAction | None:
+        """A company that came out of another by the cut-off is not newly listed, and inherits its history."""
+        found = origin(self.code, self.prices)
+        return found if found and found.day <= self.cut_off else None
+
     @cached_property
     def free_float(self) -> Fraction:
         """Rounded. From the shareholdings, unless a figure has been given since the latest of them."""
-        holdings = [
-            fact.event for fact in self.prices.facts.about(Shareholding, self.code) if fact.event.date <= self.cut_off
-        ]
+        holdings = [f.event for f in self.prices.facts.about(Shareholding, self.code) if f.event.date <= self.cut_off]
         given_on = max((record.date for record in self._records if record.free_float is not None), default=EARLIEST)
-        if not holdings or holdings[-1].date <= given_on:
+        if not holdings or holdings[-1].date <= given_on or "free_float" in self.given:
             return self._rule.rounded(self.stated("free_float"))
         current = list({holding.holder: holding for holding in holdings}.values())
         if (held := sum(holding.stake for holding in current)) > 1:
             raise Missing(f"shareholdings that add up to 100% at most (they come to {percent(held)})")
         return self._rule.rounded(1 - self._rule.locked(current))
 
+    @property
+    def raised_free_float(self) -> Fraction | None:
+        """The figure given, if later shareholdings have raised it. They may well be incomplete."""
+        given = self.data.get("free_float")
+        return given if given is not None and self.free_float > self._rule.rounded(given) else None
+
     def listed_shares(self, day: date) -> Fraction:
         """The last figure on or before a day (or else the first), scaled by the splits and bonus issues between."""
-        records = [record for record in self._records if record.listed_shares]
-        if not records:
+        if not (records := self._share_counts):
             raise Missing("listed_shares")
-        record = next((record for record in reversed(records) if record.date <= day), records[0])
-        shares = record.listed_shares
-        assert shares
-        for split in self._splits:
-            if record.date < split.ex_date <= day:
-                shares *= split.factor
-            elif day < split.ex_date <= record.date:
-                shares /= split.factor
+        dated, shares = records[max(bisect_right(records, day, key=itemgetter(0)) - 1, 0)]
+        for ex_date, factor in self._splits:
+            if dated < ex_date <= day:
+                shares *= factor
+            elif day < ex_date <= dated:
+                shares /= factor
         return shares
 
     @cached_property
-    def _splits(self) -> list[Split | BonusIssue]:
-        facts = self.prices.facts
-        return [
-            *(f.event for f in facts.about(Split, self.code)),
-            *(f.event for f in facts.about(BonusIssue, self.code)),
-        ]
+    def _share_counts(self) -> list[tuple[date, Fraction]]:
+        return [(record.date, record.listed_shares) for record in self._records if record.listed_shares]
+
+    @cached_property
+    def uncounted_action(self) -> ScheduledAction | None:
+        """One that has issued or bought back shares since `listed_shares` was last given."""
+        schedule, dated = self.prices.schedule, self._share_counts[-1][0] if self._share_counts else LATEST
+        own = (item for items in schedule.ex_actions.get(self.code, {}).values() for item in items)
+        changing = (
+            item
+            for item in (*own, *schedule.handing_to.get(self.code, ()))
+            if isinstance(item.action, RightsIssue | SelfTender | Merger) and dated < item.day <= self.cut_off
+        )
+        return next(changing, None)
+
+    @cached_property
+    def _splits(self) -> list[tuple[date, Fraction]]:
+        """As they happened, whatever an index's judgements made of them."""
+        schedule = self._shared.market.adjusted_prices(self.prices.calendar.name, self.prices.rulebook).schedule
+        nights = schedule.ex_actions.get(self.code, {}).values()
+        factors = ((min(item.action.day or item.day for item in items), split_factor(items)) for items in nights)
+        return [(ex_date, factor) for ex_date, factor in factors if factor != 1]
 
     def price(self, day: date, currency: str = EURO) -> Fraction:
         if not (price := self.prices.last_known(self.code, day)):
             raise Missing(f"a close on or before {day}")
-        return price * self.prices.rates.exact(self.security.currency, currency, CLOSING, day)
+        return price * self.prices.rates.exact(self.prices.currency(self.code, day), currency, CLOSING, day)
 
     @cached_property
     def capitalisation(self) -> Fraction:
         """Free float market capitalisation in euros (CALC 3.3)."""
+        if "capitalisation" in self.given:
+            return self.given["capitalisation"]
         parts = all_of(
             lambda: self.listed_shares(self.cut_off), lambda: self.free_float, lambda: self.price(self.cut_off)
         )
         return parts[0] * parts[1] * parts[2]
-
-    def volatility(self, count: int) -> float:
-        """Ruling: each close against the previous one as adjusted. Ordinary dividends are not added back."""
-        if count not in self._volatility:
-            days = self.window(count + 1)
-            closes = self.prices.daily(self.code, days)
-            if not (closes > 0).all():
-                raise Missing(f"closes from {day_of(days[0])} on, for its {count}-day volatility")
-            previous = closes[:-1].copy()
-            for night in self.prices.schedule.ex_actions.get(self.code, ()):
-                if days[0] < night.toordinal() <= days[-1]:
-                    previous[days[1:] == night.toordinal()] = self.prices.opening_price(self.code, night)
-            self._volatility[count] = volatility(map(log_return, (closes[1:] / previous).tolist()))
-        if not self._volatility[count]:
-            raise Missing(f"closes that move: its {count}-day volatility is zero")
-        return self._volatility[count]
 
     def window(self, count: int | None) -> Ints:
         """The last `count` trading days. Ruling: a year (None) is those after the same date a year earlier."""
@@ -108,20 +162,6 @@ class Company:
         return calendar.between(
             end.replace(year=end.year - 1, day=min(end.day, 28) if end.month == 2 else end.day) + DAY, end
         )
-
-    def gone_by(self, day: date) -> str | None:
-        """The entry that took it off the market before a day's close.
-
-        Ruling: a target goes on trading for a while, so a merger is final. A company that was
-        removed can return if it is still trading three months later.
-        """
-        schedule, close = self.prices.schedule, self.prices.closes.last(self.code, self.cut_off)
-        ends = [items[0] for items in schedule.ex_actions.get(self.code, {}).values() if parent_ceases(items)]
-        for item in schedule.exits_of.get(self.code, ()):
-            returned = close is not None and close.day == self.cut_off > item.day + 91 * DAY
-            if isinstance(item.action, Merger) or not (getattr(item.action, "index", None) or returned):
-                ends.append(item)
-        return next((item.id for item in ends if item.day <= day), None)
 
 
 def all_of(*figures: Callable[[], Fraction]) -> list[Fraction]:

@@ -2,16 +2,21 @@
 
 from contextlib import suppress
 from datetime import date
+from functools import reduce
 
 from attrs import frozen
+from indexledger.ledger.events.indices import Review
 from indexledger.ledger.events.selection import Family
-from indexledger.ledger.index.market import Market
-from indexledger.ledger.reviews.books import BOOKS
-from indexledger.ledger.reviews.companies import Missing
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.reviews import aex_tiers, selection
+from indexledger.ledger.reviews.companies import Company, Missing, SelectionData
+from indexledger.ledger.reviews.doubts import doubts
 from indexledger.ledger.reviews.review import PeriodicReview
-from indexledger.ledger.reviews.timetable import ReviewDates
+from indexledger.ledger.reviews.timetable import book_of, first_of
+from indexledger.ledger.reviews.universe import universe_of
+from indexledger.ledger.reviews.weighting import uncapped, within_caps
 from indexledger.ledger.values.composition import Composition
-from indexledger.ledger.values.errors import Fault, Refused, some
+from indexledger.ledger.values.errors import Fault, Refused
 
 
 @frozen
@@ -27,26 +32,33 @@ class Drawn:
     def preliminary(self) -> bool:
         return self.stated_on < self.review.dates.announcement
 
-
-def dates_of(family: Family, month: str, market: Market) -> ReviewDates:
-    return BOOKS[family.rulebook].timetable.dates(month, market.calendar(family.indices[0]))
-
-
-def draw(family: Family, month: str, market: Market) -> Drawn:
-    review = PeriodicReview(family, BOOKS[family.rulebook], month, market)
-    dates, calendar, closes = review.dates, review.prices.calendar, market.closes
-    last = [close.day for company in review.universe if (close := closes.last(company.code, dates.announcement))]
-    if max(last, default=date.min) < dates.cut_off:
-        reach = f"end on {max(last)}" if last else "are not there yet"
-        raise Refused(
-            f"the {month} review of {family.family} is cut off on {dates.cut_off}, and its companies' closes {reach}"
+    def event(self, index: str, drawn_from: int) -> Review:
+        dates, constituents = self.review.dates, self.compositions[index]
+        return Review(
+            index=index,
+            after_close=dates.effective,
+            constituents=constituents,
+            shares_as_of=dates.announcement,
+            drawn_from=drawn_from,
         )
-    stated_on = calendar.on_or_before(max(last))
-    selection, compositions = review.book.select(review), {}
-    for index, companies in selection.items():
+
+
+def draw(family: Family, month: str, data: SelectionData) -> Drawn:
+    _require_a_review(family, month, data.market.facts)
+    review = PeriodicReview(family, month, data)
+    universe = universe_of(review)
+    stated_on = _stated_on(review, universe)
+    chosen = (aex_tiers.select if review.book.is_aex else selection.select)(review, universe)
+    everyone = [company for tier in review.tiers for company in chosen[tier]]
+    compositions, higher = {}, set[str]()
+    for index in family.indices:
         try:
             with suppress(Missing):  # noted by company, and listed below
-                compositions[index] = review.book.weigh(review, index, companies, stated_on)
+                composition = uncapped(review, index, chosen.get(index, everyone), stated_on)
+                if index in review.tiers:  # a bid can bring a company into a second tier, and the higher keeps it
+                    composition = reduce(Composition.without, higher & composition.members, composition)
+                    higher |= composition.members
+                compositions[index] = within_caps(review, index, composition, stated_on)
         except Refused:
             if not review.missing:  # else the shortage of companies is only a consequence
                 raise
@@ -55,19 +67,26 @@ def draw(family: Family, month: str, market: Market) -> Drawn:
         raise Refused(
             *(Fault(f"lacks {'; '.join(what)}", place, code) for code, what in sorted(review.missing.items()))
         )
-    held = sorted({code for composition in compositions.values() for code in composition.securities})
-    stale = {
-        day: [code for code in held if getattr(closes.last(code, day), "day", None) != day]
-        for day in (dates.cut_off, stated_on)
-    }
-    notes = [
-        f"no close on {day} for {some(codes)}, so the last known price is used" for day, codes in stale.items() if codes
-    ]
-    if estimated := review.liquidity.estimated:
-        notes.append(f"turnover is not recorded for {some(sorted(estimated))}, so it is taken as volume × close")
-    if extrapolated := review.liquidity.extrapolated:
-        notes.append(
-            f"trading in {some(sorted(extrapolated))} is not available for the whole period, "
-            "so it is extrapolated (CALC 3.1)"
+    held = {code for composition in compositions.values() for code in composition.securities}
+    return Drawn(review, stated_on, compositions, list(doubts(review, held, stated_on)))
+
+
+def _require_a_review(family: Family, month: str, facts: Facts) -> None:
+    book = book_of(family, month, facts)
+    if not book.weighting:
+        raise Refused(f"rule book {book.label} has no review in {month}, as it states no weighting")
+    if first_of(month).month not in book.months:
+        months = ", ".join(f"{date(2000, number, 1):%B}" for number in book.months) or "no month"
+        raise Refused(f"{month} is not a review month of {family.family}, which is reviewed in {months}")
+
+
+def _stated_on(review: PeriodicReview, universe: list[Company]) -> date:
+    dates, closes = review.dates, review.market.closes
+    last = [close.day for company in universe if (close := closes.last(company.code, dates.announcement))]
+    if max(last, default=date.min) < dates.cut_off:
+        reach = f"end on {max(last)}" if last else "are not there yet"
+        raise Refused(
+            f"the {dates.month} review of {review.family.family} is cut off on {dates.cut_off}, "
+            f"and its companies' closes {reach}"
         )
-    return Drawn(review, stated_on, compositions, notes)
+    return review.prices.calendar.on_or_before(max(last))

@@ -1,5 +1,6 @@
 """Velocity and average daily turnover, with the trading that spin-offs and mergers hand on (CALC 3.1)."""
 
+import math
 from collections.abc import Callable
 from datetime import date
 from fractions import Fraction
@@ -9,12 +10,12 @@ from attrs import frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Merger, SpinOff
-from indexledger.ledger.events.market import Prices
+from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING, EURO
-from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.reviews.companies import Company, Missing, all_of
+from indexledger.ledger.reviews.succession import is_new
 from indexledger.ledger.values.calendars import DAY, day_of
-from indexledger.ledger.values.numbers import ONE, ZERO, Ints, exact
+from indexledger.ledger.values.numbers import ZERO, Ints, exact, exact_sum
 
 _FIRST_DAYS_LEFT_OUT = 20
 _FREE_FLOAT_FLOOR = Fraction(1, 4)
@@ -33,9 +34,11 @@ class _Demerger:
 
 
 class Liquidity:
-    def __init__(self, prices: AdjustedPrices, company: Callable[[str], Company], cut_off: date) -> None:
+    def __init__(
+        self, market: Market, prices: AdjustedPrices, company: Callable[[str], Company], cut_off: date
+    ) -> None:
         self._prices, self._company, self._cut_off = prices, company, cut_off
-        self._volume, self._turnover = (Quotes(prices.facts.source, Prices, field) for field in ("volume", "turnover"))
+        self._volume, self._turnover = market.volume, market.turnover
         self.estimated: set[str] = set()
         self.extrapolated: set[str] = set()
 
@@ -56,21 +59,13 @@ class Liquidity:
         days = company.window(count)
         return self._mean(company, self._money(company, days), days, "turnover or volume")
 
-    def predecessor(self, code: str) -> str | None:
-        """The company whose shareholders received this one's first shares. Such a company is not newly listed."""
-        parents = [each.parent for each in self._demergers(code) if each.parent != code]
-        targets = [
-            bid.security for day, bid in self._mergers(code) if not self._prices.closes.last(code, day - 2 * DAY)
-        ]
-        return next(iter(parents + targets), None)
-
     def _mean(self, company: Company, daily: Daily, days: Ints, what: str) -> Fraction:
         """Over the days that have a figure, which is what extrapolating to the whole period comes to."""
         if not daily:
             raise Missing(f"{what} from {day_of(days[0])} to {day_of(days[-1])}")
         if len(daily) < len(days):
             self.extrapolated.add(company.code)
-        return sum(daily.values(), ZERO) / len(daily)
+        return exact_sum(daily.values()) / len(daily)
 
     def _own(self, company: Company, days: Ints, money: bool) -> Daily:
         """From its first close, less its first twenty days. A day with a close and no figure is not available."""
@@ -81,7 +76,7 @@ class Liquidity:
             quotes.on(days, [code])[:, 0] for quotes in (prices.closes, self._volume, self._turnover)
         )
         counted = np.maximum.accumulate(~np.isnan(closes)) | bool(prices.closes.last(code, day_of(days[0])))
-        if listed and prices.calendar.covers(listed) and not self.predecessor(code):
+        if listed and prices.calendar.covers(listed) and not company.origin:
             counted &= (
                 days >= prices.calendar.shift(prices.calendar.on_or_after(listed), _FIRST_DAYS_LEFT_OUT).toordinal()
             )
@@ -91,17 +86,18 @@ class Liquidity:
         ):
             return {}
         daily = {}
-        for at in np.flatnonzero(counted):
-            day = day_of(days[at])
-            if np.isnan(closes[at]):
+        columns = (column[counted].tolist() for column in (days, closes, volumes, turnovers))
+        for ordinal, close, volume, turnover in zip(*columns, strict=True):
+            day = date.fromordinal(ordinal)
+            if math.isnan(close):
                 daily[day] = ZERO
-            elif money and not np.isnan(turnovers[at]):
-                daily[day] = exact(turnovers[at])
-            elif not np.isnan(volumes[at]):
-                daily[day] = exact(volumes[at]) * (exact(closes[at]) if money else ONE)
+            elif money and not math.isnan(turnover):
+                daily[day] = exact(turnover)
+            elif not math.isnan(volume):
+                daily[day] = exact(volume) * exact(close) if money else exact(volume)
                 self.estimated |= {code} if money else set()
-            if money and daily.get(day):
-                daily[day] *= prices.rates.exact(company.security.currency, EURO, CLOSING, day)
+            if money and daily.get(day) and (currency := prices.currency(code, day)) != EURO:
+                daily[day] *= prices.rates.exact(currency, EURO, CLOSING, day)
         return daily
 
     def _money(self, company: Company, days: Ints) -> Daily:
@@ -143,7 +139,9 @@ class Liquidity:
         return [
             (item.day, item.action)
             for item in self._prices.schedule.handing_to.get(acquirer, ())
-            if isinstance(item.action, Merger) and self._cut_off - 370 * DAY < item.day <= self._cut_off
+            if isinstance(item.action, Merger)
+            and item.treatment != "ignore"
+            and self._cut_off - 370 * DAY < item.day <= self._cut_off
         ]
 
     def _demergers(self, code: str) -> list[_Demerger]:
@@ -164,14 +162,14 @@ class Liquidity:
 
     def _demerger(self, day: date, parent: str) -> _Demerger:
         """By market value after the first day of trading. A child that was listed already takes nothing."""
-        closes, items = self._prices.closes, self._prices.schedule.going_ex(parent, day)
+        items = self._prices.schedule.going_ex(parent, day)
         values = {
             parent: ZERO
             if parent_ceases(items)
             else self._first_value(parent, day) * self._prices.schedule.split_factor(parent, day)
         }
         for terms in (item.action for item in items if isinstance(item.action, SpinOff)):
-            if not closes.last(terms.child, terms.ex_date - DAY):
+            if is_new(terms.child, day, self._prices):
                 values[terms.child] = terms.new / terms.held * self._first_value(terms.child, day)
         whole = sum(values.values())
         return _Demerger(day, parent, {code: value / whole for code, value in values.items()} if whole else {})
@@ -180,4 +178,6 @@ class Liquidity:
         close = self._prices.closes.first(code, day)
         if close is None or close.day > self._cut_off:
             return ZERO
-        return exact(close.value) * self._prices.rates.exact(self._prices.currency(code), EURO, CLOSING, close.day)
+        return exact(close.value) * self._prices.rates.exact(
+            self._prices.currency(code, close.day), EURO, CLOSING, close.day
+        )

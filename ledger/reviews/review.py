@@ -1,22 +1,22 @@
 """One review of one family: what its steps share, and what they have found so far."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator
 from datetime import date
-from fractions import Fraction
 from functools import cached_property
-from itertools import groupby
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from attrs import frozen
-from indexledger.ledger.actions.share_changes import carry, take_out_leavers
-from indexledger.ledger.events.indices import PriceIndex, Review
-from indexledger.ledger.events.selection import Family, Revision
-from indexledger.ledger.index.market import Market
-from indexledger.ledger.reviews.companies import Company, Missing
-from indexledger.ledger.reviews.free_float import FreeFloatRule
+from indexledger.ledger.actions.schedule import ActionSchedule
+from indexledger.ledger.actions.spin_off import parent_ceases
+from indexledger.ledger.events.actions import Removal
+from indexledger.ledger.events.selection import Family, Revision, StatedFigure
+from indexledger.ledger.index.valuation import Valuer
+from indexledger.ledger.reviews.companies import Company, Missing, SelectionData
+from indexledger.ledger.reviews.free_float import FREE_FLOAT_RULES
 from indexledger.ledger.reviews.liquidity import Liquidity
-from indexledger.ledger.reviews.timetable import ReviewDates, Timetable
+from indexledger.ledger.reviews.timetable import book_of, dates_under
+from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable
 
@@ -33,89 +33,88 @@ class Verdict:
     index: str | None = None
 
 
-@frozen
-class Screen:
-    """`test` gives the reason why a company is not eligible, if it is not."""
-
-    clause: str
-    test: Callable[["PeriodicReview", Company], str | None]
-
-
-@frozen
-class Ranking:
-    figure: Callable[[Company], Fraction | float]
-    highest_first: bool
-
-
-@frozen(kw_only=True)
-class ReviewBook:
-    """A family's rules, as the steps of CALC 1.6 and a weighting."""
-
-    timetable: Timetable
-    free_float: FreeFloatRule
-    universe: Callable[["PeriodicReview"], list[Company]]
-    screens: tuple[Screen, ...]
-    ranking: Ranking
-    select: Callable[["PeriodicReview"], Selection]
-    weigh: Callable[["PeriodicReview", str, list[Company], date], Composition]
-    # The figures that a list of the universe shows, by column.
-    figures: dict[str, Callable[["PeriodicReview", Company], Fraction | float]]
-    # The trading days over which turnover is averaged. None is a year.
-    turnover_days: int | None = None
-
-
 class PeriodicReview:
-    def __init__(self, family: Family, book: ReviewBook, month: str, market: Market) -> None:
-        self.family, self.book, self.market = family, book, market
-        self.prices = market.adjusted_prices(self.terms(family.indices[0]).calendar, family.rulebook)
-        self.dates: ReviewDates = book.timetable.dates(month, self.prices.calendar)
-        self.liquidity = Liquidity(self.prices, self.company, self.dates.cut_off)
+    def __init__(self, family: Family, month: str, data: SelectionData) -> None:
+        self.family, self.data, self.market, facts = family, data, data.market, data.market.facts
+        self.book = book_of(family, month, facts)
+        self.tiers = self.book.tiers(family.indices)
+        self.prices = self.valuer(family.indices[0]).prices
+        self.dates = dates_under(self.book, month, self.prices.calendar)
+        self.liquidity = Liquidity(self.market, self.prices, self.company, self.dates.cut_off)
+        self.revisions = {f.event.security: f for f in facts.about(Revision, family.family) if f.event.month == month}
+        self.stated_figures = [fact for fact in facts.about(StatedFigure, family.family) if fact.event.month == month]
+
         self.verdicts: dict[str, Verdict] = {}
         self.ranks: dict[str, int] = {}
+        self.figures: dict[tuple[str, str], Any] = {}
         self.missing: dict[str, dict[str, None]] = defaultdict(dict)
-        revisions = market.facts.about(Revision, family.family)
-        self.revisions = {fact.event.security: fact for fact in revisions if fact.event.month == month}
+        self.too_young: list[str] = []
+        # Tied companies of which some have no size to break the tie with.
+        self.open_ties: list[list[Company]] = []
+        # The universe's lines, by the company that they belong to.
+        self.lines: dict[str, list[Company]] = {}
         self._companies: dict[str, Company] = {}
 
-    def terms(self, index: str) -> PriceIndex:
-        terms = self.market.facts.series[index].event
-        assert isinstance(terms, PriceIndex)
-        return terms
+    def valuer(self, index: str) -> Valuer:
+        """In the index's currency, and under its judgements."""
+        return self.data.holdings.stream(index).pricing.valuer
 
     def company(self, code: str) -> Company:
         if code not in self._companies:
-            self._companies[code] = Company(code, self.dates.cut_off, self.prices, self.book.free_float)
+            given = {fact.event.figure: fact.event.value for fact in self.stated_figures if fact.event.security == code}
+            rule = FREE_FLOAT_RULES[self.book.free_float_rule]
+            self._companies[code] = Company(code, self.dates.cut_off, self.prices, self.data, rule, given)
         return self._companies[code]
-
-    def composition(self, index: str, day: date, *, after_close: bool = False) -> Composition:
-        """What an index holds at a close or, with `after_close`, once that night's leavers and review are done."""
-        terms = self.terms(index)
-        prices = self.market.pricing(terms).prices
-        calendar = prices.calendar
-        if day < calendar.on_or_before(terms.base_date):
-            return Composition()
-        night = calendar.after(day) if after_close else calendar.on_or_before(day)
-        composition, as_of = terms.constituents, terms.base_date
-        for review in (fact.event for fact in self.market.facts.between(Review, subjects=[index])):
-            if review.after_close < night:
-                composition, as_of = review.constituents, review.shares_as_of or review.after_close
-        composition = carry(index, composition, as_of, day, prices)
-        return take_out_leavers(index, composition, night, prices)[0] if after_close else composition
 
     @cached_property
     def current(self) -> dict[str, Composition]:
         """The family's compositions at the cut-off."""
-        return {
-            index: self.composition(index, self.dates.cut_off).without_ineligible() for index in self.family.indices
-        }
+        holdings, cut_off = self.data.holdings, self.dates.cut_off
+        return {index: holdings.on(index, cut_off).without_ineligible() for index in self.family.indices}
 
     def is_member(self, company: Company) -> bool:
         return any(company.code in composition for composition in self.current.values())
 
     @cached_property
-    def universe(self) -> list[Company]:
-        listed = {company.code for company in self.book.universe(self)} | self.revisions.keys()
-        return [self.company(code) for code in sorted(listed)]
+    def parents(self) -> frozenset[str]:
+        """The members of the parent indices, as announced for the day after the review (ESG 4.2.1, LOW 2.2)."""
+        members: set[str] = set()
+        for index in self.family.universe:
+            day = self.market.calendar(index).after(self.dates.effective)
+            members |= self.data.holdings.announced(index, day, self.dates.announcement).without_ineligible().members
+        return frozenset(members)
+
+    def left_by(self, company: Company, day: date) -> str | None:
+        """The entry that took a company out before a day's close, unless an index's judgement has kept it.
+
+        Ruling: a target goes on trading for a while, so a merger is final. A company that was removed, from all
+        indices or from one of the family's, can return if it is still trading three months later.
+        """
+        schedules = dict.fromkeys(self.valuer(index).prices.schedule for index in self.family.indices)
+        found = [next(self._ends(company, schedule, day), None) for schedule in schedules]
+        return found[0] if all(found) else None
+
+    def _ends(self, company: Company, schedule: ActionSchedule, day: date) -> Iterator[str]:
+        ceasing = (items[0] for items in schedule.ex_actions.get(company.code, {}).values() if parent_ceases(items))
+        for item in (*ceasing, *schedule.exits_of.get(company.code, ())):
+            action = item.action
+            if item.day > day or (action.day or day) > self.dates.announcement or item.treatment == "ignore":
+                continue
+            if not isinstance(action, Removal) or not self._may_return(company, action, item.day):
+                yield item.id
+
+    def _may_return(self, company: Company, removal: Removal, night: date) -> bool:
+        close = self.prices.closes.last(company.code, self.dates.cut_off)
+        trades_on = close is not None and close.day == self.dates.cut_off > night + 91 * DAY
+        back = night <= self.dates.cut_off and any(company.code in self.current[tier] for tier in self.tiers)
+        return trades_on or back or removal.index not in (None, *self.family.indices)
+
+    def may_enter(self, company: Company, index: str) -> bool:
+        """Ruling: a company that is suspended at the cut-off may stay where it is, and joins no index."""
+        if company.code in self.current[index] or not self.prices.closes.suspended(company.code, self.dates.cut_off):
+            return True
+        self.decide(company, self.book.clauses.removal, "suspended at the cut-off")
+        return False
 
     def need(self, company: Company, figure: Callable[[Company], T]) -> T | None:
         """A figure that the outcome depends on. If it is missing, that is noted, and the review will be refused."""
@@ -134,44 +133,3 @@ class PeriodicReview:
 
     def decide(self, company: Company, clause: str, reason: str, index: str | None = None) -> None:
         self.verdicts[company.code] = Verdict(clause, reason, index)
-
-    def eligible(self, companies: Iterable[Company], screens: Sequence[Screen] | None = None) -> list[Company]:
-        """Those that pass every screen. What one screen excludes needs no data for the others."""
-        return [
-            company for company in companies if self._passes(company, self.book.screens if screens is None else screens)
-        ]
-
-    def _passes(self, company: Company, screens: Sequence[Screen]) -> bool:
-        if revision := self.revisions.get(company.code):
-            if revision.event.index is None:
-                self.decide(company, "CALC 1.7", f"left out by revision {revision.id}")
-            return False
-        lacking: list[str] = []
-        for screen in screens:
-            try:
-                if reason := screen.test(self, company):
-                    self.decide(company, screen.clause, reason)
-                    return False
-            except (Missing, Incalculable) as lack:
-                lacking += lack.args
-        if lacking:
-            self.missing[company.code] |= dict.fromkeys(lacking)
-            self.need(company, self.book.ranking.figure)
-        return not lacking
-
-    def ranked(self, companies: Iterable[Company], ranking: Ranking | None = None) -> list[Company]:
-        """Ruling: ties go to the larger free float capitalisation, and then to the code."""
-        by = ranking or self.book.ranking
-        figures = {company: figure for company in companies if (figure := self.need(company, by.figure)) is not None}
-        order = []
-        for _, group in groupby(sorted(figures, key=figures.__getitem__, reverse=by.highest_first), figures.get):
-            tied = list(group)
-            if len(tied) > 1:
-                tied.sort(key=lambda company: (-(self.need(company, BY_SIZE.figure) or 0), company.code))
-            order += tied
-        if ranking is None:
-            self.ranks |= {company.code: rank for rank, company in enumerate(order, 1)}
-        return order
-
-
-BY_SIZE = Ranking(lambda company: company.capitalisation, highest_first=True)

@@ -1,98 +1,91 @@
-"""Step 2: why a company is not eligible. A flag that was never stated excludes no one."""
+"""Step 2: who is eligible. A flag that was never stated excludes no one."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 
-from indexledger.ledger.market_data.exchange_rates import EURO
-from indexledger.ledger.reviews.companies import Company, Missing
+from indexledger.ledger.reviews.companies import Company, Missing, ShortHistory
+from indexledger.ledger.reviews.figures import EXCLUSIONS, figure
 from indexledger.ledger.reviews.review import PeriodicReview
-from indexledger.ledger.reviews.universes import AMSTERDAM
-from indexledger.ledger.values.calendars import DAY
-from indexledger.ledger.values.numbers import percent, show
+from indexledger.ledger.rulebooks.builtin import BUILT_IN
+from indexledger.ledger.rulebooks.rulebook import Screen
+from indexledger.ledger.values.errors import Incalculable
+from indexledger.ledger.values.numbers import percent, show, to_text
 
-Test = Callable[[PeriodicReview, Company], str | None]
-
-# Ruling: the book's 304040 and 304050 look like misprints of 302040 and 302050, so all four are out.
-_INVESTMENT_INSTRUMENTS = ("304040", "304050", "302040", "302050")
-_INVESTMENT_SERVICES = "30202015"
-_DUTCH_PRESENCE = {"dutch_assets": Fraction(1, 5), "dutch_head_office": Fraction(1, 5), "dutch_staff": Fraction(1, 10)}
+_AS_PERCENTAGES = ("free_float", "velocity", "volatility", "dutch_")
 
 
-def flagged(flag: str, reason: str, when: bool = True) -> Test:
-    return lambda review, company: reason if company.data.get(flag) is when else None
+def eligible(
+    review: PeriodicReview, companies: Iterable[Company], screens: Sequence[Screen] | None = None
+) -> list[Company]:
+    """Those that pass every screen. What one screen excludes needs no data for the others."""
+    return [each for each in companies if _passes(review, each, review.book.screens if screens is None else screens)]
 
 
-def gone(review: PeriodicReview, company: Company) -> str | None:
-    entry = company.gone_by(review.dates.cut_off)
-    return entry and f"no longer listed, since {entry}"
+def _passes(review: PeriodicReview, company: Company, screens: Sequence[Screen]) -> bool:
+    if revision := review.revisions.get(company.code):
+        if revision.event.index is None:
+            review.decide(company, "CALC 1.7", f"left out by revision {revision.id}")
+        return False
+    if company.code not in review.parents and (entry := review.left_by(company, company.cut_off)):
+        review.decide(company, "AEX 6.2" if review.book.is_aex else "CALC 1.6", f"no longer listed, since {entry}")
+        return False
+    if not any(review.may_enter(company, index) for index in review.tiers) or _is_too_young(review, company):
+        return False
+    lacking: list[str] = []
+    for screen in screens:
+        try:
+            if reason := _fails(review, company, screen):
+                review.decide(company, screen.clause, reason)
+                return False
+        except (Missing, Incalculable) as lack:
+            lacking += lack.args
+    if lacking:
+        review.missing[company.code] |= dict.fromkeys(lacking)
+        review.need(company, partial(figure, review, name=review.book.rank_by))
+    return not lacking
 
 
-def abroad(review: PeriodicReview, company: Company) -> str | None:
-    """A constituent with its main listing elsewhere stays only with enough of a presence in the Netherlands."""
-    market = company.security.market
-    if market is None and not review.is_member(company):
-        raise Missing("market")
-    if market in (None, AMSTERDAM):
+def _is_too_young(review: PeriodicReview, company: Company) -> bool:
+    """Ruling: under a user's own book, a new listing waits until it has the volatility that the book asks for."""
+    book = review.book
+    named = (book.rank_by, book.weight_by or "", *(screen.figure for screen in book.screens))
+    for name in () if book.name in BUILT_IN else (name for name in named if name.startswith("volatility_")):
+        try:
+            figure(review, company, name)
+        except ShortHistory:
+            review.decide(company, "CALC 1.6", f"has too few closes for {name}")
+            review.too_young.append(company.code)
+            return True
+        except (Missing, Incalculable):
+            continue  # asked for where it is needed
+    return False
+
+
+def _fails(review: PeriodicReview, company: Company, screen: Screen) -> str | None:
+    name, value = screen.figure, figure(review, company, screen.figure)
+    if value is None:
         return None
-    if company.data.get("moved_without_merger"):
-        return f"moved its main listing to {market}, and not through a merger"
-    if any(company.data.get(name, 0) >= least for name, least in _DUTCH_PRESENCE.items()):
-        return None
-    if unstated := [name for name in _DUTCH_PRESENCE if name not in company.data]:
-        raise Missing(*unstated)
-    return f"has its main listing on {market}, and too little of its assets, head office and staff in the Netherlands"
-
-
-def investment_instrument(review: PeriodicReview, company: Company) -> str | None:
-    icb = company.data.get("icb", "")
-    if icb.startswith(_INVESTMENT_INSTRUMENTS):
-        return f"an investment instrument, ICB {icb}"
-    return (
-        "an investment company with no business yet"
-        if icb == _INVESTMENT_SERVICES and company.data.get("shell")
-        else None
+    least = screen.at_least
+    if screen.members_at_least is not None and review.is_member(company):
+        least = screen.members_at_least
+    if least is not None and value < least:
+        return f"{name} of {_shown(name, value)}, under {_shown(name, least)}"
+    if screen.at_most is not None and value > screen.at_most:
+        return f"{name} of {_shown(name, value)}, above {_shown(name, screen.at_most)}"
+    text = (
+        to_text(value) if isinstance(value, Fraction) else str(value).lower() if isinstance(value, bool) else str(value)
     )
-
-
-def not_in_euros(review: PeriodicReview, company: Company) -> str | None:
-    return None if company.security.currency == EURO else f"quoted in {company.security.currency}"
-
-
-def listed_under(days: int) -> Test:
-    def test(review: PeriodicReview, company: Company) -> str | None:
-        listed = company.security.listed
-        age = len(review.prices.calendar.between(listed + DAY, review.dates.cut_off)) if listed else days
-        young = age < days and not review.liquidity.predecessor(company.code)
-        return f"listed only {age} trading days before the cut-off" if young else None
-
-    return test
-
-
-def free_float_under(least: Fraction) -> Test:
-    return lambda review, company: (
-        f"free float of {percent(company.free_float)}" if company.free_float < least else None
-    )
-
-
-def turnover_under(least: int) -> Test:
-    def test(review: PeriodicReview, company: Company) -> str | None:
-        turnover = review.liquidity.average_turnover(company, review.book.turnover_days)
-        return f"average daily turnover of {show(round(turnover, 2))} euros" if turnover < least else None
-
-    return test
-
-
-def lesser_line(review: PeriodicReview, company: Company) -> str | None:
-    """Only a company's most active line counts."""
-    name = company.data.get("company")
-    lines = [each for each in review.universe if name and each.data.get("company") == name and not gone(review, each)]
-    if len(lines) < 2:
-        return None
-    busiest = max(lines, key=lambda line: review.liquidity.average_turnover(line, review.book.turnover_days))
-    return None if busiest is company else f"{busiest.code} is the more active line of {name}"
-
-
-def carbon_intense(review: PeriodicReview, company: Company) -> str | None:
-    if company.data.get("carbon_grade") == "D" and (score := company.stated("energy_transition_score")) <= 50:
-        return f"carbon grade D with an energy transition score of {show(score)}"
+    if _is_among(name, text, screen.not_in) or (screen.among is not None and not _is_among(name, text, screen.among)):
+        return (name in EXCLUSIONS and EXCLUSIONS[name](review, company)) or f"{name} is {text}"
     return None
+
+
+def _is_among(name: str, text: str, choices: Sequence[str]) -> bool:
+    """An ICB code takes in the codes below it."""
+    folded = tuple(choice.casefold() for choice in choices)
+    return text.startswith(folded) if name == "icb" else text.casefold() in folded
+
+
+def _shown(name: str, value: Fraction) -> str:
+    return percent(value) if name.startswith(_AS_PERCENTAGES) else show(value)

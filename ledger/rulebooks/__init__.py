@@ -1,1 +1,1 @@
-"""Where the rule books differ, as values."""
+"""Rule books as values: their fields, and the three that are built in."""

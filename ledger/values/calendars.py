@@ -75,12 +75,16 @@ class Calendar:
         return date.fromordinal(self._sorted[position])
 
 
-def friday(year: int, month: int, nth: int) -> date:
-    """The month's nth Friday. -1 is the last and -2 the penultimate."""
+def nth_weekday(year: int, month: int, nth: int, weekday: int) -> date:
+    """-1 is the month's last and -2 its penultimate. Monday is weekday 0."""
     if nth < 0:
-        return friday(year + month // 12, month % 12 + 1, 1) + timedelta(weeks=nth)
+        return nth_weekday(year + month // 12, month % 12 + 1, 1, weekday) + timedelta(weeks=nth)
     first = date(year, month, 1)
-    return first + timedelta(days=(_FRIDAY - first.weekday()) % 7, weeks=nth - 1)
+    return first + timedelta(days=(weekday - first.weekday()) % 7, weeks=nth - 1)
+
+
+def friday(year: int, month: int, nth: int) -> date:
+    return nth_weekday(year, month, nth, _FRIDAY)
 
 
 def quarter_of(day: date) -> int:

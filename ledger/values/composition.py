@@ -10,7 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 from attrs import evolve, frozen
-from indexledger.ledger.values.numbers import ONE, Floats, from_text, to_text
+from indexledger.ledger.values.numbers import ONE, ZERO, Floats, from_text, to_text
+
+NOTIONAL = Fraction(10**9)
+"""The amount of index currency that weights are turned into shares of."""
 
 
 @frozen
@@ -54,11 +57,24 @@ class Composition:
     free_float: tuple[str, ...] = ()
     capping: tuple[str, ...] = ()
     ineligible: tuple[IneligibleChild, ...] = ()
+    # Only as stated in an event, where some holdings have no shares until they are set from these. 0 is none.
+    weights: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, holdings: Mapping[str, Holding]) -> Self:
+    def of(cls, holdings: Mapping[str, Holding], weights: Mapping[str, Fraction] | None = None) -> "Composition":
         rows = [_row(security, holdings[security]) for security in sorted(holdings)]
-        return cls(*zip(*rows, strict=True))
+        composition = cls(*zip(*rows, strict=True))
+        if not weights or "0" not in composition.shares:
+            return composition
+        return evolve(composition, weights=tuple(to_text(weights.get(code, ZERO)) for code in composition.securities))
+
+    @property
+    def stated_weights(self) -> dict[str, Fraction]:
+        return {code: from_text(text) for code, text in zip(self.securities, self.weights, strict=False) if text != "0"}
+
+    def renamed(self, codes: Mapping[str, str]) -> "Composition":
+        weights = {codes[name]: weight for name, weight in self.stated_weights.items()}
+        return Composition.of({codes[name]: holding for name, holding in self.items()}, weights)
 
     def __len__(self) -> int:
         return len(self.securities)
@@ -128,7 +144,7 @@ class Composition:
                 columns[name] = list(column)
         if self.ineligible:
             columns["guests"] = [[g.security, g.ex_date.isoformat(), g.entry] for g in self.ineligible]
-        return columns
+        return columns | ({"weight": list(self.weights)} if self.weights else {})
 
     @classmethod
     def from_json(cls, columns: Mapping[str, Any]) -> Self:
@@ -141,6 +157,7 @@ class Composition:
             tuple(
                 IneligibleChild(code, date.fromisoformat(day), entry) for code, day, entry in columns.get("guests", ())
             ),
+            tuple(columns.get("weight", ())),
         )
 
 

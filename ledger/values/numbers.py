@@ -1,6 +1,7 @@
 """Exact numbers, their text, and the floating-point operations that give the same bits everywhere."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -25,6 +26,14 @@ _PRECISE = Context(prec=34)
 def exact(value: float) -> Fraction:
     """The decimal that a float was read from: `repr` gives back any of up to 15 digits."""
     return from_text(repr(float(value)))
+
+
+def exact_sum(values: Iterable[Fraction]) -> Fraction:
+    """Many terms share a few denominators, and adding numerators is far quicker than adding fractions."""
+    numerators: Counter[int] = Counter()
+    for value in values:
+        numerators[value.denominator] += value.numerator
+    return sum((Fraction(above, below) for below, above in numerators.items()), ZERO)
 
 
 @lru_cache(maxsize=4096)

@@ -65,7 +65,7 @@ def _corrected_data(case: Case, name: str, day: date) -> Iterator[str]:
     for code, old, new in ((root.index, then.external, now.external), *((c, then.closes, now.closes) for c in held)):
         if (was := old.last(code, day)) and was.value != getattr(new.last(code, day), "value", None):
             yield code
-    currencies = {now.facts.securities[code].currency for code in held}
+    currencies = {now.facts.currency(code, day) for code in held}
     currencies |= {getattr(terms, "hedge_currency", None) or root.currency for terms in now.facts.lineage(name)}
     for currency in currencies:
         was_rate, rate = (market.rates.daily(currency, root.currency, CLOSING, days)[0] for market in (then, now))

@@ -1,10 +1,8 @@
 """Which entries, or which change of edition, made a series differ."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from datetime import date
-from operator import attrgetter
-from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
@@ -15,8 +13,10 @@ from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import Judgement, Series
 from indexledger.ledger.events.market import Publication
 from indexledger.ledger.events.reference import SecurityChange, TradingCalendar, WithholdingRate
-from indexledger.ledger.facts import Change, Fact, Facts, Source
+from indexledger.ledger.events.rulebooks import RulebookVersion
+from indexledger.ledger.facts import Change, Facts, Source, Supposing
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.rulebooks.builtin import BUILT_IN
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.projections.replay import scope
 from indexledger.projections.replay.projector import Projector
@@ -53,7 +53,8 @@ def reaches(changes: dict[int, Change], market: Market, store: Store, names: Seq
         for name, lineage in lineages.items():
             kinds = {terms.kind for terms in lineage if isinstance(terms, DerivedIndex)}
             judged = any(facts.about(Judgement, terms.index) for terms in lineage)
-            if isinstance(event, WithholdingRate | SecurityChange) and "net_return" not in kinds:
+            converts = any(getattr(each, "currency", None) for each in (change.before, change.after))
+            if isinstance(event, WithholdingRate | SecurityChange) and "net_return" not in kinds and not converts:
                 continue
             if isinstance(event, Dividend) and kinds.isdisjoint(_REINVESTING) and not judged:
                 continue
@@ -78,11 +79,12 @@ def effective(
     lineage = {terms.index for name in last_days for terms in market.facts.lineage(name)}
     found = []
     for id_, causes in by_event.items():
-        if isinstance(causes[0].change.after, Series | TradingCalendar) and causes[0].change.before is None:
+        made = causes[0].change.after if causes[0].change.before is None else None
+        if isinstance(made, Series | TradingCalendar) or _defines_a_book(made, market.facts):
             found += causes  # the other facts make no sense without it
             continue
         source, trial = market.facts.source, TrialStore(store)
-        without = Market(Facts(_Without(source, id_, source.at(causes[0].seq - 1))), market.restating)
+        without = Market(Facts(Supposing(source, {id_: source.at(causes[0].seq - 1).find(id_)})), market.restating)
         starts = scope.starts([cause.change for cause in causes], market, store, lineage)
         Projector(without, trial).run({name: day for name, day in starts.items() if name in lineage}, only=lineage)
         moved = {name: day for name, last in last_days.items() if (day := _first_moved(name, last, store, trial))}
@@ -94,6 +96,12 @@ def effective(
         if reached := {name: day for name, day in cause.reaches.items() if name in unexplained}:
             named[cause.seq] = evolve(cause, reaches=reached | named.get(cause.seq, evolve(cause, reaches={})).reaches)
     return [named[seq] for seq in sorted(named)]
+
+
+def _defines_a_book(event: Event | None, facts: Facts) -> bool:
+    if not isinstance(event, RulebookVersion) or event.rulebook in BUILT_IN:
+        return False
+    return len(facts.about(RulebookVersion, event.rulebook)) == 1
 
 
 def _first_moved(name: str, last: date, store: Store, trial: Store) -> date | None:
@@ -112,38 +120,3 @@ def by_edition(name: str, seq: int, source: Source, store: Store) -> date | None
     Projector(then, trial).run(dict.fromkeys(lineage, EARLIEST), only=lineage)
     compared = comparison(then.published, trial, name, EARLIEST)
     return day_of(compared.days[compared.open][0]) if compared.open.any() else None
-
-
-@frozen
-class _Without:
-    """The facts with one event as it stood `before`."""
-
-    now: Source
-    id: str
-    before: Source
-
-    def select(
-        self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
-    ) -> list[Fact[Any]]:
-        facts = [fact for fact in self.now.select(type_, first, last, subjects) if fact.id != self.id]
-        facts += [fact for fact in self.before.select(type_, first, last, subjects) if fact.id == self.id]
-        return sorted(facts, key=attrgetter("seq"))
-
-    def find(self, id_: str) -> Fact[Event] | None:
-        return (self.before if id_ == self.id else self.now).find(id_)
-
-    def span(self, type_: str) -> tuple[date, date] | None:
-        days = [day for source in (self.now, self.before) for day in source.span(type_) or ()]
-        return (min(days), max(days)) if days else None
-
-    def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
-        return self.now.latest(type_, most)
-
-    def entry(self, id_: str) -> tuple[int, str] | None:
-        return self.now.entry(id_)
-
-    def at(self, seq: int) -> Source:
-        return self.now.at(seq)
-
-    def changes(self, after: int, dated_by: date) -> list[Change]:
-        return self.now.changes(after, dated_by)

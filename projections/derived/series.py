@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from attrs import evolve
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange
+from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable
@@ -34,6 +35,8 @@ class Derivation:
         day = next((terms.day for terms in lineage if terms.day), None)
         levels = (0 if getattr(t, "kind", "") == "dividend_points" else getattr(t, "base_level", None) for t in lineage)
         level = next((level for level in levels if level is not None), None)
+        if isinstance(self._root, PriceIndex) and not self._root.constituents:
+            day = self._facts.base_date(self.terms.index)
         if day is None or level is None:  # an external index's base is its first level
             first_day = self._store.statuses[self._root.index].first_day
             assert first_day, "the underlying has levels"

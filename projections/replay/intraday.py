@@ -51,7 +51,7 @@ class Intraday:
     def _grid(self, index: str, day: date) -> Floats:
         """The times of publication. The last is the close, whatever the interval leaves over."""
         opens, closes = map(seconds, self._market.facts.hours(self._market.calendar(index).name, day))
-        return np.append(np.arange(opens, closes, INTERVAL, dtype=np.float64), closes)
+        return np.array([*range(opens, closes, INTERVAL), closes], np.float64)
 
     def _external(self, index: str, day: date, ticks: dict[str, Trades]) -> Path | None:
         if index not in ticks:
@@ -80,7 +80,9 @@ class Intraday:
 
         cum = pricing.prices.calendar.before(day)
         worth = {
-            code: holding.weighting * (pricing.prices.opening_price(code, day) or ZERO) * pricing.valuer.rate(code, cum)
+            code: holding.weighting
+            * (pricing.prices.opening_price(code, day) or ZERO)
+            * pricing.valuer.rate(code, cum, day)
             for code, holding in composition.items()
         }
         phases = _phases(times, published, _opening_time(trades, worth, terms.opening_threshold, grid[0]))
@@ -113,8 +115,7 @@ class _Moments:
 
     def last_known(self, trades: Trades, before_any: float) -> Floats:
         places = self._starts[self._instants.searchsorted(trades.times)] + trades.turns
-        prices: Floats = np.concatenate([[before_any], trades.prices])
-        return prices[places.searchsorted(np.arange(len(self.times)), "right")]
+        return np.append(before_any, trades.prices).take(places.searchsorted(np.arange(len(self.times)), "right"))
 
 
 def _opening_time(trades: dict[str, Trades], worth: dict[str, Fraction], threshold: Fraction, opens: float) -> float:

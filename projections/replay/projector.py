@@ -8,8 +8,8 @@ import numpy as np
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import Cessation, ExternalIndex, PriceIndex, Review
 from indexledger.ledger.facts import Change, Fact, by_subject
-from indexledger.ledger.index.aggregate import IndexStream
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.stream import IndexStream
 from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.projections.derived.series import Derivation

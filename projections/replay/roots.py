@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from indexledger.ledger.events.indices import ExternalIndex, Review
 from indexledger.ledger.index.adjustments import Night
-from indexledger.ledger.index.aggregate import Index, IndexStream, Stretch
+from indexledger.ledger.index.aggregate import Index, Stretch
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.stream import IndexStream
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.notes import Note, Remark
@@ -111,9 +112,9 @@ def _trades_after(stream: IndexStream, index: Index) -> bool:
     coming = (
         fact.event.constituents.members for day, facts in stream.reviews.items() if day > index.day for fact in facts
     )
-    return any(
-        stream.pricing.prices.closes.first(code, index.day + DAY) for code in index.composition.members.union(*coming)
-    )
+    joiners = (fact.event.security for day, facts in stream.changes.items() if day > index.day for fact in facts)
+    closes = stream.pricing.prices.closes
+    return any(closes.first(code, index.day + DAY) for code in index.composition.members.union(joiners, *coming))
 
 
 def _history(stream: IndexStream, stretches: list[_Figures], level: float) -> History:

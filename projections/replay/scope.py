@@ -8,7 +8,15 @@ from indexledger.ledger.events.actions import Action, Merger, Reassessment, Spin
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Absorption, Settlement
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
-from indexledger.ledger.events.indices import Cessation, ExternalIndex, Judgement, PriceIndex, Review, Series
+from indexledger.ledger.events.indices import (
+    Cessation,
+    ConstituentChange,
+    ExternalIndex,
+    Judgement,
+    PriceIndex,
+    Review,
+    Series,
+)
 from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Publication, Ticks
 from indexledger.ledger.events.reference import (
     MarketClosure,
@@ -18,6 +26,7 @@ from indexledger.ledger.events.reference import (
     TradingHours,
     WithholdingRate,
 )
+from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Change, Facts, by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.settlements import RESTATE
@@ -62,7 +71,11 @@ def _note(event: Event, facts: Facts, series: Earliest, securities: Earliest) ->
             securities.note(event.names, day)
         case Series() | Judgement():
             series.note([event.index], EARLIEST)
-        case Review() | ParameterChange() | ConfirmedClose() | Absorption() | Cessation():
+        case RulebookVersion():
+            series.note((fact.event.index for fact in facts.all(PriceIndex)), EARLIEST)
+        case Review() if any(not fact.event.constituents for fact in facts.about(PriceIndex, event.index)):
+            series.note([event.index], day - 14 * DAY)  # it may be the one that starts the index, at the close before
+        case Review() | ConstituentChange() | ParameterChange() | ConfirmedClose() | Absorption() | Cessation():
             series.note([event.index], day)
         case ExternalLevels():
             series.note(event.names, day)
@@ -138,7 +151,8 @@ def starts(
         reviews = by_subject(facts.between(Review, _trading_day(market, indices, close), subjects=indices))
         for index in indices:
             coming = (review.event.constituents.securities for review in reviews.get(index, ()))
-            members = set(checkpoints[index].composition.securities).union(*coming)
+            joiners = (fact.event.security for fact in facts.about(ConstituentChange, index))
+            members = set(checkpoints[index].composition.securities).union(joiners, *coming)
             if touched := members & securities.keys():
                 series.note([index], min(securities[security] for security in touched))
     return series

@@ -32,6 +32,9 @@ class TrialStore(Store):
         self._histories[name] = self.history(name).before(start) + history
         self._nights[name], self.statuses[name] = [*kept, *nights], status
 
+    def drop(self, name: str) -> None:
+        del self.statuses[name]
+
     def set_standings(self, standings: dict[str, Standing]) -> None:
         self.standings.update(standings)
 

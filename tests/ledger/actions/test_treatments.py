@@ -142,3 +142,10 @@ def test_net_return_uses_the_country_and_rate_of_the_ex_date(operator):
         "dividend A ex_date=D2 amount=10",
     )
     assert operator.levels("NR")[:3] == close_to([1000, 1085, 1085 * 1.075])
+
+
+def test_two_bonus_issues_in_one_night_add_up(operator):
+    bonus = ["bonus_issue A ex_date=D2 new=8 held=10 id=one", "bonus_issue A ex_date=D2 new=12 held=10 id=two"]
+    dividend = "dividend A ex_date=D2 amount=1 per=new_share", "derived_index GR kind=gross_return underlying=I"
+    operator.two_shares(*bonus, *dividend, **NO_CLOSE)
+    assert (operator.shares(2)["A"], operator.prices(2)["A"], operator.levels("GR")[2]) == (300, 20, close_to(1030))

@@ -1,6 +1,8 @@
 """Events against the other facts."""
 
-from tests.support import close_to
+import pytest
+
+from tests.support import close_to, said
 
 
 def test_a_second_action_on_one_day_needs_its_own_id(operator):
@@ -26,3 +28,22 @@ def test_an_amendment_cannot_make_a_cycle(operator):
         "derived_index Q kind=decrement rate=1% underlying=P",
     )
     assert "makes a cycle: P on Q on P" in operator.refusal(operator.add, "amend DP underlying=Q")
+
+
+@pytest.mark.parametrize(
+    ("terms", "first", "second"),
+    [
+        ("split A new=2 old=1 ex_date", "2024-03-09", "2024-03-11"),
+        ("removal A after_close", "2024-03-10", "2024-03-08"),
+    ],
+)
+def test_the_same_terms_on_two_dates_of_one_night_are_a_duplicate(operator, terms, first, second):
+    operator.two_shares(f"{terms}={first}")
+    assert "fall in one night" in operator.refusal(operator.add, f"{terms}={second}")
+    assert "both stand" in said(operator.add(f"{terms}={second} id=meant"))
+
+
+@pytest.mark.parametrize(("day", "warned"), [(2, True), (6, True), (7, False)])
+def test_the_same_terms_within_five_trading_days_are_warned_of(operator, day, warned):
+    operator.two_shares("dividend A ex_date=D1 amount=1")
+    assert ("has the same dividend" in said(operator.add(f"dividend A ex_date=D{day} amount=1"))) == warned

@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.support import said
+
 
 @pytest.mark.parametrize(
     ("lines", "warning"),
@@ -16,3 +18,9 @@ import pytest
 def test_an_event_that_looks_like_a_slip_is_recorded_with_a_warning(operator, lines, warning):
     receipt = operator.two_shares().add(*lines)
     assert receipt.recorded and warning in receipt.warnings[0]
+
+
+@pytest.mark.parametrize("terms", ["factor=-2 spread=1%", "factor=2 financing=1%", "factor=2 on_threshold=suspend"])
+def test_a_parameter_without_effect_is_pointed_out(operator, terms):
+    receipt = operator.add("external_index X", f"derived_index L kind=leverage underlying=X interest=R {terms}")
+    assert f"{terms.split()[1].partition('=')[0]} has no effect" in said(receipt)

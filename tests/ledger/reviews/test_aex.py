@@ -1,100 +1,15 @@
-"""The AEX family's reviews, sentence by sentence.
+"""The AEX family's reviews, sentence by sentence."""
 
-Company C01 is the largest and C80 the smallest: Cn has 1,000,000 × (200 − n) shares at 10 euros, all free.
-At the start the AEX holds C01 to C25, the AMX C26 to C50, and the AScX C51 to C75.
-"""
-
-import shutil
-from datetime import date, timedelta
+from datetime import date
 from fractions import Fraction
-from functools import cache
 
 import pytest
 
 from indexledger import Ledger, Refused
-from tests.support import Operator, close_to, event, write_csv
+from tests.ledger.reviews.amsterdam import TIERS, code, shares, trading
+from tests.support import close_to, event, write_csv
 
-TIERS = ("AEX", "AMX", "ASCX")
-DAYS = [day for day in (date(2023, 1, 2) + timedelta(days=n) for n in range(550)) if day.weekday() < 5]
-HOLIDAY = date(2023, 12, 25)  # which leaves 260 trading days in the year to the cut-off of 16 February 2024
-DAYS.remove(HOLIDAY)
 MAY = "date=2024-05-01"
-
-
-def code(number):
-    return f"C{number:02}"
-
-
-def shares(number):
-    return (200 - number) * 1_000_000
-
-
-def trading(name, volume, since=DAYS[0], until=DAYS[-1]):
-    return [(day, name, 10, volume) for day in DAYS if since <= day <= until]
-
-
-@pytest.fixture(scope="session")
-def market_file(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("aex")
-    lines = [f"security {code(n)} market=XAMS listed=2010-01-04" for n in range(1, 81)]
-    lines += [f"company_data {code(n)} date=2023-01-02 listed_shares={shares(n)} free_float=1" for n in range(1, 81)]
-    for index, numbers in zip((*TIERS, "ALL"), (range(1, 26), range(26, 51), range(51, 76), range(1, 76)), strict=True):
-        lines.append(
-            f"index {index} base_date=2024-01-02 id={index} " + " ".join(f"{code(n)}:{shares(n)}" for n in numbers)
-        )
-    operator = Operator(folder / "market.db")
-    operator.add(*lines, f"market_closure weekdays date={HOLIDAY}", "family F rulebook=aex indices=AEX,AMX,ASCX,ALL")
-    rows = [row for n in range(1, 81) for row in trading(code(n), shares(n) // 260)]
-    (folder / "closes.csv").write_text(
-        "date,security,close,volume\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
-    )
-    operator.ledger.import_prices(folder / "closes.csv")
-    return operator.location
-
-
-class Family(Operator):
-    def __init__(self, path):
-        self.location, self.ledger = str(path), Ledger(path)
-
-    def newcomer(self, name, size_of, velocity=1, listed=date(2024, 1, 2), data=""):
-        """Just larger than company number `size_of`."""
-        count = (shares(size_of) // 26_000 + 1) * 26_000  # so that its daily volume is an exact decimal
-        self.add(
-            f"security {name} market=XAMS listed={listed}",
-            f"company_data {name} date={listed} listed_shares={count} free_float=1 {data}",
-        )
-        self.trade(trading(name, float(Fraction(count) * Fraction(str(velocity)) / 260), listed))
-
-    def trade(self, rows):
-        self.ledger.import_prices(write_csv("date,security,close,volume", rows), replace=True, reason="a test")
-
-    def moves(self, month):
-        """Who changes tier, and where to."""
-        universe = self.ledger.review("F", month).universe
-        tiers = [row.security for row in self.ledger.review("F", month).constituents if row.index != "ALL"]
-        assert (
-            sorted(tiers)
-            == sorted(set(tiers))
-            == [row.security for row in self.ledger.review("F", month).constituents if row.index == "ALL"]
-        )
-        return {row.security: row.index for row in universe if row.index != row.index_before}
-
-    def line(self, month, name, index="AEX"):
-        return next(
-            row for row in self.ledger.review("F", month).constituents if (row.index, row.security) == (index, name)
-        )
-
-    def candidate(self, month, name):
-        return next(row for row in self.ledger.review("F", month).universe if row.security == name)
-
-
-@pytest.fixture
-def family(market_file, tmp_path):
-    family = Family(shutil.copy(market_file, tmp_path))
-    # Drawing takes a moment, and a test asks for the same review several times.
-    draw = cache(lambda seq, *args, **how: Ledger.review(family.ledger, *args, **how))
-    family.ledger.review = lambda *args, **how: draw(family.ledger.head().seq, *args, **how)
-    return family
 
 
 def resize(number, like, when=MAY):

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 from indexledger.ledger.events.parsing import parse
 from indexledger.ledger.events.selection import Shareholding
-from indexledger.ledger.reviews.free_float import CALC_3_2, ESG_7_3
+from indexledger.ledger.reviews.free_float import FREE_FLOAT_RULES
 
 from tests.support import D, close_to, event, write_csv
 
@@ -35,14 +35,20 @@ def holdings(*lines):
     ],
 )
 def test_the_books_differ_on_what_is_not_free(lines, calc, esg):
-    assert [rule.locked(holdings(*lines)) * 100 for rule in (CALC_3_2, ESG_7_3)] == [calc, esg]
+    assert [rule.locked(holdings(*lines)) * 100 for rule in (FREE_FLOAT_RULES["calc"], FREE_FLOAT_RULES["esg"])] == [
+        calc,
+        esg,
+    ]
 
 
 @pytest.mark.parametrize(
     ("share", "calc", "esg"), [("0.575", 60, 60), ("0.5749", 55, 60), ("0.55", 55, 55), ("0.5501", 55, 60)]
 )
 def test_and_on_rounding(share, calc, esg):
-    assert [rule.rounded(Fraction(share)) * 100 for rule in (CALC_3_2, ESG_7_3)] == [calc, esg]
+    assert [rule.rounded(Fraction(share)) * 100 for rule in (FREE_FLOAT_RULES["calc"], FREE_FLOAT_RULES["esg"])] == [
+        calc,
+        esg,
+    ]
 
 
 CODES = [f"S{number:02}" for number in range(1, 23)]

@@ -1,0 +1,78 @@
+"""Warnings on who is to join an index between reviews."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from indexledger.ledger.events.actions import Merger
+from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
+from indexledger.ledger.events.reference import Security
+from indexledger.ledger.events.selection import Family
+from indexledger.ledger.facts import Change
+from indexledger.ledger.index.holdings import Holdings
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.rulebooks.rulebook import Rulebook
+from indexledger.ledger.values.calendars import EARLIEST
+from indexledger.ledger.values.errors import Incalculable, some
+
+_BENELUX = ("XAMS", "XBRU", "XLUX")  # ESG 4.2.1
+
+
+def of_joiners(market: Market, changes: Sequence[Change]) -> Iterator[str]:
+    holdings = Holdings(market)
+    for id_, _, event in changes:
+        with suppress(Incalculable):  # without prices, who is held is not always known yet
+            if isinstance(event, Merger) and event.acquirer and event.eligible:
+                yield from _acquirer(id_, event, event.acquirer, holdings)
+            elif isinstance(event, ConstituentChange):
+                yield from _change(id_, event, holdings)
+            elif isinstance(event, Review | PriceIndex) and (stated := event.constituents).weights:
+                unweighted = sorted(stated.members - stated.stated_weights.keys())
+                if unweighted:
+                    yield f"{event.index}: {some(unweighted)} given by shares, beside weights that add up without them"
+
+
+def _acquirer(id_: str, bid: Merger, code: str, holdings: Holdings) -> Iterator[str]:
+    """One that the book's own criteria would not let in (AEX 6.2.1, ESG 5.1.1)."""
+    facts = holdings.market.facts
+    target, acquirer = (facts.security_on(each, bid.day) for each in (bid.security, code))
+    families = {index: fact.event for fact in facts.all(Family) for index in fact.event.indices}
+    foreign = acquirer.currency != target.currency or acquirer.market not in (None, target.market)
+    found = defaultdict(list)
+    for terms in (fact.event for fact in facts.all(PriceIndex) if foreign or fact.event.index in families):
+        book, family = facts.rulebook(terms.rulebook, bid.day), families.get(terms.index)
+        tiers = book.tiers(family.indices) if family else ()
+        others = (tier for tier in tiers if terms.index in tiers and code in holdings.on(tier, bid.day))
+        why = _against(book, target, acquirer) or next((f"is in {tier}" for tier in others), None)
+        if why and bid.security in (held := holdings.on(terms.index, bid.day)) and code not in held:
+            found[why].append(terms.index)
+    for why, indices in found.items():
+        yield (
+            f"{code} {why}, so by the rule book it could not replace {bid.security} in {some(indices)}; "
+            f"amend {id_} with eligible=false, or append a judgement of cash_bid"
+        )
+
+
+def _against(book: Rulebook, target: Security, acquirer: Security) -> str | None:
+    """What holds for the target as well is no news."""
+    currencies = next((screen.among for screen in book.screens if screen.figure == "currency"), None)
+    if currencies and acquirer.currency not in (*currencies, target.currency):
+        return f"is quoted in {acquirer.currency}"
+    markets = book.markets or (_BENELUX if book.top_up_market else ())
+    if markets and acquirer.market not in (None, *markets, target.market):
+        return f"has its main listing on {acquirer.market}"
+    return None
+
+
+def _change(id_: str, change: ConstituentChange, holdings: Holdings) -> Iterator[str]:
+    index, day, stream = change.index, change.after_close, holdings.stream(change.index)
+    night = stream.pricing.prices.calendar.after(day)
+    if night not in stream.reviews:
+        held = holdings.on(index, day)
+        if change.replaces and change.replaces not in held:
+            yield f"{index} does not hold {change.replaces} on {day}, so {id_} will stop it; amend that"
+        elif not (change.shares or change.replaces or change.security in held):
+            yield f"{index} does not hold {change.security} on {day}, so {id_} needs shares; amend it"
+    coming = stream.review(min((each for each in stream.reviews if each > night), default=EARLIEST))
+    if coming and change.replaces in coming.event.constituents.members:
+        yield f"{coming.id}, the next review of {index}, brings back {change.replaces}; amend it if that is not meant"

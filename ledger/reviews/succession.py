@@ -1,0 +1,30 @@
+"""Companies that come out of others: the child of a spin-off, and the new company of a merger."""
+
+from datetime import date
+
+import numpy as np
+from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
+from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.values.calendars import DAY, day_of
+
+_WHEN_ISSUED = 10
+"""Ruling: a company is still a new one if it began to trade within this many trading days before the action."""
+
+
+def is_new(code: str, night: date, prices: AdjustedPrices) -> bool:
+    """Whether a child or an acquirer was not a listed company before a night."""
+    since = day_of(prices.calendar.back(np.array([night.toordinal()]), _WHEN_ISSUED)[0])
+    listed = prices.facts.security_on(code, night).listed
+    return (listed is not None and listed >= since) or not prices.closes.last(code, since - DAY)
+
+
+def origin(code: str, prices: AdjustedPrices) -> ScheduledAction | None:
+    """The action in which another company's shareholders receive this one's first shares."""
+    handing = (item for item in prices.schedule.handing_to.get(code, ()) if item.treatment != "ignore")
+    first = next(handing, None)
+    return first if first and is_new(code, first.day, prices) else None
+
+
+def has_yet_to_trade(code: str, day: date, prices: AdjustedPrices) -> bool:
+    """A child or a successor that is declared, and has no close by a day."""
+    return code in prices.schedule.handing_to and not prices.closes.last(code, day)

@@ -1,0 +1,61 @@
+"""Constituent changes, weights, and changes of currency, where they meet the rest of a night."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+from tests.support import D, close_to, event, said
+
+REPLACES = "constituent_change I after_close=D1 security=C replaces=B"
+
+
+def test_a_replacement_at_equal_value_leaves_the_divisor_and_follows_a_later_split(operator):
+    operator.two_shares(f"{REPLACES} free_float=0.3", C=[7] * 4, A=[60, 30, 30, 30])
+    operator.add("split A ex_date=D1 new=2 old=1")
+    assert operator.shares(2) == {"A": 200, "C": Fraction(4000) / Fraction("2.1")}
+    assert operator.divisors() == [10] * 4
+
+
+def test_a_change_comes_after_the_nights_review_and_leaves_a_pending_one_alone(operator):
+    reviews = "review I after_close=D1 A:50 B:100", "review I after_close=D2 shares_as_of=D0 A:70 B:100"
+    operator.two_shares(*reviews, "constituent_change I after_close=D1 security=A capping=0.5")
+    assert [(row.shares, row.capping) for day in (2, 3) for row in operator.ledger.holdings("I", D[day])[:1]] == [
+        (50, 0.5),
+        (70, 1),
+    ]
+    assert operator.levels() == close_to([1000] * 4)
+
+
+def test_a_joiners_closes_reach_the_index(operator):
+    operator.two_shares(REPLACES, C=[8] * 4).correct(1, C=10)
+    assert operator.shares(2)["C"] == 400
+    assert operator.ledger.verify().ok
+
+
+def test_a_change_that_cannot_be_made_is_warned_of_and_stops_the_index(operator):
+    receipt = operator.two_shares(C=[8] * 4).add("constituent_change I after_close=D1 security=C free_float=0.5")
+    assert "I does not hold C on 2024-03-05" in said(receipt)
+    assert "needs shares for C" in operator.why()
+
+
+def test_weights_are_scaled_and_become_shares_at_the_closes_that_they_are_stated_at(operator):
+    Path("review.csv").write_text(
+        f"type,index,after_close,shares_as_of,security,weight,free_float\nreview,I,{D[2]},{D[0]},A,30,0.5\n,,,,B,10,\n"
+    )
+    operator.two_shares("split A ex_date=D1 new=2 old=1", A=[60, 30, 30, 30]).ledger.append("review.csv")
+    assert operator.shares(3) == {"A": Fraction(750_000_000 * 2, 30), "B": Fraction(250_000_000, 40)}
+
+
+def test_shares_win_over_a_weight(operator):
+    lines = [{"security": "A", "shares": 3, "weight": "90%"}, {"security": "B", "shares": 4, "weight": "10%"}]
+    operator.two_shares().ledger.append(event("index J") | {"constituents": lines})
+    assert operator.shares(0, "J") == {"A": 3, "B": 4}
+
+
+def test_terms_of_the_night_of_a_change_of_currency_are_in_the_new_one(operator):
+    actions = "special_dividend A ex_date=D2 amount=15", "rights_issue A ex_date=D2 new=1 held=4 price=50"
+    operator.two_shares("security_change A date=D2 currency=USD", *actions, A=[60, 60, None, 70]).fx(USD=[1.5] * 4)
+    assert operator.prices(2)["A"] == (4 * (90 - 15) + 50) / 5
+    assert operator.levels() == close_to([1000] * 4)
+    assert sum(step.points or 0 for step in operator.ledger.explain("I", D[2])) == pytest.approx(0, abs=1e-9)
