@@ -11,7 +11,7 @@ DAYS = 60
 MONTHS = ("2024-04", "2024-05")
 TIERS = ("TOP", "MID", "LOW")
 INDICES = (*TIERS, "ALL")
-CAP = 0.3
+CAP = 0.34
 # Cut-offs are days 14 or 19 and 34 or 39, announcements 32 and 52, and the reviews take effect after 34 and 54.
 CROWDED = [day + offset for day in (14, 19, 32, 34, 39, 52, 54) for offset in (-1, 0, 1, 2)]
 BOOKS = {

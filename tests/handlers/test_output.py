@@ -124,7 +124,7 @@ def test_a_table_fits_the_terminal_with_every_figure_whole(demo, monkeypatch, wi
     for table, figure in (
         (demo.series(), "1,316.83"),
         (demo.divisors("DEMO"), "244,912,873.521715"),
-        (demo.log(last=6), "245"),
+        (demo.log(last=6), str(demo.head().seq)),
         (demo.explain("DEMO", "2023-12-27"), "1,294.06"),
     ):
         print_table(table, terminal := Terminal())
@@ -178,6 +178,9 @@ def test_the_demo_shows_the_main_job_and_never_touches_a_real_ledger(operator):
         "confirmed_close",
         "company_data",
         "shareholding",
+        "constituent_change",
+        "stated_figure",
+        "trading_hours",
         "revision",
         "correction_policy",
     }

@@ -1,0 +1,68 @@
+#!/usr/bin/env python3
+"""Freezes a made-up ledger of the present format in tests/fixtures, with the entries that older fixtures lack.
+
+Run it before a release that raises the format. Once that is out, its folder is never written again.
+"""
+
+import lzma
+import tempfile
+from pathlib import Path
+
+from indexledger.handlers.output.formats import to_csv
+from indexledger.ledger.journal.schema import FORMAT
+
+from indexledger import Ledger
+
+TESTS = Path(__file__).resolve().parents[1] / "tests"
+CASE = TESTS / "cases" / "books-01-between-reviews"
+BOOK = {"type": "rulebook", "rulebook": "own", "weighting": "proportional", "weight_by": "quality", "months": [4]}
+BOOK |= {"effective": "first tuesday", "cut_off": 2, "screens": [{"figure": "country", "not_in": ["GB"]}]}
+BOOK |= {"group_caps": [{"by": "company", "cap": "20%"}]}
+INDEX = {"type": "index", "rulebook": "own", "currency": "EUR", "calendar": "XAMS", "base_level": 1000}
+INDEX |= {"base_date": "2024-03-25"}
+
+
+def fill(ledger: Ledger) -> None:
+    ledger.append(CASE / "events.toml")
+    ledger.import_prices(CASE / "prices.csv")
+    ledger.import_fx(CASE / "fx-closing.csv")
+    companies = [row.security for row in ledger.securities()]
+    ledger.append(
+        BOOK,
+        {"type": "rulebook", "rulebook": "aex", "date": "2024-04-03", "version": "made up", "share_bid_from": "50%"},
+        INDEX | {"index": "OWN"},
+        INDEX | {"index": "HALVES", "constituents": [{"security": code, "weight": 1} for code in ("ALFA", "BETA")]},
+        {"type": "family", "family": "OWN", "rulebook": "own", "indices": ["OWN"]},
+        [
+            {"type": "company_data", "security": code, "date": "2024-03-25", "figures": {"quality": number}}
+            for number, code in enumerate(companies, 1)
+        ],
+        {
+            "type": "stated_figure",
+            "family": "OWN",
+            "month": "2024-04",
+            "security": "ALFA",
+            "figure": "quality",
+            "value": 3,
+        },
+        {"type": "trading_hours", "calendar": "XAMS", "date": "2024-03-28", "closes": "14:00"},
+        reason="Made-up sample data",
+    )
+    ledger.review("OWN", "2024-04", commit=True)
+    ledger.close(through="2024-04-04", allow_stale=True, reason="LONDON has no close on one day")
+    for amount, decision in enumerate(("restate", "forward", "absorb"), 1):
+        late = {"type": "special_dividend", "security": "ALFA", "ex_date": f"2024-03-{25 + amount}", "amount": amount}
+        ledger.append(late, reason="A late notice")
+        ledger.rerun(decision=decision, commit=True)
+
+
+if __name__ == "__main__":
+    folder = TESTS / "fixtures" / f"format-{FORMAT}"
+    folder.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as temporary:
+        ledger = Ledger.init(path := Path(temporary, "ledger.db"), actor="operator")
+        fill(ledger)
+        for name in ("calculated", "published"):
+            (folder / f"{name}.csv.xz").write_bytes(lzma.compress(to_csv(ledger.levels(published=name == "published"))))
+        (folder / "head.txt").write_text(f"{ledger.head().hash}\n")
+        (folder / "ledger.db.xz").write_bytes(lzma.compress(path.read_bytes()))
