@@ -12,6 +12,7 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.files.report import Reading
 from indexledger.handlers.results.corrections import Break, Comparison, Difference, Notice, Proposal, Rerun, Revised
+from indexledger.handlers.results.evening import ComingAction, Delivery, Finding
 from indexledger.handlers.results.journal import Check, Head, LogEntry, Verification
 from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary, Step
 from indexledger.handlers.results.reference import Listing, SecurityStep
@@ -34,11 +35,14 @@ __all__ = [
     "Break",
     "Candidate",
     "Check",
+    "ComingAction",
     "Comparison",
+    "Delivery",
     "Difference",
     "DivisorChange",
     "Due",
     "Fault",
+    "Finding",
     "Head",
     "Impact",
     "IntradayLevel",

@@ -26,6 +26,7 @@ from indexledger.ledger.events.reference import (
     WithholdingRate,
 )
 from indexledger.ledger.events.rulebooks import RulebookVersion
+from indexledger.ledger.events.selection import Family
 from indexledger.ledger.rulebooks.builtin import BLANK, BUILT_IN
 from indexledger.ledger.rulebooks.rulebook import Rulebook
 from indexledger.ledger.values.calendars import EARLIEST, EURONEXT_HOURS, LATEST, WEEKDAYS, Calendar
@@ -261,6 +262,20 @@ class Facts:
         if "series" in vars(self):
             return self.series.get(index)
         return next((fact for cls in _DEFINITIONS for fact in self.about(cls, index)), None)
+
+    def declares(self, kind: str, name: str) -> bool:
+        """Whether there is a security, an index or whatever else an event refers to."""
+        if kind == "security":
+            return name in self.securities
+        if kind == "index":
+            return name in self.series
+        if kind == "family":
+            return bool(self.about(Family, name))
+        if kind == "rulebook":
+            return name in BUILT_IN or bool(self.about(RulebookVersion, name))
+        if kind == "calendar":
+            return name == WEEKDAYS or bool(self.about(TradingCalendar, name))
+        return bool(self.source.entry(name))
 
     def lineage(self, index: str) -> Iterator[Series]:
         """A series' definition, then that of its underlying, and so on down."""

@@ -14,6 +14,7 @@ from indexledger.ledger.values.notes import Remark
 from indexledger.ledger.values.numbers import percent, show
 from indexledger.projections.derived.series import Derivation
 from indexledger.projections.replay.roots import stretch_on
+from indexledger.projections.replay.true_ups import true_ups
 from indexledger.projections.stored.history import History
 from indexledger.projections.stored.store import Store
 
@@ -176,7 +177,11 @@ def _derived(market: Market, store: Store, derivation: Derivation, day: date, hi
     )
     if "XD" in step.figures:
         stretch = stretch_on(market, store, facts.root(index).index, day)
-        yield from _dividends(stretch, net=inputs.terms.kind == "net_return")
+        net = inputs.terms.kind == "net_return"
+        yield from _dividends(stretch, net=net)
+        for each in true_ups(market, store, facts.root(index).index, day, day):
+            points = each.net if net else each.gross
+            yield Line("true-up", each.fact.event.security, each.notes[0].text, points, None, (each.fact.id,), "Ruling")
     for name, values in step.figures.items():
         yield Line("input", detail=name, value=float(values[0]))
     entries: tuple[str, ...] = ()

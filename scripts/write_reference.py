@@ -23,6 +23,8 @@ ROWS = {
     "series": "SeriesSummary",
     "intraday": "IntradayLevel",
     "agenda": "Due",
+    "check": "Finding",
+    "deliver: actions.csv": "ComingAction",
     "log": "LogEntry",
     "head": "Head",
     "rerun": "Difference",

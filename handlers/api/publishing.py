@@ -2,9 +2,10 @@
 
 from typing import Literal, get_args
 
-from indexledger.handlers.api.base import Base, only_now
-from indexledger.handlers.queries.periods import Day, one_day, period
+from indexledger.handlers.api.base import Base, Location, only_now
+from indexledger.handlers.queries.periods import Day, one_day, optional_day, period
 from indexledger.handlers.results.corrections import Notice, Rerun
+from indexledger.handlers.results.evening import Delivery, Finding
 from indexledger.handlers.results.levels import Due
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt
@@ -23,20 +24,54 @@ class Publishing(Base):
         with self._viewing(known_at) as view:
             return agenda(view, first if start else None, last)
 
+    def check(
+        self, *indices: str, on: Day | None = None, acknowledged: bool = False, known_at: KnownAt = None
+    ) -> Table[Finding]:
+        """All that is doubtful about the next close, most serious first, and what the days ahead will need."""
+        from indexledger.handlers.queries.findings import check
+
+        with self._viewing(known_at) as view:
+            return check(view, indices, optional_day(on, "on"), acknowledged)
+
+    def acknowledge(
+        self,
+        *findings: str,
+        reason: str | None,
+        on: Day | None = None,
+        source: str | None = None,
+        dry_run: bool = False,
+    ) -> Receipt:
+        """Records that findings of `check` have been looked into, so that they no longer count."""
+        from indexledger.handlers.commands.closing import acknowledge
+
+        with self._writing(reason, source, dry_run) as writer:
+            return acknowledge(writer, findings, optional_day(on, "on"))
+
+    def deliver(self, on: Day, folder: Location, *, known_at: KnownAt = None) -> Delivery:
+        """Writes the clients' files for a published day into a new folder, whole or not at all."""
+        from indexledger.handlers.queries.delivery import deliver
+
+        with self._viewing(known_at) as view:
+            return deliver(view, one_day(on, "on"), folder)
+
     def close(
         self,
         *indices: str,
-        through: Day,
+        through: Day | None = None,
         allow_stale: bool = False,
+        strict: bool = False,
         dry_run: bool = False,
         reason: str | None = None,
         source: str | None = None,
     ) -> Receipt:
-        """Publishes every series up to a day, or only these and what is built on them."""
+        """Publishes every series, or these and what is built on them, by default up to the last day with closes.
+
+        The receipt's warnings are the findings of `check`. With `strict`, any of them refuses it.
+        """
         from indexledger.handlers.commands.closing import close
 
         with self._writing(reason, source, dry_run) as writer:
-            return close(writer, one_day(through, "through"), indices, allow_stale)
+            return close(writer, optional_day(through, "through"), indices, allow_stale, strict)
 
     def rerun(
         self,

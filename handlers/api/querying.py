@@ -2,8 +2,9 @@
 
 from indexledger.handlers.api.base import Base
 from indexledger.handlers.queries import levels
+from indexledger.handlers.queries.holdings import holdings
 from indexledger.handlers.queries.overview import summaries
-from indexledger.handlers.queries.periods import Day, one_day, period
+from indexledger.handlers.queries.periods import Day, one_day, optional_day, period
 from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Level, Position, SeriesSummary, Step
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.table import Table
@@ -28,10 +29,12 @@ class Querying(Base):
         with self._viewing(known_at) as view:
             return (levels.published_levels if published else levels.levels)(view, indices, *period(start, end))
 
-    def holdings(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[Position]:
-        """The composition that a day's close was struck on."""
+    def holdings(
+        self, index: str, on: Day | None = None, *, open: bool = False, known_at: KnownAt = None
+    ) -> Table[Position]:
+        """The composition that a day's close was struck on or, with `open`, that it opens on. That may be tomorrow."""
         with self._viewing(known_at) as view:
-            return levels.holdings(view, index, one_day(on, "on"))
+            return holdings(view, index, optional_day(on, "on"), open)
 
     def divisors(
         self,

@@ -2,7 +2,7 @@
 
 from attrs import evolve
 from indexledger.handlers.api.base import Base, Location, only_now
-from indexledger.handlers.queries.periods import Day, months, one_day
+from indexledger.handlers.queries.periods import Day, months, optional_day
 from indexledger.handlers.results.reviews import Backtest, ReviewProposal, Rule
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import KnownAt
@@ -86,11 +86,11 @@ class Reviewing(Base):
         from indexledger.handlers.queries.rulebooks import rules
 
         with self._viewing(known_at) as view:
-            return rules(view, name, one_day(on, "on") if on else None, one_day(since, "since") if since else None)
+            return rules(view, name, optional_day(on, "on"), optional_day(since, "since"))
 
     def rulebook_file(self, name: str, new_name: str, *, on: Day | None = None, known_at: KnownAt = None) -> str:
         """A rule book as an event file that defines a new one, to edit and append."""
         from indexledger.handlers.queries.rulebooks import event_file
 
         with self._viewing(known_at) as view:
-            return event_file(view, name, new_name, one_day(on, "on") if on else None)
+            return event_file(view, name, new_name, optional_day(on, "on"))

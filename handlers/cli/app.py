@@ -12,7 +12,25 @@ DIFFERENCE, REFUSED, DEFECT, INTERRUPTED = 1, 2, 3, 130
 _FAULTS_SHOWN = 1_000
 
 
+TASKS = {
+    "Start": ("demo", "init", "catalogue", "template"),
+    "Record": ("append", "record", "import", "withdraw"),
+    "The evening": ("agenda", "check", "acknowledge", "close", "deliver"),
+    "Read": ("series", "levels", "holdings", "divisors", "explain", "intraday", "securities"),
+    "Review": ("rulebook", "review", "backtest"),
+    "Correct": ("rerun", "notices", "compare", "reconcile"),
+    "Audit": ("log", "head", "verify", "report", "serve"),
+    "Keep": ("export", "restore", "rebuild"),
+}
+
+
 class _App(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for task, names in TASKS.items():
+            with formatter.section(task):
+                width = formatter.width - 18
+                formatter.write_dl([(f"{name:<12}", self.commands[name].get_short_help_str(width)) for name in names])
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

@@ -23,6 +23,8 @@ def import_() -> None:
     """Record prices, exchange rates, interest rates, external levels or ticks.
 
     A value that the ledger already holds changes nothing. Another value for the same day needs --replace.
+
+    Example: indexledger import prices closes.csv
     """
 
 

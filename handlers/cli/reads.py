@@ -41,14 +41,21 @@ def levels(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) ->
 
 @app.command()
 @_index
-@with_.on
+@click.option("--on", type=with_.DAY, help="The trading day. Default: the last with closes or, with --open, the next.")
+@click.option("--open", is_flag=True, help="The composition that the day opens on, at adjusted prices.")
 @with_.reads
 def holdings(ledger: Ledger, out: Output, **what: Any) -> None:
-    """Show the composition that a day's close was struck on.
+    """Show the composition that a day's close was struck on, or that it opens on.
 
-    Example: indexledger holdings AEX --on 2024-03-28
+    \b
+    Examples:
+      indexledger holdings AEX --on 2024-03-28
+      indexledger holdings AEX --open
     """
-    out.show(ledger.holdings(**what))
+    found = ledger.holdings(**what)
+    out.show(found, hide=("divisor",))
+    if out.for_people:
+        out.tell(f"\nDivisor: {found[0].divisor:,.6f}")
 
 
 @app.command()

@@ -91,19 +91,6 @@ def template(type_: str | None, form: str | None, output: Path | None, **_: Any)
 
 @app.command()
 @click.argument("indices", metavar="[INDEX]...", nargs=-1)
-@click.option("--through", type=with_.DAY, required=True, help="The last day to publish.")
-@click.option("--allow-stale", is_flag=True, help="Publish despite missing closes or old fixings. Needs --reason.")
-@with_.writes
-def close(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -> None:
-    """Publish every series up to a day, or only these and what is built on them.
-
-    Example: indexledger close --through 2024-03-28
-    """
-    out.acknowledge(ledger.close(*indices, **how))
-
-
-@app.command()
-@click.argument("indices", metavar="[INDEX]...", nargs=-1)
 @click.option(
     "--decision",
     type=click.Choice(["restate", "forward", "absorb"]),

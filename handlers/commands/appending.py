@@ -1,6 +1,7 @@
 """Appends events, all or none."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from indexledger.handlers.commands.correcting import Corrections, is_correction
 from indexledger.handlers.commands.drafting import Drafted, Drafts, made_id
@@ -10,10 +11,12 @@ from indexledger.handlers.files.event_files import EventFiles
 from indexledger.handlers.results.writes import Receipt
 from indexledger.ledger.checks.submissions import Submission
 from indexledger.ledger.checks.writes import check_events
+from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Amend, Correction
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
 from indexledger.ledger.events.reference import Security, TradingCalendar
 from indexledger.ledger.events.rulebooks import RulebookVersion
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.values.calendars import WEEKDAYS
 from indexledger.ledger.values.errors import Refused, counted
@@ -30,7 +33,9 @@ def append(writer: Writer, files: EventFiles) -> Receipt:
     accepted = sorted([*_calendars(drafts), *drafts.accepted], key=_rank)
     faults = files.faults + drafts.faults
     for each in accepted:
-        faults += [] if each.draft.reason else writer.needs_reason(each.draft.event.day, each.place)
+        faults += (
+            [] if each.draft.reason else writer.needs_reason(_dated(each.draft.event, writer.view.facts), each.place)
+        )
 
     # Seal. The entries are checked as they then stand, and a refusal rolls the transaction back.
     writer.record([each.draft for each in accepted])
@@ -82,3 +87,10 @@ def _calendars(drafts: Drafts) -> Iterator[Drafted]:
                 each.place,
                 own_id=False,
             )
+
+
+def _dated(event: Event, facts: Facts) -> date | None:
+    """A version without a date is in force from the start of any index that follows its book."""
+    if isinstance(event, RulebookVersion) and event.date is None and facts.declares("rulebook", event.rulebook):
+        return min((fact.event.base_date for fact in facts.all(PriceIndex)), default=None)
+    return event.day

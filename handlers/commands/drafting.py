@@ -12,13 +12,15 @@ from indexledger.handlers.view import View
 from indexledger.ledger.checks.duplicates import sharing_keys
 from indexledger.ledger.events import APPENDABLE, TYPES, fields
 from indexledger.ledger.events.base import Event, terms_of
+from indexledger.ledger.events.checks import CheckPolicy
 from indexledger.ledger.events.corrections import Correction, CorrectionPolicy
 from indexledger.ledger.events.parsing import Invalid, checked, parse
 from indexledger.ledger.events.payloads import canonical, to_payload
+from indexledger.ledger.events.vocabulary import type_advice
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.market_data.identifiers import Directory
 from indexledger.ledger.values.composition import Composition
-from indexledger.ledger.values.errors import Fault, nearest
+from indexledger.ledger.values.errors import Fault
 
 _ENVELOPE = ("type", "id", "reason", "source")
 
@@ -93,7 +95,7 @@ class Drafts:
         cls = APPENDABLE.get(field_name(str(name)))
         try:
             if cls is None:
-                advice = nearest(str(name), APPENDABLE) or "; `indexledger template` lists them"
+                advice = type_advice(field_name(str(name))[:60])
                 raise Invalid(
                     [
                         (
@@ -196,7 +198,7 @@ class Drafts:
                         f"{each.place} was recorded as {id_} and cancelled, and stays so; "
                         "to record it again, give it a new id"
                     )
-                elif isinstance(event, CorrectionPolicy) and self._overtaken(event, seqs[id_]):
+                elif isinstance(event, CorrectionPolicy | CheckPolicy) and self._overtaken(event, seqs[id_]):
                     self.warnings.append(
                         f"{each.place} was recorded before, and a later policy stands; "
                         "to go back to it, give it a new id"
@@ -208,8 +210,8 @@ class Drafts:
             self.repeated.add(id_)
         return list(fresh.values())
 
-    def _overtaken(self, policy: CorrectionPolicy, seq: int) -> bool:
-        return any(fact.seq > seq for fact in self.view.facts.about(CorrectionPolicy, policy.subject))
+    def _overtaken(self, policy: Event, seq: int) -> bool:
+        return any(fact.seq > seq for fact in self.view.facts.about(type(policy), policy.subject))
 
     def _standing(self, events: list[Event]) -> dict[object, list[Event]]:
         by_key: dict[object, list[Event]] = defaultdict(list)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 from indexledger.handlers.results.table import Table
@@ -9,19 +11,18 @@ from indexledger.handlers.results.writes import Impact
 from indexledger.handlers.view import View
 from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.indices import Judgement, PriceIndex, Review
+from indexledger.ledger.events.derived import REINVESTING
+from indexledger.ledger.events.indices import ConstituentChange, Judgement, PriceIndex, Review
 from indexledger.ledger.facts import Change
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.values.calendars import DAY, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable, counted
 from indexledger.ledger.values.numbers import show
 from indexledger.projections.explanation import describe
-from indexledger.projections.replay.roots import replay_from
+from indexledger.projections.replay.coming import Coming, coming, horizon
 from indexledger.projections.stored.history import History, Status
 from indexledger.projections.stored.standings import differs, spread
 from indexledger.projections.stored.store import Store
-
-_LONGEST_DELAY = 14 * DAY  # from an action's date to its night, over holidays
 
 
 def impact(
@@ -37,7 +38,10 @@ def impact(
         rows += _past(name, old.history(name, start), store.history(name, start), start, old.statuses.get(name), status)
         if status.last_day and not status.stopped and isinstance(market.facts.series[name].event, PriceIndex):
             rows += _to_come(name, status.last_day, market, store, changes)
-    unaffected = len(store.statuses.keys() - {row.index for row in rows})
+    following = (
+        name for row in rows if row.note.startswith("to come, at") for name in market.facts.with_dependants(row.index)
+    )
+    unaffected = len(store.statuses.keys() - {row.index for row in rows} - set(following))
     notes = (
         [f"no effect on the other {counted(unaffected, 'series', 'series')}" if rows else "no effect on any series"]
         if unaffected
@@ -66,29 +70,38 @@ def _past(name: str, old: History, new: History, start: date, was: Status | None
 
 def _to_come(name: str, last_day: date, market: Market, store: Store, changes: Sequence[Change]) -> Iterator[Impact]:
     """The nights after the last close in which the changed events take effect, at the last known prices."""
-    ids = {change.id for change in changes}
-    events: list[Event] = [change.after for change in changes if isinstance(change.after, Action | Review | Judgement)]
-    events += [fact.event for e in events if isinstance(e, Judgement) and (fact := market.facts.source.find(e.action))]
-    until = max((event.last_day + _LONGEST_DELAY for event in events if event.last_day), default=last_day)
-    if until <= last_day:
-        return
+    ids, facts = {change.id for change in changes}, market.facts
+    events: list[Event] = [
+        c.after for c in changes if isinstance(c.after, Action | Review | ConstituentChange | Judgement)
+    ]
+    events += [fact.event for e in events if isinstance(e, Judgement) and (fact := facts.source.find(e.action))]
+    found: list[Coming] = []
     try:
-        for stretch in replay_from(
-            market, store, name, last_day + DAY, min(until, market.calendar(name).last - _LONGEST_DELAY)
-        ):
-            night = stretch.outcome and stretch.outcome.night
-            if night and (made := [a for a in night.adjustments if not ids.isdisjoint(a.entries)]):
-                note = "to come, at the last known prices: " + "; ".join(f"{a.label}: {describe(a)}" for a in made)
-                yield Impact(name, night.day, 0, None, None, None, night.old_divisor, night.divisor, note)
-            for payment, weighting in zip(stretch.income.payments, stretch.income.weightings, strict=True):
-                if not ids.isdisjoint(payment.item.entries):
-                    points = f"{show(payment.gross * weighting / stretch.divisor)} points gross"
-                    note = "; ".join(
-                        [
-                            f"to come: dividend {payment.item.action.security}, {points}",
-                            *(n.text for n in payment.notes),
-                        ]
-                    )
-                    yield Impact(name, payment.item.day, 0, None, None, None, stretch.divisor, stretch.divisor, note)
+        found.extend(coming(market, store, name, last_day + DAY, horizon(events, market.calendar(name))))
     except Incalculable as problem:
         yield Impact(name, None, 0, None, None, None, None, None, f"will stop: {problem}")
+    own = [each for each in found if not ids.isdisjoint(each.adjustment.entries)]
+    for day, group in groupby((each for each in own if each.points is None), attrgetter("day")):
+        night = list(group)
+        made = "; ".join(f"{each.adjustment.label}: {describe(each.adjustment)}" for each in night)
+        yield Impact(
+            name,
+            day,
+            0,
+            None,
+            None,
+            None,
+            night[0].old_divisor,
+            night[0].divisor,
+            f"to come, at the last known prices: {made}",
+        )
+    for each in (each for each in own if each.points is not None):
+        note = "; ".join(
+            [f"to come: {each.adjustment.label}, {show(each.points or 0)} points gross", *(n.text for n in each.notes)]
+        )
+        yield Impact(name, each.day, 0, None, None, None, each.divisor, each.divisor, note)
+        for built in facts.with_dependants(name)[1:]:
+            if any(getattr(terms, "kind", "") in REINVESTING for terms in facts.lineage(built)):
+                yield Impact(
+                    built, each.day, 0, None, None, None, None, None, f"to come: takes in {each.adjustment.label}"
+                )

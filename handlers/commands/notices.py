@@ -4,12 +4,18 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
+import numpy as np
 from indexledger.handlers.queries.entries import terms
 from indexledger.handlers.results.corrections import Difference, Proposal
+from indexledger.ledger.events.market import Batch
 from indexledger.ledger.events.payloads import to_payload
-from indexledger.ledger.facts import Change, Facts
+from indexledger.ledger.facts import Facts, Source
 from indexledger.ledger.index.settlements import ABSORB, FORWARD, RESTATE
+from indexledger.ledger.market_data.quotes import values_at
 from indexledger.ledger.values.edition import change_of_edition
+from indexledger.ledger.values.errors import some
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.corrections.causes import Cause
 from indexledger.projections.corrections.differences import Case
 
 _CONSEQUENCES = {
@@ -26,7 +32,7 @@ def notice(
 ) -> str:
     definitions = (facts.series[name].event for name in proposal.series)
     causes = [
-        f"{_what(cause.change)}. Reason: {entry.reason or 'none given'} (journal entry {entry.seq})"
+        f"{_what(cause, facts)}. Reason: {entry.reason or 'none given'} (journal entry {entry.seq})"
         for cause, entry in zip(case.causes, proposal.causes, strict=True)
     ]
     sections = {
@@ -47,9 +53,12 @@ def notice(
     return "\n".join([*lines, "", *_table(rows, "Restated" if decision == RESTATE else "Recalculated"), ""])
 
 
-def _what(change: Change) -> str:
+def _what(cause: Cause, facts: Facts) -> str:
+    change = cause.change
     event = change.after or change.before
     assert event
+    if isinstance(event, Batch) and (replaced := _replaced(event, cause.seq, facts.source)):
+        return f"{event.TYPE} corrected: {some(replaced, 10)}"
     if not (change.before and change.after):
         return f"{event.TYPE} {'recorded' if change.after else 'cancelled'}: {terms(event)}"
     old, new = to_payload(change.before), to_payload(change.after)
@@ -82,3 +91,13 @@ def _table(rows: Sequence[Difference], heading: str) -> Iterator[str]:
     return (
         f"{day:<10}  {index:<{width}}  {old:>14}  {new:>14}  {change:>12}" for day, index, old, new, change in cells
     )
+
+
+def _replaced(batch: Batch, seq: int, source: Source) -> list[str]:
+    """The values that an entry put others in place of, with both."""
+    old, new = (values_at(source.at(each), batch) for each in (seq - 1, seq))
+    return [
+        f"{batch.fields[layer]} of {batch.names[column]} on {batch.days[row]} from {show(old[layer, row, column])} "
+        f"to {'none' if np.isnan(value := new[layer, row, column]) else show(value)}"
+        for layer, row, column in np.argwhere(~np.isnan(old) & (old != new)).tolist()
+    ]

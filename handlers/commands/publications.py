@@ -1,7 +1,6 @@
 """What `close` and `rerun` share: levels as publication entries."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
 
 import numpy as np
 from indexledger.handlers.commands.writer import Writer
@@ -45,8 +44,3 @@ def record_published(writer: Writer, events: Sequence[Event]) -> None:
             f"and this version of indexledger has edition {EDITION}; upgrade it"
         )
     writer.own([(event, None) for event in events])
-
-
-def confirmation_wanted(index: str, day: date) -> str:
-    confirm = f"indexledger record confirmed_close index={index} date={day} level=LEVEL"
-    return f"{index} was suspended on {day}, so its close must be confirmed (LEV 3.7.3): `{confirm}`"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 from indexledger.handlers.commands.notices import notice
-from indexledger.handlers.commands.publications import Figures, confirmation_wanted, publications, record_published
+from indexledger.handlers.commands.publications import Figures, publications, record_published
 from indexledger.handlers.commands.writer import Writer
 from indexledger.handlers.queries import differences
 from indexledger.handlers.queries.differences import Decided
@@ -18,6 +18,7 @@ from indexledger.ledger.values.calendars import EARLIEST, day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused, counted, some
 from indexledger.ledger.values.notes import Remark
+from indexledger.projections.checks.missing import confirmation_wanted
 from indexledger.projections.corrections import absorbing
 from indexledger.projections.corrections.differences import Case, SeriesDifference
 
@@ -86,7 +87,7 @@ def _unconfirmed(case: Case) -> list[str]:
     """The suspended days without a confirmed close, in these series or in what they rest on (LEV 3.7.3)."""
     lineage = sorted({terms.index for each in case.series for terms in case.market.facts.lineage(each.name)})
     return [
-        confirmation_wanted(name, note.day)
+        str(confirmation_wanted(name, note.day))
         for name in lineage
         for note in case.store.history(name, case.first).between(case.first, case.through).notes
         if note.remark is Remark.UNCONFIRMED

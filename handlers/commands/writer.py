@@ -24,10 +24,12 @@ from indexledger.ledger.journal.schema import FORMAT, put_setting
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.errors import Fault, Incalculable, Refused, capped, some
 from indexledger.ledger.values.notes import Remark
+from indexledger.projections.corrections.lapses import lapses
 from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.projector import Projector
 from indexledger.projections.replay.rebuild import rebuild
+from indexledger.projections.replay.scope import Earliest
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.store import Store
 from sqlalchemy import Connection
@@ -103,6 +105,8 @@ class Writer:
         return self.record([Draft(id_, e.stream, e, file=file) for id_, (e, file) in zip(ids, events, strict=True)])
 
     def record(self, drafts: Sequence[Draft]) -> list[Entry]:
+        if not drafts:
+            return []
         request = self.request
         drafts = [evolve(d, reason=d.reason or request.reason, source=d.source or request.source) for d in drafts]
         entries = Journal(self._connection).append(drafts, request.actor)
@@ -117,7 +121,7 @@ class Writer:
     def finish(self, summary: str, **details: Any) -> Receipt:
         """Brings the projections up to date and commits, unless this is a dry run."""
         before = dict(self.store.statuses), dict(self.store.standings)
-        redone = Projector(self.view.market, self.store, self.progress).update(self.changes) if self.changes else {}
+        redone = self._project()
         self._warn_of_news(*before)
         self._warn_of_leverage(redone)
         self.warnings += capped(map(str, ReviewChecks(self.view.market).outdated_by(self.changes)))
@@ -137,6 +141,16 @@ class Writer:
             warnings=tuple(dict.fromkeys(self.warnings)),
             **details,
         )
+
+    def _project(self) -> dict[str, date]:
+        """From which day each series was calculated again."""
+        redone, done = Earliest(), 0
+        while changes := self.changes[done:]:
+            done = len(self.changes)
+            for name, day in Projector(self.view.market, self.store, self.progress).update(changes).items():
+                redone.note([name], day)
+            self.own([(lapse, None) for lapse in lapses(self.view.market, self.store, redone)])
+        return redone
 
     def _warn_of_leverage(self, redone: dict[str, date]) -> None:
         for fact in self.view.facts.all(DerivedIndex) if redone else ():

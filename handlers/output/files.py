@@ -1,7 +1,8 @@
 """Writes a file whole or not at all."""
 
 import os
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -40,3 +41,27 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 def write(path: str | os.PathLike[str], content: bytes) -> None:
     with replacing(path) as file:
         file.write(content)
+
+
+def write_folder(path: str | os.PathLike[str], contents: Mapping[str, bytes]) -> None:
+    """It appears whole or not at all, and never over other files. One that holds just these already is left alone."""
+    name, target = os.fspath(path), Path(path).resolve()
+    try:
+        if target.exists() and (not target.is_dir() or any(target.iterdir())):
+            present = {each.name: each for each in target.iterdir()} if target.is_dir() else {}
+            if present.keys() == contents.keys() and all(
+                present[each].read_bytes() == contents[each] for each in present
+            ):
+                return
+            raise Refused(Fault("holds other files, which are not written over; name a new folder", name))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+        draft.mkdir()
+        try:
+            for file, content in contents.items():
+                write(draft / file, content)
+            draft.rename(target)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+    except OSError as error:
+        raise Refused(Fault(f"cannot be written: {error.strerror}", name)) from None

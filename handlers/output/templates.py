@@ -5,13 +5,15 @@ from datetime import date
 from fractions import Fraction
 from typing import Any
 
+from indexledger.handlers.files.given import field_name
 from indexledger.handlers.output.formats import csv_bytes, xlsx_bytes
 from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.events.base import Event, Term, terms_of
 from indexledger.ledger.events.indices import Constituent
 from indexledger.ledger.events.payloads import value_to_json
+from indexledger.ledger.events.vocabulary import type_advice
 from indexledger.ledger.values.composition import Composition
-from indexledger.ledger.values.errors import Refused, nearest
+from indexledger.ledger.values.errors import Refused
 
 _ENVELOPE = {
     "id": "your reference; one is made if absent",
@@ -33,7 +35,7 @@ def hint(term: Term) -> str:
 def template(type_: str, form: str) -> bytes:
     cls = APPENDABLE.get(type_)
     if cls is None:
-        raise Refused(f"{type_} is not a type of event{nearest(type_, APPENDABLE)}")
+        raise Refused(f"{type_} is not a type of event{type_advice(field_name(type_))}")
     terms = sorted(terms_of(cls).values(), key=lambda term: not term.required)
     if form == "toml":
         return _toml(cls, terms).encode()

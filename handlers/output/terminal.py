@@ -12,6 +12,7 @@ _WRAPPED_UP_TO = 300
 # Left out of a narrow terminal, in this order.
 _LESSER = (
     "name",
+    "acknowledged by",
     "exchange rate",
     "source",
     "underlying",

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from datetime import date
 
 from indexledger.handlers.queries.entries import terms
+from indexledger.handlers.queries.findings import unacknowledged
 from indexledger.handlers.results.levels import Due
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import View
 from indexledger.ledger.checks.reviews import ReviewChecks
 from indexledger.ledger.events import APPENDABLE
-from indexledger.ledger.events.actions import Action, Merger, Reassessment, Removal, Resumption, Suspension
-from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
-from indexledger.ledger.events.reference import MarketClosure
+from indexledger.ledger.events.actions import Merger, Reassessment, Removal, Suspension
+from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.events.selection import Family
 from indexledger.ledger.reviews.timetable import timetable
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
@@ -33,13 +33,16 @@ def agenda(view: View, first: date | None, last: date) -> Table[Due]:
 
 
 def _to_come(view: View, first: date, last: date) -> Iterator[Due]:
+    """Every dated event, and the bids that are pending."""
     for cls in APPENDABLE.values():
-        if issubclass(cls, Action | Review | ConstituentChange | Resumption | MarketClosure):
-            # What happens after the last close, or after the next for a bid, is still to come.
-            lag = 4 * DAY if cls is Merger else DAY if cls.DATED == "after_close" else 0 * DAY
-            for fact in view.facts.between(cls, max(first - lag, EARLIEST)):
-                if (day := fact.event.last_day) and day <= last:
-                    yield Due(day, cls.TYPE, fact.event.subject, terms(fact.event), fact.id)
+        # What happens after the last close, or after the next for a bid, is still to come.
+        lag = 4 * DAY if cls is Merger else DAY if cls.DATED == "after_close" else 0 * DAY
+        for fact in view.facts.between(cls, max(first - lag, EARLIEST)):
+            if (day := fact.event.last_day) and day <= last:
+                yield Due(day, cls.TYPE, fact.event.subject, terms(fact.event), fact.id)
+    for id_, _, bid in view.facts.all(Merger):
+        if not (bid.day or bid.lapsed) and (since := bid.announced or first) <= last:
+            yield Due(since, "pending bid", bid.security, f"{terms(bid)}; amend it with accepted or lapsed", id_)
 
 
 def _review_dates(view: View, first: date, last: date) -> Iterator[Due]:
@@ -109,5 +112,7 @@ def _review_doubts(view: View, first: date) -> Iterator[Due]:
         for dates in timetable(fact.event, first, min(first + 92 * DAY, LATEST), view.market)
         if dates.announcement < first
     ]
-    for doubt in ReviewChecks(view.market).before_publishing(firsts, max([first - DAY, *announced])):
+    for doubt in unacknowledged(
+        view, ReviewChecks(view.market).before_publishing(firsts, max([first - DAY, *announced]))
+    ):
         yield Due(doubt.day, doubt.kind, doubt.subject, str(doubt), doubt.entry)

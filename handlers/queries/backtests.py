@@ -37,7 +37,7 @@ def review_drafts(view: View, drawn: Drawn, drawn_from: int) -> Iterator[tuple[D
         review, standing = drawn.event(index, drawn_from), recorded_review(view, drawn, index)
         if standing is None:
             yield Draft(made_id(review), review.stream, review), Change(made_id(review), None, review)
-        elif (standing.event.constituents, standing.event.shares_as_of) != (review.constituents, review.shares_as_of):
+        elif evolve(standing.event, drawn_from=drawn_from) != review:
             amendment = Amend(target=standing.id, changes=to_payload(review))
             yield Draft(made_id(amendment), review.stream, amendment), Change(standing.id, standing.event, review)
 

@@ -7,16 +7,21 @@ from datetime import date
 from operator import attrgetter
 
 import numpy as np
-from indexledger.handlers.results.levels import DivisorChange, Level, Position, Step
+from indexledger.handlers.results.levels import DivisorChange, Level, Step
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import View
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.notes import Remark
-from indexledger.ledger.values.numbers import Floats, total
+from indexledger.ledger.values.numbers import Floats, show
 from indexledger.projections.stored.history import History, Status
 
-_ELSEWHERE = (Remark.NO_GROSS, Remark.NO_NET, Remark.OLD_DIVIDEND_FIXING)  # the return indices say these
+_ELSEWHERE = (
+    Remark.NO_GROSS,
+    Remark.NO_NET,
+    Remark.OLD_DIVIDEND_FIXING,
+    Remark.TRUE_UP,
+)  # the return indices say these
 _DOUBTFUL = (Remark.BEYOND_THRESHOLD, Remark.UNCONFIRMED, Remark.NOT_SUSPENDED)
 
 
@@ -68,7 +73,7 @@ def published_levels(view: View, indices: Sequence[str], first: date, last: date
     span = published.level.span or (LATEST, EARLIEST)
     days = np.arange(max(first, span[0]).toordinal(), min(last, span[1]).toordinal() + 1)
     level, divisor = published.level.on(days, names), published.divisor.on(days, names)
-    given = ~np.isnan(level)
+    given, notes = ~np.isnan(level), _restated(view, names, first, last)
     cells = zip(*given.nonzero(), level[given].tolist(), _or_none(divisor[given]), strict=True)
     warnings = [f"nothing is published for {name}" for name in unpublished]
     warnings += [
@@ -76,33 +81,17 @@ def published_levels(view: View, indices: Sequence[str], first: date, last: date
         for name in names
         if name in standings and standings[name].differs_from
     ]
+    keyed = (((day_of(days[row]), names[column]), value, each) for row, column, value, each in cells)
     return Table(
-        Level,
-        (Level(day_of(days[row]), names[column], *figures) for row, column, *figures in cells),
-        view.warnings + warnings,
+        Level, (Level(*key, value, each, notes.get(key, ())) for key, value, each in keyed), view.warnings + warnings
     )
 
 
-def holdings(view: View, index: str, day: date) -> Table[Position]:
-    terms = view.price_index(index)
-    composition = view.require_level(terms.index, day).checkpoints([terms.index], day)[terms.index].composition
-    valuation = view.market.pricing(terms).valuer.on(composition, day)
-    weights = valuation.values[0] / total(valuation.values[0])
-    rows = []
-    for at, (code, holding) in enumerate(composition.items()):
-        security = view.facts.security_on(code, day)
-        rate = 1.0 if valuation.rates is None else float(valuation.rates[0, at])
-        stale = valuation.stale is not None and bool(valuation.stale[0, at])
-        figures = (
-            holding.shares,
-            holding.free_float,
-            holding.capping,
-            float(valuation.prices[0, at]),
-            float(weights[at]),
-        )
-        rows.append(Position(code, *figures, security.currency, rate, stale, security.name))
-    whose = [f"these are the holdings of {terms.index}, which {index} is built on"] * (terms.index != index)
-    return Table(Position, rows, view.warnings + whose)
+def _restated(view: View, names: Sequence[str], first: date, last: date) -> dict[tuple[date, str], tuple[str, ...]]:
+    notes: dict[tuple[date, str], tuple[str, ...]] = defaultdict(tuple)
+    for new, old in view.market.published.restatements(names, first, last):
+        notes[new.day, new.name] += (f"restated by entry {new.seq}, from {show(old.value)}",)
+    return notes
 
 
 def divisors(view: View, index: str, first: date, last: date, every_night: bool) -> Table[DivisorChange]:
@@ -123,7 +112,11 @@ def divisors(view: View, index: str, first: date, last: date, every_night: bool)
 def explain(view: View, index: str, day: date) -> Table[Step]:
     from indexledger.projections import explanation
 
-    lines = explanation.explain(view.market, view.require_level(index, day), index, day)
+    *lines, close = explanation.explain(view.market, view.require_level(index, day), index, day)
+    lines += [
+        *(explanation.Line("note", detail=text) for text in _restated(view, [index], day, day)[day, index]),
+        close,
+    ]
     steps = (Step(x.step, x.security, x.detail, x.value, x.points, x.entries, x.clause, x.rulebook) for x in lines)
     return Table(Step, steps, view.warnings)
 

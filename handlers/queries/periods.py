@@ -16,6 +16,10 @@ def one_day(value: Day, name: str) -> date:
         raise Refused(f"{name}: {error}") from None
 
 
+def optional_day(value: Day | None, name: str) -> date | None:
+    return one_day(value, name) if value else None
+
+
 def period(start: Day | None, end: Day | None) -> tuple[date, date]:
     first, last = one_day(start, "from") if start else EARLIEST, one_day(end, "to") if end else LATEST
     if last < first:

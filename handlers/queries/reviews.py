@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
+from itertools import chain
 
 from indexledger.handlers.results.reviews import Candidate, ReviewChange, ReviewLine, ReviewProposal, ReviewRecord
 from indexledger.handlers.results.table import Table
@@ -14,8 +15,9 @@ from indexledger.ledger.facts import Fact
 from indexledger.ledger.reviews.companies import SelectionData
 from indexledger.ledger.reviews.drawing import Drawn, draw
 from indexledger.ledger.reviews.figures import SIZE, number_or_none, type_of
-from indexledger.ledger.reviews.timetable import review_months
+from indexledger.ledger.reviews.timetable import dates_behind, review_months
 from indexledger.ledger.reviews.weighting import values
+from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Refused, nearest
 from indexledger.ledger.values.numbers import ZERO
@@ -82,10 +84,13 @@ def recorded(view: View, most: int | None = None) -> Table[ReviewRecord]:
 
 
 def recorded_review(view: View, drawn: Drawn, index: str) -> Fact[Review] | None:
-    """The review that already stands for the same night, if any."""
-    effective, calendar = drawn.review.dates.effective, drawn.review.prices.calendar
-    reviews = view.facts.between(Review, effective, subjects=[index])
-    return next((fact for fact in reviews if fact.event.after_close < calendar.after(effective)), None)
+    """The review that already stands for the same night or, under an earlier timetable, for the same month."""
+    dates, calendar = drawn.review.dates, drawn.review.prices.calendar
+    near = view.facts.between(Review, dates.effective - 31 * DAY, dates.effective + 31 * DAY, [index])
+    same_night = (fact for fact in near if calendar.on_or_before(fact.event.after_close) == dates.effective)
+    earlier = (fact for fact in near if fact.event.drawn_from is not None)
+    same_month = (fact for fact in earlier if dates_behind(fact.event, drawn.review.family, view.market) == dates)
+    return next(chain(same_night, same_month), None)
 
 
 def proposal(view: View, drawn: Drawn) -> ReviewProposal:

@@ -31,6 +31,7 @@ class Position:
     exchange_rate: Annotated[float, Places(6)]
     stale: bool
     name: str | None
+    divisor: Annotated[float | None, Places(6)] = None
 
 
 @frozen

@@ -43,7 +43,7 @@ class ReviewChange:
 
 @frozen(kw_only=True)
 class Candidate:
-    """A company of the universe, and the clause that let it in or kept it out. Money is in euros."""
+    """A company of the universe, and the clause that let it in or kept it out."""
 
     security: str
     rank: int | None

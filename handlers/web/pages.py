@@ -8,6 +8,7 @@ from attrs import frozen
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 from indexledger.handlers.queries import agenda, differences, intraday, journal, levels, reviews, rulebooks, securities
+from indexledger.handlers.queries import holdings as compositions
 from indexledger.handlers.queries.entries import details, entries_at
 from indexledger.handlers.queries.overview import health, in_family_order, summaries
 from indexledger.handlers.queries.periods import one_day, period
@@ -91,7 +92,9 @@ def index(request: Request, name: str, on: str = "") -> HTMLResponse:
                 levels.divisors(view, name, EARLIEST, LATEST, every) for every in (True, False)
             )
             try:
-                context["holdings"] = levels.holdings(view, root.index, context["day"]) if context["day"] else None
+                context["holdings"] = (
+                    compositions.holdings(view, root.index, context["day"]) if context["day"] else None
+                )
             except Refused as refusal:
                 context["problem"] = str(refusal)
         if summary.date:

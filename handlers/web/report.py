@@ -7,6 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 from indexledger.handlers.queries import differences, journal, levels
+from indexledger.handlers.queries import holdings as compositions
 from indexledger.handlers.queries.overview import summaries
 from indexledger.handlers.results.corrections import Notice
 from indexledger.handlers.results.levels import DivisorChange, Level
@@ -36,7 +37,7 @@ def report(view: View, index: str, first: date, last: date) -> str:
         history=history,
         chart=_chart(history, nights),
         divisors=levels.divisors(view, index, first, last, every_night=False) if priced else None,
-        holdings=levels.holdings(view, root.index, last) if priced else None,
+        holdings=compositions.holdings(view, root.index, last) if priced else None,
         entries=journal.applied(view, index, first, last),
         notices=Table(Notice, concerning),
     )

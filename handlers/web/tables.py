@@ -9,6 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from indexledger.handlers.output.formats import FORMATS
 from indexledger.handlers.queries import agenda as agendas
 from indexledger.handlers.queries import differences, journal, reviews, rulebooks
+from indexledger.handlers.queries import holdings as compositions
 from indexledger.handlers.queries import intraday as ticks
 from indexledger.handlers.queries import levels as history
 from indexledger.handlers.queries import securities as listings
@@ -80,9 +81,9 @@ def levels(
 
 
 @table
-def holdings(view: View, index: str, on: On) -> Table[Position]:
-    """The composition that a day's close was struck on"""
-    return history.holdings(view, index, on)
+def holdings(view: View, index: str, on: On, open: bool = False) -> Table[Position]:
+    """The composition that a day's close was struck on, or that it opens on"""
+    return compositions.holdings(view, index, on, open)
 
 
 @table

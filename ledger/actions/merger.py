@@ -8,6 +8,7 @@ from indexledger.ledger.actions.effect import Exit
 from indexledger.ledger.actions.schedule import ScheduledAction
 from indexledger.ledger.events.actions import Merger
 from indexledger.ledger.market_data.exchange_rates import CLOSING
+from indexledger.ledger.values.calendars import LATEST
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import percent, show
 
@@ -59,7 +60,7 @@ def offer(bid: Merger, acquirer_price: Fraction, day: date, prices: AdjustedPric
 
 
 def cash_currency(bid: Merger, prices: AdjustedPrices) -> str:
-    return bid.currency or prices.currency(bid.security, bid.day)
+    return bid.currency or prices.currency(bid.security, bid.day or LATEST)
 
 
 def joining_price(acquirer: str, day: date, prices: AdjustedPrices) -> Fraction:

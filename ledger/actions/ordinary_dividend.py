@@ -11,7 +11,8 @@ import numpy as np
 from attrs import evolve, field, frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.schedule import SCHEDULE_ORDER, ScheduledAction
-from indexledger.ledger.events.actions import BonusIssue, Dividend
+from indexledger.ledger.events.actions import BonusIssue, Dividend, DividendTrueUp
+from indexledger.ledger.facts import Fact, Facts
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
 from indexledger.ledger.market_data.quotes import Columns
 from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
@@ -95,7 +96,7 @@ class Dividends:
         gross: Any = np.bincount(position, table.gross[rows] * weightings, len(days))
         net: Any = np.bincount(position, table.net[rows] * weightings, len(days))
         notes = [note for row in rows.tolist() for note in table.notes.get(row, ())] if table.notes else ()
-        return Income(gross, net, notes, weightings, lambda: [self._payment(table.items[row]) for row in rows])
+        return Income(gross, net, notes, weightings, lambda: [self.payment(table.items[row]) for row in rows])
 
     def _quarter(self, quarter: int) -> _Quarter | None:
         if quarter not in self._quarters:
@@ -104,7 +105,7 @@ class Dividends:
         return self._quarters[quarter]
 
     def _tabulate(self, items: list[ScheduledAction]) -> _Quarter:
-        """Most dividends need no conversion and raise no doubt. `_payment` works out the others."""
+        """Most dividends need no conversion and raise no doubt. `payment` works out the others."""
         prices, codes = self._prices, [item.action.security for item in items]
         payers = Columns(sorted(set(codes)))
         payer, days = payers.of(codes), np.array([item.day.toordinal() for item in items], np.int64)
@@ -112,7 +113,7 @@ class Dividends:
         doubtful = np.isnan(gross + tax) | ~(gross < prices.closes.each(prices.calendar.back(days, 1), codes))
         notes = {}
         for row in np.flatnonzero(doubtful).tolist():
-            payment = self._payment(items[row])
+            payment = self.payment(items[row])
             gross[row], tax[row], notes[row] = payment.gross, payment.withholding, payment.notes
         return _Quarter(items, payers, payer, days, gross, gross * (1 - tax), notes)
 
@@ -153,7 +154,7 @@ class Dividends:
             self._taxes[key] = float(facts.withholding_rate(*key))
         return self._taxes[key]
 
-    def _payment(self, item: ScheduledAction) -> Payment:
+    def payment(self, item: ScheduledAction) -> Payment:
         action, prices = item.action, self._prices
         assert isinstance(action, Dividend | BonusIssue)
         currency = getattr(action, "currency", None) or prices.currency(action.security, action.ex_date)
@@ -195,3 +196,9 @@ class Dividends:
 
     def _worth(self, amount: Fraction, source: str, target: str, cum: date) -> Fraction:
         return amount if source == target else amount * self._prices.rates.exact(source, target, REFERENCE, cum)
+
+
+def trued_up(true_up: DividendTrueUp, facts: Facts) -> list[Fact[Dividend]]:
+    """The dividends that a true-up can be about. There must be just one."""
+    found = facts.between(Dividend, true_up.ex_date, true_up.ex_date, [true_up.security])
+    return [fact for fact in found if true_up.dividend in (None, fact.id)]

@@ -142,7 +142,7 @@ class ActionSchedule:
 
     def _items(self, facts: Facts) -> Iterator[ScheduledAction]:
         kinds: tuple[type[Action], ...] = (Merger, Removal, *EX_DATE_ORDER[1:])
-        actions = [fact for cls in kinds for fact in facts.all(cls)]
+        actions = [fact for cls in kinds for fact in facts.all(cls) if fact.event.day]
         for security, changes in facts.currency_changes.items():
             for id_, seq, change in changes:
                 old, new = (facts.currency(security, day) for day in (change.date - DAY, change.date))
@@ -164,7 +164,7 @@ class ActionSchedule:
         assert isinstance(action, Merger | Removal)
         if action.after_close:
             return self._calendar.after(action.after_close)
-        assert isinstance(action, Merger)
+        assert isinstance(action, Merger) and action.accepted
         delay = max(self.rules(action).merger_delay, action.after_hours)  # AEX 6.2.1, ESG 5.1.1
         return self._calendar.shift(action.accepted, 1 + delay)
 

@@ -1,14 +1,26 @@
 """Checks new and corrected events against all the other facts, as the write would leave them."""
 
 from collections.abc import Iterator, Sequence, Set
+from fractions import Fraction
 from functools import cached_property
 
+from indexledger.ledger.actions.ordinary_dividend import trued_up
 from indexledger.ledger.checks.payouts import payout_problems
 from indexledger.ledger.checks.rulebooks import family_problems, figure_problems, version_problems
 from indexledger.ledger.checks.submissions import Submission
 from indexledger.ledger.events import APPENDABLE
-from indexledger.ledger.events.actions import Action, Dividend, Merger, Payout, Removal, Resumption, SelfTender, SpinOff
-from indexledger.ledger.events.base import Event, Problems
+from indexledger.ledger.events.actions import (
+    Action,
+    Dividend,
+    DividendTrueUp,
+    Merger,
+    Payout,
+    Removal,
+    Resumption,
+    SelfTender,
+    SpinOff,
+)
+from indexledger.ledger.events.base import Event, Problems, terms_of
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import (
     TREATMENTS,
@@ -28,8 +40,9 @@ from indexledger.ledger.market_data.identifiers import Directory
 from indexledger.ledger.reviews.figures import type_of
 from indexledger.ledger.reviews.timetable import book_of, dates_of, first_of, review_months
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
-from indexledger.ledger.values.calendars import DAY, WEEKDAYS
+from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.errors import Fault, Incalculable, nearest, some
+from indexledger.ledger.values.numbers import to_text
 
 
 class Consistency:
@@ -50,26 +63,15 @@ class Consistency:
                 yield from (Fault(cause, self._places[id_], field) for field, cause in self._problems(event))
 
     def _problems(self, event: Event) -> list[tuple[str, str]]:
-        missing = [(field, kind, name) for field, kind, name in event.references() if not self._exists(kind, name)]
+        missing = [
+            (field, kind, name) for field, kind, name in event.references() if not self._facts.declares(kind, name)
+        ]
         if missing:
             return [(field, self._unknown(kind, name)) for field, kind, name in missing if name not in self._spoiled]
         try:
             return list(self._particular(event))
         except Incalculable:
             return []  # it rests on something faulty, which has its own message
-
-    def _exists(self, kind: str, name: str) -> bool:
-        if kind == "security":
-            return name in self._facts.securities
-        if kind == "index":
-            return name in self._facts.series
-        if kind == "family":
-            return bool(self._facts.about(Family, name))
-        if kind == "rulebook":
-            return name in BUILT_IN or bool(self._facts.about(RulebookVersion, name))
-        if kind == "calendar":
-            return name == WEEKDAYS or bool(self._facts.about(TradingCalendar, name))
-        return bool(self._facts.source.entry(name))
 
     @cached_property
     def _directory(self) -> Directory:
@@ -127,10 +129,21 @@ class Consistency:
                 yield from self._judgement(event)
             case Family():
                 yield from self._family(event)
+            case DividendTrueUp() if len(found := trued_up(event, self._facts)) != 1:
+                ids = some(fact.id for fact in found)
+                several = f"{event.security} has several dividends that day, {ids}; give one as dividend"
+                yield "ex_date", several if found else f"{event.security} has no ordinary dividend on {event.ex_date}"
             case RulebookVersion():
                 yield from version_problems(event, self._facts)
+                first, *later = self._facts.about(RulebookVersion, event.rulebook)
+                if first.event == event and later and later[0].event.extends and not event.extends:
+                    self.warnings.append(
+                        f"{event.rulebook} extends no book before {later[0].event.date}; "
+                        f"amend {first.id} with extends={later[0].event.extends} if it should"
+                    )
             case StatedFigure():
                 yield from figure_problems("figure", event.figure, self._facts, numeric=True)
+                yield from _stated_value(event)
                 yield from self._month(event)
             case CompanyData():
                 for name in (name for name in event.figures or () if type_of(name) or name in event.KEY):
@@ -262,3 +275,14 @@ class Consistency:
                     f"would leave other events unsound: {some(broken, 5)}; amend or cancel them in the same write",
                     place,
                 )
+
+
+def _stated_value(event: StatedFigure) -> Problems:
+    """It is held to the bounds of the figure that it stands in for."""
+    try:
+        if (term := terms_of(CompanyData).get(event.figure)) and term.type is Fraction:
+            term.kind.read(to_text(event.value))
+        elif type_of(event.figure) and event.value < 0:
+            yield "value", "must be zero or more"
+    except ValueError as error:
+        yield "value", str(error)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 from attrs import evolve
 from indexledger.ledger.checks.submissions import Submission
@@ -37,8 +38,11 @@ class Duplicates:
         alike: dict[object, dict[str, Fact[Event]]] = defaultdict(dict)
         for fact in (*sharing_keys(standing.values(), self._facts), *definitions):
             groups[fact.event.key][fact.id] = fact
-            if isinstance(fact.event, Action) and fact.event.DATED:
-                alike[evolve(fact.event, **{fact.event.DATED: EARLIEST})][fact.id] = fact  # type: ignore[arg-type]
+            if isinstance(action := fact.event, Action) and action.day:
+                undated: dict[str, Any] = {
+                    name: EARLIEST for name in ("ex_date", "accepted", "after_close") if getattr(action, name, None)
+                }
+                alike[evolve(action, **undated)][fact.id] = fact
         for group in alike.values():
             for earlier, later in pairwise(sorted(group.values(), key=lambda fact: fact.event.day or EARLIEST)):
                 yield from self._repeated(*sorted((earlier, later), key=self._precedence))
@@ -111,7 +115,7 @@ def sharing_keys(events: Iterable[Event], facts: Facts) -> list[Fact[Event]]:
             by_type[type(event)].append(event)
     found: list[Fact[Event]] = []
     for cls, group in by_type.items():
-        dated = issubclass(cls, Merger) or cls.DATED in cls.KEY
+        dated = (issubclass(cls, Merger) or cls.DATED in cls.KEY) and all(event.day for event in group)
         since = min(event.day or EARLIEST for event in group) - _NEARBY if dated else None
         found += facts.source.select(cls.TYPE, since, None, {event.subject for event in group})
     return found

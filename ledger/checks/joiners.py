@@ -11,8 +11,8 @@ from indexledger.ledger.events.selection import Family
 from indexledger.ledger.facts import Change
 from indexledger.ledger.index.holdings import Holdings
 from indexledger.ledger.index.market import Market
-from indexledger.ledger.rulebooks.rulebook import Rulebook
-from indexledger.ledger.values.calendars import EARLIEST
+from indexledger.ledger.rulebooks.rulebook import Rulebook, Screen
+from indexledger.ledger.values.calendars import EARLIEST, LATEST
 from indexledger.ledger.values.errors import Incalculable, some
 
 _BENELUX = ("XAMS", "XBRU", "XLUX")  # ESG 4.2.1
@@ -34,17 +34,17 @@ def of_joiners(market: Market, changes: Sequence[Change]) -> Iterator[str]:
 
 def _acquirer(id_: str, bid: Merger, code: str, holdings: Holdings) -> Iterator[str]:
     """One that the book's own criteria would not let in (AEX 6.2.1, ESG 5.1.1)."""
-    facts = holdings.market.facts
-    target, acquirer = (facts.security_on(each, bid.day) for each in (bid.security, code))
+    facts, day = holdings.market.facts, bid.last_day or bid.announced or holdings.market.closes.last_day or LATEST
+    target, acquirer = (facts.security_on(each, day) for each in (bid.security, code))
     families = {index: fact.event for fact in facts.all(Family) for index in fact.event.indices}
     foreign = acquirer.currency != target.currency or acquirer.market not in (None, target.market)
     found = defaultdict(list)
     for terms in (fact.event for fact in facts.all(PriceIndex) if foreign or fact.event.index in families):
-        book, family = facts.rulebook(terms.rulebook, bid.day), families.get(terms.index)
+        book, family = facts.rulebook(terms.rulebook, day), families.get(terms.index)
         tiers = book.tiers(family.indices) if family else ()
-        others = (tier for tier in tiers if terms.index in tiers and code in holdings.on(tier, bid.day))
+        others = (tier for tier in tiers if terms.index in tiers and code in holdings.on(tier, day))
         why = _against(book, target, acquirer) or next((f"is in {tier}" for tier in others), None)
-        if why and bid.security in (held := holdings.on(terms.index, bid.day)) and code not in held:
+        if why and bid.security in (held := holdings.on(terms.index, day)) and code not in held:
             found[why].append(terms.index)
     for why, indices in found.items():
         yield (
@@ -55,12 +55,13 @@ def _acquirer(id_: str, bid: Merger, code: str, holdings: Holdings) -> Iterator[
 
 def _against(book: Rulebook, target: Security, acquirer: Security) -> str | None:
     """What holds for the target as well is no news."""
-    currencies = next((screen.among for screen in book.screens if screen.figure == "currency"), None)
-    if currencies and acquirer.currency not in (*currencies, target.currency):
-        return f"is quoted in {acquirer.currency}"
-    markets = book.markets or (_BENELUX if book.top_up_market else ())
-    if markets and acquirer.market not in (None, *markets, target.market):
-        return f"has its main listing on {acquirer.market}"
+    markets = book.markets or (_BENELUX if book.top_up_market else None)
+    screens = [*book.screens, Screen("market", among=markets)]
+    for field, words in (("currency", "is quoted in"), ("market", "has its main listing on")):
+        value = getattr(acquirer, field)
+        barred = (each for each in screens if each.figure == field and value and not each.admits(value))
+        if value != getattr(target, field) and any(barred):
+            return f"{words} {value}"
     return None
 
 

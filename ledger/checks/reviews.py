@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import cache
-from typing import Literal
 
-from attrs import frozen
+from attrs import evolve
+from indexledger.ledger.checks.doubts import Doubt
 from indexledger.ledger.checks.typed_reviews import conflicts
-from indexledger.ledger.events.actions import Action, BonusIssue, Dividend, Split, TradingStatus
+from indexledger.ledger.events.actions import Action, BonusIssue, Dividend, Merger, Split, TradingStatus
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.indices import ConstituentChange, Judgement, PriceIndex, Review
 from indexledger.ledger.events.market import Batch, Fixings, Prices, Publication
@@ -20,40 +20,24 @@ from indexledger.ledger.facts import Change, Fact, Facts, by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.reviews.companies import SelectionData
 from indexledger.ledger.reviews.drawing import draw
-from indexledger.ledger.reviews.timetable import timetable, unrecorded
+from indexledger.ledger.reviews.timetable import dates_behind, unrecorded
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
-from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable, Refused, some
 from indexledger.ledger.values.numbers import ONE
 
-_BEAR_ON_A_TYPED_ONE = (Action, Review, ConstituentChange, Judgement)
+_BEAR_ON_A_TYPED_ONE = (Action, Review, ConstituentChange, Judgement, RulebookVersion)
 _BEAR_ON_A_DRAW = (
     *_BEAR_ON_A_TYPED_ONE,
     *(Security, SecurityChange, TradingStatus, CompanyData, Shareholding, Prices, Fixings),
-    *(Family, PriceIndex, RulebookVersion, Revision, StatedFigure, TradingCalendar, MarketClosure),
+    *(Family, PriceIndex, Revision, StatedFigure, TradingCalendar, MarketClosure),
 )
 _LONGEST_WINDOW = 1_500 * DAY  # which holds the 999 trading days of the longest figure
 _USUAL_WINDOW = 700 * DAY  # and this the year before the last annual review
 _STALE_SHARES = 31 * DAY
 _WEEK = 7 * DAY
-_Draw = Mapping[str, Composition] | str
-"""The compositions, or why there are none."""
-
-
-@frozen
-class ReviewDoubt:
-    """`day` is the close that the review takes effect after."""
-
-    kind: Literal["review outdated", "review not recorded"]
-    day: date
-    subject: str
-    detail: str
-    remedy: str
-    entry: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.detail}; {self.remedy}"
+_Draw = Mapping[str, Review] | str
+"""The reviews, or why there are none."""
 
 
 class ReviewChecks:
@@ -66,25 +50,26 @@ class ReviewChecks:
         self._draw, self._since = cache(self._drawn), cache(self._events_since)
         self._published_past = cache(self._publication)
 
-    def outdated_by(self, changes: Sequence[Change]) -> Iterator[ReviewDoubt]:
+    def outdated_by(self, changes: Sequence[Change]) -> Iterator[Doubt]:
         """By one write."""
         events = self._bearing(changes)
         for_typed = [event for event in events if isinstance(event, _BEAR_ON_A_TYPED_ONE)]
         if events and self._families:
-            since = min(event.day or EARLIEST for event in events) - _WEEK
+            since = min(_dated(event) for event in events) - _WEEK
             for fact in self._facts.between(Review, since, subjects=self._families):
                 yield from self._redrawn(fact, events)
         if for_typed:
             actions = [event for event in for_typed if isinstance(event, Action)]
             touched = {name for action in actions for _, kind, name in action.references() if kind == "security"}
             restated = {event.subject for event in for_typed if not isinstance(event, Action)}
+            restated |= set(self._facts.series if any(isinstance(e, RulebookVersion) for e in for_typed) else ())
             splits = [change.after for change in changes if isinstance(change.after, Split | BonusIssue)]
             written = {change.id for change in changes}
-            for fact in self._facts.between(Review, min(event.day or EARLIEST for event in for_typed) - _WEEK):
+            for fact in self._facts.between(Review, min(_dated(event) for event in for_typed) - _WEEK):
                 if fact.event.index in restated or touched & fact.event.constituents.members:
                     yield from self._typed(fact, () if fact.id in written else splits)
 
-    def before_publishing(self, firsts: Mapping[str, date], last: date) -> Iterator[ReviewDoubt]:
+    def before_publishing(self, firsts: Mapping[str, date], last: date) -> Iterator[Doubt]:
         """For the days from each index's first unpublished one, and for the review that is in force on it."""
         for family in dict.fromkeys(self._families[index] for index in firsts if index in self._families):
             indices = [index for index in family.indices if index in firsts]
@@ -94,7 +79,7 @@ class ReviewChecks:
                     f"the {month} review of {some(due.indices)}, due after the close of {effective}, is not recorded"
                 )
                 remedy = f"run `indexledger review {family.family} --month {month} --commit`"
-                yield ReviewDoubt("review not recorded", effective, family.family, detail, remedy)
+                yield Doubt("review not recorded", effective, family.family, detail, remedy)
         earliest = min(firsts.values(), default=LATEST) - 366 * DAY
         for index, reviews in by_subject(self._facts.between(Review, earliest, subjects=firsts)).items():
             for fact in reviews[max(sum(fact.event.after_close < firsts[index] for fact in reviews) - 1, 0) :]:
@@ -111,7 +96,8 @@ class ReviewChecks:
         return found[0].seq if found else None
 
     def _events_since(self, seq: int, dated_by: date) -> list[Event]:
-        return self._bearing(self._facts.source.changes(seq, dated_by))
+        judgements = [fact.event for fact in self._facts.all(Judgement) if fact.seq > seq]
+        return [*self._bearing(self._facts.source.changes(seq, dated_by)), *judgements]
 
     def _bearing(self, changes: Iterable[Change]) -> list[Event]:
         """An ordinary dividend changes no composition and no price, unless a judgement makes it a special one."""
@@ -120,39 +106,42 @@ class ReviewChecks:
             event
             for change in changes
             for event in (change.before, change.after)
-            if isinstance(event, _BEAR_ON_A_DRAW) and (change.id in judged or not isinstance(event, Dividend))
+            if isinstance(event, _BEAR_ON_A_DRAW)
+            and (event.day or not isinstance(event, Merger))
+            and (change.id in judged or not isinstance(event, Dividend))
         ]
 
-    def _redrawn(self, fact: Fact[Review], since: Sequence[Event]) -> Iterator[ReviewDoubt]:
+    def _redrawn(self, fact: Fact[Review], since: Sequence[Event]) -> Iterator[Doubt]:
         """Draws it again. A difference that was there when it was recorded is the operator's own."""
         review, family = fact.event, self._families.get(fact.event.index)
         if review.drawn_from is None or family is None or family.family in self._named:
             return
-        near = timetable(family, review.after_close - _WEEK, review.after_close + _WEEK, self._market)
-        dates = min(near, key=lambda each: abs(each.effective - review.after_close), default=None)
+        dates = dates_behind(review, family, self._market)
         month = dates.month if dates else f"{review.after_close:%Y-%m}"
         if not any(_reaches(event, review, family, month) for event in since):
             return
         now = _of_index(self._draw(family.family, month, None), review.index)
-        if now == review.constituents or now == _of_index(
+        if now == evolve(review, drawn_from=0) or now == _of_index(
             self._draw(family.family, month, review.drawn_from), review.index
         ):
             return
         self._named.add(family.family)
-        change = f"is refused ({now})" if isinstance(now, str) else _difference(review.constituents, now)
+        change = f"is refused ({now})" if isinstance(now, str) else _difference(review, now)
         detail = f"the {month} review of {review.index} is outdated: drawn again, it {change}"
         remedy = f"run `indexledger review {family.family} --month {month} --commit --reason WHY`"
-        yield ReviewDoubt("review outdated", review.after_close, review.index, detail, remedy, fact.id)
+        remedy = remedy if dates else f"cancel {fact.id}, and that night's reviews of the family's other indices"
+        yield Doubt("review outdated", review.after_close, review.index, detail, remedy, entry=fact.id)
 
     def _drawn(self, family: str, month: str, known_at: int | None) -> _Draw:
         data = self._data if known_at is None else SelectionData(Market(Facts(self._facts.source.at(known_at))))
         try:
             terms = data.market.facts.about(Family, family)
-            return draw(terms[0].event, month, data).compositions if terms else {}
+            drawn = draw(terms[0].event, month, data) if terms else None
+            return {index: drawn.event(index, 0) for index in drawn.compositions} if drawn else {}
         except (Refused, Incalculable) as problem:
             return str(problem).splitlines()[0]
 
-    def _typed(self, fact: Fact[Review], late: Iterable[Split | BonusIssue]) -> Iterator[ReviewDoubt]:
+    def _typed(self, fact: Fact[Review], late: Iterable[Split | BonusIssue]) -> Iterator[Doubt]:
         """`late` are actions that have just been recorded, which whoever typed it may not have known."""
         review, stated = fact.event, fact.event.constituents
         if review.drawn_from is not None and not self._is_amended_by_hand(fact):
@@ -170,7 +159,7 @@ class ReviewChecks:
             why = "; ".join(dict.fromkeys(found))
             detail = f"the review of {review.index} after the close of {review.after_close} is outdated: {why}"
             remedy = f"amend the constituents of {fact.id}, or its shares_as_of to the close that they are stated at"
-            yield ReviewDoubt("review outdated", review.after_close, review.index, detail, remedy, fact.id)
+            yield Doubt("review outdated", review.after_close, review.index, detail, remedy, entry=fact.id)
 
     def _is_amended_by_hand(self, fact: Fact[Review]) -> bool:
         first = self._facts.source.at(fact.seq).find(fact.id)
@@ -194,11 +183,19 @@ def _reaches(event: Event, review: Review, family: Family, month: str) -> bool:
     return day <= (review.after_close if isinstance(event, MarketClosure | RulebookVersion) else review.stated_at)
 
 
-def _of_index(drawn: _Draw, index: str) -> Composition | str:
-    return drawn if isinstance(drawn, str) else drawn.get(index, Composition())
+def _dated(event: Event) -> date:
+    """A judgement's date is where it moves an action to, and says nothing of where from."""
+    return EARLIEST if isinstance(event, Judgement) else event.day or EARLIEST
 
 
-def _difference(recorded: Composition, drawn: Composition) -> str:
+def _of_index(drawn: _Draw, index: str) -> Review | str:
+    return drawn if isinstance(drawn, str) else drawn.get(index, f"{index} is not in the family")
+
+
+def _difference(old: Review, new: Review) -> str:
+    if (old.after_close, old.stated_at) != (new.after_close, new.stated_at):
+        return f"is announced on {new.stated_at} and takes effect after {new.after_close}"
+    recorded, drawn = old.constituents, new.constituents
     altered = [code for code in sorted(recorded.members & drawn.members) if recorded[code] != drawn[code]]
     altered.sort(key=lambda code: -abs(math.log(drawn[code].weighting / (recorded[code].weighting or ONE))))
     parts = {

@@ -36,6 +36,14 @@ def conflicts(fact: Fact[Review], holdings: Holdings) -> Iterator[str]:
             lately = item.day >= since or isinstance(item.action, Merger)
             if applies and lately and item.day <= review.stated_at and code not in held(review.stated_at):
                 yield f"it brings back {code}, which left by {item.id}"
+    replaced = (each for day, changes in stream.changes.items() if since <= day <= review.stated_at for each in changes)
+    gone = {each.event.replaces or "": each.id for each in replaced}
+    for code in named & schedule.handing_to.keys():
+        item = schedule.handing_to[code][-1]
+        if isinstance(item.action, SpinOff) and since <= item.day <= review.stated_at and code in held(item.day):
+            gone[code] = item.id
+    for code in sorted(named & gone.keys() - schedule.exits_of.keys()):
+        yield from [] if code in held(review.stated_at) else [f"it brings back {code}, which left by {gone[code]}"]
     for day in schedule.nights[bisect_left(schedule.nights, since) : bisect_right(schedule.nights, night)]:
         if day <= review.stated_at:
             yield from _undone(fact, day, held, prices)

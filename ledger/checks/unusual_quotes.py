@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 from fractions import Fraction
 
 import numpy as np
+from indexledger.ledger.checks.theoretical import theoretical
 from indexledger.ledger.events.actions import BonusIssue, Split
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange, Parameters
 from indexledger.ledger.events.indices import PriceIndex
@@ -16,8 +17,8 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.quotes import Quote, Quotes
 from indexledger.ledger.market_data.ticks import merged, seconds
 from indexledger.ledger.values.calendars import DAY, EARLIEST, WEEKDAYS, day_of, quarter_of, quarters
-from indexledger.ledger.values.errors import Incalculable, capped, counted, nearest, some
-from indexledger.ledger.values.numbers import Floats, exact, show
+from indexledger.ledger.values.errors import capped, counted, nearest, some
+from indexledger.ledger.values.numbers import Floats, show
 
 # A 3-for-2 split leaves 0.67 of the price, and a 2-for-3 gives 1.5. These leave room for a day's move.
 _FALL, _RISE = 0.72, 1.45
@@ -161,12 +162,8 @@ def _unseen_splits(market: Market, splits: Sequence[Split | BonusIssue]) -> Iter
 
 
 def _expected(market: Market, security: str, before: Quote, day: date) -> float | None:
-    prices = market.plain_prices
-    try:
-        price = float(prices.adjusted(security, exact(before.value), before.day, prices.calendar.on_or_after(day)))
-    except Incalculable:
-        return None
-    return price if price > 0 else None
+    found = theoretical(market.plain_prices, security, before, day)
+    return found.price if found and found.price > 0 else None
 
 
 def _jumps(quotes: Quotes, names: list[str], first: date, last: date) -> Iterator[tuple[str, float, Quote]]:
@@ -198,16 +195,23 @@ def _unexplained(market: Market, jumps: Iterator[tuple[str, float, Quote]]) -> I
         ratio = after.value / expected
         if _FALL <= ratio <= _RISE or any(before.day < split.ex_date <= after.day for split in splits):
             continue
-        if 70 < max(ratio, 1 / ratio) < 140:
-            looks = "pence for pounds" if ratio > 1 else "pounds for pence"
-        else:
-            terms = Fraction(max(ratio, 1 / ratio)).limit_denominator(2 if max(ratio, 1 / ratio) < 3 else 1)
-            new, old = (terms.numerator, terms.denominator)[:: 1 if ratio < 1 else -1]
-            looks = f"an unrecorded {new}-for-{old} split"
-        yield (
-            f"{security} goes from {show(before.value)} to {show(after.value)} on {after.day} "
-            f"with no action to explain it; it looks like {looks}"
-        )
+        found = theoretical(market.plain_prices, security, before, after.day)
+        why = f"with no action to explain it; it looks like {looks_like(ratio)}"
+        if found and found.actions:
+            why = f"where {some(item.id for item in found.actions)} would give about {expected:.6g}; check the terms"
+        yield f"{security} goes from {show(before.value)} to {show(after.value)} on {after.day} {why}"
+
+
+def looks_like(ratio: float) -> str:
+    """The likeliest cause of a close that is this many times what it should be."""
+    size = max(ratio, 1 / ratio)
+    if 70 < size < 140:
+        return "pence for pounds" if ratio > 1 else "pounds for pence"
+    terms = Fraction(size).limit_denominator(2 if size < 3 else 1)
+    if abs(terms / size - 1) > 0.1 or terms == 1:
+        return "a wrong close, or an unrecorded action"
+    new, old = (terms.numerator, terms.denominator)[:: 1 if ratio < 1 else -1]
+    return f"an unrecorded {new}-for-{old} split"
 
 
 def _on_closed_days(market: Market, batches: Sequence[Batch]) -> Iterator[str]:

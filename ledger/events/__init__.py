@@ -1,11 +1,21 @@
 """Every kind of event that a journal may hold, by its `type`."""
 
-from indexledger.ledger.events import actions, corrections, derived, indices, market, reference, rulebooks, selection
+from indexledger.ledger.events import (
+    actions,
+    checks,
+    corrections,
+    derived,
+    indices,
+    market,
+    reference,
+    rulebooks,
+    selection,
+)
 from indexledger.ledger.events.base import Event
 
 TYPES: dict[str, type[Event]] = {
     cls.TYPE: cls
-    for module in (reference, rulebooks, indices, derived, actions, selection, corrections, market)
+    for module in (reference, rulebooks, indices, derived, actions, selection, corrections, checks, market)
     for name, cls in vars(module).items()
     if isinstance(cls, type)
     and issubclass(cls, Event)

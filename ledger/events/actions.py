@@ -11,11 +11,13 @@ from indexledger.ledger.events.fields import (
     Day,
     Flag,
     IndexCode,
+    Kind,
     NonNegative,
     Part,
     Positive,
     Rate,
     SecurityCode,
+    code,
     one_of,
 )
 from indexledger.ledger.values.numbers import ZERO
@@ -88,6 +90,25 @@ class SpecialDividend(Payout):
 
 
 @frozen(kw_only=True)
+class DividendTrueUp(Event):
+    """The final `amount` of the dividend of `ex_date`. The difference is reinvested on `date`, and the past stands."""
+
+    TYPE, ABOUT, DATED = "dividend_true_up", "security", "date"
+    KEY = ("security", "ex_date", "date", "dividend")
+    security: SecurityCode
+    ex_date: Day
+    date: Day
+    amount: NonNegative
+    currency: Currency | None = None
+    withholding: Rate | None = None
+    dividend: Annotated[str, Kind(code, "the dividend's id, if the day has several", "action")] | None = None
+
+    def problems(self) -> Problems:
+        if self.date <= self.ex_date:
+            yield "date", f"must be after the ex-date, {self.ex_date}; until then, amend the dividend"
+
+
+@frozen(kw_only=True)
 class RightsIssue(ExDateAction):
     """The right to buy `new` shares at `price` for every `held`."""
 
@@ -130,11 +151,11 @@ class SelfTender(ExDateAction):
 
 @frozen(kw_only=True)
 class Merger(Action):
-    """An accepted bid for `security`: `cash` a share, `new` shares of `acquirer` for every `held`, or both."""
+    """A bid: `cash` a share, `new` shares of `acquirer` for every `held`, or both. Pending until `accepted`."""
 
     TYPE, KEY = "merger", ("security", "accepted")
 
-    accepted: Day
+    accepted: Day | None = None
     cash: NonNegative = ZERO
     currency: Currency | None = None
     acquirer: SecurityCode | None = None
@@ -145,20 +166,24 @@ class Merger(Action):
     after_hours: Flag = False
     after_close: Day | None = None
     eligible: Flag = True
+    lapsed: Day | None = None
 
     @property
-    def day(self) -> date:
-        return min(self.accepted, self.after_close or self.accepted)
+    def day(self) -> date | None:
+        """None while it is pending, or once it has lapsed: it then has no effect."""
+        return min(filter(None, (self.accepted, self.after_close)), default=None)
 
     @property
-    def last_day(self) -> date:
-        return max(self.accepted, self.after_close or self.accepted)
+    def last_day(self) -> date | None:
+        return max(filter(None, (self.accepted, self.after_close)), default=None)
 
     @property
     def ratio(self) -> Fraction:
         return self.new / self.held if self.new and self.held else ZERO
 
     def problems(self) -> Problems:
+        if self.lapsed and self.day:
+            yield "lapsed", "does not go with accepted or after_close; unset those"
         if self.acquirer is None:
             if self.new or self.held or self.acquirer_price:
                 yield "acquirer", "is missing, and the bid has terms in shares"
@@ -170,7 +195,7 @@ class Merger(Action):
                 yield name, "is missing; a bid with an acquirer needs new and held"
         if self.cash and self.announced is None:
             yield "announced", "is missing; a mixed bid is tested at that day's prices"
-        if self.announced and self.announced > self.accepted:
+        if self.announced and self.accepted and self.announced > self.accepted:
             yield "announced", f"is after the bid was accepted, on {self.accepted}"
 
 

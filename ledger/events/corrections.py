@@ -77,3 +77,13 @@ class Settlement(Event):
 
     def mentions(self, kind: str, name: str) -> bool:
         return kind == "index" and name in self.series
+
+
+@frozen(kw_only=True)
+class Lapse(Event):
+    """What a `forward` or an `absorb` had settled for a series is gone from its calculation. Written by any write."""
+
+    TYPE, ABOUT, DATED, INTERNAL = "lapse", "index", "first", True
+    index: str
+    settlement: int
+    first: date

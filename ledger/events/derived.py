@@ -30,6 +30,9 @@ KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 }
 """Each kind's required and optional parameters."""
 
+REINVESTING = ("gross_return", "net_return", "dividend_points")
+"""The kinds that take in ordinary dividends."""
+
 YearlyRate = Annotated[Fraction, bounded(lambda rate: 0 <= rate < 1, "from 0 to below 1", percent=True)]
 Spread = Annotated[Fraction, bounded(lambda rate: abs(rate) < 1, "between -1 and 1", percent=True)]
 Volatility = Annotated[Fraction, bounded(lambda rate: 0 < rate <= 1, "above 0 and at most 1", percent=True)]

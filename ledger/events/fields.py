@@ -213,7 +213,9 @@ def one_of(*choices: str) -> Kind:
 
 def list_of(read: Callable[[object], Any], hint: str, refers_to: str = "") -> Kind:
     def read_all(raw: object) -> tuple[Any, ...]:
-        items = re.split("[,;]", raw) if isinstance(raw, str) else raw
+        items = raw
+        if isinstance(raw, str):
+            items = inline(raw) if re.fullmatch(r"\s*\[.*\]\s*", raw, re.DOTALL) else re.split("[,;]", raw)
         if not isinstance(items, list | tuple):
             raise ValueError(f"{quoted(raw)} is not a list")
         return tuple(map(read, items))

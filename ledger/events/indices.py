@@ -39,7 +39,7 @@ class Constituent(Event):
 
     security: SecurityCode
     shares: Positive | None = None
-    weight: Annotated[Fraction, bounded(lambda weight: weight > 0, "above zero", percent=True)] | None = None
+    weight: Annotated[Fraction, bounded(lambda weight: weight >= 0, "zero or more", percent=True)] | None = None
     free_float: Factor = ONE
     capping: Factor = ONE
 
@@ -64,10 +64,10 @@ def _composition(raw: object) -> Composition:
         security = terms.pop("security")
         if security in holdings:
             problems.append((f"[{security}]", "is listed twice"))
-        if "weight" in terms:
-            weights[security] = terms.pop("weight")
+        if weight := terms.pop("weight", None):
+            weights[security] = weight
         elif "shares" not in terms:
-            problems.append((f"[{security}].shares", "is missing; give shares or a weight"))
+            problems.append((f"[{security}].shares", "is missing; give shares, or a weight above zero"))
         holdings[security] = Holding(**{"shares": ZERO} | terms)
     if problems:
         raise Invalid(problems)

@@ -99,6 +99,11 @@ class DivisorAdjustment:
         if after != review.event.constituents and not review.event.constituents.weights:
             parts.append("updated for the actions since it was stated")
         self._note_stale_joiners(joiners)
+        weighted, stated_at = (
+            review.event.constituents.stated_weights,
+            self.prices.calendar.on_or_before(review.event.stated_at),
+        )
+        self._note_stale(weighted.keys(), stated_at, "the weight of")
         value = self.value(after, {}) - self.value(before, {})
         rules = self.prices.facts.rulebook(self.prices.rulebook, review.event.after_close.replace(day=1))
         clause, summary = rules.clauses.review, "; ".join(parts)
@@ -203,11 +208,14 @@ class DivisorAdjustment:
         return f"{clause}, by judgement ({rules.clauses.judgement})" if judged else clause
 
     def _note_stale_joiners(self, joiners: Set[str]) -> None:
-        """The price at which one joins stays in the divisor for good, so a missing close holds up publication."""
+        self._note_stale(joiners, self.cum, "the joiner")
+
+    def _note_stale(self, codes: Set[str], day: date, what: str) -> None:
+        """Such a price stays in the shares or the divisor for good, so a missing close holds up publication."""
         closes = self.prices.closes
-        last = {code: closes.last(code, self.cum) for code in sorted(joiners) if not closes.suspended(code, self.cum)}
-        if stale := [code for code, close in last.items() if close and close.day < self.cum]:
-            self.notes.append(Note(self.day, Remark.STALE, f"no close on {self.cum} for the joiner {some(stale)}"))
+        last = {code: closes.last(code, day) for code in sorted(codes) if not closes.suspended(code, day)}
+        if stale := [code for code, close in last.items() if close and close.day < day]:
+            self.notes.append(Note(self.day, Remark.STALE, f"no close on {day} for {what} {some(stale)}"))
 
     def _note_fixing(self, currency: str, security: str, fixing: str) -> None:
         day, cum = np.array([[self.day.toordinal()], [self.cum.toordinal()]])

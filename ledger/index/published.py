@@ -3,16 +3,20 @@
 Each published level has a basis: the level as calculated when it was published or last settled.
 """
 
+import math
 from bisect import bisect_left
+from collections.abc import Collection
+from datetime import date
 
 import numpy as np
 from attrs import evolve
+from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.derived import ConfirmedClose
-from indexledger.ledger.events.market import Batch, Publication
+from indexledger.ledger.events.market import WITHDRAWN, Batch, Publication
 from indexledger.ledger.facts import Fact, Facts, Source
-from indexledger.ledger.index.settlements import FORWARD, Settlements
-from indexledger.ledger.market_data.quotes import Quotes
-from indexledger.ledger.values.numbers import Floats, Ints
+from indexledger.ledger.index.settlements import FORWARD, RESTATE, Settlements
+from indexledger.ledger.market_data.quotes import Quotes, Version, versions
+from indexledger.ledger.values.numbers import NOISE, Floats, Ints
 
 
 class Published:
@@ -26,6 +30,23 @@ class Published:
         """Dividend points start from zero, so their corrections are offsets and not factors."""
         definition = self._facts.definition(name)
         return definition is not None and getattr(definition.event, "kind", "") == "dividend_points"
+
+    def restatements(self, names: Collection[str], first: date, last: date) -> list[tuple[Version, Version]]:
+        """Each level of a period that was published in place of another, and that other."""
+        settled = (fact.event for fact in self._facts.all(Settlement) if fact.event.decision == RESTATE)
+        periods = [(each.first, each.last) for each in settled if not set(each.series).isdisjoint(names)]
+        if not periods:
+            return []
+        first, last = max(first, min(since for since, _ in periods)), min(last, max(until for _, until in periods))
+        batches = self._facts.source.select(Publication.TYPE, first, last, None)
+        standing: dict[tuple[date, str], Version] = {}
+        found = []
+        for new in versions(batches, "level", set(names), first, last):
+            old = standing.get((new.day, new.name))
+            if old and old.value != WITHDRAWN and not math.isclose(old.value, new.value, rel_tol=NOISE):
+                found.append((new, old))
+            standing[new.day, new.name] = new
+        return found
 
     def moved(self, name: str, published: Floats, basis: Floats, calculated: Floats) -> Floats:
         """Each published level moved by the new difference alone, so that a settled one does not come up again."""

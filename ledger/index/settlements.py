@@ -1,8 +1,8 @@
 """How far each `forward` and `absorb` still stands.
 
 Both leave published levels off the calculated ones for a reason. Rulings: such a settlement lapses for a series when a
-cause is undone, or the series is defined anew. It lapses from the day of a close that is confirmed afterwards, since
-that fixes the level outright. What it had settled is then compared afresh.
+cause is undone, by its own correction or by any other entry, or the series is defined anew. It lapses from the day of a
+close that is confirmed afterwards, since that fixes the level outright. What it had settled is then compared afresh.
 """
 
 from bisect import bisect_left
@@ -12,7 +12,7 @@ from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
-from indexledger.ledger.events.corrections import Absorption, Settlement
+from indexledger.ledger.events.corrections import Absorption, Lapse, Settlement
 from indexledger.ledger.events.derived import ConfirmedClose
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.facts import Fact, Facts, Source
@@ -56,7 +56,8 @@ class Settlements:
         if (settlement.seq, name) not in self._lapses:
             # What a later settlement found undone stays so, since that one was made without it.
             later = (self._source.at(each.seq) for each in self._by_series[name] if each.seq > settlement.seq)
-            undone = any(_undone(settlement, name, source) for source in (self._source, *later))
+            undone = any(fact.event.settlement == settlement.seq for fact in self._facts.about(Lapse, name))
+            undone = undone or any(_undone(settlement, name, source) for source in (self._source, *later))
             self._lapses[settlement.seq, name] = EARLIEST if undone else self._confirmed_since(settlement, name)
         return self._lapses[settlement.seq, name]
 

@@ -82,7 +82,7 @@ class Valuer:
         """Ruling: weights are scaled to add up to 1, and become unrounded shares of a notional amount."""
         if not (weights := stated.stated_weights):
             return stated
-        holdings, whole = dict(stated.items()), sum(weights.values())
+        holdings, whole, day = dict(stated.items()), sum(weights.values()), self.prices.calendar.on_or_before(day)
         for code, holding in holdings.items():
             if not holding.shares:
                 if not (price := self.prices.last_known(code, day)):

@@ -1,10 +1,11 @@
 """Dated values by name, such as closes or fixings, merged from their batches a quarter at a time."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cached_property, lru_cache
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 from attrs import frozen
@@ -175,3 +176,24 @@ def values_at(source: Source, batch: Batch) -> Floats:
     """What a source holds in the places of a batch's values."""
     days = np.array([day.toordinal() for day in batch.days])
     return np.array([Quotes(source, type(batch), field).on(days, batch.names) for field in batch.fields])
+
+
+class Version(NamedTuple):
+    """A value as one entry gave it. WITHDRAWN takes the one before back."""
+
+    day: date
+    name: str
+    value: float
+    seq: int
+
+
+def versions(
+    batches: Iterable[Fact[Batch]], field: str, names: Container[str] | None, first: date, last: date
+) -> Iterator[Version]:
+    """Every value that these entries give in a period, replaced ones too, in the order of recording."""
+    for _, seq, batch in (fact for fact in batches if field in fact.event.fields):
+        rows = slice(bisect_left(batch.days, first), bisect_right(batch.days, last))
+        columns = [at for at, name in enumerate(batch.names) if names is None or name in names]
+        values = batch.values[batch.fields.index(field), rows][:, columns]
+        for row, column in zip(*np.nonzero(~np.isnan(values)), strict=True):
+            yield Version(batch.days[rows.start + row], batch.names[columns[column]], float(values[row, column]), seq)

@@ -16,10 +16,11 @@ from indexledger.ledger.events.base import stated_flat
 from indexledger.ledger.events.selection import CompanyData, Shareholding
 from indexledger.ledger.index.holdings import Holdings
 from indexledger.ledger.index.market import Market
-from indexledger.ledger.market_data.exchange_rates import CLOSING, EURO
+from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.reviews.free_float import FreeFloatRule
 from indexledger.ledger.reviews.succession import origin
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
+from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import Ints, percent
 
 
@@ -29,6 +30,11 @@ class Missing(Exception):
 
 class ShortHistory(Missing):
     """A company has not traded for long enough to have a figure."""
+
+
+def wanted(lack: Missing | Incalculable) -> tuple[str, ...]:
+    """What a company lacks."""
+    return lack.args if isinstance(lack, Missing) else (f"a figure ({lack})",)
 
 
 class SelectionData:
@@ -58,9 +64,10 @@ class Company:
         shared: SelectionData,
         rule: FreeFloatRule,
         given: Mapping[str, Fraction],
+        currency: str,
     ) -> None:
         self.code, self.cut_off, self.prices, self.given = code, cut_off, prices, given
-        self._shared, self._rule = shared, rule
+        self._shared, self._rule, self._currency = shared, rule, currency
         self.security = prices.facts.security_on(code, cut_off)
         known = shared.records(code, cut_off)
         self._records = [record for record, _ in known]
@@ -139,14 +146,16 @@ class Company:
         factors = ((min(item.action.day or item.day for item in items), split_factor(items)) for items in nights)
         return [(ex_date, factor) for ex_date, factor in factors if factor != 1]
 
-    def price(self, day: date, currency: str = EURO) -> Fraction:
+    def price(self, day: date, currency: str | None = None) -> Fraction:
         if not (price := self.prices.last_known(self.code, day)):
             raise Missing(f"a close on or before {day}")
-        return price * self.prices.rates.exact(self.prices.currency(self.code, day), currency, CLOSING, day)
+        return price * self.prices.rates.exact(
+            self.prices.currency(self.code, day), currency or self._currency, CLOSING, day
+        )
 
     @cached_property
     def capitalisation(self) -> Fraction:
-        """Free float market capitalisation in euros (CALC 3.3)."""
+        """Free float market capitalisation (CALC 3.3)."""
         if "capitalisation" in self.given:
             return self.given["capitalisation"]
         parts = all_of(

@@ -7,6 +7,7 @@ from datetime import date
 from itertools import compress
 
 import numpy as np
+from indexledger.ledger.events.indices import ConstituentChange
 from indexledger.ledger.events.selection import Family
 from indexledger.ledger.reviews.companies import Company, Missing
 from indexledger.ledger.reviews.figures import SIZE
@@ -30,13 +31,20 @@ def doubts(review: PeriodicReview, held: Collection[str], stated_on: date) -> It
     for fact in review.stated_figures:
         yield f"{fact.event.security}: its {fact.event.figure} is stated as {show(fact.event.value)}, by {fact.id}"
     if review.too_young:
-        yield f"{some(review.too_young)} left out, with too few closes for a volatility; a stated_figure gives one"
+        yield f"{some(review.too_young)} left out, as too newly listed for a figure; a stated_figure can give it"
     if estimated := review.liquidity.estimated:
         yield f"turnover is not recorded for {some(sorted(estimated))}, so it is taken as volume × close"
     if extrapolated := review.liquidity.extrapolated:
         yield (
             f"trading in {some(sorted(extrapolated))} is not available for the whole period, "
             "so it is extrapolated (CALC 3.1)"
+        )
+    for id_, _, change in review.market.facts.between(
+        ConstituentChange, review.dates.cut_off, stated_on, review.family.indices
+    ):
+        yield (
+            f"{id_} changes {change.security} in {change.index} after the cut-off, which the draw does not follow; "
+            "a revision can"
         )
     yield from _unrecorded_parents(review)
 

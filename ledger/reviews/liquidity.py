@@ -11,8 +11,8 @@ from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Merger, SpinOff
 from indexledger.ledger.index.market import Market
-from indexledger.ledger.market_data.exchange_rates import CLOSING, EURO
-from indexledger.ledger.reviews.companies import Company, Missing, all_of
+from indexledger.ledger.market_data.exchange_rates import CLOSING
+from indexledger.ledger.reviews.companies import Company, Missing, ShortHistory, all_of
 from indexledger.ledger.reviews.succession import is_new
 from indexledger.ledger.values.calendars import DAY, day_of
 from indexledger.ledger.values.numbers import ZERO, Ints, exact, exact_sum
@@ -35,8 +35,9 @@ class _Demerger:
 
 class Liquidity:
     def __init__(
-        self, market: Market, prices: AdjustedPrices, company: Callable[[str], Company], cut_off: date
+        self, market: Market, prices: AdjustedPrices, company: Callable[[str], Company], cut_off: date, currency: str
     ) -> None:
+        self._currency = currency
         self._prices, self._company, self._cut_off = prices, company, cut_off
         self._volume, self._turnover = market.volume, market.turnover
         self.estimated: set[str] = set()
@@ -55,31 +56,36 @@ class Liquidity:
         return turned / max(free_float, _FREE_FLOAT_FLOOR)
 
     def average_turnover(self, company: Company, count: int | None) -> Fraction:
-        """In euros a day, over `count` trading days or a year."""
+        """A day's, over `count` trading days or a year."""
         days = company.window(count)
         return self._mean(company, self._money(company, days), days, "turnover or volume")
 
     def _mean(self, company: Company, daily: Daily, days: Ints, what: str) -> Fraction:
         """Over the days that have a figure, which is what extrapolating to the whole period comes to."""
+        if not daily and self._counted_from(company) > days[-1]:
+            raise ShortHistory(f"trading after its first {_FIRST_DAYS_LEFT_OUT} days, or a stated_figure")
         if not daily:
             raise Missing(f"{what} from {day_of(days[0])} to {day_of(days[-1])}")
         if len(daily) < len(days):
             self.extrapolated.add(company.code)
         return exact_sum(daily.values()) / len(daily)
 
+    def _counted_from(self, company: Company) -> int:
+        calendar, listed = self._prices.calendar, company.security.listed
+        if not listed or not calendar.covers(listed) or company.origin:
+            return 0
+        return calendar.shift(calendar.on_or_after(listed), _FIRST_DAYS_LEFT_OUT).toordinal()
+
     def _own(self, company: Company, days: Ints, money: bool) -> Daily:
         """From its first close, less its first twenty days. A day with a close and no figure is not available."""
-        prices, code, listed = self._prices, company.code, company.security.listed
+        prices, code = self._prices, company.code
         if not len(days):
             return {}
         closes, volumes, turnovers = (
             quotes.on(days, [code])[:, 0] for quotes in (prices.closes, self._volume, self._turnover)
         )
         counted = np.maximum.accumulate(~np.isnan(closes)) | bool(prices.closes.last(code, day_of(days[0])))
-        if listed and prices.calendar.covers(listed) and not company.origin:
-            counted &= (
-                days >= prices.calendar.shift(prices.calendar.on_or_after(listed), _FIRST_DAYS_LEFT_OUT).toordinal()
-            )
+        counted &= days >= self._counted_from(company)
         if (
             not (counted & ~np.isnan(np.fmax(volumes, turnovers) if money else volumes)).any()
             and (counted & (closes > 0)).any()
@@ -96,8 +102,8 @@ class Liquidity:
             elif not math.isnan(volume):
                 daily[day] = exact(volume) * exact(close) if money else exact(volume)
                 self.estimated |= {code} if money else set()
-            if money and daily.get(day) and (currency := prices.currency(code, day)) != EURO:
-                daily[day] *= prices.rates.exact(currency, EURO, CLOSING, day)
+            if money and daily.get(day) and (currency := prices.currency(code, day)) != self._currency:
+                daily[day] *= prices.rates.exact(currency, self._currency, CLOSING, day)
         return daily
 
     def _money(self, company: Company, days: Ints) -> Daily:
@@ -179,5 +185,5 @@ class Liquidity:
         if close is None or close.day > self._cut_off:
             return ZERO
         return exact(close.value) * self._prices.rates.exact(
-            self._prices.currency(code, close.day), EURO, CLOSING, close.day
+            self._prices.currency(code, close.day), self._currency, CLOSING, close.day
         )

@@ -12,10 +12,12 @@ from indexledger.ledger.actions.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Removal
 from indexledger.ledger.events.selection import Family, Revision, StatedFigure
 from indexledger.ledger.index.valuation import Valuer
-from indexledger.ledger.reviews.companies import Company, Missing, SelectionData
+from indexledger.ledger.market_data.exchange_rates import EURO
+from indexledger.ledger.reviews.companies import Company, Missing, SelectionData, wanted
 from indexledger.ledger.reviews.free_float import FREE_FLOAT_RULES
 from indexledger.ledger.reviews.liquidity import Liquidity
 from indexledger.ledger.reviews.timetable import book_of, dates_under
+from indexledger.ledger.rulebooks.builtin import BUILT_IN
 from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable
@@ -40,7 +42,9 @@ class PeriodicReview:
         self.tiers = self.book.tiers(family.indices)
         self.prices = self.valuer(family.indices[0]).prices
         self.dates = dates_under(self.book, month, self.prices.calendar)
-        self.liquidity = Liquidity(self.market, self.prices, self.company, self.dates.cut_off)
+        # Ruling: under a user's own book, amounts are in the index's currency.
+        self.currency = EURO if self.book.name in BUILT_IN else self.valuer(family.indices[0]).currency
+        self.liquidity = Liquidity(self.market, self.prices, self.company, self.dates.cut_off, self.currency)
         self.revisions = {f.event.security: f for f in facts.about(Revision, family.family) if f.event.month == month}
         self.stated_figures = [fact for fact in facts.about(StatedFigure, family.family) if fact.event.month == month]
 
@@ -63,7 +67,9 @@ class PeriodicReview:
         if code not in self._companies:
             given = {fact.event.figure: fact.event.value for fact in self.stated_figures if fact.event.security == code}
             rule = FREE_FLOAT_RULES[self.book.free_float_rule]
-            self._companies[code] = Company(code, self.dates.cut_off, self.prices, self.data, rule, given)
+            self._companies[code] = Company(
+                code, self.dates.cut_off, self.prices, self.data, rule, given, self.currency
+            )
         return self._companies[code]
 
     @cached_property
@@ -121,7 +127,7 @@ class PeriodicReview:
         try:
             return figure(company)
         except (Missing, Incalculable) as lack:
-            self.missing[company.code] |= dict.fromkeys(lack.args)
+            self.missing[company.code] |= dict.fromkeys(wanted(lack))
             return None
 
     def placed_in(self, index: str) -> list[Company]:

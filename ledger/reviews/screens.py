@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 
-from indexledger.ledger.reviews.companies import Company, Missing, ShortHistory
+from indexledger.ledger.reviews.companies import Company, Missing, ShortHistory, wanted
 from indexledger.ledger.reviews.figures import EXCLUSIONS, figure
 from indexledger.ledger.reviews.review import PeriodicReview
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
@@ -39,7 +39,7 @@ def _passes(review: PeriodicReview, company: Company, screens: Sequence[Screen])
                 review.decide(company, screen.clause, reason)
                 return False
         except (Missing, Incalculable) as lack:
-            lacking += lack.args
+            lacking += wanted(lack)
     if lacking:
         review.missing[company.code] |= dict.fromkeys(lacking)
         review.need(company, partial(figure, review, name=review.book.rank_by))
@@ -47,14 +47,18 @@ def _passes(review: PeriodicReview, company: Company, screens: Sequence[Screen])
 
 
 def _is_too_young(review: PeriodicReview, company: Company) -> bool:
-    """Ruling: under a user's own book, a new listing waits until it has the volatility that the book asks for."""
+    """Ruling: under a user's own book, a new listing waits until it has the history that the book asks for."""
     book = review.book
     named = (book.rank_by, book.weight_by or "", *(screen.figure for screen in book.screens))
-    for name in () if book.name in BUILT_IN else (name for name in named if name.startswith("volatility_")):
+    for name in (
+        ()
+        if book.name in BUILT_IN
+        else (name for name in named if name.startswith(("volatility_", "turnover_", "velocity")))
+    ):
         try:
             figure(review, company, name)
         except ShortHistory:
-            review.decide(company, "CALC 1.6", f"has too few closes for {name}")
+            review.decide(company, "CALC 1.6", f"has not traded long enough for {name}")
             review.too_young.append(company.code)
             return True
         except (Missing, Incalculable):
@@ -76,15 +80,9 @@ def _fails(review: PeriodicReview, company: Company, screen: Screen) -> str | No
     text = (
         to_text(value) if isinstance(value, Fraction) else str(value).lower() if isinstance(value, bool) else str(value)
     )
-    if _is_among(name, text, screen.not_in) or (screen.among is not None and not _is_among(name, text, screen.among)):
+    if not screen.admits(text):
         return (name in EXCLUSIONS and EXCLUSIONS[name](review, company)) or f"{name} is {text}"
     return None
-
-
-def _is_among(name: str, text: str, choices: Sequence[str]) -> bool:
-    """An ICB code takes in the codes below it."""
-    folded = tuple(choice.casefold() for choice in choices)
-    return text.startswith(folded) if name == "icb" else text.casefold() in folded
 
 
 def _shown(name: str, value: Fraction) -> str:

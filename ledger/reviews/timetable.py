@@ -68,6 +68,12 @@ def timetable(family: Family, first: date, last: date, market: Market) -> Iterat
             yield dates_of(family, month, market)
 
 
+def dates_behind(drawn: Review, family: Family, market: Market) -> ReviewDates | None:
+    """Of the month that a review was drawn for, under today's timetable. A closed day can move one out of its month."""
+    near = timetable(family, drawn.after_close, drawn.after_close + 7 * DAY, market)
+    return min(near, key=lambda dates: abs(dates.effective - drawn.after_close), default=None)
+
+
 @frozen
 class Unrecorded:
     dates: ReviewDates

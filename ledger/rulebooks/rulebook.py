@@ -44,6 +44,14 @@ class Screen:
     def is_bounded(self) -> bool:
         return any(getattr(self, name) is not None for name in _BOUNDS)
 
+    def admits(self, value: str) -> bool:
+        """By `in` and `not_in`. An ICB code takes in the codes below it."""
+
+        def is_among(choices: tuple[str, ...]) -> bool:
+            return value.startswith(choices) if self.figure == "icb" else value.casefold() in map(str.casefold, choices)
+
+        return not is_among(self.not_in) and (self.among is None or is_among(self.among))
+
     def to_json(self) -> dict[str, Any]:
         terms: dict[str, Any] = {"figure": self.figure}
         terms |= {name: to_text(bound) for name in _BOUNDS if (bound := getattr(self, name)) is not None}

@@ -38,6 +38,11 @@ class Calendar:
     def covers(self, day: date) -> bool:
         return self.first <= day <= self.last
 
+    @property
+    def ends(self) -> str:
+        """For a message."""
+        return f"calendar {self.name} is recorded only to {self.last}; amend its `last` and `closed` to extend it"
+
     def is_open(self, day: date) -> bool:
         return len(self.between(day, day)) == 1
 
@@ -70,7 +75,8 @@ class Calendar:
         if not (self.covers(near) and 0 <= position < len(self._days)):
             raise Incalculable(
                 f"calendar {self.name} is recorded from {self.first} to {self.last}, "
-                f"which does not settle the trading days around {near}"
+                f"which does not settle the trading days around {near}; amend its `first`, "
+                "`last` and `closed` to extend it"
             )
         return date.fromordinal(self._sorted[position])
 

@@ -15,10 +15,11 @@ class Remark(StrEnum):
     STALE = "stale"
     SUSPENDED = "suspended"
     OLD_FIXING = "old_fixing"
-    # These three are kept with a price index, but concern only the series that take in its dividends.
+    # These four are kept with a price index, but concern only the series that take in its dividends.
     OLD_DIVIDEND_FIXING = "old_dividend_fixing"
     NO_GROSS = "no_gross"
     NO_NET = "no_net"
+    TRUE_UP = "true_up"
     ABSORBED = "absorbed"
     BEYOND_THRESHOLD = "beyond_threshold"
     UNCONFIRMED = "unconfirmed"

@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 from attrs import evolve, frozen
-from indexledger.ledger.events.actions import Dividend
+from indexledger.ledger.events.actions import Dividend, DividendTrueUp
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.corrections import CorrectionPolicy, Settlement
-from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.events.corrections import CorrectionPolicy, Lapse, Settlement
+from indexledger.ledger.events.derived import REINVESTING, DerivedIndex
 from indexledger.ledger.events.indices import Judgement, Series
 from indexledger.ledger.events.market import Publication
 from indexledger.ledger.events.reference import SecurityChange, TradingCalendar, WithholdingRate
@@ -26,8 +26,6 @@ from indexledger.projections.stored.trial import TrialStore
 
 _MOST_TRIED = 50
 """Each event that is tried costs a replay. Beyond this many, all that can reach a series are named."""
-
-_REINVESTING = ("gross_return", "net_return", "dividend_points")
 
 
 @frozen
@@ -46,7 +44,7 @@ def reaches(changes: dict[int, Change], market: Market, store: Store, names: Seq
     roots = {lineage[-1].index for lineage in lineages.values()}
     for seq, change in changes.items():
         event = change.after or change.before
-        if isinstance(event, Publication | Settlement | CorrectionPolicy):
+        if isinstance(event, Publication | Settlement | Lapse | CorrectionPolicy):
             continue
         starts = scope.starts([change], market, store, roots, lapses=False)
         reached = {}
@@ -56,7 +54,7 @@ def reaches(changes: dict[int, Change], market: Market, store: Store, names: Seq
             converts = any(getattr(each, "currency", None) for each in (change.before, change.after))
             if isinstance(event, WithholdingRate | SecurityChange) and "net_return" not in kinds and not converts:
                 continue
-            if isinstance(event, Dividend) and kinds.isdisjoint(_REINVESTING) and not judged:
+            if isinstance(event, Dividend | DividendTrueUp) and kinds.isdisjoint(REINVESTING) and not judged:
                 continue
             if (day := min(starts.get(terms.index, LATEST) for terms in lineage)) < LATEST:
                 reached[name] = max(day, EARLIEST)
@@ -80,8 +78,12 @@ def effective(
     found = []
     for id_, causes in by_event.items():
         made = causes[0].change.after if causes[0].change.before is None else None
-        if isinstance(made, Series | TradingCalendar) or _defines_a_book(made, market.facts):
-            found += causes  # the other facts make no sense without it
+        if (
+            isinstance(made, Series | TradingCalendar)
+            or _defines_a_book(made, market.facts)
+            or _is_orphaned(causes[0].change.before, market.facts)
+        ):
+            found += causes  # the facts make no sense without it
             continue
         source, trial = market.facts.source, TrialStore(store)
         without = Market(Facts(Supposing(source, {id_: source.at(causes[0].seq - 1).find(id_)})), market.restating)
@@ -120,3 +122,8 @@ def by_edition(name: str, seq: int, source: Source, store: Store) -> date | None
     Projector(then, trial).run(dict.fromkeys(lineage, EARLIEST), only=lineage)
     compared = comparison(then.published, trial, name, EARLIEST)
     return day_of(compared.days[compared.open][0]) if compared.open.any() else None
+
+
+def _is_orphaned(event: Event | None, facts: Facts) -> bool:
+    """Whether it names something that has been cancelled since."""
+    return event is not None and not all(facts.declares(kind, name) for _, kind, name in event.references())

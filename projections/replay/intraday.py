@@ -14,6 +14,7 @@ from indexledger.ledger.values.numbers import ZERO, Flags, Floats, Ints
 from indexledger.projections.derived.paths import Path, Phase
 from indexledger.projections.derived.series import Derivation
 from indexledger.projections.replay.roots import stretch_on
+from indexledger.projections.replay.true_ups import true_ups, with_true_ups
 from indexledger.projections.stored.history import History
 from indexledger.projections.stored.store import Store
 
@@ -92,6 +93,7 @@ class Intraday:
         root = History.of(
             stretch.days, *map(np.asarray, columns), stretch.income.net / stretch.divisor, notes=stretch.notes
         )
+        root = with_true_ups(root, true_ups(self._market, self._store, terms.index, day, day))
         return Path(times, published, value / stretch.divisor, phases, previous, root)
 
     def _absorbed(self, index: str, cum: date, day: date) -> list[float]:
@@ -115,7 +117,8 @@ class _Moments:
 
     def last_known(self, trades: Trades, before_any: float) -> Floats:
         places = self._starts[self._instants.searchsorted(trades.times)] + trades.turns
-        return np.append(before_any, trades.prices).take(places.searchsorted(np.arange(len(self.times)), "right"))
+        known: Floats = np.append(before_any, trades.prices)[places.searchsorted(np.arange(len(self.times)), "right")]
+        return known
 
 
 def _opening_time(trades: dict[str, Trades], worth: dict[str, Fraction], threshold: Fraction, opens: float) -> float:

@@ -3,8 +3,11 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
+from functools import cached_property
 
 import numpy as np
+from attrs import evolve
+from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import Cessation, ExternalIndex, PriceIndex, Review
 from indexledger.ledger.facts import Change, Fact, by_subject
@@ -17,6 +20,7 @@ from indexledger.projections.replay import scope
 from indexledger.projections.replay.intraday import Intraday
 from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.replay.roots import resume, run_external, run_price_index
+from indexledger.projections.replay.true_ups import true_ups, with_true_ups
 from indexledger.projections.stored.history import Run, Status
 from indexledger.projections.stored.sql import chunks
 from indexledger.projections.stored.standings import update_standings
@@ -119,4 +123,12 @@ class Projector:
             return run_external(terms, self._market, start, level)
         assert isinstance(terms, PriceIndex)
         stream = IndexStream.of(name, self._market, reviews)
-        return run_price_index(stream, resume(self._store, name, close) if close else None, level)
+        run = run_price_index(stream, resume(self._store, name, close) if close else None, level)
+        if not (run.history and self._has_true_ups):
+            return run
+        found = true_ups(self._market, self._store, name, run.history.first_day, run.history.last_day, run.nights)
+        return evolve(run, history=with_true_ups(run.history, found))
+
+    @cached_property
+    def _has_true_ups(self) -> bool:
+        return bool(self._facts.source.latest(DividendTrueUp.TYPE, 1))

@@ -150,5 +150,5 @@ def run_external(terms: ExternalIndex, market: Market, start: date, level: float
             levels[row] = trades.prices[-1]
         elif dated[row] < calendar.before(day).toordinal() and (row or start > EARLIEST):
             levels[row] = levels[row - 1] if row else level
-    beyond = None if calendar.covers(last.day) else f"calendar {calendar.name} is recorded only to {calendar.last}"
+    beyond = None if calendar.covers(last.day) else calendar.ends
     return Run(History.of(days, levels, np.concatenate([[level], levels[:-1]]), notes=notes), stopped=beyond)

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from datetime import date
 
-from indexledger.ledger.events.actions import Action, Merger, Reassessment, SpinOff, TradingStatus
+from indexledger.ledger.events.actions import Action, DividendTrueUp, Merger, Reassessment, SpinOff, TradingStatus
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.corrections import Absorption, Settlement
+from indexledger.ledger.events.corrections import Absorption, Lapse, Settlement
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import (
     Cessation,
@@ -62,8 +62,10 @@ def reach(changes: Collection[Change], facts: Facts) -> tuple[Earliest, Earliest
 def _note(event: Event, facts: Facts, series: Earliest, securities: Earliest) -> None:
     day = event.day or EARLIEST
     match event:
-        case Reassessment():
+        case Reassessment() | Merger(day=None):
             pass
+        case DividendTrueUp():
+            securities.note([event.security], event.ex_date)  # whoever held it then
         case Action() | TradingStatus() | SecurityChange() | Security():
             named = (name for _, kind, name in event.references() if kind == "security")
             securities.note((event.subject, *named), day)
@@ -75,7 +77,9 @@ def _note(event: Event, facts: Facts, series: Earliest, securities: Earliest) ->
             series.note((fact.event.index for fact in facts.all(PriceIndex)), EARLIEST)
         case Review() if any(not fact.event.constituents for fact in facts.about(PriceIndex, event.index)):
             series.note([event.index], day - 14 * DAY)  # it may be the one that starts the index, at the close before
-        case Review() | ConstituentChange() | ParameterChange() | ConfirmedClose() | Absorption() | Cessation():
+        case (
+            Review() | ConstituentChange() | ParameterChange() | ConfirmedClose() | Absorption() | Lapse() | Cessation()
+        ):
             series.note([event.index], day)
         case ExternalLevels():
             series.note(event.names, day)

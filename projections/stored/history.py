@@ -81,6 +81,11 @@ class History:
         rows = self.table[self.position(first) : self.position(last + DAY)]
         return History(rows, tuple(note for note in self.notes if first <= note.day <= last))
 
+    def plus_dividends(self, day: date, gross: float, net: float, notes: Iterable[Note]) -> "History":
+        table = self.table.copy()
+        table[self.position(day), [_GROSS, _NET]] += gross, net
+        return History(table, tuple(sorted({*self.notes, *notes})))
+
     def by_quarter(self) -> Iterator[tuple[int, Floats, list[Note]]]:
         spanned = quarters(self.first_day, self.last_day) if self else range(0)
         edges = [quarter_start(quarter) for quarter in (*spanned, spanned.stop)] if self else []

@@ -183,6 +183,9 @@ def test_the_demo_shows_the_main_job_and_never_touches_a_real_ledger(operator):
         "trading_hours",
         "revision",
         "correction_policy",
+        "dividend_true_up",
+        "check_policy",
+        "acknowledgement",
     }
     assert operator.ledger.head().seq == 1
 

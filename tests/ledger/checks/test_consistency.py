@@ -35,6 +35,7 @@ def test_an_amendment_cannot_make_a_cycle(operator):
     [
         ("split A new=2 old=1 ex_date", "2024-03-09", "2024-03-11"),
         ("removal A after_close", "2024-03-10", "2024-03-08"),
+        ("merger A cash=9 accepted", "2024-03-08", "2024-03-09"),
     ],
 )
 def test_the_same_terms_on_two_dates_of_one_night_are_a_duplicate(operator, terms, first, second):

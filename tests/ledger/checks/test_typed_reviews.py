@@ -18,6 +18,8 @@ REVIEW = "review I after_close=D2 id=R"
         ("A:100 B:100", "spin_off A ex_date=D1 child=K new=1 held=1 price=5", "it drops K"),
         ("A:100 K:100 shares_as_of=D0", "spin_off A ex_date=D2 child=K new=1 held=1 price=5", "it counts K twice"),
         ("A:100 K:100", "spin_off A ex_date=D3 child=K new=1 held=1 price=5", "it counts K twice"),
+        ("A:100 B:100", "constituent_change I after_close=D0 security=C replaces=B", "it brings back B"),
+        ("A:100 C:100", "spin_off A ex_date=D1 child=C new=1 held=1 eligible=false", "it brings back C"),
         ("A:100 C:100", "split C ex_date=D2 new=2 old=1", "its shares of C may be from before the split"),
     ],
 )

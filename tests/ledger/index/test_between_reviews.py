@@ -59,3 +59,12 @@ def test_terms_of_the_night_of_a_change_of_currency_are_in_the_new_one(operator)
     assert operator.prices(2)["A"] == (4 * (90 - 15) + 50) / 5
     assert operator.levels() == close_to([1000] * 4)
     assert sum(step.points or 0 for step in operator.ledger.explain("I", D[2])) == pytest.approx(0, abs=1e-9)
+
+
+def test_weights_on_a_closed_day_take_the_close_before_and_a_missing_one_holds_up_the_close(operator):
+    halves = [{"security": code, "weight": 1} for code in "AC"]
+    operator.two_shares("market_closure weekdays date=D2", C=[5, 10, 20, 10], A=[60] * 4)
+    operator.ledger.append(event("review I after_close=D2 id=R") | {"constituents": halves})
+    assert [row.weight for row in operator.ledger.holdings("I", D[3])] == [0.5, 0.5]
+    operator.ledger.withdraw("prices", "C", D[1], reason="a test")
+    assert "for the weight of C" in operator.refusal(operator.publish, 3)

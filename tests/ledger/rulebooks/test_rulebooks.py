@@ -11,7 +11,7 @@ from indexledger.ledger.rulebooks.days import named_day
 from indexledger.ledger.values.calendars import Calendar
 
 from indexledger import Refused
-from tests.support import D, close_to, event
+from tests.support import D, close_to, event, said, write_csv
 
 OWN = "rulebook own months=4,5"
 CODES = [f"S{n:02}" for n in range(20)]
@@ -165,3 +165,40 @@ def test_a_back_test_writes_nothing_and_sums_up_the_history_that_committing_give
 )
 def test_a_day_of_the_month_is_found(name, day):
     assert named_day(name, 2024, 4, Calendar()) == date(2024, 4, day)
+
+
+def test_a_version_that_moves_a_review_outdates_it_and_committing_again_moves_it(market):
+    family(market, "weighting=free_float")
+    market.ledger.backtest("F", "2024-04", "2024-05", commit=True)
+    assert "takes effect after 2024-05-10" in said(
+        market.add("rulebook own date=2024-05-01 effective='second friday' id=V")
+    )
+    market.ledger.review("F", "2024-05", commit=True, reason="a new timetable")
+    assert [row.after_close for row in market.ledger.divisors("I", every_night=True)] == [D[34], date(2024, 5, 10)]
+    assert "; cancel review-I" in said(market.add("amend V months=4"))
+
+
+def test_a_judgement_that_postpones_an_action_outdates_a_review(market):
+    market.add("merger S03 accepted=D25 cash=10 id=M")
+    family(market, "weighting=equal")
+    market.ledger.review("F", "2024-04", commit=True)
+    assert "takes in S03" in said(market.add("judgement I action=M after_close=D55"))
+
+
+def test_a_listing_too_young_for_a_figure_waits(market):
+    market.add(f"amend {market.ledger.log(security='S05')[0].id} listed=D10")
+    rows = [(day, code, 10 + n % (at + 2) / 10, 1000) for n, day in enumerate(D[:60]) for at, code in enumerate(CODES)]
+    market.ledger.import_prices(write_csv("date,security,close,volume", rows))
+    lines = family(market, "weighting=equal rank_by=turnover_10")
+    assert len(lines) == 19 and "S05 left out" in said(lines)
+
+
+@pytest.mark.parametrize("terms", ["free_float value=45", "listed_shares value=0", "volatility_5 value=-1"])
+def test_a_stated_figure_has_the_bounds_of_the_real_one(market, terms):
+    family(market, "weighting=equal")
+    assert "value: must be" in market.refusal(market.add, f"stated_figure F month=2024-04 security=S01 figure={terms}")
+
+
+def test_an_undated_version_of_a_published_book_needs_a_reason(operator):
+    operator.two_shares().publish(3)
+    assert "give --reason" in operator.refusal(operator.add, "rulebook aex rights_join_below=0")

@@ -74,6 +74,21 @@ class TestOneAfterAnother:
         assert (flat.levels(), len(flat.ledger.rerun().differences)) == (settled, 0)
         assert flat.ledger.verify().ok
 
+    @pytest.mark.parametrize("decision", ["forward", "absorb"])
+    def test_it_also_goes_when_another_entry_undoes_the_cause(self, flat, decision):
+        flat.late(SPECIAL)
+        flat.settle(decision)
+        assert [row.type for row in flat.late("judgement I action=S treatment=ignore").recorded] == [
+            "judgement",
+            "lapse",
+            "lapse",
+        ]
+        assert (flat.levels(), len(flat.ledger.rerun().differences)) == ([1000] * 7, 0)
+        flat.late("special_dividend A ex_date=D1 amount=50")
+        flat.settle("restate")
+        assert flat.published()[-1] == flat.levels()[-1] == 2000
+        assert flat.ledger.verify().ok
+
     def test_a_cause_that_is_recorded_anew_is_a_new_difference(self, flat):
         flat.late(SPECIAL)
         flat.settle("absorb")
@@ -157,3 +172,10 @@ class TestSuspendedDays:
         flat.publish(5)
         assert flat.published("L") == close_to([1000, 1000, 1000, 990, 990, 990])
         assert flat.ledger.verify().ok
+
+
+def test_a_cause_whose_security_is_cancelled_with_it_is_still_named(flat):
+    flat.late("security K id=K", "spin_off A ex_date=D1 child=K new=1 held=1 price=5 id=SPIN")
+    flat.settle("restate")
+    flat.late("cancel SPIN id=C", "cancel K", SPECIAL)
+    assert [entry.id for entry in flat.ledger.rerun().proposals[0].causes] == ["S", "C"]

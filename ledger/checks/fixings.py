@@ -1,0 +1,48 @@
+"""Exchange rates that jump, are upside down, or disagree with the same day's other fixings."""
+
+import math
+from collections.abc import Collection, Iterator
+from datetime import date
+
+import numpy as np
+from indexledger.ledger.checks.doubts import Doubt
+from indexledger.ledger.events.checks import CheckPolicy
+from indexledger.ledger.events.market import Fixings
+from indexledger.ledger.facts import Source
+from indexledger.ledger.market_data.exchange_rates import CLOSING, FIXINGS
+from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.numbers import show
+
+_TELLING = 0.02  # a rate this near to 1 is much the same either way up
+
+
+def odd_fixings(
+    source: Source, currencies: Collection[str], first: date, last: date, policy: CheckPolicy
+) -> Iterator[tuple[Doubt, float]]:
+    """Each with the ratio of the rate to what was to be expected."""
+    days, limit = np.arange(first.toordinal() - 1, last.toordinal() + 1), math.log(1 + policy.fx_jump)
+    quotes = {fixing: Quotes(source, Fixings, fixing) for fixing in FIXINGS}
+    for currency in sorted(currencies):
+        known = {fixing: quotes[fixing].last_known(currency, days) for fixing in FIXINGS}
+        closing, closing_dated = known[CLOSING]
+        for fixing, (rates, dated) in known.items():
+            # A first fixing of its kind, or one that is made only now and then, is held against the closing one.
+            beside = (
+                (closing_dated == days)[1:]
+                & (fixing != CLOSING)
+                & ((dated[:-1] < days[:-1] - 7) | np.isnan(rates[:-1]))
+            )
+            expected = np.where(beside, closing[1:], rates[:-1])
+            move, inverse = np.abs(np.log(rates[1:] / expected)), np.abs(np.log(rates[1:] * expected))
+            inverted = (move > _TELLING) & (inverse < move / 5)
+            for row in np.flatnonzero((dated == days)[1:] & (inverted | (move > limit))).tolist():
+                rate, against = (
+                    float(rates[row + 1]),
+                    f"{'a closing fixing of' if beside[row] else 'the last'} {show(expected[row])}",
+                )
+                detail = f"the {fixing} fixing of {currency} is {show(rate)}, against {against}"
+                kind, remedy = "exchange rate jump", "correct it with `import fx --replace`"
+                if inverted[row]:
+                    kind, remedy = "exchange rate upside down", f"rates are units per euro, so {remedy}"
+                yield Doubt(kind, day_of(days[row + 1]), currency, detail, remedy), rate / float(expected[row])

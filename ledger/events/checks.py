@@ -1,0 +1,36 @@
+"""What `check` is told: how much is too much, and which of its findings are known to be true."""
+
+from fractions import Fraction
+from typing import Annotated
+
+from attrs import frozen
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.fields import Code, Text, bounded, whole
+
+Move = Annotated[Fraction, bounded(lambda move: 0 < move < 1, "between 0 and 1", percent=True)]
+
+
+@frozen(kw_only=True)
+class CheckPolicy(Event):
+    """The thresholds of `check`. The latest stands, and what it does not state has its default."""
+
+    TYPE, ABOUT = "check_policy", "checks"
+    # A close against its theoretical price, beyond the market's own move: on any day, and on an action's.
+    jump: Move = Fraction(20, 100)
+    action_miss: Move = Fraction(4, 100)
+    fx_jump: Move = Fraction(7, 100)
+    level_move: Move = Fraction(5, 100)
+    days_ahead: Annotated[int, whole(0, 60)] = 5
+
+    @property
+    def subject(self) -> str:
+        return ""
+
+
+@frozen(kw_only=True)
+class Acknowledgement(Event):
+    """A `finding` of `check` has been looked into, and needs no remedy. `indexledger acknowledge` writes one."""
+
+    TYPE, ABOUT, KEY, REASONED = "acknowledgement", "finding", ("finding",), True
+    finding: Code
+    detail: Text | None = None

@@ -1,0 +1,74 @@
+"""The levels that the next close would publish."""
+
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Sequence
+from datetime import date
+from functools import cached_property
+from typing import Self
+
+from attrs import evolve, frozen
+from indexledger.ledger.checks.doubts import Doubt
+from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.index.market import Market, Pricing
+from indexledger.ledger.index.valuation import Valuation, Valuer
+from indexledger.ledger.values.calendars import DAY, EARLIEST
+from indexledger.ledger.values.numbers import total
+from indexledger.projections.stored.history import History
+from indexledger.projections.stored.store import Store
+
+
+@frozen(slots=False)
+class DueLevels:
+    """`through` is the last day asked for, whether or not every series gets there."""
+
+    market: Market
+    store: Store
+    histories: dict[str, History]
+    through: date
+
+    @classmethod
+    def of(
+        cls, market: Market, store: Store, names: Sequence[str], through: date | None, *, again: bool = False
+    ) -> Self:
+        """By default to the last day with closes. With `again`, a day that is published already is looked at alone."""
+        through = through or max((store.statuses[name].last_day or EARLIEST for name in names), default=EARLIEST)
+        by_day = defaultdict(list)
+        for name in names:
+            since = store.standings[name].published_through + DAY if name in store.standings else EARLIEST
+            by_day[min(since, through) if again else since].append(name)
+        histories: dict[str, History] = {}
+        for since, group in by_day.items():
+            store.load(group, since)
+            histories |= {name: store.history(name, since).between(since, through) for name in group}
+        return cls(market, store, dict(sorted(histories.items())), through)
+
+    @cached_property
+    def price_indices(self) -> dict[str, History]:
+        series = self.market.facts.series
+        return {
+            name: each for name, each in self.histories.items() if each and isinstance(series[name].event, PriceIndex)
+        }
+
+    def pricing(self, index: str) -> Pricing:
+        terms = self.market.facts.series[index].event
+        assert isinstance(terms, PriceIndex)
+        return self.market.pricing(terms)
+
+    def sized(self, doubt: Doubt, names: Iterable[str], by: Callable[[Valuer, Valuation], float]) -> Doubt | None:
+        """With its size in the index that it moves most. `by` gives a part of the level. None if it moves none."""
+        found, day = [], doubt.day
+        names = [name for name in names if (each := self.histories[name]) and each.first_day <= day <= each.last_day]
+        for name, night in self.store.checkpoints(names, day).items():
+            if doubt.subject in night.composition or doubt.subject not in self.market.facts.securities:
+                valuer = self.pricing(name).valuer
+                if share := by(valuer, valuation := valuer.on(night.composition, day)):
+                    found.append((abs(share), share * float(total(valuation.values[0])) / night.divisor, name))
+        if not found:
+            return None
+        share, points, index = max(found)
+        return evolve(doubt, index=index, points=points, share=share)
+
+
+def weight_of(codes: Container[str], valuation: Valuation) -> float:
+    values = valuation.values[0]
+    return float(values[[code in codes for code in valuation.composition.securities]].sum() / values.sum())

@@ -1,0 +1,117 @@
+"""What the next close lacks. Half a price file must never be published by accident."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+from attrs import evolve
+from indexledger.ledger.checks.doubts import Doubt, Gravity
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
+from indexledger.ledger.values.errors import some
+from indexledger.ledger.values.notes import Note, Remark
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.checks.due import DueLevels, weight_of
+from indexledger.projections.derived.paths import Phase
+from indexledger.projections.replay.intraday import Intraday
+from indexledger.projections.stored.standings import differs
+
+_NOTED = {
+    Remark.STALE: ("missing close", "import it, or record a suspension", Gravity.HOLDS_UP),
+    Remark.OLD_FIXING: ("old fixing", "import the latest", Gravity.HOLDS_UP),
+    Remark.BEYOND_THRESHOLD: ("beyond threshold", "import the day's ticks, so that it can reset", Gravity.DOUBTFUL),
+    Remark.NOT_SUSPENDED: ("confirmed close", "or import the ticks that show it", Gravity.DOUBTFUL),
+}
+
+
+def confirmation_wanted(index: str, day: date) -> Doubt:
+    detail = f"{index} was suspended on {day}, so its close must be confirmed (LEV 3.7.3)"
+    confirm = f"`indexledger record confirmed_close index={index} date={day} level=LEVEL`"
+    return Doubt("unconfirmed close", day, index, detail, confirm, Gravity.REFUSES)
+
+
+def open_differences(due: DueLevels) -> Iterator[Doubt]:
+    standings = due.store.standings
+    if differing := {
+        name: day for name in due.histories if name in standings and (day := standings[name].differs_from)
+    }:
+        detail = f"published levels of {some(differing)} differ from the calculated ones"
+        remedy = "settle that with `indexledger rerun` first"
+        yield Doubt("open difference", min(differing.values()), some(differing, 4), detail, remedy, Gravity.REFUSES)
+
+
+def lacking(due: DueLevels) -> Iterator[Doubt]:
+    facts, store = due.market.facts, due.store
+    noted: dict[Note, dict[str, None]] = defaultdict(dict)
+    gaps: dict[tuple[date, str], list[str]] = defaultdict(list)
+    for name, history in due.histories.items():
+        status, calendar = store.statuses[name], due.market.calendar(name)
+        begun = (facts.base_date(name) or LATEST) <= due.through
+        if (
+            begun
+            and not status.ended
+            and (status.last_day or EARLIEST) < calendar.on_or_before(min(due.through, calendar.last))
+        ):
+            gap = calendar.after(status.last_day) if status.last_day else due.through
+            gaps[gap, status.stopped or "there are no closes from this day on"].append(name)
+        elif begun and not status.ended and due.through > calendar.last:
+            gaps[calendar.last + DAY, calendar.ends].append(name)
+        # What a series rests on may not be closing with it.
+        below = [terms.index for terms in facts.lineage(name) if terms.index not in due.histories and history]
+        inherited = {
+            each: store.history(each, history.first_day).between(history.first_day, due.through) for each in below
+        }
+        for whose, each in ({name: history} | inherited).items():
+            for note in each.notes:
+                noted[note][whose if note.remark is Remark.UNCONFIRMED else name] = None
+    for (day, why), names in gaps.items():
+        yield Doubt(
+            "no level",
+            day,
+            some(names, 4),
+            f"{some(names, 4)}, {day}: no level: {why}",
+            "record what is missing",
+            Gravity.HOLDS_UP,
+        )
+    for note, named in noted.items():
+        if note.remark is Remark.UNCONFIRMED:
+            yield from (confirmation_wanted(name, note.day) for name in named)
+        elif note.remark in _NOTED:
+            yield _noted(due, note, list(named))
+
+
+def _noted(due: DueLevels, note: Note, names: list[str]) -> Doubt:
+    kind, remedy, gravity = _NOTED[note.remark]
+    doubt = Doubt(kind, note.day, some(names, 4), f"{some(names, 4)}, {note.day}: {note.text}", remedy, gravity)
+    if note.remark is not Remark.STALE or not (indices := [name for name in names if name in due.price_indices]):
+        return doubt
+    held, closes = due.store.checkpoints(indices[:1], note.day)[indices[0]].composition.securities, due.market.closes
+    absent = np.isnan(closes.on(np.array([note.day.toordinal()]), held)[0])
+    codes = [code for code, gone in zip(held, absent, strict=True) if gone and not closes.suspended(code, note.day)]
+    doubt = evolve(doubt, subject=some(codes, 4)) if codes else doubt
+    return due.sized(doubt, indices, lambda _, valuation: weight_of(codes, valuation)) or doubt
+
+
+def never_opened(due: DueLevels) -> Iterator[Doubt]:
+    """AEX 3.2 closes such a day at its last pre-opening level, but the daily level always comes from the closes."""
+    replay = Intraday(due.market, due.store)
+    for name, history in due.price_indices.items():
+        for day in due.market.ticks.days(history.first_day, history.last_day):
+            closed, path = history.between(day, day), replay.path(name, day)
+            if closed and path and path.phases[-1] == Phase.PRE_OPENING and differs(path.levels[-1:], closed.level)[0]:
+                last, level = float(path.levels[-1]), float(closed.level[0])
+                detail = (
+                    f"{name} never opened on {day}, so AEX 3.2 closes it at {show(last)}, "
+                    f"but its closes give {show(level)}"
+                )
+                remedy = "import the missing ticks, or correct the closes to the last ones"
+                yield Doubt(
+                    "never opened",
+                    day,
+                    name,
+                    detail,
+                    remedy,
+                    index=name,
+                    points=level - last,
+                    share=abs(level / last - 1),
+                )

@@ -1,0 +1,134 @@
+"""Moves that look wrong: of closes, of exchange rates, of leavers' values, and of the levels themselves."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from datetime import date
+from functools import partial
+
+import numpy as np
+from attrs import evolve
+from indexledger.ledger.checks.closes import Surprise, repeated_days, surprises
+from indexledger.ledger.checks.doubts import Doubt, Gravity
+from indexledger.ledger.checks.fixings import odd_fixings
+from indexledger.ledger.events.actions import Dividend, SpecialDividend
+from indexledger.ledger.events.checks import CheckPolicy
+from indexledger.ledger.events.indices import ConstituentChange, Review
+from indexledger.ledger.events.market import Fixings
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.index.valuation import Valuation, Valuer
+from indexledger.ledger.market_data.exchange_rates import major
+from indexledger.ledger.values.calendars import DAY, Calendar, day_of
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.checks.due import DueLevels, weight_of
+
+
+def odd_closes(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
+    """Of a constituent, or of a joiner on the day whose close it joins at."""
+    by_prices = defaultdict(list)
+    for name in due.price_indices:
+        by_prices[due.pricing(name).prices].append(name)
+    for prices, names in by_prices.items():
+        first = min(due.histories[name].first_day for name in names)
+        last = max(due.histories[name].last_day for name in names)
+        yield from repeated_days(prices, first, last)
+        for found in surprises(prices, first, last, policy):
+            doubt = found.doubt
+            sized = due.sized(doubt, names, partial(_mispriced, found))
+            if not sized and (joins := _joins(due, names, doubt.subject, doubt.day, prices.calendar)):
+                sized = evolve(doubt, index=joins)
+            yield from [sized] if sized else ()
+
+
+def _mispriced(found: Surprise, valuer: Valuer, valuation: Valuation) -> float:
+    return weight_of([found.doubt.subject], valuation) * (1 - found.expected / found.close)
+
+
+def _joins(due: DueLevels, names: list[str], code: str, day: date, calendar: Calendar) -> str | None:
+    """An index that takes a security in after a day's close."""
+    facts, before = due.market.facts, calendar.shift(day, 1) - DAY
+    for review in facts.between(Review, day, before, names):
+        if code in review.event.constituents:
+            return review.event.index
+    changes = facts.between(ConstituentChange, day, before, names)
+    return next((fact.event.index for fact in changes if fact.event.security == code), None)
+
+
+def odd_rates(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
+    """Of a currency that an index converts from or into, or that a dividend or a hedge needs."""
+    facts, indices = due.market.facts, due.price_indices
+    if not indices or facts.source.span(Fixings.TYPE) is None:
+        return
+    first, last = min(each.first_day for each in indices.values()), max(each.last_day for each in indices.values())
+    payouts = (fact.event for cls in (Dividend, SpecialDividend) for fact in facts.between(cls, first, last + 7 * DAY))
+    others = {payout.currency for payout in payouts}
+    others |= {getattr(facts.series[name].event, "hedge_currency", None) for name in due.histories}
+    quoted = {facts.currency(code, day) for code in facts.securities for day in (first, last)}
+    quoted |= {due.pricing(name).valuer.currency for name in indices}
+    needed = {major(each)[0] for each in quoted | others if each}
+    for doubt, ratio in odd_fixings(facts.source, needed, first, last, policy):
+        sized = due.sized(doubt, indices, partial(_converted, facts, doubt, ratio))
+        yield from [sized or doubt] if sized or doubt.subject in others else ()
+
+
+def _converted(facts: Facts, doubt: Doubt, ratio: float, valuer: Valuer, valuation: Valuation) -> float:
+    """The part of a level that comes from a rate being `ratio` times what was expected."""
+    own = {
+        code for code in valuation.composition.securities if major(facts.currency(code, doubt.day))[0] == doubt.subject
+    }
+    if major(valuer.currency)[0] == doubt.subject:
+        return weight_of(valuation.composition.members - own, valuation) * (1 - 1 / ratio)
+    return weight_of(own, valuation) * (1 - ratio)
+
+
+def odd_exits(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
+    """A bid worth far more or less than the target's last price, or a removal far above it."""
+    prices = {name: due.pricing(name).prices for name in due.price_indices}
+    for name, history in due.price_indices.items():
+        if not any(history.first_day <= night <= history.last_day for night in prices[name].schedule.exits):
+            continue
+        for night in due.store.nights(name, history.first_day, history.last_day):
+            for each in (each for each in night.adjustments if each.marked and each.price_before and each.price_after):
+                ratio = (each.price_after or 0) / (each.price_before or 1)
+                if night.old_divisor and (
+                    ratio > 1 + policy.jump / 2 or (each.kind == "merger" and ratio < 1 - policy.jump / 2)
+                ):
+                    detail = (
+                        f"{each.security} leaves at {show(each.price_after or 0)} by {each.entries[0]}, "
+                        f"after a last price of {show(each.price_before or 0)}"
+                    )
+                    points, level = each.marked / night.old_divisor, float(history.level[history.position(night.day)])
+                    remedy = f"check the terms of the {each.kind}, and amend them"
+                    yield Doubt(
+                        "action not shown",
+                        night.day,
+                        each.security,
+                        detail,
+                        remedy,
+                        Gravity.DOUBTFUL,
+                        each.entries[0],
+                        name,
+                        points,
+                        abs(points / level),
+                    )
+
+
+def odd_levels(due: DueLevels, policy: CheckPolicy, explained: Collection[Doubt]) -> Iterator[Doubt]:
+    """A level that moves far more than the middle one of its constituents, and not because of another finding."""
+    limit, known = float(policy.level_move), defaultdict(set)
+    for doubt in (doubt for doubt in explained if doubt.points):
+        known[doubt.day].update((doubt.subject, doubt.index))
+    for name, history in due.price_indices.items():
+        moves, valuer = history.level / history.previous - 1, due.pricing(name).valuer
+        for row in np.flatnonzero(np.abs(moves) > limit).tolist():
+            day, move = day_of(history.days[row]), float(moves[row])
+            held = due.store.checkpoints([name], day)[name].composition
+            currencies = {major(valuer.prices.currency(code, day))[0] for code in held.securities}
+            if not known[day].isdisjoint({*held.members, *currencies, valuer.currency, name}):
+                continue
+            opened, closed = valuer.at_open(held, day).values[0], valuer.on(held, day).values[0]
+            usual = float(np.median(closed[opened > 0] / opened[opened > 0])) - 1
+            if abs(move) - abs(usual) > limit or (move * usual < 0 and abs(move - usual) > limit):
+                detail = f"{name} moves {move:+.1%}, and the middle one of its constituents {usual:+.1%}"
+                points = (move - usual) * float(history.previous[row])
+                remedy = f"see `indexledger explain {name} --on {day}`"
+                yield Doubt("level move", day, name, detail, remedy, index=name, points=points, share=abs(move - usual))
