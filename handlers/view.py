@@ -110,6 +110,10 @@ class View:
         return store
 
 
+class Truncated(Refused):
+    """The journal has lost its last entries."""
+
+
 class UnknownName(Refused):
     """The ledger knows no such index, security or entry."""
 
@@ -147,8 +151,9 @@ def is_current(connection: Connection, name: str) -> bool:
         Register(connection).head(),
     )
     if indexed > head:
-        raise Refused(
-            f"{name}: the journal ends at entry {head}, but entry {indexed} was once recorded; run `indexledger verify`"
+        raise Truncated(
+            f"{name}: the journal ends at entry {head}, but entry {indexed} was once recorded, "
+            "so it has been truncated; run `indexledger verify`"
         )
     return indexed == head
 

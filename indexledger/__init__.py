@@ -11,6 +11,7 @@ Only the names here are public, and later releases keep them working.
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.files.report import Reading
+from indexledger.handlers.results.audit import AwaitedApproval, ImportedValue, PublishedLevel, SignerKey
 from indexledger.handlers.results.corrections import Break, Comparison, Difference, Notice, Proposal, Rerun, Revised
 from indexledger.handlers.results.evening import ComingAction, Delivery, Finding
 from indexledger.handlers.results.journal import Check, Head, LogEntry, Verification
@@ -30,6 +31,7 @@ from indexledger.handlers.results.writes import Impact, Receipt, Recorded
 from indexledger.ledger.values.errors import Fault, Refused
 
 __all__ = [
+    "AwaitedApproval",
     "Backtest",
     "BacktestPeriod",
     "Break",
@@ -45,6 +47,7 @@ __all__ = [
     "Finding",
     "Head",
     "Impact",
+    "ImportedValue",
     "IntradayLevel",
     "Ledger",
     "Level",
@@ -53,6 +56,7 @@ __all__ = [
     "Notice",
     "Position",
     "Proposal",
+    "PublishedLevel",
     "ReadOptions",
     "Reading",
     "Receipt",
@@ -66,6 +70,7 @@ __all__ = [
     "Rule",
     "SecurityStep",
     "SeriesSummary",
+    "SignerKey",
     "Step",
     "Table",
     "Verification",

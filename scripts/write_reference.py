@@ -27,6 +27,10 @@ ROWS = {
     "deliver: actions.csv": "ComingAction",
     "log": "LogEntry",
     "head": "Head",
+    "publications": "PublishedLevel",
+    "show": "ImportedValue",
+    "signers": "SignerKey",
+    "proposals": "AwaitedApproval",
     "rerun": "Difference",
     "notices": "Notice",
     "compare": "Revised",
@@ -42,7 +46,7 @@ ROWS = {
 }
 SHARED = {
     "all": ["--ledger"],
-    "writes": ["--actor", "--reason", "--source"],
+    "writes": ["--actor", "--key", "--reason", "--source"],
     "append, record, import, withdraw, close": ["--dry-run"],
     "reads": ["--known-at", "--format", "--output"],
     "files": ["--date-order", "--decimal", "--sheet", "--column", "--encoding", "--timezone"],

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Literal
 
 from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.queries.periods import Day, period
+from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.corrections import Break, Comparison
 from indexledger.handlers.results.journal import Head, LogEntry, Verification
 from indexledger.handlers.results.table import Table
@@ -60,11 +62,52 @@ class Auditing(Base):
         with self._viewing(known_at) as view:
             return reconcile(view, index, file, tolerance, published, options)
 
-    def verify(self, *, head: str | None = None, known_at: KnownAt = None) -> Verification:
-        """Checks the chain, the projections and the publications. `head` is a hash noted earlier."""
+    def publications(self, index: str, on: Day | None = None, *, known_at: KnownAt = None) -> Table[PublishedLevel]:
+        """Every level ever published of a series, or of one day of it, oldest first, and which stands."""
+        from indexledger.handlers.queries.inputs import publications
+
+        with self._viewing(known_at) as view:
+            return publications(view, index, *period(on, on))
+
+    def show(
+        self,
+        kind: Literal["prices", "fx", "rates", "levels", "ticks"],
+        *names: str,
+        start: Day | None = None,
+        end: Day | None = None,
+        all: bool = False,
+        known_at: KnownAt = None,
+    ) -> Table[ImportedValue]:
+        """Imported values, each with its entry. `all` adds those that were replaced, withdrawn or cancelled."""
+        from indexledger.handlers.queries.inputs import imported
+
+        with self._viewing(known_at) as view:
+            return imported(view, kind, names, *period(start, end), all)
+
+    def evidence(
+        self, index: str, file: Location, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None
+    ) -> Head:
+        """Writes a zip from which a third party can recompute an index without this software."""
+        from indexledger.handlers.evidence.pack import write_pack
+
+        with self._viewing(known_at) as view:
+            write_pack(view, index, *period(start, end), file)
+            return view.head()
+
+    def verify(self, *, head: str | None = None, since: str | None = None, known_at: KnownAt = None) -> Verification:
+        """Checks the chain, the signatures, the projections and the publications.
+
+        `head` is a hash noted earlier, which must still be there. Given one as `since`, only what follows is checked.
+        """
         from indexledger.handlers.queries.verification import verify
 
-        return verify(self._database, head, self._seq(known_at), self._progress)
+        return verify(self._database, head, since, self._seq(known_at), self._progress)
+
+    def backup(self, file: Location) -> Head:
+        """Writes a whole, verified copy as a new SQLite file, while others go on writing."""
+        from indexledger.handlers.commands.backup import backup
+
+        return backup(self._database, file, self._progress)
 
     def export(self, file: Location, *, known_at: KnownAt = None) -> Head:
         """Writes the journal as JSON Lines."""

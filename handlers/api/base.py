@@ -25,10 +25,15 @@ AS_WRITTEN = ReadOptions()
 
 class Base:
     def __init__(
-        self, location: Location | None = None, *, actor: str | None = None, progress: Progress = silent
+        self,
+        location: Location | None = None,
+        *,
+        actor: str | None = None,
+        key: Location | None = None,
+        progress: Progress = silent,
     ) -> None:
         self._database = Database.at(location or os.environ.get("INDEXLEDGER_LEDGER") or "ledger.db")
-        self._actor, self._progress = actor, progress
+        self._actor, self._key, self._progress = actor, key, progress
 
     @property
     def name(self) -> str:
@@ -36,6 +41,7 @@ class Base:
         return self._database.name
 
     def head(self, *, known_at: KnownAt = None) -> Head:
+        """The last entry, whose hash vouches for all before it."""
         with self._viewing(known_at) as view:
             return view.head()
 
@@ -50,7 +56,7 @@ class Base:
     ) -> AbstractContextManager["Writer"]:
         from indexledger.handlers.commands.writer import Request, writing
 
-        return writing(self._database, Request.of(self._actor, reason, source, dry_run), self._progress)
+        return writing(self._database, Request.of(self._actor, reason, source, dry_run, self._key), self._progress)
 
 
 def only_now(known_at: KnownAt) -> None:

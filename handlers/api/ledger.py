@@ -2,6 +2,7 @@
 
 from typing import Self
 
+from indexledger.handlers.api.approving import Approving
 from indexledger.handlers.api.auditing import Auditing
 from indexledger.handlers.api.base import Location
 from indexledger.handlers.api.publishing import Publishing
@@ -12,7 +13,7 @@ from indexledger.handlers.results.journal import Head
 from indexledger.projections.replay.progress import Progress, silent
 
 
-class Ledger(Recording, Publishing, Reviewing, Querying, Auditing):
+class Ledger(Recording, Publishing, Reviewing, Querying, Auditing, Approving):
     """A ledger in a SQLite file or a PostgreSQL database. It holds no connection between calls.
 
     Every read takes `known_at`: an entry's `seq` or an instant. Every write is recorded whole,
@@ -29,12 +30,13 @@ class Ledger(Recording, Publishing, Reviewing, Querying, Auditing):
         *,
         exist_ok: bool = False,
         actor: str | None = None,
+        key: Location | None = None,
         progress: Progress = silent,
     ) -> Self:
         """Creates an empty ledger. With `exist_ok`, one that is there already is opened instead."""
         from indexledger.handlers.commands import lifecycle
 
-        ledger = cls(location, actor=actor, progress=progress)
+        ledger = cls(location, actor=actor, key=key, progress=progress)
         try:
             lifecycle.create(ledger._database, progress)
         except lifecycle.Exists:
@@ -49,12 +51,13 @@ class Ledger(Recording, Publishing, Reviewing, Querying, Auditing):
         location: Location | None = None,
         *,
         actor: str | None = None,
+        key: Location | None = None,
         progress: Progress = silent,
     ) -> Self:
         """Creates a ledger from an export, with the same entries and hashes."""
         from indexledger.handlers.commands import archive, lifecycle
 
-        ledger = cls(location, actor=actor, progress=progress)
+        ledger = cls(location, actor=actor, key=key, progress=progress)
         lifecycle.create(ledger._database, progress, archive.read_export(export))
         return ledger
 

@@ -19,8 +19,9 @@ TASKS = {
     "Read": ("series", "levels", "holdings", "divisors", "explain", "intraday", "securities"),
     "Review": ("rulebook", "review", "backtest"),
     "Correct": ("rerun", "notices", "compare", "reconcile"),
-    "Audit": ("log", "head", "verify", "report", "serve"),
-    "Keep": ("export", "restore", "rebuild"),
+    "Approve": ("signers", "proposals", "approve", "reject"),
+    "Audit": ("log", "head", "publications", "show", "verify", "evidence", "report", "serve"),
+    "Keep": ("backup", "export", "restore", "rebuild"),
 }
 
 

@@ -32,7 +32,7 @@ def log(ledger: Ledger, out: Output, **how: Any) -> None:
       indexledger log --security ASML --type dividend --from 2024-01-01
       indexledger log --id CA-1
     """
-    out.show(ledger.log(**how), hide=("date", "file", "file_sha256", "hash"))
+    out.show(ledger.log(**how), hide=("date", "file", "file_sha256", "hash", "signer", "proposal"))
 
 
 @app.command()
@@ -110,9 +110,10 @@ def reconcile(ledger: Ledger, out: Output, **what: Any) -> None:
 
 @app.command()
 @click.option("--head", metavar="HASH", help="A hash noted earlier, which must still be in the journal.")
+@click.option("--since", metavar="HASH", help="A hash that was verified earlier. Only what follows it is checked.")
 @with_.reads
 def verify(ledger: Ledger, out: Output, **how: Any) -> None:
-    """Check the hash chain, the stored projections and every publication. Exits 1 on a fault.
+    """Check the hash chain, the signatures, the stored projections and every publication. Exits 1 on a fault.
 
     Example: indexledger verify --head 9f2c41d07be35a68
     """
@@ -132,3 +133,56 @@ def export(ledger: Ledger, file: str, **how: Any) -> None:
     """
     last = ledger.export(file, **how)
     print(f"Exported to {inert(file)}. Head: entry {last.seq}, {last.hash}")
+
+
+@app.command()
+@click.argument("file")
+@with_.ledger
+def backup(ledger: Ledger, file: str) -> None:
+    """Write a whole, verified copy of a ledger that is in use, as a new SQLite file.
+
+    Example: indexledger backup copies/2024-03-28.db
+    """
+    last = ledger.backup(file)
+    print(f"Backed up to {inert(file)}. Head: entry {last.seq}, {last.hash}")
+
+
+@app.command()
+@click.argument("index")
+@click.option("--on", type=with_.DAY, help="One trading day. Default: all.")
+@with_.reads
+def publications(ledger: Ledger, out: Output, **what: Any) -> None:
+    """Show every level ever published, oldest first, and which stands.
+
+    Example: indexledger publications AEX --on 2024-03-27
+    """
+    out.show(ledger.publications(**what))
+
+
+@app.command()
+@click.argument("kind", type=click.Choice(["prices", "fx", "rates", "levels", "ticks"]))
+@click.argument("names", metavar="[NAME]...", nargs=-1)
+@with_.period
+@click.option("--all", is_flag=True, help="Also the values that were replaced, withdrawn or cancelled.")
+@with_.reads
+def show(ledger: Ledger, out: Output, kind: Any, names: tuple[str, ...], **how: Any) -> None:
+    """Show imported values, each with its entry.
+
+    Example: indexledger show prices ASML --from 2024-03-27 --all
+    """
+    out.show(ledger.show(kind, *names, **how))
+
+
+@app.command()
+@click.argument("index")
+@with_.period
+@click.option("--output", "file", required=True, metavar="FILE.zip", help="The pack to write.")
+@with_.known_at
+@with_.ledger
+def evidence(ledger: Ledger, index: str, file: str, **how: Any) -> None:
+    """Write a pack from which a third party can recompute an index. It holds the whole journal.
+
+    Example: indexledger evidence AEX --from 2024-01-01 --to 2024-03-28 --output aex.zip
+    """
+    last = ledger.evidence(index, file, **how)
+    print(f"Wrote {inert(file)}, which discloses the whole journal. Head: entry {last.seq}, {last.hash}")

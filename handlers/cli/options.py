@@ -66,13 +66,20 @@ location = click.option(
 )
 ledger = _gathered(
     "ledger",
-    lambda given: Ledger(given.pop("location"), actor=given.pop("who", None), progress=Ticker()),
+    lambda given: Ledger(
+        given.pop("location"), actor=given.pop("who", None), key=given.pop("key", None), progress=Ticker()
+    ),
     location,
 )
 actor = click.option(
     "--actor", "who", metavar="NAME", help="Who is writing. Default: $INDEXLEDGER_ACTOR, then the login name."
 )
-signature = together(actor, click.option("--reason", help="Why."), click.option("--source", help="On what notice."))
+key = click.option(
+    "--key", metavar="FILE", help="An SSH private key, or a public one in the agent. Default: $INDEXLEDGER_KEY."
+)
+signature = together(
+    actor, key, click.option("--reason", help="Why."), click.option("--source", help="On what notice.")
+)
 dry_run = click.option("--dry-run", is_flag=True, help="Show the effect on every index, and record nothing.")
 known_at = click.option(
     "--known-at",

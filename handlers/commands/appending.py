@@ -1,6 +1,6 @@
 """Appends events, all or none."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence, Set
 from datetime import date
 
 from indexledger.handlers.commands.correcting import Corrections, is_correction
@@ -19,7 +19,7 @@ from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.values.calendars import WEEKDAYS
-from indexledger.ledger.values.errors import Refused, counted
+from indexledger.ledger.values.errors import Fault, Refused, counted
 
 # Declarations go first, so that the journal makes sense when it is read up to any entry.
 _FIRST = (TradingCalendar, RulebookVersion, Security, PriceIndex, ExternalIndex, Series)
@@ -31,7 +31,20 @@ def append(writer: Writer, files: EventFiles) -> Receipt:
     drafts.take([given for given in files.events if not is_correction(given)])
     Corrections(drafts).take([given for given in files.events if is_correction(given)])
     accepted = sorted([*_calendars(drafts), *drafts.accepted], key=_rank)
-    faults = files.faults + drafts.faults
+    record_checked(writer, accepted, files.faults + drafts.faults, drafts.spoiled)
+    writer.warnings[:0] = drafts.warnings
+
+    # Project, commit and report.
+    summary = counted(len(drafts.accepted), "new event")
+    summary += f", {drafts.repeats:,} recorded already" if drafts.repeats else ""
+    return writer.finish(summary, readings=tuple(files.readings))
+
+
+def record_checked(
+    writer: Writer, accepted: Sequence[Drafted], faults: list[Fault], spoiled: Set[str] = frozenset()
+) -> None:
+    """`faults` are those found so far, so that one refusal lists them all."""
+    earlier = len(writer.changes)
     for each in accepted:
         faults += (
             [] if each.draft.reason else writer.needs_reason(_dated(each.draft.event, writer.view.facts), each.place)
@@ -43,17 +56,12 @@ def append(writer: Writer, files: EventFiles) -> Receipt:
     # Check. `_rank` has put corrections last, which is the order that the changes come in.
     submissions = [
         Submission(change, each.place, new=change.id == each.draft.id, own_id=each.own_id)
-        for each, change in zip(accepted, writer.changes, strict=True)
+        for each, change in zip(accepted, writer.changes[earlier:], strict=True)
     ]
-    findings = check_events(writer.view.market, submissions, drafts.spoiled)
+    findings = check_events(writer.view.market, submissions, spoiled)
     if faults := faults + findings.faults:
         raise Refused(*faults)
-    writer.warnings += drafts.warnings + findings.warnings
-
-    # Project, commit and report.
-    summary = counted(len(drafts.accepted), "new event")
-    summary += f", {drafts.repeats:,} recorded already" if drafts.repeats else ""
-    return writer.finish(summary, readings=tuple(files.readings))
+    writer.warnings += findings.warnings
 
 
 def _rank(proposed: Drafted) -> int:

@@ -17,25 +17,34 @@ from indexledger.ledger.journal.schema import FORMAT, settings
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.errors import Fault, Refused
 from indexledger.projections.replay.progress import Progress
+from sqlalchemy import Connection
 
 _WITHDRAWN = "withdrawn"
 
 
 def export(database: Database, path: str | os.PathLike[str], through: int | None, progress: Progress) -> Head:
     with database.reading() as connection, replacing(path) as file:
-        stored = int(settings(connection, database.name)["format"])
-        journal = Journal(connection)
-        last = journal.last(through)
-        head = Head(last.seq, last.hash, last.recorded_at) if last else Head(0, GENESIS, None)
-        file.write(_line({"indexledger": "journal", "format": stored, "entries": head.seq, "head": head.hash}))
-        for entry in journal.entries(head.seq):
-            progress("Exporting", entry.seq, head.seq)
-            line = entry.record | {"hash": entry.hash}
-            if entry.packed and isinstance(event := entry.event(), Packed):
-                cells = event.values.astype(object)
-                cells[np.isnan(event.values)], cells[event.values == WITHDRAWN] = None, _WITHDRAWN
-                line["values"] = cells.tolist()
-            file.write(_line(line))
+        return write_journal(connection, database.name, file, through, progress)
+
+
+def write_journal(connection: Connection, name: str, file: IO[bytes], through: int | None, progress: Progress) -> Head:
+    stored = int(settings(connection, name)["format"])
+    journal = Journal(connection)
+    last = journal.last(through)
+    if last and last.is_within_a_signed_write:
+        raise Refused(
+            f"--known-at: entry {last.seq} is in the middle of a signed write, whose last entry has the signature"
+        )
+    head = Head(last.seq, last.hash, last.recorded_at) if last else Head(0, GENESIS, None)
+    file.write(_line({"indexledger": "journal", "format": stored, "entries": head.seq, "head": head.hash}))
+    for entry in journal.entries(head.seq):
+        progress("Exporting", entry.seq, head.seq)
+        line = entry.record | {"hash": entry.hash}
+        if entry.packed and isinstance(event := entry.event(), Packed):
+            cells = event.values.astype(object)
+            cells[np.isnan(event.values)], cells[event.values == WITHDRAWN] = None, _WITHDRAWN
+            line["values"] = cells.tolist()
+        file.write(_line(line))
     return head
 
 

@@ -6,7 +6,13 @@ from operator import attrgetter
 
 from indexledger.handlers.commands.publications import publications, record_published
 from indexledger.handlers.commands.writer import Writer
-from indexledger.handlers.queries.findings import acknowledged, due_levels, in_one_line, unacknowledged
+from indexledger.handlers.queries.findings import (
+    acknowledged,
+    awaiting_approval,
+    due_levels,
+    in_one_line,
+    unacknowledged,
+)
 from indexledger.handlers.results.writes import Receipt
 from indexledger.ledger.checks.doubts import Doubt, Gravity
 from indexledger.ledger.events.checks import Acknowledgement
@@ -17,6 +23,15 @@ from indexledger.projections.checks.missing import open_differences
 
 
 def close(writer: Writer, through: date | None, indices: Sequence[str], allow_stale: bool, strict: bool) -> Receipt:
+    summary, last = record_close(writer, through, indices, allow_stale, strict)
+    command = {"close": {"through": str(last), "indices": list(indices), "allow_stale": allow_stale, "strict": strict}}
+    return writer.finish(summary, command)
+
+
+def record_close(
+    writer: Writer, through: date | None, indices: Sequence[str], allow_stale: bool, strict: bool
+) -> tuple[str, date]:
+    """What has been published, and through which day."""
     if allow_stale and not (writer.request.reason and through):
         raise Refused(f"--allow-stale needs {'--through' if writer.request.reason else '--reason'}")
     due = due_levels(writer.view, indices, through, writer.store)
@@ -24,7 +39,7 @@ def close(writer: Writer, through: date | None, indices: Sequence[str], allow_st
         raise Refused(*map(str, differing))
     doubts = doubts_about(due)
     _require_closes(doubts, allow_stale)
-    findings = unacknowledged(writer.view, doubts)
+    findings = unacknowledged(writer.view, [*doubts, *awaiting_approval(writer.view, due.through, closes=False)])
     if strict and findings:
         raise Refused(
             *capped(map(in_one_line, findings)), "put these right, or `indexledger acknowledge FINDING --reason`"
@@ -40,7 +55,7 @@ def close(writer: Writer, through: date | None, indices: Sequence[str], allow_st
     if count and last > datetime.now(UTC).date() + DAY:
         writer.warnings.append(f"{last} is in the future")
     published = f"{counted(count, 'level')} of {counted(len(figures), 'series', 'series')} published"
-    return writer.finish(published if last == EARLIEST else f"{published} through {last}")
+    return published if last == EARLIEST else f"{published} through {last}", through or last
 
 
 def _require_closes(doubts: Sequence[Doubt], allow_stale: bool) -> None:
@@ -59,7 +74,10 @@ def acknowledge(writer: Writer, findings: Sequence[str], day: date | None) -> Re
     if not writer.request.reason:
         raise Refused("an acknowledgement needs --reason")
     due = due_levels(writer.view, (), day, writer.store, again=day is not None)
-    doubts, known = {doubt.id: doubt for doubt in doubts_about(due)}, acknowledged(writer.view)
+    doubts, known = (
+        {doubt.id: doubt for doubt in (*doubts_about(due), *awaiting_approval(writer.view, due.through))},
+        acknowledged(writer.view),
+    )
     for id_ in (id_ for id_ in findings if id_ not in known):
         if id_ not in doubts:
             raise Refused(f"there is no finding {id_}{nearest(id_, doubts) or '; `indexledger check` lists them'}")

@@ -4,13 +4,14 @@ from attrs import asdict, evolve
 from indexledger.handlers.commands.drafting import Drafted, Drafts, made_id
 from indexledger.handlers.files.given import Given, field_name
 from indexledger.ledger.events.amendments import resolve, voided
+from indexledger.ledger.events.authority import ProposalDecision, ProposedWrite
 from indexledger.ledger.events.base import Event, terms_of
 from indexledger.ledger.events.corrections import Amend, Cancel
+from indexledger.ledger.events.market import IMPORTED
 from indexledger.ledger.events.parsing import Invalid, checked, parse, read_terms
 from indexledger.ledger.events.payloads import value_to_json
 
 Link = tuple[str, Event]
-_IMPORTED = ("prices", "fx", "rates", "levels", "ticks")
 
 
 def is_correction(given: Given) -> bool:
@@ -59,10 +60,12 @@ class Corrections:
         target = str(given.fields["target"]).strip()
         stream, chain = self._chains[target]
         root, cancels = chain[0][1], field_name(given.fields["type"]) == Cancel.TYPE
-        if root.INTERNAL and not (cancels and root.TYPE in _IMPORTED):
+        if root.INTERNAL and not (cancels and root.TYPE in IMPORTED):
             advice = (
                 "use `import --replace`, `withdraw` or a cancel"
-                if root.TYPE in _IMPORTED
+                if root.TYPE in IMPORTED
+                else "`reject` ends a proposal"
+                if isinstance(root, ProposedWrite | ProposalDecision)
                 else "`rerun` settles differences"
             )
             raise Invalid([("target", f"{target} is a {root.TYPE} entry, which cannot be changed this way; {advice}")])

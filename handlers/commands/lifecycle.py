@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from indexledger.handlers.view import is_current
 from indexledger.ledger.journal.database import Database, SQLiteFile
 from indexledger.ledger.journal.entry import Entry
 from indexledger.ledger.journal.schema import FORMAT, JOURNAL, meta, put_setting, settings
@@ -11,7 +12,9 @@ from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay import rebuild as replay
 from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
+from indexledger.projections.signatures import check_signatures
 from indexledger.projections.stored import tables
+from indexledger.projections.stored.register import Register
 from sqlalchemy import inspect
 
 
@@ -31,12 +34,14 @@ def create(database: Database, progress: Progress, entries: Sequence[Entry] | No
                     raise Exists(f"{database.name} is a ledger already; it is left as it is")
                 settings(connection, database.name)
                 put_setting(connection, "format", FORMAT)
-            elif present and (isinstance(database, SQLiteFile) or JOURNAL in present):
+            elif present and (isinstance(database, SQLiteFile) or present & {JOURNAL, *tables.metadata.tables}):
                 raise Refused(f"{database.name} holds other data; choose another place for the ledger")
             else:
                 journal.create()
             journal.put(entries or ())
             replay.rebuild(connection, progress)
+            if entries and not database.is_fork:
+                check_signatures(Register(connection), entries)
             database.commit(connection)
     except BaseException:
         if (
@@ -55,3 +60,10 @@ def rebuild(database: Database, progress: Progress) -> None:
         same_tables = settings(connection, database.name).get("projections") == tables.VERSION
         replay.rebuild(connection, progress, same_tables=same_tables)
         database.commit(connection)
+
+
+def journal_of(database: Database, through: int | None = None) -> list[Entry]:
+    """Every entry as of one instant, checked against the chain."""
+    with database.reading() as connection:
+        is_current(connection, database.name)  # refuses a journal that has lost its end
+        return list(Journal(connection).entries(through))

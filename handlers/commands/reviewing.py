@@ -17,6 +17,10 @@ def commit_reviews(writer: Writer, name: str, first: date, last: date) -> list[R
     proposals = []
     for drawn, proposal in draw_in_turn(writer.view, name, first, last):
         proposals.append(evolve(proposal, drawn_from=writer.view.seq))
+        if writer.needs_approval:
+            raise Refused(
+                "each review is drawn from the one before, which must be approved first; commit one at a time"
+            )
         drafts = [draft for draft, _ in review_drafts(writer.view, drawn, writer.view.seq)]
         for draft in drafts:
             _require_reason(writer, draft, drawn)

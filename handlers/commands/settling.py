@@ -24,6 +24,13 @@ from indexledger.projections.corrections.differences import Case, SeriesDifferen
 
 
 def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:
+    settled = record_settlements(writer, indices, decision)
+    command = {"rerun": {"indices": list(indices), "decision": decision}}
+    receipt = writer.finish(f"{counted(len(settled.differences), 'difference')} settled", command)
+    return evolve(settled, notices=() if receipt.proposal else settled.notices, receipt=receipt)
+
+
+def record_settlements(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:
     decided = differences.decided_cases(writer.view, indices, decision, writer.store)
     shown = differences.rerun(writer.view, decided)
     if faults := [fault for each in decided for fault in _obstacles(each)]:
@@ -44,8 +51,7 @@ def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Reru
         below = [terms.index for terms in writer.view.facts.lineage(case.index) if terms.index not in settled]
         if still_open := [name for name in below if getattr(writer.store.standings.get(name), "differs_from", None)]:
             writer.warnings.append(f"{case.index} is built on {some(still_open)}, whose difference is still open")
-    receipt = writer.finish(f"{counted(len(shown.differences), 'difference')} settled")
-    return evolve(shown, notices=tuple(notices), receipt=receipt)
+    return evolve(shown, notices=tuple(notices))
 
 
 def _settlement(case: Case, proposal: Proposal, decision: str, text: str) -> Settlement:

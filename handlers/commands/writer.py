@@ -9,17 +9,21 @@ from typing import Any
 
 from attrs import evolve, frozen
 from indexledger.handlers.commands.impact import impact
+from indexledger.handlers.commands.signing import require_signer, signing
 from indexledger.handlers.queries.levels import why_it_stops
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt, Recorded
 from indexledger.handlers.view import View, is_current, viewing
+from indexledger.ledger.checks.authority import Authority
 from indexledger.ledger.checks.reviews import ReviewChecks
 from indexledger.ledger.events import fields
+from indexledger.ledger.events.authority import ProposedWrite
 from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.facts import Change
 from indexledger.ledger.journal.database import Database
-from indexledger.ledger.journal.entry import Draft, Entry, SourceFile
+from indexledger.ledger.journal.entry import Author, Draft, Entry, SourceFile, content_of
 from indexledger.ledger.journal.schema import FORMAT, put_setting
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.errors import Fault, Incalculable, Refused, capped, some
@@ -30,6 +34,7 @@ from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.projector import Projector
 from indexledger.projections.replay.rebuild import rebuild
 from indexledger.projections.replay.scope import Earliest
+from indexledger.projections.signatures import authority_at, held_drafts
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.store import Store
 from sqlalchemy import Connection
@@ -43,10 +48,16 @@ class Request:
     reason: str | None
     source: str | None
     dry_run: bool
+    key: str | None = None
 
     @classmethod
     def of(
-        cls, actor: str | None, reason: str | None = None, source: str | None = None, dry_run: bool = False
+        cls,
+        actor: str | None,
+        reason: str | None = None,
+        source: str | None = None,
+        dry_run: bool = False,
+        key: str | os.PathLike[str] | None = None,
     ) -> "Request":
         given = {"actor": _default_actor() if actor is None else actor, "reason": reason, "source": source}
         for name, value in given.items():
@@ -54,7 +65,8 @@ class Request:
                 given[name] = None if value is None else fields.text(value)
             except ValueError as error:
                 raise Refused(f"--{name}: {error}") from None
-        return cls(given["actor"] or "", given["reason"], given["source"], dry_run)
+        key_file = os.fspath(key) if key else os.environ.get("INDEXLEDGER_KEY")
+        return cls(given["actor"] or "", given["reason"], given["source"], dry_run, key_file)
 
 
 def _default_actor() -> str:
@@ -74,13 +86,26 @@ class Writer:
             if request.dry_run:
                 raise Refused("the stored projections are out of date; run `indexledger rebuild` before a dry run")
             rebuild(connection, progress)
-        self._register = Register(connection)
-        self.view = View(self._register, self._register.head(), progress=progress)
-        self._before = self.view
-        self.store = Store(connection)
+        self.warnings: list[str] = []
+        self.is_rehearsal = request.dry_run or database.is_fork
+        self._start()
+        if self.authority.keys and not self.is_rehearsal:
+            require_signer(request.actor, request.key, self.authority)
+        if self.authority.policy:
+            connection.exec_driver_sql("SAVEPOINT unproposed")
+
+    def _start(self) -> None:
+        self._register = Register(self._connection)
+        self.view = self._before = View(self._register, self._register.head(), progress=self.progress)
+        self.store = Store(self._connection)
+        self.authority = authority_at(self._register, self.view.seq)
         self.changes: list[Change] = []
         self.entries: list[Entry] = []
-        self.warnings: list[str] = []
+        self.needs_approval = False
+        self._drafts: list[Draft] = []
+        self._approved: Entry | None = None
+        self._redone, self._projected = Earliest(), 0
+        self._stood: tuple[dict[str, Any], dict[str, Any]] | None = None
 
     @property
     def published_through(self) -> date | None:
@@ -109,7 +134,13 @@ class Writer:
             return []
         request = self.request
         drafts = [evolve(d, reason=d.reason or request.reason, source=d.source or request.source) for d in drafts]
-        entries = Journal(self._connection).append(drafts, request.actor)
+        later = self.authority.after((draft.id, draft.event) for draft in drafts)
+        if later is not self.authority and (problems := list(later.problems(self.authority))):
+            raise Refused(*dict.fromkeys(problems))
+        self.needs_approval = self.needs_approval or self._holds_back(drafts)
+        entries = Journal(self._connection).append(drafts, self._author(later))
+        self.authority = later
+        self._drafts += drafts
         if entries and not self.entries:  # from here on, an older release must refuse the ledger and not misread it
             put_setting(self._connection, "format", FORMAT)
         self.changes += self._register.enter(zip(entries, (draft.event for draft in drafts), strict=True))
@@ -118,18 +149,62 @@ class Writer:
             self.view = View(self._register, entries[-1].seq)
         return entries
 
-    def finish(self, summary: str, **details: Any) -> Receipt:
-        """Brings the projections up to date and commits, unless this is a dry run."""
-        before = dict(self.store.statuses), dict(self.store.standings)
-        redone = self._project()
-        self._warn_of_news(*before)
-        self._warn_of_leverage(redone)
+    def _holds_back(self, drafts: Sequence[Draft]) -> bool:
+        if not self.authority.policy or self._approved or self._database.is_fork:
+            return False
+        own, settling = {d.id: d.event for d in drafts}, any(isinstance(d.event, Settlement) for d in drafts)
+        return any(
+            self.authority.needs_approval(
+                d.event, lambda id_: own.get(id_) or self._register.event(id_), settling=settling
+            )
+            for d in drafts
+        )
+
+    def _author(self, later: Authority) -> Author:
+        actor, key_file, keys = self.request.actor, self.request.key, self.authority.keys or later.keys
+        author = Author(actor)
+        if self._approved:
+            author = Author(self._approved.record["actor"], {"proposal": self._approved.id, "by": actor})
+        if not keys or self.is_rehearsal or self.needs_approval:
+            return author
+        if self.authority.keys:
+            require_signer(actor, key_file, self.authority)
+        elif actor not in keys or not key_file:
+            self.warnings.append(
+                "this write declares the first signers and is not signed itself; every later one must be"
+            )
+            return author
+        return signing(author, actor, key_file or "", keys[actor])
+
+    @contextmanager
+    def approving(self, proposal: Entry) -> Iterator[None]:
+        """What is recorded within is the proposer's, with that person's reason and source."""
+        approver, record = self.request, proposal.record
+        self.request = evolve(approver, reason=record["reason"] or approver.reason, source=record["source"])
+        self._approved = proposal
+        yield
+        self.request, self._approved = approver, None
+        self._project()
+
+    def finish(self, summary: str, command: dict[str, Any] | None = None, **details: Any) -> Receipt:
+        """Brings the projections up to date and commits, unless this is a dry run.
+
+        A write that needs approval becomes a proposal. `command` is how to make its entries again.
+        """
+        if self.needs_approval and self.request.dry_run:
+            self.warnings.append("this would be a proposal, with no effect until another signer approves it")
+        elif self.needs_approval:
+            details["proposal"] = self._propose(command or {})
+            summary = f"{details['proposal']}, which has no effect until another signer approves it"
+        self._project()
+        self._warn_of_news(*(self._stood or ({}, {})))
+        self._warn_of_leverage(self._redone)
         self.warnings += capped(map(str, ReviewChecks(self.view.market).outdated_by(self.changes)))
         head = self.view.head()
         if self.request.dry_run:
             head = self._before.head()
             with viewing(self._database) as known:  # which does not see what is not committed
-                details["impact"] = impact(known, self.view.market, self.store, redone, self.changes)
+                details["impact"] = impact(known, self.view.market, self.store, self._redone, self.changes)
         else:
             self._database.commit(self._connection)
         recorded = Table(Recorded, (Recorded(e.seq, e.record["topic"].partition("/")[0], e.id) for e in self.entries))
@@ -142,15 +217,24 @@ class Writer:
             **details,
         )
 
-    def _project(self) -> dict[str, date]:
-        """From which day each series was calculated again."""
-        redone, done = Earliest(), 0
-        while changes := self.changes[done:]:
-            done = len(self.changes)
+    def _propose(self, command: dict[str, Any]) -> str:
+        """Takes back all that has been recorded, and holds it in a proposal unless the same one waits already."""
+        drafts = self._drafts
+        self._connection.exec_driver_sql("ROLLBACK TO SAVEPOINT unproposed")
+        self._start()
+        for waiting in self._register.undecided(self.view.seq):
+            if [_identity(draft) for draft in held_drafts(waiting)] == [_identity(draft) for draft in drafts]:
+                return waiting.id
+        proposal = ProposedWrite(entries=tuple(draft.to_json() for draft in drafts), command=command)
+        return self.own([(proposal, None)])[0].id
+
+    def _project(self) -> None:
+        self._stood = self._stood or (dict(self.store.statuses), dict(self.store.standings))
+        while changes := self.changes[self._projected :]:
+            self._projected = len(self.changes)
             for name, day in Projector(self.view.market, self.store, self.progress).update(changes).items():
-                redone.note([name], day)
-            self.own([(lapse, None) for lapse in lapses(self.view.market, self.store, redone)])
-        return redone
+                self._redone.note([name], day)
+            self.own([(lapse, None) for lapse in lapses(self.view.market, self.store, self._redone)])
 
     def _warn_of_leverage(self, redone: dict[str, date]) -> None:
         for fact in self.view.facts.all(DerivedIndex) if redone else ():
@@ -183,9 +267,19 @@ class Writer:
             )
 
 
+def is_numbered(draft: Draft) -> bool:
+    """Whether its id is one that `Writer.own` makes, of its type and `seq`."""
+    kind, _, seq = draft.id.partition("#")
+    return kind == draft.event.TYPE and seq.isdecimal()
+
+
+def _identity(draft: Draft) -> tuple[str, bytes]:
+    return "" if is_numbered(draft) else draft.id, content_of(draft.event)
+
+
 @contextmanager
 def writing(database: Database, request: Request, progress: Progress) -> Iterator[Writer]:
-    with collector_paused(), database.writing() as connection:
+    with collector_paused(), database.writing(trial=request.dry_run) as connection:
         try:
             yield Writer(database, connection, request, progress)
         except Incalculable as problem:

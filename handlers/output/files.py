@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -65,3 +65,13 @@ def write_folder(path: str | os.PathLike[str], contents: Mapping[str, bytes]) ->
             shutil.rmtree(draft, ignore_errors=True)
     except OSError as error:
         raise Refused(Fault(f"cannot be written: {error.strerror}", name)) from None
+
+
+def sync_folder(folder: Path) -> None:
+    """So that a new name in it outlasts a power cut. Not every system can."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

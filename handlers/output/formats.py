@@ -3,10 +3,10 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from indexledger.handlers.extras import need
 from indexledger.handlers.output.text import inert, not_a_formula
@@ -47,40 +47,62 @@ def to_json(table: Table[Any]) -> bytes:
     return ("[" + ",".join(f"\n{row}" for row in rows) + "\n]\n").encode()
 
 
+class Formula(NamedTuple):
+    """One of the product's own. `value` is for a viewer that does not calculate."""
+
+    text: str
+    value: float | str = ""
+
+
+Sheet = tuple[Sequence[str], Sequence[Sequence[object]]]
+"""Headings, and a column for each."""
+
+
 def xlsx_bytes(
-    headings: Sequence[str],
-    columns: Sequence[Sequence[object]],
-    dress: Callable[[Any, Any], None] | None = None,
+    headings: Sequence[str], columns: Sequence[Sequence[object]], dress: Callable[[Any, Any], None] | None = None
 ) -> bytes:
+    return workbook_bytes({"Sheet1": (headings, columns)}, dress)
+
+
+def workbook_bytes(sheets: Mapping[str, Sheet], dress: Callable[[Any, Any], None] | None = None) -> bytes:
     """Real dates and numbers. Text is written as text, whatever it looks like."""
     import xlsxwriter
 
-    if columns and len(columns[0]) >= _SHEET_ROWS:
-        raise Refused(f"{len(columns[0]):,} rows do not fit in a worksheet; narrow the dates, or write CSV or Parquet")
+    if (rows := max((len(columns[0]) for _, columns in sheets.values() if columns), default=0)) >= _SHEET_ROWS:
+        raise Refused(f"{rows:,} rows do not fit in a worksheet; narrow the dates, or write CSV or Parquet")
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
+        bold = book.add_format({"bold": True})
         day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"))
-        sheet.freeze_panes(1, 0)
-        for at, (heading, column) in enumerate(zip(headings, columns, strict=True)):
-            sheet.write_string(0, at, heading, bold)
-            sheet.set_column(at, at, min(max(len(str(cell or "")) for cell in (heading, *column[:200])) + 2, 60))
-            for row, cell in enumerate(column, 1):
-                if isinstance(cell, datetime):
-                    sheet.write_datetime(
-                        row, at, (cell.astimezone(UTC) if cell.tzinfo else cell).replace(tzinfo=None), moment
-                    )
-                elif isinstance(cell, date):
-                    sheet.write_datetime(row, at, cell, day)
-                elif isinstance(cell, bool):
-                    sheet.write_boolean(row, at, cell)
-                elif isinstance(cell, int | float):
-                    sheet.write_number(row, at, _Unrounded(cell))
-                elif cell:
-                    sheet.write_string(row, at, cell)
-        if dress:
-            dress(book, sheet)
+        for name, (headings, columns) in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            for at, (heading, column) in enumerate(zip(headings, columns, strict=True)):
+                shown = (
+                    "0" * 16 if isinstance(cell, Formula) else str(cell or "") for cell in (heading, *column[:200])
+                )
+                sheet.write_string(0, at, heading, bold)
+                sheet.set_column(at, at, min(max(map(len, shown)) + 2, 60))
+                for row, cell in enumerate(column, 1):
+                    _write_cell(sheet, row, at, cell, day, moment)
+            if dress:
+                dress(book, sheet)
     return content.getvalue()
+
+
+def _write_cell(sheet: Any, row: int, at: int, cell: object, day: Any, moment: Any) -> None:
+    if isinstance(cell, datetime):
+        sheet.write_datetime(row, at, (cell.astimezone(UTC) if cell.tzinfo else cell).replace(tzinfo=None), moment)
+    elif isinstance(cell, date):
+        sheet.write_datetime(row, at, cell, day)
+    elif isinstance(cell, bool):
+        sheet.write_boolean(row, at, cell)
+    elif isinstance(cell, int | float):
+        sheet.write_number(row, at, _Unrounded(cell))
+    elif isinstance(cell, Formula):
+        sheet.write_formula(row, at, cell.text, None, cell.value)
+    elif cell:
+        sheet.write_string(row, at, cell)
 
 
 class _Unrounded(float):

@@ -1,6 +1,6 @@
 """Journal entries as people read them: in one line, or in full."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Annotated
 
@@ -10,11 +10,12 @@ from indexledger.handlers.results.journal import LogEntry
 from indexledger.handlers.results.table import Places, Table
 from indexledger.handlers.view import View
 from indexledger.ledger.events.amendments import voided
+from indexledger.ledger.events.authority import ProposedWrite
 from indexledger.ledger.events.base import Event, terms_of
 from indexledger.ledger.events.corrections import Amend, Correction, Settlement
 from indexledger.ledger.events.market import WITHDRAWN, Batch, Packed, Ticks
 from indexledger.ledger.events.payloads import to_payload
-from indexledger.ledger.journal.entry import Entry
+from indexledger.ledger.journal.entry import Draft, Entry
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.numbers import show
@@ -41,6 +42,17 @@ class Details:
 
 def details(view: View, seq: int) -> Details:
     event = view.register.entries([seq])[seq].event()
+    if not isinstance(event, ProposedWrite):
+        return _details(event)
+    parts = [(draft, _details(draft.event)) for draft in map(Draft.from_json, event.entries)]
+    return Details(
+        [row for draft, part in parts for row in (("proposes", f"{draft.event.TYPE} {draft.id}", ""), *part.terms)],
+        Table(Stated, (row for _, part in parts for row in part.constituents)),
+        "\n".join(part.notice for _, part in parts if part.notice),
+    )
+
+
+def _details(event: Event) -> Details:
     if isinstance(event, Packed):
         return Details([("holds", terms(event), ""), ("names", ", ".join(event.names), "")], Table(Stated), None)
     payload = to_payload(event)
@@ -50,7 +62,8 @@ def details(view: View, seq: int) -> Details:
         payload.pop("notice", None),
     )
     kinds = {name: term.kind.refers_to for name, term in terms_of(type(event)).items() if term.type is str} | {
-        "target": "action"
+        "target": "action",
+        "proposal": "action",
     }
     rows = [
         (
@@ -95,6 +108,8 @@ def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
                     status,
                     terms(event),
                     *envelope,
+                    record.get("signer"),
+                    *(record.get("approval", {}).get(name) for name in ("by", "proposal")),
                 )
             )
     return Table(LogEntry, rows, view.warnings)
@@ -110,6 +125,8 @@ def _status(entry: Entry, chain: list[tuple[str, Event]]) -> str:
 
 def terms(event: Event) -> str:
     """An event in one line."""
+    if isinstance(event, ProposedWrite):
+        return some(proposed_terms(map(Draft.from_json, event.entries)), 3)
     if isinstance(event, Ticks):
         return f"{counted(len(event.values), 'tick')} of {some(event.names, 3)} on {event.date}"
     if isinstance(event, Batch):
@@ -119,6 +136,11 @@ def terms(event: Event) -> str:
     payload = to_payload(event)
     payload |= payload.pop("changes", {})
     return " ".join(f"{name}={_brief(value)}" for name, value in payload.items())
+
+
+def proposed_terms(drafts: Iterable[Draft]) -> Iterator[str]:
+    for draft in drafts:
+        yield f"{draft.event.TYPE}{'' if draft.event.INTERNAL else f' {draft.id}'}: {terms(draft.event)}"
 
 
 def _batch(batch: Batch) -> str:

@@ -1,13 +1,17 @@
 """`check`: what is doubtful about the next close."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from operator import attrgetter
 
+from indexledger.handlers.queries.entries import terms
 from indexledger.handlers.results.evening import Finding
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import View
+from indexledger.ledger.checks.authority import CLOSE
 from indexledger.ledger.checks.doubts import Doubt, Gravity
 from indexledger.ledger.events.checks import Acknowledgement
+from indexledger.ledger.values.calendars import EARLIEST
 from indexledger.projections.checks.due import DueLevels
 from indexledger.projections.checks.evening import doubts_about
 from indexledger.projections.stored.store import Store
@@ -30,8 +34,25 @@ def unacknowledged(view: View, doubts: Iterable[Doubt]) -> list[Doubt]:
     return [doubt for doubt in doubts if doubt.id not in known or doubt.gravity is Gravity.REFUSES]
 
 
+def awaiting_approval(view: View, day: date, *, closes: bool = True) -> Iterator[Doubt]:
+    """A proposed close is no reason to doubt the next one, so `close` leaves those out."""
+    for entry in view.register.undecided(view.seq):
+        if closes or CLOSE not in entry.record["payload"].get("command", ()):
+            detail = f"{entry.id} of {entry.record['actor']} awaits approval: {terms(entry.event())}"
+            remedy = f"another signer runs `indexledger approve {entry.id}`, or `reject`"
+            yield Doubt(
+                "proposal",
+                entry.recorded_at.date() if day == EARLIEST else day,
+                entry.id,
+                detail,
+                remedy,
+                entry=entry.id,
+            )
+
+
 def check(view: View, indices: Sequence[str], day: date | None, everything: bool = False) -> Table[Finding]:
-    doubts, known = doubts_about(due_levels(view, indices, day, again=day is not None)), acknowledged(view)
+    due, known = due_levels(view, indices, day, again=day is not None), acknowledged(view)
+    doubts = sorted([*doubts_about(due), *awaiting_approval(view, due.through)], key=attrgetter("gravity"))
     rows = (
         Finding(
             each.id,

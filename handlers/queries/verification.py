@@ -1,56 +1,78 @@
 """Proves a ledger: its chain, its stored projections, and each publication against what was known then."""
 
+import re
 from collections.abc import Iterator
-from contextlib import ExitStack
-from hashlib import sha256
 
-import sqlalchemy as sql
+from attrs import evolve
+from indexledger.handlers.queries.proposals import signers
 from indexledger.handlers.results.journal import Check, Head, Verification
 from indexledger.handlers.results.table import Table
-from indexledger.handlers.view import View
+from indexledger.handlers.view import Truncated, View, is_current
 from indexledger.ledger.journal.chain import BrokenChain
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import GENESIS, Entry
-from indexledger.ledger.journal.schema import journal, settings
+from indexledger.ledger.journal.schema import settings
+from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.errors import Refused, counted, some
 from indexledger.projections.corrections.differences import open_cases
-from indexledger.projections.corrections.proof import Proof, prove
+from indexledger.projections.corrections.proof import Proof, prove, prove_since
 from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.rebuild import rebuilt_copy
+from indexledger.projections.signatures import check_signatures
 from indexledger.projections.stored import tables
+from indexledger.projections.stored.comparison import mismatches
 from indexledger.projections.stored.register import Register
-from sqlalchemy import Connection, exc, select
+from indexledger.projections.stored.store import Store
+from sqlalchemy import Connection
 
 
 @collector_paused()
-def verify(database: Database, noted: str | None, through: int | None, progress: Progress) -> Verification:
+def verify(
+    database: Database, noted: str | None, since: str | None, through: int | None, progress: Progress
+) -> Verification:
     """Given `through`, only the journal up to that entry."""
-    noted = noted if noted is None else noted.strip().lower()
-    if noted is not None and not (16 <= len(noted) <= 64 and set(noted) <= set("0123456789abcdef")):
-        raise Refused("--head: give the hash that `indexledger head` showed, or at least its first 16 digits")
-    with database.reading() as connection, ExitStack() as stack:
-        stored = settings(connection, database.name)
+    noted, since = _hash(noted, "--head"), _hash(since, "--since")
+    with database.reading() as connection:
         try:
-            copy = stack.enter_context(rebuilt_copy(connection, progress, through))
+            if since is None or GENESIS.startswith(since):
+                found = _whole(database, connection, through, progress)
+            else:
+                found = _since(database, connection, since, through, progress)
         except BrokenChain as broken:
-            return Verification(Table(Check, [Check("chain", False, str(broken))]), Head(0, GENESIS, None), broken.seq)
+            return _failed(Check("chain", False, str(broken)), broken.seq)
+        heads = [_find_head(connection, noted, found.head.seq)] if noted else []
+    return evolve(found, checks=Table(Check, [found.checks[0], *heads, *found.checks[1:]]))
+
+
+def _hash(given: str | None, option: str) -> str | None:
+    if given is not None and not re.fullmatch("[0-9a-f]{16,64}", given := given.strip().lower()):
+        raise Refused(f"{option}: give the hash that `indexledger head` showed, or at least its first 16 digits")
+    return given
+
+
+def _failed(check: Check, seq: int | None = None) -> Verification:
+    return Verification(Table(Check, [check]), Head(0, GENESIS, None), seq)
+
+
+def _whole(database: Database, connection: Connection, through: int | None, progress: Progress) -> Verification:
+    stored = settings(connection, database.name)
+    if damage := database.damage(connection):
+        return _failed(
+            Check("database", False, f"{damage}; `indexledger rebuild` renews the projections, or else use a backup")
+        )
+    with rebuilt_copy(connection, progress, through) as copy:
         register = Register(copy)
-        seq = register.head()
-        last = register.entries([seq]).get(seq)
-        head = Head(seq, last.hash, last.recorded_at) if last else Head(0, GENESIS, None)
-        checks = [Check("chain", True, f"{counted(seq, 'entry', 'entries')}, ending in {head.hash}")]
-        checks += [_find_head(copy, noted)] if noted else []
+        view = View(register, register.head())
+        head = view.head()
+        checks = [Check("chain", True, f"{counted(head.seq, 'entry', 'entries')}, ending in {head.hash}")]
+        signatures, forged = _of_signatures(view, Journal(connection), None)
         proof = prove(register, progress)
-        bad_entry = proof.fault[0] if proof.fault else None
-        checks += _of_publications(proof, register)
-        if seq < Register(connection).head():
+        checks += [*signatures, *_of_publications(proof, register)]
+        if head.seq < Register(connection).head():
             checks.append(Check("projections", True, "not compared, as the stored ones are of a later entry"))
         elif stored.get("projections") == tables.VERSION:
-            fault = next(
-                (found for table in tables.metadata.sorted_tables for found in _mismatches(table, connection, copy)),
-                None,
-            )
+            fault = next(mismatches(connection, copy), None)
             checks.append(Check("projections", fault is None, fault or "every stored row is what a fresh replay gives"))
         else:
             checks.append(
@@ -60,52 +82,69 @@ def verify(database: Database, noted: str | None, through: int | None, progress:
                     "they are another version's and are not used; `indexledger rebuild` renews them",
                 )
             )
-    return Verification(Table(Check, checks), head, bad_entry)
+    return Verification(Table(Check, checks), head, forged or (proof.fault[0] if proof.fault else None))
 
 
-def _find_head(connection: Connection, noted: str) -> Check:
+def _since(
+    database: Database, connection: Connection, since: str, through: int | None, progress: Progress
+) -> Verification:
+    """The journal and the stored results up to the noted entry are taken on trust."""
+    journal, register = Journal(connection), Register(connection)
+    try:
+        current = is_current(connection, database.name)
+    except Truncated as truncated:
+        return _failed(Check("chain", False, str(truncated)))
+    if not current:
+        raise Refused(
+            "--since builds on the stored projections, which are out of date; run `indexledger rebuild` first"
+        )
+    view = View(register, register.head() if through is None else through)
+    if not (found := _find_head(connection, since, view.seq)).ok:
+        return _failed(found)
+    noted = journal.last(journal.with_hash(since))
+    assert noted
+    count, head = sum(1 for _ in journal.entries_after(noted, view.seq)), view.head()
+    checks = [
+        Check("chain", True, f"{counted(count, 'entry', 'entries')} after entry {noted.seq}, ending in {head.hash}")
+    ]
+    signatures, forged = _of_signatures(view, journal, noted)
+    proof = prove_since(register, Store(connection), noted.seq, view.seq, progress)
+    checks += [*signatures, *_of_publications(proof, register)]
+    return Verification(Table(Check, checks), head, forged or (proof.fault[0] if proof.fault else None))
+
+
+def _of_signatures(view: View, journal: Journal, noted: Entry | None) -> tuple[list[Check], int | None]:
+    """Nothing for a ledger that has never had a signer. A signed write is checked whole, wherever it is cut."""
+    first, last = noted, journal.last(view.seq)
+    while first and first.is_within_a_signed_write:
+        first = journal.last(first.seq - 1)
+    while last and last.is_within_a_signed_write and (later := journal.last(last.seq + 1)) and later.seq > last.seq:
+        last = later
+    through = last.seq if last else 0
+    entries = journal.entries_after(first, through) if first else journal.entries(through)
+    try:
+        count = check_signatures(view.register, entries, first.seq if first else 0)
+    except BrokenChain as broken:
+        return [Check("signatures", False, str(broken)), *_of_signers(view)], broken.seq
+    keys = list(_of_signers(view))
+    return [
+        Check("signatures", True, f"{counted(count, 'signature')}, each by a signer of its time"),
+        *keys,
+    ] if keys else [], None
+
+
+def _of_signers(view: View) -> Iterator[Check]:
+    return (Check("signer", True, f"{row.actor} {row.fingerprint} ({row.status})") for row in signers(view))
+
+
+def _find_head(connection: Connection, noted: str, through: int) -> Check:
     if GENESIS.startswith(noted):
         return Check("head", True, "it is that of the empty journal")
-    for seq, state in connection.execute(select(journal.c.id, journal.c.state).order_by(journal.c.id.desc())):
-        if Entry(state, {}).hash.startswith(noted):
-            return Check("head", True, f"it is that of entry {seq}, so the journal up to there is as it was")
+    if (seq := Journal(connection).with_hash(noted)) and seq <= through:
+        return Check("head", True, f"it is that of entry {seq}, so the journal up to there is as it was")
     return Check(
-        "head",
-        False,
-        f"no entry has the hash {noted}: the journal has been truncated or rewritten since it was noted",
+        "head", False, f"no entry has the hash {noted}: the journal has been truncated or rewritten since it was noted"
     )
-
-
-def _mismatches(table: sql.Table, stored: Connection, fresh: Connection) -> Iterator[str]:
-    def digests(connection: Connection) -> dict[tuple[object, ...], bytes]:
-        width = len(table.primary_key.columns)
-        rows = connection.execute(select(table).execution_options(yield_per=1_000))
-        return {
-            tuple(row[:width]): sha256(
-                b"\0".join(c if isinstance(c, bytes) else repr(c).encode() for c in row)
-            ).digest()
-            for row in rows
-        }
-
-    try:
-        ours, expected = digests(stored), digests(fresh)
-    except (exc.OperationalError, exc.ProgrammingError, ValueError, TypeError) as error:
-        if getattr(error, "connection_invalidated", False):
-            raise
-        yield f"{table.name} is missing or unreadable; `indexledger rebuild` renews it"
-        return
-    for key in sorted(
-        (key for key in ours.keys() | expected.keys() if ours.get(key) != expected.get(key)),
-        key=lambda key: [(str(type(k)), k) for k in key],
-    ):
-        if table is tables.register and key not in expected:
-            yield f"entry {key[0]} was once recorded and is gone: the journal has been truncated"
-        names = [
-            f"{part // 4} Q{part % 4 + 1}" if column.name == "quarter" and isinstance(part, int) else str(part)
-            for column, part in zip(table.primary_key, key, strict=True)
-        ]
-        state = "is missing" if key not in ours else "is not what a replay gives"
-        yield f"{table.name}: the row for {' '.join(names)} {state}; `indexledger rebuild` renews it"
 
 
 def _of_publications(proof: Proof, register: Register) -> Iterator[Check]:

@@ -32,6 +32,10 @@ class LogEntry:
     file: str | None
     file_sha256: str | None
     hash: str
+    # The fingerprint of the key that signed it: the approver's if it has one, and otherwise the actor's.
+    signer: str | None = None
+    approver: str | None = None
+    proposal: str | None = None
 
 
 @frozen

@@ -44,3 +44,5 @@ class Receipt:
     impact: Table[Impact] = Factory(lambda: Table(Impact))
     # Dividends and splits found in price files, as an event file to check. They are never recorded.
     proposed_events: str = ""
+    # The id of the proposal that holds the write, if it awaits a second signer.
+    proposal: str | None = None

@@ -21,12 +21,12 @@ from indexledger.handlers.web.tables import TABLES
 from indexledger.ledger.events import TYPES
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.events.selection import Family
-from indexledger.ledger.values.calendars import EARLIEST, LATEST
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 PAGE = 50
-_SIBLINGS = 12
+_RETURNS = 4
 Seq = Annotated[int | None, Query(ge=0, le=2**53)]
 
 
@@ -74,7 +74,7 @@ def overview(request: Request, find: str = "", start: Annotated[int, Query(ge=0)
 
 
 @router.get("/index")
-def index(request: Request, name: str, on: str = "") -> HTMLResponse:
+def index(request: Request, name: str, on: str = "", days: Annotated[int, Query(ge=0, le=36_600)] = 0) -> HTMLResponse:
     with opened(request) as page:
         view = page.view
         (summary,), root = summaries(view, [name]), view.facts.root(name)
@@ -101,16 +101,16 @@ def index(request: Request, name: str, on: str = "") -> HTMLResponse:
             returns = [
                 each for each in siblings if getattr(view.facts.series[each].event, "kind", "").endswith("_return")
             ]
-            history = levels.levels(view, siblings[:_SIBLINGS], EARLIEST, LATEST)
-            context["chart"] = charts.history_chart(
-                name, history, [name, *returns] if name == root.index else [name], nights, page.links
-            )
+            shown = [name, *returns[:_RETURNS]] if name == root.index else [name]
+            history = levels.levels(view, shown, summary.date - days * DAY if days else EARLIEST, LATEST)
+            context["chart"] = charts.history_chart(name, history, nights, page.links)
         definition = view.facts.series[name]
         return page.show(
             "index.html",
             400 if on and context["problem"] else 200,
             summary=summary,
             siblings=siblings,
+            days=days,
             root=root,
             definition=definition,
             **context,

@@ -16,7 +16,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 Part = tuple[str, str | None]
 """A cell's text and where it leads."""
 
-_IDS = ("entries", "entry", "id")
+_IDS = ("entries", "entry", "id", "acknowledged_by")
 _PROSE = (
     "detail",
     "causes",
@@ -32,6 +32,7 @@ _PROSE = (
     "value",
     "before",
     "remedy",
+    "effect",
 )
 _HEADINGS = {
     "change percent": "change %",
@@ -70,7 +71,7 @@ class Links:
         index = getattr(row, "index", index)
         if column in _IDS or (column == "causes" and not isinstance(row, DivisorChange)):
             return self("event", id=value)
-        if column == "seq":
+        if column in ("seq", "until"):
             return self("entry", value)
         if column in ("index", "underlying", "index_before") or (
             column == "security" and getattr(row, "step", "") == "underlying"
@@ -115,8 +116,18 @@ def part_of(table: Table[Any], rows: slice) -> Table[Any]:
     return Table(table.row_type, table[rows], table.warnings)
 
 
+def _spelled_out(value: object) -> object:
+    """Control and direction characters could make a page say something else than it holds."""
+    return inert(value, keep="\n") if type(value) is str else value
+
+
 _templates = Environment(
-    loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    finalize=_spelled_out,
+    loader=PackageLoader(__package__),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
 )
 _templates.filters["figure"] = for_people
 _templates.globals |= {"grid": grid, "part_of": part_of, "rows": slice}

@@ -3,15 +3,14 @@
 import socket
 from contextlib import suppress
 from importlib.metadata import version
-from importlib.resources import files
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
+from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from indexledger.handlers.view import UnknownName
-from indexledger.handlers.web import pages, tables
+from indexledger.handlers.web import audit_pages, pages, tables
 from indexledger.handlers.web.access import guard, is_loopback
 from indexledger.handlers.web.rendering import Links, render
 from indexledger.handlers.web.views import Views
@@ -28,12 +27,7 @@ def application(database: Database, token: str | None = None) -> FastAPI:
     app.state.views = Views(database)
     app.include_router(pages.router)
     app.include_router(tables.router)
-    chart_library = str(files("plotly") / "package_data" / "plotly.min.js")
-    app.add_api_route(
-        "/static/plotly.js",
-        lambda: FileResponse(chart_library, headers={"Cache-Control": "max-age=86400"}),
-        include_in_schema=False,
-    )
+    app.include_router(audit_pages.router)
     app.mount("/static", StaticFiles(packages=[(__package__, "static")]))
     app.middleware("http")(guard(token))
     for kind in (Refused, RequestValidationError, HTTPException):

@@ -8,14 +8,17 @@ from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 from fastapi import APIRouter, Query, Request, Response
 from indexledger.handlers.output.formats import FORMATS
 from indexledger.handlers.queries import agenda as agendas
-from indexledger.handlers.queries import differences, journal, reviews, rulebooks
+from indexledger.handlers.queries import differences, findings, inputs, journal, reviews, rulebooks
 from indexledger.handlers.queries import holdings as compositions
 from indexledger.handlers.queries import intraday as ticks
 from indexledger.handlers.queries import levels as history
+from indexledger.handlers.queries import proposals as approvals
 from indexledger.handlers.queries import securities as listings
 from indexledger.handlers.queries.overview import summaries
 from indexledger.handlers.queries.periods import period
+from indexledger.handlers.results.audit import AwaitedApproval, ImportedValue, PublishedLevel, SignerKey
 from indexledger.handlers.results.corrections import Difference, Notice, Revised
+from indexledger.handlers.results.evening import Finding
 from indexledger.handlers.results.journal import Head, LogEntry
 from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary, Step
 from indexledger.handlers.results.reference import Listing, SecurityStep
@@ -192,3 +195,40 @@ def agenda(view: View, start: From = None, end: To = None) -> Table[Due]:
 def rulebook(view: View, name: str, on: dt.date | None = None, since: dt.date | None = None) -> Table[Rule]:
     """A rule book as in force on a day, or what has changed since another"""
     return rulebooks.rules(view, name, on, since)
+
+
+@table
+def publications(view: View, index: str, on: str | None = None) -> Table[PublishedLevel]:
+    """Every level ever published, and which stands"""
+    return inputs.publications(view, index, *period(on, on))
+
+
+@table
+def show(
+    view: View,
+    kind: str = "prices",
+    of: Annotated[list[str] | None, Query(description="Default: all names")] = None,
+    start: From = None,
+    end: To = None,
+    all: bool = False,
+) -> Table[ImportedValue]:
+    """Imported prices, fx, rates, levels or ticks, each with its entry"""
+    return inputs.imported(view, kind, of or (), *period(start, end), all)
+
+
+@table
+def check(view: View, index: Indices = None, on: dt.date | None = None, all: bool = False) -> Table[Finding]:
+    """What is doubtful about the next close"""
+    return findings.check(view, index or (), on, all)
+
+
+@table
+def proposals(view: View) -> Table[AwaitedApproval]:
+    """What awaits a second signer"""
+    return approvals.proposals(view)
+
+
+@table
+def signers(view: View) -> Table[SignerKey]:
+    """Every key that an actor has had"""
+    return approvals.signers(view)

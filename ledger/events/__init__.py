@@ -2,6 +2,7 @@
 
 from indexledger.ledger.events import (
     actions,
+    authority,
     checks,
     corrections,
     derived,
@@ -15,7 +16,7 @@ from indexledger.ledger.events.base import Event
 
 TYPES: dict[str, type[Event]] = {
     cls.TYPE: cls
-    for module in (reference, rulebooks, indices, derived, actions, selection, corrections, checks, market)
+    for module in (reference, rulebooks, indices, derived, actions, selection, corrections, checks, authority, market)
     for name, cls in vars(module).items()
     if isinstance(cls, type)
     and issubclass(cls, Event)

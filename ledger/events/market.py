@@ -111,3 +111,6 @@ class Ticks(Packed):
     @property
     def shape(self) -> tuple[int, ...]:
         return -1, 3
+
+
+IMPORTED = tuple(cls.TYPE for cls in (Prices, Fixings, InterestRates, ExternalLevels, Ticks))

@@ -1,8 +1,9 @@
 """Checks that entries form one unbroken chain."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
 from typing import Any
+from uuid import UUID
 
 from indexledger.ledger.journal.entry import GENESIS, Entry, intact, stream_id
 from indexledger.ledger.values.errors import Refused
@@ -31,8 +32,9 @@ class BrokenChain(Refused):
 class Chain:
     """Takes entries in order and raises BrokenChain at the first that does not belong."""
 
-    def __init__(self) -> None:
-        self.seq, self.hash, self._recorded_at = 0, GENESIS, ""
+    def __init__(self, after: Entry | None = None) -> None:
+        self.seq, self.hash = (after.seq, after.hash) if after else (0, GENESIS)
+        self._recorded_at: str = after.record["recorded_at"] if after else ""
 
     def link(self, entry: Entry) -> Entry:
         seq, record = self.seq + 1, entry.record
@@ -57,9 +59,11 @@ def sound_entry(seq: int, state: bytes) -> Entry:
     return Entry.load(state)
 
 
-def checked_entries(rows: Iterable[Sequence[Any]]) -> Iterator[Entry]:
+def checked_entries(
+    rows: Iterable[Sequence[Any]], after: Entry | None = None, version_at: Callable[[UUID, int], int] | None = None
+) -> Iterator[Entry]:
     """The entries of stored rows, each checked against the chain and against the columns beside it."""
-    chain = Chain()
+    chain = Chain(after)
     streams: dict[str, tuple[tuple[object, ...], Iterator[int]]] = {}
     for seq, originator, version, topic, state in rows:
         try:
@@ -69,7 +73,8 @@ def checked_entries(rows: Iterable[Sequence[Any]]) -> Iterator[Entry]:
         record = chain.link(entry).record
         if (stream := record["stream"]) not in streams:
             identity = stream_id(stream)
-            streams[stream] = (identity.bytes, identity), count(1)  # as each database keeps it
+            before = version_at(identity, after.seq) if after and version_at else 0
+            streams[stream] = (identity.bytes, identity), count(before + 1)  # as each database keeps it
         spellings, versions = streams[stream]
         if seq != chain.seq or topic != record["topic"] or originator not in spellings or version != next(versions):
             raise BrokenChain(chain.seq, "has been changed: its row's columns contradict its content")

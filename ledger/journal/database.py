@@ -6,15 +6,36 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from threading import RLock
+from typing import Any, cast
 from urllib.parse import quote, unquote
 
 from indexledger.ledger.journal.schema import JOURNAL
 from indexledger.ledger.values.errors import Refused
 from sqlalchemy import Connection, Engine, NullPool, create_engine, exc
+from sqlalchemy.pool import StaticPool
+from sqlalchemy.util import LRUCache
 
 LOCK_WAIT_SECONDS = 120
-_URL = re.compile(r"[A-Za-z][\w+.-]+://")
+MEMORY = ":memory:"
+# Whatever could hold a password counts as a URL, however it is mistyped, and so is never printed as a path.
+_URL = re.compile(
+    r"(?i)\bpassword\s*=|^\W*(jdbc:)?postgres(ql)?(:|//)|[a-z][\w+.-]+:?//.*@|[a-z][\w+.-]+://|\w\w:[^/\\].*@"
+)
+
+
+_TEMPLATE = create_engine("sqlite://", creator=lambda: sqlite3.connect(MEMORY), poolclass=NullPool)
+_COMPILED: LRUCache[Any, Any] = LRUCache(500)
+# All that results or durability rest on, whatever the server, the database or the role has been set to.
+_SESSION = {
+    "extra_float_digits": "3",
+    "DateStyle": "ISO, YMD",
+    "TimeZone": "UTC",
+    "client_encoding": "UTF8",
+    "bytea_output": "hex",
+    "standard_conforming_strings": "on",
+    "synchronous_commit": "on",
+}
 
 
 class Unconfirmed(Refused):
@@ -25,14 +46,17 @@ class Database:
     """`name` is safe to print."""
 
     name: str
+    is_fork = False
     _engine: Engine
 
     @staticmethod
     def at(location: str | os.PathLike[str]) -> "Database":
         where = os.fspath(location)
+        if where == MEMORY:
+            return Memory()
         if where.startswith("sqlite:///"):
             return SQLiteFile(Path(where.removeprefix("sqlite:///")))
-        if re.search(r"(?i)\bpassword\s*=|^postgres(ql)?:", where) or _URL.match(where):
+        if _URL.search(where):
             return PostgreSQL(where)
         return SQLiteFile(Path(where).expanduser())
 
@@ -43,8 +67,8 @@ class Database:
             yield connection
 
     @contextmanager
-    def writing(self, *, creating: bool = False) -> Iterator[Connection]:
-        """Takes the write lock before anything is read. Nothing stays unless `commit` is called."""
+    def writing(self, *, creating: bool = False, trial: bool = False) -> Iterator[Connection]:
+        """Takes the write lock before anything is read. Nothing stays unless `commit` is called, as no `trial` does."""
         with self._failures(), self._engine.connect() as connection:
             self._begin_writing(connection, creating)
             yield connection
@@ -67,6 +91,10 @@ class Database:
         except exc.DBAPIError as error:
             raise Refused(f"{self.name}: {self._explain(error)}") from None
 
+    def damage(self, connection: Connection) -> str | None:
+        """What the database's own check finds wrong with its tables and indexes."""
+        raise NotImplementedError
+
     def _begin_reading(self, connection: Connection) -> None:
         raise NotImplementedError
 
@@ -79,7 +107,7 @@ class Database:
 
 class SQLiteFile(Database):
     def __init__(self, path: Path) -> None:
-        self.name, self.path = str(path), path.absolute()
+        self.name, self.path = str(path), path.resolve()  # its log lies beside the file, not beside a link to it
         self._engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
 
     def _connect(self) -> sqlite3.Connection:
@@ -109,7 +137,7 @@ class SQLiteFile(Database):
             raise Refused(f"{self.name} was written to while it was being read; try again")
 
     @contextmanager
-    def writing(self, *, creating: bool = False) -> Iterator[Connection]:
+    def writing(self, *, creating: bool = False, trial: bool = False) -> Iterator[Connection]:
         if creating and not self.path.exists():
             try:
                 self.path.touch()
@@ -117,6 +145,13 @@ class SQLiteFile(Database):
                 raise Refused(f"cannot create {self.name}: {error.strerror}") from None
         with super().writing(creating=creating) as connection:
             yield connection
+
+    def damage(self, connection: Connection) -> str | None:
+        try:
+            found = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar()
+        except exc.DatabaseError as error:
+            found = error.orig
+        return None if found == "ok" else f"SQLite's own check finds the file damaged: {' '.join(str(found).split())}"
 
     def _begin_reading(self, connection: Connection) -> None:
         connection.exec_driver_sql("BEGIN")
@@ -139,6 +174,54 @@ class SQLiteFile(Database):
         }.get(code, str(error.orig))
 
 
+class Memory(Database):
+    """SQLite without a file. It lasts as long as this object, and serves one thread at a time."""
+
+    def __init__(self, *, is_fork: bool = False) -> None:
+        self.name, self.is_fork, self._lock = MEMORY, is_fork, RLock()
+        self._connection = _in_memory()
+        self._engine = _engine_on(self._connection)
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with self._lock, super().reading() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self, *, creating: bool = False, trial: bool = False) -> Iterator[Connection]:
+        """A trial is made on a copy, so that the ledger can be read beside it."""
+        with self._lock:
+            copy = Memory() if trial else self
+            if trial:
+                self._connection.backup(copy._connection)
+            with Database.writing(copy) as connection:
+                yield connection
+
+    def damage(self, connection: Connection) -> None:
+        return None
+
+    def _begin_reading(self, connection: Connection) -> None:
+        """The lock keeps writers out."""
+
+    def _begin_writing(self, connection: Connection, creating: bool) -> None:
+        connection.exec_driver_sql("BEGIN")
+
+    def _explain(self, error: exc.DBAPIError) -> str:
+        return str(error.orig)
+
+
+def _in_memory() -> sqlite3.Connection:
+    connection = sqlite3.connect(MEMORY, isolation_level=None, check_same_thread=False)
+    connection.execute("PRAGMA temp_store = MEMORY")
+    return connection
+
+
+def _engine_on(connection: sqlite3.Connection) -> Engine:
+    """All share one dialect and one cache, as compiling the queries afresh would be most of a small ledger's cost."""
+    pool = StaticPool(lambda: cast(Any, connection))
+    return Engine(pool, _TEMPLATE.dialect, _TEMPLATE.url, execution_options={"compiled_cache": _COMPILED})
+
+
 class PostgreSQL(Database):
     def __init__(self, url: str) -> None:
         scheme, _, rest = url.partition("://")
@@ -146,7 +229,7 @@ class PostgreSQL(Database):
             raise Refused("a ledger is a file's path or a URL that starts with postgresql://")
         # A password may hold an unescaped @, / or ?, so cut at the last @ before any parser sees it.
         address, *options = re.split(r"\?(?=\w+=)", rest, maxsplit=1)
-        if ":" in address and "@" not in address and options and "@" in options[0] and "/" not in address:
+        if "@" not in address and options and "@" in options[0] and re.match(r"[^/:]*:(?!\d+(/|$))", address):
             address, options = rest, []
         credentials, _, place = address.rpartition("@")
         user, _, password = credentials.partition(":")
@@ -163,7 +246,25 @@ class PostgreSQL(Database):
         given: dict[str, Any] = {"password": self._password} if self._password else {}
         if "connect_timeout" not in self._url:
             given["connect_timeout"] = 15
-        return psycopg.connect(self._url, client_encoding="utf8", **given)
+        connection = psycopg.connect(self._url, client_encoding="utf8", **given)
+        connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
+        connection.commit()
+        return connection
+
+    def damage(self, connection: Connection) -> str | None:
+        """PostgreSQL has no check of its own but the `amcheck` extension, which is used if this role may."""
+        may = "SELECT bool_or(has_function_privilege(oid, 'EXECUTE')) FROM pg_proc WHERE proname = 'bt_index_check'"
+        if not connection.exec_driver_sql(may).scalar():
+            return None
+        ours = (
+            "SELECT indexrelid FROM pg_index WHERE indrelid IN (to_regclass('journal'), "
+            "to_regclass('projection_register'))"
+        )
+        try:
+            connection.exec_driver_sql(f"SELECT bt_index_check(indexrelid, true) FROM ({ours}) AS ours")
+        except exc.InternalError as error:
+            return f"PostgreSQL's own check finds an index damaged: {self._explain(error)}"
+        return None
 
     def _begin_reading(self, connection: Connection) -> None:
         connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
@@ -171,7 +272,6 @@ class PostgreSQL(Database):
     def _begin_writing(self, connection: Connection, creating: bool) -> None:
         connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
         connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'")
-        connection.exec_driver_sql("SET LOCAL synchronous_commit = on")
         if not creating and connection.dialect.has_table(connection, JOURNAL):
             connection.exec_driver_sql(f"LOCK TABLE {JOURNAL} IN EXCLUSIVE MODE")
 

@@ -5,6 +5,8 @@
 <the packed array, if the event has one>
 """
 
+from base64 import b64decode, b64encode
+from collections.abc import Callable
 from datetime import UTC, datetime
 from hashlib import sha256
 from typing import Any, NamedTuple
@@ -39,6 +41,43 @@ class Draft:
     source: str | None = None
     file: SourceFile | None = None
 
+    def to_json(self) -> Record:
+        """As a proposal holds it."""
+        return _terms(self) | {"packed": b64encode(to_packed(self.event)).decode()}
+
+    @classmethod
+    def from_json(cls, held: Record) -> "Draft":
+        event = from_payload(held["topic"], held["payload"], b64decode(held["packed"]))
+        file = SourceFile(**held["file"]) if held["file"] else None
+        return cls(held["id"], held["stream"], event, held["reason"], held["source"], file)
+
+
+def _terms(draft: Draft) -> Record:
+    return {
+        "reason": draft.reason,
+        "source": draft.source,
+        "file": draft.file and {"name": draft.file.name, "sha256": draft.file.sha256},
+        "id": draft.id,
+        "stream": draft.stream,
+        "topic": topic_of(draft.event),
+        "payload": to_payload(draft.event),
+    }
+
+
+def content_of(event: Event) -> bytes:
+    """A digest that two events share only if their terms and values are the same."""
+    return sha256(canonical([topic_of(event), to_payload(event)]).encode() + to_packed(event)).digest()
+
+
+@frozen
+class Author:
+    """`approval` has the `proposal` that the actor made, and whom it was approved `by`. That second person signs."""
+
+    actor: str
+    approval: dict[str, str] | None = None
+    fingerprint: str | None = None
+    sign: Callable[[str], str] | None = None
+
 
 class Entry(NamedTuple):
     """An entry as stored. The record is read from the bytes and never written back."""
@@ -47,21 +86,23 @@ class Entry(NamedTuple):
     record: Record
 
     @classmethod
-    def seal(cls, draft: Draft, seq: int, recorded_at: datetime, actor: str, previous: str) -> "Entry":
-        record = {
-            "seq": seq,
-            "recorded_at": instant(recorded_at),
-            "actor": actor,
-            "reason": draft.reason,
-            "source": draft.source,
-            "file": draft.file and {"name": draft.file.name, "sha256": draft.file.sha256},
-            "id": draft.id,
-            "stream": draft.stream,
-            "topic": topic_of(draft.event),
-            "payload": to_payload(draft.event),
-            "previous": previous,
+    def seal(cls, draft: Draft, seq: int, recorded_at: datetime, author: Author, previous: str) -> "Entry":
+        record: Record = {"seq": seq, "recorded_at": instant(recorded_at), "actor": author.actor, "previous": previous}
+        record |= {
+            name: value for name, value in (("approval", author.approval), ("signer", author.fingerprint)) if value
         }
-        return cls.of(record, to_packed(draft.event))
+        return cls.of(record | _terms(draft), to_packed(draft.event))
+
+    def statement(self, first: int) -> str:
+        """What is signed for the entries from `first` to this one. Its hash holds their place in the chain."""
+        unsigned = Entry.of(
+            {name: value for name, value in self.record.items() if name != "signature"}, bytes(self.packed)
+        )
+        return f"indexledger entries {first} to {self.seq}: {unsigned.hash}"
+
+    def signed(self, first: int, sign: Callable[[str], str]) -> "Entry":
+        message = self.statement(first)
+        return Entry.of(self.record | {"signature": {"message": message, "sshsig": sign(message)}}, bytes(self.packed))
 
     @classmethod
     def of(cls, record: Record, packed: bytes) -> "Entry":
@@ -91,6 +132,10 @@ class Entry(NamedTuple):
     def id(self) -> str:
         id_: str = self.record["id"]
         return id_
+
+    @property
+    def is_within_a_signed_write(self) -> bool:
+        return "signer" in self.record and "signature" not in self.record
 
     @property
     def recorded_at(self) -> datetime:

@@ -10,7 +10,7 @@ from indexledger.ledger.journal.schema import journal
 from sqlalchemy import Column, Connection, Select, bindparam, func, select, type_coerce
 from sqlalchemy.types import NullType
 
-_PAGE = 5_000
+_PAGE = 1_000
 _row = journal.c
 _STORED = _row.originator_id, _row.originator_version, _row.topic, _row.state
 _LAST_VERSION = select(func.max(_row.originator_version)).where(_row.originator_id == bindparam("stream"))
@@ -65,12 +65,13 @@ class JournalRecorder(ApplicationRecorder):
     def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> NoReturn:
         raise NotImplementedError("a recorder lasts for one transaction; poll `select_notifications`")
 
-    def last_version(self, stream: UUID) -> int:
-        return self._connection.scalar(_LAST_VERSION, {"stream": stream}) or 0
+    def last_version(self, stream: UUID, through: int | None = None) -> int:
+        query = _LAST_VERSION if through is None else _LAST_VERSION.where(_row.id <= through)
+        return self._connection.scalar(query, {"stream": stream}) or 0
 
-    def raw_rows(self, through: int | None) -> Iterator[Sequence[Any]]:
+    def raw_rows(self, through: int | None, after: int | None = None) -> Iterator[Sequence[Any]]:
         """Untyped, so that a row that has been tampered with reaches the check that names it."""
-        raw, after = select(*(type_coerce(column, NullType()) for column in (_row.id, *_STORED))), None
+        raw = select(*(type_coerce(column, NullType()) for column in (_row.id, *_STORED)))
         while page := self._connection.execute(
             _within(raw, _row.id, after, through).order_by(_row.id).limit(_PAGE)
         ).all():

@@ -11,10 +11,10 @@ from eventsourcing.application import Application
 from eventsourcing.persistence import InfrastructureFactory, Mapper, StoredEvent
 from eventsourcing.utils import Environment, EnvType
 from indexledger.ledger.journal.chain import checked_entries, sound_entry
-from indexledger.ledger.journal.entry import GENESIS, Draft, Entry, stream_id
+from indexledger.ledger.journal.entry import GENESIS, Author, Draft, Entry, stream_id
 from indexledger.ledger.journal.recorder import JournalFactory, JournalRecorder
 from indexledger.ledger.journal.schema import FORMAT, GUARDS, JOURNAL, STATE, journal, meta, put_setting
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, LargeBinary, func, select
 
 
 @frozen
@@ -70,7 +70,7 @@ class Journal(Application[UUID]):
         row = self._connection.execute(query if through is None else query.where(journal.c.id <= through)).first()
         return sound_entry(*row) if row else None
 
-    def append(self, drafts: Iterable[Draft], actor: str) -> list[Entry]:
+    def append(self, drafts: Iterable[Draft], author: Author) -> list[Entry]:
         """Seals the drafts onto the chain, all at one instant."""
         last, now = self.last(), datetime.now(UTC)
         if last and now < last.recorded_at:
@@ -78,8 +78,10 @@ class Journal(Application[UUID]):
             now = last.recorded_at + timedelta(microseconds=1)
         entries, previous = [], last.hash if last else GENESIS
         for seq, draft in zip(count(last.seq + 1 if last else 1), drafts):
-            entries.append(Entry.seal(draft, seq, now, actor, previous))
+            entries.append(Entry.seal(draft, seq, now, author, previous))
             previous = entries[-1].hash
+        if author.sign and entries:
+            entries[-1] = entries[-1].signed(entries[0].seq, author.sign)
         self.put(entries)
         return entries
 
@@ -98,3 +100,13 @@ class Journal(Application[UUID]):
     def entries(self, through: int | None = None) -> Iterator[Entry]:
         """In order. Raises BrokenChain at the first that does not belong."""
         return checked_entries(self.recorder.raw_rows(through))
+
+    def entries_after(self, noted: Entry, through: int | None = None) -> Iterator[Entry]:
+        """The same from an entry that is taken on trust."""
+        return checked_entries(self.recorder.raw_rows(through, noted.seq), noted, self.recorder.last_version)
+
+    def with_hash(self, start: str) -> int | None:
+        """The `seq` of the last entry whose hash starts so."""
+        prefix = func.substr(STATE, 1, len(start), type_=LargeBinary)
+        query = select(journal.c.id).where(prefix == start.encode()).order_by(journal.c.id.desc()).limit(1)
+        return self._connection.scalar(query)

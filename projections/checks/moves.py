@@ -114,7 +114,7 @@ def odd_exits(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
 
 def odd_levels(due: DueLevels, policy: CheckPolicy, explained: Collection[Doubt]) -> Iterator[Doubt]:
     """A level that moves far more than the middle one of its constituents, and not because of another finding."""
-    limit, known = float(policy.level_move), defaultdict(set)
+    limit, known = float(policy.level_move), defaultdict[date, set[str | None]](set)
     for doubt in (doubt for doubt in explained if doubt.points):
         known[doubt.day].update((doubt.subject, doubt.index))
     for name, history in due.price_indices.items():

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
-from attrs import Factory, define, evolve
+from attrs import Factory, define
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.market import WITHDRAWN, Publication
-from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.facts import Change, Fact, Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.published import Published
 from indexledger.ledger.values.calendars import EARLIEST, day_of
@@ -16,9 +17,11 @@ from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay import scope
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.projector import Projector
+from indexledger.projections.replay.scope import Earliest
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.standings import spread
 from indexledger.projections.stored.store import Store, scratch_store
+from indexledger.projections.stored.trial import TrialStore
 
 
 @define
@@ -48,13 +51,47 @@ def prove(register: Register, progress: Progress) -> Proof:
             starts = scope.starts(changes, market, store) if replayed else dict.fromkeys(market.facts.series, EARLIEST)
             Projector(market, store).run(starts)
             replayed = fact.seq
-            for name, what, by_edition in _unfounded(fact.event, Published(Facts(register.at(fact.seq - 1))), store):
-                if not by_edition:
-                    return evolve(proof, fault=(fact.seq, what))
-                proof.older.setdefault(name, (fact.seq, what))
-            proof.levels += int((fact.event.values[0] > WITHDRAWN).sum())
-            proof.publications += 1
+            if not _holds(fact, register, store, proof):
+                break
     return proof
+
+
+def prove_since(register: Register, stored: Store, after: int, through: int, progress: Progress) -> Proof:
+    """Recalculates each later publication's days, from the stored close before anything that has changed since."""
+    changes = register.changes(after, register.head())
+    made: dict[int, Fact[Any]] = {
+        seq: Fact(change.id, seq, change.after)
+        for seq, change in changes.items()
+        if isinstance(change.after, Publication | Settlement) and seq <= through
+    }
+    publications, proof = (
+        [f for f in made.values() if isinstance(f.event, Publication)],
+        Proof(fault=_misplaced_edition([*made.values()])),
+    )
+    for fact in () if proof.fault else publications:
+        progress("Checking publications", proof.publications, len(publications))
+        market, trial = Market(Facts(register.at(fact.seq))), TrialStore(stored)
+        for name in trial.statuses.keys() - market.facts.series.keys():
+            trial.drop(name)
+        since = [Change(each.id, each.after, each.before) for seq, each in changes.items() if seq > fact.seq]
+        starts = Earliest(scope.starts(since, market, trial))
+        starts.note({terms.index for name in fact.event.names for terms in market.facts.lineage(name)}, fact.event.day)
+        Projector(market, trial).run(starts)
+        if not _holds(fact, register, trial, proof):
+            break
+    return proof
+
+
+def _holds(fact: Fact[Publication], register: Register, store: Store, proof: Proof) -> bool:
+    """Adds one publication to the proof."""
+    for name, what, by_edition in _unfounded(fact.event, Published(Facts(register.at(fact.seq - 1))), store):
+        if not by_edition:
+            proof.fault = fact.seq, what
+            return False
+        proof.older.setdefault(name, (fact.seq, what))
+    proof.levels += int((fact.event.values[0] > WITHDRAWN).sum())
+    proof.publications += 1
+    return True
 
 
 def _misplaced_edition(facts: list[Fact[Publication | Settlement]]) -> tuple[int, str] | None:

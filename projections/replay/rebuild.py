@@ -37,7 +37,7 @@ def rebuild(connection: Connection, progress: Progress = silent, *, same_tables:
 
 def _clear(connection: Connection, same_tables: bool) -> list[Index]:
     """Leaves empty tables. Returns the indexes that are still to be made, which is quicker once they are full."""
-    present = {name for name in inspect(connection).get_table_names() if name.startswith("projection_")}
+    present = set(inspect(connection).get_table_names()) & tables.metadata.tables.keys()
     if same_tables and present == set(tables.metadata.tables) and connection.dialect.name == "postgresql":
         for table in tables.metadata.sorted_tables:  # a reader would see a table that is made anew as empty
             connection.execute(table.delete())

@@ -10,6 +10,7 @@ from typing import Any
 from attrs import frozen
 from indexledger.ledger.events import TYPES
 from indexledger.ledger.events.amendments import resolve
+from indexledger.ledger.events.authority import Approval, ProposedWrite, Rejection
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Correction
 from indexledger.ledger.events.market import Batch
@@ -100,6 +101,33 @@ class Register:
     def last_of(self, type_: str) -> Fact[Any] | None:
         query = select(func.max(_row.seq)).where(_row.standing_type == type_).having(func.count() > 0)
         return next(iter(self.facts(query)), None)
+
+    def cancelled(self, type_: str, through: int) -> list[Fact[Any]]:
+        """The events of a type that are void at an entry, as first recorded."""
+        standing = select(_row.origin).where(_row.standing_type == type_, *_STANDING)
+        query = select(_row.seq).where(_row.type == type_, _row.seq <= through, _row.seq.not_in(standing))
+        return self.facts(query, {"known": through})
+
+    def event(self, id_: str) -> Event | None:
+        """As the entry with this id recorded it."""
+        return next((entry.event() for entry in self.entries(self.seqs_of([id_]).values()).values()), None)
+
+    def with_corrections(self, types: Collection[str], through: int) -> list[Entry]:
+        """The entries of some types, standing or not, and all that correct them."""
+        origins = select(_row.origin).where(_row.standing_type.in_(types))
+        seqs = self.connection.scalars(select(_row.seq).where(_row.origin.in_(origins), _row.seq <= through)).all()
+        return [entry for _, entry in sorted(self.entries(seqs).items())]
+
+    def undecided(self, through: int) -> list[Entry]:
+        """The proposals that have been neither approved nor rejected."""
+        verdict = tables.register.alias().c
+        decided = select(verdict.seq).where(
+            verdict.subject == _row.id,
+            verdict.standing_type.in_((Approval.TYPE, Rejection.TYPE)),
+            verdict.seq <= through,
+        )
+        query = select(_row.seq).where(_row.standing_type == ProposedWrite.TYPE, _row.seq <= through, ~decided.exists())
+        return [entry for _, entry in sorted(self.entries(self.connection.scalars(query).all()).items())]
 
     def enter(self, recorded: Iterable[tuple[Entry, Event]], missing: Iterable[Index] = ()) -> list[Change]:
         """Indexes entries that have just been added to the journal. New events come first, then corrections.

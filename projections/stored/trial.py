@@ -14,11 +14,14 @@ class TrialStore(Store):
         super().__init__(stored.connection)
         self._stored = stored
         self.statuses, self.standings = dict(stored.statuses), dict(stored.standings)
-        self._histories: dict[str, History] = {}
+        self._histories: dict[str, tuple[date, History]] = {}
         self._nights: dict[str, list[Night]] = {}
 
     def history(self, name: str, since: date = EARLIEST) -> History:
-        return self._histories[name] if name in self._histories else self._stored.history(name, since)
+        if name not in self._histories:
+            return self._stored.history(name, since)
+        start, own = self._histories[name]
+        return self._stored.history(name, since).before(start) + own if start > EARLIEST else own
 
     def load(self, names: Iterable[str], since: date) -> None:
         self._stored.load(names, since)
@@ -29,7 +32,8 @@ class TrialStore(Store):
 
     def replace(self, name: str, start: date, history: History, nights: Sequence[Night], status: Status) -> None:
         kept = self.checkpoints([name], start - DAY).values() if start > EARLIEST else ()
-        self._histories[name] = self.history(name).before(start) + history
+        first, own = self._histories.get(name, (start, History()))
+        self._histories[name] = min(first, start), own.before(start) + history
         self._nights[name], self.statuses[name] = [*kept, *nights], status
 
     def drop(self, name: str) -> None:

@@ -1,0 +1,114 @@
+"""A second signer's verdict. An approved write is checked again, against the ledger as it then stands."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+import numpy as np
+from attrs import evolve
+from indexledger.handlers.commands.appending import record_checked
+from indexledger.handlers.commands.closing import record_close
+from indexledger.handlers.commands.drafting import Drafted, made_id
+from indexledger.handlers.commands.settling import record_settlements
+from indexledger.handlers.commands.writer import Writer, is_numbered
+from indexledger.handlers.results.writes import Receipt
+from indexledger.handlers.view import View
+from indexledger.ledger.checks.authority import CLOSE, RERUN
+from indexledger.ledger.events.authority import Approval, ProposedWrite, Rejection
+from indexledger.ledger.events.corrections import Correction
+from indexledger.ledger.events.market import Batch, Packed
+from indexledger.ledger.facts import Source
+from indexledger.ledger.journal.entry import Draft, Entry, content_of
+from indexledger.ledger.market_data.quotes import values_at
+from indexledger.ledger.values.errors import Refused, counted, some
+from indexledger.projections.signatures import held_drafts
+
+
+def approve(writer: Writer, ids: Sequence[str]) -> Receipt:
+    proposals = _waiting(writer.view, ids)
+    for proposal in proposals:
+        if (author := proposal.record["actor"]) == writer.request.actor and not writer.is_rehearsal:
+            raise Refused(f"{proposal.id} is {author}'s own; another signer must approve it")
+        if author not in writer.authority.keys:
+            raise Refused(f"{proposal.id} is by {author}, who is no longer a signer; reject it, and propose it afresh")
+        writer.own([(Approval(proposal=proposal.id), None)])
+        try:
+            with writer.approving(proposal):
+                _record(writer, proposal)
+        except Refused as refusal:
+            raise Refused(
+                *refusal.faults,
+                f"{proposal.id} cannot be approved as the ledger now stands; `indexledger reject` ends it",
+            ) from None
+    return writer.finish(f"{counted(len(proposals), 'proposal')} approved")
+
+
+def reject(writer: Writer, ids: Sequence[str]) -> Receipt:
+    proposals = _waiting(writer.view, ids)
+    writer.own([(Rejection(proposal=proposal.id), None) for proposal in proposals])
+    return writer.finish(f"{counted(len(proposals), 'proposal')} rejected")
+
+
+def _waiting(view: View, ids: Sequence[str]) -> list[Entry]:
+    """In the order in which they were made. Each is named by its own id, or by that of an event in it."""
+    waiting, found = view.register.undecided(view.seq), {}
+    for id_ in ids:
+        named = [each for each in waiting if each.id == id_] or [
+            each for each in waiting if any(held["id"] == id_ for held in each.record["payload"]["entries"])
+        ]
+        if len(named) > 1:
+            raise Refused(f"{id_} is in {some(each.id for each in named)}; name the one that you mean")
+        if not named:
+            decided = isinstance(view.register.event(id_), ProposedWrite)
+            raise Refused(
+                f"{id_} has been decided already"
+                if decided
+                else f"no proposal {id_} is waiting; `indexledger proposals` lists them"
+            )
+        found[named[0].seq] = named[0]
+    return [found[seq] for seq in sorted(found)]
+
+
+def _record(writer: Writer, proposal: Entry) -> None:
+    drafts, command, before = held_drafts(proposal), proposal.record["payload"].get("command", {}), len(writer.entries)
+    if not command:
+        record_checked(writer, list(_still_new(writer, proposal, drafts)), [])
+        return
+    if how := command.get(CLOSE):
+        record_close(writer, date.fromisoformat(how["through"]), how["indices"], how["allow_stale"], how["strict"])
+    else:
+        record_settlements(writer, **command[RERUN])
+    if Counter(content_of(entry.event()) for entry in writer.entries[before:]) != Counter(
+        content_of(d.event) for d in drafts
+    ):
+        raise Refused(f"`{next(iter(command))}` would not now record what was proposed")
+
+
+def _still_new(writer: Writer, proposal: Entry, drafts: list[Draft]) -> Iterator[Drafted]:
+    """Leaves out what has been recorded since, and refuses what that has overtaken."""
+    view, seq = writer.view, writer.view.seq
+    taken = view.register.seqs_of([draft.id for draft in drafts if not is_numbered(draft)])
+    for draft in drafts:
+        event = draft.event
+        if draft.id in taken:
+            if view.register.event(draft.id) != event:
+                raise Refused(f"{draft.id} has been recorded since with other terms, at entry {taken[draft.id]}")
+            continue
+        if isinstance(event, Correction):
+            # Whoever proposed it saw other terms than those that it would now change.
+            if (chain := view.register.chain(event.target, view.seq)) and chain[-1].seq > proposal.seq:
+                raise Refused(f"{event.target} has been changed since, by entry {chain[-1].seq}")
+        elif isinstance(event, Packed) and _is_overtaken(event, view.facts.source, proposal.seq):
+            raise Refused(f"other {event.TYPE} have been recorded since for the same names and days")
+        seq += 1
+        renumbered = evolve(draft, id=f"{event.TYPE}#{seq}") if is_numbered(draft) else draft
+        yield Drafted(
+            renumbered, f"{proposal.id} ({event.TYPE} {event.subject}".strip() + ")", draft.id != made_id(event)
+        )
+
+
+def _is_overtaken(data: Packed, source: Source, since: int) -> bool:
+    if not isinstance(data, Batch):
+        return any(fact.seq > since for fact in source.select(data.TYPE, data.day, data.day, None))
+    given = ~np.isnan(data.values)
+    return not np.array_equal(values_at(source, data)[given], values_at(source.at(since), data)[given], equal_nan=True)

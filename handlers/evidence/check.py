@@ -1,0 +1,242 @@
+"""Checks an indexledger evidence pack with the standard library alone. README.txt says what that proves.
+
+python -I -S check.py [HASH]
+"""
+
+import csv
+import hashlib
+import json
+import math
+import struct
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).parent
+SPECIAL = {None: bytes.fromhex("000000000000f87f"), "withdrawn": bytes.fromhex("000000000000f0ff")}
+Row = dict[str, Any]
+Quotes = dict[tuple[str, str, str], dict[str, tuple[Any, int]]]
+
+
+def require(holds: object, fault: str) -> None:
+    if not holds:
+        sys.exit(f"FAILED: {fault}")
+
+
+def same(ours: float, stated: Any, what: str) -> None:
+    """Sums taken in another order differ in their last bits."""
+    require(math.isclose(ours, float(stated), rel_tol=1e-11, abs_tol=1e-12), f"{what} is {ours!r}, and not {stated}")
+
+
+def table(name: str) -> list[Row]:
+    """An apostrophe keeps a spreadsheet from running a text that starts like a formula."""
+    csv.field_size_limit(2**31 - 1)
+    with (HERE / name).open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    return [{k: v[1:] if v[:2] in ("'=", "'+", "'-", "'@") else v for k, v in row.items()} for row in rows]
+
+
+def grouped(rows: list[Row]) -> dict[str, list[Row]]:
+    days = defaultdict(list)
+    for row in rows:
+        days[row["date"]].append(row)
+    return days
+
+
+def packed(values: Any) -> bytes:
+    return (
+        b"".join(map(packed, values)) if isinstance(values, list) else SPECIAL.get(values) or struct.pack("<d", values)
+    )
+
+
+def journal(head: str, noted: str) -> Iterator[Row]:
+    """Each entry gives its hash and holds that of the one before, up to the head."""
+    previous, seen = "0" * 64, False
+    with (HERE / "journal.jsonl").open(encoding="utf-8") as file:
+        next(file)
+        for seq, entry in enumerate(map(json.loads, file), 1):
+            record = {name: value for name, value in entry.items() if name not in ("hash", "values")}
+            text = json.dumps(record, sort_keys=True, separators=(",", ":"), ensure_ascii=False) + "\n"
+            digest = hashlib.sha256(text.encode() + packed(entry.get("values", []))).hexdigest()
+            require(
+                (digest, entry["seq"], entry["previous"]) == (entry["hash"], seq, previous), f"entry {seq} is changed"
+            )
+            previous, seen = digest, seen or digest.startswith(noted)
+            yield entry | {"type": entry["topic"].partition("/")[0]}
+    require(previous == head, "the journal does not end in the manifest's head")
+    require(seen, f"no entry has the hash {noted}")
+
+
+def standing(entries: list[Row]) -> dict[str, Row]:
+    """The events that are not cancelled, with the terms that their amendments leave."""
+    void, events, roots = set(), dict[str, Row](), dict[str, str]()
+    for entry in reversed(entries):
+        if entry["type"] == "cancel" and entry["id"] not in void:
+            void.add(entry["payload"]["target"])
+    for entry in entries:
+        terms = entry["payload"]
+        if entry["id"] in void or entry["type"] == "cancel":
+            continue
+        if entry["type"] != "amend":
+            events[entry["id"]], roots[entry["id"]] = dict(entry), entry["id"]
+        elif terms["target"] in roots:
+            event = events[roots.setdefault(entry["id"], roots[terms["target"]])]
+            amended = event["payload"] | terms.get("changes", {})
+            event["payload"] = {name: value for name, value in amended.items() if name not in terms.get("unset", ())}
+    return events
+
+
+def quotes_of(events: dict[str, Row]) -> Quotes:
+    """By type, field and name: each day's standing value and its entry."""
+    found: Quotes = defaultdict(dict)
+    for entry in (entry for entry in events.values() if entry["type"] in ("prices", "fx", "publication")):
+        terms = entry["payload"]
+        for field, days in zip(terms["fields"], entry["values"], strict=True):
+            for day, values in zip(terms["days"], days, strict=True):
+                for name, value in zip(terms["names"], values, strict=True):
+                    if value == "withdrawn":
+                        found[entry["type"], field, name].pop(day, None)
+                    elif value is not None:
+                        found[entry["type"], field, name][day] = value, entry["seq"]
+    return found
+
+
+def check_inputs(entries: list[Row], events: dict[str, Row], quotes: Quotes) -> None:
+    for file, type_ in (("closes.csv", "prices"), ("rates.csv", "fx")):
+        for row in table(file):
+            recorded = quotes[type_, row["field"], row["name"]].get(row["date"])
+            require(recorded == (float(row["value"]), int(row["seq"])), f"{file}: {row} is not what the journal holds")
+    for row in table("events.csv"):
+        entry = entries[int(row["seq"]) - 1]
+        stated = row["id"], row["type"], row["hash"], json.loads(row["terms"])
+        require(
+            stated == (entry["id"], entry["type"], entry["hash"], entry["payload"]), f"events.csv: entry {row['seq']}"
+        )
+    for row in table("publications.csv"):
+        terms, levels = (entries[int(row["seq"]) - 1][name] for name in ("payload", "values"))
+        level = levels[0][terms["days"].index(row["date"])][terms["names"].index(row["index"])]
+        require(level == (float(row["level"]) if row["level"] else "withdrawn"), f"publications.csv: {row}")
+
+
+def exchange_rate(quotes: Quotes, source: str, target: str, day: str, fixings: tuple[str, str]) -> float:
+    """At the last known fixings, in units per euro. The second kind stands in where there is none of the first."""
+
+    def per_euro(currency: str) -> float:
+        if currency in ("GBp", "GBX"):
+            return 100 * per_euro("GBP")
+        for rates in () if currency == "EUR" else (quotes["fx", fixing, currency] for fixing in fixings):
+            if dated := day if day in rates else max((each for each in rates if each <= day), default=None):
+                return float(rates[dated][0])
+        return 1.0 if currency == "EUR" or {source, target} <= {"GBP", "GBp", "GBX"} else math.nan
+
+    return 1.0 if source == target else per_euro(target) / per_euro(source)
+
+
+def worth(row: Row, price: str, rate: str) -> float:
+    return math.prod(float(row[name]) for name in ("shares", "free_float", "capping", price, rate))
+
+
+def check_holdings(rows: list[Row], before: list[Row], made: list[Row], quotes: Quotes, currency: str) -> None:
+    """Prices and rates are the journal's, and a holding changes only by one of the night's adjustments."""
+    held, touched = {row["security"]: row for row in before}, {row["security"] for row in made}
+    reviewed = not before or any(row["kind"] == "review" for row in made)
+    require(reviewed or held.keys() ^ {row["security"] for row in rows} <= touched, f"{rows[0]['date']}: other members")
+    for row in rows:
+        code, day, old = row["security"], row["date"], held.get(row["security"])
+        if row["carried"] == "false":
+            require(float(row["price"]) == quotes["prices", "close", code][day][0], f"{day}: the price of {code}")
+        same(
+            exchange_rate(quotes, row["currency"], currency, day, ("closing", "reference")),
+            row["rate"],
+            f"{day}: a rate",
+        )
+        if old and code not in touched:
+            kept = [] if reviewed else [(name, name) for name in ("shares", "free_float", "capping")]
+            for now, then in kept + [("opening_price", "price"), ("opening_rate", "rate")] * bool(made):
+                same(float(old[then]), row[now], f"{day}: {now} of {code}")
+
+
+def check_terms(adjustments: list[Row], dividends: list[Row], events: dict[str, Row]) -> None:
+    """Where one event alone decides the figure: splits, bonus issues, and dividends as declared."""
+    for row in (row for row in adjustments if row["kind"] in ("split", "bonus_issue") and row["entries"] in events):
+        if sum((each["date"], each["security"]) == (row["date"], row["security"]) for each in adjustments) == 1:
+            terms = events[row["entries"]]["payload"]
+            factor = Fraction(terms["new"]) / Fraction(terms.get("old") or terms["held"]) + ("held" in terms)
+            same(float(row["shares_before"]) * factor, row["shares_after"], f"{row['entries']}: the shares after")
+            same(float(row["price_before"]) / factor, row["price_after"], f"{row['entries']}: the price after")
+    for row in (row for row in dividends if row["entries"] in events):
+        if (terms := events[row["entries"]]["payload"]).get("per") != "new_share":
+            same(float(Fraction(terms["amount"])), row["amount"], f"{row['entries']}: the amount")
+
+
+def recompute(manifest: Row, quotes: Quotes) -> Iterator[tuple[str, str, float]]:
+    """Each day's level of the price index and of its return indices (CALC 4.2, 4.3)."""
+    holdings, adjustments, dividends = (
+        grouped(table(f"{name}.csv")) for name in ("holdings", "adjustments", "dividends")
+    )
+    stated = {(row["date"], row["index"]): row for row in table("levels.csv")}
+    index, currency = manifest["index"], manifest["currency"]
+    before, divisor, value, last = list[Row](), 0.0, 0.0, dict[str, float]()
+    for night in table("days.csv"):
+        day, rows = night["date"], holdings[night["date"]]
+        check_holdings(rows, before, adjustments[day], quotes, currency)
+        if not before:
+            divisor = float(night["divisor"])
+        elif adjustments[day]:
+            opening = math.fsum(worth(row, "opening_price", "opening_rate") for row in rows)
+            divisor *= opening / (value + float(night["revalued"])) / float(stated[day, index]["absorbed"])
+        same(divisor, night["divisor"], f"{day}: the divisor")
+        value = math.fsum(worth(row, "price", "rate") for row in rows)
+        points = {kind: float(night[f"{kind}_true_up"]) for kind in ("gross", "net")}
+        for row in dividends[day]:
+            rate = exchange_rate(quotes, row["currency"], currency, row["cum_date"], ("reference", "closing"))
+            gross = float(row["amount"]) * rate * float(row["weighting"]) / divisor
+            points["gross"] += gross
+            points["net"] += gross * (1 - float(row["withholding"] or "nan"))
+        levels = {index: value / divisor}
+        for name, kind in manifest["returns"].items():
+            if row_ := stated.get((day, name)):
+                # A return index begins with its stated level, as a divisor does.
+                absorbed = float(row_["absorbed"]) / float(stated[day, index]["absorbed"])
+                chained = name in last and last[name] * absorbed * (levels[index] + points[kind]) / last[index]
+                levels[name] = chained or float(row_["level"])
+        for name, level in levels.items():
+            same(level, stated[day, name]["level"], f"{day}: the level of {name}")
+            yield day, name, level
+        before, last = rows, levels
+
+
+def main(noted: str = "") -> None:
+    manifest = json.loads((HERE / "manifest.json").read_text("utf-8"))
+    for name, digest in manifest["files"].items():
+        require(
+            hashlib.sha256((HERE / name).read_bytes()).hexdigest() == digest, f"{name} is not as the manifest has it"
+        )
+    entries = list(journal(manifest["head"], noted.lower()))
+    events = standing(entries)
+    quotes = quotes_of(events)
+    check_inputs(entries, events, quotes)
+    check_terms(table("adjustments.csv"), table("dividends.csv"), events)
+    counts: dict[str, int] = defaultdict(int)
+    for day, name, level in recompute(manifest, quotes):
+        published, basis = (quotes["publication", field, name].get(day) for field in ("level", "basis"))
+        if published and not math.isclose(level, published[0], rel_tol=1e-11):
+            # After a `forward` or an `absorb`, the journal also has the level as it was then recalculated.
+            same(level, (basis or published)[0], f"{day}: against its publication, the level of {name}")
+            counts["differ from what is published, as a recorded settlement says"] += 1
+        else:
+            counts["are as published" if published else "are not published"] += 1
+    print(f"{len(entries)} entries are sound, ending in {manifest['head']}")
+    print(*(f"{count} recomputed levels {what}" for what, count in counts.items()), sep="\n")
+    print("Recomputed:", *map(ascii, [manifest["index"], *manifest["returns"]]))
+    print("Not recomputed:", *map(ascii, manifest["not_recomputed"]) if manifest["not_recomputed"] else ["none"])
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:2])
+    except (OSError, ValueError, LookupError, TypeError, ArithmeticError, StopIteration, struct.error) as error:
+        sys.exit(f"FAILED: the pack is not whole: {error!r}")

@@ -1,0 +1,61 @@
+"""What was published and imported, who may write, and what awaits a second signer."""
+
+import datetime as dt
+from typing import Annotated
+
+from attrs import frozen
+from indexledger.handlers.results.table import Places
+
+
+@frozen
+class PublishedLevel:
+    """`status` is `standing`, `replaced`, or `withdrawn` for the entry that took a day's level back."""
+
+    date: dt.date
+    index: str
+    level: Annotated[float | None, Places(2)]
+    seq: int
+    recorded_at: dt.datetime
+    actor: str
+    edition: int
+    status: str
+    approver: str | None = None
+
+
+@frozen
+class ImportedValue:
+    """`status` is `standing`, `replaced`, `withdrawn` or `cancelled`. `time` is a tick's."""
+
+    date: dt.date
+    name: str
+    field: str
+    value: Annotated[float, Places(4)]
+    seq: int
+    status: str
+    time: str | None = None
+    # The entry that replaced or withdrew it.
+    until: int | None = None
+
+
+@frozen
+class AwaitedApproval:
+    """`effect` is what approving it would now do to each index."""
+
+    id: str
+    actor: str
+    recorded_at: dt.datetime
+    terms: str
+    effect: tuple[str, ...]
+    reason: str | None
+    source: str | None
+
+
+@frozen
+class SignerKey:
+    """`status` is `standing` or `retired`. `id` is the entry that gave the actor this key."""
+
+    actor: str
+    fingerprint: str
+    status: str
+    id: str
+    key: str

@@ -1,0 +1,36 @@
+"""OpenSSH keys and signatures. `sshsig` does the cryptography, and is imported only for a ledger with signers."""
+
+from functools import cache
+
+NAMESPACE = "indexledger"
+"""Keeps these signatures apart from those that the same key makes for git or for files."""
+
+
+def public_key(line: str) -> str:
+    """The one spelling of a key, without its comment."""
+    from sshsig import PublicKey
+
+    if "PRIVATE KEY" in line:
+        raise ValueError("is a private key, which is never recorded; give the line of its .pub file")
+    try:
+        return PublicKey.from_openssh_str(line).openssh_str().strip()
+    except Exception:  # whatever a malformed key makes the library raise
+        raise ValueError("is not an Ed25519 or RSA public key, as the line of an OpenSSH .pub file gives it") from None
+
+
+@cache
+def fingerprint(key: str) -> str:
+    """As `ssh-keygen -l` shows it."""
+    from sshsig import PublicKey
+
+    return PublicKey.from_openssh_str(key).sha256_str()
+
+
+def signed_with(message: str, signature: str) -> str | None:
+    """The fingerprint of the key that made a signature of this message, or None if it is not one."""
+    from sshsig import check_signature
+
+    try:
+        return check_signature(message, signature, NAMESPACE).sha256_str()
+    except Exception:  # the library has several errors for a malformed signature
+        return None

@@ -1,0 +1,48 @@
+"""Compares the stored projections with those of a fresh replay, as the database holds them."""
+
+from collections.abc import Iterator
+from hashlib import sha256
+from typing import Any
+
+import sqlalchemy as sql
+from indexledger.projections.stored import tables
+from sqlalchemy import Connection, exc, select, type_coerce
+from sqlalchemy.types import NullType
+
+_REMEDY = "`indexledger rebuild` renews it"
+
+
+def mismatches(stored: Connection, fresh: Connection) -> Iterator[str]:
+    """A truncated journal comes first, as a rebuild would hide it."""
+    for table in (tables.register, *tables.CALCULATED):
+        try:
+            ours, expected = _digests(table, stored, stored), _digests(table, fresh, stored)
+        except (exc.DBAPIError, ValueError, TypeError) as error:
+            if getattr(error, "connection_invalidated", False):
+                raise
+            yield f"{table.name} is missing or unreadable; {_REMEDY}"
+            return
+        if table is tables.register and (
+            gone := [key for key in ours.keys() - expected.keys() if isinstance(key[0], int)]
+        ):
+            yield f"entry {min(gone)[0]} was once recorded and is gone: the journal has been truncated"
+        differing = (key for key in ours.keys() | expected.keys() if ours.get(key) != expected.get(key))
+        for key in sorted(differing, key=lambda key: [(str(type(part)), part) for part in key]):
+            names = [
+                f"{part // 4} Q{part % 4 + 1}" if column.name == "quarter" and isinstance(part, int) else str(part)
+                for column, part in zip(table.primary_key, key, strict=True)
+            ]
+            state = "is missing" if key not in ours else "is not what a replay gives"
+            yield f"{table.name}: the row for {' '.join(names)} {state}; {_REMEDY}"
+
+
+def _digests(table: sql.Table, connection: Connection, stored: Connection) -> dict[tuple[Any, ...], bytes]:
+    """SQLite lets a column hold any type, and queries compare what it holds, so there no value is converted."""
+    raw, width = stored.dialect.name == "sqlite", len(table.primary_key.columns)
+    query = select(*(type_coerce(column, NullType()) for column in table.c)) if raw else select(table)
+    digests: dict[tuple[Any, ...], bytes] = {}
+    for row in connection.execute(query.execution_options(yield_per=1_000)):
+        cells = (b"b" + sha256(cell).digest() if isinstance(cell, bytes) else repr(cell).encode() for cell in row)
+        key = tuple(row[:width])
+        digests[key] = digests.get(key, b"") + sha256(b"\0".join(cells)).digest()  # a row that is there twice differs
+    return digests
