@@ -15,7 +15,7 @@ from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import GENESIS
 from indexledger.ledger.journal.schema import settings
 from indexledger.ledger.values.calendars import DAY, EARLIEST
-from indexledger.ledger.values.errors import Incalculable, Refused, nearest
+from indexledger.ledger.values.errors import Refused, nearest, refusing_what_cannot_be_calculated
 from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.stored import tables
 from indexledger.projections.stored.register import Register
@@ -134,10 +134,8 @@ def viewing(database: Database, known_at: KnownAt = None, progress: Progress = s
         seq = head if known_at is None else resolve_known_at(register, head, known_at)
         view = View(register, seq, None if known_at is None else stack.enter_context(scratch_store()), progress)
         view.warnings += warnings
-        try:
+        with refusing_what_cannot_be_calculated():
             yield view
-        except Incalculable as problem:
-            raise Refused(str(problem)) from None
 
 
 def is_current(connection: Connection, name: str) -> bool:

@@ -22,6 +22,11 @@ def packed(values: object) -> Iterator[bytes]:
         yield SPECIAL.get(values) or struct.pack("<d", values)
 
 
+def hashed(entry: dict[str, object], values: object) -> str:
+    text = json.dumps(entry, sort_keys=True, separators=(",", ":"), ensure_ascii=False)
+    return hashlib.sha256(text.encode() + b"\n" + b"".join(packed(values))).hexdigest()
+
+
 def check(path: str, noted: str | None = None) -> str:
     with Path(path).open(encoding="utf-8-sig") as file:
         header = json.loads(next(file))
@@ -29,12 +34,15 @@ def check(path: str, noted: str | None = None) -> str:
         for seq, line in enumerate(filter(str.strip, file), 1):
             entry = json.loads(line)
             claimed, values = entry.pop("hash"), entry.pop("values", [])
-            text = json.dumps(entry, sort_keys=True, separators=(",", ":"), ensure_ascii=False)
-            digest = hashlib.sha256(text.encode() + b"\n" + b"".join(packed(values))).hexdigest()
+            digest = hashed(entry, values)
             if (digest, entry["seq"], entry["previous"]) != (claimed, seq, previous) or entry[
                 "recorded_at"
             ] < recorded_at:
                 sys.exit(f"entry {seq} is not sound")
+            if (signature := entry.pop("signature", None)) and not signature["message"].endswith(
+                f" to {seq}: {hashed(entry, values)}"
+            ):
+                sys.exit(f"entry {seq} is not the one that its signature's message names")
             previous, recorded_at, seen = digest, entry["recorded_at"], seen or digest == noted
     if (seq, previous) != (header["entries"], header["head"]):
         sys.exit(f"the export is cut short: it ends at entry {seq}")

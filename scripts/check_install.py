@@ -48,6 +48,11 @@ def check(source: str, folder: Path) -> None:
     assert {path.split("/")[0] for path in installed if ".dist-info/" not in path} == {"indexledger", ".."}
     assert not (lacking := shipped() - set(installed)), lacking
     assert "The proof" in run(python, "-m", "indexledger", "demo")  # -m puts the user's modules first on the path
+    examples = re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / "docs" / "python.md").read_text("utf-8"))
+    (folder / "examples.py").write_text("\n".join(examples).replace("import pandas", "import pandas  # type: ignore"))
+    run(pip, "install", "--quiet", "--disable-pip-version-check", "mypy", "freezegun", "pytest")
+    print(run(python, "-m", "mypy", "--strict", "examples.py"), end="")
+    assert "1 passed" in run(python, "-m", "pytest", "-q", "examples.py")
     assert "AEX3L" in run(indexledger, "catalogue")
     run(indexledger, "report", "DEMO", "--output", "report.html", "--ledger", "demo.db")
     serve = [indexledger, "serve", "--port", "0", "--ledger", "demo.db"]

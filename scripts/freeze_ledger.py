@@ -5,13 +5,13 @@ Run it before a release that raises the format. Once that is out, its folder is 
 """
 
 import lzma
+import subprocess
 import tempfile
 from pathlib import Path
 
+from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.output.formats import to_csv
 from indexledger.ledger.journal.schema import FORMAT
-
-from indexledger import Ledger
 
 TESTS = Path(__file__).resolve().parents[1] / "tests"
 CASE = TESTS / "cases" / "books-01-between-reviews"
@@ -54,6 +54,31 @@ def fill(ledger: Ledger) -> None:
         late = {"type": "special_dividend", "security": "ALFA", "ex_date": f"2024-03-{25 + amount}", "amount": amount}
         ledger.append(late, reason="A late notice")
         ledger.rerun(decision=decision, commit=True)
+    dividend = {"security": "BETA", "ex_date": "2024-04-05"}
+    ledger.append(
+        {"type": "cancel", "target": ledger.log(types=["special_dividend"])[-1].id},  # so that the absorption lapses
+        {"type": "dividend", "amount": "0.5"} | dividend,
+        {"type": "dividend_true_up", "date": "2024-04-09", "amount": "0.6"} | dividend,
+        {"type": "merger", "security": "BETA", "cash": 50, "announced": "2024-04-05", "lapsed": "2024-04-10"},
+        {"type": "check_policy", "jump": "1%"},
+        reason="Made-up sample data",
+    )
+    if ledger.rerun().differences:
+        ledger.rerun(decision="restate", commit=True)
+    ledger.acknowledge(ledger.check(on="2024-04-02")[0].finding, on="2024-04-02", reason="The exchange confirms it")
+
+
+def sign(ledger: Ledger, folder: Path) -> None:
+    """The private keys go with the folder."""
+    signers = []
+    for actor, kind in (("maker", "ed25519"), ("checker", "rsa")):
+        subprocess.run(["ssh-keygen", "-q", "-t", kind, "-N", "", "-f", folder / actor], check=True)
+        signers.append({"type": "signer", "actor": actor, "key": (folder / f"{actor}.pub").read_text()})
+    maker, checker = (Ledger(ledger.name, actor=actor, key=folder / actor) for actor in ("maker", "checker"))
+    maker.append(signers, {"type": "approval_policy", "types": ["split", "close"]})
+    split = {"type": "split", "security": "ALFA", "ex_date": "2024-05-02", "old": 1}
+    checker.reject(maker.append(split | {"new": 20}).proposal, reason="The notice says two for one")
+    checker.approve(maker.append(split | {"new": 2}).proposal)
 
 
 if __name__ == "__main__":
@@ -62,6 +87,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         ledger = Ledger.init(path := Path(temporary, "ledger.db"), actor="operator")
         fill(ledger)
+        sign(ledger, Path(temporary))
         for name in ("calculated", "published"):
             (folder / f"{name}.csv.xz").write_bytes(lzma.compress(to_csv(ledger.levels(published=name == "published"))))
         (folder / "head.txt").write_text(f"{ledger.head().hash}\n")

@@ -15,7 +15,7 @@ from datetime import date, timedelta
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from indexledger import Ledger
+from indexledger.handlers.api.ledger import Ledger
 
 CODES = [f"S{number}" for number in range(12)]
 BASE = date(2024, 1, 1)

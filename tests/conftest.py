@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.demo.build import build
 
-from indexledger import Ledger
 from tests.support import Operator
 
 settings.register_profile(

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli.commands import app
 from indexledger.handlers.output.formats import to_csv
 from indexledger.ledger.journal.database import Database
-
-from indexledger import Ledger, Refused
+from indexledger.ledger.values.errors import Refused
 
 # Monday 4 March 2024 and the weekdays after it.
 D = [day for day in (date(2024, 3, 4) + timedelta(days=n) for n in range(500)) if day.weekday() < 5]

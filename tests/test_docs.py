@@ -16,14 +16,19 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```console" in page.read_text("utf-8")], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if re.search("```(console|python)", page.read_text("utf-8"))],
+    ids=lambda page: page.name,
 )
-def test_the_examples_work_and_show_what_they_print(page):
+def test_the_examples_work_and_show_what_they_print(page, empty_ledger):
+    names = {}
     for language, file, text in re.findall(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```", page.read_text("utf-8")):
         if file:
             Path(file).write_text(text)
         elif language == "python":
-            exec(text, {})
+            exec(text, names)
+            for test in re.findall(r"(?m)^def (test_\w+)", text):
+                names[test](empty_ledger)
         elif language == "console":
             for example in text.split("$ ")[1:]:
                 check(*example.split("\n", 1))

@@ -6,9 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from indexledger.handlers.api.ledger import Ledger
 from indexledger.ledger.journal.database import Database, PostgreSQL, Unconfirmed
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Ledger, Refused
 from tests.support import D, Operator, by_day, results, write_csv
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"

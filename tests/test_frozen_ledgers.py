@@ -4,11 +4,13 @@ import csv
 import io
 import json
 import lzma
+import re
 import tomllib
 from hashlib import sha256
 from pathlib import Path
 
 import pytest
+from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.output.formats import to_csv
 from indexledger.handlers.queries.reviews import recorded
 from indexledger.handlers.view import viewing
@@ -17,7 +19,6 @@ from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.schema import FORMAT
 from indexledger.ledger.values.edition import EDITION
 
-from indexledger import Ledger
 from tests.support import event, run, said, write_csv
 
 FOLDERS = sorted(Path(__file__).with_name("fixtures").glob("format-*"))
@@ -35,11 +36,18 @@ def rows(data):
     return list(csv.DictReader(io.StringIO(data.decode())))
 
 
+def _but_for_its_mark(row):
+    """Format 1's release did not mark a restated day."""
+    return row | {"notes": re.sub(r"(; )?restated by entry \d+, from [\d,.]+", "", row["notes"]).removeprefix("; ")}
+
+
 def assert_as_frozen(ledger, folder):
     for name in ("calculated", "published"):
         expected = rows(lzma.decompress((folder / f"{name}.csv.xz").read_bytes()))
         found = rows(to_csv(ledger.levels(published=name == "published")))
-        assert [{column: row[column] for column in expected[0]} for row in found] == expected
+        assert [_but_for_its_mark({column: row[column] for column in expected[0]}) for row in found] == list(
+            map(_but_for_its_mark, expected)
+        )
     head = (folder / "head.txt").read_text().strip()
     assert ledger.head().hash == head
     assert ledger.verify(head=head).ok
@@ -59,6 +67,8 @@ def test_it_moves_to_either_database_and_takes_new_entries(folder, location):
     ledger = Ledger.restore("export.jsonl", location)
     assert_as_frozen(ledger, folder)
     before = ledger.head().seq
+    if ledger.signers():  # whose private keys are not kept
+        ledger = ledger.fork(known_at=(before := ledger.log(types=["signer"])[0].seq - 1))
     ledger.append({"type": "security", "security": "LATER", "currency": "EUR", "country": "NL"})
     assert ledger.head().seq == before + 1
     assert ledger.verify().ok

@@ -8,8 +8,8 @@ from functools import partial
 from itertools import chain
 
 import pytest
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Refused
 from tests.families import BOOKS, CAP, DAYS, INDICES, TIERS, Generated
 from tests.support import D, Operator, close_to, said
 

@@ -7,9 +7,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from freezegun import freeze_time
+from indexledger.handlers.api.ledger import Ledger
 from indexledger.ledger.events.indices import TREATMENTS
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Ledger, Refused
 from tests import worlds
 from tests.support import D, event, results
 from tests.worlds import DAYS, import_rows

@@ -10,11 +10,12 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import pytest
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.view import viewing
 from indexledger.ledger.events.market import Fixings, InterestRates, Prices
 from indexledger.ledger.journal.database import Database
 
-from indexledger import Ledger, ReadOptions
 from tests.support import close_to
 
 

@@ -5,8 +5,8 @@ import random
 from fractions import Fraction
 
 import pytest
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Refused
 from tests.model import Model
 from tests.support import D, event
 

@@ -1,6 +1,8 @@
 """`Ledger`: the operations together, and the ways to create one."""
 
-from typing import Self
+from collections.abc import Iterator
+from copy import copy
+from typing import Literal, Self
 
 from indexledger.handlers.api.approving import Approving
 from indexledger.handlers.api.auditing import Auditing
@@ -9,12 +11,15 @@ from indexledger.handlers.api.publishing import Publishing
 from indexledger.handlers.api.querying import Querying
 from indexledger.handlers.api.recording import Recording
 from indexledger.handlers.api.reviewing import Reviewing
-from indexledger.handlers.results.journal import Head
+from indexledger.handlers.results.journal import Head, JournalEntry
+from indexledger.handlers.view import KnownAt
+from indexledger.ledger.journal.database import MEMORY, Memory
+from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay.progress import Progress, silent
 
 
 class Ledger(Recording, Publishing, Reviewing, Querying, Auditing, Approving):
-    """A ledger in a SQLite file or a PostgreSQL database. It holds no connection between calls.
+    """A ledger in a SQLite file, in a PostgreSQL database, or in `":memory:"`. It holds no lock between calls.
 
     Every read takes `known_at`: an entry's `seq` or an instant. Every write is recorded whole,
     or raises `Refused` and records nothing.
@@ -60,6 +65,52 @@ class Ledger(Recording, Publishing, Reviewing, Querying, Auditing, Approving):
         ledger = cls(location, actor=actor, key=key, progress=progress)
         lifecycle.create(ledger._database, progress, archive.read_export(export))
         return ledger
+
+    @classmethod
+    def demo(cls, location: Location = MEMORY) -> Self:
+        """Creates the demo's made-up market, by default in memory."""
+        from indexledger.handlers.demo.build import ACTOR, build
+
+        build(ledger := cls.init(location, actor=ACTOR))
+        ledger._actor = None
+        return ledger
+
+    def fork(self, known_at: KnownAt = None) -> Self:
+        """An independent copy in memory.
+
+        It takes writes without keys or approvals, so `verify` tells it from a signed one.
+        """
+        from indexledger.handlers.commands import lifecycle
+
+        fork = copy(self)
+        fork._database = Memory(is_fork=True)
+        lifecycle.create(fork._database, self._progress, lifecycle.journal_of(self._database, self._seq(known_at)))
+        return fork
+
+    def entries(self, after: int = 0, *, known_at: KnownAt = None) -> Iterator[JournalEntry]:
+        """The journal after an entry's `seq`, in order and typed, up to its head as of this call."""
+        from indexledger.handlers.queries.following import entries
+
+        with self._viewing(known_at) as view:
+            if not 0 <= after <= view.seq:
+                raise Refused(f"after: there is no entry {after}; the journal ends at {view.seq}")
+            through, outdated = view.seq, bool(view.warnings)
+        # Outdated projections would be replayed for every page.
+        return entries((self.fork(through) if outdated else self)._database, after, through)
+
+    @staticmethod
+    def template(type: str, format: Literal["csv", "xlsx", "toml"] = "toml") -> bytes:
+        """A file to fill in for one type of event."""
+        from indexledger.handlers.output.templates import template
+
+        return template(type, format)
+
+    @staticmethod
+    def catalogue(*mnemonics: str, external: bool = False) -> str:
+        """The rule books' own indices, as a TOML event file to edit and append."""
+        from indexledger.handlers import catalogue
+
+        return catalogue.event_file(catalogue.catalogue(mnemonics), external=external)
 
     def rebuild(self) -> Head:
         """Drops every projection and replays the journal."""

@@ -9,6 +9,7 @@ from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Le
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import KnownAt
+from indexledger.ledger.index.aggregate import Index
 
 
 class Querying(Base):
@@ -55,12 +56,14 @@ class Querying(Base):
             return levels.explain(view, index, one_day(on, "on"))
 
     def intraday(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[IntradayLevel]:
+        """A day's 15-second levels, from its recorded ticks."""
         from indexledger.handlers.queries.intraday import intraday
 
         with self._viewing(known_at) as view:
             return intraday(view, index, one_day(on, "on"))
 
     def securities(self, *, known_at: KnownAt = None) -> Table[Listing]:
+        """Every security, with its identifiers."""
         from indexledger.handlers.queries.securities import securities
 
         with self._viewing(known_at) as view:
@@ -72,3 +75,10 @@ class Querying(Base):
 
         with self._viewing(known_at) as view:
             return security_history(view, security)
+
+    def index(self, name: str, on: Day | None = None, *, known_at: KnownAt = None) -> Index:
+        """The aggregate at a close, by default the last, with exact shares. For a derived series, what it rests on."""
+        from indexledger.handlers.queries.holdings import aggregate
+
+        with self._viewing(known_at) as view:
+            return aggregate(view, name, optional_day(on, "on"))

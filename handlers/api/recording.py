@@ -7,8 +7,9 @@ from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.queries.periods import Day, one_day
 from indexledger.handlers.results.writes import Receipt
+from indexledger.ledger.events.base import Event
 
-Events = Location | Mapping[str, Any] | Sequence[Mapping[str, Any]] | Frame
+Events = Location | Event | Mapping[str, Any] | Sequence[Event | Mapping[str, Any]] | Frame
 
 
 Fixing = Literal["closing", "reference", "forward"]
@@ -23,12 +24,13 @@ class Recording(Base):
         dry_run: bool = False,
         options: ReadOptions = AS_WRITTEN,
     ) -> Receipt:
-        """Records events from files, mappings or data frames."""
+        """Records events from files, mappings, data frames or the classes of `indexledger.events`."""
         from indexledger.handlers.commands.appending import append
+        from indexledger.handlers.commands.typed_events import as_given
         from indexledger.handlers.files.event_files import EventFiles
 
         files = EventFiles(options)
-        files.add(events)
+        files.add(as_given(events))
         with self._writing(reason, source, dry_run) as writer:
             return append(writer, files)
 

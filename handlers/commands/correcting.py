@@ -32,7 +32,8 @@ class Corrections:
     def take(self, waiting: list[Given]) -> None:
         """In an order in which each finds its target, since the order within a file does not matter."""
         while ready := [each for each in waiting if self._chain(str(each.fields.get("target")).strip())]:
-            waiting = [each for each in waiting if all(each is not other for other in ready)]
+            taken = set(map(id, ready))
+            waiting = [each for each in waiting if id(each) not in taken]
             for each in sorted(ready, key=lambda each: field_name(each.fields["type"])):
                 try:
                     self._correct(each)
@@ -82,16 +83,12 @@ class Corrections:
             id_ = made_id(event, str(len(chain)))
             proposed = evolve(proposed, draft=evolve(proposed.draft, id=id_))
         after = resolve([*chain, (id_, event)])
-        if target in voided(chain) or (before is None and not cancels):
-            if not cancels:
-                raise Invalid(
-                    [
-                        (
-                            "target",
-                            f"{target} is cancelled; cancel the cancellation first, or append a new event",
-                        )
-                    ]
-                )
+        void = voided(chain)
+        if not cancels and (target in void or before is None):
+            cause = f"{target} is cancelled; cancel the cancellation first, or append a new event"
+            raise Invalid([("target", cause)])
+        # An amendment of a cancelled event can still be cancelled, or it would come back with that event.
+        if any(isinstance(link, Cancel) and link.target == target and at not in void for at, link in chain):
             self._drafts.repeats += 1
             return
         if isinstance(event, Amend):

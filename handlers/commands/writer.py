@@ -26,7 +26,13 @@ from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Author, Draft, Entry, SourceFile, content_of
 from indexledger.ledger.journal.schema import FORMAT, put_setting
 from indexledger.ledger.journal.store import Journal
-from indexledger.ledger.values.errors import Fault, Incalculable, Refused, capped, some
+from indexledger.ledger.values.errors import (
+    Fault,
+    Refused,
+    capped,
+    refusing_what_cannot_be_calculated,
+    some,
+)
 from indexledger.ledger.values.notes import Remark
 from indexledger.projections.corrections.lapses import lapses
 from indexledger.projections.replay.memory import collector_paused
@@ -279,8 +285,9 @@ def _identity(draft: Draft) -> tuple[str, bytes]:
 
 @contextmanager
 def writing(database: Database, request: Request, progress: Progress) -> Iterator[Writer]:
-    with collector_paused(), database.writing(trial=request.dry_run) as connection:
-        try:
-            yield Writer(database, connection, request, progress)
-        except Incalculable as problem:
-            raise Refused(str(problem)) from None
+    with (
+        collector_paused(),
+        database.writing(trial=request.dry_run) as connection,
+        refusing_what_cannot_be_calculated(),
+    ):
+        yield Writer(database, connection, request, progress)

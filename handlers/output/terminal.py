@@ -54,13 +54,17 @@ def print_table(table: Table[Any], out: TextIO, hide: Collection[str] = ()) -> N
     elif out.isatty() and len(table) <= _WRAPPED_UP_TO:
         _print_wrapped(columns, out)
     else:
-        padded = []
-        for column in columns:
-            width = max(len(column.heading), *map(len, column.cells))
-            rule = "-" * (len(column.heading) if column is columns[-1] and not column.numeric else width)
-            pad = str.rjust if column.numeric else str.ljust
-            padded.append([pad(cell, width) for cell in (column.heading, rule, *column.cells)])
-        out.write("".join("  ".join(row).rstrip() + "\n" for row in zip(*padded, strict=True)))
+        out.write("".join(f"{line}\n" for line in aligned(columns)))
+
+
+def aligned(columns: list[Shown]) -> list[str]:
+    padded = []
+    for column in columns:
+        width = _widest(column)
+        rule = "-" * (len(column.heading) if column is columns[-1] and not column.numeric else width)
+        pad = str.rjust if column.numeric else str.ljust
+        padded.append([pad(cell, width) for cell in (column.heading, rule, *column.cells)])
+    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
 
 
 def _print_wrapped(columns: list[Shown], out: TextIO) -> None:

@@ -1,6 +1,7 @@
 """Journal entries as people read them: in one line, or in full."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from fractions import Fraction
 from typing import Annotated
 
@@ -15,7 +16,7 @@ from indexledger.ledger.events.base import Event, terms_of
 from indexledger.ledger.events.corrections import Amend, Correction, Settlement
 from indexledger.ledger.events.market import WITHDRAWN, Batch, Packed, Ticks
 from indexledger.ledger.events.payloads import to_payload
-from indexledger.ledger.journal.entry import Draft, Entry
+from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.numbers import show
@@ -86,7 +87,7 @@ def _details(event: Event) -> Details:
 
 
 def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
-    rows = []
+    rows, chains = [], dict[str, tuple[str, date | None]]()
     for part in chunks(seqs, 500):
         entries, corrected = view.register.entries(part), view.register.superseded(part)
         for seq in part:
@@ -94,8 +95,9 @@ def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
             event, record, file = entry.event(), entry.record, entry.record["file"] or {}
             status, day = "standing", event.day
             if seq in corrected or isinstance(event, Correction):
-                chain = [(link.id, link.event()) for link in view.register.chain(entry.id, view.seq)]
-                status, day = _status(entry, chain), chain[0][1].day
+                if entry.id not in chains:
+                    chains |= _statuses([(link.id, link.event()) for link in view.register.chain(entry.id, view.seq)])
+                status, day = chains[entry.id]
             envelope = record["reason"], record["source"], file.get("name"), file.get("sha256"), entry.hash
             rows.append(
                 LogEntry(
@@ -115,12 +117,14 @@ def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
     return Table(LogEntry, rows, view.warnings)
 
 
-def _status(entry: Entry, chain: list[tuple[str, Event]]) -> str:
-    void = voided(chain)
-    if entry.id in void:
-        return "cancelled"
-    amended = entry.id == chain[0][0] and any(isinstance(event, Amend) and id_ not in void for id_, event in chain)
-    return "amended" if amended else "standing"
+def _statuses(chain: list[tuple[str, Event]]) -> dict[str, tuple[str, date | None]]:
+    """For each entry of a chain, with its event's day."""
+    void, (root, event) = voided(chain), chain[0]
+    amended = any(isinstance(each, Amend) and id_ not in void for id_, each in chain)
+    return {
+        id_: ("cancelled" if id_ in void else "amended" if amended and id_ == root else "standing", event.day)
+        for id_, _ in chain
+    }
 
 
 def terms(event: Event) -> str:

@@ -5,11 +5,13 @@ from datetime import date
 from indexledger.handlers.results.levels import Position
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import View
+from indexledger.ledger.index.aggregate import Index
 from indexledger.ledger.index.valuation import Valuation
 from indexledger.ledger.values.calendars import EARLIEST
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import total
 from indexledger.projections.replay.coming import opening
+from indexledger.projections.replay.roots import resume
 
 
 def holdings(view: View, index: str, day: date | None, at_open: bool = False) -> Table[Position]:
@@ -22,6 +24,12 @@ def holdings(view: View, index: str, day: date | None, at_open: bool = False) ->
     rows = opening_positions(view, name, day) if at_open else closing_positions(view, name, day)
     whose = [f"these are the holdings of {name}, which {index} is built on"] * (name != index)
     return Table(Position, rows, view.warnings + whose)
+
+
+def aggregate(view: View, index: str, day: date | None) -> Index:
+    name = view.price_index(index).index
+    day = day or view.store([name]).statuses[name].last_day or EARLIEST
+    return resume(view.require_level(name, day), name, day)
 
 
 def closing_positions(view: View, index: str, day: date) -> list[Position]:

@@ -4,6 +4,7 @@ import datetime as dt
 
 from attrs import frozen
 from indexledger.handlers.results.table import Table
+from indexledger.ledger.events.base import Event
 
 
 @frozen
@@ -36,6 +37,27 @@ class LogEntry:
     signer: str | None = None
     approver: str | None = None
     proposal: str | None = None
+
+
+@frozen
+class JournalEntry:
+    """`event` is as recorded. The entry turned the event whose id is `origin` from `before` into `after`.
+
+    So a new event has no `before`, a cancelled one no `after`, and an amended one both.
+    """
+
+    seq: int
+    id: str
+    event: Event
+    origin: str
+    before: Event | None
+    after: Event | None
+    recorded_at: dt.datetime
+    actor: str
+    approver: str | None
+    reason: str | None
+    source: str | None
+    hash: str
 
 
 @frozen

@@ -42,7 +42,14 @@ class Table(Sequence[R], Generic[R]):
         return isinstance(other, Table) and (self.row_type, self._rows) == (other.row_type, other._rows)
 
     def __repr__(self) -> str:
-        return f"<Table of {len(self):,} {self.row_type.__name__}: {', '.join(self.columns)}>"
+        from indexledger.handlers.output.prompt import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from indexledger.handlers.output.prompt import as_html
+
+        return as_html(self)
 
     @property
     def columns(self) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from attrs import Factory, frozen
 from indexledger.handlers.files.report import Reading
+from indexledger.handlers.output.text import inert
 from indexledger.handlers.results.journal import Head
 from indexledger.handlers.results.table import Places, Table
 
@@ -31,7 +32,7 @@ class Impact:
     note: str
 
 
-@frozen(kw_only=True)
+@frozen(kw_only=True, repr=False)
 class Receipt:
     """The outcome of a write. After a dry run, `recorded` is what would have been, and `impact` is filled."""
 
@@ -46,3 +47,13 @@ class Receipt:
     proposed_events: str = ""
     # The id of the proposal that holds the write, if it awaits a second signer.
     proposal: str | None = None
+
+    def __repr__(self) -> str:
+        outcome = f"Dry run: {self.summary}" if self.dry_run else f"{self.summary}; the head is entry {self.head.seq}"
+        return "\n".join(
+            [
+                inert(outcome),
+                *(f"warning: {inert(each)}" for each in self.warnings),
+                *[repr(self.impact)] * self.dry_run,
+            ]
+        )

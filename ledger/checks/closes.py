@@ -95,7 +95,9 @@ def _examine(prices: AdjustedPrices, code: str, close: Quote, market: float, pol
     moved = f"{code} goes from {show(before.value)} to {show(close.value)}"
     if should.actions:
         unseen = abs(size) >= least and miss * size < 0 and abs(miss) > max(_SHOWN_BY * abs(size), least)
-        if unseen or abs(miss) > jump * _ON_AN_ACTIONS_DAY:
+        # An amount with its decimal point too far left shows as ten or a hundred times the move.
+        slipped = size and abs(miss) > 1.5 * least and any(0.8 < (1 + miss / size) / slip < 1.25 for slip in (10, 100))
+        if unseen or slipped or abs(miss) > jump * _ON_AN_ACTIONS_DAY:
             named = some(f"{item.action.TYPE} {item.id}" for item in should.actions)
             detail = f"{moved}, but its {named} would give about {should.price:.6g}"
             remedy = "amend the action's terms or its ex-date, or correct the close"

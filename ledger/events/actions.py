@@ -4,6 +4,7 @@ from datetime import date
 from fractions import Fraction
 from typing import Annotated, ClassVar
 
+import attrs
 from attrs import frozen
 from indexledger.ledger.events.base import Event, Problems
 from indexledger.ledger.events.fields import (
@@ -17,8 +18,10 @@ from indexledger.ledger.events.fields import (
     Positive,
     Rate,
     SecurityCode,
+    as_fraction,
     code,
     one_of,
+    optional_fraction,
 )
 from indexledger.ledger.values.numbers import ZERO
 
@@ -44,8 +47,8 @@ class Split(ExDateAction):
 
     TYPE = "split"
 
-    new: Positive
-    old: Positive
+    new: Positive = attrs.field(converter=as_fraction)
+    old: Positive = attrs.field(converter=as_fraction)
 
     @property
     def factor(self) -> Fraction:
@@ -58,8 +61,8 @@ class BonusIssue(ExDateAction):
 
     TYPE = "bonus_issue"
 
-    new: Positive
-    held: Positive
+    new: Positive = attrs.field(converter=as_fraction)
+    held: Positive = attrs.field(converter=as_fraction)
 
     @property
     def factor(self) -> Fraction:
@@ -68,7 +71,7 @@ class BonusIssue(ExDateAction):
 
 @frozen(kw_only=True)
 class Payout(ExDateAction):
-    amount: Positive
+    amount: Positive = attrs.field(converter=as_fraction)
     currency: Currency | None = None
     per: Annotated[str, one_of("old_share", "new_share")] = "old_share"
 
@@ -79,7 +82,7 @@ class Dividend(Payout):
 
     TYPE = "dividend"
 
-    withholding: Rate | None = None
+    withholding: Rate | None = attrs.field(default=None, converter=optional_fraction)
 
 
 @frozen(kw_only=True)
@@ -98,9 +101,9 @@ class DividendTrueUp(Event):
     security: SecurityCode
     ex_date: Day
     date: Day
-    amount: NonNegative
+    amount: NonNegative = attrs.field(converter=as_fraction)
     currency: Currency | None = None
-    withholding: Rate | None = None
+    withholding: Rate | None = attrs.field(default=None, converter=optional_fraction)
     dividend: Annotated[str, Kind(code, "the dividend's id, if the day has several", "action")] | None = None
 
     def problems(self) -> Problems:
@@ -114,10 +117,10 @@ class RightsIssue(ExDateAction):
 
     TYPE = "rights_issue"
 
-    new: Positive
-    held: Positive
-    price: NonNegative
-    dividend_disadvantage: NonNegative = ZERO
+    new: Positive = attrs.field(converter=as_fraction)
+    held: Positive = attrs.field(converter=as_fraction)
+    price: NonNegative = attrs.field(converter=as_fraction)
+    dividend_disadvantage: NonNegative = attrs.field(default=ZERO, converter=as_fraction)
     fungible: Flag = True
 
 
@@ -128,9 +131,9 @@ class SpinOff(ExDateAction):
     TYPE, KEY = "spin_off", ("security", "ex_date", "child")
 
     child: SecurityCode
-    new: Positive
-    held: Positive
-    price: NonNegative | None = None
+    new: Positive = attrs.field(converter=as_fraction)
+    held: Positive = attrs.field(converter=as_fraction)
+    price: NonNegative | None = attrs.field(default=None, converter=optional_fraction)
     eligible: Flag = True
     parent_ceases: Flag = False
 
@@ -145,8 +148,8 @@ class SelfTender(ExDateAction):
 
     TYPE = "self_tender"
 
-    price: Positive
-    fraction: Part
+    price: Positive = attrs.field(converter=as_fraction)
+    fraction: Part = attrs.field(converter=as_fraction)
 
 
 @frozen(kw_only=True)
@@ -156,12 +159,12 @@ class Merger(Action):
     TYPE, KEY = "merger", ("security", "accepted")
 
     accepted: Day | None = None
-    cash: NonNegative = ZERO
+    cash: NonNegative = attrs.field(default=ZERO, converter=as_fraction)
     currency: Currency | None = None
     acquirer: SecurityCode | None = None
-    new: Positive | None = None
-    held: Positive | None = None
-    acquirer_price: Positive | None = None
+    new: Positive | None = attrs.field(default=None, converter=optional_fraction)
+    held: Positive | None = attrs.field(default=None, converter=optional_fraction)
+    acquirer_price: Positive | None = attrs.field(default=None, converter=optional_fraction)
     announced: Day | None = None
     after_hours: Flag = False
     after_close: Day | None = None
@@ -206,7 +209,7 @@ class Removal(Action):
     TYPE, DATED, KEY = "removal", "after_close", ("security", "after_close", "index")
 
     after_close: Day
-    price: NonNegative | None = None
+    price: NonNegative | None = attrs.field(default=None, converter=optional_fraction)
     index: IndexCode | None = None
 
 

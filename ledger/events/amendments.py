@@ -22,9 +22,13 @@ def voided(chain: Chain) -> set[str]:
     return void
 
 
-def amended(event: Event, amendment: Amend) -> Event:
-    payload = to_payload(event) | amendment.changes
-    return from_payload(topic_of(event), {k: v for k, v in payload.items() if k not in amendment.unset})
+def amended(event: Event, *amendments: Amend) -> Event:
+    payload = to_payload(event)
+    for amendment in amendments:
+        payload |= amendment.changes
+        for name in amendment.unset:
+            payload.pop(name, None)
+    return from_payload(topic_of(event), payload)
 
 
 def resolve(chain: Chain) -> Event | None:
@@ -33,7 +37,19 @@ def resolve(chain: Chain) -> Event | None:
     assert not isinstance(event, Correction)
     if root in void:
         return None
-    for id_, correction in chain[1:]:
-        if isinstance(correction, Amend) and id_ not in void:
-            event = amended(event, correction)
-    return event
+    standing = [correction for id_, correction in chain[1:] if isinstance(correction, Amend) and id_ not in void]
+    return amended(event, *standing) if standing else event
+
+
+class Corrected:
+    """An event and its corrections so far. One more amendment costs the same however many came before."""
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain, self.void, self.event = list(chain), voided(chain), resolve(chain)
+
+    def add(self, id_: str, correction: Correction) -> None:
+        self.chain.append((id_, correction))
+        if isinstance(correction, Amend) and self.event and correction.target not in self.void:
+            self.event = amended(self.event, correction)
+        else:
+            self.void, self.event = voided(self.chain), resolve(self.chain)

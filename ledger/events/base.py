@@ -5,7 +5,7 @@ from datetime import date
 from functools import cache
 from typing import Annotated, Any, ClassVar, TypeVar, get_args, get_origin
 
-from attrs import NOTHING, fields, frozen
+from attrs import NOTHING, field, fields, frozen
 from indexledger.ledger.events.fields import Kind
 from indexledger.ledger.values.composition import Composition
 
@@ -34,6 +34,11 @@ class Event:
     REASONED: ClassVar[bool] = False
     # Whether only the product's own commands write it.
     INTERNAL: ClassVar[bool] = False
+
+    # For `append`, as in a file. They are recorded beside the terms, and are no part of them.
+    id: str | None = field(default=None, eq=False, repr=False)
+    reason: str | None = field(default=None, eq=False, repr=False)
+    source: str | None = field(default=None, eq=False, repr=False)
 
     @classmethod
     def upcast(cls, payload: dict[str, Any], version: int) -> dict[str, Any]:
@@ -98,11 +103,11 @@ def once_per_class(function: Callable[[type], T]) -> Callable[[type], T]:
 @once_per_class
 def terms_of(cls: type) -> dict[str, Term]:
     terms = {}
-    for field in fields(cls):
-        for option in (field.type, *get_args(field.type)):
+    for each in fields(cls):
+        for option in (each.type, *get_args(each.type)):
             if get_origin(option) is Annotated:
                 base, kind = get_args(option)
-                terms[field.name] = Term(field.name, base, kind, field.default)
+                terms[each.name] = Term(each.name, base, kind, each.default)
     return terms
 
 

@@ -3,9 +3,10 @@
 from fractions import Fraction
 from typing import Annotated
 
+import attrs
 from attrs import frozen
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.fields import Code, Text, bounded, whole
+from indexledger.ledger.events.fields import Code, Text, as_fraction, bounded, whole
 
 Move = Annotated[Fraction, bounded(lambda move: 0 < move < 1, "between 0 and 1", percent=True)]
 
@@ -16,10 +17,10 @@ class CheckPolicy(Event):
 
     TYPE, ABOUT = "check_policy", "checks"
     # A close against its theoretical price, beyond the market's own move: on any day, and on an action's.
-    jump: Move = Fraction(20, 100)
-    action_miss: Move = Fraction(4, 100)
-    fx_jump: Move = Fraction(7, 100)
-    level_move: Move = Fraction(5, 100)
+    jump: Move = attrs.field(default=Fraction(20, 100), converter=as_fraction)
+    action_miss: Move = attrs.field(default=Fraction(4, 100), converter=as_fraction)
+    fx_jump: Move = attrs.field(default=Fraction(7, 100), converter=as_fraction)
+    level_move: Move = attrs.field(default=Fraction(5, 100), converter=as_fraction)
     days_ahead: Annotated[int, whole(0, 60)] = 5
 
     @property

@@ -4,9 +4,10 @@ from datetime import date
 from fractions import Fraction
 from typing import Annotated, Any
 
+import attrs
 from attrs import Factory, frozen
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.fields import Code, IndexCode, NonNegative, code, list_of, whole
+from indexledger.ledger.events.fields import Code, IndexCode, NonNegative, as_fraction, code, list_of, whole
 
 
 @frozen(kw_only=True)
@@ -40,7 +41,7 @@ class CorrectionPolicy(Event):
     TYPE, ABOUT = "correction_policy", "index"
 
     window_days: Annotated[int, whole(0, 100_000)]
-    threshold_bp: NonNegative
+    threshold_bp: NonNegative = attrs.field(converter=as_fraction)
     index: IndexCode | None = None
 
 

@@ -3,6 +3,7 @@
 from fractions import Fraction
 from typing import Annotated, Any
 
+import attrs
 from attrs import evolve, frozen
 from indexledger.ledger.events.base import Event, Problems, stated, terms_of
 from indexledger.ledger.events.fields import (
@@ -12,8 +13,10 @@ from indexledger.ledger.events.fields import (
     IndexCode,
     NonNegative,
     Positive,
+    as_fraction,
     bounded,
     one_of,
+    optional_fraction,
     whole,
 )
 from indexledger.ledger.events.indices import Series
@@ -43,18 +46,18 @@ Multiple = Annotated[Fraction, bounded(lambda k: 0 < abs(k) <= 100, "from -100 t
 
 @frozen(kw_only=True, slots=False)
 class Parameters(Event):
-    rate: YearlyRate | None = None
-    points: NonNegative | None = None
+    rate: YearlyRate | None = attrs.field(default=None, converter=optional_fraction)
+    points: NonNegative | None = attrs.field(default=None, converter=optional_fraction)
     day_count: Annotated[int, whole(252, 366)] | None = None
     hedge_currency: Currency | None = None
-    target_volatility: Volatility | None = None
-    cap: Exposure | None = None
+    target_volatility: Volatility | None = attrs.field(default=None, converter=optional_fraction)
+    cap: Exposure | None = attrs.field(default=None, converter=optional_fraction)
     interest: Code | None = None
     settlement_month: Annotated[int, whole(1, 12)] | None = None
-    factor: Multiple | None = None
-    spread: Spread | None = None
-    financing: Spread | None = None
-    threshold: Threshold | None = None
+    factor: Multiple | None = attrs.field(default=None, converter=optional_fraction)
+    spread: Spread | None = attrs.field(default=None, converter=optional_fraction)
+    financing: Spread | None = attrs.field(default=None, converter=optional_fraction)
+    threshold: Threshold | None = attrs.field(default=None, converter=optional_fraction)
     on_threshold: Annotated[str, one_of("reset", "suspend")] | None = None
 
     @property
@@ -71,7 +74,7 @@ class DerivedIndex(Parameters, Series):
     kind: Annotated[str, one_of(*KINDS)]
     underlying: IndexCode
     base_date: Day | None = None
-    base_level: Positive | None = None
+    base_level: Positive | None = attrs.field(default=None, converter=optional_fraction)
 
     def changed(self, change: Parameters) -> "DerivedIndex":
         return evolve(self, **change.parameters)
@@ -111,4 +114,4 @@ class ConfirmedClose(Event):
 
     index: IndexCode
     date: Day
-    level: Positive
+    level: Positive = attrs.field(converter=as_fraction)

@@ -9,7 +9,7 @@ from datetime import date, datetime, time
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from attrs import frozen
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, WEEKDAYS
@@ -73,9 +73,11 @@ def number(raw: object, *, percent: bool = False) -> Fraction:
     """An exact number of bounded size, from a number or its text: `1.5`, `1e3`, `1/3`, `15%`."""
     if type(raw) is int and abs(raw) < 10**LARGEST_EXPONENT:
         return Fraction(raw)
+    if type(raw) is Fraction and max(abs(raw.numerator), raw.denominator) > 10 ** (MOST_DIGITS + LARGEST_EXPONENT):
+        raise ValueError(f"has more than {MOST_DIGITS} digits")
     if isinstance(raw, bool) or not isinstance(raw, str | Real | Decimal):
         raise ValueError(f"{quoted(raw)} is not a number")
-    spelled = str(raw).strip()
+    spelled = to_text(raw) if isinstance(raw, Fraction) else str(raw).strip()
     if spelled.endswith("%"):
         if not percent:
             raise ValueError(f"{quoted(raw)} is a percentage, and this field is not")
@@ -101,6 +103,20 @@ def _decimal(spelled: str) -> Fraction:
     if not value.is_finite() or abs(value.adjusted()) > LARGEST_EXPONENT:
         raise ValueError(f"{quoted(spelled)} is outside 1e-{LARGEST_EXPONENT} to 1e{LARGEST_EXPONENT}")
     return Fraction(*value.as_integer_ratio())
+
+
+def as_fraction(given: Fraction | Decimal | float | str) -> Fraction:
+    """Lets an event be made in Python from any kind of number. What is none stays, for `append` to refuse by name."""
+    if type(given) is Fraction:
+        return given
+    try:
+        return number(given)
+    except ValueError:
+        return cast(Fraction, given)
+
+
+def optional_fraction(given: Fraction | Decimal | float | str | None) -> Fraction | None:
+    return None if given is None else as_fraction(given)
 
 
 def bounded(holds: Callable[[Fraction], bool], hint: str, *, percent: bool = False) -> Kind:

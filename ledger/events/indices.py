@@ -1,10 +1,11 @@
 """An index's own events: its definition, its reviews and the judgements made for it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, cast
 
+import attrs
 from attrs import frozen
 from indexledger.ledger.events.base import Event, Problems, stated
 from indexledger.ledger.events.fields import (
@@ -20,9 +21,11 @@ from indexledger.ledger.events.fields import (
     Positive,
     SecurityCode,
     Text,
+    as_fraction,
     bounded,
     code,
     one_of,
+    optional_fraction,
     whole,
 )
 from indexledger.ledger.events.parsing import Invalid, read_terms
@@ -38,15 +41,19 @@ class Constituent(Event):
     TYPE = "constituent"
 
     security: SecurityCode
-    shares: Positive | None = None
-    weight: Annotated[Fraction, bounded(lambda weight: weight >= 0, "zero or more", percent=True)] | None = None
-    free_float: Factor = ONE
-    capping: Factor = ONE
+    shares: Positive | None = attrs.field(default=None, converter=optional_fraction)
+    weight: Annotated[Fraction, bounded(lambda weight: weight >= 0, "zero or more", percent=True)] | None = attrs.field(
+        default=None, converter=optional_fraction
+    )
+    free_float: Factor = attrs.field(default=ONE, converter=as_fraction)
+    capping: Factor = attrs.field(default=ONE, converter=as_fraction)
 
 
 def _composition(raw: object) -> Composition:
     if isinstance(raw, Composition):
         return raw
+    if isinstance(raw, list | tuple):
+        raw = [stated(line) if isinstance(line, Constituent) else line for line in raw]
     if not isinstance(raw, list | tuple) or not all(isinstance(line, Mapping) for line in raw):
         raise ValueError("must be a list of tables, each with a security and its shares or weight")
     if not raw:
@@ -72,6 +79,14 @@ def _composition(raw: object) -> Composition:
     if problems:
         raise Invalid(problems)
     return Composition.of(holdings, weights)
+
+
+def _constituents(given: Composition | Sequence[Constituent | Mapping[str, object]]) -> Composition:
+    """As `as_fraction` does for a number."""
+    try:
+        return _composition(given)
+    except (Invalid, ValueError):
+        return cast(Composition, given)
 
 
 Constituents = Annotated[
@@ -110,9 +125,11 @@ class PriceIndex(Series):
     currency: Currency
     calendar: CalendarName
     base_date: Day
-    base_level: Positive
-    constituents: Constituents = _NONE_YET
-    opening_threshold: Factor = Fraction(4, 5)  # AEX 3.1.1; 70% for the small caps, 3.1.2
+    base_level: Positive = attrs.field(converter=as_fraction)
+    constituents: Constituents = attrs.field(default=_NONE_YET, converter=_constituents)
+    opening_threshold: Factor = attrs.field(
+        default=Fraction(4, 5), converter=as_fraction
+    )  # AEX 3.1.1; 70% for the small caps, 3.1.2
 
 
 @frozen(kw_only=True)
@@ -133,7 +150,7 @@ class Review(Event):
 
     index: IndexCode
     after_close: Day
-    constituents: Constituents
+    constituents: Constituents = attrs.field(converter=_constituents)
     shares_as_of: Day | None = None
     drawn_from: Annotated[int, whole(0, 2**53)] | None = None
 
@@ -155,9 +172,9 @@ class ConstituentChange(Event):
     index: IndexCode
     after_close: Day
     security: SecurityCode
-    shares: Positive | None = None
-    free_float: Factor | None = None
-    capping: Factor | None = None
+    shares: Positive | None = attrs.field(default=None, converter=optional_fraction)
+    free_float: Factor | None = attrs.field(default=None, converter=optional_fraction)
+    capping: Factor | None = attrs.field(default=None, converter=optional_fraction)
     replaces: SecurityCode | None = None
 
     def problems(self) -> Problems:
@@ -202,8 +219,8 @@ class Judgement(Event):
     index: IndexCode
     action: Annotated[str, Kind(code, "the id of a corporate action", "action")]
     treatment: Annotated[str, one_of(*TREATMENTS)] | None = None
-    price: NonNegative | None = None
-    amount: Positive | None = None
+    price: NonNegative | None = attrs.field(default=None, converter=optional_fraction)
+    amount: Positive | None = attrs.field(default=None, converter=optional_fraction)
     right: SecurityCode | None = None
     ex_date: Day | None = None
     after_close: Day | None = None

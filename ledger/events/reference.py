@@ -3,6 +3,7 @@
 import datetime as dt
 from typing import Annotated
 
+import attrs
 from attrs import frozen
 from indexledger.ledger.events import fields
 from indexledger.ledger.events.base import Event, Problems, stated
@@ -19,6 +20,7 @@ from indexledger.ledger.events.fields import (
     SecurityCode,
     Text,
     Time,
+    as_fraction,
     list_of,
 )
 from indexledger.ledger.values.calendars import EURONEXT_HOURS, WEEKDAYS
@@ -75,7 +77,7 @@ class WithholdingRate(Event):
 
     country: Country
     date: Day
-    rate: Rate
+    rate: Rate = attrs.field(converter=as_fraction)
 
 
 @frozen(kw_only=True)

@@ -6,6 +6,7 @@ from datetime import date
 from fractions import Fraction
 from typing import Annotated, Any
 
+import attrs
 from attrs import frozen
 from indexledger.ledger.events import fields
 from indexledger.ledger.events.base import Event, Problems, stated, terms_of
@@ -21,6 +22,7 @@ from indexledger.ledger.events.fields import (
     code,
     list_of,
     one_of,
+    optional_fraction,
     quoted,
     whole,
 )
@@ -159,9 +161,9 @@ class RulebookVersion(Event):
     date: Day | None = None
     version: Text | None = None
 
-    rights_join_below: NonNegative | None = None
+    rights_join_below: NonNegative | None = attrs.field(default=None, converter=optional_fraction)
     tender_premium_above: Annotated[str, Kind(_premium, "a premium, or never")] | None = None
-    share_bid_from: Rate | None = None
+    share_bid_from: Rate | None = attrs.field(default=None, converter=optional_fraction)
     merger_delay: Annotated[int, _LEAD] | None = None
 
     months: Annotated[tuple[int, ...], _MONTHS] | None = None
@@ -185,8 +187,8 @@ class RulebookVersion(Event):
 
     weighting: Annotated[str, one_of("free_float", "full", "equal", "proportional", "inverse")] | None = None
     weight_by: FigureName | None = None
-    cap: Annotated[Fraction, _CAP] | None = None
-    recap_above: Annotated[Fraction, _WEIGHT] | None = None
+    cap: Annotated[Fraction, _CAP] | None = attrs.field(default=None, converter=optional_fraction)
+    recap_above: Annotated[Fraction, _WEIGHT] | None = attrs.field(default=None, converter=optional_fraction)
     group_caps: Annotated[tuple[GroupCap, ...], _GROUP_CAPS] | None = None
     ucits: Flag | None = None
 

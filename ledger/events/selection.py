@@ -6,6 +6,7 @@ from datetime import date
 from fractions import Fraction
 from typing import Annotated
 
+import attrs
 from attrs import frozen
 from indexledger.ledger.events.base import Event, Problems, stated
 from indexledger.ledger.events.fields import (
@@ -19,12 +20,14 @@ from indexledger.ledger.events.fields import (
     Rate,
     SecurityCode,
     Text,
+    as_fraction,
     bounded,
     code,
     inline,
     letters,
     number,
     one_of,
+    optional_fraction,
     quoted,
 )
 from indexledger.ledger.events.parsing import Invalid
@@ -69,7 +72,7 @@ class Family(Event):
     rulebook: RulebookName
     indices: IndexCodes
     universe: IndexCodes = ()
-    notional: Positive = NOTIONAL
+    notional: Positive = attrs.field(default=NOTIONAL, converter=as_fraction)
 
     def problems(self) -> Problems:
         if not self.indices or len(set(self.indices)) != len(self.indices):
@@ -85,8 +88,8 @@ class CompanyData(Event):
 
     security: SecurityCode
     date: Day
-    listed_shares: Positive | None = None
-    free_float: Rate | None = None
+    listed_shares: Positive | None = attrs.field(default=None, converter=optional_fraction)
+    free_float: Rate | None = attrs.field(default=None, converter=optional_fraction)
     company: Annotated[str, Kind(code, "a name that all of a company's lines share")] | None = None
     sector: Text | None = None
     icb: Annotated[str, letters("([0-9]{2}){1,4}", "an ICB code of up to eight digits")] | None = None
@@ -95,14 +98,14 @@ class CompanyData(Event):
     recovery_box: Flag | None = None
     continuous_trading: Flag | None = None
     excluded: Flag | None = None
-    dutch_assets: Rate | None = None
-    dutch_head_office: Rate | None = None
-    dutch_staff: Rate | None = None
+    dutch_assets: Rate | None = attrs.field(default=None, converter=optional_fraction)
+    dutch_head_office: Rate | None = attrs.field(default=None, converter=optional_fraction)
+    dutch_staff: Rate | None = attrs.field(default=None, converter=optional_fraction)
     moved_without_merger: Flag | None = None
     listed_on_euronext_before: Flag | None = None
     keep_shares: Flag | None = None
-    esg_score: Score | None = None
-    energy_transition_score: Score | None = None
+    esg_score: Score | None = attrs.field(default=None, converter=optional_fraction)
+    energy_transition_score: Score | None = attrs.field(default=None, converter=optional_fraction)
     carbon_grade: Annotated[str, one_of("A", "B", "C", "D")] | None = None
     major_involvement: Flag | None = None
     critical_controversy: Flag | None = None
@@ -122,7 +125,7 @@ class Shareholding(Event):
     security: SecurityCode
     date: Day
     holder: Text
-    stake: Rate
+    stake: Rate = attrs.field(converter=as_fraction)
     kind: Annotated[
         str, one_of("investor", "collective", "pension", "employee", "founder", "government", "treasury")
     ] = "investor"
@@ -153,4 +156,4 @@ class StatedFigure(Event):
     month: Month
     security: SecurityCode
     figure: FigureName
-    value: Bound
+    value: Bound = attrs.field(converter=as_fraction)

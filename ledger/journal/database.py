@@ -56,7 +56,7 @@ class Database:
             return Memory()
         if where.startswith("sqlite:///"):
             return SQLiteFile(Path(where.removeprefix("sqlite:///")))
-        if _URL.search(where):
+        if _URL.search(where) and not os.path.isfile(where):  # noqa: PTH113, as a long URL is too long a path
             return PostgreSQL(where)
         return SQLiteFile(Path(where).expanduser())
 

@@ -88,7 +88,7 @@ def settings(connection: Connection, where: str) -> dict[str, str]:
     """The ledger's `format` and other settings. Refuses what is no ledger, or a newer one."""
     if not connection.dialect.has_table(connection, meta.name):
         raise Refused(f"{where} holds no ledger; `indexledger init` creates one")
-    found = {row.key: row.value for row in connection.execute(select(meta))}
+    found = {row.key: str(row.value) for row in connection.execute(select(meta))}
     stored = found.get("format", "")
     if not stored.isdecimal():
         raise Refused(f"{where} is damaged: it does not say which format it is in")

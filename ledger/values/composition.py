@@ -10,10 +10,13 @@ from typing import Any, Self
 
 import numpy as np
 from attrs import evolve, frozen
+from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import ONE, ZERO, Floats, from_text, to_text
 
 NOTIONAL = Fraction(10**9)
 """The amount of index currency that weights are turned into shares of."""
+
+_MOST_BITS = 400  # of a share count, so that its value is still a float
 
 
 @frozen
@@ -162,6 +165,10 @@ class Composition:
 
 
 def _row(security: str, holding: Holding) -> tuple[Any, ...]:
+    if abs(holding.shares.numerator.bit_length() - holding.shares.denominator.bit_length()) > _MOST_BITS:
+        raise Incalculable(
+            f"the shares of {security} leave the range of 1e-120 to 1e120; check the ratios of its actions"
+        )
     return security, to_text(holding.shares), to_text(holding.free_float), to_text(holding.capping)
 
 

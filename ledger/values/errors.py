@@ -1,6 +1,7 @@
 """The two ways in which work ends early: input is refused, or a figure cannot be calculated."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
 
@@ -58,3 +59,16 @@ _MOST_WARNINGS = 200
 def capped(warnings: Iterable[str]) -> list[str]:
     listed = list(islice(warnings, _MOST_WARNINGS + 1))
     return listed if len(listed) <= _MOST_WARNINGS else [*listed[:_MOST_WARNINGS], "and more of the same kind"]
+
+
+@contextmanager
+def refusing_what_cannot_be_calculated() -> Iterator[None]:
+    """Numbers that are each within the limits can still compound beyond what a float holds."""
+    try:
+        yield
+    except Incalculable as problem:
+        raise Refused(str(problem)) from None
+    except OverflowError:
+        raise Refused(
+            "a figure compounds beyond 1e308, which cannot be calculated; check the ratios and amounts"
+        ) from None

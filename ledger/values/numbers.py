@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable
 from decimal import Context, Decimal
 from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,21 +35,30 @@ def exact_sum(values: Iterable[Fraction]) -> Fraction:
     return sum((Fraction(above, below) for below, above in numerators.items()), ZERO)
 
 
-@lru_cache(maxsize=4096)
+_PLAIN_DIGITS = 2_000  # Python refuses to spell or read an int of many more, and a Decimal has no such limit
+
+
 def from_text(text: str) -> Fraction:
+    if len(text) > _PLAIN_DIGITS:
+        above, _, below = text.partition("/")
+        return Fraction(Decimal(above)) / Fraction(Decimal(below or 1))
     whole, _, decimals = text.partition(".")
     return Fraction(text) if "/" in text or "e" in text else Fraction(int(whole + decimals), 10 ** len(decimals))
+
+
+def _digits(number: int) -> str:
+    return str(number if number.bit_length() < _PLAIN_DIGITS else Decimal(number))
 
 
 def to_text(value: Fraction) -> str:
     """The one spelling of an exact number: a plain decimal if it has one, else `n/d`."""
     if value.denominator == 1:
-        return str(value.numerator)
+        return _digits(value.numerator)
     places = value.denominator.bit_length()
     scaled, remainder = divmod(abs(value.numerator) * 10**places, value.denominator)
     if remainder:
-        return str(value)
-    digits = str(scaled).rjust(places + 1, "0")
+        return f"{_digits(value.numerator)}/{_digits(value.denominator)}"
+    digits = _digits(scaled).rjust(places + 1, "0")
     return f"{'-' * (value.numerator < 0)}{digits[:-places]}.{digits[-places:].rstrip('0')}"
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from attrs import frozen
 from indexledger.ledger.events import TYPES
-from indexledger.ledger.events.amendments import resolve
+from indexledger.ledger.events.amendments import Corrected
 from indexledger.ledger.events.authority import Approval, ProposedWrite, Rejection
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Correction
@@ -42,6 +42,7 @@ class Register:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self._facts: dict[int, Fact[Any]] = {}
+        self._corrected: dict[str, tuple[Corrected, list[int]]] = {}
 
     def head(self) -> int:
         return self.connection.scalar(select(func.max(journal.c.id))) or 0
@@ -149,16 +150,20 @@ class Register:
         return changes + [self._correct(entry, event) for entry, event in corrections]
 
     def _correct(self, entry: Entry, correction: Correction) -> Change:
-        earlier = self.chain(correction.target, entry.seq)
-        chain = [(link.id, link.event()) for link in earlier]
-        before, after = resolve(chain), resolve([*chain, (entry.id, correction)])
-        origin, original = earlier[0].seq, chain[0][1]
-        superseded = tables.register.update().where(_row.origin == origin, _row.until.is_(None))
-        self.connection.execute(superseded.values(until=entry.seq))
+        if correction.target not in self._corrected:
+            earlier = self.chain(correction.target, entry.seq)
+            found = Corrected([(link.id, link.event()) for link in earlier]), [link.seq for link in earlier]
+            self._corrected |= dict.fromkeys((link.id for link in earlier), found)
+        corrected, seqs = self._corrected[entry.id] = self._corrected[correction.target]
+        before, (id_, original) = corrected.event, corrected.chain[0]
+        corrected.add(entry.id, correction)
+        after = corrected.event
+        self.connection.execute(tables.register.update().where(_row.seq == seqs[-1]).values(until=entry.seq))
+        seqs.append(entry.seq)
         payload = None if after is None or after is original else canonical(to_payload(after))
-        row = _columns(entry, correction.TYPE, origin, after or before or original, after is not None, payload)
+        row = _columns(entry, correction.TYPE, seqs[0], after or before or original, after is not None, payload)
         insert_rows(self.connection, tables.register, [row])
-        return Change(earlier[0].id, before, after)
+        return Change(id_, before, after)
 
     def facts(self, query: Select[tuple[int]], given: Mapping[str, object] | None = None) -> list[Fact[Any]]:
         """The versions whose `seq` a query selects, in the order in which their events were first recorded."""

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from freezegun import freeze_time
+from indexledger.handlers.api.ledger import Ledger
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Entry
 from indexledger.ledger.journal.schema import journal
 from indexledger.projections.stored import tables
 from sqlalchemy import select
 
-from indexledger import Ledger
 from tests.support import D, results, run, write_csv
 
 CHECKER = Path(__file__).parents[2] / "scripts" / "check_export.py"

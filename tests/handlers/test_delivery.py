@@ -12,8 +12,9 @@ from unittest.mock import Mock
 
 import pytest
 from attrs import astuple
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Ledger, Refused
 from tests import worlds
 from tests.support import D, close_to
 from tests.worlds import DAYS, import_rows

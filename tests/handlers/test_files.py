@@ -19,11 +19,12 @@ from hypothesis import strategies as st
 from indexledger.handlers.files import fast, layouts, limits
 from indexledger.handlers.files.event_files import EventFiles
 from indexledger.handlers.files.observations import read_observations
+from indexledger.handlers.files.options import ReadOptions
 from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.events.base import terms_of
 from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import ReadOptions, Refused
 from tests.support import D
 
 CLEAN = {("2024-03-04", "NA"): 1234.5, ("2024-03-25", "0123"): 40.0}

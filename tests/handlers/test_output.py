@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pyarrow.parquet
 import pytest
+from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.catalogue import catalogue
 from indexledger.handlers.cli.commands import app
 from indexledger.handlers.output.terminal import print_table
@@ -18,7 +19,6 @@ from indexledger.ledger.events import APPENDABLE, fields
 from python_calamine import CalamineWorkbook
 
 import indexledger
-from indexledger import Ledger
 from tests.support import D, run
 
 HOSTILE = "=cmd|' /C calc'!A0 \x1b[2J[red]x[/red]"
@@ -186,6 +186,8 @@ def test_the_demo_shows_the_main_job_and_never_touches_a_real_ledger(operator):
         "dividend_true_up",
         "check_policy",
         "acknowledgement",
+        "signer",
+        "approval_policy",
     }
     assert operator.ledger.head().seq == 1
 

@@ -27,20 +27,10 @@ def page(browser):
     assert errors == []
 
 
-def point_at_last_marker(page):
-    marker = page.locator(".scatterlayer .trace:last-child .point").last
-    marker.scroll_into_view_if_needed()
-    box = marker.bounding_box()
-    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=4)
-    page.wait_for_selector(".hovertext")
-
-
 def test_a_marker_leads_to_its_entry_and_notice_in_three_clicks(page, demo_url):
     page.goto(demo_url)
     page.get_by_role("link", name="DEMO", exact=True).first.click()
-    point_at_last_marker(page)
-    page.mouse.down()
-    page.mouse.up()
+    page.locator("#chart a").last.click()
     page.wait_for_url("**/day/2023-12-27?*")
     page.get_by_role("link", name="NOTICE-2023-212").click()
     assert "Fictional notice of 2023-12-13" in page.inner_text("main")
@@ -64,7 +54,8 @@ def test_no_page_has_errors_or_runs_off_the_screen(page, demo_url, width):
     page.set_viewport_size({"width": width, "height": 800})
     paths = (
         "/ /index?name=DEMOX7 /day/2023-11-14?index=DEMOX7 /journal /entry/32 "
-        "/securities /security?name=ALFA /corrections"
+        "/securities /security?name=ALFA /corrections /check /proposals /inputs /inputs?name=ALFA "
+        "/publications?index=DEMO"
     )
     for (
         path
@@ -78,7 +69,21 @@ def test_chart_labels_show_users_text_as_text(page, hostile, serve):
     with serve(operator.location) as url:
         page.goto(url)
         page.get_by_role("link", name=text).first.click()
-        point_at_last_marker(page)
-        assert page.locator(".legendtext").first.text_content() == text
-        assert text in page.locator(".hovertext").text_content()
-        assert page.locator("img, #chart svg a").count() == 0
+        assert page.locator("#chart .legend text").first.text_content() == text
+        assert text in page.locator("#chart a title").text_content()
+        assert (page.locator("img").count(), page.locator("#chart a").count()) == (0, 1)
+
+
+def test_the_keyboard_alone_leads_from_a_marker_to_each_level_published_for_its_day(page, demo_url):
+    page.goto(f"{demo_url}/index?name=DEMO&days=7")
+    for wanted, url in (("2023-12-27\n", "**/day/2023-12-27?*"), ("every level published", "**/publications?*")):
+        for _ in range(60):
+            page.keyboard.press("Tab")
+            if page.evaluate(
+                "text => document.activeElement.matches('a') && document.activeElement.textContent.includes(text)",
+                wanted,
+            ):
+                break
+        page.keyboard.press("Enter")
+        page.wait_for_url(url)
+    assert page.locator("td.is-level").all_inner_texts() == ["1,294.06", "1,290.90"]

@@ -11,6 +11,7 @@ from typing import ClassVar
 import pytest
 from attrs import frozen
 from freezegun import freeze_time
+from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.queries.levels import levels
 from indexledger.handlers.view import viewing
 from indexledger.ledger.events import TYPES
@@ -20,8 +21,8 @@ from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import stream_id
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Ledger, Refused
 from tests.support import Operator, results, run
 
 

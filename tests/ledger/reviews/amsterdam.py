@@ -7,7 +7,8 @@ At the start the AEX holds C01 to C25, the AMX C26 to C50, and the AScX C51 to C
 from datetime import date, timedelta
 from fractions import Fraction
 
-from indexledger import Ledger
+from indexledger.handlers.api.ledger import Ledger
+
 from tests.support import Operator, write_csv
 
 TIERS = ("AEX", "AMX", "ASCX")

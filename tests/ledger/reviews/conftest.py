@@ -2,8 +2,8 @@ import shutil
 from functools import cache
 
 import pytest
+from indexledger.handlers.api.ledger import Ledger
 
-from indexledger import Ledger
 from tests.ledger.reviews.amsterdam import HOLIDAY, TIERS, Family, code, shares, trading
 from tests.support import Operator
 

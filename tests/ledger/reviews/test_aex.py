@@ -4,8 +4,9 @@ from datetime import date
 from fractions import Fraction
 
 import pytest
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Ledger, Refused
 from tests.ledger.reviews.amsterdam import TIERS, code, shares, trading
 from tests.support import close_to, event, write_csv
 

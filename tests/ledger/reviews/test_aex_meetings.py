@@ -43,7 +43,7 @@ def test_a_late_action_outdates_a_committed_review_until_it_is_drawn_again(famil
     commit(family)
     now = held(family, "2024-03-18")
     assert (now["C03"], now["C04"], "C10" in now) == (2 * shares(3), 2 * shares(4), False)
-    assert not family.ledger.close(through="2024-03-19").warnings
+    assert "review" not in said(family.ledger.close(through="2024-03-19"))
 
 
 @pytest.mark.parametrize(

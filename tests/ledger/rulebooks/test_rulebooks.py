@@ -9,8 +9,8 @@ import pytest
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.rulebooks.days import named_day
 from indexledger.ledger.values.calendars import Calendar
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Refused
 from tests.support import D, close_to, event, said, write_csv
 
 OWN = "rulebook own months=4,5"

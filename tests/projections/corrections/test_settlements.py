@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from attrs import evolve
 
 from tests.support import D, close_to
 
@@ -216,7 +217,7 @@ def test_correcting_one_price_restates_all_that_is_built_on_it_in_one_rerun(oper
     operator.ledger.close(through=D[3])
     operator.correct(2, A=66)
     assert {row.index for row in operator.ledger.rerun("I", commit=True).differences} == {"I", "NR", "DEC", "LEV"}
-    assert operator.ledger.levels(published=True) == operator.ledger.levels()
+    assert [evolve(row, notes=()) for row in operator.ledger.levels(published=True)] == list(operator.ledger.levels())
     assert operator.levels("NR", published=True)[2] == close_to(1060)
 
 

@@ -1,0 +1,75 @@
+"""The names of the `indexledger` package."""
+
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.files.report import Reading
+from indexledger.handlers.results.audit import AwaitedApproval, ImportedValue, PublishedLevel, SignerKey
+from indexledger.handlers.results.corrections import Break, Comparison, Difference, Notice, Proposal, Rerun, Revised
+from indexledger.handlers.results.evening import ComingAction, Delivery, Finding
+from indexledger.handlers.results.journal import Check, Head, JournalEntry, LogEntry, Verification
+from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary, Step
+from indexledger.handlers.results.reference import Listing, SecurityStep
+from indexledger.handlers.results.reviews import (
+    Backtest,
+    BacktestPeriod,
+    Candidate,
+    ReviewChange,
+    ReviewLine,
+    ReviewProposal,
+    Rule,
+)
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.results.writes import Impact, Receipt, Recorded
+from indexledger.ledger.index.aggregate import Index
+from indexledger.ledger.values.composition import Composition, Holding
+from indexledger.ledger.values.errors import Fault, Refused
+
+__all__ = [
+    "AwaitedApproval",
+    "Backtest",
+    "BacktestPeriod",
+    "Break",
+    "Candidate",
+    "Check",
+    "ComingAction",
+    "Comparison",
+    "Composition",
+    "Delivery",
+    "Difference",
+    "DivisorChange",
+    "Due",
+    "Fault",
+    "Finding",
+    "Head",
+    "Holding",
+    "Impact",
+    "ImportedValue",
+    "Index",
+    "IntradayLevel",
+    "JournalEntry",
+    "Ledger",
+    "Level",
+    "Listing",
+    "LogEntry",
+    "Notice",
+    "Position",
+    "Proposal",
+    "PublishedLevel",
+    "ReadOptions",
+    "Reading",
+    "Receipt",
+    "Recorded",
+    "Refused",
+    "Rerun",
+    "ReviewChange",
+    "ReviewLine",
+    "ReviewProposal",
+    "Revised",
+    "Rule",
+    "SecurityStep",
+    "SeriesSummary",
+    "SignerKey",
+    "Step",
+    "Table",
+    "Verification",
+]
