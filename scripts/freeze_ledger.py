@@ -54,9 +54,10 @@ def fill(ledger: Ledger) -> None:
         late = {"type": "special_dividend", "security": "ALFA", "ex_date": f"2024-03-{25 + amount}", "amount": amount}
         ledger.append(late, reason="A late notice")
         ledger.rerun(decision=decision, commit=True)
+    absorbed = ledger.log(types=["special_dividend"])[-1].id
     dividend = {"security": "BETA", "ex_date": "2024-04-05"}
     ledger.append(
-        {"type": "cancel", "target": ledger.log(types=["special_dividend"])[-1].id},  # so that the absorption lapses
+        {"type": "judgement", "index": "CAP", "action": absorbed, "treatment": "ignore"},  # so that it lapses
         {"type": "dividend", "amount": "0.5"} | dividend,
         {"type": "dividend_true_up", "date": "2024-04-09", "amount": "0.6"} | dividend,
         {"type": "merger", "security": "BETA", "cash": 50, "announced": "2024-04-05", "lapsed": "2024-04-10"},
