@@ -125,7 +125,7 @@ def viewing(database: Database, known_at: KnownAt = None, progress: Progress = s
         if not is_current(connection, database.name):
             from indexledger.projections.replay.rebuild import rebuilt_copy
 
-            connection = stack.enter_context(rebuilt_copy(connection, progress))
+            connection = stack.enter_context(rebuilt_copy(connection, progress)).register.connection
             warnings.append(
                 "the stored projections are out of date, so the journal was replayed; `indexledger rebuild` renews them"
             )

@@ -10,8 +10,7 @@ from typing import Any
 import exchange_calendars
 import numpy as np
 import pandas
-
-from indexledger import Ledger
+from indexledger.handlers.api.ledger import Ledger
 
 Event = dict[str, Any]
 SPARE_DAYS = 8  # to import one by one afterwards

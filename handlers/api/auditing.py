@@ -94,14 +94,16 @@ class Auditing(Base):
             write_pack(view, index, *period(start, end), file)
             return view.head()
 
-    def verify(self, *, head: str | None = None, since: str | None = None, known_at: KnownAt = None) -> Verification:
+    def verify(
+        self, *, head: str | None = None, since: str | None = None, workers: int | None = None, known_at: KnownAt = None
+    ) -> Verification:
         """Checks the chain, the signatures, the projections and the publications.
 
         `head` is a hash noted earlier, which must still be there. Given one as `since`, only what follows is checked.
         """
         from indexledger.handlers.queries.verification import verify
 
-        return verify(self._database, head, since, self._seq(known_at), self._progress)
+        return verify(self._database, head, since, self._seq(known_at), self._progress, workers)
 
     def backup(self, file: Location) -> Head:
         """Writes a whole, verified copy as a new SQLite file, while others go on writing."""

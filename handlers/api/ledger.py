@@ -112,9 +112,9 @@ class Ledger(Recording, Publishing, Reviewing, Querying, Auditing, Approving):
 
         return catalogue.event_file(catalogue.catalogue(mnemonics), external=external)
 
-    def rebuild(self) -> Head:
-        """Drops every projection and replays the journal."""
+    def rebuild(self, *, workers: int | None = None) -> Head:
+        """Drops every projection and replays the journal, by default in as many processes as pay."""
         from indexledger.handlers.commands import lifecycle
 
-        lifecycle.rebuild(self._database, self._progress)
+        lifecycle.rebuild(self._database, self._progress, workers)
         return self.head()

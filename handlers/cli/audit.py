@@ -111,6 +111,7 @@ def reconcile(ledger: Ledger, out: Output, **what: Any) -> None:
 @app.command()
 @click.option("--head", metavar="HASH", help="A hash noted earlier, which must still be in the journal.")
 @click.option("--since", metavar="HASH", help="A hash that was verified earlier. Only what follows it is checked.")
+@with_.workers
 @with_.reads
 def verify(ledger: Ledger, out: Output, **how: Any) -> None:
     """Check the hash chain, the signatures, the stored projections and every publication. Exits 1 on a fault.

@@ -81,6 +81,9 @@ signature = together(
     actor, key, click.option("--reason", help="Why."), click.option("--source", help="On what notice.")
 )
 dry_run = click.option("--dry-run", is_flag=True, help="Show the effect on every index, and record nothing.")
+workers = click.option(
+    "--workers", type=click.IntRange(1, 64), metavar="N", help="Processes to replay in. Default: as many as pay."
+)
 known_at = click.option(
     "--known-at",
     metavar="SEQ|TIME",

@@ -146,14 +146,15 @@ def _show_proposals(out: Output, result: Rerun) -> None:
 
 
 @app.command()
+@with_.workers
 @with_.signature
 @with_.ledger
-def rebuild(ledger: Ledger, **_: Any) -> None:
+def rebuild(ledger: Ledger, workers: int | None, **_: Any) -> None:
     """Drop every projection and replay the journal.
 
     Example: indexledger rebuild
     """
-    head = ledger.rebuild()
+    head = ledger.rebuild(workers=workers)
     print(f"Rebuilt from {head.seq:,} entries. Head: entry {head.seq}, {head.hash}")
 
 

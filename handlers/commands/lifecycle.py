@@ -14,7 +14,6 @@ from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.signatures import check_signatures
 from indexledger.projections.stored import tables
-from indexledger.projections.stored.register import Register
 from sqlalchemy import inspect
 
 
@@ -39,9 +38,9 @@ def create(database: Database, progress: Progress, entries: Sequence[Entry] | No
             else:
                 journal.create()
             journal.put(entries or ())
-            replay.rebuild(connection, progress)
-            if entries and not database.is_fork:
-                check_signatures(Register(connection), entries)
+            register, signed = replay.rebuild(connection, progress)
+            if signed and not database.is_fork:
+                check_signatures(register, entries or ())
             database.commit(connection)
     except BaseException:
         if (
@@ -55,10 +54,10 @@ def create(database: Database, progress: Progress, entries: Sequence[Entry] | No
 
 
 @collector_paused()
-def rebuild(database: Database, progress: Progress) -> None:
+def rebuild(database: Database, progress: Progress, workers: int | None) -> None:
     with database.writing() as connection:
         same_tables = settings(connection, database.name).get("projections") == tables.VERSION
-        replay.rebuild(connection, progress, same_tables=same_tables)
+        replay.rebuild(connection, progress, same_tables=same_tables, workers=workers)
         database.commit(connection)
 
 

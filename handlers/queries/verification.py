@@ -29,14 +29,19 @@ from sqlalchemy import Connection
 
 @collector_paused()
 def verify(
-    database: Database, noted: str | None, since: str | None, through: int | None, progress: Progress
+    database: Database,
+    noted: str | None,
+    since: str | None,
+    through: int | None,
+    progress: Progress,
+    workers: int | None = None,
 ) -> Verification:
     """Given `through`, only the journal up to that entry."""
     noted, since = _hash(noted, "--head"), _hash(since, "--since")
     with database.reading() as connection:
         try:
             if since is None or GENESIS.startswith(since):
-                found = _whole(database, connection, through, progress)
+                found = _whole(database, connection, through, progress, workers)
             else:
                 found = _since(database, connection, since, through, progress)
         except BrokenChain as broken:
@@ -55,24 +60,25 @@ def _failed(check: Check, seq: int | None = None) -> Verification:
     return Verification(Table(Check, [check]), Head(0, GENESIS, None), seq)
 
 
-def _whole(database: Database, connection: Connection, through: int | None, progress: Progress) -> Verification:
+def _whole(
+    database: Database, connection: Connection, through: int | None, progress: Progress, workers: int | None
+) -> Verification:
     stored = settings(connection, database.name)
     if damage := database.damage(connection):
         return _failed(
             Check("database", False, f"{damage}; `indexledger rebuild` renews the projections, or else use a backup")
         )
-    with rebuilt_copy(connection, progress, through) as copy:
-        register = Register(copy)
+    with rebuilt_copy(connection, progress, through, workers) as (register, signed):
         view = View(register, register.head())
         head = view.head()
         checks = [Check("chain", True, f"{counted(head.seq, 'entry', 'entries')}, ending in {head.hash}")]
-        signatures, forged = _of_signatures(view, Journal(connection), None)
+        signatures, forged = _of_signatures(view, Journal(connection), None) if signed else ([], None)
         proof = prove(register, progress)
         checks += [*signatures, *_of_publications(proof, register)]
         if head.seq < Register(connection).head():
             checks.append(Check("projections", True, "not compared, as the stored ones are of a later entry"))
         elif stored.get("projections") == tables.VERSION:
-            fault = next(mismatches(connection, copy), None)
+            fault = next(mismatches(connection, register.connection), None)
             checks.append(Check("projections", fault is None, fault or "every stored row is what a fresh replay gives"))
         else:
             checks.append(

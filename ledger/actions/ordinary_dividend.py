@@ -77,6 +77,11 @@ class Dividends:
         self._taxes: dict[tuple[str, date], float] = {}
 
     @cached_property
+    def _securities(self) -> Columns:
+        """The same for every quarter, so that an index looks up its constituents once for each review."""
+        return Columns([*self._prices.facts.securities])
+
+    @cached_property
     def _any(self) -> bool:
         return bool(self._prices.facts.source.latest(Dividend.TYPE, 1) or self._prices.schedule.judged_dividends)
 
@@ -92,6 +97,8 @@ class Dividends:
             weightings[: second - start] = table.weightings(entitled, slice(start, second))
         (held,) = weightings.nonzero()
         rows, weightings = held + start, weightings[held]
+        if not len(rows):
+            return Income(np.zeros(len(days)), np.zeros(len(days)))
         position = days.searchsorted(table.days[rows])
         gross: Any = np.bincount(position, table.gross[rows] * weightings, len(days))
         net: Any = np.bincount(position, table.net[rows] * weightings, len(days))
@@ -107,8 +114,8 @@ class Dividends:
     def _tabulate(self, items: list[ScheduledAction]) -> _Quarter:
         """Most dividends need no conversion and raise no doubt. `payment` works out the others."""
         prices, codes = self._prices, [item.action.security for item in items]
-        payers = Columns(sorted(set(codes)))
-        payer, days = payers.of(codes), np.array([item.day.toordinal() for item in items], np.int64)
+        payers = self._securities
+        payer, days = payers.find(codes), np.array([item.day.toordinal() for item in items], np.int64)
         gross, tax = np.array([self._plain(item) for item in items]).T
         doubtful = np.isnan(gross + tax) | ~(gross < prices.closes.each(prices.calendar.back(days, 1), codes))
         notes = {}

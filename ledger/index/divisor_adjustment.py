@@ -194,8 +194,10 @@ class DivisorAdjustment:
 
     def _adjust_price(self, security: str, price: Fraction) -> None:
         """Kept in the cum day's currency, which is the one that `value` converts from."""
-        new, old = (self.prices.currency(security, day) for day in (self.day, self.cum))
-        self.adjusted_prices[security] = price * self.prices.rates.exact(new, old, CLOSING, self.cum)
+        new, old = self.prices.currency(security, self.day), self.prices.currency(security, self.cum)
+        self.adjusted_prices[security] = (
+            price if new == old else price * self.prices.rates.exact(new, old, CLOSING, self.cum)
+        )
 
     def _rules(self, action: Action | None) -> Rulebook:
         return (

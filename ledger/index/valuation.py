@@ -52,6 +52,7 @@ class Valuer:
             for code, security in prices.facts.securities.items()
             if security.currency != currency or code in prices.facts.currency_changes
         }
+        self._latest: Valuation | None = None
 
     def value(self, composition: Composition, days: Ints, quoted_on: date | None = None) -> Valuation:
         """At the closes of days in one stretch. What is not known is NaN; `complain` says why."""
@@ -61,9 +62,21 @@ class Valuer:
             rates = np.ones_like(prices)
             for currency, columns in foreign.items():
                 rates[:, columns] = self.prices.rates.daily(currency, self.currency, CLOSING, days)[:, None]
-        return Valuation(composition, days, prices, rates, stale)
+        valuation = Valuation(composition, days, prices, rates, stale)
+        self._latest = None if quoted_on else valuation
+        return valuation
 
     def on(self, composition: Composition, day: date) -> Valuation:
+        """A night values the close that has just been struck, and mostly with the same securities."""
+        latest = self._latest
+        if (
+            latest
+            and latest.days.item(-1) == day.toordinal()
+            and latest.composition.securities == composition.securities
+        ):
+            rates = None if latest.rates is None else latest.rates[-1:]
+            stale = latest.stale[-1:] if latest.stale is not None and latest.stale[-1].any() else None
+            return Valuation(composition, latest.days[-1:], latest.prices[-1:], rates, stale)
         return self.value(composition, np.array([day.toordinal()]))
 
     def at_open(self, composition: Composition, day: date) -> Valuation:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
-from itertools import count
+from itertools import count, islice
 from typing import Any, cast
 from uuid import UUID
 
@@ -64,6 +64,19 @@ class Journal(Application[UUID]):
             self._connection.exec_driver_sql(statement)
         meta.create(self._connection)
         put_setting(self._connection, "format", FORMAT)
+
+    def copy(self, other: "Journal", through: int | None) -> None:
+        """Creates it in SQLite with another's rows as they are, unguarded. Reading them checks them."""
+        self._connection.exec_driver_sql(
+            f"CREATE TABLE {JOURNAL} (id INTEGER PRIMARY KEY, originator_id, originator_version, topic, state)"
+        )
+        meta.create(self._connection)
+        put_setting(self._connection, "format", FORMAT)
+        rows = (
+            (seq, getattr(stream, "bytes", stream), *rest) for seq, stream, *rest in other.recorder.raw_rows(through)
+        )
+        while page := list(islice(rows, 1_000)):
+            self._connection.exec_driver_sql(f"INSERT INTO {JOURNAL} VALUES (?, ?, ?, ?, ?)", page)
 
     def last(self, through: int | None = None) -> Entry | None:
         query = select(journal.c.id, STATE).order_by(journal.c.id.desc()).limit(1)

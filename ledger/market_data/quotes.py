@@ -39,7 +39,7 @@ class Columns:
         return np.fromiter(map(self.at.get, names, repeat(-1)), np.int64, len(names))
 
 
-@frozen
+@frozen(slots=False)
 class Block:
     """A quarter: one row for each calendar day, one column for each name, and a last column of NaN."""
 
@@ -54,12 +54,18 @@ class Block:
         return self.values[days - self.start, self.columns.find(names)]
 
     def take(self, days: Ints, names: Sequence[str]) -> Floats:
-        rows, columns, width = days - self.start, self.columns.of(names), self.values.shape[1]
-        if len(columns) * 4 < width:  # a few of many names: leave the rest of each row alone
-            cells: Ints = rows[:, None] * width + columns % width
-            return self.values.take(cells)
+        rows, columns = days - self.start, self.columns.of(names)
+        if len(rows) == 1:
+            return self.values[rows.item() : rows.item() + 1].take(columns, axis=1)
+        if len(columns) * 4 < self.values.shape[1]:  # a few of many names, whose days then lie together
+            first = rows.item(0)
+            return self._by_name[columns, first : rows.item(-1) + 1].take(rows - first, axis=1).T
         # Whole rows are much quicker to take than columns, even with a turn in between.
         return self.values.take(rows, axis=0).T.take(columns, axis=0).T
+
+    @cached_property
+    def _by_name(self) -> Floats:
+        return np.ascontiguousarray(self.values.T)
 
 
 class Quotes:

@@ -58,7 +58,7 @@ class Calendar:
         return self._at(bisect_left(self._sorted, day.toordinal()), day)
 
     def before(self, day: date) -> date:
-        return self.on_or_before(day - DAY)
+        return self._at(bisect_left(self._sorted, day.toordinal()) - 1, day - DAY)
 
     def after(self, day: date) -> date:
         return self.shift(day, 1)
@@ -72,7 +72,7 @@ class Calendar:
         return self._days[np.maximum(np.searchsorted(self._days, days) - count, 0)]
 
     def _at(self, position: int, near: date) -> date:
-        if not (self.covers(near) and 0 <= position < len(self._days)):
+        if not (self.first <= near <= self.last and 0 <= position < len(self._days)):
             raise Incalculable(
                 f"calendar {self.name} is recorded from {self.first} to {self.last}, "
                 f"which does not settle the trading days around {near}; amend its `first`, "

@@ -28,7 +28,7 @@ class Holding:
     @property
     def weighting(self) -> Fraction:
         """The shares that count in the index: w in CALC 4.3."""
-        return self.shares * self.free_float * self.capping
+        return self.shares if self.free_float is ONE is self.capping else self.shares * self.free_float * self.capping
 
     def scaled(self, factor: Fraction) -> "Holding":
         return Holding(self.shares * factor, self.free_float, self.capping)
@@ -103,7 +103,10 @@ class Composition:
 
     @cached_property
     def weightings(self) -> Floats:
-        return _floats(self.shares) * _floats(self.free_float) * _floats(self.capping)
+        weightings = _floats(self.shares)
+        for factors in (self.free_float, self.capping):
+            weightings = weightings if factors.count("1") == len(factors) else weightings * _floats(factors)
+        return weightings
 
     def holding(self, security: str, holding: Holding) -> "Composition":
         """With this holding added, or in place of the security's present one."""
@@ -177,8 +180,6 @@ def _float(text: str) -> float:
 
 
 def _floats(column: tuple[str, ...]) -> Floats:
-    if column.count("1") == len(column):
-        return np.ones(len(column))
     try:
         return np.fromiter(map(float, column), np.float64, len(column))
     except ValueError:  # an n/d among them

@@ -39,6 +39,8 @@ _PLAIN_DIGITS = 2_000  # Python refuses to spell or read an int of many more, an
 
 
 def from_text(text: str) -> Fraction:
+    if text == "1":  # most factors
+        return ONE
     if len(text) > _PLAIN_DIGITS:
         above, _, below = text.partition("/")
         return Fraction(Decimal(above)) / Fraction(Decimal(below or 1))

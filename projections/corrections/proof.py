@@ -5,13 +5,13 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from attrs import Factory, define
+from attrs import Factory, define, evolve
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.market import WITHDRAWN, Publication
 from indexledger.ledger.facts import Change, Fact, Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.published import Published
-from indexledger.ledger.values.calendars import EARLIEST, day_of
+from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay import scope
@@ -35,14 +35,20 @@ class Proof:
 
 
 def prove(register: Register, progress: Progress) -> Proof:
-    """Replays the journal once, incrementally, and stops at each publication to compare."""
+    """`register` is that of a fresh replay, whose results serve for each publication that nothing later can reach.
+
+    For the others, the journal is replayed once more, incrementally, with a stop at each.
+    """
     source = register.at(register.head())
     publications = source.select(Publication.TYPE, None, None, None)
     proof = Proof(fault=_misplaced_edition([*publications, *source.select(Settlement.TYPE, None, None, None)]))
-    replayed = 0
+    replayed, fresh, untouched = 0, Store(register.connection), _out_of_reach(register, publications)
     with scratch_store() as store:
         for fact in () if proof.fault else publications:
             progress("Checking publications", proof.publications, len(publications))
+            if fact.seq in untouched and _holds(fact, register, fresh, trial := evolve(proof, older=dict(proof.older))):
+                proof = trial
+                continue
             # With the publication itself, as a level split is tested on the close that it restates.
             market = Market(Facts(register.at(fact.seq)))
             for name in store.statuses.keys() - market.facts.series.keys():
@@ -54,6 +60,22 @@ def prove(register: Register, progress: Progress) -> Proof:
             if not _holds(fact, register, store, proof):
                 break
     return proof
+
+
+def _out_of_reach(register: Register, publications: list[Fact[Publication]]) -> set[int]:
+    """Those whose days no later entry can have changed."""
+    facts, through, first, found = Facts(register.at(register.head())), register.head(), LATEST, set()
+    series = Earliest()
+    for _, seq, publication in reversed(publications):
+        changes = list(register.changes(seq, through).values())
+        own, securities = scope.reach(changes, facts)
+        settled = [change.after.first for change in changes if isinstance(change.after, Settlement)]
+        first, through = min([first, *securities.values(), *settled]), seq
+        for name, day in own.items():
+            series.note(facts.with_dependants(name), day)
+        if publication.last_day < min([first, *(series.get(name, LATEST) for name in publication.names)]):
+            found.add(seq)
+    return found
 
 
 def prove_since(register: Register, stored: Store, after: int, through: int, progress: Progress) -> Proof:

@@ -44,10 +44,9 @@ class Projector:
         return redone
 
     def replay_all(self, changes: Sequence[Change]) -> None:
-        """Fills an empty store. The changes are those of the whole journal."""
-        update_standings(
-            self._market.published, self._store, self.run(dict.fromkeys(self._facts.series, EARLIEST)), changes
-        )
+        """Adds every series that the store lacks. The changes are those of the whole journal."""
+        self.run(dict.fromkeys(self._facts.series.keys() - self._store.statuses.keys(), EARLIEST))
+        update_standings(self._market.published, self._store, dict.fromkeys(self._facts.series, EARLIEST), changes)
 
     def run(self, starts: Mapping[str, date], only: Collection[str] | None = None) -> dict[str, date]:
         """Recalculates each series from its day, and then all that is built on it (or `only` those)."""

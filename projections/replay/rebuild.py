@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
+from indexledger.ledger.events.authority import ApprovalPolicy, Signer
 from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.journal.entry import Entry
@@ -11,6 +14,7 @@ from indexledger.ledger.journal.schema import put_setting
 from indexledger.ledger.journal.store import Journal
 from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.replay.projector import Projector
+from indexledger.projections.replay.workers import replay_in_workers, worker_count
 from indexledger.projections.stored import tables
 from indexledger.projections.stored.prefetched import Prefetched
 from indexledger.projections.stored.register import Register
@@ -19,20 +23,35 @@ from sqlalchemy import Connection, Index, inspect
 from sqlalchemy.schema import CreateTable
 
 
-def rebuild(connection: Connection, progress: Progress = silent, *, same_tables: bool = False) -> None:
+class Replayed(NamedTuple):
+    """`register` has every entry parsed already. `signed` says whether any entry concerns signers."""
+
+    register: Register
+    signed: bool
+
+
+def rebuild(
+    connection: Connection, progress: Progress = silent, *, same_tables: bool = False, workers: int | None = None
+) -> Replayed:
     """Refuses a journal whose chain is broken, since nothing built on it could be trusted."""
     later = _clear(connection, same_tables)
-    register = Register(connection)
+    register, signed = Register(connection), False
     head = register.head()
 
     def recorded() -> Iterator[tuple[Entry, Event]]:
+        nonlocal signed
         for seq, entry in enumerate(Journal(connection).entries(), 1):
+            signed = signed or "signer" in entry.record or "approval" in entry.record
             yield entry, entry.event()
             if seq % 1_000 == 0:
                 progress("Reading the journal", seq, head)
 
     changes = register.enter(recorded(), later)
-    Projector(Market(Facts(Prefetched(register, head))), Store(connection), progress).replay_all(changes)
+    market, store = Market(Facts(Prefetched.of(register, head))), Store(connection)
+    if (count := worker_count(workers, len(market.facts.all(PriceIndex)))) > 1:
+        replay_in_workers(market, register, store, count, progress)
+    Projector(market, store, progress).replay_all(changes)
+    return Replayed(register, signed or bool(register.with_corrections((Signer.TYPE, ApprovalPolicy.TYPE), head)))
 
 
 def _clear(connection: Connection, same_tables: bool) -> list[Index]:
@@ -52,12 +71,9 @@ def _clear(connection: Connection, same_tables: bool) -> list[Index]:
 
 @contextmanager
 def rebuilt_copy(
-    connection: Connection, progress: Progress = silent, through: int | None = None
-) -> Iterator[Connection]:
+    connection: Connection, progress: Progress = silent, through: int | None = None, workers: int | None = None
+) -> Iterator[Replayed]:
     """A private copy of the journal with fresh projections. It needs no right to write to the ledger."""
     with scratch_connection() as scratch:
-        copy = Journal(scratch)
-        copy.create()
-        copy.put(Journal(connection).entries(through))
-        rebuild(scratch, progress)
-        yield scratch
+        Journal(scratch).copy(Journal(connection), through)
+        yield rebuild(scratch, progress, workers=workers)

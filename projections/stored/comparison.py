@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from hashlib import sha256
+from itertools import zip_longest
 from typing import Any
 
 import sqlalchemy as sql
@@ -16,6 +17,8 @@ def mismatches(stored: Connection, fresh: Connection) -> Iterator[str]:
     """A truncated journal comes first, as a rebuild would hide it."""
     for table in (tables.register, *tables.CALCULATED):
         try:
+            if stored.dialect.name == "sqlite" and _are_alike(table, stored, fresh):
+                continue
             ours, expected = _digests(table, stored, stored), _digests(table, fresh, stored)
         except (exc.DBAPIError, ValueError, TypeError) as error:
             if getattr(error, "connection_invalidated", False):
@@ -34,6 +37,13 @@ def mismatches(stored: Connection, fresh: Connection) -> Iterator[str]:
             ]
             state = "is missing" if key not in ours else "is not what a replay gives"
             yield f"{table.name}: the row for {' '.join(names)} {state}; {_REMEDY}"
+
+
+def _are_alike(table: sql.Table, stored: Connection, fresh: Connection) -> bool:
+    """The quick way, for two databases that sort alike."""
+    query = select(*(type_coerce(column, NullType()) for column in table.c)).order_by(*table.primary_key)
+    pages = (each.execute(query).partitions(1_000) for each in (stored, fresh))
+    return all(ours == expected for ours, expected in zip_longest(*pages))
 
 
 def _digests(table: sql.Table, connection: Connection, stored: Connection) -> dict[tuple[Any, ...], bytes]:

@@ -103,6 +103,9 @@ class Register:
         query = select(func.max(_row.seq)).where(_row.standing_type == type_).having(func.count() > 0)
         return next(iter(self.facts(query)), None)
 
+    def standing(self, seq: int) -> list[Fact[Any]]:
+        return self.facts(select(_row.seq).where(_row.standing_type.is_not(None), *_STANDING), {"known": seq})
+
     def cancelled(self, type_: str, through: int) -> list[Fact[Any]]:
         """The events of a type that are void at an entry, as first recorded."""
         standing = select(_row.origin).where(_row.standing_type == type_, *_STANDING)

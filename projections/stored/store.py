@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import date
 from functools import cached_property
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
@@ -22,6 +22,13 @@ from indexledger.projections.stored.sql import chunks, insert_rows
 from sqlalchemy import ColumnElement, Connection, NullPool, Table, create_engine, func, select
 
 _cells = attrgetter(*(field.name for field in fields(Adjustment)))
+
+
+class Gathered(NamedTuple):
+    """Whole series that were calculated elsewhere, with their rows by the name of the table."""
+
+    statuses: dict[str, Status]
+    rows: dict[str, list[tuple[Any, ...]]]
 
 
 class Store:
@@ -121,6 +128,11 @@ class Store:
         if nights or start == EARLIEST:
             self._checkpoints = {key: night for key, night in self._checkpoints.items() if key[0] != name}
 
+    def take_in(self, gathered: Gathered) -> None:
+        self.statuses.update(gathered.statuses)
+        for name, rows in gathered.rows.items():
+            insert_rows(self.connection, tables.metadata.tables[name], rows)
+
     def drop(self, name: str) -> None:
         self._cuts[EARLIEST].append(name)
         del self.statuses[name]
@@ -151,6 +163,20 @@ class Store:
             insert_rows(self.connection, table, rows)
         self._cuts.clear()
         self._rows.clear()
+
+
+class GatheringStore(Store):
+    """For series that are calculated from their base, and stored by another process."""
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection)
+        self.statuses = {}
+
+    def gathered(self) -> Gathered:
+        return Gathered(self.statuses, {table.name: rows for table, rows in self._rows.items()})
+
+    def _write(self) -> None:
+        """The rows stay gathered."""
 
 
 @contextmanager
