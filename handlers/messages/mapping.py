@@ -1,0 +1,294 @@
+"""From a notice to the terms of events. Securities are named by ISIN, and no term is ever made up."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
+from fractions import Fraction
+from typing import TypeVar
+
+from attrs import Factory, define, frozen
+from indexledger.handlers.messages.message import Message, Movement, Option, Ratio
+from indexledger.handlers.messages.options import (
+    Contradiction,
+    Waits,
+    credited,
+    gross_rate,
+    of_kind,
+    price,
+    takes_the_share,
+)
+from indexledger.ledger.events.messages import Terms
+from indexledger.ledger.values.numbers import ONE, from_text, to_text
+
+T = TypeVar("T")
+# The two halves of a rights issue that is announced as two events.
+DISTRIBUTION, EXERCISE = "rights_distribution", "rights_exercise"
+_BY_HAND = "an entry by hand"
+
+
+@frozen
+class Mapped:
+    terms: tuple[Terms, ...] = ()
+    waits: str = ""
+    cautions: tuple[str, ...] = ()
+
+
+def mapped(message: Message, quoted_in: str | None) -> Mapped:
+    """Raises Contradiction for a confirmed notice whose terms are wrong on their face."""
+    notice, terms = _Notice(message, quoted_in, list(message.cautions)), []
+    if message.unsettled:
+        notice.waits.append(f"a complete and confirmed notice, as its status is {message.unsettled}")
+    if not message.isin:
+        notice.waits.append("the ISIN of the security")
+    try:
+        terms = CODES[message.code][1](notice)
+    except Waits as missing:
+        notice.waits.append(str(missing))
+    except Contradiction:
+        if message.isin and not message.unsettled:
+            raise
+    if notice.waits:
+        return Mapped(waits="; ".join(dict.fromkeys(notice.waits)))
+    return Mapped(tuple(terms), cautions=tuple(dict.fromkeys(notice.cautions)))
+
+
+def joined(distribution: Terms, exercise: Terms) -> Terms:
+    """a rights for b shares, and c shares for d rights, are a×c new for b×d held."""
+    ratio = {name: to_text(from_text(distribution[name]) * from_text(exercise[name])) for name in ("new", "held")}
+    kept = {name: exercise[name] for name in ("price", "currency", "into") if name in exercise}
+    return (
+        {"type": "rights_issue", "security": distribution["security"], "ex_date": distribution["ex_date"]}
+        | ratio
+        | kept
+    )
+
+
+@define
+class _Notice:
+    message: Message
+    quoted_in: str | None
+    cautions: list[str]
+    waits: list[str] = Factory(list)
+
+    def day(self, qualifier: str = "XDTE", what: str = "the ex-date") -> date | None:
+        """A missing one is noted, so that the operator is told of the other missing terms too."""
+        if not (found := self.message.dates.get(qualifier)):
+            self.waits.append(f"{what} ({qualifier})")
+        return found
+
+    def terms(self, type_: str, **stated: Fraction | date | str | None) -> Terms:
+        given = {"type": type_, "security": self.message.isin, **stated}
+        return {
+            name: to_text(value) if isinstance(value, Fraction) else str(value)
+            for name, value in given.items()
+            if value is not None
+        }
+
+    def option(self, *kinds: str) -> Option:
+        return _sole(of_kind(self.message, *kinds), f"an option of type {kinds[0]}", f"{kinds[0]} options")
+
+    def credit(self, option: Option) -> Movement:
+        return _sole(credited(self.message, option), "the securities credited, and their ratio", "securities credited")
+
+
+def _sole(found: list[T], missing: str, several: str) -> T:
+    if not found or any(each != found[0] for each in found):
+        raise Waits(f"{_BY_HAND}, as it has several {several}" if found else missing)
+    return found[0]
+
+
+def _ratio(movement: Movement) -> Ratio:
+    """For another security than the one held, where adding and replacing come to the same."""
+    ratios = [ratio for ratio in (movement.new_for_old, movement.additional) if ratio]
+    if not ratios:
+        raise Waits("the ratio (ADEX or NEWO)")
+    if len({new / old for new, old in ratios}) > 1:
+        raise Contradiction("its ADEX and NEWO ratios disagree")
+    return ratios[0]
+
+
+def _after_to_before(movement: Movement) -> Ratio:
+    """For the share itself: ADEX adds, and NEWO replaces."""
+    added = movement.additional and (sum(movement.additional, Fraction()), movement.additional[1])
+    return _ratio(Movement(additional=added, new_for_old=movement.new_for_old))
+
+
+def _spelled(ratio: Ratio) -> str:
+    return "/".join(map(to_text, ratio))
+
+
+def _payout(notice: _Notice) -> list[Terms]:
+    message, ex_date = notice.message, notice.day()
+    special = message.says("DIVI", "SPEC", "SPRE")
+    if not special and not message.says("DIVI", "REGR", "FINL", "INTE", "REIN"):
+        if special := message.code in ("CAPD", "SHPR"):
+            notice.cautions.append("it does not say whether the repayment is in the normal cycle, so it is special")
+        elif message.indicators.get("DIVI"):
+            notice.cautions.append(f"its type, {message.indicators['DIVI'][0]}, is not ISO's, so it is ordinary")
+    amount, currency = gross_rate(message, notice.quoted_in, notice.cautions)
+    type_ = "special_dividend" if special else "dividend"
+    return [notice.terms(type_, ex_date=ex_date, amount=amount, currency=currency)]
+
+
+def _free_shares(notice: _Notice) -> list[Terms]:
+    """The company's own are a bonus issue, and another's are a spin-off."""
+    message, ex_date, option = notice.message, notice.day(), notice.option("SECU")
+    credits = credited(message, option) or [notice.credit(option)]
+    own = [each for each in credits if each.isin in (message.isin, None)]
+    terms = []
+    if message.code == "SOFF" and (own == credits or any(each.isin is None for each in own)):
+        raise Waits("the ISIN of the company spun off")
+    for each in own:
+        new, old = _after_to_before(each)
+        if new == old and own != credits:
+            continue  # the parent is taken and given back
+        if new <= old:
+            raise Contradiction(
+                f"NEWO {_spelled((new, old))} replaces the shares with no more, which is no bonus issue; "
+                "the sender may have meant ADEX"
+            )
+        if not each.additional:
+            notice.cautions.append(f"NEWO {_spelled((new, old))} is read as the shares after to those before")
+        terms.append(notice.terms("bonus_issue", ex_date=ex_date, new=new - old, held=old))
+    ceases = "true" if takes_the_share(message, option) and not own else None
+    if ceases:
+        notice.cautions.append("the parent's shares are debited, so it ceases")
+    for each in (each for each in credits if each not in own):
+        new, held = _ratio(each)
+        terms.append(
+            notice.terms("spin_off", ex_date=ex_date, child=each.isin, new=new, held=held, parent_ceases=ceases)
+        )
+    return terms
+
+
+def _split(notice: _Notice) -> list[Terms]:
+    message = notice.message
+    reverse = message.code == "SPLR"
+    ex_date = notice.day("EFFD" if reverse and "XDTE" not in message.dates and "EFFD" in message.dates else "XDTE")
+    credit = notice.credit(option := notice.option("SECU"))
+    new, old = _after_to_before(credit)
+    if new == old or (new < old) != reverse:
+        kind = "a reverse split" if reverse else "a split"
+        raise Contradiction(f"{to_text(new)} shares after for {to_text(old)} before is not {kind}")
+    terms = [notice.terms("split", ex_date=ex_date, new=new, old=old)]
+    if credit.isin not in (message.isin, None):
+        if not credit.new_for_old and not takes_the_share(message, option):
+            raise Waits(f"{_BY_HAND}, as {credit.isin} comes on top of the share and does not replace it")
+        terms.append(notice.terms("security_change", date=ex_date, isin=credit.isin))
+    return terms
+
+
+def _subscription(notice: _Notice) -> tuple[Movement, Terms]:
+    message = notice.message
+    credit = notice.credit(option := notice.option("EXER", "SECU"))
+    paid = option.paid or message.general.paid
+    amount, currency = price(paid, option, "the subscription price (PRPP)", notice.quoted_in)
+    return credit, {"price": to_text(amount), "currency": currency} | ({"into": credit.isin} if credit.isin else {})
+
+
+def _rights(notice: _Notice) -> list[Terms]:
+    ex_date, rights = notice.day(), notice.message.rights
+    credit, subscription = _subscription(notice)
+    if credit.new_for_old:
+        if not rights:
+            raise Waits("the rights for each share (RTUN)")
+        new, held = rights[0] * credit.new_for_old[0], rights[1] * credit.new_for_old[1]
+    elif credit.additional and rights and rights[0] != rights[1]:
+        raise Waits("the shares for each right (NEWO), as ADEX could count shares or rights")
+    else:
+        new, held = _ratio(credit)
+    return [notice.terms("rights_issue", ex_date=ex_date, new=new, held=held) | subscription]
+
+
+def _distribution(notice: _Notice) -> list[Terms]:
+    message = notice.message
+    if follows := [code for code in message.indicators.get("RHDI", ()) if code not in ("EXRI", "UKWN")]:
+        raise Waits(f"{_BY_HAND}, as these are rights to a {follows[0]} and not to subscribe")
+    ex_date, credit = notice.day(), notice.credit(notice.option("SECU"))
+    new, held = _ratio(credit) if credit.additional or credit.new_for_old or not message.rights else message.rights
+    if credit.isin in (message.isin, None):
+        raise Waits("the ISIN of the right")
+    return [notice.terms(DISTRIBUTION, ex_date=ex_date, right=credit.isin, new=new, held=held)]
+
+
+def _exercise(notice: _Notice) -> list[Terms]:
+    credit, subscription = _subscription(notice)
+    new, held = _ratio(credit)
+    return [notice.terms(EXERCISE, security=None, right=notice.message.isin, new=new, held=held) | subscription]
+
+
+def _bid(notice: _Notice) -> list[Terms]:
+    message = notice.message
+    if message.says("OFFE", "PART") or (message.percent_sought or 100) < 100:
+        raise Waits(f"{_BY_HAND}, as a bid for part of the shares takes no company out of an index")
+    accepted = notice.day("WUCO", "the day on which the bid is unconditional")
+    options = [each for each in message.options if each.kind in ("CASH", "SECU", "CASE")] or of_kind(message)
+    if len(options) > 1 and (default := [each for each in options if each.default]):
+        options = default
+        notice.cautions.append("holders have a choice, and these are the terms of the default option")
+    option = _sole(options, "an option with the terms of the bid", "options, and no default among them")
+    terms, received = notice.terms("merger", accepted=accepted), option.received or message.general.received
+    # Cash with no price beside shares is for fractions, unless the option is of both.
+    cash = option.kind in ("CASH", "CASE") or option.received or not (option.kind or credited(message, option))
+    if cash or (received and not option.kind):
+        amount, currency = price(received, option, "the offer price (OFFR)", notice.quoted_in)
+        terms |= notice.terms("merger", cash=amount, currency=currency)
+    elif option.pays_cash:
+        notice.cautions.append("its cash movement has no offer price, and is taken to be for fractions")
+    if option.kind in ("SECU", "CASE") or credited(message, option):
+        credit = notice.credit(option)
+        if credit.isin is None:
+            raise Waits("the ISIN of the acquirer")
+        new, held = _ratio(credit)
+        terms |= notice.terms("merger", acquirer=credit.isin, new=new, held=held)
+        if "cash" in terms:
+            terms |= notice.terms("merger", announced=notice.day("ANOU", "the day of the announcement"))
+    notice.cautions.append(f"{accepted} is taken as the day of acceptance; amend after_close if it leaves on another")
+    return [terms]
+
+
+def _buy_back(notice: _Notice) -> list[Terms]:
+    message, ex_date = notice.message, notice.day()
+    if (percent := message.percent_sought) is None:
+        notice.waits.append("the percentage sought (PTSC)")
+    option = notice.option("CASH")
+    received = option.received or message.general.received
+    amount, currency = price(received, option, "the offer price (OFFR)", notice.quoted_in)
+    fraction = percent and percent / 100
+    return [notice.terms("self_tender", ex_date=ex_date, price=amount, currency=currency, fraction=fraction)]
+
+
+def _change(notice: _Notice) -> list[Terms]:
+    message, isin = notice.message, None
+    day = notice.day("EFFD", "the effective date")
+    if any(credited(message, option) for option in of_kind(message, "SECU")):
+        credit = notice.credit(notice.option("SECU"))
+        isin = None if credit.isin == message.isin else credit.isin
+        with suppress(Waits):
+            new, old = _ratio(credit)
+            if new / old != ONE:
+                raise Contradiction(f"a change of name or ISIN is one for one, not {_spelled((new, old))}")
+    if not message.name and (not isin or message.says("CHAN", "NAME")):
+        if not isin:
+            raise Waits("a new name or ISIN")
+        notice.cautions.append("it does not give the new name")
+    return [notice.terms("security_change", date=day, name=message.name, isin=isin)]
+
+
+CODES: dict[str, tuple[str, Callable[[_Notice], list[Terms]]]] = {
+    code: (type_, terms)
+    for codes, type_, terms in (
+        ("DVCA DVOP CAPD SHPR", "dividend", _payout),
+        ("DVSE BONU", "bonus_issue", _free_shares),
+        ("SOFF", "spin_off", _free_shares),
+        ("SPLF SPLR", "split", _split),
+        ("RHTS", "rights_issue", _rights),
+        ("RHDI", "rights_issue", _distribution),
+        ("EXRI", "rights_issue", _exercise),
+        ("MRGR TEND", "merger", _bid),
+        ("BIDS", "self_tender", _buy_back),
+        ("CHAN", "security_change", _change),
+    )
+    for code in codes.split()
+}
+"""For each event code, the type of event that it usually is, and how its terms are found."""

@@ -1,0 +1,226 @@
+"""Reads ISO 15022's MT564. Only the fields that the ledger uses are held to their format."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date, datetime, timedelta
+from fractions import Fraction
+from typing import TypeVar
+
+from indexledger.handlers.messages import fin
+from indexledger.handlers.messages.fin import Field, Sequence
+from indexledger.handlers.messages.message import (
+    CREDIT,
+    DEBIT,
+    FUNCTIONS,
+    Message,
+    Money,
+    Movement,
+    Option,
+    Ratio,
+    only,
+    partial_page,
+)
+from indexledger.ledger.events import fields
+from indexledger.ledger.values.errors import Fault, Refused
+
+T = TypeVar("T")
+_NUMBER = r"\d{1,20},\d{0,20}"
+_AMOUNT = rf"(?P<currency>[A-Z]{{3}})?(?P<amount>{_NUMBER})"
+_STATUS = r"(?:/(?P<status>[A-Z]{4}))?"
+# For each tag, its format and an example.
+_MONEY = {
+    "92A": (rf"(?P<minus>N)?(?P<amount>{_NUMBER})", "1,35"),
+    "92F": (_AMOUNT, "EUR1,35"),
+    "92H": (_AMOUNT + _STATUS, "EUR1,35/ACTU"),
+    "92J": (rf"(?P<part>[A-Z0-9]{{4}})/{_AMOUNT}{_STATUS}", "INCO/EUR1,35"),
+    "90B": (rf"(?P<status>[A-Z]{{4}})/{_AMOUNT}", "ACTU/EUR12,5"),
+    "90F": (rf"(?P<status>[A-Z]{{4}})/{_AMOUNT}/(?P<unit>[A-Z]{{4}})/(?P<per>{_NUMBER})", "ACTU/EUR12,5/UNIT/1,"),
+}
+_STATUSES = {
+    "COMP": "",
+    "COMU": "complete but unconfirmed",
+    "PREC": "preliminary",
+    "PREU": "preliminary and unconfirmed",
+    None: "not stated",
+}
+_LINE_WIDTH = 35
+
+
+def read(text: str, file: str) -> Iterator[tuple[str, Message]]:
+    """Each message, with its place."""
+    for frame in fin.frames(text, file):
+        kind = re.search(r"\{2:[IO](\d{3})", frame.header)
+        if kind and kind[1] != "564":
+            reference = re.search(r":20C::CORP//(\S{1,35})", frame.text)
+            ignored = f"an MT{kind[1]} is not a notice of an event"
+            yield (
+                frame.place,
+                Message(standard=f"MT{kind[1]}", ignored=ignored, reference=reference[1] if reference else ""),
+            )
+        else:
+            yield frame.place, _message(fin.sequences(frame), frame.header, frame.place)
+
+
+def _message(root: Sequence, header: str, place: str) -> Message:
+    if len(found := root.within("GENL")) != 1:
+        raise Refused(Fault(f"an MT564 has one GENL sequence, and this has {len(found)}", place))
+    general, details, options = found[0], root.within("CADETL"), root.within("CAOPTN")
+    for page in general.find("28E"):
+        if not re.fullmatch("0*1/(ONLY|LAST)", page.value):
+            raise partial_page(page.place, "28E")
+    function = _one([general], "23G", "", lambda field: field.value.partition("/")[0])
+    if function not in (*FUNCTIONS, "ADDB"):
+        cause = f"{fields.quoted(function)} is not one of {', '.join(FUNCTIONS)}" if function else "is missing"
+        raise Refused(Fault(cause, place, "23G"))
+    status = _one([general], "25D", "PROC", _code)
+    advice = function == "ADDB" or "CAPA" in _all([general, *details], "22", "ADDB", _code)
+    cash = [each for option in options for each in option.within("CASHMOVE")]
+    sender, sent = _sender(header)
+    return Message(
+        standard="MT564",
+        ignored="an advice of a payment or claim, not a notice of an event" if advice else "",
+        sender=sender,
+        reference=_one([general], "20C", "CORP", _code) or "",
+        official=_one([general], "20C", "COAF", _code) or "",
+        number=_one([general], "20C", "SEME", _code) or "",
+        previous=next(iter(_all(general.within("LINK"), "20C", "PREV", _code)), ""),
+        prepared=_one([general], "98", "PREP", _instant) or sent,
+        function=function,
+        code=_one([general], "22F", "CAEV", _code) or "",
+        unsettled=_STATUSES.get(status, status or ""),
+        isin=_one(root.within("USECU"), "35B", "", _isin),
+        dates={
+            name: _one([*details, *options], "98", name, _day)
+            for name in ("XDTE", "EFFD", "ANOU", "WUCO")
+            if any(each.find("98", name) for each in (*details, *options))
+        },
+        indicators={name: _all(details, "22", name, _code) for name in ("DIVI", "RHDI", "CHAN", "OFFE", "ESTA")},
+        rights=_one([*root.within("INTSEC"), *details], "92", "RTUN", _ratio),
+        percent_sought=_one([*details, *options], "92", "PTSC", _percent),
+        name=_one(details, "70E", "NAME", _narrative),
+        general=_option(Sequence("", [field for each in details for field in each.fields])),
+        options=tuple(
+            _option(each) for each in options if not {"CANC", "INTV"} & set(_all([each], "22F", "OSTA", _code))
+        ),
+        cautions=("92A GRSS has no currency, and is read as an amount a share in that of its option",)
+        * any(each.find("92A", "GRSS") for each in (*details, *options, *cash)),
+    )
+
+
+def _sender(header: str) -> tuple[str, str]:
+    """Its BIC and the day of sending. Block 1 of a message that was delivered names the receiver."""
+    if delivered := re.search(r"\{2:O\d{7}(\d\d)(\d\d)(\d\d)([A-Z0-9]{8})", header, re.ASCII):
+        return delivered[4], f"20{delivered[1]}-{delivered[2]}-{delivered[3]}"
+    sent = re.match(r"\{1:F01([A-Z0-9]{8})", header)
+    return sent[1] if sent and "{2:O" not in header else "", ""
+
+
+def _option(option: Sequence) -> Option:
+    cash, securities = option.within("CASHMOVE"), option.within("SECMOVE")
+    received = [each for each in cash if _one([each], "22H", "CRDB", _direction) != DEBIT]
+    everywhere = [option, *cash, *securities]
+    return Option(
+        kind=_one([option], "22F", "CAOP", _code) or "",
+        default=_one([option], "17B", "DFLT", _code) == "Y",
+        currency=_one([option], "11A", "OPTN", _code),
+        movements=tuple(found for each in (option, *securities) if (found := _movement(each)) != Movement()),
+        gross=tuple(rates for level in ([option], received) if (rates := _all(level, "92", "GRSS", _money))),
+        paid=_all(everywhere, "90", "PRPP", _money),
+        received=_all(everywhere, "90", "OFFR", _money),
+        pays_cash=bool(received),
+    )
+
+
+def _movement(sequence: Sequence) -> Movement:
+    return Movement(
+        _one([sequence], "22H", "CRDB", _direction) or "",
+        _one([sequence], "35B", "", _isin),
+        _one([sequence], "92", "ADEX", _ratio),
+        _one([sequence], "92", "NEWO", _ratio),
+    )
+
+
+def _all(sequences: Iterable[Sequence], tag: str, qualifier: str, read: Callable[[Field], T]) -> tuple[T, ...]:
+    return tuple(read(field) for each in sequences for field in each.find(tag, qualifier))
+
+
+def _one(sequences: Iterable[Sequence], tag: str, qualifier: str, read: Callable[[Field], T]) -> T | None:
+    found = [field for each in sequences for field in each.find(tag, qualifier)]
+    return only(map(read, found), found[-1].place, f"{found[-1].tag} {qualifier}".strip()) if found else None
+
+
+def _match(field: Field, pattern: str, expected: str) -> re.Match[str]:
+    if not (match := re.fullmatch(pattern, field.value, re.ASCII)):
+        raise field.refuse(expected)
+    return match
+
+
+def _code(field: Field) -> str:
+    value = _match(field, "[ -~]{1,35}", "a code or reference of up to 35 plain characters")[0]
+    return f"{field.scheme}/{value}" if field.scheme else value
+
+
+def _direction(field: Field) -> str:
+    return _match(field, f"{CREDIT}|{DEBIT}", f"{CREDIT} or {DEBIT}")[0]
+
+
+def _isin(field: Field) -> str | None:
+    """None if the security goes by another identifier."""
+    if not field.value.startswith("ISIN"):
+        return None
+    return _match(field, r"ISIN\s*([A-Z0-9]{12})(\s.*)?", "ISIN and twelve letters or digits")[1]
+
+
+def _narrative(field: Field) -> str:
+    """A full line may end within a word."""
+    return " ".join("".join(line if len(line) == _LINE_WIDTH else f"{line} " for line in field.lines).split())
+
+
+def _number(spelled: str) -> Fraction:
+    return fields.number(spelled.replace(",", "."))
+
+
+def _day(field: Field) -> date | None:
+    return None if field.tag == "98B" else _moment(field)[0].date()
+
+
+def _instant(field: Field) -> str:
+    moment, offset = _moment(field)
+    return str(moment.date()) if offset is None else (moment - offset).isoformat()
+
+
+def _moment(field: Field) -> tuple[datetime, timedelta | None]:
+    """The local time and, unless it is a date alone, how far that is ahead of UTC."""
+    expected = "a date such as 20260512, with or without a time"
+    match = _match(field, r"(\d{8})(?:(\d{6})(?:,\d{1,3})?(?:/(N?)(\d\d)(\d\d)?)?)?", expected)
+    try:
+        moment = datetime.fromisoformat(f"{match[1]}T{match[2] or '000000'}")
+        fields.day(moment.date())
+    except ValueError:
+        raise field.refuse(expected) from None
+    offset = timedelta(hours=int(match[4] or 0), minutes=int(match[5] or 0)) * (-1 if match[3] else 1)
+    return moment, offset if match[2] else None
+
+
+def _ratio(field: Field) -> Ratio | None:
+    """None unless it is of one quantity to another. Some senders leave the comma off whole quantities."""
+    if field.tag != "92D":
+        return None
+    quantity = r"((?=[0,]*[1-9])\d{1,20}(?:,\d{0,20})?)"
+    match = _match(field, f"{quantity}/{quantity}", "a ratio of quantities above zero, such as 3,/2,")
+    return _number(match[1]), _number(match[2])
+
+
+def _percent(field: Field) -> Fraction | None:
+    return _number(_match(field, _NUMBER, "a percentage such as 12,5")[0]) if field.tag == "92A" else None
+
+
+def _money(field: Field) -> Money:
+    if field.tag not in _MONEY:
+        return Money(instead=field.value[:35])
+    pattern, example = _MONEY[field.tag]
+    found = _match(field, pattern, f"an amount with a decimal comma, such as {example}").groupdict()
+    amount, per = _number(found["amount"]), _number(found.get("per") or "1")
+    if found.get("status") not in (None, "ACTU") or found.get("unit") not in (None, "UNIT") or not per:
+        return Money(None, found.get("currency"), instead=field.value)
+    return Money(amount / per * (-1 if found.get("minus") else 1), found.get("currency"), found.get("part") or "")
