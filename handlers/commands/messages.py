@@ -57,7 +57,7 @@ def import_messages(writer: Writer, received: list[Received], skip_unknown: bool
 def _advice(message: Message) -> Advice:
     """Its envelope. A bid that has lapsed is as good as withdrawn."""
     lapsed = message.says("ESTA", "LAPS") and not message.unsettled and message.code in ("TEND", "MRGR", "BIDS")
-    names = ("sender", "reference", "official", "number", "previous", "prepared", "code")
+    names = ("sender", "reference", "official", "number", "previous", "prepared", "sent", "code")
     return Advice(
         notice="",
         function=BY_ISSUER if lapsed else message.function,
@@ -131,7 +131,7 @@ class _Intake:
         if message.ignored:
             return [Effect(IGNORED, message.ignored)]
         advice = _advice(message)
-        thread = self._history.thread_of(advice)
+        thread = self._history.thread_of(advice, message.dates.get("XDTE") or message.dates.get("EFFD"))
         if message.code not in CODES and not (advice.withdraws and thread.advices):
             if self._securities.knows(message.isin) and message.code not in _HARMLESS:
                 cautions.append("append an event by hand if it bears on an index")
@@ -160,7 +160,7 @@ class _Intake:
         return known or bool(self._history.threads("right", message.isin or ""))
 
     def _mapped(self, message: Message, thread: Thread, advice: Advice) -> Mapped:
-        day: date | None = message.dates.get("XDTE")
+        day = message.dates.get("XDTE")
         try:
             return mapped(message, self._securities.quoted_in(message.isin, day))
         except Contradiction as contradiction:

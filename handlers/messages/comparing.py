@@ -36,6 +36,10 @@ def slot(event: Event) -> object:
     return family(event), getattr(event, "child", None)
 
 
+def are_near(one: Event, other: Event) -> bool:
+    return bool(slot(one) == slot(other) and one.day and other.day and abs(one.day - other.day) <= _NEARBY)
+
+
 def as_terms(event: Event) -> Terms:
     return {"type": event.TYPE} | {name: str(value) for name, value in to_payload(event).items()}
 
@@ -87,7 +91,7 @@ class Comparer:
             return not held.lapsed and (bool(held.day) or "acquirer" not in differences)
         if isinstance(held, SecurityChange):
             return held.day == told.day and any(getattr(held, n) and getattr(told, n) for n in ("name", "isin"))
-        if slot(held) != slot(told) or not (held.day and told.day) or abs(held.day - told.day) > _NEARBY:
+        if not are_near(held, told):
             return False
         if held.day != told.day:
             return differences <= {"ex_date", "type"}

@@ -1,7 +1,16 @@
 """Brings the ledger's actions into line with one message: records, amends, cancels, or shows a disagreement."""
 
 from attrs import Factory, define, evolve
-from indexledger.handlers.messages.comparing import ASPECTS, Comparer, as_event, as_terms, family, slot, spelled
+from indexledger.handlers.messages.comparing import (
+    ASPECTS,
+    Comparer,
+    are_near,
+    as_event,
+    as_terms,
+    family,
+    slot,
+    spelled,
+)
 from indexledger.handlers.messages.history import History, Thread
 from indexledger.ledger.events.actions import Merger, Payout
 from indexledger.ledger.events.amendments import amended
@@ -89,50 +98,62 @@ class Following:
             self.actions |= {dead: as_terms(told)} if dead else {}
             self.effects.append(Effect(DISAGREES, f"it has {spelled(told)}, but {cause}", told.TYPE, dead or ""))
         else:
+            self._warn_of_neighbours(told)
             self.effects.append(Effect(RECORDED, spelled(told), told.TYPE, self._record(told)))
 
+    def _kin(self, told: Event) -> dict[str, Event]:
+        """The security's other events of the same family."""
+        found = (self.history.events(cls, told.subject) for cls in family(told))
+        return {id_: held for each in found for id_, held in each.items() if id_ not in self.actions}
+
     def _match(self, told: Event) -> tuple[str, Event] | None:
-        official = self.advice.official
         named = {id_ for each in self._namesakes() for id_ in self.history.actions(each)}
-        found = []
-        for cls in family(told):
-            for id_, held in self.history.events(cls, told.subject).items():
-                differences = self.comparer.disagreements(held, told)
-                if id_ in self.actions or not (
-                    slot(held) == slot(told) if id_ in named else self.comparer.are_one(held, told)
-                ):
-                    continue
-                # A share can pay twice on a day: one sender's two references, or two official ones, say that it does.
-                if (
-                    isinstance(told, Payout)
-                    and differences
-                    and id_ not in named
-                    and any(
-                        each.sender == self.advice.sender != "" or (official and each.official not in ("", official))
-                        for each in self._others(id_)
-                    )
-                ):
-                    continue
-                found.append(((id_ not in named, len(differences)), id_, held))
-        return min(found, key=lambda each: each[0])[1:] if found else None
+        kin = self._kin(told)
+        found = [id_ for id_ in kin if id_ in named and slot(kin[id_]) == slot(told)]
+        found = found or [id_ for id_ in kin if self._resembles(id_, kin[id_], told)]
+        best = min(found, key=lambda id_: len(self.comparer.disagreements(kin[id_], told)), default=None)
+        return (best, kin[best]) if best else None
+
+    def _resembles(self, id_: str, held: Event, told: Event) -> bool:
+        """Earlier terms count too, as a second sender may not have heard of a postponement."""
+        statements = (held, *map(as_event, self.history.statements(id_)))
+        if not any(self.comparer.are_one(each, told) for each in statements):
+            return False
+        # A share can pay twice on a day: one sender's two references, or two official ones, say that it does.
+        sender, official = self.advice.sender, self.advice.official
+        second = any(
+            each.sender == sender != "" or (official and each.official not in ("", official))
+            for each in self._others(id_)
+        )
+        return not (second and isinstance(told, Payout) and self.comparer.disagreements(held, told))
+
+    def _warn_of_neighbours(self, told: Event) -> None:
+        for id_, held in self._kin(told).items():
+            if are_near(held, told) and all(each.sender != self.advice.sender for each in self._others(id_)):
+                self.cautions.append(f"{id_} stands beside it, as {spelled(held)}; cancel one if they are one event")
 
     def _stays_cancelled(self, told: Event, dead: str | None) -> str:
-        advice = "append it by hand if it stands"
-        if dead and dead not in self.history.cancelled_by:
-            return f"{dead} was cancelled by hand; {advice}"
-        for other in (*self._namesakes(), *self.history.threads("isin", self.advice.isin)):
-            if other in self.party or other.sender == self.advice.sender or not other.latest:
-                continue
-            had = [as_event(terms) for each in other.advices for terms in each.actions.values()]
-            same = other in self._namesakes() or any(
-                slot(each) == slot(told) and each.day == told.day and self.comparer.are_one(each, told) for each in had
-            )
-            if other.latest.function == BY_ISSUER and same:
-                return f"the issuer has withdrawn it, says {other.name}; {advice}"
-        by = self.history.cancelled_by.get(dead or "")
-        if by and by.function == BY_ISSUER and by.sender != self.advice.sender:
-            return f"the issuer has withdrawn it, says {by.notice}; {advice}"
+        """Why an event that no longer stands is not recorded anew, if the operator or the issuer ended it."""
+        remedy, history, namesakes = "append it by hand if it stands", self.history, self._namesakes()
+        earlier = [dead] if dead else []
+        for other in history.threads("isin", self.advice.isin):
+            if other not in self.party and other.sender != self.advice.sender:
+                had = ((id_, terms) for each in other.advices for id_, terms in each.actions.items())
+                earlier += [id_ for id_, terms in had if other in namesakes or self._is_same_night(terms, told)]
+        ended = [id_ for id_ in earlier if not history.event(id_)]
+        if by_hand := [id_ for id_ in ended if id_ not in history.cancelled_by]:
+            return f"{by_hand[0]} was cancelled by hand; {remedy}"
+        for each in (*(history.cancelled_by[id_] for id_ in ended), *(other.latest for other in namesakes)):
+            own = each and (each.notice == self.thread.name or each.sender == self.advice.sender)
+            if each and each.function == BY_ISSUER and not own:
+                return f"the issuer has withdrawn it, says {each.notice}; {remedy}"
         return ""
+
+    def _is_same_night(self, terms: Terms, told: Event) -> bool:
+        if str(told.day) not in terms.values():
+            return False
+        earlier = as_event(terms)
+        return slot(earlier) == slot(told) and self.comparer.are_one(earlier, told)
 
     def _join(self, id_: str, held: Event, told: Event) -> None:
         self.actions[id_] = as_terms(told)

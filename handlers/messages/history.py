@@ -2,13 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 from itertools import count
 
 from attrs import Factory, define
 from indexledger.handlers.messages.mapping import CODES
+from indexledger.handlers.messages.order import by_evidence
 from indexledger.handlers.view import View
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.messages import Advice, Terms
+
+# A new notice that is dated further than this from another of its reference is of another event.
+_REUSED_AFTER_DAYS = 30
 
 
 @define(eq=False)
@@ -37,6 +42,18 @@ class Thread:
     def terms(self) -> tuple[Terms, ...]:
         """The last that were confirmed."""
         return next((each.terms for each in reversed(self.advices) if each.terms and not each.late), ())
+
+    def days_from(self, day: date | None) -> int:
+        """How far a day is from the nearest that it has stated."""
+        stated = (terms.get("ex_date") or terms.get("date") for each in self.advices for terms in each.terms)
+        return min((abs(date.fromisoformat(each) - day).days for each in stated if each and day), default=0)
+
+    def is_reused_by(self, advice: Advice, day: date | None) -> bool:
+        """Next year's dividend under the same reference must not amend this year's."""
+        if advice.function != "NEWM" or self.days_from(day) <= _REUSED_AFTER_DAYS:
+            return False
+        first = self.advices[0]
+        return bool((first.function == "NEWM" and first.terms) or (self.latest and by_evidence(self.latest, advice)))
 
 
 class History:
@@ -75,7 +92,7 @@ class History:
     def threads(self, by: str, value: str) -> list[Thread]:
         return list(self._by.get((by, value), ()))
 
-    def thread_of(self, advice: Advice) -> Thread:
+    def thread_of(self, advice: Advice, day: date | None) -> Thread:
         """A message without a header may be any sender's. Some senders use one reference for several events."""
         named = [each for each in self.threads("reference", advice.reference) if _may_be(each.sender, advice.sender)]
         named += [
@@ -83,7 +100,8 @@ class History:
             for each in self.threads("official", advice.official)
             if each.sender == advice.sender != "" and advice.official in (advice.reference, each.advices[0].reference)
         ]
-        named.sort(key=lambda each: each.sender != advice.sender)
+        named = [each for each in named if not each.is_reused_by(advice, day)]
+        named.sort(key=lambda each: (each.sender != advice.sender, each.days_from(day), -each.position))
         of_security = [each for each in named if any(_may_be(one.isin, advice.isin) for one in each.advices)]
         found = [each for each in of_security if any(_kind(one) == _kind(advice) for one in each.advices)]
         if not found and advice.function != "NEWM":
@@ -130,6 +148,15 @@ class History:
     def holders(self, id_: str) -> list[Thread]:
         """The notices that stand behind an action, the first to have told of it first."""
         return [each for each in self.threads("action", id_) if each.live and id_ in self.actions(each)]
+
+    def statements(self, id_: str) -> list[Terms]:
+        """All that any message has said of an action."""
+        return [
+            each.actions[id_]
+            for thread in self.threads("action", id_)
+            for each in thread.advices
+            if id_ in each.actions
+        ]
 
     def event(self, id_: str) -> Event | None:
         """As it stands, or None if it is cancelled."""

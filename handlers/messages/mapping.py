@@ -18,7 +18,7 @@ from indexledger.handlers.messages.options import (
     takes_the_share,
 )
 from indexledger.ledger.events.messages import Terms
-from indexledger.ledger.values.numbers import ONE, from_text, to_text
+from indexledger.ledger.values.numbers import from_text, to_text
 
 T = TypeVar("T")
 # The two halves of a rights issue that is announced as two events.
@@ -170,6 +170,8 @@ def _split(notice: _Notice) -> list[Terms]:
     if new == old or (new < old) != reverse:
         kind = "a reverse split" if reverse else "a split"
         raise Contradiction(f"{to_text(new)} shares after for {to_text(old)} before is not {kind}")
+    if not credit.new_for_old and takes_the_share(message, option):
+        notice.cautions.append("ADEX is read as shares on top of those held, although those are debited")
     terms = [notice.terms("split", ex_date=ex_date, new=new, old=old)]
     if credit.isin not in (message.isin, None):
         if not credit.new_for_old and not takes_the_share(message, option):
@@ -228,6 +230,8 @@ def _bid(notice: _Notice) -> list[Terms]:
         notice.cautions.append("holders have a choice, and these are the terms of the default option")
     option = _sole(options, "an option with the terms of the bid", "options, and no default among them")
     terms, received = notice.terms("merger", accepted=accepted), option.received or message.general.received
+    if option.kind == "SECU" and option.received and not option.pays_cash:
+        raise Waits(f"{_BY_HAND}, as its offer price could be cash on top of the shares, or their value")
     # Cash with no price beside shares is for fractions, unless the option is of both.
     cash = option.kind in ("CASH", "CASE") or option.received or not (option.kind or credited(message, option))
     if cash or (received and not option.kind):
@@ -266,7 +270,7 @@ def _change(notice: _Notice) -> list[Terms]:
         isin = None if credit.isin == message.isin else credit.isin
         with suppress(Waits):
             new, old = _ratio(credit)
-            if new / old != ONE:
+            if new != old:
                 raise Contradiction(f"a change of name or ISIN is one for one, not {_spelled((new, old))}")
     if not message.name and (not isin or message.says("CHAN", "NAME")):
         if not isin:

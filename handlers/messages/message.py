@@ -62,6 +62,8 @@ class Message:
     previous: str = ""
     # In ISO form, to the day or to the second.
     prepared: str = ""
+    # When the network took it, which for a copy is later than for the original.
+    sent: str = ""
     function: str = ""
     code: str = ""
     # Its status, unless that is complete and confirmed.

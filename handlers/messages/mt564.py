@@ -84,7 +84,8 @@ def _message(root: Sequence, header: str, place: str) -> Message:
         official=_one([general], "20C", "COAF", _code) or "",
         number=_one([general], "20C", "SEME", _code) or "",
         previous=next(iter(_all(general.within("LINK"), "20C", "PREV", _code)), ""),
-        prepared=_one([general], "98", "PREP", _instant) or sent,
+        prepared=_one([general], "98", "PREP", _instant) or "",
+        sent=sent,
         function=function,
         code=_one([general], "22F", "CAEV", _code) or "",
         unsettled=_STATUSES.get(status, status or ""),
@@ -108,9 +109,10 @@ def _message(root: Sequence, header: str, place: str) -> Message:
 
 
 def _sender(header: str) -> tuple[str, str]:
-    """Its BIC and the day of sending. Block 1 of a message that was delivered names the receiver."""
-    if delivered := re.search(r"\{2:O\d{7}(\d\d)(\d\d)(\d\d)([A-Z0-9]{8})", header, re.ASCII):
-        return delivered[4], f"20{delivered[1]}-{delivered[2]}-{delivered[3]}"
+    """Its BIC and the time of sending. Block 1 of a message that was delivered names the receiver."""
+    if delivered := re.search(r"\{2:O\d{3}(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)([A-Z0-9]{8})", header, re.ASCII):
+        hour, minute, year, month, day, sender = delivered.groups()
+        return sender, f"20{year}-{month}-{day}T{hour}:{minute}"
     sent = re.match(r"\{1:F01([A-Z0-9]{8})", header)
     return sent[1] if sent and "{2:O" not in header else "", ""
 

@@ -4,7 +4,7 @@ import re
 
 from indexledger.ledger.events.messages import Advice
 
-_SERIAL = re.compile(r"(.*?)(\d+)")
+_SERIAL = re.compile(r"(.*?)(\d{1,35})", re.ASCII)
 
 
 def by_evidence(one: Advice, other: Advice) -> bool | None:
@@ -21,10 +21,12 @@ def by_evidence(one: Advice, other: Advice) -> bool | None:
 
 
 def by_custom(one: Advice, other: Advice) -> bool | None:
-    """The same, from the course that notices take: new first, a withdrawal last, and serial numbers rising."""
+    """The same, from the course that notices take: new first, a withdrawal last, the rest as sent or numbered."""
     stages = [2 if each.withdraws else each.function != "NEWM" for each in (one, other)]
     if stages[0] != stages[1]:
         return stages[0] < stages[1]
+    if one.sent and other.sent and one.sent != other.sent:
+        return one.sent < other.sent
     first, second = (_SERIAL.fullmatch(each.number) for each in (one, other))
     if first and second and first[1] == second[1] and int(first[2]) != int(second[2]):
         return int(first[2]) < int(second[2])

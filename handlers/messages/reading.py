@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from attrs import evolve, frozen
 from indexledger.handlers.files.documents import Document, open_documents
@@ -57,8 +58,10 @@ def _declared_encoding(data: bytes) -> str | None:
     try:
         data.decode()
     except UnicodeDecodeError:
-        declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']((?i:iso-8859-|windows-125)\d{1,2})["']""", data)
-        return declared[1].decode() if declared else None
+        if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]{1,40})["']""", data):
+            with suppress(LookupError, ValueError):
+                data.decode(name := declared[1].decode())
+                return name
     return None
 
 

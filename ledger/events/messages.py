@@ -24,6 +24,7 @@ class Advice(Event):
     number: str = ""
     previous: str = ""
     prepared: str = ""
+    sent: str = ""
     function: str
     code: str
     isin: str = ""

@@ -1,5 +1,7 @@
 """Made-up notices, followed from their first message to their last."""
 
+import os
+import random
 from hashlib import sha256
 from itertools import permutations
 
@@ -54,7 +56,7 @@ def test_one_import_takes_a_notice_oldest_first(desk):
     assert standing(desk) == []
 
 
-@pytest.mark.parametrize("order", permutations(LIFE[:3]), ids=range(6))
+@pytest.mark.parametrize("order", list(permutations(LIFE[:3])), ids=range(6))
 def test_the_order_of_arrival_does_not_matter(desk, order):
     outcomes(desk, *order)
     assert amounts(desk) == ["1.4"]
@@ -148,6 +150,32 @@ def test_a_disagreement_is_shown_and_the_first_sender_stands(desk, second):
     assert standing(desk) == before
 
 
+def test_a_second_sender_that_missed_a_postponement_does_not_double_the_event(desk):
+    postponed = dividend(function="REPL", details=("98A::XDTE//20240506",))
+    assert outcomes(desk, dividend(), postponed, dividend(**OTHER)) == ["recorded", "amended", "disagrees"]
+
+
+def test_another_amount_on_a_nearby_day_is_recorded_with_a_warning(desk):
+    send(desk, dividend())
+    assert "stands beside it" in said(send(desk, dividend("2,", details=("98A::XDTE//20240307",), **OTHER)))
+
+
+def test_a_reference_that_is_used_again_next_year_is_another_event(desk):
+    next_year = {"details": ("98A::XDTE//20250305",)}
+    sent = dividend(), dividend("2,", **next_year), dividend("1,4", function="REPL"), dividend("2,", **next_year)
+    assert outcomes(desk, *sent) == ["recorded", "recorded", "amended", "unchanged"]
+    assert amounts(desk) == ["1.4", "2"]
+
+
+def test_a_copy_that_is_delivered_later_is_still_a_repeat(desk):
+    def delivered(at, amount, number):
+        message = dividend(amount, function="REPL", number=number)
+        return message.replace("I564MADENL30XXXXN", f"O564{at}240301MADEBE20AXXX0000000000240301{at}N")
+
+    sent = delivered("0900", "1,35", "C"), delivered("1100", "1,4", "A"), delivered("1000", "2,", "B")
+    assert outcomes(desk, *sent, delivered("1200", "1,35", "C"))[1:] == ["amended", "superseded", "unchanged"]
+
+
 def test_a_split_and_a_bonus_of_the_same_effect_are_one(desk):
     split = mt("SPLF", option("SECU", shares(ALFA, "92D::NEWO//3,/1,")))
     bonus = mt("BONU", option("SECU", shares(ALFA, "92D::ADEX//4,/2,")), **OTHER)
@@ -185,6 +213,7 @@ def test_no_message_overrules_the_operator(desk, correction):
     desk.add(correction)
     before = standing(desk)
     assert outcomes(desk, dividend(function="RMDR"), dividend("1,4", function="REPL")) == ["disagrees"] * 2
+    assert outcomes(desk, dividend(**OTHER)) == ["disagrees"]
     assert standing(desk) == before
 
 
@@ -196,7 +225,7 @@ def test_a_pending_bid_is_accepted_and_then_lapses(desk):
     assert outcomes(desk, mt("TEND", offer, details=("22F::ESTA//LAPS",), function="REPL")) == ["cancelled"]
 
 
-@pytest.mark.parametrize("halves", permutations([distribution(), exercise()]), ids=["in order", "exercise first"])
+@pytest.mark.parametrize("halves", list(permutations([distribution(), exercise()])), ids=["in order", "exercise first"])
 @pytest.mark.parametrize("withdrawn", [distribution(function="WITH"), exercise(function="WITH")], ids=["RHDI", "EXRI"])
 def test_rights_in_two_events_are_joined(desk, halves, withdrawn):
     assert outcomes(desk, *halves, skip_unknown=True) == ["waiting", "recorded"]
@@ -254,3 +283,31 @@ def test_a_dry_run_shows_the_outcomes_and_the_effect_and_records_nothing(desk):
     assert list(row.values())[:5] == [str(path), "R1", "recorded", "special_dividend", "MADENL20-R1"]
     assert "9.865" in desk.run("import", "messages", path, "--dry-run").stdout
     assert desk.ledger.head() == head
+
+
+def random_life(chance, **who):
+    """Each message, with the type and amount that stand after it."""
+    for at in range(1, chance.randint(3, 7)):
+        amount, special = chance.choice("123"), chance.random() < 0.3
+        details = (f"98A::XDTE//2024030{chance.choice('67')}", "22F::DIVI//SPEC" * special)
+        if at > 1 and chance.random() < 0.2:
+            yield mt("DVCA", function=chance.choice(["WITH", "CANC"]), at=at, **who), []
+        else:
+            message = dividend(f"{amount},", function="REPL" if at > 1 else "NEWM", details=details, at=at, **who)
+            yield message, [("special_" * special + "dividend", amount)]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 5))))
+@pytest.mark.parametrize("senders", [1, 2])
+def test_shuffled_and_repeated_messages_leave_one_event_on_the_newest_terms(operator, seed, senders):
+    chance = random.Random(seed)
+    operator.add(f"security A isin={ALFA}")
+    lives = [list(random_life(chance, official="NL1", **who)) for who in ({}, OTHER)[:senders]]
+    messages = [message for life in lives for message, _ in life] * 2
+    chance.shuffle(messages)
+    while messages:
+        send(operator, *messages[: (size := chance.randint(1, 3))])
+        del messages[:size]
+        assert len(standing(operator)) <= 1
+    if senders == 1:
+        assert [(each["type"], each["amount"]) for each in standing(operator)] == lives[0][-1][1]
