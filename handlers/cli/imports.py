@@ -20,7 +20,7 @@ _fixing = click.option(
 
 @app.group("import")
 def import_() -> None:
-    """Record prices, exchange rates, interest rates, external levels or ticks.
+    """Record prices, exchange rates, interest rates, external levels, ticks or a composition.
 
     A value that the ledger already holds changes nothing. Another value for the same day needs --replace.
 
@@ -77,6 +77,11 @@ def _propose(out: Output, content: bytes, path: Path) -> None:
 
 @import_.command()
 @_fixing
+@click.option(
+    "--invert/--no-invert",
+    default=None,
+    help="Whether the file holds euros per unit. Default: as a pair in its headings says, else not.",
+)
 @click.option("--currency", "only", metavar="C", help="Whose rates the file holds, or whose to take from it.")
 @_importing
 def fx(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
@@ -118,6 +123,24 @@ def ticks(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> No
     Example: indexledger import ticks 2024-03-26.csv
     """
     out.acknowledge(ledger.import_ticks(*paths, **how))
+
+
+@import_.command("holdings")
+@click.argument("path", metavar="FILE")
+@click.option("--index", required=True, metavar="I", help="The index whose composition it becomes.")
+@click.option("--after-close", type=with_.DAY, required=True, help="The close after which it takes effect.")
+@click.option("--shares-as-of", type=with_.DAY, help="The close that the file is stated at. Default: --after-close.")
+@click.option("--skip-unknown", is_flag=True, help="Leave out the securities that the ledger does not know.")
+@with_.file_reading
+@with_.writes
+def composition(ledger: Ledger, out: Output, path: str, **how: Any) -> None:
+    """A fund's or a provider's composition file, as a review.
+
+    It takes shares if the file has them, else weights, and lists the cash, total and other rows that it leaves out.
+
+    Example: indexledger import holdings fund.csv --index TOP --after-close 2024-06-21
+    """
+    out.acknowledge(ledger.import_holdings(path, **how), entries=True)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """From observations to packed entries, leaving out what the ledger already holds."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from attrs import frozen
 from indexledger.handlers.commands.datasets import Dataset
 from indexledger.handlers.commands.naming import Named
+from indexledger.handlers.files import limits
 from indexledger.handlers.files.observations import MOST_FAULTS, Observations
 from indexledger.ledger.events.market import Batch, Packed, Ticks
 from indexledger.ledger.facts import Facts, Source
@@ -72,6 +74,13 @@ class _Rows:
         return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
 
 
+def _distinct(values: Ints) -> tuple[Ints, Ints]:
+    """The values in order, and the place of each among them. They lie close together, so no sort is needed."""
+    least = values.min()
+    present = np.bincount(offsets := values - least) > 0
+    return np.flatnonzero(present) + least, (present.cumsum() - 1)[offsets]
+
+
 class Batcher:
     """Makes entries of what the ledger does not hold yet, counts the rest, and lists what clashes."""
 
@@ -94,23 +103,23 @@ class Batcher:
         years = np.array([day_of(day).year for day in range(first, rows.days.max() + 1)], np.int64)
         held = {field: Quotes(self._source, self._dataset.batch, field) for field in rows.values}
         for group in rows.grouped(years[rows.days - first]):
-            start = rows.days[group].min()
-            days = np.arange(start, rows.days[group].max() + 1)
-            cells = (rows.days[group] - start) * len(rows.names) + rows.name[group]
-            news = {}
+            days, row = _distinct(rows.days[group])
+            used, column = _distinct(rows.name[group])
+            names, cells = [rows.names[at] for at in used.tolist()], row * len(used) + column
+            place = (
+                f"{rows.files[int(rows.file[group[0]])].table.sheet.name}, by day and name in {day_of(days[0]).year}"
+            )
+            limits.filled_enough(len(group), len(days) * len(names), place, limits.SHEET_CELLS)
+            news: dict[int, dict[str, tuple[Ints, Ints]]] = defaultdict(dict)
             for field, values in rows.values.items():
                 given = ~np.isnan(values[group])
                 which, where = (group, cells) if given.all() else (group[given], cells[given])
-                new = self._news(rows, field, which, where, held[field].on(days, rows.names).ravel())
-                news[field] = which[new], where[new]
-            for number, file in enumerate(rows.files):
-                mine = {
-                    field: (which[own], where[own])
-                    for field, (which, where) in news.items()
-                    if (own := rows.file[which] == number).any()
-                }
-                if mine:
-                    yield self._batch(rows, days, mine), file.file
+                new = self._news(rows, field, which, where, held[field].on(days, names).ravel())
+                which, where = which[new], where[new]
+                for own in rows.grouped(rows.file[which]):
+                    news[int(rows.file[which[own[0]]])][field] = which[own], where[own]
+            for number in sorted(news):
+                yield self._batch(rows, days, names, news[number]), rows.files[number].file
 
     def _news(self, rows: _Rows, field: str, which: Ints, cells: Ints, held: Floats) -> Flags:
         """Which of the rows say something that the ledger does not hold. Lists those that clash."""
@@ -143,17 +152,20 @@ class Batcher:
             self.new += int(new.sum() - clashes.sum())
         return new
 
-    def _batch(self, rows: _Rows, days: Ints, news: dict[str, tuple[Ints, Ints]]) -> Batch:
-        values = np.full((len(news), len(days), len(rows.names)), np.nan)
-        for layer, (field, (which, cells)) in zip(values, news.items(), strict=True):
-            layer.ravel()[cells] = rows.values[field][which]
-        given = ~np.isnan(values).all(axis=0)
-        on, of = np.flatnonzero(given.any(axis=1)), np.flatnonzero(given.any(axis=0))
+    def _batch(self, rows: _Rows, days: Ints, names: list[str], news: dict[str, tuple[Ints, Ints]]) -> Batch:
+        width = len(names)
+        places = [np.divmod(cells, width) for _, cells in news.values()]
+        on, of = np.zeros(len(days), bool), np.zeros(width, bool)
+        for day, name in places:
+            on[day], of[name] = True, True
+        values, row, column = np.full((len(news), on.sum(), of.sum()), np.nan), on.cumsum() - 1, of.cumsum() - 1
+        for layer, (field, (which, _)), (day, name) in zip(values, news.items(), places, strict=True):
+            layer[row[day], column[name]] = rows.values[field][which]
         return self._dataset.batch(
             days=tuple(map(day_of, days[on])),
-            names=tuple(rows.names[at] for at in of),
+            names=tuple(names[at] for at in np.flatnonzero(of)),
             fields=tuple(news),
-            values=values.take(on, axis=1).take(of, axis=2),
+            values=values,
         )
 
     def _ticks(self, rows: _Rows) -> Iterator[tuple[Ticks, SourceFile | None]]:
@@ -162,8 +174,8 @@ class Batcher:
         for group in rows.grouped(rows.days):
             day = day_of(rows.days[group[0]])
             held, earlier = recorded.on(day), set()
-            for number, file in enumerate(rows.files):
-                own = group[rows.file[group] == number]
+            for own in (group[part] for part in rows.grouped(rows.file[group])):
+                file = rows.files[int(rows.file[own[0]])]
                 own = own[np.lexsort((rows.seconds[own], rows.name[own]))]
                 kept = []
                 for same in (

@@ -13,6 +13,7 @@ class Dataset:
     schema: layouts.Schema
     event: type[Packed]
     fixing: str | None = None
+    invert: bool | None = None
 
     @property
     def batch(self) -> type[Batch]:
@@ -34,9 +35,11 @@ _DATASETS = {
 }
 
 
-def dataset(name: str, fixing: str = CLOSING) -> Dataset:
+def dataset(name: str, fixing: str = CLOSING, invert: bool | None = None) -> Dataset:
     if name not in _DATASETS:
         raise Refused(f"{name} is not one of {', '.join(_DATASETS)}")
     if fixing not in FIXINGS:
         raise Refused(f"--fixing: {fixing} is not one of {', '.join(FIXINGS)}")
-    return evolve(_DATASETS[name], fixing=fixing) if name == "fx" else _DATASETS[name]
+    if invert and name != "fx":
+        raise Refused("--invert is for exchange rates only")
+    return evolve(_DATASETS[name], fixing=fixing, invert=invert) if name == "fx" else _DATASETS[name]

@@ -1,6 +1,6 @@
 """Imports market data, all or none. Only what the ledger does not hold yet is recorded."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, time
 from typing import Any
 
@@ -9,17 +9,20 @@ from indexledger.handlers.commands import vendors
 from indexledger.handlers.commands.batching import Batcher
 from indexledger.handlers.commands.datasets import Dataset
 from indexledger.handlers.commands.exchange_calendars import LIBRARY, published_calendar
-from indexledger.handlers.commands.naming import Naming, Selection
+from indexledger.handlers.commands.naming import Named, Naming, Selection
 from indexledger.handlers.commands.writer import Writer
+from indexledger.handlers.files.layouts import ACTIONS, WIDE
 from indexledger.handlers.files.observations import Observations, read_observations
 from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.files.pairs import per_euro
 from indexledger.handlers.results.writes import Receipt
 from indexledger.handlers.view import View
-from indexledger.ledger.checks import unusual_quotes
+from indexledger.ledger.checks import fixings, unusual_quotes
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.market import WITHDRAWN, Prices, Ticks
+from indexledger.ledger.events.market import WITHDRAWN, Fixings, InterestRates, Prices, Ticks
 from indexledger.ledger.events.reference import TradingCalendar, TradingHours
 from indexledger.ledger.journal.entry import SourceFile
+from indexledger.ledger.market_data.exchange_rates import FORWARD
 from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.values.errors import Fault, Refused, counted, some
 from indexledger.projections.replay.progress import Progress
@@ -32,7 +35,8 @@ def read_all(
     for done, source in enumerate(sources):
         progress("Reading", done, len(sources))
         try:
-            files += read_observations(source, dataset.schema, options)
+            found = read_observations(source, dataset.schema, options)
+            files += [per_euro(file, dataset.invert) for file in found] if dataset.event is Fixings else found
         except Refused as refusal:
             faults += refusal.faults
     return files, faults
@@ -53,33 +57,46 @@ def import_files(
     named = [naming.resolve(file) for file in files]
     entries = batcher.entries(files, named)
     if faults := [*faults, *(fault for file in files for fault in file.table.faults), *batcher.faults]:
-        label, value = dataset.schema.fields[1:3]
-        advice = (
-            f"was read as one column for each {label}; "
-            f"if it is not, give --column {label}=HEADING --column {value}=HEADING"
-        )
-        guessed = (
-            file.table
-            for file in files
-            if file.layout.name == "wide" and any(f.field == label for f in file.table.faults)
-        )
-        raise Refused(*faults, *(Fault(advice, table.sheet.name) for table in guessed))
+        label = dataset.schema.label
+        guessed = (file for file in files if any(selection.only or fault.field == label for fault in file.table.faults))
+        raise Refused(*faults, *_other_columns(guessed, dataset, selection))
     place = some(file.table.sheet.name for file in files) or "the import"
-    if not batcher.new + batcher.replaced + batcher.held:
-        raise Refused(Fault(f"holds no {dataset.noun}s to import", place))
+    if not batcher.new + batcher.replaced + batcher.held and not _only_actions(files, named):
+        readings = (Fault(str(naming.reading(file))) for file in files)
+        nothing = Fault(f"holds no {dataset.noun}s to import", place)
+        raise Refused(nothing, *readings, *_other_columns(files, dataset, selection))
     if faults := writer.needs_reason(min((event.day for event, _ in entries if event.day), default=None), place):
         raise Refused(*faults)
     known = writer.view.facts.source.span(dataset.event.TYPE)
+    writer.warnings += [warning for file in files for warning in file.table.warnings]
+    writer.warnings += fixings.against_held(writer.view.facts.source, [e for e, _ in entries if isinstance(e, Fixings)])
     writer.own([*_half_days(writer.view, entries), *entries])
     market, proposed = writer.view.market, ""
     writer.warnings += unusual_quotes.of_import(market, [event for event, _ in entries], known)
+    if dataset.event not in (InterestRates, Ticks) and dataset.fixing != FORWARD:  # those may well be monthly
+        writer.warnings += vendors.not_daily(files)
     if dataset.event is Prices:
-        writer.warnings += vendors.adjusted_already(files, named)
+        writer.warnings += [*vendors.adjusted_already(files, named), *vendors.unread_actions(files)]
         proposed = vendors.proposed_events(files, named, market.facts)
     summary = counted(batcher.new, f"new {dataset.noun}")
     summary += f", {batcher.replaced:,} replaced" if batcher.replaced else ""
     summary += f", {batcher.held:,} recorded already" if batcher.held else ""
     return writer.finish(summary, readings=tuple(map(naming.reading, files)), proposed_events=proposed)
+
+
+def _only_actions(files: Sequence[Observations], named: Named) -> bool:
+    return any(file.layout.name == ACTIONS and codes for file, (codes, _) in zip(files, named, strict=True))
+
+
+def _other_columns(files: Iterable[Observations], dataset: Dataset, selection: Selection) -> Iterator[Fault]:
+    """The wide layout is what is left when no heading is known, so it may be a wrong guess."""
+    label, value = dataset.schema.fields[1:3]
+    options = f"--column {value}=HEADING" if selection.only else f"--column {label}=HEADING --column {value}=HEADING"
+    for file in files:
+        if file.layout.name == WIDE:
+            headings = some(strand.values[value].heading for strand in file.layout.strands)
+            advice = f"was read as one column for each {label} ({headings}); if it is not, give {options}"
+            yield Fault(advice, file.table.sheet.name)
 
 
 def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:

@@ -15,20 +15,20 @@ from indexledger.ledger.values.errors import Fault, Refused
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
-# English, Dutch, French and German.
+# English, Dutch, French, German, Italian, Portuguese and Spanish.
 _MONTHS = (
-    "january januari janvier januar",
-    "february februari fevrier februar",
-    "march maart mars marz mrt mrz",
-    "april avril",
-    "may mei mai",
-    "june juni juin",
-    "july juli juillet",
-    "august augustus aout",
-    "september septembre",
-    "october oktober octobre",
-    "november novembre",
-    "december decembre dezember",
+    "january januari janvier januar gennaio janeiro enero",
+    "february februari fevrier februar febbraio fevereiro febrero",
+    "march maart mars marz mrt mrz marzo marco",
+    "april avril aprile abril",
+    "may mei mai maggio maio mayo",
+    "june juni juin giugno junho junio",
+    "july juli juillet luglio julho julio",
+    "august augustus aout agosto",
+    "september septembre settembre setembro septiembre",
+    "october oktober octobre ottobre outubro octubre",
+    "november novembre novembro noviembre",
+    "december decembre dezember dicembre dezembro diciembre",
 )
 _CLOCK = re.compile(
     r"(?:[ ,]+|T)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?([AP]M)? "
@@ -43,6 +43,8 @@ _NAMED = re.compile(
 )
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+_EPOCH_1904 = datetime(1904, 1, 1)  # noqa: DTZ001
+_PERIOD = re.compile(r"[^\W\d]{3,9}[-/. ]*\d{4}|\d{4}[-/ ]?([^\W\d]{3,9}|[QSWM]\d\d?)|\d{4}[-/]\d\d|\d\d?[-/.]\d{4}")
 _CENTURY_PIVOT = 69
 
 
@@ -53,6 +55,7 @@ class Dates:
     order: str | None
     zone: ZoneInfo | None
     description: str
+    from_1904: bool = False
 
     @classmethod
     def of(
@@ -61,6 +64,8 @@ class Dates:
         options: ReadOptions,
         locate: Callable[[Cell], str],
         known: str | None = None,
+        *,
+        from_1904: bool = False,
     ) -> "Dates":
         """Settles the order from all of a file's dates. `known` is the order that its layout always has."""
         readings = {cell: found for cell in cells if isinstance(cell, str) and (found := _readings(_split(cell)[0]))}
@@ -74,7 +79,9 @@ class Dates:
         description = ORDERS[order] if order and readings else f"as in {sample}" if sample else "absent"
         if not zone and re.search(r":\d\d ?[+-]\d\d", str(sample)):
             description += ", taken as the exchange's own time (--timezone converts them)"
-        return cls(order, zone, description)
+        if from_1904 and any(type(cell) in (int, float) and _SERIAL.fullmatch(str(cell)) for cell in cells):
+            description += ", counted from 1904 as the workbook does"
+        return cls(order, zone, description, from_1904)
 
     def day(self, cell: Cell) -> date:
         """The day as written: an offset never shifts it."""
@@ -97,11 +104,15 @@ class Dates:
     def _moment(self, cell: Cell) -> datetime:
         if cell == "":
             raise ValueError("is empty")
+        if self.from_1904 and isinstance(cell, str) and _SERIAL.fullmatch(cell):
+            raise ValueError(f"{quoted(cell)} is text in a workbook that counts days from 1904; make it a date cell")
         try:
             moment = self._parse(cell)
             moment = moment and (moment.astimezone(self.zone) if self.zone and moment.tzinfo else moment)
         except (ValueError, OverflowError):
             moment = None
+        if moment is None and _PERIOD.fullmatch(str(cell)):
+            raise ValueError(f"{quoted(cell)} has no day; the ledger needs daily values, each with its date")
         if moment is None:
             read_as = f" ({ORDERS[self.order]})" if self.order else ""
             raise ValueError(f"{quoted(cell)} is not a date{read_as}; YYYY-MM-DD is always understood")
@@ -112,7 +123,8 @@ class Dates:
             return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
         text = str(cell)
         if _SERIAL.fullmatch(text):
-            return _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400, 3))
+            epoch = _EPOCH_1904 if self.from_1904 else _EXCEL_EPOCH
+            return epoch + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400, 3))
         text, clock = _split(text)
         if readings := _readings(text):
             day = readings.get(self.order or "") if self.order else min(readings.values())

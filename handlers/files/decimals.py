@@ -31,26 +31,28 @@ class Decimals:
 
     @classmethod
     def of(
-        cls, cells: Iterable[Cell], given: str | None, usual: str | None, locate: Callable[[Cell], str]
+        cls,
+        cells: Iterable[Cell],
+        given: str | None,
+        usual: str | None,
+        locate: Callable[[Cell], str],
+        others: Iterable[Cell] = (),
     ) -> "Decimals":
-        """Settles the mark from all of a file's numbers. `usual` is the one that its format implies, if any."""
+        """Settles the mark from all of a file's numbers. `usual` is the one that its format implies, if any.
+
+        `others` are the numbers in columns that are not read. They settle what `cells` leave open.
+        """
         if given:
             return cls(given)
-        proof: dict[str, str] = {}
-        doubtful: dict[str, str] = {}
-        for cell in cells:
-            if isinstance(cell, str) and ("," in cell or ("." in cell and "." not in proof)):
-                fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
-                if len(fits) == 1:
-                    proof.setdefault(fits[0], cell)
-                elif fits:
-                    doubtful.setdefault("," if "," in cell else ".", cell)
+        proof, doubtful = _evidence(cells)
+        if doubtful and not proof:
+            proof, _ = _evidence(others)
         if len(proof) > 1:
             cause = (
                 f"{quoted(proof[','])} has a decimal comma, "
                 f"but {quoted(proof['.'])} ({locate(proof['.'])}) a decimal point"
             )
-            raise Refused(Fault(f"{cause}; use one mark throughout", locate(proof[","])))
+            raise Refused(Fault(f"{cause}; use one mark throughout, or give --decimal", locate(proof[","])))
         if not proof and (unsettled := [cell for mark, cell in doubtful.items() if mark != usual]):
             cell = unsettled[0]
             choices = " or ".join(f'{cls(mark).plain(cell)} (--decimal "{mark}")' for mark in MARKS)
@@ -60,7 +62,7 @@ class Decimals:
                     locate(cell),
                 )
             )
-        return cls(next(iter(proof), "."))
+        return cls(next(iter(proof), usual or "."))
 
     @property
     def description(self) -> str:
@@ -75,3 +77,17 @@ class Decimals:
         if any(pattern.fullmatch(cell) for pattern in _PATTERNS.values()):
             raise ValueError(f"{quoted(cell)} is not a number with a {self.description}")
         return cell
+
+
+def _evidence(cells: Iterable[Cell]) -> tuple[dict[str, str], dict[str, str]]:
+    """By mark: a number that can only be read with it, and one that holds it and can be read either way."""
+    proof: dict[str, str] = {}
+    doubtful: dict[str, str] = {}
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or ("." in cell and "." not in proof)):
+            fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
+            if len(fits) == 1:
+                proof.setdefault(fits[0], cell)
+            elif fits:
+                doubtful.setdefault("," if "," in cell else ".", cell)
+    return proof, doubtful

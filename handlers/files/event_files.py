@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import date
@@ -10,18 +11,17 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from attrs import Factory, define
-from indexledger.handlers.files import limits, sheets
+from indexledger.handlers.files import sheets
 from indexledger.handlers.files.dates import Dates, looks_like_date
 from indexledger.handlers.files.documents import Document, open_documents
 from indexledger.handlers.files.event_tables import event_header, events_in, field_types
 from indexledger.handlers.files.given import Given, given
+from indexledger.handlers.files.nesting import check_nesting
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.files.report import Reading
 from indexledger.handlers.files.sheets import Cell
 from indexledger.handlers.files.tables import Table, read_table, table_in
 from indexledger.ledger.values.errors import Fault, Refused
-
-_STRINGS_AND_COMMENTS = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+""")
 
 
 @define
@@ -65,7 +65,7 @@ class EventFiles:
     def _add_document(self, document: Document) -> None:
         before = len(self.events) + len(self.faults)
         text = "" if document.is_workbook or document.is_parquet else document.text(self.options.encoding)[0]
-        if document.suffix == ".toml" or re.search(r"(?mi)^\s*\[\[\s*events?\s*\]\]", text[:100_000]):
+        if document.suffix == ".toml" or re.search(r"(?mi)^[ \t]*\[\[\s*events?\s*\]\]", text[:100_000]):
             found = _toml(document, text)
         elif document.suffix in (".json", ".jsonl", ".ndjson") or re.match(r"\s*[\[{]", text):
             found = self._json(document, text)
@@ -94,7 +94,7 @@ class EventFiles:
                 event.fields[name] = dates.day(text)
 
     def _json(self, document: Document, text: str) -> Iterator[tuple[str, object]]:
-        _check_nesting(document, text)
+        check_nesting(text, document.name)
         lines = [(number, line) for number, line in enumerate(re.split("\r\n?|\n", text), 1) if line.strip()]
         one_a_line = len(lines) > 1 and all(line.strip().startswith("{") for _, line in lines[:2])
         if not (one_a_line or (document.suffix in (".jsonl", ".ndjson") and re.match(r"\s*\{.*\}", text))):
@@ -109,7 +109,7 @@ class EventFiles:
 
 
 def _toml(document: Document, text: str) -> Iterator[tuple[str, object]]:
-    _check_nesting(document, text)
+    check_nesting(text, document.name)
     text = re.sub("\r\n?", "\n", text)
     try:
         content = tomllib.loads(text, parse_float=_decimal)
@@ -150,10 +150,8 @@ def _decimal(text: str) -> Decimal | str:
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found = dict(pairs)
     if len(found) < len(pairs):
-        names = [name for name, _ in pairs]
-        raise ValueError(
-            f"the field {next(name for name in names if names.count(name) > 1)} is given twice in one object"
-        )
+        ((twice, _),) = Counter(name for name, _ in pairs).most_common(1)
+        raise ValueError(f"the field {twice} is given twice in one object")
     return found
 
 
@@ -166,14 +164,3 @@ def _event_list(document: Document, content: object) -> list[object]:
             )
         (content,) = content.values()
     return content if isinstance(content, list) else [content]
-
-
-def _check_nesting(document: Document, text: str) -> None:
-    """Before parsing, as the parsers recurse."""
-    bare, depth = _STRINGS_AND_COMMENTS.sub("", text), 0
-    for bracket in re.finditer(r"[\[\]{}]", bare):
-        depth += 1 if bracket[0] in "[{" else -1
-        if depth > limits.NESTING:
-            raise document.refuse(f"is nested more than {limits.NESTING} deep")
-    if re.search(rf"(?m)^(?:[^.\n=,]*+\.){{{limits.NESTING}}}", bare):
-        raise document.refuse(f"is nested more than {limits.NESTING} deep")

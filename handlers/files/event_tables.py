@@ -9,10 +9,12 @@ from typing import Any
 from indexledger.handlers.files.dates import Dates
 from indexledger.handlers.files.decimals import Decimals
 from indexledger.handlers.files.given import field_name
+from indexledger.handlers.files.headings import is_remark, key
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.files.report import Reading
 from indexledger.handlers.files.sheets import Cell, Row
-from indexledger.handlers.files.tables import Column, Header, Table, key
+from indexledger.handlers.files.spreadsheets import is_error
+from indexledger.handlers.files.tables import Column, Header, Table
 from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.events.base import terms_of
 from indexledger.ledger.events.indices import Constituent
@@ -66,7 +68,7 @@ def events_in(table: Table, options: ReadOptions) -> tuple[list[Placed], Reading
         return [cell for name, column in columns.items() if _type_of(name) in kinds for cell in column.distinct]
 
     listed = "type" not in columns
-    dates = Dates.of([] if listed else cells(date), options, table.locate)
+    dates = Dates.of([] if listed else cells(date), options, table.locate, from_1904=table.sheet.from_1904)
     decimals = Decimals.of([] if listed else cells(Fraction, int), options.decimal, table.usual_decimal, table.locate)
     if listed:
         rows, headings = _securities(table), {"security": "Symbol", "country": "the ISIN's first letters"}
@@ -81,7 +83,10 @@ def events_in(table: Table, options: ReadOptions) -> tuple[list[Placed], Reading
                     fields[name] = _value(name, cell, dates, decimals)
                 except ValueError as error:
                     table.faults.append(Fault(str(error), table.place(row), name))
-        rows += [(table.place(row), fields)] if len(table.faults) == faults else []
+        if len(table.faults) == faults and fields:
+            rows.append((table.place(row), fields))
+        elif len(table.faults) == faults:
+            table.skipped["comment"] += 1
     headings = {name: column.heading for name, column in columns.items()}
     return _composed(rows, table), Reading.of(table, "one event a row", headings, dates, decimals, len(rows))
 
@@ -94,6 +99,8 @@ def _by_field(table: Table, options: ReadOptions) -> dict[str, Column]:
         numbering = column is table.columns[0] and all(str(cell).isdecimal() for cell in column.distinct)
         if not column.heading and (column.blank or numbering):
             continue
+        if column.key not in spelled and is_remark(column.heading):
+            continue
         name = spelled.get(column.key) or field_name(column.heading) or "(no heading)"
         if name in columns:
             raise Refused(Fault(f"has two columns for {name}; keep one", table.sheet.name))
@@ -103,7 +110,7 @@ def _by_field(table: Table, options: ReadOptions) -> dict[str, Column]:
 
 def _value(name: str, cell: Cell, dates: Dates, decimals: Decimals) -> object:
     kind = _type_of(name)
-    if isinstance(cell, str) and re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|UNCALCULATED|ERROR)", cell):
+    if is_error(cell):
         raise ValueError(f"holds the spreadsheet error {cell}")
     if kind is date:
         return dates.day(cell)

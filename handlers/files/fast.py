@@ -7,8 +7,10 @@ from importlib.util import find_spec
 import numpy as np
 from indexledger.handlers.files import limits
 from indexledger.handlers.files.documents import Document
+from indexledger.handlers.files.headings import key
 from indexledger.handlers.files.sheets import Sheet, tidy
-from indexledger.handlers.files.tables import Column, Table, key
+from indexledger.handlers.files.tables import Column, Table
+from indexledger.ledger.events.fields import LONGEST_TEXT
 
 WORTH_IT_FROM = limits.MIB
 
@@ -22,7 +24,7 @@ def clean_table(document: Document, labels: Collection[str], numbers: Collection
     headings = first_line[1].decode().split(",")
     if len(set(headings)) < len(headings) or not all(key(heading) in (*labels, *numbers) for heading in headings):
         return None
-    limits.within(data.count(b"\n"), limits.ROWS, "rows", document.name)
+    limits.of_lines(data, document.name)
 
     import pyarrow
     from pyarrow import csv
@@ -43,7 +45,10 @@ def clean_table(document: Document, labels: Collection[str], numbers: Collection
         (cells,) = found[heading].chunks
         if key(heading) not in numbers:
             codes = np.frombuffer(cells.indices.buffers()[1], np.int32, len(cells)).astype(np.int64)
-            columns.append(Column(heading, [tidy(cell) for cell in cells.dictionary.to_pylist()], codes))
+            distinct = cells.dictionary.to_pylist()
+            if max(map(len, distinct), default=0) > LONGEST_TEXT:
+                return None
+            columns.append(Column(heading, [tidy(cell) for cell in distinct], codes))
         elif np.isfinite(values := np.frombuffer(cells.buffers()[1], np.float64, len(cells))).all():
             columns.append(Column(heading, [], np.empty(0, np.int64), values))
         else:

@@ -1,12 +1,15 @@
 """One event's fields as given, with their names tidied and nothing checked yet."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from datetime import time, timedelta
 from functools import lru_cache
 from typing import Any
 
 from attrs import frozen
+from indexledger.handlers.files import limits
+from indexledger.handlers.files.nesting import check_nesting, too_deep
 from indexledger.ledger.events.fields import LONGEST_TEXT, quoted
 from indexledger.ledger.journal.entry import SourceFile
 from indexledger.ledger.values.errors import Fault, Refused
@@ -30,7 +33,7 @@ def field_name(name: object) -> str:
 
 def given(raw: object, place: str, file: SourceFile | None) -> Given:
     if not isinstance(raw, Mapping):
-        raise Refused(Fault(f"{quoted(_bounded(raw))} is not an event: a table of fields with a type", place))
+        raise Refused(Fault(f"{quoted(_bounded(raw, place))} is not an event: a table of fields with a type", place))
     fields = _renamed(raw, place)
     if isinstance(lines := fields.get("constituents"), list):
         fields["constituents"] = [_renamed(line, place) if isinstance(line, Mapping) else line for line in lines]
@@ -38,19 +41,23 @@ def given(raw: object, place: str, file: SourceFile | None) -> Given:
 
 
 def _renamed(raw: Mapping[Any, Any], place: str) -> dict[str, Any]:
-    fields = {field_name(name): _bounded(value) for name, value in raw.items()}
+    fields = {field_name(name): _bounded(value, place) for name, value in raw.items()}
     if len(fields) < len(raw):
-        names = [field_name(name) for name in raw]
-        raise Refused(Fault("is given twice", place, next(name for name in names if names.count(name) > 1)))
+        raise Refused(Fault("is given twice", place, Counter(map(field_name, raw)).most_common(1)[0][0]))
+    for name, value in fields.items():
+        if isinstance(value, str) and value.lstrip()[:1] in ("[", "{") and name not in ("name", "reason", "source"):
+            check_nesting(value, place)  # a list or a table, written in a cell
     return fields
 
 
-def _bounded(value: Any) -> Any:
+def _bounded(value: Any, place: str, depth: int = 1) -> Any:
     """An integer too long for Python to print becomes text that any field refuses."""
+    if depth > limits.NESTING:
+        raise too_deep(place)
     if isinstance(value, list):
-        return list(map(_bounded, value))
+        return [_bounded(inner, place, depth + 1) for inner in value]
     if isinstance(value, dict):
-        return {name: _bounded(inner) for name, inner in value.items()}
+        return {name: _bounded(inner, place, depth + 1) for name, inner in value.items()}
     return "9" * (LONGEST_TEXT + 1) if isinstance(value, int) and value.bit_length() > 10_000 else value
 
 

@@ -1,17 +1,18 @@
 """Market data from a table: one observation a row, whatever the layout."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Any, TypeVar
 
 import numpy as np
 from attrs import frozen
 from indexledger.handlers.files import fast, sheets
+from indexledger.handlers.files.amounts import has_figures, is_missing, is_vendors_mark, unwrapped
 from indexledger.handlers.files.dates import Dates
 from indexledger.handlers.files.decimals import Decimals
 from indexledger.handlers.files.documents import Document, open_documents
-from indexledger.handlers.files.layouts import BARS, EXTRAS, PRICES, RATES, TICKS, Layout, Schema, Strand, layout_of
+from indexledger.handlers.files.layouts import FX, RATES, TICKS, WIDE, Layout, Schema, Strand, layout_of
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.files.report import Reading
 from indexledger.handlers.files.sheets import Cell
@@ -24,7 +25,6 @@ from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
 
 T = TypeVar("T")
 MOST_FAULTS = 1_000
-_MISSING = frozenset({"", "null", "n/a", "na", "#n/a", "nan", "none", "-", "--", "."})
 
 
 @frozen
@@ -68,20 +68,30 @@ class _Reader:
     def __init__(self, table: Table, schema: Schema, options: ReadOptions) -> None:
         self.table, self.schema = table, schema
         self.layout = layout = layout_of(table, schema, options)
-        self.data_rows = np.arange(len(table.lines)) >= layout.header_rows
-        self.dates = Dates.of(layout.time.distinct, options, table.locate, layout.date_order)
-        numeric = (column for strand in layout.strands for column in self._numeric(strand).values())
-        cells = (cell for column in numeric for cell in column.distinct)
-        self.decimals = Decimals.of(cells, options.decimal, layout.decimal or table.usual_decimal, table.locate)
+        self.data_rows = np.ones(len(table.lines), bool)
+        self.dates = Dates.of(
+            layout.time.distinct, options, table.locate, layout.date_order, from_1904=table.sheet.from_1904
+        )
+        numeric = [column for strand in layout.strands for column in (strand.values | strand.extras).values()]
+        cells = (unwrapped(cell)[0] for column in numeric for cell in column.distinct)
+        usual = layout.decimal or table.usual_decimal
+        self.decimals = Decimals.of(cells, options.decimal, usual, table.locate, self._other_numbers())
+
+    def _other_numbers(self) -> Iterator[Cell]:
+        """From every column of numbers alone. One of dates, codes or remarks says nothing about the decimal mark."""
+        labels = {id(self.layout.time), *(id(strand.name) for strand in self.layout.strands)}
+        for column in self.table.columns:
+            if id(column) not in labels and all(is_missing(cell) or has_figures(cell) for cell in column.distinct):
+                yield from (unwrapped(cell)[0] for cell in column.distinct)
 
     def read(self, document: Document | None) -> Observations:
         present = [self._present(strand) for strand in self.layout.strands]
         extras = [self._extras(strand) for strand in self.layout.strands]
         paying = [np.any([each > 0 for each in found.values()], axis=0) if found else False for found in extras]
         wanted = np.any(present, axis=0) if present else ~self.data_rows
-        self.table.skipped["without a value"] += int((self.data_rows & ~wanted).sum())
         for rows in paying:
             wanted = wanted | rows
+        self.table.skipped["without a value"] += int((~wanted).sum())
         days, seconds = self._times(wanted)
         names: list[str | None] = []
         parts = []
@@ -99,31 +109,25 @@ class _Reader:
             for field in dict.fromkeys(field for *_, found in parts for field in found)
         }
         file, stem = (document.file, document.stem) if document else (None, "")
-        reading = self._reading(int(np.any(present, axis=0).sum()))
+        reading = self._reading(int(wanted.sum()))
         return Observations(
             self.table, file, stem, self.layout, rows, days[rows], seconds[rows], names, name, values, reading
         )
-
-    def _numeric(self, strand: Strand) -> dict[str, Column]:
-        extras = EXTRAS.items() if self.schema is PRICES else ()
-        return strand.values | {
-            field: strand.others[key] for field, keys in extras for key in keys if key in strand.others
-        }
 
     def _present(self, strand: Strand) -> Flags:
         """The rows that should have a value. Vendors mark a day without one, and leave all its prices out."""
         column = strand.values[self.schema.value]
         if column.numbers is not None:
             return self.data_rows
-        absent = _marked(column, _MISSING)
+        absent = column.where(is_missing)
         if not self.layout.sparse:
-            bars = [_marked(strand.others[bar], _MISSING) for bar in BARS if bar in strand.others]
-            absent &= _marked(column, frozenset({"null"})) | (np.all(bars, axis=0) if bars else False)
-        return self.data_rows & ~absent
+            marked = column.where(is_vendors_mark if isinstance(strand.name, Column) else lambda cell: cell != "")
+            no_bars = np.all([bar.where(is_missing) for bar in strand.bars], axis=0) if strand.bars else False
+            absent &= marked | no_bars
+        return ~absent
 
     def _extras(self, strand: Strand) -> dict[str, Floats]:
-        found = {field: column for field, column in self._numeric(strand).items() if field in EXTRAS}
-        return {field: self._numbers(field, column, self.data_rows) for field, column in found.items()}
+        return {field: self._numbers(field, column, self.data_rows) for field, column in strand.extras.items()}
 
     def _times(self, wanted: Flags) -> tuple[Ints, Floats]:
         def read(cell: Cell) -> tuple[int, float]:
@@ -153,9 +157,18 @@ class _Reader:
         required = field == self.schema.value
 
         def read(cell: Cell) -> float:
-            if not required and str(cell).casefold() in _MISSING:
+            if not required and is_missing(cell):
                 return math.nan
-            plain = self.decimals.plain(cell)
+            if field == "split" and isinstance(cell, str) and cell.count(":") == 1:
+                new, old = map(read, cell.split(":"))
+                return new / old if old else -1.0
+            number, sign, power = unwrapped(cell)
+            # A letter rounds, which only a volume can bear. A sign on an exchange rate leaves open which way up it is.
+            if (power and field not in ("volume", "turnover")) or (sign and self.schema in (FX, RATES)):
+                number, power = cell, 0
+            plain = self.decimals.plain(number)
+            if power:
+                return float(fields.number(plain) * 10**power)
             if self.schema is RATES and isinstance(plain, str):
                 plain = plain.removesuffix("%")  # they are in percent anyway
             if (
@@ -206,15 +219,11 @@ class _Reader:
     def _reading(self, taken: int) -> Reading:
         layout, first = self.layout, self.layout.strands[0]
         columns = {self.schema.times[0]: layout.time.heading or "(no heading)"}
-        if layout.name == "wide":
-            columns[self.schema.value] = f"{len(layout.strands)} columns, one a {self.schema.label}"
+        if len(layout.strands) > 1:
+            kind = "columns" if layout.name == WIDE else "Close columns"
+            columns[self.schema.value] = f"{len(layout.strands)} {kind}, one a {self.schema.label}"
         else:
             columns |= {self.schema.label: first.name.heading} if isinstance(first.name, Column) else {}
-            columns |= {field: column.heading for field, column in first.values.items()}
+            read = first.values | first.extras
+            columns |= {field: column.heading for field, column in read.items() if column.heading}
         return Reading.of(self.table, layout.name, columns, self.dates, self.decimals, taken)
-
-
-def _marked(column: Column, marks: frozenset[str]) -> Flags:
-    return np.array([isinstance(cell, str) and cell.casefold() in marks for cell in column.distinct], bool)[
-        column.codes
-    ]

@@ -11,7 +11,6 @@ from itertools import islice
 from typing import Any
 
 from attrs import frozen
-from indexledger.handlers.extras import need
 from indexledger.handlers.files import limits
 from indexledger.handlers.files.documents import Document
 from indexledger.ledger.events.fields import LONGEST_TEXT
@@ -27,7 +26,7 @@ DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
 @frozen
 class Sheet:
-    """`lines` numbers the rows as the user's editor would."""
+    """`lines` numbers the rows as the user's editor would. `blank` counts the rows that were not worth keeping."""
 
     name: str
     form: str
@@ -35,6 +34,8 @@ class Sheet:
     lines: Sequence[int]
     unit: str = "row"
     delimiter: str | None = None
+    from_1904: bool = False
+    blank: int = 0
 
     def place(self, line: int) -> str:
         return f"{self.name}, {self.unit} {line}"
@@ -52,23 +53,27 @@ def tidy(cell: Cell) -> Cell:
 
 def delimited(document: Document, encoding: str | None, score: Callable[[Sequence[Row]], int]) -> Sheet:
     """Splits text on the delimiter that gives the most convincing header."""
-    data = document.data
-    limits.within(max(data.count(b"\n"), data.count(b"\r")), limits.ROWS, "rows", document.name)
-    for start in range(0, len(data) - limits.LINE_BYTES, limits.LINE_BYTES // 2):
-        if data.find(b"\n", start, start + limits.LINE_BYTES) == data.find(b"\r", start, start + limits.LINE_BYTES):
-            limits.within(limits.LINE_BYTES + 1, limits.LINE_BYTES, "a line", document.name)
+    limits.of_lines(document.data, document.name)
     text, encoding = document.text(encoding)
     declared = re.match(r'"?sep=(.)"?\r?\n', text, re.IGNORECASE)
     candidates = [declared[1]] if declared and declared[1] in DELIMITERS else list(DELIMITERS)
-    delimiter = max(candidates, key=lambda each: score(_opening_rows(text[: limits.LINE_BYTES], each)))
-    limits.within(text.count(delimiter), limits.CELLS, "cells", document.name)
-    reader, rows, lines, line = _reader(text, delimiter, strict=True), [], [], 1
+    openings = {each: _opening_rows(text[: limits.LINE_BYTES], each) for each in candidates}
+    widest = max((len(row) for rows in openings.values() for row in rows), default=0)
+    limits.within(widest, limits.COLUMNS, "columns", document.name)
+    delimiter = max(candidates, key=lambda each: score(openings[each]))
+    marks = text.count(delimiter)
+    limits.within(marks, limits.CELLS, "cells", document.name)
+    limits.filled_enough(len(text) - marks - text.count("\n") - text.count("\r"), marks, document.name)
+    reader, rows, lines, line, blank = _reader(text, delimiter, strict=True), list[Row](), [], 1, 0
     try:
         for row in reader:
             if row and max(map(len, row)) > LONGEST_TEXT:
                 raise csv.Error("field larger than field limit")
-            rows.append(row)
-            lines.append(line)
+            if any(row) or len(rows) < HEADER_WITHIN:
+                rows.append(row)
+                lines.append(line)
+            else:
+                blank += 1
             line = reader.line_num + 1
     except csv.Error as error:
         too_long = f"has a field of more than {LONGEST_TEXT:,} characters, or a quote that is never closed"
@@ -76,7 +81,8 @@ def delimited(document: Document, encoding: str | None, score: Callable[[Sequenc
             too_long if "field limit" in str(error) else "has a quote that is not closed, or text after a closing quote"
         )
         raise Refused(Fault(cause, f"{document.name}, line {line}")) from None
-    return Sheet(document.name, f"{encoding}, {DELIMITERS[delimiter]}-separated", rows, lines, "line", delimiter)
+    form = f"{encoding}, {DELIMITERS[delimiter]}-separated"
+    return Sheet(document.name, form, rows, lines, "line", delimiter, blank=blank)
 
 
 def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
@@ -90,33 +96,6 @@ def _opening_rows(text: str, delimiter: str) -> list[Row]:
         return list(islice(_reader(text, delimiter, strict=False), HEADER_WITHIN))
     except csv.Error:
         return []
-
-
-def parquet(document: Document) -> Sheet:
-    reader = need("pyarrow.parquet", "reading Parquet", "indexledger[arrow]")
-    try:
-        file = reader.ParquetFile(io.BytesIO(document.data))
-        size = file.metadata
-        limits.within(size.num_rows, limits.ROWS, "rows", document.name)
-        limits.within(size.num_rows * size.num_columns, limits.CELLS, "cells", document.name)
-        unpacked = sum(size.row_group(group).total_byte_size for group in range(size.num_row_groups))
-        limits.within(unpacked, limits.UNPACKED_BYTES, "unpacked", document.name)
-        table = file.read(use_threads=False)
-        columns = [
-            (name, _arrow_values(column)) for name, column in zip(table.column_names, table.columns, strict=True)
-        ]
-    except Refused:
-        raise
-    except Exception as error:  # Arrow has no one error for a damaged file
-        raise document.refuse(f"is not a readable Parquet file ({error})") from None
-    return _from_columns(document.name, "Parquet", columns)
-
-
-def _arrow_values(column: Any) -> list[Any]:
-    # Through text, so that a single-precision 40.1 does not become 40.099998474121094.
-    narrow = str(column.type) == "float"
-    values: list[Any] = (column.cast("string").cast("double") if narrow else column).to_pylist()
-    return values
 
 
 def is_frame(source: object) -> bool:
@@ -142,21 +121,18 @@ def frame(source: Any) -> Sheet:
 
 def _from_columns(name: str, form: str, columns: list[tuple[Any, list[Any]]]) -> Sheet:
     labels = [label if isinstance(label, tuple) else (label,) for label, _ in columns]
-    headers: list[Row] = [
-        ["" if str(part).startswith("__index_level") else str(part) for part in level]
-        for level in zip(*labels, strict=True)
-    ]
+    headers: list[Row] = [list(map(str, level)) for level in zip(*labels, strict=True)]
     if len(headers) == 2:  # yfinance's two levels, as its own CSV would have them
         headers = [
             ["Price", *headers[0][1:]],
             ["Ticker", *headers[1][1:]],
             ["Date", *[""] * (len(labels) - 1)],
         ]
-    rows = [*headers, *zip(*(_cells(values) for _, values in columns), strict=True)]
+    rows = [*headers, *zip(*(as_cells(values) for _, values in columns), strict=True)]
     return Sheet(name, form, rows, range(1 - len(headers), len(rows)))
 
 
-def _cells(values: Iterable[Any]) -> list[Cell]:
+def as_cells(values: Iterable[Any]) -> list[Cell]:
     def cell(value: Any) -> Cell:
         if value is None or (isinstance(value, float) and math.isnan(value)):
             return ""

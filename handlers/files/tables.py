@@ -9,17 +9,13 @@ from typing import Any
 
 import numpy as np
 from attrs import Factory, define, frozen
-from indexledger.handlers.files import sheets, workbooks
+from indexledger.handlers.files import limits, parquet, sheets, workbooks
 from indexledger.handlers.files.documents import Document
+from indexledger.handlers.files.headings import key, series_key
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.files.sheets import HEADER_WITHIN, Cell, Row, Sheet, tidy
 from indexledger.ledger.values.errors import Fault, Refused, nearest
-from indexledger.ledger.values.numbers import Floats, Ints
-
-
-def key(heading: Cell) -> str:
-    """A heading without its case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", str(heading).casefold())
+from indexledger.ledger.values.numbers import Flags, Floats, Ints
 
 
 @frozen
@@ -63,6 +59,14 @@ class Column:
     def __getitem__(self, row: int) -> Cell:
         return float(self.numbers[row]) if self.numbers is not None else self.distinct[self.codes[row]]
 
+    def where(self, holds: Callable[[Cell], object]) -> Flags:
+        """The rows whose cell passes a test."""
+        return np.array([bool(holds(cell)) for cell in self.distinct], bool)[self.codes]
+
+    def keeping(self, rows: Flags) -> "Column":
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Column(self.heading, [self.distinct[at] for at in used.tolist()], codes)
+
     @property
     def blank(self) -> bool:
         return self.numbers is None and all(cell == "" for cell in self.distinct)
@@ -78,6 +82,13 @@ class Table:
     above: list[Row] = Factory(list)
     skipped: Counter[str] = Factory(Counter)
     faults: list[Fault] = Factory(list)
+    warnings: list[str] = Factory(list)
+
+    def skip(self, rows: Flags, reason: str) -> None:
+        """Takes rows out, so that they have no say in how the rest is read."""
+        if rows.any():
+            self.skipped[reason] += int(rows.sum())
+            self.columns, self.lines = [column.keeping(~rows) for column in self.columns], self.lines[~rows]
 
     def place(self, row: int) -> str:
         return self.sheet.place(int(self.lines[row]))
@@ -98,8 +109,9 @@ class Table:
         return None
 
     def chosen(self, heading: str) -> Column:
-        """The column that `--column` names."""
-        if column := self.column(key(heading)):
+        """The column that `--column` names, by its heading or its series' key."""
+        keyed = (column for column in self.columns if series_key(column.heading) == heading.strip().upper())
+        if column := self.column(key(heading)) or next(keyed, None):
             return column
         advice = nearest(heading, (column.heading for column in self.columns))
         raise Refused(Fault(f"has no column {heading}{advice}", self.sheet.name, "--column"))
@@ -112,7 +124,7 @@ class Table:
 
 def read_table(document: Document, header: Header, options: ReadOptions) -> Table:
     if document.is_parquet:
-        return table_in(sheets.parquet(document), header)
+        return _packed_table(document, header)
     if not document.is_workbook:
         return table_in(sheets.delimited(document, options.encoding, lambda rows: header.find(rows)[0]), header)
     every = workbooks.sheets(document, options.sheet)
@@ -125,6 +137,21 @@ def read_table(document: Document, header: Header, options: ReadOptions) -> Tabl
     return table_in(fitting[0], header)
 
 
+def _packed_table(document: Document, header: Header) -> Table:
+    """Parquet comes in columns, and to make rows of them would take many times the memory."""
+    columns = [Column(*each) for each in parquet.columns(document)]
+    height = len(columns[0].codes) if columns else 0
+    opening: list[Row] = [[column.heading for column in columns]]
+    opening += [[column[0] for column in columns]] if height else []
+    sheet = Sheet(document.name, "Parquet", opening, (0, 1))
+    table_in(sheet, header)  # refuses one without the headings
+    table, blank = Table(sheet, columns, np.arange(1, height + 1)), np.ones(height, bool)
+    for column in columns:
+        blank &= column.where(lambda cell: cell == "")
+    table.skip(blank, "blank")
+    return table
+
+
 def table_in(sheet: Sheet, header: Header) -> Table:
     score, at = header.find(sheet.rows)
     if not score:
@@ -133,7 +160,11 @@ def table_in(sheet: Sheet, header: Header) -> Table:
     headings = [tidy(cell) for cell in sheet.rows[at]]
     table = Table(sheet, [], np.empty(0, np.int64), [[tidy(cell) for cell in row] for row in sheet.rows[:at]])
     table.skipped["above the header"] = sum(any(cell != "" for cell in row) for row in table.above)
+    table.skipped["blank"] = sheet.blank
     rows, lines = _data_rows(table, headings, at + 1)
+    limits.within(len(headings), limits.COLUMNS, "columns", sheet.name)
+    limits.within(len(rows) * len(headings), limits.CELLS, "cells", sheet.name)
+    limits.filled_enough(sum(map(len, rows)), len(rows) * len(headings), sheet.name)
     columns = list(zip_longest(*rows, fillvalue=""))
     columns += [("",) * len(rows)] * (len(headings) - len(columns))
     table.columns = [Column.of(heading, cells) for heading, cells in zip_longest(headings, columns, fillvalue="")]
@@ -143,6 +174,7 @@ def table_in(sheet: Sheet, header: Header) -> Table:
 
 def _data_rows(table: Table, headings: list[Cell], start: int) -> tuple[list[Row], list[int]]:
     sheet, rows, lines, remarks = table.sheet, [], [], 0
+    header = [heading for heading in headings if heading != ""]
     for row, line in zip(sheet.rows[start:], sheet.lines[start:], strict=False):
         first = row[0] if row else ""
         if not (isinstance(first, str) and first[:1].isdigit()):  # most rows start with a date
@@ -150,7 +182,7 @@ def _data_rows(table: Table, headings: list[Cell], start: int) -> tuple[list[Row
             if not filled or str(filled[0]).startswith("# ") or (len(filled) == 1 and str(filled[0]).startswith("#")):
                 table.skipped["comment" if filled else "blank"] += 1
                 continue
-            if filled == [heading for heading in headings if heading != ""]:
+            if filled == header:
                 table.skipped["repeated header"] += 1
                 continue
             remarks = remarks + 1 if len(filled) == 1 and re.match(r"[^\W\d_]+[ :][^\d]", str(filled[0])) else 0

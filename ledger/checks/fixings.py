@@ -1,7 +1,7 @@
 """Exchange rates that jump, are upside down, or disagree with the same day's other fixings."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 
 import numpy as np
@@ -12,9 +12,38 @@ from indexledger.ledger.facts import Source
 from indexledger.ledger.market_data.exchange_rates import CLOSING, FIXINGS
 from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.values.calendars import day_of
-from indexledger.ledger.values.numbers import show
+from indexledger.ledger.values.numbers import Flags, Floats, show
 
 _TELLING = 0.02  # a rate this near to 1 is much the same either way up
+_DRIFT = 0.005  # a currency's usual move in a day, which grows with the root of the time
+
+
+def _upside_down(rates: Floats, expected: Floats, least_move: Floats | float = _TELLING) -> Flags:
+    move, inverse = np.abs(np.log(rates / expected)), np.abs(np.log(rates * expected))
+    found: Flags = (move > least_move) & (inverse < move / 5)
+    return found
+
+
+def against_held(source: Source, batches: Sequence[Fixings]) -> list[str]:
+    """Doubts about rates that are yet to be recorded, and are near the inverse of the nearest one of any fixing."""
+    quotes, doubts = {fixing: Quotes(source, Fixings, fixing) for fixing in FIXINGS}, dict[str, str]()
+    for batch in batches if quotes[CLOSING].span else ():
+        days = np.array([day.toordinal() for day in batch.days])
+        for currency, rates in zip(batch.names, batch.values[0].T, strict=True):
+            for fixing, held in quotes.items():
+                known, dated = held.last_known(currency, days)
+                if np.isnan(known).any() and (later := held.first(currency, batch.days[0])):
+                    dated = np.where(np.isnan(known), later.day.toordinal(), dated)
+                    known = np.where(np.isnan(known), later.value, known)
+                doubtful = _upside_down(rates, known, _TELLING + _DRIFT * np.sqrt(np.abs(days - dated)))
+                for row in np.flatnonzero(doubtful)[:1].tolist():
+                    doubts.setdefault(
+                        currency,
+                        f"{currency} is {show(rates[row])} on {batch.days[row]}, near the inverse of the {fixing} "
+                        f"fixing of {show(known[row])} held for {day_of(dated[row])}, so one may be upside down; "
+                        "rates are units per euro, and --invert reads euros per unit",
+                    )
+    return list(doubts.values())
 
 
 def odd_fixings(
@@ -34,8 +63,7 @@ def odd_fixings(
                 & ((dated[:-1] < days[:-1] - 7) | np.isnan(rates[:-1]))
             )
             expected = np.where(beside, closing[1:], rates[:-1])
-            move, inverse = np.abs(np.log(rates[1:] / expected)), np.abs(np.log(rates[1:] * expected))
-            inverted = (move > _TELLING) & (inverse < move / 5)
+            move, inverted = np.abs(np.log(rates[1:] / expected)), _upside_down(rates[1:], expected)
             for row in np.flatnonzero((dated == days)[1:] & (inverted | (move > limit))).tolist():
                 rate, against = (
                     float(rates[row + 1]),

@@ -1,8 +1,9 @@
 """Finds a security by its code, ticker or ISIN, as of a day."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date
+from functools import cached_property
 
 from attrs import frozen
 from indexledger.ledger.events import fields
@@ -11,6 +12,27 @@ from indexledger.ledger.events.reference import Security, SecurityChange
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import nearest
+
+CODE, TICKER = "code", "ticker"
+"""Written before a name, as in `code:ABC`, either says how the name is meant."""
+
+_MOST_SUGGESTIONS = 20
+
+
+class Ambiguous(ValueError):
+    """A name fits more than one security, so it is never to be skipped as unknown."""
+
+
+class Suggestions:
+    """The nearest known names. Each costs a pass over them all, so only the first few unknown names get one."""
+
+    def __init__(self, known: Collection[str]) -> None:
+        self._known, self._made = known, dict[str, str]()
+
+    def of(self, name: str) -> str:
+        if name not in self._made and len(self._made) < _MOST_SUGGESTIONS:
+            self._made[name] = nearest(name, self._known)
+        return self._made.get(name, "")
 
 
 @frozen
@@ -30,7 +52,7 @@ class Directory:
         for code, security in self.securities.items():
             for kind, original in (("ticker", security.ticker or code), ("isin", security.isin)):
                 names = [
-                    (EARLIEST, original),
+                    (min([security.listed or EARLIEST, *(c.date for c in later[code])]), original),
                     *((c.date, getattr(c, kind)) for c in later[code] if getattr(c, kind)),
                 ]
                 for (first, name), (end, _) in zip(names, [*names[1:], (LATEST + DAY, None)], strict=True):
@@ -46,26 +68,47 @@ class Directory:
 
     def candidates(self, name: str) -> list[str]:
         """Every security that has ever gone by a name."""
+        meant, name = self._meant(name)
         own = [name] if name in self.securities else []
-        return sorted({*own, *(use.security for use in self._uses.get(name, ()))})
+        return own if meant == CODE else sorted({*own, *(use.security for use in self._uses.get(name, ()))})
+
+    def _meant(self, name: str) -> tuple[str | None, str]:
+        kind, colon, rest = name.partition(":")
+        marked = colon and kind in (CODE, TICKER) and name not in self.securities and name not in self._uses
+        return (kind, rest) if marked else (None, name)
 
     def is_plain(self, name: str) -> bool:
         """Whether a name is a code that no other security has used as a ticker."""
         return name in self._plain
 
     def find(self, name: str, day: date | None) -> str:
-        """The security's code. An identifier that only one security ever had finds it on any day."""
+        """The security's code. An identifier that only one security ever had finds it on any day.
+
+        A code means that security, and a ticker whoever held it on the day. A name that fits both ways is refused.
+        """
         candidates = self.candidates(name)
         if not candidates:
             raise ValueError(self.unknown(name))
-        if len(candidates) > 1 and day:
-            current = {use.security for use in self._uses[name] if use.first <= day <= use.last}
-            candidates = sorted(current) or candidates
-        if len(candidates) == 1 or name in candidates:
-            return candidates[0] if len(candidates) == 1 else name
-        raise ValueError(
-            f"{name} could be {' or '.join(candidates)}{f' on {day}' if day else ''}; use the security's code"
+        meant, name = self._meant(name)
+        if len(candidates) > 1:
+            fitting = {use.security for use in self._uses[name] if day and use.first <= day <= use.last}
+            if name in self.securities and not (meant == TICKER and fitting):
+                fitting.add(name)
+            candidates = sorted(fitting) or candidates
+        if len(candidates) == 1:
+            return candidates[0]
+        cause = f"{name} could be {' or '.join(candidates)}{f' on {day}' if day else ''}"
+        if name not in candidates:
+            raise Ambiguous(f"{cause}; use the security's code")
+        other = next(code for code in candidates if code != name)
+        raise Ambiguous(
+            f"{cause}, as it is the code of one and the ticker of another; write {CODE}:{name} or {other}, "
+            f"or head the column {CODE} or {TICKER} once a security_change says when the ticker changed hands"
         )
+
+    @cached_property
+    def _suggestions(self) -> Suggestions:
+        return Suggestions({*self.securities, *self._uses})
 
     def unknown(self, name: str) -> str:
         if len(name) == 12 and name[:2].isalpha() and name[-1].isdigit() and name.isupper():
@@ -73,5 +116,5 @@ class Directory:
                 fields.isin(name)
             except ValueError as error:
                 return f"unknown security: {error}"
-        advice = nearest(name, {*self.securities, *self._uses}) or "; declare it with a security event first"
+        advice = self._suggestions.of(name) or "; declare it with a security event first"
         return f"unknown security {name}{advice}"

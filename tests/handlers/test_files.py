@@ -428,6 +428,9 @@ def test_what_a_spreadsheet_has_spoiled_is_refused(operator, row, cause):
 def test_every_type_has_a_template_that_the_reader_knows(operator, suffix):
     for name in APPENDABLE:
         operator.run("template", name, "--output", f"{name}.{suffix}")
+        if name == "check_policy":  # it needs no field, so its template is an event as it stands
+            assert operator.ledger.append(f"{name}.{suffix}", dry_run=True).summary == "1 new event"
+            continue
         message = operator.refusal(operator.ledger.append, f"{name}.{suffix}")
         assert f"({name}" in message and "is not a field" not in message
 
