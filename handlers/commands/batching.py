@@ -106,9 +106,8 @@ class Batcher:
             days, row = _distinct(rows.days[group])
             used, column = _distinct(rows.name[group])
             names, cells = [rows.names[at] for at in used.tolist()], row * len(used) + column
-            place = (
-                f"{rows.files[int(rows.file[group[0]])].table.sheet.name}, by day and name in {day_of(days[0]).year}"
-            )
+            file = rows.files[int(rows.file[group[0]])]
+            place = f"{file.table.sheet.name}, by day and name in {day_of(days[0]).year}"
             limits.filled_enough(len(group), len(days) * len(names), place, limits.SHEET_CELLS)
             news: dict[int, dict[str, tuple[Ints, Ints]]] = defaultdict(dict)
             for field, values in rows.values.items():

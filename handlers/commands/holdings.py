@@ -27,8 +27,8 @@ _NO_SHARES = re.compile(
     r"liquid|geldmarkt|barmittel"
 )
 _CASH = re.compile(
-    r"(?i)(?<![a-z])(cash|liquidit(y|és|ät|eiten)|barmittel|other (net )?assets|net (current|other) assets|margin)\b"
-    r"|^(us dollars?|u\.s\. dollars?|euros?|pound sterling|swiss francs?|japanese yen)$"
+    r"(?i)(?<![a-z])(cash|liquidit(y|és|ät|eiten)|barmittel|other (net )?assets|net (current|other) assets|margin)"
+    r"(?![a-z])|^(us dollars?|u\.s\. dollars?|euros?|pound sterling|swiss francs?|japanese yen)$"
 )
 _TOTAL = re.compile(
     r"(?i)((grand|sub|portfolio|fund|index)[- ]?)?(totals?|totaal|summe|gesamt|sum)"

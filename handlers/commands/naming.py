@@ -231,9 +231,7 @@ class Naming:
             return
         for title in (file.stem, *(str(cell) for row in file.table.above for cell in row)):
             if titles_figures(title) and title not in (*codes, *file.names):
-                cause = (
-                    f"is called {title}, so it does not look like closes; if it is, name each with --column S=HEADING"
-                )
+                cause = f"{title} does not sound like closes; if the file holds them, give --column SECURITY=HEADING"
                 file.table.faults.append(Fault(cause, file.table.sheet.name))
                 return
 

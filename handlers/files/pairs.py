@@ -43,6 +43,8 @@ def pair_in(text: str) -> Pair | None:
     for spelling, counted_first in _SPELLINGS:
         if (match := re.search(spelling, text)) and match[1] != match[2]:
             return Pair(match[1], match[2]) if counted_first else Pair(match[2], match[1])
+    if match := re.search(rf"(?<![A-Z]){_CODE}=X", text):  # Yahoo leaves the dollar out
+        return Pair(match[1], "USD")
     if match := _FRED.fullmatch(text):
         return Pair("USD", EURO) if match[1] == "USEU" else Pair(None, None)
     if re.search(r"(?<![A-Z])(EUR|EUROS?|€)[ _]PER[ _]|\bIN (EUR|EUROS?)\b", text):
@@ -53,11 +55,12 @@ def pair_in(text: str) -> Pair | None:
 def per_euro(file: Observations, invert: bool | None) -> Observations:
     """`invert` is the user's word on whether the file holds euros per unit. Without it, a pair's name decides."""
     strands, names, turned = file.layout.strands, list(file.names), np.full(len(file.names), bool(invert))
+    unsaid = None
     for at, name in enumerate(file.names):
         column = strands[at if len(strands) > 1 else 0].values[FX.value]
         said = next((text for text in (name or "", column.heading) if pair_in(text)), "")
         if not (pair := pair_in(said)):
-            _heed_file_name(file, column.key, invert)
+            unsaid = column.key
             continue
         if pair.is_cross:
             if len(names) == 1 or said != name:
@@ -74,6 +77,8 @@ def per_euro(file: Observations, invert: bool | None) -> Observations:
                 f"{file.table.sheet.name}: {said} is read as euros per unit, and inverted; "
                 "if it holds units per euro, give --no-invert"
             )
+    if unsaid is not None:
+        _heed_file_name(file, unsaid, invert)
     rates, reading = file.values[FX.value], file.reading
     if turned.any():
         which = "" if turned.all() else f" for {some(str(names[at]) for at in np.flatnonzero(turned))}"
@@ -82,22 +87,22 @@ def per_euro(file: Observations, invert: bool | None) -> Observations:
 
 
 def _heed_file_name(file: Observations, heading: str, invert: bool | None) -> None:
-    """A market's download of `USD_EUR` says so in its name alone. People name their own files either way up."""
-    pair = pair_in(file.stem)
+    """A market's download of `USD_EUR` says so only in its name or title. People name their own files either way up."""
+    titles = (*(str(cell) for row in file.table.above for cell in row), file.stem)
+    pair = next(filter(None, map(pair_in, titles)), None)
     if not pair or (not pair.is_cross and (pair.counted == EURO) == bool(invert)):
         return
     if pair.is_cross:
-        doubt = "its name is of a pair without the euro, and the ledger keeps rates against the euro only"
+        doubt = "its name or title is of a pair without the euro, and the ledger keeps no such rates"
     elif invert is None:
-        doubt = "its name says euros per unit; give --invert if that is so, and --no-invert if it is not"
+        doubt = "its name or title says euros per unit; give --invert if that is so, or else --no-invert"
     elif invert:
-        doubt = "its name says units per euro, which need no --invert"
+        doubt = "its name or title says units per euro, which need no --invert"
     else:
         return
     if invert is None and file.names == [None] and heading not in FX.values[FX.value][:3] and not file.layout.chosen:
         raise _refusal(file, doubt)
-    if (warning := f"{file.table.sheet.name}: {doubt}") not in file.table.warnings:
-        file.table.warnings.append(warning)
+    file.table.warnings.append(f"{file.table.sheet.name}: {doubt}")
 
 
 def _refusal(file: Observations, cause: str) -> Refused:

@@ -63,7 +63,9 @@ def delimited(document: Document, encoding: str | None, score: Callable[[Sequenc
     delimiter = max(candidates, key=lambda each: score(openings[each]))
     marks = text.count(delimiter)
     limits.within(marks, limits.CELLS, "cells", document.name)
-    limits.filled_enough(len(text) - marks - text.count("\n") - text.count("\r"), marks, document.name)
+    if marks > limits.SMALL_TABLE:  # counted no further than is needed to pass
+        filled = islice(re.finditer(rf"[^{re.escape(delimiter)}\r\n]+", text), marks // limits.CELLS_PER_FILLED + 1)
+        limits.filled_enough(sum(1 for _ in filled), marks, document.name)
     reader, rows, lines, line, blank = _reader(text, delimiter, strict=True), list[Row](), [], 1, 0
     try:
         for row in reader:
