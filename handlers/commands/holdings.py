@@ -58,6 +58,12 @@ def import_holdings(
     if file.as_of and not shares_as_of and file.as_of != after_close:
         advice = f"; if it is as of {file.as_of}, give --shares-as-of" if file.as_of < after_close else ""
         writer.warnings.append(f"{name} is dated {file.as_of}, and is taken as of the close of {after_close}{advice}")
+    read = file.reading.columns
+    if "index" in read.get("shares", "").casefold() and any(map(_has_factor, sorter.taken.values())):
+        writer.warnings.append(
+            f"{name}: {read['shares']} is multiplied by the free float and capping beside it; "
+            "if it has those in it already, take their columns out"
+        )
     total = sorter.total
     if file.amount == "weight" and not (_is_near(total, Fraction(1)) or _is_near(total, Fraction(100))):
         writer.warnings.append(
@@ -73,6 +79,10 @@ def import_holdings(
     skipped = Counter(file.reading.skipped) + Counter(why for _, why in sorter.left_out)
     reading = evolve(file.reading, rows_taken=len(constituents), skipped=dict(skipped))
     return append(writer, EventFiles(ReadOptions(), [Given(name, terms, file.file)], readings=[reading]))
+
+
+def _has_factor(line: Line) -> bool:
+    return any(line.terms.get(factor, 1) != 1 for factor in ("free_float", "capping"))
 
 
 def _is_near(amount: Fraction, whole: Fraction) -> bool:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from attrs import evolve, frozen
 from indexledger.handlers.commands.datasets import Dataset
-from indexledger.handlers.files.amounts import stands_for, unwrapped
+from indexledger.handlers.files.amounts import is_currency, stands_for, unwrapped
 from indexledger.handlers.files.headings import is_figure, names_figure, series_key, titles_figures
 from indexledger.handlers.files.layouts import WIDE
 from indexledger.handlers.files.observations import Observations
@@ -226,27 +226,32 @@ class Naming:
             )
 
     def _check_title(self, file: Observations, codes: list[str]) -> None:
-        """Where no heading says that the columns hold closes, the file's name or title may say that they do not."""
+        """Where no heading says that the columns hold closes, the file's name or notes may say otherwise."""
         if file.layout.name != WIDE or file.layout.chosen:
             return
-        for title in (file.stem, *(str(cell) for row in file.table.above for cell in row)):
-            if titles_figures(title) and title not in (*codes, *file.names):
+        titles = filter(titles_figures, (file.stem, *(str(cell) for row in file.table.above for cell in row)))
+        notes = (note for strand in file.layout.strands for column in strand.values.values() for note in column.notes)
+        for title in (*titles, *filter(is_figure, notes)):
+            if title not in (*codes, *file.names):
                 cause = f"{title} does not sound like closes; if the file holds them, give --column SECURITY=HEADING"
                 file.table.faults.append(Fault(cause, file.table.sheet.name))
                 return
 
     def _check_currency(self, file: Observations, codes: list[str], which: Ints) -> None:
-        """A currency that the file states, in a column or by a sign, must be the security's."""
+        """A currency that the file states, in a column, in metadata or by a sign, must be the security's."""
         strands = file.layout.strands
         order = file.name.argsort(kind="stable") if len(strands) > 1 else None
+        bounds = file.name.searchsorted(np.arange(len(strands) + 1), sorter=order)
         for number, strand in enumerate(strands):
             prices = strand.values[self._dataset.schema.value]
             signs = Column.of(prices.heading, [unwrapped(cell)[1] for cell in prices.distinct])
             stating = [] if signs.blank else [evolve(signs, codes=signs.codes[prices.codes])]
+            stating += [
+                Column(prices.heading, [note], np.zeros_like(prices.codes))
+                for note in filter(is_currency, prices.notes)
+            ]
             for column in stating + ([strand.currency] if strand.currency and self._dataset.event is Prices else []):
-                own = np.arange(len(which))
-                if order is not None:
-                    own = order[slice(*file.name.searchsorted([number, number + 1], sorter=order))]
+                own = np.arange(len(which)) if order is None else order[bounds[number] : bounds[number + 1]]
                 self._check_stated(file, column, own[which[own] >= 0], codes, which)
 
     def _check_stated(self, file: Observations, column: Column, own: Ints, codes: list[str], which: Ints) -> None:

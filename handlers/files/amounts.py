@@ -49,6 +49,10 @@ def unwrapped(cell: Cell) -> tuple[Cell, str, int]:
     return (match[2], match[1] or match[4] or "", _POWERS.get(match[3], 0)) if match else (cell, "", 0)
 
 
+def is_currency(text: str) -> bool:
+    return bool(re.fullmatch(_SIGN, text))
+
+
 def stands_for(stated: str, currency: str) -> bool:
     """Whether a sign or a code can mean this currency. Pence are never taken for pounds."""
     codes = _SIGNS.get(stated, stated if "GB" in stated.upper() else stated.upper())

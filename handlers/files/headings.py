@@ -14,7 +14,9 @@ _FIGURES = re.compile(
     r"change|chg|pct|percent|returns?|yield|cap|marketcap|mcap|eps|earnings|revenue|pe|ratio|weight|factor|amount|"
     r"volatility|beta"
 )
-_FILLERS = frozenset({"stock", "cash", "capital", "market", "daily", "total", "ex", "price", "close", "per", "share"})
+_FILLERS = frozenset(
+    {"stock", "cash", "capital", "market", "daily", "total", "ex", "price", "close", "per", "share", "px"}
+)
 
 
 def key(heading: object) -> str:

@@ -191,7 +191,9 @@ def _skip_metadata(table: Table, time: Column) -> None:
     for row in range(min(len(table.lines), HEADER_WITHIN)):
         label = str(time[row])
         if re.search(r"\d", label):
+            notes = [tuple(str(column[above]) for above in range(row)) for column in table.columns]
             table.skip(np.arange(len(table.lines)) < row, "of metadata")
+            table.columns = [evolve(column, notes=own) for column, own in zip(table.columns, notes, strict=True)]
             return
         if is_missing(label) and any(has_figures(column[row]) for column in table.columns):
             return  # a value that has lost its date

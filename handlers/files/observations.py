@@ -121,9 +121,10 @@ class _Reader:
             return self.data_rows
         absent = column.where(is_missing)
         if not self.layout.sparse:
-            marked = column.where(is_vendors_mark if isinstance(strand.name, Column) else lambda cell: cell != "")
-            no_bars = np.all([bar.where(is_missing) for bar in strand.bars], axis=0) if strand.bars else False
-            absent &= marked | no_bars
+            if strand.bars:
+                absent &= column.where(is_vendors_mark) | np.all([bar.where(is_missing) for bar in strand.bars], axis=0)
+            else:
+                absent &= column.where(is_vendors_mark if isinstance(strand.name, Column) else lambda cell: cell != "")
         return ~absent
 
     def _extras(self, strand: Strand) -> dict[str, Floats]:

@@ -58,7 +58,7 @@ def per_euro(file: Observations, invert: bool | None) -> Observations:
     unsaid = None
     for at, name in enumerate(file.names):
         column = strands[at if len(strands) > 1 else 0].values[FX.value]
-        said = next((text for text in (name or "", column.heading) if pair_in(text)), "")
+        said = next((text for text in (name or "", column.heading, *column.notes) if pair_in(text)), "")
         if not (pair := pair_in(said)):
             unsaid = column.key
             continue
@@ -77,7 +77,7 @@ def per_euro(file: Observations, invert: bool | None) -> Observations:
                 f"{file.table.sheet.name}: {said} is read as euros per unit, and inverted; "
                 "if it holds units per euro, give --no-invert"
             )
-    if unsaid is not None:
+    if unsaid is not None and len(names) == 1:
         _heed_file_name(file, unsaid, invert)
     rates, reading = file.values[FX.value], file.reading
     if turned.any():

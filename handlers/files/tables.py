@@ -35,12 +35,16 @@ class Header:
 
 @frozen(slots=False)
 class Column:
-    """Each distinct cell once, so that it is interpreted once. `numbers` is set if a fast parser has done that."""
+    """Each distinct cell once, so that it is interpreted once. `numbers` is set if a fast parser has done that.
+
+    `notes` are what rows of metadata say of the column.
+    """
 
     heading: str
     distinct: list[Cell]
     codes: Ints
     numbers: Floats | None = None
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, heading: Cell, cells: Sequence[Cell]) -> "Column":

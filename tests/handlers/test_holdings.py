@@ -65,6 +65,10 @@ def test_a_providers_factors_are_kept(desk):
     assert found == [(1000, 0.75, 0.5), (2000, 1, 1)]
 
 
+def test_index_shares_may_hold_their_factors_already(desk):
+    assert "Index Shares is multiplied" in said(load(desk, "Ticker,Index Shares,IWF\nA,1000,0.75\n"))
+
+
 def test_an_older_file_undergoes_the_actions_since(desk):
     desk.add("split A ex_date=D1 new=2 old=1")
     frame = pandas.DataFrame({"ticker": ["A", "B"], "shares": [300, 100]})

@@ -227,6 +227,7 @@ LARGE = {
     ),
     "fx.csv": ("import_fx", lambda: series("currency", letters), "100,000 new fixings"),
     "rates.csv": ("import_rates", lambda: series("name", letters), "100,000 new rates"),
+    "levels.csv": ("import_levels", lambda: series("index", letters), "100,000 new levels"),
     "ticks.csv": ("import_ticks", lambda: text([["time", "security", "price"], *TICKS]), "100,000 new ticks"),
     "events.toml": ("append", lambda: toml(EVENTS), "2,000 new events"),
     "events.json": ("append", lambda: json.dumps(EVENTS), "2,000 new events"),
@@ -240,6 +241,7 @@ LARGE = {
 def test_every_reader_takes_ten_times_a_usual_file_under_a_cap(operator, name):
     method, content, summary = LARGE[name]
     operator.add(*(f"security {code}" for code in CODES), "index I S0:1")
+    operator.add(*(f"external_index {letters(n)}" for n in range(400 if method == "import_levels" else 1)))
     message, peak = capped(operator, method, name, content(), *(["I", D[1]] if method == "import_holdings" else []))
     assert message == summary
     assert peak < 500
