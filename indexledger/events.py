@@ -42,6 +42,7 @@ from indexledger.ledger.events.indices import (
     Review,
 )
 from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Publication, Ticks
+from indexledger.ledger.events.messages import Advice
 from indexledger.ledger.events.reference import (
     MarketClosure,
     Security,
@@ -57,6 +58,7 @@ __all__ = [
     "Absorption",
     "Acknowledgement",
     "Action",
+    "Advice",
     "Amend",
     "Approval",
     "ApprovalPolicy",

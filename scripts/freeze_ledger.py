@@ -7,11 +7,13 @@ Run it before a release that raises the format. Once that is out, its folder is 
 import lzma
 import subprocess
 import tempfile
+from datetime import date
 from pathlib import Path
 
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.output.formats import to_csv
 from indexledger.ledger.journal.schema import FORMAT
+from sample_message import ISIN, dividend_notice
 
 TESTS = Path(__file__).resolve().parents[1] / "tests"
 CASE = TESTS / "cases" / "books-01-between-reviews"
@@ -64,6 +66,9 @@ def fill(ledger: Ledger) -> None:
         {"type": "check_policy", "jump": "1%"},
         reason="Made-up sample data",
     )
+    ledger.append({"type": "security", "security": "ADVISED", "isin": ISIN, "currency": "EUR", "country": "NL"})
+    (notice := Path(ledger.name).with_name("notice.fin")).write_text(dividend_notice("DIV24", date(2024, 5, 6)))
+    ledger.import_messages(notice)
     if ledger.rerun().differences:
         ledger.rerun(decision="restate", commit=True)
     ledger.acknowledge(ledger.check(on="2024-04-02")[0].finding, on="2024-04-02", reason="The exchange confirms it")

@@ -42,6 +42,7 @@ ROWS = {
     "rulebook": "Rule",
     "securities": "Listing",
     "securities S": "SecurityStep",
+    "import messages": "MessageOutcome",
     "--dry-run": "Impact",
 }
 SHARED = {

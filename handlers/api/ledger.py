@@ -7,6 +7,8 @@ from typing import Literal, Self
 from indexledger.handlers.api.approving import Approving
 from indexledger.handlers.api.auditing import Auditing
 from indexledger.handlers.api.base import Location
+from indexledger.handlers.api.holdings import ImportingHoldings
+from indexledger.handlers.api.messages import Messaging
 from indexledger.handlers.api.publishing import Publishing
 from indexledger.handlers.api.querying import Querying
 from indexledger.handlers.api.recording import Recording
@@ -18,7 +20,7 @@ from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay.progress import Progress, silent
 
 
-class Ledger(Recording, Publishing, Reviewing, Querying, Auditing, Approving):
+class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Querying, Auditing, Approving):
     """A ledger in a SQLite file, in a PostgreSQL database, or in `":memory:"`. It holds no lock between calls.
 
     Every read takes `known_at`: an entry's `seq` or an instant. Every write is recorded whole,

@@ -8,6 +8,7 @@ from indexledger.handlers.results.corrections import Break, Comparison, Differen
 from indexledger.handlers.results.evening import ComingAction, Delivery, Finding
 from indexledger.handlers.results.journal import Check, Head, JournalEntry, LogEntry, Verification
 from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary, Step
+from indexledger.handlers.results.messages import MessageOutcome, MessageReceipt
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.reviews import (
     Backtest,
@@ -51,6 +52,8 @@ __all__ = [
     "Level",
     "Listing",
     "LogEntry",
+    "MessageOutcome",
+    "MessageReceipt",
     "Notice",
     "Position",
     "Proposal",

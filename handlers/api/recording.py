@@ -40,6 +40,7 @@ class Recording(Base):
         *files: Location | Frame,
         only: str | None = None,
         fixing: Fixing = "closing",
+        invert: bool | None = None,
         skip_unknown: bool = False,
         replace: bool = False,
         reason: str | None = None,
@@ -52,7 +53,7 @@ class Recording(Base):
         from indexledger.handlers.commands.importing import import_files, read_all
         from indexledger.handlers.commands.naming import Selection
 
-        data = dataset(kind, fixing)
+        data = dataset(kind, fixing, invert)
         read, faults = read_all(files, data, options, self._progress)
         with self._writing(reason, source, dry_run) as writer:
             return import_files(writer, data, read, faults, Selection(only, skip_unknown), replace)
@@ -62,7 +63,7 @@ class Recording(Base):
         return self.import_data("prices", *files, only=security, **how)
 
     def import_fx(self, *files: Location | Frame, fixing: Fixing = "closing", **how: Any) -> Receipt:
-        """`date,currency,rate`, in units of currency per euro."""
+        """`date,currency,rate`, in units of currency per euro. `invert=True` reads euros per unit."""
         return self.import_data("fx", *files, fixing=fixing, **how)
 
     def import_rates(self, *files: Location | Frame, **how: Any) -> Receipt:

@@ -20,7 +20,7 @@ _fixing = click.option(
 
 @app.group("import")
 def import_() -> None:
-    """Record prices, exchange rates, interest rates, external levels, ticks or a composition.
+    """Record prices, exchange rates, interest rates, levels, ticks, a composition or custodians' messages.
 
     A value that the ledger already holds changes nothing. Another value for the same day needs --replace.
 

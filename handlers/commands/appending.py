@@ -30,14 +30,18 @@ def append(writer: Writer, files: EventFiles) -> Receipt:
     drafts = Drafts(writer.view, writer.request.reason)
     drafts.take([given for given in files.events if not is_correction(given)])
     Corrections(drafts).take([given for given in files.events if is_correction(given)])
-    accepted = sorted([*_calendars(drafts), *drafts.accepted], key=_rank)
-    record_checked(writer, accepted, files.faults + drafts.faults, drafts.spoiled)
-    writer.warnings[:0] = drafts.warnings
+    submit(writer, drafts, files.faults)
 
     # Project, commit and report.
     summary = counted(len(drafts.accepted), "new event")
     summary += f", {drafts.repeats:,} recorded already" if drafts.repeats else ""
     return writer.finish(summary, readings=tuple(files.readings))
+
+
+def submit(writer: Writer, drafts: Drafts, faults: list[Fault]) -> None:
+    accepted = sorted([*_calendars(drafts), *drafts.accepted], key=_rank)
+    writer.warnings += drafts.warnings
+    record_checked(writer, accepted, faults + drafts.faults, drafts.spoiled)
 
 
 def record_checked(

@@ -17,6 +17,7 @@ from indexledger.ledger.checks.authority import CLOSE, RERUN
 from indexledger.ledger.events.authority import Approval, ProposedWrite, Rejection
 from indexledger.ledger.events.corrections import Correction
 from indexledger.ledger.events.market import Batch, Packed
+from indexledger.ledger.events.messages import Advice
 from indexledger.ledger.facts import Source
 from indexledger.ledger.journal.entry import Draft, Entry, content_of
 from indexledger.ledger.market_data.quotes import values_at
@@ -88,6 +89,10 @@ def _still_new(writer: Writer, proposal: Entry, drafts: list[Draft]) -> Iterator
     """Leaves out what has been recorded since, and refuses what that has overtaken."""
     view, seq = writer.view, writer.view.seq
     taken = view.register.seqs_of([draft.id for draft in drafts if not is_numbered(draft)])
+    later = view.facts.all(Advice) if any(isinstance(draft.event, Advice) for draft in drafts) else []
+    advised = {
+        name for fact in later if fact.seq > proposal.seq for name in (fact.event.isin, fact.event.notice) if name
+    }
     for draft in drafts:
         event = draft.event
         if draft.id in taken:
@@ -98,6 +103,10 @@ def _still_new(writer: Writer, proposal: Entry, drafts: list[Draft]) -> Iterator
             # Whoever proposed it saw other terms than those that it would now change.
             if (chain := view.register.chain(event.target, view.seq)) and chain[-1].seq > proposal.seq:
                 raise Refused(f"{event.target} has been changed since, by entry {chain[-1].seq}")
+        elif isinstance(event, Advice) and (event.isin in advised or event.notice in advised):
+            raise Refused(
+                f"another message about {event.isin or event.notice} has been imported since; import these again"
+            )
         elif isinstance(event, Packed) and _is_overtaken(event, view.facts.source, proposal.seq):
             raise Refused(f"other {event.TYPE} have been recorded since for the same names and days")
         seq += 1

@@ -203,7 +203,7 @@ class Drafts:
                         f"{each.place} was recorded before, and a later policy stands; "
                         "to go back to it, give it a new id"
                     )
-            elif each.own_id or event not in standing.get(event.key, ()):
+            elif each.own_id or event not in standing.get(event.duplicate_key, ()):
                 fresh[id_] = each
                 continue
             self.repeats += 1
@@ -216,7 +216,7 @@ class Drafts:
     def _standing(self, events: list[Event]) -> dict[object, list[Event]]:
         by_key: dict[object, list[Event]] = defaultdict(list)
         for fact in sharing_keys(events, self.view.facts):
-            by_key[fact.event.key].append(fact.event)
+            by_key[fact.event.duplicate_key].append(fact.event)
         return by_key
 
 

@@ -10,9 +10,12 @@ from indexledger.handlers.commands.drafting import Drafted, Drafts, made_id
 from indexledger.handlers.commands.writer import Writer
 from indexledger.handlers.messages.comparing import Comparer
 from indexledger.handlers.messages.following import (
+    AMENDED,
+    CANCELLED,
     DISAGREES,
     IGNORED,
     OUTCOMES,
+    RECORDED,
     SKIPPED,
     SUPERSEDED,
     UNCHANGED,
@@ -50,6 +53,16 @@ def import_messages(writer: Writer, received: list[Received], skip_unknown: bool
     counts = Counter(line.outcome for line in lines.values())
     summary = ", ".join(f"{counts[outcome]:,} {outcome}" for outcome in OUTCOMES if counts[outcome])
     receipt = writer.finish(f"{counted(len(lines), 'message')} ({summary})")
+    if receipt.proposal:
+        held = (at for at, line in lines.items() if line.outcome in (RECORDED, AMENDED, CANCELLED))
+        lines |= {
+            at: evolve(
+                lines[at],
+                outcome="proposed",
+                detail=f"to be {lines[at].outcome} once {receipt.proposal} is approved: {lines[at].detail}",
+            )
+            for at in held
+        }
     outcomes = Table(MessageOutcome, (lines[at] for at in sorted(lines)))
     return MessageReceipt(**asdict(receipt, recurse=False), outcomes=outcomes)
 

@@ -7,7 +7,10 @@ from indexledger.handlers.results.writes import Receipt
 
 @frozen
 class MessageOutcome:
-    """`outcome` is recorded, amended, cancelled, unchanged, waiting, superseded, disagrees, skipped or ignored."""
+    """`outcome` is recorded, amended or cancelled, or else proposed if that awaits approval.
+
+    With no effect, it is unchanged, waiting, superseded, disagrees, skipped or ignored.
+    """
 
     file: str
     reference: str
@@ -17,7 +20,7 @@ class MessageOutcome:
     detail: str
 
 
-@frozen(kw_only=True)
+@frozen(kw_only=True, repr=False)
 class MessageReceipt(Receipt):
     """A receipt with a line for each message, in the order in which they were given."""
 

@@ -37,7 +37,7 @@ class Duplicates:
         definitions = [fact for cls in (PriceIndex, ExternalIndex, DerivedIndex) for fact in self._facts.all(cls)]
         alike: dict[object, dict[str, Fact[Event]]] = defaultdict(dict)
         for fact in (*sharing_keys(standing.values(), self._facts), *definitions):
-            groups[fact.event.key][fact.id] = fact
+            groups[fact.event.duplicate_key][fact.id] = fact
             if isinstance(action := fact.event, Action) and action.day:
                 undated: dict[str, Any] = {
                     name: EARLIEST for name in ("ex_date", "accepted", "after_close") if getattr(action, name, None)
@@ -111,7 +111,7 @@ def sharing_keys(events: Iterable[Event], facts: Facts) -> list[Fact[Event]]:
     """The standing facts that could share a key with these events."""
     by_type = defaultdict(list)
     for event in events:
-        if event.key:
+        if event.duplicate_key:
             by_type[type(event)].append(event)
     found: list[Fact[Event]] = []
     for cls, group in by_type.items():

@@ -8,6 +8,7 @@ from indexledger.ledger.events import (
     derived,
     indices,
     market,
+    messages,
     reference,
     rulebooks,
     selection,
@@ -16,7 +17,19 @@ from indexledger.ledger.events.base import Event
 
 TYPES: dict[str, type[Event]] = {
     cls.TYPE: cls
-    for module in (reference, rulebooks, indices, derived, actions, selection, corrections, checks, authority, market)
+    for module in (
+        reference,
+        rulebooks,
+        indices,
+        derived,
+        actions,
+        selection,
+        corrections,
+        checks,
+        authority,
+        market,
+        messages,
+    )
     for name, cls in vars(module).items()
     if isinstance(cls, type)
     and issubclass(cls, Event)

@@ -14,7 +14,7 @@ class Signer(Event):
 
     TYPE, ABOUT = "signer", "actor"
     actor: Text
-    key: Annotated[str, Kind(lambda raw: public_key(text(raw)), "an OpenSSH public key, Ed25519 or RSA")]  # type: ignore[assignment]
+    key: Annotated[str, Kind(lambda raw: public_key(text(raw)), "an OpenSSH public key, Ed25519 or RSA")]
 
 
 @frozen(kw_only=True)

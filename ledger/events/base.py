@@ -62,7 +62,7 @@ class Event:
         return self.day
 
     @property
-    def key(self) -> tuple[object, ...] | None:
+    def duplicate_key(self) -> tuple[object, ...] | None:
         return (self.TYPE, *(getattr(self, name) for name in self.KEY)) if self.KEY else None
 
     def problems(self) -> Problems:

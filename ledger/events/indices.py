@@ -108,7 +108,7 @@ class Series(Event):
     isin: Isin | None = None
 
     @property
-    def key(self) -> tuple[object, ...]:
+    def duplicate_key(self) -> tuple[object, ...]:
         return ("series", self.index)
 
 

@@ -1,5 +1,8 @@
 """Four eyes."""
 
+import runpy
+from pathlib import Path
+
 import pytest
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.ledger.values.errors import Refused
@@ -146,3 +149,21 @@ def test_a_fork_takes_writes_without_keys_and_cannot_pass_for_the_original(pair)
     fork.export("fork.jsonl")
     with pytest.raises(Refused, match="no signature"):
         Ledger.restore("fork.jsonl", "copy.db")
+
+
+def test_messages_wait_with_their_actions_and_a_later_one_overtakes_them(operator):
+    sample = runpy.run_path(Path(__file__).parents[2] / "scripts" / "sample_message.py")
+    maker, checker = four_eyes(operator.two_shares(f"security A isin={sample['ISIN']}"), "dividend")
+    notice = sample["dividend_notice"]("DIV", D[2])
+    Path("new.fin").write_text(notice)
+    Path("withdrawn.fin").write_text(notice.replace("NEWM", "WITH").replace("SEME//DIV", "SEME//2"))
+    Path("other.fin").write_text(sample["dividend_notice"]("LATER", D[40]))
+    first = maker.ledger.import_messages("new.fin")
+    assert (
+        first.outcomes[0].outcome == "proposed" and maker.ledger.import_messages("new.fin").proposal == first.proposal
+    )
+    maker.ledger.import_messages("withdrawn.fin")
+    assert "imported since" in checker.refusal(checker.ledger.approve, first.proposal)
+    checker.ledger.approve(maker.ledger.import_messages("other.fin").proposal)
+    assert maker.ledger.import_messages("other.fin").outcomes[0].outcome == "unchanged"
+    assert [row.date for row in maker.ledger.log(types="dividend")] == [D[40]] and maker.ledger.verify().ok

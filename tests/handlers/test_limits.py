@@ -13,9 +13,9 @@ import pytest
 import xlsxwriter
 from indexledger.handlers.files import limits
 from indexledger.ledger.market_data import identifiers
+from indexledger.ledger.values.errors import Refused
 from pyarrow import parquet
 
-from indexledger import Refused
 from tests.handlers.test_files import read
 from tests.handlers.test_workbooks import xls, xlsx
 from tests.support import D

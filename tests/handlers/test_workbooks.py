@@ -9,8 +9,8 @@ import pytest
 import xlsxwriter
 import xlwt
 from indexledger.handlers.files import layouts
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Refused
 from tests.handlers.test_files import CLEAN, SHEET, read
 
 

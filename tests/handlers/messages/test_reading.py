@@ -8,8 +8,8 @@ import pytest
 from indexledger.handlers.messages import limits, mt564
 from indexledger.handlers.messages.mapping import CODES, mapped
 from indexledger.handlers.messages.options import Contradiction
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Refused
 from tests.handlers.messages.notices import (
     BETA,
     EX,

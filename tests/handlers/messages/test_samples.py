@@ -4,8 +4,8 @@ import csv
 from contextlib import suppress
 
 import pytest
+from indexledger.ledger.values.errors import Refused
 
-from indexledger import Refused
 from tests.handlers.messages.notices import standing
 from tests.support import Operator
 
