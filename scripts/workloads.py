@@ -147,3 +147,10 @@ class Workload:
                 ]
             )
         return ledger
+
+    def fill(self, location: str, closes: str | Path, publish: bool) -> None:
+        ledger = self.declare(location)
+        ledger.import_prices(self.write_closes(Path(closes), slice(self.days)))
+        Path(closes).unlink()
+        if publish:
+            ledger.close(through=self.calendar[self.days - 1])
