@@ -7,6 +7,7 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import app
 from indexledger.handlers.cli.console import Output
+from indexledger.handlers.output.text import inert
 
 _ids = click.argument("ids", metavar="ID...", nargs=-1, required=True)
 
@@ -28,7 +29,10 @@ def proposals(ledger: Ledger, out: Output, **how: Any) -> None:
 
     Example: indexledger proposals
     """
-    out.show(ledger.proposals(**how))
+    waiting = ledger.proposals(**how)
+    out.show(waiting, hide=("effect",) if out.for_people else ())
+    for row in waiting if out.for_people else ():
+        out.tell("\n  ".join([f"\nThe effect of {row.id}:", *map(inert, row.effect)]))
 
 
 @app.command()

@@ -11,7 +11,7 @@ from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import app
 from indexledger.handlers.cli.console import Output, Ticker, warn
 from indexledger.handlers.output.text import inert
-from indexledger.handlers.results.levels import Step
+from indexledger.handlers.results.levels import Position, Step
 from indexledger.handlers.results.table import Table
 
 
@@ -47,41 +47,48 @@ def demo(location: str | None) -> None:
         print(f"\n{title}\n$ indexledger {command} --ledger {inert(ledger.name)}\n")
         out.show(table, hide)
 
-    section("1. Every series, after three years", "series", ledger.series(), "name")
-    section("2. A level history", "levels DEMO --from 2023-12-18", ledger.levels("DEMO", start="2023-12-18"))
-    section("3. Why the divisor has changed", "divisors DEMO", ledger.divisors("DEMO"), "after_close", "entries")
+    shown = "DEMO", "DEMOGR", "DEMOX7", "CALM", "EVEN"
+    section(
+        "1. Some of its series, after three years", f"series {' '.join(shown)}", ledger.series(*shown), "name", "notes"
+    )
     steps = [
         step for step in ledger.explain("DEMO", "2021-11-16") if step.step != "price move" or step.security == "DELT"
     ]
     section(
-        "4. One night explained (other shares' moves left out)",
+        "2. One night explained (other shares' moves left out)",
         "explain DEMO --on 2021-11-16",
         Table(Step, steps),
         "entries",
+        "rulebook",
     )
+    hidden = "recorded_at", "id", "date", "source", "hash"
     section(
-        "5. A special dividend was mistyped, published, and then amended",
+        "3. A special dividend was mistyped, published, and then amended",
         f"log --id {MISREAD_ID}",
         ledger.log(id=MISREAD_ID),
-        "recorded_at",
-        "id",
-        "date",
-        "source",
-        "hash",
+        *hidden,
     )
-    day = f"levels DEMO --from {MISREAD_ON} --to {MISREAD_ON}"
-    before = ledger.levels("DEMO", start=MISREAD_ON, end=MISREAD_ON, known_at=mistaken)
-    section("6. That day as known before the amendment", f"{day} --known-at {mistaken}", before)
-    section("7. And as known after it, and restated", day, ledger.levels("DEMO", start=MISREAD_ON, end=MISREAD_ON))
-    changed = "rulebook even --since 2022-12-01"
+    published = ledger.publications("DEMO", MISREAD_ON)
     section(
-        "8. EVEN follows a rule book of its own, which changed in 2023",
-        changed,
-        ledger.rulebook("even", since="2022-12-01"),
+        "4. So that day was restated, and both levels stay on record",
+        f"publications DEMO --on {MISREAD_ON}",
+        published,
+        "recorded_at",
     )
-    section("9. The proof", "verify", ledger.verify().checks)
-    print("\nNext, on the same ledger: notices; agenda; review CALM --month 2023-12 --universe;")
-    print("intraday DEMOX7 --on 2023-11-14; or serve, to see it all in a browser.")
+    opening = Table(Position, sorted(ledger.holdings("DEMO", open=True), key=lambda row: -row.weight)[:3])
+    section(
+        "5. Tomorrow's opening, for clients (the three largest)",
+        "holdings DEMO --open",
+        opening,
+        "name",
+        "stale",
+        "exchange_rate",
+    )
+    section("6. The proof", "verify", ledger.verify().checks)
+    print(
+        f"\nNext, on the same ledger: levels DEMO --known-at {mistaken}; check; deliver --on 2023-12-29 --folder out;"
+    )
+    print("evidence DEMO --output demo.zip; review CALM --month 2023-12; or serve, to see it all in a browser.")
 
 
 @app.command()

@@ -32,7 +32,6 @@ _PROSE = (
     "value",
     "before",
     "remedy",
-    "effect",
 )
 _HEADINGS = {
     "change percent": "change %",

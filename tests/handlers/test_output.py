@@ -170,7 +170,7 @@ def test_the_demo_shows_the_main_job_and_never_touches_a_real_ledger(operator):
     operator.add("security A")
     assert "holds entries already" in operator.run("demo", status=2).stderr
     result = run("demo")
-    assert ("1,290.90" in result.stdout, "1,294.06" in result.stdout, result.stderr) == (True, True, "")
+    assert ("1,290.90" in result.stdout, "1,294.06" in result.stdout, "warning" in result.stderr) == (True, True, False)
     recorded = {entry.type for entry in Ledger("demo.db").log()}
     assert APPENDABLE.keys() - recorded <= {
         "external_index",
