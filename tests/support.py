@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli.commands import app
 from indexledger.handlers.output.formats import to_csv
-from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.values.errors import Refused
 
 # Monday 4 March 2024 and the weekdays after it.
@@ -155,7 +155,7 @@ class Operator:
         return list(csv.DictReader(io.StringIO(self.run(*words, "--format", "csv", status=status).stdout)))
 
     def sql(self, *statements):
-        database = Database.at(self.location)
+        database = database_at(self.location)
         with database.writing() as connection:
             for statement in statements:
                 connection.exec_driver_sql(statement) if isinstance(statement, str) else connection.execute(statement)

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 from indexledger.handlers.api.ledger import Ledger
-from indexledger.ledger.journal.database import Database, PostgreSQL, Unconfirmed
+from indexledger.ledger.journal.database import Database, Unconfirmed
+from indexledger.ledger.journal.locations import database_at
+from indexledger.ledger.journal.postgresql import PostgreSQL
 from indexledger.ledger.values.errors import Refused
 
 from tests.support import D, Operator, by_day, results, write_csv
@@ -94,7 +96,7 @@ def test_a_full_disk_on_postgres_gives_a_clear_error_and_records_nothing(new_pos
 
 
 def cut_others(url):
-    with Database.at(url).reading() as connection:
+    with database_at(url).reading() as connection:
         others = "datname = current_database() AND pid <> pg_backend_pid()"
         connection.exec_driver_sql(f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE {others}")
 
@@ -123,6 +125,7 @@ def test_a_connection_lost_in_the_commit_says_that_repeating_is_safe(new_postgre
 
 
 def test_a_writer_who_waits_too_long_is_told_so(any_operator, monkeypatch):
-    monkeypatch.setattr("indexledger.ledger.journal.database.LOCK_WAIT_SECONDS", 1)
-    with Database.at(any_operator.location).writing(), pytest.raises(Refused, match=r"another writer|lock timeout"):
+    for module in ("sqlite_file", "postgresql"):
+        monkeypatch.setattr(f"indexledger.ledger.journal.{module}.LOCK_WAIT_SECONDS", 1)
+    with database_at(any_operator.location).writing(), pytest.raises(Refused, match=r"another writer|lock timeout"):
         any_operator.add("security A")

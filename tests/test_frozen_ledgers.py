@@ -15,7 +15,7 @@ from indexledger.handlers.output.formats import to_csv
 from indexledger.handlers.queries.reviews import recorded
 from indexledger.handlers.view import viewing
 from indexledger.ledger.events import TYPES
-from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.journal.schema import FORMAT
 from indexledger.ledger.values.edition import EDITION
 
@@ -83,7 +83,7 @@ def digest(ledger):
     rows = [(row.date, row.index, row.level, row.divisor) for row in ledger.levels()]
     for series in (row for row in ledger.series() if row.kind == "price"):
         rows += [(row.security, row.shares, row.capping) for row in ledger.holdings(series.index, series.date)]
-    with viewing(Database.at(ledger.name)) as view:
+    with viewing(database_at(ledger.name)) as view:
         drawn = sorted({(row.family, row.month) for row in recorded(view) if row.family})
     for family, month in drawn:
         rows += [(row.security, row.shares, row.capping) for row in ledger.review(family, month).constituents]

@@ -14,7 +14,7 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.view import viewing
 from indexledger.ledger.events.market import Fixings, InterestRates, Prices
-from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.locations import database_at
 
 from tests.support import close_to
 
@@ -31,7 +31,7 @@ def rows_of(path, skip=0, delimiter=","):
 
 
 def recorded(operator, cls, field):
-    with viewing(Database.at(operator.location)) as view:
+    with viewing(database_at(operator.location)) as view:
         batches = [fact.event for fact in view.facts.all(cls) if field in fact.event.fields]
     return {
         (str(day), name): value

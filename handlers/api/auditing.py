@@ -90,7 +90,7 @@ class Auditing(Base):
         """Writes a zip from which a third party can recompute an index without this software."""
         from indexledger.handlers.evidence.pack import write_pack
 
-        with self._viewing(known_at) as view:
+        with self._vouching(known_at) as view:
             write_pack(view, index, *period(start, end), file)
             return view.head()
 
@@ -124,7 +124,7 @@ class Auditing(Base):
         from indexledger.handlers.output.files import write
         from indexledger.handlers.web.report import report
 
-        with self._viewing(known_at) as view:
+        with self._vouching(known_at) as view:
             write(file, report(view, index, *period(start, end)).encode())
             return view.head()
 

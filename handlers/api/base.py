@@ -1,13 +1,14 @@
 """What all of `Ledger`'s operations share: its database, and a view or a write on it."""
 
 import os
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from indexledger.handlers.files.options import ReadOptions
 from indexledger.handlers.results.journal import Head
 from indexledger.handlers.view import KnownAt, View, viewing
-from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay.progress import Progress, silent
 
@@ -32,8 +33,9 @@ class Base:
         key: Location | None = None,
         progress: Progress = silent,
     ) -> None:
-        self._database = Database.at(location or os.environ.get("INDEXLEDGER_LEDGER") or "ledger.db")
+        self._database = database_at(location or os.environ.get("INDEXLEDGER_LEDGER") or "ledger.db")
         self._actor, self._key, self._progress = actor, key, progress
+        self._forked_at: int | None = None
 
     @property
     def name(self) -> str:
@@ -51,10 +53,25 @@ class Base:
     def _viewing(self, known_at: KnownAt) -> AbstractContextManager[View]:
         return viewing(self._database, known_at, self._progress)
 
+    @contextmanager
+    def _vouching(self, known_at: KnownAt) -> Iterator[View]:
+        """For what is handed to others."""
+        from indexledger.projections.signatures import authority_at
+
+        with self._viewing(known_at) as view:
+            if (
+                self._forked_at is not None
+                and view.seq > self._forked_at
+                and authority_at(view.register, self._forked_at).keys
+            ):
+                raise Refused("this is a fork of a signed ledger with unsigned entries, so nothing is issued from it")
+            yield view
+
     def _writing(
         self, reason: str | None, source: str | None, dry_run: bool = False
     ) -> AbstractContextManager["Writer"]:
-        from indexledger.handlers.commands.writer import Request, writing
+        from indexledger.handlers.commands.request import Request
+        from indexledger.handlers.commands.writer import writing
 
         return writing(self._database, Request.of(self._actor, reason, source, dry_run, self._key), self._progress)
 

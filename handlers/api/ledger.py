@@ -15,7 +15,8 @@ from indexledger.handlers.api.recording import Recording
 from indexledger.handlers.api.reviewing import Reviewing
 from indexledger.handlers.results.journal import Head, JournalEntry
 from indexledger.handlers.view import KnownAt
-from indexledger.ledger.journal.database import MEMORY, Memory
+from indexledger.ledger.journal.database import MEMORY
+from indexledger.ledger.journal.memory import Memory
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay.progress import Progress, silent
 
@@ -87,6 +88,7 @@ class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Que
         fork = copy(self)
         fork._database = Memory(is_fork=True)
         lifecycle.create(fork._database, self._progress, lifecycle.journal_of(self._database, self._seq(known_at)))
+        fork._forked_at = fork.head().seq if self._forked_at is None else min(self._forked_at, fork.head().seq)
         return fork
 
     def entries(self, after: int = 0, *, known_at: KnownAt = None) -> Iterator[JournalEntry]:

@@ -51,7 +51,7 @@ class Publishing(Base):
         """Writes the clients' files for a published day into a new folder, whole or not at all."""
         from indexledger.handlers.queries.delivery import deliver
 
-        with self._viewing(known_at) as view:
+        with self._vouching(known_at) as view:
             return deliver(view, one_day(on, "on"), folder)
 
     def close(

@@ -14,11 +14,13 @@ from indexledger.handlers.commands.writer import Writer, is_numbered
 from indexledger.handlers.results.writes import Receipt
 from indexledger.handlers.view import View
 from indexledger.ledger.checks.authority import CLOSE, RERUN
+from indexledger.ledger.checks.reviews import ReviewChecks
 from indexledger.ledger.events.authority import Approval, ProposedWrite, Rejection
 from indexledger.ledger.events.corrections import Correction
+from indexledger.ledger.events.indices import Review
 from indexledger.ledger.events.market import Batch, Packed
 from indexledger.ledger.events.messages import Advice
-from indexledger.ledger.facts import Source
+from indexledger.ledger.facts import Fact, Source
 from indexledger.ledger.journal.entry import Draft, Entry, content_of
 from indexledger.ledger.market_data.quotes import values_at
 from indexledger.ledger.values.errors import Refused, counted, some
@@ -27,8 +29,11 @@ from indexledger.projections.signatures import held_drafts
 
 def approve(writer: Writer, ids: Sequence[str]) -> Receipt:
     proposals = _waiting(writer.view, ids)
+    key = writer.authority.keys.get(writer.request.actor)
     for proposal in proposals:
-        if (author := proposal.record["actor"]) == writer.request.actor and not writer.is_rehearsal:
+        if writer.authority.keys.get(writer.request.actor) != key:
+            raise Refused(f"a proposal before {proposal.id} changes your own key; approve that one by itself, or last")
+        if (author := proposal.record["actor"]) == writer.request.actor and not writer.is_on_a_fork:
             raise Refused(f"{proposal.id} is {author}'s own; another signer must approve it")
         if author not in writer.authority.keys:
             raise Refused(f"{proposal.id} is by {author}, who is no longer a signer; reject it, and propose it afresh")
@@ -37,10 +42,10 @@ def approve(writer: Writer, ids: Sequence[str]) -> Receipt:
             with writer.approving(proposal):
                 _record(writer, proposal)
         except Refused as refusal:
-            raise Refused(
-                *refusal.faults,
-                f"{proposal.id} cannot be approved as the ledger now stands; `indexledger reject` ends it",
-            ) from None
+            if all(fault.field == "reason" for fault in refusal.faults):
+                raise
+            stands = f"{proposal.id} cannot be approved as the ledger now stands; `indexledger reject` ends it"
+            raise Refused(*refusal.faults, stands) from None
     return writer.finish(f"{counted(len(proposals), 'proposal')} approved")
 
 
@@ -73,7 +78,12 @@ def _waiting(view: View, ids: Sequence[str]) -> list[Entry]:
 def _record(writer: Writer, proposal: Entry) -> None:
     drafts, command, before = held_drafts(proposal), proposal.record["payload"].get("command", {}), len(writer.entries)
     if not command:
+        earlier = len(writer.changes)
         record_checked(writer, list(_still_new(writer, proposal, drafts)), [])
+        checks, changed = ReviewChecks(writer.view.market), writer.changes[earlier:]
+        reviews = (Fact(each.id, writer.view.seq, each.after) for each in changed if isinstance(each.after, Review))
+        if outdated := [doubt.detail for fact in reviews for doubt in checks.drawn_otherwise(fact)]:
+            raise Refused(*outdated)
         return
     if how := command.get(CLOSE):
         record_close(writer, date.fromisoformat(how["through"]), how["indices"], how["allow_stale"], how["strict"])

@@ -2,12 +2,14 @@
 
 import os
 from pathlib import Path
+from uuid import uuid4
 
 from indexledger.handlers.commands import lifecycle
 from indexledger.handlers.output.files import sync_folder
 from indexledger.handlers.queries.verification import verify
 from indexledger.handlers.results.journal import Head
-from indexledger.ledger.journal.database import Database, SQLiteFile
+from indexledger.ledger.journal.database import MEMORY, Database
+from indexledger.ledger.journal.sqlite_file import SQLiteFile
 from indexledger.ledger.values.errors import Fault, Refused
 from indexledger.projections.replay.progress import Progress
 
@@ -15,13 +17,13 @@ from indexledger.projections.replay.progress import Progress
 def backup(database: Database, path: str | os.PathLike[str], progress: Progress) -> Head:
     """The journal is copied and the projections are replayed, so damage to those is not carried over."""
     name, target = os.fspath(path), Path(path).absolute()
-    if "://" in name:
+    if "://" in name or name == MEMORY:
         raise Refused("a backup is a SQLite file; `export` and `restore` move a ledger to PostgreSQL")
     if any(os.path.lexists(f"{target}{ending}") for ending in ("", "-wal")):
         raise Refused(Fault("exists, and a backup is never written over anything", name))
     if not target.parent.is_dir():
         raise Refused(Fault(f"cannot be written: there is no folder {Path(path).parent}", name))
-    copy = SQLiteFile(target.with_name(f".{target.name}.{os.getpid()}.part"))
+    copy = SQLiteFile(target.with_name(f".backup.{uuid4().hex}.part"))
     try:
         lifecycle.create(copy, progress, lifecycle.journal_of(database))
         found = verify(copy, None, None, None, progress)
@@ -33,6 +35,8 @@ def backup(database: Database, path: str | os.PathLike[str], progress: Progress)
             )
         copy.path.rename(target)
         sync_folder(target.parent)
+    except OSError as error:
+        raise Refused(Fault(f"cannot be written: {error.strerror}", name)) from None
     finally:
         for ending in ("", "-wal", "-shm"):
             Path(f"{copy.path}{ending}").unlink(missing_ok=True)

@@ -69,7 +69,9 @@ class Corrections:
                 if isinstance(root, ProposedWrite | ProposalDecision)
                 else "`rerun` settles differences"
             )
-            raise Invalid([("target", f"{target} is a {root.TYPE} entry, which cannot be changed this way; {advice}")])
+            raise Invalid(
+                [("target", f"{target} is an entry of type {root.TYPE}, which cannot be changed this way; {advice}")]
+            )
         event = parse(Cancel, self._drafts.terms(given, Cancel)) if cancels else self._amendment(given, target, chain)
         if not (proposed := self._drafts.propose(given, event, stream)):
             return

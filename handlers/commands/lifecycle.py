@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from indexledger.handlers.view import is_current
-from indexledger.ledger.journal.database import Database, SQLiteFile
+from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Entry
 from indexledger.ledger.journal.schema import FORMAT, JOURNAL, meta, put_setting, settings
+from indexledger.ledger.journal.sqlite_file import SQLiteFile
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay import rebuild as replay

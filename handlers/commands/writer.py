@@ -1,14 +1,13 @@
 """One write: the lock, the journal, the projections and the commit."""
 
-import getpass
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
-from attrs import evolve, frozen
+from attrs import evolve
 from indexledger.handlers.commands.impact import impact
+from indexledger.handlers.commands.request import Request
 from indexledger.handlers.commands.signing import require_signer, signing
 from indexledger.handlers.queries.levels import why_it_stops
 from indexledger.handlers.results.table import Table
@@ -16,7 +15,6 @@ from indexledger.handlers.results.writes import Receipt, Recorded
 from indexledger.handlers.view import View, is_current, viewing
 from indexledger.ledger.checks.authority import Authority
 from indexledger.ledger.checks.reviews import ReviewChecks
-from indexledger.ledger.events import fields
 from indexledger.ledger.events.authority import ProposedWrite
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Settlement
@@ -46,42 +44,6 @@ from indexledger.projections.stored.store import Store
 from sqlalchemy import Connection
 
 
-@frozen
-class Request:
-    """Who writes, why, and on what notice. An event's own reason and source take precedence."""
-
-    actor: str
-    reason: str | None
-    source: str | None
-    dry_run: bool
-    key: str | None = None
-
-    @classmethod
-    def of(
-        cls,
-        actor: str | None,
-        reason: str | None = None,
-        source: str | None = None,
-        dry_run: bool = False,
-        key: str | os.PathLike[str] | None = None,
-    ) -> "Request":
-        given = {"actor": _default_actor() if actor is None else actor, "reason": reason, "source": source}
-        for name, value in given.items():
-            try:
-                given[name] = None if value is None else fields.text(value)
-            except ValueError as error:
-                raise Refused(f"--{name}: {error}") from None
-        key_file = os.fspath(key) if key else os.environ.get("INDEXLEDGER_KEY")
-        return cls(given["actor"] or "", given["reason"], given["source"], dry_run, key_file)
-
-
-def _default_actor() -> str:
-    try:
-        return os.environ.get("INDEXLEDGER_ACTOR") or getpass.getuser()
-    except (KeyError, OSError):
-        raise Refused("there is no login name to record; give --actor or set INDEXLEDGER_ACTOR") from None
-
-
 class Writer:
     """`view` shows the ledger with all that has been recorded so far. Its results follow at `finish`."""
 
@@ -93,9 +55,9 @@ class Writer:
                 raise Refused("the stored projections are out of date; run `indexledger rebuild` before a dry run")
             rebuild(connection, progress)
         self.warnings: list[str] = []
-        self.is_rehearsal = request.dry_run or database.is_fork
+        self.is_on_a_fork, self._signs = database.is_fork, not (request.dry_run or database.is_fork)
         self._start()
-        if self.authority.keys and not self.is_rehearsal:
+        if self.authority.keys and self._signs:
             require_signer(request.actor, request.key, self.authority)
         if self.authority.policy:
             connection.exec_driver_sql("SAVEPOINT unproposed")
@@ -156,7 +118,7 @@ class Writer:
         return entries
 
     def _holds_back(self, drafts: Sequence[Draft]) -> bool:
-        if not self.authority.policy or self._approved or self._database.is_fork:
+        if not self.authority.policy or self._approved or self.is_on_a_fork:
             return False
         own, settling = {d.id: d.event for d in drafts}, any(isinstance(d.event, Settlement) for d in drafts)
         return any(
@@ -171,7 +133,7 @@ class Writer:
         author = Author(actor)
         if self._approved:
             author = Author(self._approved.record["actor"], {"proposal": self._approved.id, "by": actor})
-        if not keys or self.is_rehearsal or self.needs_approval:
+        if not (keys and self._signs) or self.needs_approval:
             return author
         if self.authority.keys:
             require_signer(actor, key_file, self.authority)

@@ -7,6 +7,7 @@ import csv
 import hashlib
 import json
 import math
+import re
 import struct
 import sys
 from collections import defaultdict
@@ -35,8 +36,13 @@ def table(name: str) -> list[Row]:
     """An apostrophe keeps a spreadsheet from running a text that starts like a formula."""
     csv.field_size_limit(2**31 - 1)
     with (HERE / name).open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file))
-    return [{k: v[1:] if v[:2] in ("'=", "'+", "'-", "'@") else v for k, v in row.items()} for row in rows]
+        return [{k: re.sub(r"^'(?=\s*[=+@-])", "", v) for k, v in row.items()} for row in csv.DictReader(file)]
+
+
+def spelled(value: object) -> str:
+    """As a CSV file has it, with control and direction characters spelled out."""
+    controls = "[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]"
+    return re.sub(controls, lambda match: ascii(match[0])[1:-1], "" if value is None else str(value))
 
 
 def grouped(rows: list[Row]) -> dict[str, list[Row]]:
@@ -52,9 +58,9 @@ def packed(values: Any) -> bytes:
     )
 
 
-def journal(head: str, noted: str) -> Iterator[Row]:
+def journal(head: str) -> Iterator[Row]:
     """Each entry gives its hash and holds that of the one before, up to the head."""
-    previous, seen = "0" * 64, False
+    previous = "0" * 64
     with (HERE / "journal.jsonl").open(encoding="utf-8") as file:
         next(file)
         for seq, entry in enumerate(map(json.loads, file), 1):
@@ -64,10 +70,10 @@ def journal(head: str, noted: str) -> Iterator[Row]:
             require(
                 (digest, entry["seq"], entry["previous"]) == (entry["hash"], seq, previous), f"entry {seq} is changed"
             )
-            previous, seen = digest, seen or digest.startswith(noted)
-            yield entry | {"type": entry["topic"].partition("/")[0]}
+            previous, file_ = digest, entry["file"] or {}
+            more = {"type": entry["topic"].partition("/")[0], "approver": entry.get("approval", {}).get("by")}
+            yield entry | more | {"file": file_.get("name"), "file_sha256": file_.get("sha256")}
     require(previous == head, "the journal does not end in the manifest's head")
-    require(seen, f"no entry has the hash {noted}")
 
 
 def standing(entries: list[Row]) -> dict[str, Row]:
@@ -104,21 +110,49 @@ def quotes_of(events: dict[str, Row]) -> Quotes:
     return found
 
 
-def check_inputs(entries: list[Row], events: dict[str, Row], quotes: Quotes) -> None:
+def check_inputs(entries: list[Row], quotes: Quotes) -> None:
+    """Each row is its entry's, and none that the workings use is missing."""
     for file, type_ in (("closes.csv", "prices"), ("rates.csv", "fx")):
         for row in table(file):
             recorded = quotes[type_, row["field"], row["name"]].get(row["date"])
             require(recorded == (float(row["value"]), int(row["seq"])), f"{file}: {row} is not what the journal holds")
+    used = {(row["date"], row["security"]) for row in table("holdings.csv") if row["carried"] == "false"}
+    require(used <= {(row["date"], row["name"]) for row in table("closes.csv")}, "closes.csv lacks a close")
     for row in table("events.csv"):
         entry = entries[int(row["seq"]) - 1]
-        stated = row["id"], row["type"], row["hash"], json.loads(row["terms"])
+        agrees = json.loads(row.pop("terms")) == entry["payload"] and row == {k: spelled(entry.get(k)) for k in row}
+        require(agrees, f"events.csv: entry {row['seq']} is not what the journal holds")
+    listed = {row["id"] for row in table("events.csv")}
+    for row in table("adjustments.csv") + table("dividends.csv"):
         require(
-            stated == (entry["id"], entry["type"], entry["hash"], entry["payload"]), f"events.csv: entry {row['seq']}"
+            {row["entries"]} <= listed or set(row["entries"].split("; ")) <= listed,
+            f"events.csv lacks {row['entries']}",
         )
-    for row in table("publications.csv"):
-        terms, levels = (entries[int(row["seq"]) - 1][name] for name in ("payload", "values"))
-        level = levels[0][terms["days"].index(row["date"])][terms["names"].index(row["index"])]
-        require(level == (float(row["level"]) if row["level"] else "withdrawn"), f"publications.csv: {row}")
+
+
+def check_publications(entries: list[Row], manifest: Row) -> None:
+    found: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for entry in (entry for entry in entries if entry["type"] == "publication"):
+        terms, by = entry["payload"], {name: entry[name] for name in ("seq", "recorded_at", "actor", "approver")}
+        for day, levels in zip(terms["days"], entry["values"][0], strict=True):
+            for name, level in (
+                zip(terms["names"], levels, strict=True) if manifest["from"] <= day <= manifest["to"] else ()
+            ):
+                if level is not None and name in manifest["published"]:
+                    for earlier in (row for row in found[day, name] if row["status"] == "standing"):
+                        earlier["status"] = "replaced"
+                    state = (
+                        {"level": None, "status": level}
+                        if level == "withdrawn"
+                        else {"level": level, "status": "standing"}
+                    )
+                    found[day, name].append(
+                        {"date": day, "index": name, "edition": terms.get("edition", 1)} | by | state
+                    )
+    due = sorted(sorted((name, spelled(cell)) for name, cell in row.items()) for rows in found.values() for row in rows)
+    require(
+        due == sorted(sorted(row.items()) for row in table("publications.csv")), "publications.csv is not the journal's"
+    )
 
 
 def exchange_rate(quotes: Quotes, source: str, target: str, day: str, fixings: tuple[str, str]) -> float:
@@ -153,7 +187,12 @@ def check_holdings(rows: list[Row], before: list[Row], made: list[Row], quotes: 
             row["rate"],
             f"{day}: a rate",
         )
-        if old and code not in touched:
+        if (own := [each for each in made if each["security"] == code]) and not reviewed:
+            same(float(own[-1]["shares_after"]), row["shares"], f"{day}: the shares of {code}")
+            same(float(own[-1]["price_after"]), row["opening_price"], f"{day}: the opening price of {code}")
+            for name in ("shares", "price") if old and len(own) == 1 else ():
+                same(float(own[0][f"{name}_before"]), held[code][name], f"{day}: {name} of {code} before the night")
+        elif old and not own:
             kept = [] if reviewed else [(name, name) for name in ("shares", "free_float", "capping")]
             for now, then in kept + [("opening_price", "price"), ("opening_rate", "rate")] * bool(made):
                 same(float(old[then]), row[now], f"{day}: {now} of {code}")
@@ -168,7 +207,9 @@ def check_terms(adjustments: list[Row], dividends: list[Row], events: dict[str, 
             same(float(row["shares_before"]) * factor, row["shares_after"], f"{row['entries']}: the shares after")
             same(float(row["price_before"]) / factor, row["price_after"], f"{row['entries']}: the price after")
     for row in (row for row in dividends if row["entries"] in events):
-        if (terms := events[row["entries"]]["payload"]).get("per") != "new_share":
+        terms = events[row["entries"]]["payload"]
+        require(terms["security"] == row["security"], f"{row['entries']} is of another security")
+        if terms.get("per") != "new_share":
             same(float(Fraction(terms["amount"])), row["amount"], f"{row['entries']}: the amount")
 
 
@@ -193,18 +234,23 @@ def recompute(manifest: Row, quotes: Quotes) -> Iterator[tuple[str, str, float]]
         points = {kind: float(night[f"{kind}_true_up"]) for kind in ("gross", "net")}
         for row in dividends[day]:
             rate = exchange_rate(quotes, row["currency"], currency, row["cum_date"], ("reference", "closing"))
+            same(rate, row["rate"], f"{day}: the rate of a dividend")
             gross = float(row["amount"]) * rate * float(row["weighting"]) / divisor
             points["gross"] += gross
             points["net"] += gross * (1 - float(row["withholding"] or "nan"))
         levels = {index: value / divisor}
         for name, kind in manifest["returns"].items():
-            if row_ := stated.get((day, name)):
+            row_ = stated.get((day, name))
+            require(row_ or day not in quotes["publication", "level", name], f"levels.csv lacks {name} on {day}")
+            if row_:
                 # A return index begins with its stated level, as a divisor does.
                 absorbed = float(row_["absorbed"]) / float(stated[day, index]["absorbed"])
                 chained = name in last and last[name] * absorbed * (levels[index] + points[kind]) / last[index]
                 levels[name] = chained or float(row_["level"])
         for name, level in levels.items():
             same(level, stated[day, name]["level"], f"{day}: the level of {name}")
+            published = quotes["publication", "level", name].get(day, [None])[0]
+            require(stated[day, name]["published"] == spelled(published), f"levels.csv: {name} as published for {day}")
             yield day, name, level
         before, last = rows, levels
 
@@ -215,10 +261,12 @@ def main(noted: str = "") -> None:
         require(
             hashlib.sha256((HERE / name).read_bytes()).hexdigest() == digest, f"{name} is not as the manifest has it"
         )
-    entries = list(journal(manifest["head"], noted.lower()))
+    require(manifest["head"].startswith(noted.lower()), f"the pack ends in {manifest['head']}, and not in {noted}")
+    entries = list(journal(manifest["head"]))
     events = standing(entries)
     quotes = quotes_of(events)
-    check_inputs(entries, events, quotes)
+    check_inputs(entries, quotes)
+    check_publications(entries, manifest)
     check_terms(table("adjustments.csv"), table("dividends.csv"), events)
     counts: dict[str, int] = defaultdict(int)
     for day, name, level in recompute(manifest, quotes):

@@ -77,8 +77,15 @@ def write_pack(view: View, name: str, first: date, last: date, path: str | os.Pa
         others=inert(", ".join(others)) or "none",
     )
     contents = {"README.txt": page.encode(), "check.py": (files(__package__) / "check.py").read_bytes()}
-    contents |= _inputs(view, found, list(dict.fromkeys([*recomputed, name])), first, last) | _calculated(found)
-    manifest = {"index": index.index, "currency": index.currency, "returns": found.returns, "not_recomputed": others}
+    names = list(dict.fromkeys([*recomputed, name]))
+    contents |= _inputs(view, found, names, first, last) | _calculated(found)
+    manifest = {
+        "index": index.index,
+        "currency": index.currency,
+        "returns": found.returns,
+        "not_recomputed": others,
+        "published": names,
+    }
     hashes = {file: sha256(content).hexdigest() for file, content in contents.items()}
     facts = {
         "from": str(first),
@@ -136,7 +143,9 @@ def _events(view: View, names: list[str], first: date, last: date) -> bytes:
     rows |= {row.seq: row for row in entries_at(view, [entry.seq for entry in reference])}
     entries = view.register.entries(rows)
     exact = (evolve(rows[seq], terms=json.dumps(entries[seq].record["payload"])) for seq in sorted(rows))
-    return to_csv(Table(LogEntry, exact))
+    columns = Table(LogEntry, exact).to_columns()
+    wanted = [name for name in columns if name not in ("date", "status", "proposal")]  # what the entry itself says
+    return csv_bytes(wanted, [columns[name] for name in wanted])
 
 
 def _rules(view: View, book: str, first: date, last: date) -> Iterator[str]:

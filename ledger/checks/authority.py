@@ -5,7 +5,7 @@ from functools import cached_property
 
 from attrs import frozen
 from indexledger.ledger.events import APPENDABLE
-from indexledger.ledger.events.actions import Dividend, DividendTrueUp
+from indexledger.ledger.events.actions import Action, Dividend, DividendTrueUp
 from indexledger.ledger.events.amendments import resolve
 from indexledger.ledger.events.authority import ApprovalPolicy, Signer
 from indexledger.ledger.events.base import Event
@@ -67,9 +67,16 @@ class Authority:
             return (RERUN if settling or not isinstance(event, Publication) else CLOSE) in listed
         if event.TYPE in listed or (isinstance(event, DividendTrueUp) and Dividend.TYPE in listed):
             return True
-        # What changes the effect of a listed event is as good as that event.
-        about = event.target if isinstance(event, Correction) else event.action if isinstance(event, Judgement) else ""
-        return bool(about and (other := lookup(about)) and self.needs_approval(other, lookup))
+        # What changes the effect of a listed event, or makes one of another, is as good as that event.
+        if isinstance(event, Judgement):
+            action = lookup(event.action)
+            treated_as = Dividend.TYPE if event.treatment == "ordinary_dividend" else event.treatment
+            return treated_as in listed or (isinstance(action, Action) and self.needs_approval(action, lookup))
+        if not (isinstance(event, Correction) and (target := lookup(event.target))):
+            return False
+        if isinstance(target, Judgement):  # which an amendment could turn on any action
+            return any(issubclass(APPENDABLE.get(name, Event), Action | Judgement) for name in listed)
+        return self.needs_approval(target, lookup)
 
     def problems(self, before: "Authority") -> Iterator[str]:
         holders: dict[str, str] = {}

@@ -83,13 +83,17 @@ class ReviewChecks:
         earliest = min(firsts.values(), default=LATEST) - 366 * DAY
         for index, reviews in by_subject(self._facts.between(Review, earliest, subjects=firsts)).items():
             for fact in reviews[max(sum(fact.event.after_close < firsts[index] for fact in reviews) - 1, 0) :]:
-                review, day = fact.event, fact.event.after_close
-                if review.drawn_from is not None:
-                    yield from self._redrawn(fact, self._since(review.drawn_from, day + _WEEK))
+                day = fact.event.after_close
+                yield from self.drawn_otherwise(fact)
                 # One that has been published past was looked at then, so only a later entry can have changed that.
                 seen_at = self._published_past(day) if day + _WEEK < firsts[index] else None
                 if seen_at is None or any(isinstance(e, _BEAR_ON_A_TYPED_ONE) for e in self._since(seen_at, day)):
                     yield from self._typed(fact, ())
+
+    def drawn_otherwise(self, fact: Fact[Review]) -> Iterator[Doubt]:
+        """Since the entry that it was drawn from."""
+        if fact.event.drawn_from is not None:
+            yield from self._redrawn(fact, self._since(fact.event.drawn_from, fact.event.after_close + _WEEK))
 
     def _publication(self, after_close: date) -> int | None:
         found = self._facts.source.select(Publication.TYPE, after_close + DAY, after_close + _WEEK, None)

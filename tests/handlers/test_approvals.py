@@ -146,6 +146,7 @@ def test_a_fork_takes_writes_without_keys_and_cannot_pass_for_the_original(pair)
     fork.append(event("special_dividend B ex_date=D3 amount=1"))
     assert fork.levels("I")[2].level == close_to(LIFTED) and maker.levels()[2] == 1000
     assert not fork.verify().ok
+    assert "fork" in maker.refusal(fork.fork().evidence, "I", "pack.zip")
     fork.export("fork.jsonl")
     with pytest.raises(Refused, match="no signature"):
         Ledger.restore("fork.jsonl", "copy.db")
@@ -167,3 +168,47 @@ def test_messages_wait_with_their_actions_and_a_later_one_overtakes_them(operato
     checker.ledger.approve(maker.ledger.import_messages("other.fin").proposal)
     assert maker.ledger.import_messages("other.fin").outcomes[0].outcome == "unchanged"
     assert [row.date for row in maker.ledger.log(types="dividend")] == [D[40]] and maker.ledger.verify().ok
+
+
+def test_a_judgement_cannot_be_turned_on_a_listed_action_alone(pair):
+    maker, checker = pair
+    checker.ledger.approve(maker.add(SPECIAL).proposal)
+    assert not maker.add(
+        "dividend B ex_date=D2 amount=1 id=X", "judgement I action=X treatment=ignore id=J", reason="r"
+    ).proposal
+    maker.add("dividend A ex_date=D3 amount=9 id=Y")
+    for line in ("amend J action=S", "judgement I action=Y treatment=special_dividend"):
+        assert maker.add(line, reason="alone").proposal
+    assert maker.levels()[3] == close_to(LIFTED)
+
+
+def test_a_change_of_the_approvers_own_key_is_approved_last(pair):
+    maker, checker = pair
+    rotation, special = maker.ledger.append(signer("checker", file="new")).proposal, maker.add(SPECIAL).proposal
+    assert "your own key" in checker.refusal(checker.ledger.approve, rotation, special)
+    assert "own" in maker.refusal(maker.ledger.approve, special, dry_run=True)
+
+
+def test_a_review_that_is_outdated_while_it_waits_is_not_approved(operator):
+    book = {
+        "type": "rulebook",
+        "rulebook": "own",
+        "weighting": "equal",
+        "months": [3],
+        "effective": "third friday",
+        "cut_off": 3,
+    }
+    operator.ledger.append(
+        book,
+        event("security A"),
+        event("security B"),
+        event("index I rulebook=own A:100 B:100"),
+        {"type": "family", "family": "F", "rulebook": "own", "indices": ["I"]},
+    )
+    operator.closes(A=[60] * 9, B=[40] * 9)
+    maker, checker = four_eyes(operator, "review")
+    first = maker.ledger.review("F", "2024-03", commit=True).receipt.proposal
+    maker.correct(7, A=66)
+    assert "outdated" in checker.refusal(checker.ledger.approve, first)
+    checker.ledger.approve(maker.ledger.review("F", "2024-03", commit=True).receipt.proposal)
+    assert len(maker.ledger.log(types="review")) == 1

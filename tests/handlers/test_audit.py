@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from freezegun import freeze_time
 from indexledger.handlers.api.ledger import Ledger
-from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Entry
+from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.journal.schema import journal
 from indexledger.projections.stored import tables
 from sqlalchemy import select
@@ -30,7 +30,7 @@ def fill(operator):
 
 
 def stored(operator):
-    with Database.at(operator.location).reading() as connection:
+    with database_at(operator.location).reading() as connection:
         return {row.id: row for row in connection.execute(select(journal))}
 
 

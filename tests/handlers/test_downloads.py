@@ -7,7 +7,7 @@ import pytest
 from indexledger.handlers.files.downloads import DOWNLOADS
 from indexledger.handlers.view import viewing
 from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices
-from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.market_data.quotes import versions
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
 
@@ -25,7 +25,7 @@ def desk(operator):
 
 def stored(operator, kind="prices", field=None):
     cls, first = FIELDS[kind]
-    with viewing(Database.at(operator.location), None, lambda *_: None) as view:
+    with viewing(database_at(operator.location), None, lambda *_: None) as view:
         batches = view.facts.source.select(cls.TYPE, None, None, None)
         found = versions(batches, field or first, None, EARLIEST, LATEST)
         return {(each.name, each.day): each.value for each in found}

@@ -76,7 +76,7 @@ def test_the_pack_passes_by_itself_and_says_what_it_leaves_out(restated):
     assert (done.returncode, done.stderr) == (0, "")
     assert "12 recomputed levels are as published" in done.stdout and "Not recomputed: 'DEC'" in done.stdout
     assert "restate" in (pack / "notices.txt").read_text().lower()
-    assert "no entry has the hash" in check("f" * 64).stderr
+    assert "the pack ends in" in check(restated.ledger.head(known_at=3).hash).stderr
 
 
 @pytest.mark.parametrize(
@@ -93,6 +93,11 @@ def test_the_pack_passes_by_itself_and_says_what_it_leaves_out(restated):
         ("adjustments.csv", "200.0", "201.0"),
         ("dividends.csv", "1.5", "1.6"),
         ("dividends.csv", "0.15", "0.16"),
+        ("events.csv", "tester", "another"),
+        ("publications.csv", "replaced", "standing"),
+        ("dividends.csv", "0.78125", "0.78126"),
+        ("adjustments.csv", "41.0", "42.0"),
+        ("levels.csv", "1000.0,1.0", "1001.0,1.0"),
         ("days.csv", "9.2", "9.3"),
         ("levels.csv", "1000.0", "1001.0"),
     ],
@@ -154,6 +159,16 @@ def assert_recalculates(ledger, index):
 def test_the_workbook_recalculates_three_years_of_every_action(demo):
     assert_recalculates(demo, "DEMO")
     assert check().stderr == ""
+
+
+@pytest.mark.parametrize("file", ["closes.csv", "publications.csv", "levels.csv", "dividends.csv", "holdings.csv"])
+def test_a_missing_row_fails_it(restated, file):
+    pack = unpacked(restated.ledger)
+    manifest = json.loads((pack / "manifest.json").read_text())
+    del manifest["files"][file]
+    (pack / "manifest.json").write_text(json.dumps(manifest))
+    (pack / file).write_text("\n".join((pack / file).read_text().splitlines()[:-1]))
+    assert check().stderr.startswith("FAILED")
 
 
 def test_users_text_stays_text(operator):

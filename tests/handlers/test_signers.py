@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.commands import lifecycle
-from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay.progress import silent
 
@@ -90,7 +90,7 @@ def test_a_rehashed_journal_fails_on_its_signature(location, edit):
     entries = rehashed("export.jsonl", edit)
     with pytest.raises(Refused, match="signature"):
         Ledger.restore("export.jsonl", "refused.db")
-    database = Database.at(location)
+    database = database_at(location)
     database.is_fork = True  # which lets the entries in, as the database's owner could
     lifecycle.create(database, silent, entries)
     for found in (Ledger(location).verify(), Ledger(location).verify(since=noted)):

@@ -17,8 +17,8 @@ from indexledger.handlers.view import viewing
 from indexledger.ledger.events import TYPES
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.payloads import from_payload
-from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import stream_id
+from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused
@@ -77,7 +77,7 @@ def test_nor_does_it_replace_or_truncate(any_operator):
 
 def test_an_action_and_its_amendments_are_on_its_securitys_stream(operator):
     operator.add("security A", "security B", "split A ex_date=D1 new=2 old=1 id=S", "amend S new=3")
-    with Database.at(operator.location).reading() as connection:
+    with database_at(operator.location).reading() as connection:
         stream = list(Journal(connection).events.get(stream_id("security:A")))
     assert [(each.originator_version, each.entry.record["topic"]) for each in stream] == [
         (1, "security/1"),
@@ -88,7 +88,7 @@ def test_an_action_and_its_amendments_are_on_its_securitys_stream(operator):
 
 def test_the_recorder_answers_as_the_librarys_interface_says(any_operator):
     any_operator.add("security A", "security B", "split A ex_date=D1 new=2 old=1 id=S", "amend S new=3")
-    with Database.at(any_operator.location).reading() as connection:
+    with database_at(any_operator.location).reading() as connection:
         journal = Journal(connection)
         notified = journal.recorder.select_notifications
         assert [each.id for each in journal.notification_log.select(start=2, limit=2)] == [2, 3]
@@ -102,7 +102,7 @@ def test_the_recorder_answers_as_the_librarys_interface_says(any_operator):
 
 def test_a_write_inside_another_ledgers_transaction_goes_to_its_own_ledger(operator):
     other = Operator("other.db")
-    with Database.at(operator.location).writing() as connection:
+    with database_at(operator.location).writing() as connection:
         Journal(connection).last()
         other.add("security A")
     assert (operator.ledger.head().seq, other.ledger.head().seq) == (0, 1)
@@ -218,7 +218,7 @@ def test_a_role_that_can_only_select_can_read_and_verify(new_postgres_url):
 def test_a_reader_keeps_one_state_while_a_writer_commits(any_operator):
 
     any_operator.two_shares()
-    with viewing(Database.at(any_operator.location)) as view:
+    with viewing(database_at(any_operator.location)) as view:
         any_operator.correct(1, A=70)
         any_operator.ledger.rebuild()
         assert [row.level for row in levels(view, ["I"], EARLIEST, LATEST)] == [1000] * 4

@@ -5,7 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from indexledger.handlers.view import viewing
-from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.values.calendars import quarters
 from indexledger.projections.stored.prefetched import Prefetched
@@ -13,7 +13,7 @@ from indexledger.projections.stored.prefetched import Prefetched
 
 @pytest.fixture
 def view(demo_file):
-    with viewing(Database.at(demo_file)) as view:
+    with viewing(database_at(demo_file)) as view:
         yield view
 
 

@@ -1,0 +1,80 @@
+"""A ledger in one SQLite file."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from indexledger.ledger.journal.database import LOCK_WAIT_SECONDS, Database
+from indexledger.ledger.values.errors import Refused
+from sqlalchemy import Connection, NullPool, create_engine, exc
+
+
+class SQLiteFile(Database):
+    def __init__(self, path: Path) -> None:
+        self.name, self.path = str(path), path.resolve()  # its log lies beside the file, not beside a link to it
+        self._engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
+
+    def _connect(self) -> sqlite3.Connection:
+        if not self.path.is_file():
+            found = "is a folder" if self.path.is_dir() else "does not exist"
+            raise Refused(f"ledger {self.name} {found}; check --ledger, or create one with `indexledger init`")
+        mode = "immutable=1" if self._sealed() else "mode=rw"
+        connection = sqlite3.connect(
+            f"{self.path.as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_SECONDS, isolation_level=None
+        )
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA secure_delete = FAST")  # only projections are ever deleted
+        return connection
+
+    def _sealed(self) -> bool:
+        """Read-only, with no writer's log beside it. Opened plainly, SQLite would need to create one."""
+        writable = os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)
+        return not writable and not Path(f"{self.path}-wal").exists()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        # A sealed file is read without locks, so a writer who turns up must not go unnoticed.
+        stamp = self.path.stat().st_mtime_ns if self.path.is_file() and self._sealed() else None
+        with super().reading() as connection:
+            yield connection
+        if stamp not in (None, self.path.stat().st_mtime_ns):
+            raise Refused(f"{self.name} was written to while it was being read; try again")
+
+    @contextmanager
+    def writing(self, *, creating: bool = False, trial: bool = False) -> Iterator[Connection]:
+        if creating and not self.path.exists():
+            try:
+                self.path.touch()
+            except OSError as error:
+                raise Refused(f"cannot create {self.name}: {error.strerror}") from None
+        with super().writing(creating=creating) as connection:
+            yield connection
+
+    def damage(self, connection: Connection) -> str | None:
+        try:
+            found = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar()
+        except exc.DatabaseError as error:
+            found = error.orig
+        return None if found == "ok" else f"SQLite's own check finds the file damaged: {' '.join(str(found).split())}"
+
+    def _begin_reading(self, connection: Connection) -> None:
+        connection.exec_driver_sql("BEGIN")
+
+    def _begin_writing(self, connection: Connection, creating: bool) -> None:
+        if creating and not connection.exec_driver_sql("SELECT 1 FROM sqlite_master").first():
+            connection.exec_driver_sql("PRAGMA page_size = 16384")
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+    def _explain(self, error: exc.DBAPIError) -> str:
+        code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
+        return {
+            sqlite3.SQLITE_BUSY: f"another writer has held the ledger for {LOCK_WAIT_SECONDS} seconds; try again",
+            sqlite3.SQLITE_FULL: "the disk is full; free some space and try again",
+            sqlite3.SQLITE_IOERR: "the disk failed to read or write; it may be full",
+            sqlite3.SQLITE_READONLY: "the ledger is read-only",
+            sqlite3.SQLITE_NOTADB: "this file is not a ledger",
+            sqlite3.SQLITE_CORRUPT: "the file is damaged; restore it from a copy or an export",
+        }.get(code, str(error.orig))
