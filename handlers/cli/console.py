@@ -20,7 +20,7 @@ _ENTRIES_LISTED = 25
 
 
 def say(message: str) -> None:
-    print(("\r\033[K" if sys.stderr.isatty() else "") + inert(message), file=sys.stderr)
+    print(("\r\033[K" if sys.stderr.isatty() else "") + inert(message), file=sys.stderr, flush=True)
 
 
 def warn(warnings: Iterable[str], label: str = "warning") -> None:

@@ -1,6 +1,6 @@
 """The short cuts of a rebuild find what the plain ways find."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
@@ -19,7 +19,11 @@ def view(demo_file):
 
 @pytest.mark.parametrize("type_", ["prices", "fx", "dividend", "ticks", "publication"])
 def test_a_period_holds_the_same_facts_in_memory_as_in_the_register(view, type_):
-    known, prefetched = view.register.at(view.seq), Prefetched(view.register, view.seq)
+    known, prefetched = view.register.at(view.seq), Prefetched.of(view.register, view.seq)
+    assert prefetched.span(type_) == known.span(type_)
+    for subjects in (None, ["ALFA", "BRAV", ""]):
+        for first, last in ((None, None), (date(2023, 6, 1), None), (None, date(2021, 6, 1))):
+            assert prefetched.select(type_, first, last, subjects) == known.select(type_, first, last, subjects)
     facts = known.select(type_, None, None, None)
     assert facts
     edges = {day for fact in facts for day in (fact.event.day, fact.event.last_day)}
