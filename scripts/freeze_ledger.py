@@ -10,10 +10,11 @@ import tempfile
 from datetime import date
 from pathlib import Path
 
-from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.output.formats import to_csv
 from indexledger.ledger.journal.schema import FORMAT
 from sample_message import ISIN, dividend_notice
+
+from indexledger import Ledger
 
 TESTS = Path(__file__).resolve().parents[1] / "tests"
 CASE = TESTS / "cases" / "books-01-between-reviews"

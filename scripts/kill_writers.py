@@ -20,9 +20,10 @@ from hashlib import sha256
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.results.journal import Head
 from sample_message import ISIN, dividend_notice
+
+from indexledger import Ledger
 
 CODES = [f"S{number}" for number in range(12)]
 BASE = date(2024, 1, 1)

@@ -11,7 +11,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from indexledger.handlers.api.ledger import Ledger
+from indexledger import Ledger
 
 
 def dow(ledger: Ledger, data: Path) -> None:

@@ -10,7 +10,8 @@ from typing import Any
 import exchange_calendars
 import numpy as np
 import pandas
-from indexledger.handlers.api.ledger import Ledger
+
+from indexledger import Ledger
 
 Event = dict[str, Any]
 SPARE_DAYS = 8  # to import one by one afterwards
