@@ -43,7 +43,7 @@ def check_signatures(register: Register, entries: Iterable[Entry], after: int = 
 
 
 def _concerns_signers(entry: Entry) -> bool:
-    return entry.record["topic"].partition("/")[0] in (Signer.TYPE, ApprovalPolicy.TYPE) or "approval" in entry.record
+    return entry.type in (Signer.TYPE, ApprovalPolicy.TYPE) or "approval" in entry.record
 
 
 def _batches(entries: Iterable[Entry]) -> Iterator[list[Entry]]:

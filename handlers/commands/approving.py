@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-import numpy as np
 from attrs import evolve
 from indexledger.handlers.commands.appending import record_checked
 from indexledger.handlers.commands.closing import record_close
@@ -22,7 +21,7 @@ from indexledger.ledger.events.market import Batch, Packed
 from indexledger.ledger.events.messages import Advice
 from indexledger.ledger.facts import Fact, Source
 from indexledger.ledger.journal.entry import Draft, Entry, content_of
-from indexledger.ledger.market_data.quotes import values_at
+from indexledger.ledger.market_data.quotes import hold_the_same
 from indexledger.ledger.values.errors import Refused, counted, some
 from indexledger.projections.signatures import held_drafts
 
@@ -129,5 +128,4 @@ def _still_new(writer: Writer, proposal: Entry, drafts: list[Draft]) -> Iterator
 def _is_overtaken(data: Packed, source: Source, since: int) -> bool:
     if not isinstance(data, Batch):
         return any(fact.seq > since for fact in source.select(data.TYPE, data.day, data.day, None))
-    given = ~np.isnan(data.values)
-    return not np.array_equal(values_at(source, data)[given], values_at(source.at(since), data)[given], equal_nan=True)
+    return not hold_the_same(source, source.at(since), data)

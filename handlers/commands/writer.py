@@ -109,12 +109,11 @@ class Writer:
         entries = Journal(self._connection).append(drafts, self._author(later))
         self.authority = later
         self._drafts += drafts
-        if entries and not self.entries:  # from here on, an older release must refuse the ledger and not misread it
+        if not self.entries:  # from here on, an older release must refuse the ledger and not misread it
             put_setting(self._connection, "format", FORMAT)
         self.changes += self._register.enter(zip(entries, (draft.event for draft in drafts), strict=True))
         self.entries += entries
-        if entries:
-            self.view = View(self._register, entries[-1].seq)
+        self.view = View(self._register, entries[-1].seq)
         return entries
 
     def _holds_back(self, drafts: Sequence[Draft]) -> bool:
@@ -175,7 +174,7 @@ class Writer:
                 details["impact"] = impact(known, self.view.market, self.store, self._redone, self.changes)
         else:
             self._database.commit(self._connection)
-        recorded = Table(Recorded, (Recorded(e.seq, e.record["topic"].partition("/")[0], e.id) for e in self.entries))
+        recorded = Table(Recorded, (Recorded(e.seq, e.type, e.id) for e in self.entries))
         return Receipt(
             recorded=recorded,
             head=head,

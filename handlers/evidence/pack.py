@@ -41,7 +41,7 @@ from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.reference import WithholdingRate
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.market_data.exchange_rates import major
-from indexledger.ledger.values.calendars import DAY, LATEST, day_of
+from indexledger.ledger.values.calendars import DAY, day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused, some
 from indexledger.ledger.values.keys import NAMESPACE
@@ -58,9 +58,7 @@ def write_pack(view: View, name: str, first: date, last: date, path: str | os.Pa
     first, last = _period(view, store, index.index, first, last)
     found = workings(view.market, store, index, first, last)
     recomputed = [index.index, *found.returns]
-    if differing := [
-        each for each in recomputed if (getattr(store.standings.get(each), "differs_from", None) or LATEST) <= last
-    ]:
+    if differing := store.differing(recomputed, last):
         raise Refused(
             f"published levels of {some(differing)} differ from the calculated ones; "
             "`indexledger rerun` comes first, or give --known-at"

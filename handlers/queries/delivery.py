@@ -42,7 +42,7 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str]) -> Delivery:
     store = view.store(list(published), published=True)
     if not published:
         raise Refused(f"nothing is published for {day}; `indexledger close --through {day}` comes first")
-    if differing := [name for name in published if (store.standings[name].differs_from or LATEST) <= day]:
+    if differing := store.differing(published, day):
         raise Refused(
             f"published levels of {some(differing)} differ from the calculated ones; `indexledger rerun` comes first"
         )

@@ -111,7 +111,8 @@ def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
                     terms(event),
                     *envelope,
                     record.get("signer"),
-                    *(record.get("approval", {}).get(name) for name in ("by", "proposal")),
+                    entry.approver,
+                    record.get("approval", {}).get("proposal"),
                 )
             )
     return Table(LogEntry, rows, view.warnings)

@@ -35,7 +35,7 @@ def _page(view: View, after: int, through: int) -> list[JournalEntry]:
         if change is None:  # a correction of what is cancelled, and stays so
             change = Change(view.register.chain(entry.id, entry.seq)[0].id, None, None)
         event = entry.event() if change.id != entry.id or change.after is None else change.after
-        who = record["actor"], record.get("approval", {}).get("by"), record["reason"], record["source"]
+        who = record["actor"], entry.approver, record["reason"], record["source"]
         rows.append(JournalEntry(entry.seq, entry.id, event, *change, entry.recorded_at, *who, entry.hash))
     if len(rows) != last - after:
         raise Refused(f"the journal lacks entries after {after}; run `indexledger verify`")

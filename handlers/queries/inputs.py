@@ -34,7 +34,7 @@ def publications(view: View, index: str, first: date, last: date) -> Table[Publi
             entry.record["actor"],
             editions[this.seq],
             status,
-            entry.record.get("approval", {}).get("by"),
+            entry.approver,
         )
         rows.append(PublishedLevel(this.day, index, level, this.seq, *by))
     return Table(PublishedLevel, rows, view.warnings)

@@ -11,12 +11,11 @@ from datetime import date
 from functools import cached_property
 from operator import attrgetter
 
-import numpy as np
 from indexledger.ledger.events.corrections import Absorption, Lapse, Settlement
 from indexledger.ledger.events.derived import ConfirmedClose
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.facts import Fact, Facts, Source
-from indexledger.ledger.market_data.quotes import values_at
+from indexledger.ledger.market_data.quotes import hold_the_same
 from indexledger.ledger.values.calendars import EARLIEST
 
 RESTATE, FORWARD, ABSORB = ("restate", "forward", "absorb")
@@ -93,8 +92,7 @@ def _identity(source: Source, name: str) -> tuple[object, ...]:
 def _is_as_before(id_: str, before: Source, settled: Source, now: Source, last: date) -> bool:
     old, then, new = (fact.event if (fact := source.find(id_)) else None for source in (before, settled, now))
     if isinstance(batch := then or old, Batch):  # market data is also put back by importing the old values again
-        given = ~np.isnan(batch.values)
-        return np.array_equal(values_at(before, batch)[given], values_at(now, batch)[given], equal_nan=True)
+        return hold_the_same(before, now, batch)
     # One that is dated after the period is as good as none.
     old, new = (event if event and (event.day or last) <= last else None for event in (old, new))
     return old == new

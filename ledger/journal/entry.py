@@ -134,6 +134,16 @@ class Entry(NamedTuple):
         return id_
 
     @property
+    def type(self) -> str:
+        topic: str = self.record["topic"]
+        return topic.partition("/")[0]
+
+    @property
+    def approver(self) -> str | None:
+        by: str | None = self.record.get("approval", {}).get("by")
+        return by
+
+    @property
     def is_within_a_signed_write(self) -> bool:
         return "signer" in self.record and "signature" not in self.record
 

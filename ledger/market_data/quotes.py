@@ -178,6 +178,12 @@ def _union(groups: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
     return distinct.pop() if len(distinct) == 1 else tuple(sorted(set().union(*distinct)))
 
 
+def hold_the_same(one: Source, other: Source, batch: Batch) -> bool:
+    """Whether two sources agree wherever a batch gives a value."""
+    given = ~np.isnan(batch.values)
+    return np.array_equal(values_at(one, batch)[given], values_at(other, batch)[given], equal_nan=True)
+
+
 def values_at(source: Source, batch: Batch) -> Floats:
     """What a source holds in the places of a batch's values."""
     days = np.array([day.toordinal() for day in batch.days])

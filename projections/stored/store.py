@@ -47,6 +47,11 @@ class Store:
     def standings(self) -> dict[str, Standing]:
         return {name: Standing(*rest) for name, *rest in self.connection.execute(select(tables.standing))}
 
+    def differing(self, names: Iterable[str], through: date) -> list[str]:
+        """Those of the series that have an open difference on or before a day."""
+        published = (name for name in names if name in self.standings)
+        return [name for name in published if (self.standings[name].differs_from or LATEST) <= through]
+
     def history(self, name: str, since: date = EARLIEST) -> History:
         """The levels from a day on, and perhaps some before it."""
         self.load([name], since)
