@@ -17,6 +17,7 @@ from attrs import evolve, frozen
 from indexledger.ledger.events.base import Event, stated
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Review, Series
+from indexledger.ledger.events.payloads import Payload, to_payload
 from indexledger.ledger.events.reference import (
     MarketClosure,
     Security,
@@ -30,6 +31,7 @@ from indexledger.ledger.events.selection import Family
 from indexledger.ledger.rulebooks.builtin import BLANK, BUILT_IN
 from indexledger.ledger.rulebooks.rulebook import Rulebook
 from indexledger.ledger.values.calendars import EARLIEST, EURONEXT_HOURS, LATEST, WEEKDAYS, Calendar
+from indexledger.ledger.values.columns import Columns
 from indexledger.ledger.values.errors import Incalculable
 
 E = TypeVar("E", bound=Event)
@@ -54,11 +56,18 @@ class Change(NamedTuple):
     after: Event | None
 
 
+Undecoded = tuple[str, Payload]
+"""An event's id, and its terms as they are stored."""
+
+
 class Source(Protocol):
     def select(
         self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
     ) -> list[Fact[Any]]:
         """The standing facts of a type that overlap the days, in the order of recording."""
+
+    def payloads(self, type_: str, first: date, last: date, subjects: Collection[str] | None) -> list[Undecoded]:
+        """The same in any order, for a calculation that needs a few fields of many."""
 
     def find(self, id_: str) -> Fact[Event] | None: ...
 
@@ -94,6 +103,13 @@ class Supposing:
             within = not (first and (last_day or date.min) < first) and not (last and (day or date.max) > last)
             facts += [fact] if within and (subjects is None or fact.event.subject in subjects) else []
         return sorted(facts, key=attrgetter("seq"))
+
+    def payloads(self, type_: str, first: date, last: date, subjects: Collection[str] | None) -> list[Undecoded]:
+        if not self._of(type_):
+            return [
+                each for each in self.recorded.payloads(type_, first, last, subjects) if each[0] not in self.instead
+            ]
+        return [(fact.id, to_payload(fact.event)) for fact in self.select(type_, first, last, subjects)]
 
     def _of(self, type_: str) -> list[Fact[Any]]:
         return [fact for fact in self.instead.values() if fact and type_ == fact.event.TYPE]
@@ -158,6 +174,11 @@ class Facts:
     @cached_property
     def securities(self) -> dict[str, Security]:
         return {fact.event.security: fact.event for fact in self.all(Security)}
+
+    @cached_property
+    def declared(self) -> Columns:
+        """The securities, numbered in the order of their codes."""
+        return Columns(tuple(sorted(self.securities)))
 
     def security_on(self, code: str, day: date) -> Security:
         """A security with the name, identifiers, country and market that it had on a day."""

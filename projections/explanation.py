@@ -7,9 +7,9 @@ from attrs import frozen
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.adjustments import Adjustment
-from indexledger.ledger.index.aggregate import Stretch
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.night import Outcome
+from indexledger.ledger.index.stretch import Stretch
 from indexledger.ledger.values.notes import Remark
 from indexledger.ledger.values.numbers import percent, show
 from indexledger.projections.derived.series import Derivation

@@ -120,5 +120,4 @@ class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Que
         """Drops every projection and replays the journal, by default in as many processes as pay."""
         from indexledger.handlers.commands import lifecycle
 
-        lifecycle.rebuild(self._database, self._progress, workers)
-        return self.head()
+        return lifecycle.rebuild(self._database, self._progress, workers)

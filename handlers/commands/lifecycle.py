@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from indexledger.handlers.view import is_current
+from indexledger.handlers.results.journal import Head
+from indexledger.handlers.view import View, is_current
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Entry
 from indexledger.ledger.journal.schema import FORMAT, JOURNAL, meta, put_setting, settings
@@ -55,11 +56,13 @@ def create(database: Database, progress: Progress, entries: Sequence[Entry] | No
 
 
 @collector_paused()
-def rebuild(database: Database, progress: Progress, workers: int | None) -> None:
+def rebuild(database: Database, progress: Progress, workers: int | None) -> Head:
     with database.writing() as connection:
         same_tables = settings(connection, database.name).get("projections") == tables.VERSION
-        replay.rebuild(connection, progress, same_tables=same_tables, workers=workers)
+        register, _ = replay.rebuild(connection, progress, same_tables=same_tables, workers=workers)
+        head = View(register, register.head()).head()
         database.commit(connection)
+    return head
 
 
 def journal_of(database: Database, through: int | None = None) -> list[Entry]:

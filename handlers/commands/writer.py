@@ -40,6 +40,7 @@ from indexledger.projections.replay.rebuild import rebuild
 from indexledger.projections.replay.scope import Earliest
 from indexledger.projections.signatures import authority_at, held_drafts
 from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.registrar import Registrar
 from indexledger.projections.stored.store import Store
 from sqlalchemy import Connection
 
@@ -64,6 +65,7 @@ class Writer:
 
     def _start(self) -> None:
         self._register = Register(self._connection)
+        self._registrar = Registrar(self._register)
         self.view = self._before = View(self._register, self._register.head(), progress=self.progress)
         self.store = Store(self._connection)
         self.authority = authority_at(self._register, self.view.seq)
@@ -111,7 +113,7 @@ class Writer:
         self._drafts += drafts
         if not self.entries:  # from here on, an older release must refuse the ledger and not misread it
             put_setting(self._connection, "format", FORMAT)
-        self.changes += self._register.enter(zip(entries, (draft.event for draft in drafts), strict=True))
+        self.changes += self._registrar.enter(zip(entries, (draft.event for draft in drafts), strict=True))
         self.entries += entries
         self.view = View(self._register, entries[-1].seq)
         return entries

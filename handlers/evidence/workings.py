@@ -9,8 +9,8 @@ from fractions import Fraction
 from attrs import Factory, define, frozen
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import PriceIndex
-from indexledger.ledger.index.aggregate import Stretch
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.stretch import Stretch
 from indexledger.ledger.index.valuation import Valuation
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
 from indexledger.ledger.values.calendars import day_of

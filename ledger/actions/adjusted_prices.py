@@ -14,9 +14,10 @@ from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.facts import Fact, Facts
 from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
-from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_end, quarter_of, quarter_start, quarters
+from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_end, quarter_start, quarters
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, exact
+from indexledger.ledger.values.weightings import Weightings
 
 _UNKNOWN = -np.inf
 
@@ -35,7 +36,7 @@ class AdjustedPrices:
     ) -> None:
         self.facts, self.calendar, self.rulebook = facts, calendar, rulebook
         self._judgements, self.closes, self.rates = judgements, closes, rates
-        self._effects: dict[tuple[tuple[str, ...], Fraction | None], list[Effect]] = {}
+        self._effects: dict[tuple[tuple[str, ...], object], list[Effect]] = {}
         self._tonight: dict[tuple[str, date], list[Effect]] = {}
         self._filled: dict[tuple[str, int], Floats] = {}
 
@@ -92,11 +93,11 @@ class AdjustedPrices:
 
     def effects(self, security: str, day: date) -> list[Effect]:
         """What the night that leads to a trading day does to a share."""
-        if not (items := self.schedule.going_ex(security, day)):
-            return []
-        if (security, day) not in self._tonight:
-            self._tonight[security, day] = self._treat(items, self.cum_price(security, day))
-        return self._tonight[security, day]
+        if (effects := self._tonight.get((security, day))) is None:
+            if not (items := self.schedule.going_ex(security, day)):
+                return []
+            effects = self._tonight[security, day] = self._treat(items, self.cum_price(security, day))
+        return effects
 
     def opening_price(self, security: str, day: date) -> Fraction | None:
         """The price coming out of that night."""
@@ -110,26 +111,27 @@ class AdjustedPrices:
         return self._treat(earlier, price)[-1].price_after if earlier else price
 
     def _treat(self, items: list[ScheduledAction], price: Fraction | None) -> list[Effect]:
-        key = tuple(item.id for item in items), price
-        if key not in self._effects:
+        key = tuple(item.id for item in items), price and price.as_integer_ratio()  # a fraction is slow to hash
+        if (effects := self._effects.get(key)) is None:
             effects = []
             for item in items:
                 effects.append(treat(item, price, self))
                 price = effects[-1].price_after
             self._effects[key] = effects
-        return self._effects[key]
+        return effects
 
-    def panel(self, securities: tuple[str, ...], days: Ints) -> tuple[Floats, Flags | None]:
-        """Prices on days of one quarter, NaN where there is none, and which are stale, if any are."""
-        quarter = quarter_of(day_of(days[0]))
-        block = self.closes.block(quarter)
-        prices = block.take(days, securities)
+    def panel(self, holdings: Weightings, days: Ints, rows: Ints) -> tuple[Floats, Flags | None]:
+        """Prices, NaN where there is none, and which are stale, if any are. One that is not held on a day needs none."""
+        prices = self.closes.of_holdings(days, holdings)
         stale = np.isnan(prices)
         if not stale.any():
             return prices, None
+        if holdings.held is not None:
+            prices[stale], stale = 0.0, stale & holdings.held[rows]
         for column in np.flatnonzero(stale.any(axis=0)):
-            prices[:, column] = self._carried(securities[column], quarter)[days - block.start]
-        return prices, stale
+            gaps = stale[:, column]
+            prices[gaps, column] = self.daily(holdings.securities[column], days[gaps])
+        return prices, stale if stale.any() else None
 
     def daily(self, security: str, days: Ints) -> Floats:
         """`last_known` on each of the sorted days, or NaN."""

@@ -2,7 +2,7 @@
 
 from datetime import date
 from fractions import Fraction
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from attrs import frozen
 from indexledger.ledger.actions.schedule import ActionSchedule, ScheduledAction
@@ -36,8 +36,7 @@ class Distribution:
     eligible: bool
 
 
-@frozen
-class Effect:
+class Effect(NamedTuple):
     """The prices are None for a security that has none yet, which only a pending review can hold."""
 
     item: ScheduledAction

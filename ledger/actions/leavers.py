@@ -16,7 +16,7 @@ from indexledger.ledger.values.errors import Incalculable
 
 def exits(index: str, composition: Composition, day: date, prices: AdjustedPrices) -> list[Exit]:
     """The leavers of the night that leads to a day, in the order of their codes."""
-    if not composition.ineligible and day not in prices.schedule.touched:
+    if not composition.ineligible and day not in prices.schedule.with_leavers:
         return []
     cum = prices.calendar.before(day)
     leaving: dict[str, IneligibleChild | list[ScheduledAction]] = {

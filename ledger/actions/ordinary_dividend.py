@@ -1,7 +1,8 @@
 """Ordinary dividends, and what they are worth to an index: the XD adjustment of CALC 4.3."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
@@ -10,16 +11,22 @@ from typing import Any
 import numpy as np
 from attrs import evolve, field, frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
-from indexledger.ledger.actions.schedule import SCHEDULE_ORDER, ScheduledAction
+from indexledger.ledger.actions.schedule import ScheduledAction
 from indexledger.ledger.events.actions import BonusIssue, Dividend, DividendTrueUp
+from indexledger.ledger.events.payloads import Payload, decoded
+from indexledger.ledger.events.reference import SecurityChange
 from indexledger.ledger.facts import Fact, Facts
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
-from indexledger.ledger.market_data.quotes import Columns
-from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
-from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.values.calendars import DAY, day_of
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.notes import Note, Remark
-from indexledger.ledger.values.numbers import Floats, Ints, show
+from indexledger.ledger.values.numbers import Floats, Ints, float_from_text, floats_from_text, show
+from indexledger.ledger.values.weightings import Weightings
+
+_Listed = tuple[int, str, str, Payload | ScheduledAction]
+"""A dividend's night, security and id, which is the order that they are summed in, and its terms."""
+
+_PLAIN = {"security", "ex_date", "amount", "withholding"}
 
 
 @frozen
@@ -51,21 +58,15 @@ class Income:
 
 
 @frozen
-class _Quarter:
-    """One element for each dividend, in the order in which they are summed."""
+class _Table:
+    """One element for each dividend. `payer` is its security's place among all, and `position` its day's."""
 
-    items: list[ScheduledAction]
-    payers: Columns
+    listed: list[_Listed]
     payer: Ints
-    days: Ints
+    position: Ints
     gross: Floats
     net: Floats
     notes: dict[int, tuple[Note, ...]]
-
-    def weightings(self, composition: Composition, rows: slice) -> Floats:
-        held = np.zeros(len(self.payers.at) + 1)
-        held[self.payers.of(composition.securities)] = composition.weightings
-        return held[self.payer[rows]]
 
 
 class Dividends:
@@ -73,93 +74,111 @@ class Dividends:
 
     def __init__(self, prices: AdjustedPrices, currency: str) -> None:
         self._prices, self._currency = prices, currency
-        self._quarters: dict[int, _Quarter | None] = {}
-        self._taxes: dict[tuple[str, date], float] = {}
+        self._tables: dict[tuple[int, int], _Table | None] = {}
+        self._asked: Counter[tuple[int, int]] = Counter()
+        self._taxes: dict[tuple[str, str], float] = {}
 
     @cached_property
-    def _securities(self) -> Columns:
-        """The same for every quarter, so that an index looks up its constituents once for each review."""
-        return Columns([*self._prices.facts.securities])
+    def _countries(self) -> dict[str, str]:
+        """Of the securities that are always quoted in this currency, and always taxed in one country."""
+        facts = self._prices.facts
+        changed = {
+            fact.event.security for fact in facts.all(SecurityChange) if fact.event.country or fact.event.currency
+        }
+        return {
+            code: security.country
+            for code, security in facts.securities.items()
+            if security.currency == self._currency and code not in changed
+        }
 
     @cached_property
     def _any(self) -> bool:
         return bool(self._prices.facts.source.latest(Dividend.TYPE, 1) or self._prices.schedule.judged_dividends)
 
-    def income(self, days: Ints, composition: Composition, entitled: Composition) -> Income:
-        """For days of one quarter. The first day's dividends are paid on the `entitled` shares."""
-        first, last = days.item(0), days.item(-1)
-        table = self._quarter(quarter_of(day_of(first)))
-        start, second, stop = table.days.searchsorted((first, first + 1, last + 1)).tolist() if table else (0, 0, 0)
-        if not table or start == stop:
+    def income(self, days: Ints, entitled: Weightings, rows: Ints) -> Income:
+        """For consecutive trading days. `rows` says which of the weightings earns each day's dividends."""
+        if not (self._any and (table := self._table(days, entitled.securities))):
             return Income(np.zeros(len(days)), np.zeros(len(days)))
-        weightings = table.weightings(composition, slice(start, stop))
-        if entitled is not composition and start < second:
-            weightings[: second - start] = table.weightings(entitled, slice(start, second))
+        in_index = np.zeros(len(self._prices.facts.securities) + 1, bool)
+        in_index[entitled.numbers] = True
+        (paid,) = in_index.take(table.payer).nonzero()
+        weightings = entitled.table[rows[table.position[paid]], entitled.numbers.searchsorted(table.payer[paid])]
         (held,) = weightings.nonzero()
-        rows, weightings = held + start, weightings[held]
-        if not len(rows):
+        if not len(held):
             return Income(np.zeros(len(days)), np.zeros(len(days)))
-        position = days.searchsorted(table.days[rows])
-        gross: Any = np.bincount(position, table.gross[rows] * weightings, len(days))
-        net: Any = np.bincount(position, table.net[rows] * weightings, len(days))
-        notes = [note for row in rows.tolist() for note in table.notes.get(row, ())] if table.notes else ()
-        return Income(gross, net, notes, weightings, lambda: [self.payment(table.items[row]) for row in rows])
+        paid, weightings = paid[held], weightings[held]
+        gross: Any = np.bincount(table.position[paid], table.gross[paid] * weightings, len(days))
+        net: Any = np.bincount(table.position[paid], table.net[paid] * weightings, len(days))
+        notes = [note for row in paid.tolist() for note in table.notes.get(row, ())] if table.notes else ()
+        return Income(gross, net, notes, weightings, lambda: [self.payment(_item(table.listed[row])) for row in paid])
 
-    def _quarter(self, quarter: int) -> _Quarter | None:
-        if quarter not in self._quarters:
-            items = sorted(self._items(quarter), key=SCHEDULE_ORDER) if self._any else []
-            self._quarters[quarter] = self._tabulate(items) if items else None
-        return self._quarters[quarter]
+    def _table(self, days: Ints, payers: Collection[str]) -> _Table | None:
+        """An index fetches its own. Once a good part of the market has been asked for, all are fetched and shared."""
+        period = days.item(0), days.item(-1)
+        if period not in self._tables:
+            self._asked[period] += len(payers)
+            if self._asked[period] * 4 < len(self._prices.facts.securities):
+                return self._tabulate(days, self._list(days, payers))
+            self._tables[period] = self._tabulate(days, self._list(days, None))
+        return self._tables[period]
 
-    def _tabulate(self, items: list[ScheduledAction]) -> _Quarter:
+    def _tabulate(self, days: Ints, listed: list[_Listed]) -> _Table | None:
         """Most dividends need no conversion and raise no doubt. `payment` works out the others."""
-        prices, codes = self._prices, [item.action.security for item in items]
-        payers = self._securities
-        payer, days = payers.find(codes), np.array([item.day.toordinal() for item in items], np.int64)
-        gross, tax = np.array([self._plain(item) for item in items]).T
-        doubtful = np.isnan(gross + tax) | ~(gross < prices.closes.each(prices.calendar.back(days, 1), codes))
+        if not listed:
+            return None
+        ordinals, codes, _, terms = zip(*listed, strict=True)
+        prices, nights = self._prices, np.array(ordinals)
+        gross = floats_from_text([each["amount"] if isinstance(each, dict) else "0" for each in terms])
+        tax = np.fromiter(map(self._plain_tax, terms), np.float64, len(terms))
+        doubtful = np.isnan(tax) | ~(gross < prices.closes.each(prices.calendar.back(nights, 1), codes))
         notes = {}
         for row in np.flatnonzero(doubtful).tolist():
-            payment = self.payment(items[row])
+            payment = self.payment(_item(listed[row]))
             gross[row], tax[row], notes[row] = payment.gross, payment.withholding, payment.notes
-        return _Quarter(items, payers, payer, days, gross, gross * (1 - tax), notes)
+        return _Table(
+            listed, prices.facts.declared.find(codes), days.searchsorted(nights), gross, gross * (1 - tax), notes
+        )
 
-    def _items(self, quarter: int) -> list[ScheduledAction]:
+    def _list(self, days: Ints, payers: Collection[str] | None) -> list[_Listed]:
         calendar, schedule = self._prices.calendar, self._prices.schedule
-        days = calendar.between(quarter_start(quarter), quarter_end(quarter))
         first, last = day_of(days[0]), day_of(days[-1])
         since = min(first, day_of(calendar.back(days[:1], 1)[0]) + DAY)  # an ex-date on a closed day rolls on
-        known = self._prices.facts.source.select(Dividend.TYPE, since, last, None)
-        night = {day: calendar.on_or_after(day) for day in {fact.event.ex_date for fact in known}}
-        items = [
-            ScheduledAction(id_, event, night[event.ex_date])
-            for id_, _, event in known
+        known = self._prices.facts.source.payloads(Dividend.TYPE, since, last, payers)
+        ex_dates = list({terms["ex_date"] for _, terms in known})
+        rolled = days[days.searchsorted([date.fromisoformat(day).toordinal() for day in ex_dates])]
+        night = dict(zip(ex_dates, rolled.tolist(), strict=True))
+        listed: list[_Listed] = [
+            (night[terms["ex_date"]], terms["security"], id_, terms)
+            for id_, terms in known
             if id_ not in schedule.judgements
         ]
-        return items + [i for i in schedule.judged_dividends if first <= i.day <= last and i.treatment != "ignore"]
+        for item in schedule.judged_dividends:
+            if first <= item.day <= last and item.treatment != "ignore":
+                listed.append((item.day.toordinal(), item.action.security, item.id, item))
+        return sorted(listed)
 
-    def _plain(self, item: ScheduledAction) -> tuple[float, float]:
-        """The amount and the tax rate of a dividend that is declared as it is paid, or NaN."""
-        action = item.action
-        if type(action) is not Dividend or action.currency or action.per != "old_share":
-            return math.nan, math.nan
-        facts = self._prices.facts
-        if facts.securities[action.security].currency != self._currency or action.security in facts.currency_changes:
-            return math.nan, math.nan
-        try:
-            return action.amount.numerator / action.amount.denominator, self._withholding(action)
-        except Incalculable:
-            return math.nan, math.nan
+    def _plain_tax(self, terms: Payload | ScheduledAction) -> float:
+        """The tax rate of a dividend that is declared as it is paid, or NaN."""
+        if not (
+            isinstance(terms, dict) and terms.keys() <= _PLAIN and (country := self._countries.get(terms["security"]))
+        ):
+            return math.nan
+        if "withholding" in terms:
+            return float_from_text(terms["withholding"])
+        if (key := (country, terms["ex_date"])) not in self._taxes:
+            try:
+                self._taxes[key] = float(self._prices.facts.withholding_rate(country, date.fromisoformat(key[1])))
+            except Incalculable:
+                return math.nan
+        return self._taxes[key]
 
     def _withholding(self, action: Dividend | BonusIssue) -> float:
         """Its own rate, or else that of its country on its ex-date. None is an error, never 0."""
         if (own := getattr(action, "withholding", None)) is not None:
             return float(own)
         facts = self._prices.facts
-        key = facts.security_on(action.security, action.ex_date).country, action.ex_date
-        if key not in self._taxes:
-            self._taxes[key] = float(facts.withholding_rate(*key))
-        return self._taxes[key]
+        country = facts.security_on(action.security, action.ex_date).country
+        return float(facts.withholding_rate(country, action.ex_date))
 
     def payment(self, item: ScheduledAction) -> Payment:
         action, prices = item.action, self._prices
@@ -203,6 +222,11 @@ class Dividends:
 
     def _worth(self, amount: Fraction, source: str, target: str, cum: date) -> Fraction:
         return amount if source == target else amount * self._prices.rates.exact(source, target, REFERENCE, cum)
+
+
+def _item(listed: _Listed) -> ScheduledAction:
+    night, _, id_, terms = listed
+    return ScheduledAction(id_, decoded(Dividend, terms), day_of(night)) if isinstance(terms, dict) else terms
 
 
 def trued_up(true_up: DividendTrueUp, facts: Facts) -> list[Fact[Dividend]]:

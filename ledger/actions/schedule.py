@@ -3,10 +3,13 @@
 A night is named by the trading day that it leads to.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
+from itertools import compress
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -29,6 +32,7 @@ from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.facts import Fact, Facts
 from indexledger.ledger.rulebooks.rulebook import Rulebook
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, Calendar
+from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import ONE, ZERO
 
@@ -120,13 +124,36 @@ class ActionSchedule:
         self.judged_dividends: list[ScheduledAction] = []
         self.estimates: dict[str, EstimatedPrice] = {}
         self.touched: dict[date, set[str]] = defaultdict(set)
+        self.with_leavers: set[date] = set()
         for item in sorted(self._items(facts), key=SCHEDULE_ORDER):
             if (item.action.day or EARLIEST) <= dated_by:
                 self._enter(item)
         self.nights = sorted(self.touched)
+        self._in_turn: dict[date, list[ScheduledAction]] = {}
 
     def going_ex(self, security: str, day: date) -> list[ScheduledAction]:
         return self.ex_actions.get(security, {}).get(day, [])
+
+    def in_turn(self, day: date) -> list[ScheduledAction]:
+        """All of a night's ex-date actions, in the order in which they are applied."""
+        if day not in self._in_turn:
+            items = (item for code in self.touched.get(day, ()) for item in self.going_ex(code, day))
+            self._in_turn[day] = sorted(items, key=attrgetter("turn"))
+        return self._in_turn[day]
+
+    def next_night(self, held: Composition, after: date, before: date) -> date:
+        """The first night between two days that touches a constituent, or else `before`."""
+        nights, codes = self._touches
+        start, stop = bisect_right(nights, after), bisect_left(nights, before)
+        if start >= stop:
+            return before
+        return next(compress(nights[start:stop], map(held.members.__contains__, codes[start:stop])), before)
+
+    @cached_property
+    def _touches(self) -> tuple[list[date], list[str]]:
+        """`touched`, as two columns."""
+        pairs = [(night, code) for night in self.nights for code in self.touched[night]]
+        return [night for night, _ in pairs], [code for _, code in pairs]
 
     def rules(self, action: Action) -> Rulebook:
         """The version in force on its ex-date, or when a bid was accepted."""
@@ -174,13 +201,16 @@ class ActionSchedule:
             self.judged_dividends.append(item)
             return
         self.touched[item.day].add(action.security)
+        if isinstance(action, Merger | Removal) or (isinstance(action, SpinOff) and action.parent_ceases):
+            self.with_leavers.add(item.day)
         if isinstance(action, Merger | Removal):
             self.exits[item.day].append(item)
             self.exits_of[action.security].append(item)
         else:
             tonight = self.ex_actions[action.security].setdefault(item.day, [])
             tonight.append(item)
-            tonight.sort(key=lambda item: item.turn)
+            if len(tonight) > 1:
+                tonight.sort(key=attrgetter("turn"))
         if isinstance(action, SpinOff):
             self.handing_to[action.child].append(item)
             self._estimate(action.child, EstimatedPrice(item.day, action.price or ZERO))

@@ -2,6 +2,7 @@
 
 from datetime import date
 from fractions import Fraction
+from typing import NamedTuple
 
 from attrs import frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
@@ -11,6 +12,7 @@ from indexledger.ledger.actions.spin_off import parent_ceases
 from indexledger.ledger.events.actions import SpinOff
 from indexledger.ledger.values.calendars import DAY, day_of
 from indexledger.ledger.values.composition import Composition, Holding, IneligibleChild
+from indexledger.ledger.values.numbers import ONE
 
 
 @frozen
@@ -29,12 +31,12 @@ class Departure:
     allotment: Allotment | None
 
 
-@frozen
-class Move:
+class Move(NamedTuple):
     """An effect on the shares held. `ceases` marks the last spin-off of a parent that then leaves."""
 
     effect: Effect
     holding: Holding
+    shares_after: Fraction
     allotment: Allotment | None
     ceases: bool
 
@@ -55,37 +57,33 @@ def take_out_leavers(
 
 def go_ex(composition: Composition, day: date, prices: AdjustedPrices) -> tuple[Composition, list[Move]]:
     """Step 3. A child that joins takes part in the steps that follow."""
-    schedule, moves = prices.schedule, []
-    touched = schedule.touched.get(day, set())
-    if not touched or touched.isdisjoint(composition.members):
-        return composition, []
-    for item in sorted((i for code in touched for i in schedule.going_ex(code, day)), key=lambda item: item.turn):
-        security = item.action.security
-        if security not in composition:
+    moves = []
+    for item in prices.schedule.in_turn(day):
+        if (security := item.action.security) not in composition.members:
             continue
-        tonight = schedule.going_ex(security, day)
+        tonight = prices.schedule.going_ex(security, day)
         effect = prices.effects(security, day)[tonight.index(item)]
-        holding, allotment = composition[security], None
-        if effect.share_factor != 1:
-            composition = composition.holding(security, holding.scaled(effect.share_factor))
-        if (distribution := effect.distribution) and isinstance(item.action, SpinOff):
-            composition, allotment = _hand_over(composition, distribution.child, holding, distribution.ratio)
-            if allotment.before is None and not distribution.eligible:
-                composition = composition.until_first_close(
-                    IneligibleChild(distribution.child, item.action.ex_date, item.id)
-                )
-            elif distribution.eligible and composition.ineligible:
-                composition = composition.keeping(distribution.child)
-        ceases = parent_ceases(tonight) and item is [i for i in tonight if isinstance(i.action, SpinOff)][-1]
-        if ceases:
-            composition = composition.without(security)
-        moves.append(Move(effect, holding, allotment, ceases))
+        holding, allotment, ceases = composition[security], None, False
+        shares = holding.shares
+        if effect.share_factor is not ONE:
+            composition = composition.with_shares(security, shares := shares * effect.share_factor)
+        if isinstance(action := item.action, SpinOff):
+            if distribution := effect.distribution:
+                composition, allotment = _hand_over(composition, distribution.child, holding, distribution.ratio)
+                if allotment.before is None and not distribution.eligible:
+                    child = IneligibleChild(distribution.child, action.ex_date, item.id)
+                    composition = composition.until_first_close(child)
+                elif distribution.eligible and composition.ineligible:
+                    composition = composition.keeping(distribution.child)
+            if ceases := parent_ceases(tonight) and item is [i for i in tonight if isinstance(i.action, SpinOff)][-1]:
+                composition = composition.without(security)
+        moves.append(Move(effect, holding, shares, allotment, ceases))
     return composition, moves
 
 
 def carry(index: str, composition: Composition, as_of: date, through: date, prices: AdjustedPrices) -> Composition:
     """A composition stated at one close, as it stands at a later one (CALC 1.7, 2)."""
-    for day in map(day_of, prices.calendar.between(as_of + DAY, through)):
+    for day in map(day_of, prices.calendar.between(as_of + DAY, through)) if as_of < through else ():
         if composition.ineligible or day in prices.schedule.touched:
             composition, _ = take_out_leavers(index, composition, day, prices)
             composition, _ = go_ex(composition, day, prices)

@@ -15,5 +15,5 @@ def treat_split(item: ScheduledAction, action: Split | BonusIssue, price: Fracti
     else:
         summary = f"{show(action.new)} free for {show(action.held)} held"
     earlier = [other for other in setting.schedule.going_ex(action.security, item.day) if other.turn < item.turn]
-    factor = split_factor([*earlier, item]) / split_factor(earlier)
+    factor = split_factor([*earlier, item]) / split_factor(earlier) if earlier else action.factor
     return Effect(item, summary, price, price and price / factor, factor)

@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 
-from attrs import evolve
 from indexledger.ledger.actions.currency_change import treat_currency_change
 from indexledger.ledger.actions.effect import Effect, Setting, above_zero, known_price
 from indexledger.ledger.actions.rights_issue import treat_rights_issue
@@ -37,4 +36,4 @@ def treat(item: ScheduledAction, price: Fraction | None, setting: Setting) -> Ef
     if item.judged_price is None:
         return above_zero(effect)
     summary = f"{effect.summary}; adjusted price set at {show(item.judged_price)}"
-    return evolve(effect, price_after=item.judged_price, summary=summary)
+    return effect._replace(price_after=item.judged_price, summary=summary)

@@ -13,8 +13,9 @@ from indexledger.ledger.checks.theoretical import theoretical
 from indexledger.ledger.checks.unusual_quotes import looks_like
 from indexledger.ledger.events.actions import Dividend
 from indexledger.ledger.events.checks import CheckPolicy
-from indexledger.ledger.market_data.quotes import Columns, Quote
+from indexledger.ledger.market_data.quotes import Quote
 from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_start, quarters
+from indexledger.ledger.values.columns import Columns
 from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
 
@@ -69,7 +70,7 @@ def _eventful(
     prices: AdjustedPrices, first: date, last: date, closes: Floats, days: Ints, names: list[str], least: float
 ) -> Flags:
     """The first close after each action, and after each dividend that is large enough to show."""
-    columns, schedule, since = Columns(names).at, prices.schedule, first - _LOOK_BACK
+    columns, schedule, since = Columns(tuple(names)).at, prices.schedule, first - _LOOK_BACK
     nights = schedule.nights[bisect_left(schedule.nights, since) : bisect_right(schedule.nights, last)]
     actions = [(code, night, math.inf) for night in nights for code in schedule.touched[night]]
     for dividend in (fact.event for fact in prices.facts.between(Dividend, since, last)):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import date, time
 from fractions import Fraction
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from attrs import evolve, fields_dict
@@ -20,6 +20,7 @@ from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import from_text, to_text
 
 Payload = dict[str, Any]
+E = TypeVar("E", bound=Event)
 
 _converter = Converter(detailed_validation=False, unstruct_collection_overrides={tuple: list})
 for _type, _write, _read in (
@@ -63,13 +64,26 @@ def value_to_json(value: object) -> Any:
 def from_payload(topic: str, payload: Payload, packed: bytes | memoryview = b"") -> Event:
     """Reads a stored event, upcasting one of an earlier version."""
     cls, versions, read = _topic(topic)
-    for version in versions:
-        payload = cls.upcast(payload, version)
+    if versions:
+        payload = upcast(topic, payload)
     if not packed:
         return read(payload, cls)
     flat = read({**payload, "values": np.frombuffer(packed, "<f8")}, cls)
     assert isinstance(flat, Packed)
     return evolve(flat, values=flat.values.reshape(flat.shape))
+
+
+def upcast(topic: str, payload: Payload) -> Payload:
+    """A stored payload as today's version of its type would have it."""
+    cls, versions, _ = _topic(topic)
+    for version in versions:
+        payload = cls.upcast(payload, version)
+    return payload
+
+
+def decoded(cls: type[E], payload: Payload) -> E:
+    """From a payload of today's version."""
+    return cast(E, _reader(cls)(payload, cls))
 
 
 @cache

@@ -1,52 +1,27 @@
 """The `Index` aggregate: a price index at one close, and the fold that takes it to the next.
 
-Nights are taken one at a time. Between them the holdings are constant, so a stretch of days
-is one array operation.
+Nights are taken one at a time, and need only the cum day's prices. The days between them are then struck together.
 """
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 from indexledger.ledger.actions.ordinary_dividend import Income
 from indexledger.ledger.index.adjustments import Adjustment, Night
-from indexledger.ledger.index.market import Pricing
 from indexledger.ledger.index.night import Outcome, pass_night
 from indexledger.ledger.index.stream import IndexStream
-from indexledger.ledger.index.valuation import Valuation
+from indexledger.ledger.index.stretch import Period, Stretch, strike
 from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of
 from indexledger.ledger.values.composition import Composition
-from indexledger.ledger.values.errors import counted
-from indexledger.ledger.values.notes import Note
-from indexledger.ledger.values.numbers import Flags, Floats, Ints, show, total
+from indexledger.ledger.values.errors import Incalculable, counted
+from indexledger.ledger.values.numbers import show
 
-
-@frozen
-class Stretch:
-    """Days struck on one composition and divisor, with the night that led to them if anything happened in it."""
-
-    outcome: Outcome | None
-    valuation: Valuation
-    divisor: float
-    levels: Floats
-    income: Income
-    notes: list[Note]
-
-    @property
-    def days(self) -> Ints:
-        return self.valuation.days
-
-    @property
-    def traded(self) -> Flags:
-        """The days on which any constituent has a close."""
-        stale = self.valuation.stale
-        return np.ones(len(self.days), bool) if stale is None else np.asarray(~stale.all(axis=1))
-
-    @property
-    def close(self) -> "Index":
-        return Index(day_of(self.days[-1]), self.valuation.composition, self.divisor)
+_CELLS = 1_000  # constituents × quarters that are struck together, so that the arrays stay in the processor's cache
+_MOST_QUARTERS = 8
 
 
 @frozen
@@ -61,56 +36,64 @@ class Index:
     def launch(stream: IndexStream) -> Stretch:
         """The base date, on which the divisor is set so that the level is the base level (AEX 4.1)."""
         terms, valuer, (day, held) = stream.terms, stream.pricing.valuer, stream.base()
-        valuation = valuer.on(held, day)
-        value = valuation.total_at({})
-        if not value > 0:
-            raise valuer.complain(held, day, {})
+        if not (value := valuer.total(held, day, {})) > 0:
+            raise valuer.complain(held, day)
         divisor = value / float(terms.base_level)
         summary = f"{counted(len(held), 'constituent')} worth {show(value)} ÷ base level {show(terms.base_level)}"
         base = Adjustment("base", "", (stream.id,), "CALC 4.2", summary, value=value)
         outcome = Outcome(Night(day, None, divisor, (base,), held), held, 0.0, value, [])
-        income = Income(np.zeros(1), np.zeros(1))
-        levels = np.array([float(terms.base_level)])
-        return Stretch(outcome, valuation, divisor, levels, income, valuer.notes(valuation))
+        period = Period(day, day + DAY, held, divisor, outcome)
+        quoted, income = valuer.on(held, day), Income(np.zeros(1), np.zeros(1))
+        divisors, levels = np.array([[divisor], [float(terms.base_level)]])
+        return Stretch([period], quoted, divisors, levels, income, valuer.notes(quoted))
+
+    @classmethod
+    def after(cls, stretch: Stretch) -> "Index":
+        last = stretch.periods[-1]
+        return cls(day_of(stretch.days[-1]), last.composition, last.divisor)
 
     def night(self, stream: IndexStream) -> Outcome | None:
         """What happens between this close and the next."""
         return pass_night(stream, self.composition, self.divisor, stream.pricing.prices.calendar.after(self.day))
 
-    def replay(self, stream: IndexStream, until: date) -> Iterator[Stretch]:
-        """Every close after this one, up to a day. Raises Incalculable after the last good one."""
-        calendar = stream.pricing.prices.calendar
-        own_nights = sorted({*stream.reviews, *stream.changes, *stream.absorptions})
-        index = self
+    def replay(self, stream: IndexStream, until: date, *, together: bool = False) -> Iterator[Stretch]:
+        """Every close after this one, up to a day. Raises Incalculable after the last good one.
+
+        A stretch has one period, unless they are wanted `together`, which gives the same bits sooner.
+        """
+        calendar, index = stream.pricing.prices.calendar, self
         while index.day < until and (day := calendar.after(index.day)) <= until:
-            outcome = index.night(stream)
-            if outcome:
-                index = evolve(index, composition=outcome.night.composition, divisor=outcome.night.divisor)
-            last = index._quiet_through(day, min(until, quarter_end(quarter_of(day))), stream, own_nights)
-            stretch = index._strike(calendar.between(day, last), outcome, stream.pricing)
+            coming = index._periods(stream, day, index._horizon(stream, day, until))
+            periods = [next(coming)]
+            if together:
+                with suppress(Incalculable, OverflowError):  # it comes up again once the days before it are struck
+                    for period in coming:
+                        periods.append(period)
+            stretch = strike(stream.pricing, periods, calendar.between(day, periods[-1].end - DAY))
             yield stretch
-            index = stretch.close
+            index = Index.after(stretch)
 
-    def _quiet_through(self, day: date, last: date, stream: IndexStream, own_nights: list[date]) -> date:
-        """The last day, up to `last`, before a night that could change anything."""
-        if self.composition.ineligible:
-            return day
-        if (position := bisect_right(own_nights, day)) < len(own_nights):
-            last = min(last, own_nights[position] - DAY)
-        schedule, members = stream.pricing.prices.schedule, self.composition.members
-        for night in schedule.nights[bisect_right(schedule.nights, day) : bisect_right(schedule.nights, last)]:
-            if not members.isdisjoint(schedule.touched[night]):
-                return night - DAY
-        return last
+    def _horizon(self, stream: IndexStream, day: date, until: date) -> date:
+        """The day before which one stretch ends. It is the same for most indices, so they share their dividends."""
+        quarters = min(max(_CELLS // len(self.composition), 1), _MOST_QUARTERS)
+        last = min(until, quarter_end((quarter_of(day) // quarters + 1) * quarters - 1))
+        return _next(stream.pricing.valuer.currency_changes, day, last + DAY)
 
-    def _strike(self, days: Ints, outcome: Outcome | None, pricing: Pricing) -> Stretch:
-        """CALC 4.2, for as many of the days as have a value."""
-        valuation = pricing.valuer.value(self.composition, days)
-        levels = total(valuation.values) / self.divisor
-        if not (known := np.isfinite(levels)).all():
-            if not known[0]:
-                raise pricing.valuer.complain(self.composition, day_of(days[0]), {})
-            return self._strike(days[: known.argmin()], outcome, pricing)
-        income = pricing.dividends.income(days, self.composition, outcome.entitled if outcome else self.composition)
-        notes = [*pricing.valuer.notes(valuation), *income.notes]
-        return Stretch(outcome, valuation, self.divisor, levels, income, notes + (outcome.notes if outcome else []))
+    def _periods(self, stream: IndexStream, day: date, horizon: date) -> Iterator[Period]:
+        """Each ends at the next night that could change anything."""
+        prices, own_nights = stream.pricing.prices, stream.own_nights
+        held, divisor = self.composition, self.divisor
+        while day < horizon:
+            if outcome := pass_night(stream, held, divisor, day):
+                held, divisor = outcome.night.composition, outcome.night.divisor
+            if held.ineligible:
+                end = next(map(day_of, prices.calendar.between(day + DAY, horizon)), horizon)
+            else:
+                end = prices.schedule.next_night(held, day, _next(own_nights, day, horizon))
+            yield Period(day, end, held, divisor, outcome)
+            day = end
+
+
+def _next(days: list[date], after: date, at_most: date) -> date:
+    position = bisect_right(days, after)
+    return min(days[position], at_most) if position < len(days) else at_most

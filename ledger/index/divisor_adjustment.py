@@ -1,11 +1,12 @@
 """Puts values on a night's moves, at the cum day's closing exchange rates."""
 
 import math
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from datetime import date
 from fractions import Fraction
 
 import numpy as np
+from indexledger.ledger.actions.effect import Effect
 from indexledger.ledger.actions.leavers import exit_value
 from indexledger.ledger.actions.merger import joining_price
 from indexledger.ledger.actions.schedule import CurrencyChange
@@ -13,47 +14,51 @@ from indexledger.ledger.actions.share_changes import Allotment, Departure, Move
 from indexledger.ledger.events.actions import Action, SpecialDividend
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.facts import Fact
-from indexledger.ledger.index.adjustments import Adjustment
+from indexledger.ledger.index.adjustments import Adjustment, ValuedEffect
 from indexledger.ledger.index.constituent_changes import Alteration
-from indexledger.ledger.index.valuation import Valuer
+from indexledger.ledger.index.market import Pricing
 from indexledger.ledger.market_data.exchange_rates import CLOSING, REFERENCE
 from indexledger.ledger.rulebooks.rulebook import Rulebook
 from indexledger.ledger.values.composition import Composition, Holding
 from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.notes import Note, Remark
-from indexledger.ledger.values.numbers import ZERO, show
+from indexledger.ledger.values.numbers import ZERO, float_product, show
 
 
 class DivisorAdjustment:
-    def __init__(self, valuer: Valuer, day: date) -> None:
-        self.valuer, self.prices, self.day = valuer, valuer.prices, day
-        self.cum = self.prices.calendar.before(day)
+    def __init__(self, pricing: Pricing, day: date) -> None:
+        self.valuer, self.prices, self._effects = pricing.valuer, pricing.valuer.prices, pricing.valued
+        self.day, self.cum = day, self.prices.calendar.before(day)
         self.adjustments: list[Adjustment] = []
         self.notes: list[Note] = []
-        self.exit_prices: dict[str, Fraction] = {}
-        self.adjusted_prices: dict[str, Fraction] = {}
+        self.exit_prices: dict[str, float] = {}
+        self.adjusted_prices: dict[str, float] = {}
         self.residue = 0.0
         self._valued: list[tuple[Composition, float]] = []
 
-    def value(self, composition: Composition, prices: dict[str, Fraction]) -> float:
+    def value(self, composition: Composition, prices: Mapping[str, float] | None = None) -> float:
         """At the cum day's prices, apart from those given."""
-        given = {security: price for security, price in prices.items() if security in composition}
-        if not composition:
+        if not composition.securities:
             return 0.0
-        for valued, value in () if given else self._valued:
+        for valued, value in () if prices else self._valued:
             if valued is composition:
                 return value
-        valuation = self.valuer.on(composition, self.cum)
-        if valuation.stale is not None:
-            for column in np.flatnonzero(np.isnan(valuation.prices[0])):
-                security = composition.securities[column]
-                if security not in given and (estimated := self.prices.cum_price(security, self.day)) is not None:
-                    given[security] = estimated
-        value = valuation.total_at(given)
+        value = self.valuer.total(composition, self.cum, prices or {})
         if not math.isfinite(value):
-            raise self.valuer.complain(composition, self.cum, given)
-        if not given:
+            value = self._at_estimates(composition, prices or {})
+        if not prices:
             self._valued.append((composition, value))
+        return value
+
+    def _at_estimates(self, composition: Composition, prices: Mapping[str, float]) -> float:
+        """A company that has never traded has a price from the night in which it first appears."""
+        given = dict(prices)
+        for column in np.flatnonzero(np.isnan(self.valuer.on(composition, self.cum).prices[0])):
+            security = composition.securities[column]
+            if security not in given and (estimated := self.prices.cum_price(security, self.day)) is not None:
+                given[security] = float(estimated)
+        if not math.isfinite(value := self.valuer.total(composition, self.cum, given)):
+            raise self.valuer.complain(composition, self.cum, given)
         return value
 
     def depart(self, departure: Departure) -> None:
@@ -63,8 +68,8 @@ class DivisorAdjustment:
         if exit_.bid and departure.allotment:
             self._note_stale_joiners(set() if departure.allotment.before else {departure.allotment.security})
             if exit_.bid.currency and paid_out:
-                self._note_fixing(exit_.bid.currency, exit_.security, CLOSING)
-        self.exit_prices[exit_.security] = price
+                self.notes += self._old_fixings(exit_.bid.currency, exit_.security, CLOSING)
+        self.exit_prices[exit_.security] = float(price)
         worth = holding.weighting * self.valuer.rate(exit_.security, self.cum)
         cause = next(
             (item.action for item in self.prices.schedule.exits.get(self.day, ()) if item.id in exit_.entries), None
@@ -91,24 +96,22 @@ class DivisorAdjustment:
             )
 
     def review(self, review: Fact[Review], before: Composition, after: Composition) -> None:
-        parts = [counted(len(after), "constituent")]
-        joiners = after.members - before.members
-        for verb, codes in (("in", joiners), ("out", before.members - after.members)):
-            if codes:
-                parts.append(f"{verb}: {some(sorted(codes))}")
-        if after != review.event.constituents and not review.event.constituents.weights:
-            parts.append("updated for the actions since it was stated")
-        self._note_stale_joiners(joiners)
-        weighted, stated_at = (
-            review.event.constituents.stated_weights,
-            self.prices.calendar.on_or_before(review.event.stated_at),
-        )
-        self._note_stale(weighted.keys(), stated_at, "the weight of")
-        value = self.value(after, {}) - self.value(before, {})
-        rules = self.prices.facts.rulebook(self.prices.rulebook, review.event.after_close.replace(day=1))
-        clause, summary = rules.clauses.review, "; ".join(parts)
+        terms, summary = review.event, counted(len(after), "constituent")
+        if after.securities != before.securities:
+            if joiners := after.members - before.members:
+                summary += f"; in: {some(sorted(joiners))}"
+                self._note_stale_joiners(joiners)
+            if leavers := before.members - after.members:
+                summary += f"; out: {some(sorted(leavers))}"
+        stated_at = self.prices.calendar.on_or_before(terms.stated_at)
+        if terms.constituents.weights:
+            self._note_stale(terms.constituents.stated_weights.keys(), stated_at, "the weight of")
+        elif after is not terms.constituents and after != terms.constituents:
+            summary += "; updated for the actions since it was stated"
+        worth = self.value(after) - self.value(before)
+        rules = self.prices.facts.rulebook(self.prices.rulebook, terms.after_close.replace(day=1))
         self.adjustments.append(
-            Adjustment("review", "", (review.id,), clause, summary, value=value, rulebook=rules.label)
+            Adjustment("review", "", (review.id,), rules.clauses.review, summary, value=worth, rulebook=rules.label)
         )
 
     def alter(self, alteration: Alteration) -> None:
@@ -133,54 +136,45 @@ class DivisorAdjustment:
             )
 
     def move(self, move: Move) -> None:
-        effect, holding = move.effect, move.holding
-        action, entries = effect.item.action, effect.item.entries
-        before, after = effect.price_before, effect.price_after
-        assert before is not None and after is not None, "a live composition has been valued"
-        rate, rules = self.valuer.rate(action.security, self.cum, self.day), self._rules(action)
-        change = ZERO if isinstance(action, CurrencyChange) else (after * effect.share_factor - before) * rate
-        if (distribution := effect.distribution) and distribution.price:
-            change += distribution.ratio * distribution.price * self.valuer.rate(distribution.child, self.cum, self.day)
-        if isinstance(action, CurrencyChange):
-            self._note_fixing(action.new, action.security, CLOSING)
-        if isinstance(action, SpecialDividend) and action.currency:
-            self._note_fixing(action.currency, action.security, REFERENCE)
-        kind = "rights_issue" if effect.item.treatment == "detached_right" else action.TYPE
+        effect, holding, shares_after, allotment, ceases = move
+        item, security = effect.item, effect.item.action.security
+        each = self._effects.get(item.id) or self._effects.setdefault(item.id, self._per_share(effect))
+        figures = float(holding.shares), float(shares_after), each.price_before, each.price_after
+        value = float_product(each.change, holding.weighting)
         adjustment = Adjustment(
-            kind,
-            action.security,
-            entries,
-            self._clause(rules, kind, entries),
-            effect.summary,
-            float(holding.shares),
-            float(holding.shares * effect.share_factor),
-            float(before),
-            float(after),
-            value=float(change * holding.weighting),
-            rulebook=rules.label,
+            each.kind, security, item.entries, each.clause, effect.summary, *figures, value, 0.0, each.rulebook
         )
         self.adjustments.append(adjustment)
-        self._adjust_price(action.security, after)
-        if distribution and move.allotment:
-            self._receive(adjustment, move.allotment, distribution.price)
-            self._adjust_price(distribution.child, distribution.price)
-        if move.ceases:
+        self.notes += each.notes
+        self.adjusted_prices[security] = each.adjusted_price
+        if allotment and (distribution := effect.distribution):
+            self._receive(adjustment, allotment, distribution.price)
+            self.adjusted_prices[distribution.child] = self._as_on_the_cum_day(distribution.child, distribution.price)
+        if ceases:
             # Ruling: what is left of the parent comes out of the marked value too, so the divisor stays.
-            residue = float(after * rate * holding.weighting)
+            residue = float((effect.price_after or ZERO) * each.rate * holding.weighting)
             self.residue += residue
-            figures = (float(holding.shares), 0.0, float(after), 0.0)
-            self.adjustments.append(
-                Adjustment(
-                    kind,
-                    action.security,
-                    entries,
-                    adjustment.clause,
-                    "ceases",
-                    *figures,
-                    marked=-residue,
-                    rulebook=rules.label,
-                )
-            )
+            left = adjustment._replace(summary="ceases", shares_after=0.0, value=0.0, marked=-residue)
+            self.adjustments.append(left._replace(price_before=each.price_after, price_after=0.0))
+
+    def _per_share(self, effect: Effect) -> ValuedEffect:
+        action, before, after = effect.item.action, effect.price_before, effect.price_after
+        assert before is not None and after is not None, "a live composition has been valued"
+        rate, rules = self.valuer.rate(action.security, self.cum, self.day), self._rules(action)
+        change, notes = ZERO, []
+        if isinstance(action, CurrencyChange):
+            notes = self._old_fixings(action.new, action.security, CLOSING)
+        else:
+            change = (after * effect.share_factor - before) * rate
+        if (distribution := effect.distribution) and distribution.price:
+            change += distribution.ratio * distribution.price * self.valuer.rate(distribution.child, self.cum, self.day)
+        if isinstance(action, SpecialDividend) and action.currency:
+            notes = self._old_fixings(action.currency, action.security, REFERENCE)
+        kind = "rights_issue" if effect.item.treatment == "detached_right" else action.TYPE
+        prices = float(before), float(after), self._as_on_the_cum_day(action.security, after)
+        return ValuedEffect(
+            kind, self._clause(rules, kind, effect.item.entries), rules.label, *prices, rate, change, notes
+        )
 
     def _receive(self, cause: Adjustment, allotment: Allotment, price: Fraction) -> None:
         summary = f"{'gains shares' if allotment.before else 'joins'} from {cause.security}"
@@ -192,12 +186,10 @@ class DivisorAdjustment:
             )
         )
 
-    def _adjust_price(self, security: str, price: Fraction) -> None:
-        """Kept in the cum day's currency, which is the one that `value` converts from."""
+    def _as_on_the_cum_day(self, security: str, price: Fraction) -> float:
+        """In that day's currency, which is the one that `value` converts from."""
         new, old = self.prices.currency(security, self.day), self.prices.currency(security, self.cum)
-        self.adjusted_prices[security] = (
-            price if new == old else price * self.prices.rates.exact(new, old, CLOSING, self.cum)
-        )
+        return float(price if new == old else price * self.prices.rates.exact(new, old, CLOSING, self.cum))
 
     def _rules(self, action: Action | None) -> Rulebook:
         return (
@@ -215,12 +207,12 @@ class DivisorAdjustment:
     def _note_stale(self, codes: Set[str], day: date, what: str) -> None:
         """Such a price stays in the shares or the divisor for good, so a missing close holds up publication."""
         closes = self.prices.closes
-        last = {code: closes.last(code, day) for code in sorted(codes) if not closes.suspended(code, day)}
-        if stale := [code for code, close in last.items() if close and close.day < day]:
+        old = [code for code in codes if (close := closes.last(code, day)) and close.day < day]
+        if old and (stale := sorted(code for code in old if not closes.suspended(code, day))):
             self.notes.append(Note(self.day, Remark.STALE, f"no close on {day} for {what} {some(stale)}"))
 
-    def _note_fixing(self, currency: str, security: str, fixing: str) -> None:
+    def _old_fixings(self, currency: str, security: str, fixing: str) -> list[Note]:
         day, cum = np.array([[self.day.toordinal()], [self.cum.toordinal()]])
-        self.notes += self.prices.rates.old(
+        return self.prices.rates.old(
             currency, self.prices.currency(security, self.cum), fixing, day, self.prices.calendar, cum
         )

@@ -7,12 +7,13 @@ from datetime import date
 from functools import cached_property
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.ordinary_dividend import Dividends
 from indexledger.ledger.events.indices import Judgement, PriceIndex, Review
 from indexledger.ledger.events.market import ExternalLevels, InterestRates, Prices
 from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.index.adjustments import ValuedEffect
 from indexledger.ledger.index.published import Published
 from indexledger.ledger.index.valuation import Valuer
 from indexledger.ledger.market_data.closes import Closes
@@ -29,6 +30,7 @@ class Pricing:
 
     valuer: Valuer
     dividends: Dividends
+    valued: dict[str, ValuedEffect] = Factory(dict)  # by the action's id
 
     @property
     def prices(self) -> AdjustedPrices:

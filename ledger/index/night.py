@@ -9,8 +9,9 @@ where the marked value is the value at the close with the leavers at their exit 
 
 from datetime import date
 from functools import reduce
+from operator import attrgetter
+from typing import NamedTuple
 
-from attrs import frozen
 from indexledger.ledger.actions.share_changes import go_ex, take_out_leavers
 from indexledger.ledger.events.actions import SpinOff
 from indexledger.ledger.index.adjustments import Adjustment, Night
@@ -22,9 +23,10 @@ from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.notes import Note
 from indexledger.ledger.values.numbers import ONE, exact, show
 
+_VALUE = attrgetter("value")
 
-@frozen
-class Outcome:
+
+class Outcome(NamedTuple):
     """A night, with the shares that earn the day's dividends and the two sides of the divisor's ratio."""
 
     night: Night
@@ -38,7 +40,7 @@ def pass_night(stream: IndexStream, held: Composition, divisor: float, day: date
     """The night that leads to a trading day, or None if nothing in it concerns the index."""
     index, prices = stream.terms.index, stream.pricing.prices
     review, absorptions = stream.review(day), stream.absorptions.get(day, ())
-    change = DivisorAdjustment(stream.pricing.valuer, day)
+    change = DivisorAdjustment(stream.pricing, day)
     composition, departures = take_out_leavers(index, held, day, prices)
     for departure in departures:
         change.depart(departure)
@@ -58,19 +60,19 @@ def pass_night(stream: IndexStream, held: Composition, divisor: float, day: date
         change.move(move)
     if not (change.adjustments or absorptions):
         return None
-    if not composition:
+    if not composition.securities:
         raise Incalculable(f"no constituent is left after the close of {change.cum}")
 
     marked_value = change.value(held, change.exit_prices)
     # A ceasing parent's residue is on the shares after any review, so it counts by its part of their value.
     marked_value -= (
-        change.residue * marked_value / change.value(entitled, {})
+        change.residue * marked_value / change.value(entitled)
         if (review or day in stream.changes) and change.residue
         else change.residue
     )
     new_value = change.value(composition, change.adjusted_prices)
     new_divisor = divisor
-    if any(adjustment.value for adjustment in change.adjustments):  # else it stays, to the last bit
+    if any(map(_VALUE, change.adjustments)):  # else it stays, to the last bit
         if min(marked_value, new_value) <= 0:
             raise Incalculable(f"the index has no value left after the close of {change.cum}")
         new_divisor *= new_value / marked_value
@@ -95,8 +97,8 @@ def _with_untraded_children(pending: Composition, live: Composition, change: Div
             children.setdefault(code, IneligibleChild(code, first.action.ex_date, first.id))
     if not (staying := sorted(children.keys() - pending.members)):
         return pending
-    others = change.value(reduce(Composition.without, staying, live), {})
-    scale = exact(change.value(pending, {}) / others) if others else ONE
+    others = change.value(reduce(Composition.without, staying, live))
+    scale = exact(change.value(pending) / others) if others else ONE
     for code in staying:
         pending = pending.holding(code, live[code].scaled(scale)).until_first_close(children[code])
     return pending

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from functools import cached_property
 from typing import TypeVar
 
 from attrs import frozen
@@ -17,7 +18,7 @@ from indexledger.ledger.values.errors import Incalculable
 E = TypeVar("E", Review, ConstituentChange, Absorption)
 
 
-@frozen
+@frozen(slots=False)
 class IndexStream:
     id: str
     terms: PriceIndex
@@ -41,6 +42,10 @@ class IndexStream:
             _by_night(market.facts.about(ConstituentChange, index), calendar),
             _by_night(market.published.settlements.absorptions(index), calendar),
         )
+
+    @cached_property
+    def own_nights(self) -> list[date]:
+        return sorted({*self.reviews, *self.changes, *self.absorptions})
 
     def base(self) -> tuple[date, Composition]:
         """The first close, and what it is struck on.
@@ -72,6 +77,6 @@ class IndexStream:
 def _by_night(facts: Iterable[Fact[E]], calendar: Calendar) -> dict[date, list[Fact[E]]]:
     nights: dict[date, list[Fact[E]]] = {}
     for fact in facts:
-        if calendar.first < fact.event.after_close < calendar.on_or_before(calendar.last):
+        if calendar.first < fact.event.after_close < calendar.last_open:
             nights.setdefault(calendar.after(fact.event.after_close), []).append(fact)
     return nights

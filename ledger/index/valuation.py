@@ -1,7 +1,8 @@
 """The value of a composition: Σ shares × free float × capping × price × exchange rate (CALC 4.2)."""
 
+import math
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from datetime import date
 from fractions import Fraction
 
@@ -14,32 +15,52 @@ from indexledger.ledger.values.composition import NOTIONAL, Composition
 from indexledger.ledger.values.errors import Incalculable, some
 from indexledger.ledger.values.notes import Note, Remark
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, total
+from indexledger.ledger.values.weightings import Weightings
 
 
 @frozen
-class Valuation:
-    """One row a day and one column a constituent. `stale` and `rates` are None when there are none."""
+class Quotation:
+    """One row a day and one column a security. `stale` and `rates` are None when there are none.
 
-    composition: Composition
+    `held` is given where it bears on those two, and not every security is held on every day.
+    """
+
+    securities: tuple[str, ...]
     days: Ints
     prices: Floats
     rates: Floats | None
     stale: Flags | None
+    held: Flags | None
+
+    @property
+    def traded(self) -> Flags:
+        """The days on which any constituent has a close."""
+        if self.stale is None:
+            return np.ones(len(self.days), bool)
+        return np.asarray((~self.stale if self.held is None else self.held & ~self.stale).any(axis=1))
+
+
+@frozen
+class Valuation(Quotation):
+    """Of one composition."""
+
+    composition: Composition
+
+    @classmethod
+    def of(cls, composition: Composition, quoted: Quotation) -> "Valuation":
+        return cls(quoted.securities, quoted.days, quoted.prices, quoted.rates, quoted.stale, None, composition)
 
     @property
     def values(self) -> Floats:
         return self.at(self.prices)
 
     def at(self, prices: Floats) -> Floats:
-        values = prices * self.composition.weightings
-        return values if self.rates is None else values * self.rates
+        return worth(prices, self.composition.weightings, self.rates)
 
-    def total_at(self, prices: Mapping[str, Fraction]) -> float:
-        """The first day's value, with some prices replaced."""
-        row = self.prices[:1].copy()
-        for security, price in prices.items():
-            row[0, bisect_left(self.composition.securities, security)] = price
-        return float(total(self.at(row))[0])
+
+def worth(prices: Floats, weightings: Floats, rates: Floats | None) -> Floats:
+    values = prices * weightings
+    return values if rates is None else values * rates
 
 
 class Valuer:
@@ -52,40 +73,52 @@ class Valuer:
             for code, security in prices.facts.securities.items()
             if security.currency != currency or code in prices.facts.currency_changes
         }
-        self._latest: Valuation | None = None
+        self.currency_changes = sorted(
+            {fact.event.date for changes in prices.facts.currency_changes.values() for fact in changes}
+        )
+        self._latest: Quotation | None = None
 
-    def value(self, composition: Composition, days: Ints, quoted_on: date | None = None) -> Valuation:
-        """At the closes of days in one stretch. What is not known is NaN; `complain` says why."""
-        prices, stale = self.prices.panel(composition.securities, days)
+    def quote(self, holdings: Weightings, days: Ints, rows: Ints, quoted_on: date | None = None) -> Quotation:
+        """The closes of days on which no currency changes. What is not known is NaN; `complain` says why.
+
+        `rows` says which of the holdings is each day's.
+        """
+        prices, stale = self.prices.panel(holdings, days, rows)
         rates = None
-        if foreign := self._foreign_columns(composition, quoted_on or day_of(days[0])):
+        if foreign := self._foreign_columns(holdings.securities, quoted_on or day_of(days[0])):
             rates = np.ones_like(prices)
             for currency, columns in foreign.items():
                 rates[:, columns] = self.prices.rates.daily(currency, self.currency, CLOSING, days)[:, None]
-        valuation = Valuation(composition, days, prices, rates, stale)
-        self._latest = None if quoted_on else valuation
-        return valuation
+        held = None if holdings.held is None or (rates is None and stale is None) else holdings.held[rows]
+        if rates is not None and held is not None:
+            rates[~held] = 1.0
+        return Quotation(holdings.securities, days, prices, rates, stale, held)
+
+    def _quote_close(self, composition: Composition, day: date, quoted_on: date | None = None) -> Quotation:
+        holdings = Weightings.of([composition], self.prices.facts.declared)
+        return self.quote(holdings, np.array([day.toordinal()]), np.zeros(1, np.int64), quoted_on)
 
     def on(self, composition: Composition, day: date) -> Valuation:
-        """A night values the close that has just been struck, and mostly with the same securities."""
-        latest = self._latest
-        if (
-            latest
-            and latest.days.item(-1) == day.toordinal()
-            and latest.composition.securities == composition.securities
-        ):
-            rates = None if latest.rates is None else latest.rates[-1:]
-            stale = latest.stale[-1:] if latest.stale is not None and latest.stale[-1].any() else None
-            return Valuation(composition, latest.days[-1:], latest.prices[-1:], rates, stale)
-        return self.value(composition, np.array([day.toordinal()]))
+        """A night values one close several times, and mostly with the same securities."""
+        quoted = self._latest
+        if not (quoted and quoted.days.item() == day.toordinal() and quoted.securities == composition.securities):
+            quoted = self._latest = self._quote_close(composition, day)
+        return Valuation.of(composition, quoted)
+
+    def total(self, composition: Composition, day: date, given: Mapping[str, float]) -> float:
+        """The value at one close, with some prices replaced. Mostly each has a close, and none needs converting."""
+        if not self._foreign or self._foreign.isdisjoint(composition.securities):
+            value = _total(composition, self.prices.closes.on_day(day, composition), None, given)
+            if not math.isnan(value):
+                return value
+        quoted = self.on(composition, day)
+        return _total(composition, quoted.prices[0].copy(), None if quoted.rates is None else quoted.rates[0], given)
 
     def at_open(self, composition: Composition, day: date) -> Valuation:
         """At the previous close, with prices as the night has adjusted them."""
         prices = [float(self.prices.opening_price(security, day) or 0) for security in composition.securities]
-        return evolve(
-            self.value(composition, np.array([self.prices.calendar.before(day).toordinal()]), day),
-            prices=np.array([prices]),
-        )
+        quoted = self._quote_close(composition, self.prices.calendar.before(day), day)
+        return Valuation.of(composition, evolve(quoted, prices=np.array([prices])))
 
     def rate(self, security: str, day: date, quoted_on: date | None = None) -> Fraction:
         """At a day's closing fixings, from the currency that the security has then, or on `quoted_on`."""
@@ -104,7 +137,7 @@ class Valuer:
                 holdings[code] = evolve(holding, shares=weights[code] / whole * NOTIONAL / worth)
         return Composition.of(holdings)
 
-    def complain(self, composition: Composition, day: date, priced: Mapping[str, Fraction]) -> Incalculable:
+    def complain(self, composition: Composition, day: date, priced: Container[str] = ()) -> Incalculable:
         """Why a composition has no value on a day. `priced` are securities that need no close."""
         missing = []
         for security in composition.securities:
@@ -116,15 +149,16 @@ class Valuer:
             self.rate(security, day)
         return Incalculable(f"the value on {day} is not a finite number")
 
-    def notes(self, valuation: Valuation) -> list[Note]:
-        notes, prices = [], self.prices
-        for currency in self._foreign_columns(valuation.composition, day_of(valuation.days[0])):
-            notes += prices.rates.old(currency, self.currency, CLOSING, valuation.days, prices.calendar, valuation.days)
-        if valuation.stale is None:
+    def notes(self, quoted: Quotation) -> list[Note]:
+        notes, prices, held = [], self.prices, quoted.held
+        for currency, columns in self._foreign_columns(quoted.securities, day_of(quoted.days[0])).items():
+            if len(days := quoted.days if held is None else quoted.days[held[:, columns].any(axis=1)]):
+                notes += prices.rates.old(currency, self.currency, CLOSING, days, prices.calendar, days)
+        if quoted.stale is None:
             return notes
-        for row in np.flatnonzero(valuation.stale.any(axis=1)):
-            day = day_of(valuation.days[row])
-            codes = [valuation.composition.securities[column] for column in np.flatnonzero(valuation.stale[row])]
+        for row in np.flatnonzero(quoted.stale.any(axis=1)):
+            day = day_of(quoted.days[row])
+            codes = [quoted.securities[column] for column in np.flatnonzero(quoted.stale[row])]
             suspended = [code for code in codes if prices.closes.suspended(code, day)]
             if suspended:
                 notes.append(Note(day, Remark.SUSPENDED, f"{some(suspended)} suspended"))
@@ -132,9 +166,16 @@ class Valuer:
                 notes.append(Note(day, Remark.STALE, f"no close for {some(c for c in codes if c not in suspended)}"))
         return notes
 
-    def _foreign_columns(self, composition: Composition, day: date) -> dict[str, list[int]]:
+    def _foreign_columns(self, securities: tuple[str, ...], day: date) -> dict[str, list[int]]:
         columns: dict[str, list[int]] = {}
-        for column, security in enumerate(composition.securities if self._foreign else ()):
+        for column, security in enumerate(securities if self._foreign else ()):
             if security in self._foreign and (currency := self.prices.currency(security, day)) != self.currency:
                 columns.setdefault(currency, []).append(column)
         return columns
+
+
+def _total(composition: Composition, prices: Floats, rates: Floats | None, given: Mapping[str, float]) -> float:
+    for security, price in given.items():
+        if security in composition.members:
+            prices[bisect_left(composition.securities, security)] = price
+    return float(total(worth(prices, composition.weightings, rates)))

@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 from uuid import UUID
 
-from indexledger.ledger.journal.entry import GENESIS, Entry, intact, stream_id
+from indexledger.ledger.journal.entry import GENESIS, Entry, sound_hash, stream_id
 from indexledger.ledger.values.errors import Refused
 
 _FIELDS = {
@@ -37,8 +37,8 @@ class Chain:
         self._recorded_at: str = after.record["recorded_at"] if after else ""
 
     def link(self, entry: Entry) -> Entry:
-        seq, record = self.seq + 1, entry.record
-        if not intact(entry.state):
+        seq, (state, record) = self.seq + 1, entry
+        if not (digest := sound_hash(state)):
             raise BrokenChain(seq, "has been changed: its content does not give its hash")
         if not (isinstance(record, dict) and record.keys() >= _FIELDS):
             raise BrokenChain(seq, "lacks fields that every entry has")
@@ -46,15 +46,15 @@ class Chain:
             raise BrokenChain(seq, f"is missing or out of place: entry {record['seq']} stands there")
         if record["previous"] != self.hash:
             raise BrokenChain(seq, "does not follow from the entry before it: one of the two has been rewritten")
-        if str(record["recorded_at"]) < self._recorded_at:
+        if (recorded_at := str(record["recorded_at"])) < self._recorded_at:
             raise BrokenChain(seq, "is recorded earlier than the entry before it")
-        self.seq, self.hash, self._recorded_at = seq, entry.hash, record["recorded_at"]
+        self.seq, self.hash, self._recorded_at = seq, digest, recorded_at
         return entry
 
 
 def sound_entry(seq: int, state: bytes) -> Entry:
     """One entry by itself, so that nothing is ever calculated from a damaged one."""
-    if not intact(state):
+    if not sound_hash(state):
         raise BrokenChain(seq, "has been changed: its content does not give its hash; run `indexledger verify`")
     return Entry.load(state)
 

@@ -155,8 +155,10 @@ class Entry(NamedTuple):
         return from_payload(self.record["topic"], self.record["payload"], self.packed)
 
 
-def intact(state: bytes) -> bool:
-    return state[:_HASH_LINE] == sha256(memoryview(state)[_HASH_LINE:]).hexdigest().encode() + b"\n"
+def sound_hash(state: bytes) -> str | None:
+    """An entry's hash, if its content gives it."""
+    digest = sha256(memoryview(state)[_HASH_LINE:]).hexdigest()
+    return digest if state.startswith(f"{digest}\n".encode()) else None
 
 
 def instant(moment: datetime) -> str:

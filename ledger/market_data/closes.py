@@ -1,5 +1,6 @@
 """The closes that count: those dated in a suspension are kept but disregarded (AEX 6.2.3)."""
 
+from collections import Counter
 from datetime import date
 from functools import cached_property
 from itertools import groupby
@@ -9,7 +10,11 @@ from indexledger.ledger.events.actions import Resumption, Suspension, TradingSta
 from indexledger.ledger.events.market import Prices
 from indexledger.ledger.facts import Fact, Facts, by_subject
 from indexledger.ledger.market_data.quotes import Block, Quotes
-from indexledger.ledger.values.calendars import DAY, LATEST
+from indexledger.ledger.values.calendars import DAY, LATEST, quarter_of
+from indexledger.ledger.values.columns import Columns
+from indexledger.ledger.values.composition import Composition
+from indexledger.ledger.values.numbers import Floats, Ints
+from indexledger.ledger.values.weightings import Weightings
 
 STILL_SUSPENDED = LATEST + DAY
 
@@ -18,6 +23,28 @@ class Closes(Quotes):
     def __init__(self, facts: Facts) -> None:
         super().__init__(facts.source, Prices, "close")
         self._facts = facts
+        self._asked: Counter[bytes] = Counter()
+        self._panels: dict[bytes, tuple[Columns, Floats]] = {}
+
+    def on_day(self, day: date, composition: Composition) -> Floats:
+        start, columns, values = self.block(quarter_of(day))
+        declared = self._facts.declared
+        closes: Floats = values[day.toordinal() - start].take(columns.of(declared).take(composition.numbers(declared)))
+        return closes
+
+    def of_holdings(self, days: Ints, held: Weightings) -> Floats:
+        """As `on`. Once indices have asked for a good part of the market, they share one panel of these days.
+
+        It has a row for each security, so that an index's part of it is quick to take.
+        """
+        if (key := days.tobytes()) not in self._panels:
+            self._asked[key] += len(held.securities)
+            if self._asked[key] <= max(len(self._facts.securities) // 4, len(held.securities)):
+                return self.on(days, held.securities)
+            names = tuple(sorted(set().union(*(block.columns.names for block, _ in self._spanning(days)))))
+            self._panels[key] = self._columns(names), np.ascontiguousarray(self.on(days, (*names, "")).T)
+        columns, panel = self._panels[key]
+        return panel.take(columns.of(self._facts.declared).take(held.numbers), axis=0).T
 
     @cached_property
     def suspensions(self) -> dict[str, list[tuple[date, date]]]:

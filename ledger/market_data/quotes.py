@@ -1,46 +1,28 @@
 """Dated values by name, such as closes or fixings, merged from their batches a quarter at a time."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cached_property, lru_cache
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
-from attrs import frozen
 from indexledger.ledger.events.market import WITHDRAWN, Batch
 from indexledger.ledger.facts import Fact, Source
 from indexledger.ledger.values.calendars import day_of, quarter_end, quarter_of, quarter_start, quarters
+from indexledger.ledger.values.columns import Columns
 from indexledger.ledger.values.numbers import Floats, Ints
 
+_QUARTERS_KEPT = 10
 
-@frozen
-class Quote:
+
+class Quote(NamedTuple):
     day: date
     value: float
 
 
-class Columns:
-    """Where each name is in an array. An unknown name is at -1."""
-
-    def __init__(self, names: Sequence[str]) -> None:
-        self.at = dict(zip(names, range(len(names)), strict=True))
-        self._last: tuple[Sequence[str], Ints] = (), np.empty(0, np.int64)
-
-    def of(self, names: Sequence[str]) -> Ints:
-        """An index asks for the same names again and again, so the last answer is kept."""
-        if names is not self._last[0]:
-            same = (names := tuple(names)) == self._last[0]
-            self._last = names, self._last[1] if same else self.find(names)
-        return self._last[1]
-
-    def find(self, names: Sequence[str]) -> Ints:
-        return np.fromiter(map(self.at.get, names, repeat(-1)), np.int64, len(names))
-
-
-@frozen(slots=False)
-class Block:
+class Block(NamedTuple):
     """A quarter: one row for each calendar day, one column for each name, and a last column of NaN."""
 
     start: int
@@ -53,19 +35,13 @@ class Block:
     def pick(self, days: Ints, names: Sequence[str]) -> Floats:
         return self.values[days - self.start, self.columns.find(names)]
 
-    def take(self, days: Ints, names: Sequence[str]) -> Floats:
-        rows, columns = days - self.start, self.columns.of(names)
-        if len(rows) == 1:
-            return self.values[rows.item() : rows.item() + 1].take(columns, axis=1)
-        if len(columns) * 4 < self.values.shape[1]:  # a few of many names, whose days then lie together
-            first = rows.item(0)
-            return self._by_name[columns, first : rows.item(-1) + 1].take(rows - first, axis=1).T
-        # Whole rows are much quicker to take than columns, even with a turn in between.
-        return self.values.take(rows, axis=0).T.take(columns, axis=0).T
-
-    @cached_property
-    def _by_name(self) -> Floats:
-        return np.ascontiguousarray(self.values.T)
+    def take(self, days: Ints, columns: slice | Ints) -> Floats:
+        rows = days - self.start
+        if isinstance(columns, slice):
+            return self.values[rows, columns]
+        if len(columns) * 4 < self.values.shape[1]:
+            return self.values[rows[:, None], columns]
+        return self.values.take(rows, axis=0).take(columns, axis=1)  # whole rows are much quicker to take
 
 
 class Quotes:
@@ -74,7 +50,7 @@ class Quotes:
     def __init__(self, source: Source, cls: type[Batch], field: str) -> None:
         self._source, self._type, self._field = source, cls.TYPE, field
         self._blocks: dict[int, Block] = {}
-        self._merged: set[int] = set()
+        self._merged, self._one_pass = set[int](), True
         self._columns = lru_cache(maxsize=4)(Columns)  # most quarters have the same names
 
     @cached_property
@@ -91,13 +67,17 @@ class Quotes:
         return None
 
     def block(self, quarter: int) -> Block:
-        if quarter not in self._blocks:
+        if (block := self._blocks.get(quarter)) is None:
             # One pass through history lets go of what is behind it. Once a second begins, all is kept.
-            if quarter not in self._merged:
+            if self._one_pass and quarter not in self._merged:
                 self._merged.add(quarter)
-                self._blocks.pop(quarter - 2, None)
-            self._blocks[quarter] = self._merge(quarter)
-        return self._blocks[quarter]
+                self._blocks.pop(quarter - _QUARTERS_KEPT, None)
+            block = self._blocks[quarter] = self._merge(quarter)
+        return block
+
+    def keep_all(self) -> None:
+        """For one who knows that there will be many passes."""
+        self._one_pass = False
 
     def _counted(self, fact: Fact[Batch]) -> Batch:
         """As much of a batch as counts."""
@@ -114,7 +94,7 @@ class Quotes:
             start, stop = bisect_left(batch.days, first), bisect_right(batch.days, last)
             rows = np.array([day.toordinal() - block.start for day in batch.days[start:stop]], np.int64)
             given = batch.values[batch.fields.index(self._field), start:stop]
-            cells = (rows, slice(-1)) if batch.names == names else np.ix_(rows, block.columns.of(batch.names))
+            cells = (rows, slice(-1)) if batch.names == names else np.ix_(rows, block.columns.find(batch.names))
             values[cells] = given if batch is batches[0] else np.where(np.isnan(given), values[cells], given)
         if any(batch.withdraws for batch in batches):
             values[values == WITHDRAWN] = np.nan
@@ -122,8 +102,12 @@ class Quotes:
 
     def on(self, days: Ints, names: Sequence[str]) -> Floats:
         """The values dated exactly on each of the sorted days, or NaN."""
-        parts = (block.take(days[part], names) for block, part in self._spanning(days))
-        return np.concatenate([np.empty((0, len(names))), *parts])
+        parts, places = [], dict[Columns, slice | Ints]()
+        for block, part in self._spanning(days):
+            if block.columns not in places:
+                places[block.columns] = block.columns.places(names)
+            parts.append(block.take(days[part], places[block.columns]))
+        return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, len(names))), *parts])
 
     def each(self, days: Ints, names: Sequence[str]) -> Floats:
         """For each of the sorted days, the value of the name in the same place, or NaN."""
@@ -131,11 +115,12 @@ class Quotes:
         return np.concatenate([np.empty(0), *parts])
 
     def _spanning(self, days: Ints) -> Iterator[tuple[Block, slice]]:
-        for quarter in quarters(day_of(days[0]), day_of(days[-1])) if len(days) else ():
-            bounds = quarter_start(quarter).toordinal(), quarter_start(quarter + 1).toordinal()
-            start, stop = days.searchsorted(bounds)
-            if start < stop:
-                yield self.block(quarter), slice(start, stop)
+        start, ordinals = 0, days.data
+        while start < len(days):
+            block = self.block(quarter_of(date.fromordinal(ordinals[start])))
+            stop = bisect_left(ordinals, block.start + len(block.values), start)
+            yield block, slice(start, stop)
+            start = stop
 
     def last(self, name: str, day: date) -> Quote | None:
         """The last known value on or before a day."""
@@ -144,10 +129,11 @@ class Quotes:
         ordinal = day.toordinal()
         for quarter in reversed(quarters(self.span[0], min(day, self.span[1]))):
             block = self.block(quarter)
-            if name in block.columns.at:
-                column = block.column(name)[: ordinal - block.start + 1]
-                if column[-1] == column[-1]:
-                    return Quote(day_of(block.start + len(column) - 1), float(column[-1]))
+            if (at := block.columns.at.get(name)) is not None:
+                row = ordinal - block.start
+                if row < len(block.values) and not math.isnan(value := block.values.item(row, at)):
+                    return Quote(day, value)
+                column = block.values[: row + 1, at]
                 if len(rows := np.flatnonzero(column == column)):
                     return Quote(day_of(block.start + rows[-1]), float(column[rows[-1]]))
         return None

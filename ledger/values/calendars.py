@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from datetime import date, time, timedelta
+from functools import cache, cached_property
 
 import numpy as np
 from indexledger.ledger.values.errors import Incalculable
@@ -34,6 +35,8 @@ class Calendar:
             trading[[(day - first).days for day in exceptions if self.covers(day)]] = state
         self._days = days[trading]
         self._sorted = self._days.data
+        self._before: dict[date, date] = {}
+        self._shifted: dict[tuple[date, int], date] = {}
 
     def covers(self, day: date) -> bool:
         return self.first <= day <= self.last
@@ -42,6 +45,10 @@ class Calendar:
     def ends(self) -> str:
         """For a message."""
         return f"calendar {self.name} is recorded only to {self.last}; amend its `last` and `closed` to extend it"
+
+    @cached_property
+    def last_open(self) -> date:
+        return self.on_or_before(self.last)
 
     def is_open(self, day: date) -> bool:
         return len(self.between(day, day)) == 1
@@ -58,14 +65,18 @@ class Calendar:
         return self._at(bisect_left(self._sorted, day.toordinal()), day)
 
     def before(self, day: date) -> date:
-        return self._at(bisect_left(self._sorted, day.toordinal()) - 1, day - DAY)
+        if day not in self._before:  # every index asks about the same days
+            self._before[day] = self._at(bisect_left(self._sorted, day.toordinal()) - 1, day - DAY)
+        return self._before[day]
 
     def after(self, day: date) -> date:
         return self.shift(day, 1)
 
     def shift(self, day: date, count: int) -> date:
         """`count` trading days from the last trading day on or before `day`."""
-        return self._at(bisect_right(self._sorted, day.toordinal()) - 1 + count, day)
+        if (key := (day, count)) not in self._shifted:
+            self._shifted[key] = self._at(bisect_right(self._sorted, day.toordinal()) - 1 + count, day)
+        return self._shifted[key]
 
     def back(self, days: Ints, count: int) -> Ints:
         """`count` trading days before each of `days`, or the first recorded one."""
@@ -98,10 +109,12 @@ def quarter_of(day: date) -> int:
     return day.year * 4 + (day.month - 1) // 3
 
 
+@cache
 def quarter_start(quarter: int) -> date:
     return date(quarter // 4, quarter % 4 * 3 + 1, 1)
 
 
+@cache
 def quarter_end(quarter: int) -> date:
     return quarter_start(quarter + 1) - DAY
 

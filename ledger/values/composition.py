@@ -1,17 +1,26 @@
 """What an index holds: shares, free float and capping for each constituent (CALC 2)."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from datetime import date
 from fractions import Fraction
 from functools import cached_property, reduce
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from attrs import evolve, frozen
+from indexledger.ledger.values.columns import Columns
 from indexledger.ledger.values.errors import Incalculable
-from indexledger.ledger.values.numbers import ONE, ZERO, Floats, from_text, to_text
+from indexledger.ledger.values.numbers import (
+    ONE,
+    ZERO,
+    Floats,
+    Ints,
+    float_from_text,
+    floats_from_text,
+    from_text,
+    to_text,
+)
 
 NOTIONAL = Fraction(10**9)
 """The amount of index currency that weights are turned into shares of."""
@@ -73,7 +82,8 @@ class Composition:
 
     @property
     def stated_weights(self) -> dict[str, Fraction]:
-        return {code: from_text(text) for code, text in zip(self.securities, self.weights, strict=False) if text != "0"}
+        stated = zip(self.securities, self.weights, strict=False)
+        return {code: from_text(text) for code, text in stated if text != "0"} if self.weights else {}
 
     def renamed(self, codes: Mapping[str, str]) -> "Composition":
         weights = {codes[name]: weight for name, weight in self.stated_weights.items()}
@@ -86,7 +96,7 @@ class Composition:
         return security in self.members
 
     def __getitem__(self, security: str) -> Holding:
-        if security not in self:
+        if security not in self.members:
             raise KeyError(security)
         at = bisect_left(self.securities, security)
         return Holding(from_text(self.shares[at]), from_text(self.free_float[at]), from_text(self.capping[at]))
@@ -103,19 +113,35 @@ class Composition:
 
     @cached_property
     def weightings(self) -> Floats:
-        weightings = _floats(self.shares)
+        weightings = floats_from_text(self.shares)
         for factors in (self.free_float, self.capping):
-            weightings = weightings if factors.count("1") == len(factors) else weightings * _floats(factors)
+            weightings = weightings if factors.count("1") == len(factors) else weightings * floats_from_text(factors)
         return weightings
+
+    def numbers(self, declared: Columns) -> Ints:
+        """Each security's place among all that are declared. A replay asks night after night, so it is kept."""
+        among, numbers = self.__dict__.get("_numbers") or (None, None)
+        if among is not declared:
+            try:
+                numbers = np.fromiter(map(declared.at.__getitem__, self.securities), np.int64, len(self.securities))
+            except KeyError as unknown:
+                raise Incalculable(f"security {unknown.args[0]} is not declared") from None
+            self.__dict__["_numbers"] = declared, numbers
+        return cast(Ints, numbers)
 
     def holding(self, security: str, holding: Holding) -> "Composition":
         """With this holding added, or in place of the security's present one."""
-        code, *figures = _row(security, holding)
-        changed = self._spliced(security, [(cell,) for cell in (code, *figures)], self.ineligible)
-        if security in self and "weightings" in vars(self):  # the usual case: spare parsing all the others again
-            weightings = self.weightings.copy()
-            weightings[bisect_left(self.securities, security)] = math.prod(map(_float, figures))
-            vars(changed).update(members=self.members, weightings=weightings)
+        return self._spliced(security, [(cell,) for cell in _row(security, holding)], self.ineligible)
+
+    def with_shares(self, security: str, shares: Fraction) -> "Composition":
+        """The usual change, after which no other holding needs parsing again."""
+        at, text, column = bisect_left(self.securities, security), _shares(security, shares), list(self.shares)
+        column[at], weightings = text, self.weightings.copy()
+        weightings[at] = (
+            float_from_text(text) * float_from_text(self.free_float[at]) * float_from_text(self.capping[at])
+        )
+        changed = Composition(self.securities, tuple(column), self.free_float, self.capping, self.ineligible)
+        changed.__dict__.update(members=self.members, weightings=weightings, _numbers=self.__dict__.get("_numbers"))
         return changed
 
     def without(self, security: str) -> "Composition":
@@ -168,19 +194,12 @@ class Composition:
 
 
 def _row(security: str, holding: Holding) -> tuple[Any, ...]:
-    if abs(holding.shares.numerator.bit_length() - holding.shares.denominator.bit_length()) > _MOST_BITS:
+    return security, _shares(security, holding.shares), to_text(holding.free_float), to_text(holding.capping)
+
+
+def _shares(security: str, shares: Fraction) -> str:
+    if abs(shares.numerator.bit_length() - shares.denominator.bit_length()) > _MOST_BITS:
         raise Incalculable(
             f"the shares of {security} leave the range of 1e-120 to 1e120; check the ratios of its actions"
         )
-    return security, to_text(holding.shares), to_text(holding.free_float), to_text(holding.capping)
-
-
-def _float(text: str) -> float:
-    return float(from_text(text) if "/" in text else text)
-
-
-def _floats(column: tuple[str, ...]) -> Floats:
-    try:
-        return np.fromiter(map(float, column), np.float64, len(column))
-    except ValueError:  # an n/d among them
-        return np.fromiter(map(_float, column), np.float64, len(column))
+    return to_text(shares)

@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from decimal import Context, Decimal
 from fractions import Fraction
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -44,8 +46,27 @@ def from_text(text: str) -> Fraction:
     if len(text) > _PLAIN_DIGITS:
         above, _, below = text.partition("/")
         return Fraction(Decimal(above)) / Fraction(Decimal(below or 1))
+    if text.isdecimal():
+        return Fraction(int(text))
     whole, _, decimals = text.partition(".")
     return Fraction(text) if "/" in text or "e" in text else Fraction(int(whole + decimals), 10 ** len(decimals))
+
+
+def float_from_text(text: str) -> float:
+    return float(from_text(text) if "/" in text else text)
+
+
+def floats_from_text(texts: Sequence[str]) -> Floats:
+    """Plain decimals are JSON, whose parser rounds as `float` does and is several times quicker."""
+    with suppress(ValueError, TypeError):  # an n/d among them
+        if len(numbers := orjson.loads(f"[{','.join(texts)}]")) == len(texts):
+            return np.fromiter(numbers, np.float64, len(texts))
+    return np.fromiter(map(float_from_text, texts), np.float64, len(texts))
+
+
+def float_product(one: Fraction, other: Fraction) -> float:
+    """`float(one * other)`, without the cost of reducing it first."""
+    return (one.numerator * other.numerator) / (one.denominator * other.denominator)
 
 
 def _digits(number: int) -> str:
@@ -75,12 +96,14 @@ def percent(value: Fraction | float) -> str:
 
 
 def total(terms: Floats) -> Floats:
-    """Sums along the last axis, left to right. `sum` and `@` regroup by CPU and block size."""
-    if terms.ndim == 2 and len(terms) > 1:
-        # NumPy regroups only along the axis that is contiguous. Across it, many days are added at once.
-        sums: Floats = np.add.reduce(np.ascontiguousarray(terms.T), axis=0)
-        return sums
-    return terms.cumsum(axis=-1)[..., -1]
+    """Sums along the last axis, left to right. `sum` and `@` regroup by CPU and block size.
+
+    NumPy may not regroup a running sum or a subtraction, and rounding is the same on both sides of zero.
+    """
+    if terms.ndim == 1:
+        return np.add.accumulate(terms)[..., -1]
+    sums: Floats = 0.0 - np.subtract.reduce(terms, -1, initial=0.0)
+    return sums
 
 
 def log_return(ratio: float) -> float:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
-from itertools import groupby
 
 import numpy as np
 from indexledger.ledger.checks.doubts import Doubt, Gravity
@@ -13,10 +12,11 @@ from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Rev
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import FORWARD, fixed_in
-from indexledger.ledger.values.calendars import DAY, LATEST, day_of, quarter_of
+from indexledger.ledger.values.calendars import DAY, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable, some
 from indexledger.ledger.values.notes import FRESH_FOR, Note, Remark
 from indexledger.ledger.values.numbers import Ints
+from indexledger.ledger.values.weightings import Weightings
 from indexledger.projections.checks.due import DueLevels
 from indexledger.projections.replay.roots import replay_from
 
@@ -73,8 +73,7 @@ def _of_price_index(due: DueLevels, name: str, days: Ints, own_nights: bool) -> 
         except Incalculable as problem:
             yield "needed ahead", pricing.prices.calendar.after(reached), str(problem), "record it before then"
     else:
-        for _, part in groupby(days.tolist(), lambda day: quarter_of(day_of(day))):
-            notes += pricing.dividends.income(np.array(list(part)), held, held).notes
+        notes += pricing.dividends.income(days, Weightings.of([held], facts.declared), np.zeros_like(days)).notes
     kinds = (
         {getattr(facts.series[built].event, "kind", "") for built in facts.with_dependants(name)} if notes else set()
     )

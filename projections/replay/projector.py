@@ -1,7 +1,7 @@
 """Brings stored results up to date. A rebuild, a new day and a correction all come through here."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -21,12 +21,13 @@ from indexledger.projections.replay.intraday import Intraday
 from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.replay.roots import resume, run_external, run_price_index
 from indexledger.projections.replay.true_ups import true_ups, with_true_ups
-from indexledger.projections.stored.history import Run, Status
+from indexledger.projections.stored.history import Run, Standing, Status
 from indexledger.projections.stored.sql import chunks
-from indexledger.projections.stored.standings import update_standings
+from indexledger.projections.stored.standings import compared, update_standings
 from indexledger.projections.stored.store import Store
 
-_AT_A_TIME = 100
+# How many roots are taken at a time. Long histories want memory, and short ones few queries.
+_INDEX_DAYS, _FEWEST = 100_000, 20
 
 
 class Projector:
@@ -43,29 +44,37 @@ class Projector:
         update_standings(self._market.published, self._store, redone | dict.fromkeys(dropped, EARLIEST), changes)
         return redone
 
-    def replay_all(self, changes: Sequence[Change]) -> None:
-        """Adds every series that the store lacks. The changes are those of the whole journal."""
-        self.run(dict.fromkeys(self._facts.series.keys() - self._store.statuses.keys(), EARLIEST))
-        update_standings(self._market.published, self._store, dict.fromkeys(self._facts.series, EARLIEST), changes)
+    def replay(self, names: Iterable[str], published: Mapping[str, Standing]) -> dict[str, Standing]:
+        """Series that the store lacks, from their base. Each is compared with what is published while it is at hand."""
+        found = {}
+        for group in self._groups(dict.fromkeys(names, EARLIEST)):
+            found |= compared(self._market.published, self._store, published, group)
+        return found
 
     def run(self, starts: Mapping[str, date], only: Collection[str] | None = None) -> dict[str, date]:
         """Recalculates each series from its day, and then all that is built on it (or `only` those)."""
-        facts = self._facts
+        return {name: day for group in self._groups(starts, only) for name, day in group.items()}
+
+    def _groups(self, starts: Mapping[str, date], only: Collection[str] | None = None) -> Iterator[dict[str, date]]:
+        """The same for some roots at a time, whose results stay loaded until the next are asked for."""
+        facts, done = self._facts, 0
         # A journal cut off in the middle of a write can hold a series whose underlying is still to come.
         roots = sorted({list(facts.lineage(name))[-1].index for name in starts if name in facts.series})
-        redone: dict[str, date] = {}
-        for position, group in enumerate(chunks(roots, _AT_A_TIME)):
-            self._progress("Calculating", position * _AT_A_TIME, len(roots))
-            reviews = self._prepare([root for root in group if root in starts], starts)
+        priced = self._market.closes.span
+        days = (priced[1] - min(starts.values())).days if priced and starts else 0
+        for group in chunks(roots, max(_INDEX_DAYS // max(days, 100), _FEWEST)):
+            self._progress("Calculating", done, len(roots))
+            reviews, redone = self._prepare([root for root in group if root in starts], starts), dict[str, date]()
             for name in (name for root in group for name in facts.with_dependants(root)):
                 underlying = getattr(facts.series[name].event, "underlying", "")
-                days = [day for day in (starts.get(name), redone.get(underlying)) if day]
-                if days and (only is None or name in only):
-                    redone[name] = self._redo(name, self._start(name, min(days)), reviews.get(name, []))
+                due = [day for day in (starts.get(name), redone.get(underlying)) if day]
+                if due and (only is None or name in only):
+                    redone[name] = self._redo(name, self._start(name, min(due)), reviews.get(name, []))
+            yield redone
             self._store.flush()
+            done += len(group)
         self._progress("Calculating", len(roots), len(roots))
         self._store.flush()
-        return redone
 
     def _start(self, name: str, day: date) -> date:
         """The day after a stored close from which to go on, or EARLIEST to begin at the base."""

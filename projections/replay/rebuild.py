@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from indexledger.ledger.events.authority import ApprovalPolicy, Signer
-from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.events.market import Publication
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.journal.entry import Entry
@@ -16,8 +16,9 @@ from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.replay.projector import Projector
 from indexledger.projections.replay.workers import replay_in_workers, worker_count
 from indexledger.projections.stored import tables
-from indexledger.projections.stored.prefetched import Prefetched
 from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.registrar import Registrar
+from indexledger.projections.stored.standings import after_publishing
 from indexledger.projections.stored.store import Store, scratch_connection
 from sqlalchemy import Connection, Index, inspect
 from sqlalchemy.schema import CreateTable
@@ -38,20 +39,30 @@ def rebuild(
     register, signed = Register(connection), False
     head = register.head()
 
-    def recorded() -> Iterator[tuple[Entry, Event]]:
+    def entries() -> Iterator[Entry]:
         nonlocal signed
-        for seq, entry in enumerate(Journal(connection).entries(), 1):
-            signed = signed or "signer" in entry.record or "approval" in entry.record
-            yield entry, entry.event()
-            if seq % 1_000 == 0:
-                progress("Reading the journal", seq, head)
+        for entry in Journal(connection).entries():
+            record = entry.record
+            signed = signed or "signer" in record or "approval" in record
+            yield entry
+            if record["seq"] % 1_000 == 0:
+                progress("Reading the journal", record["seq"], head)
 
-    changes = register.enter(recorded(), later)
-    market, store = Market(Facts(Prefetched.of(register, head))), Store(connection)
-    if (count := worker_count(workers, len(market.facts.all(PriceIndex)))) > 1:
-        replay_in_workers(market, register, store, count, progress)
-    Projector(market, store, progress).replay_all(changes)
+    market, store = Market(Facts(Registrar(register).enter_all(entries(), later))), Store(connection)
+    _replay(market, register, store, progress, workers)
     return Replayed(register, signed or bool(register.with_corrections((Signer.TYPE, ApprovalPolicy.TYPE), head)))
+
+
+def _replay(market: Market, register: Register, store: Store, progress: Progress, workers: int | None) -> None:
+    batches = (fact.event for fact in market.facts.source.select(Publication.TYPE, None, None, None))
+    standings, _ = after_publishing(market.published, {}, batches)
+    market.published.basis.keep_all()
+    if (indices := len(market.facts.all(PriceIndex))) > 1:
+        market.closes.keep_all()
+    if (count := worker_count(workers, indices)) > 1:
+        standings |= replay_in_workers(market, register, store, standings, count, progress)
+    rest = market.facts.series.keys() - store.statuses.keys()
+    store.set_standings(standings | Projector(market, store, progress).replay(rest, standings))
 
 
 def _clear(connection: Connection, same_tables: bool) -> list[Index]:

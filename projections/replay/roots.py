@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from indexledger.ledger.events.indices import ExternalIndex, Review
 from indexledger.ledger.index.adjustments import Night
-from indexledger.ledger.index.aggregate import Index, Stretch
+from indexledger.ledger.index.aggregate import Index
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.stream import IndexStream
+from indexledger.ledger.index.stretch import Stretch
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.notes import Note, Remark
@@ -22,27 +23,11 @@ class _Figures(NamedTuple):
     """What a run keeps of a stretch. Its prices, which are nearly all of its size, are let go."""
 
     days: Ints
-    traded: Flags
-    divisor: float
     levels: Floats
+    divisors: Floats
     gross: Floats
     net: Floats
-    notes: list[Note]
-    night: Night | None
-
-    @classmethod
-    def of(cls, stretch: Stretch) -> "_Figures":
-        income, night = stretch.income, stretch.outcome.night if stretch.outcome else None
-        return cls(
-            stretch.days,
-            stretch.traded,
-            stretch.divisor,
-            stretch.levels,
-            income.gross,
-            income.net,
-            stretch.notes,
-            night,
-        )
+    traded: Flags
 
 
 def resume(store: Store, index: str, day: date) -> Index:
@@ -68,35 +53,40 @@ def stretch_on(market: Market, store: Store, index: str, day: date) -> Stretch:
     return last
 
 
-def _stretches(stream: IndexStream, index: Index | None, until: date) -> Iterator[Stretch]:
+def _stretches(stream: IndexStream, index: Index | None, until: date, *, together: bool = False) -> Iterator[Stretch]:
     if index is None:
         base = Index.launch(stream)
         yield base
-        index = base.close
-    yield from index.replay(stream, until)
+        index = Index.after(base)
+    yield from index.replay(stream, until, together=together)
 
 
 def run_price_index(stream: IndexStream, index: Index | None, level: float) -> Run:
     """From the base date, or on from a close at `level`, to the last day on which a constituent has a close."""
-    closes = stream.pricing.prices.closes
-    stretches: list[_Figures] = []
-    problem = None
+    span, problem = stream.pricing.prices.closes.span, None
+    struck, nights, notes = list[_Figures](), list[Night](), list[Note]()
     try:
-        for stretch in _stretches(stream, index, closes.span[1] if closes.span else EARLIEST):
-            stretches.append(_Figures.of(stretch))
-            index = stretch.close
+        for each in _stretches(stream, index, span[1] if span else EARLIEST, together=True):
+            struck.append(
+                _Figures(each.days, each.levels, each.divisors, each.income.gross, each.income.net, each.quoted.traded)
+            )
+            nights += [period.outcome.night for period in each.periods if period.outcome]
+            notes += each.notes
+            index = Index.after(each)
     except Incalculable as error:
         problem = str(error)
-    traded = np.flatnonzero(np.concatenate([stretch.traded for stretch in stretches] or [np.empty(0, bool)]))
-    history = _history(stream, stretches, level)
-    if len(history) > (count := traded[-1] + 1 if len(traded) else 0):
-        history = history.before(day_of(history.days[count]))
+    history, count = History(), 0
+    if struck:
+        figures = struck[0] if len(struck) == 1 else _Figures._make(map(np.concatenate, zip(*struck, strict=True)))
+        history, traded = _history(stream, figures, level, notes), figures.traded.nonzero()[0]
+        count = traded.item(-1) + 1 if len(traded) else 0
+    if len(history) > count:
+        untraded = day_of(history.days[count])
+        history, nights = history.before(untraded), [night for night in nights if night.day < untraded]
         if problem and index and not _trades_after(stream, index):
             problem = None  # it lies beyond the prices so far
     elif index and not problem:
         problem = _problem_tonight(stream, index)
-    last_day = history.last_day if history else EARLIEST
-    nights = [stretch.night for stretch in stretches if stretch.night and stretch.night.day <= last_day]
     return Run(history, nights, problem)
 
 
@@ -117,19 +107,13 @@ def _trades_after(stream: IndexStream, index: Index) -> bool:
     return any(closes.first(code, index.day + DAY) for code in index.composition.members.union(joiners, *coming))
 
 
-def _history(stream: IndexStream, stretches: list[_Figures], level: float) -> History:
-    if not stretches:
-        return History()
-    days = np.concatenate([stretch.days for stretch in stretches])
-    levels = np.concatenate([stretch.levels for stretch in stretches])
-    divisors = np.repeat([stretch.divisor for stretch in stretches], [len(stretch.days) for stretch in stretches])
-    gross = np.concatenate([stretch.gross for stretch in stretches]) / divisors
-    net = np.concatenate([stretch.net for stretch in stretches]) / divisors
+def _history(stream: IndexStream, figures: _Figures, level: float, notes: list[Note]) -> History:
+    days, levels, divisors, gross, net, _ = figures
     previous = np.concatenate([[level], levels[:-1]])
     for day, absorptions in stream.absorptions.items():
         for absorption in absorptions:
             previous[days == day.toordinal()] *= float(absorption.event.factor)
-    return History.of(days, levels, previous, divisors, gross, net, notes=(n for s in stretches for n in s.notes))
+    return History.of(days, levels, previous, divisors, gross / divisors, net / divisors, notes=notes)
 
 
 def run_external(terms: ExternalIndex, market: Market, start: date, level: float) -> Run:

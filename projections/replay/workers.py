@@ -14,10 +14,10 @@ from typing import Any, NoReturn, cast
 
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.market import Market
-from indexledger.ledger.values.calendars import EARLIEST
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.projector import Projector
+from indexledger.projections.stored.history import Standing
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.sql import chunks
 from indexledger.projections.stored.store import Gathered, GatheringStore, Store
@@ -25,7 +25,9 @@ from indexledger.projections.stored.store import Gathered, GatheringStore, Store
 _AT_A_TIME = 10
 _PAYS_FROM = 40  # price indices
 _MOST = 4  # beyond which storing the rows is what takes the time
-_work: Callable[[Sequence[str]], Gathered | None]
+Standings = dict[str, Standing]
+_Results = tuple[Gathered, Standings] | None
+_work: Callable[[Sequence[str]], _Results]
 
 
 class _NeedsTheDatabase(BaseException):
@@ -46,38 +48,42 @@ def worker_count(wanted: int | None, indices: int) -> int:
     return wanted or (min(len(os.sched_getaffinity(0)), _MOST) if indices >= _PAYS_FROM else 1)
 
 
-def replay_in_workers(market: Market, register: Register, store: Store, workers: int, progress: Progress) -> None:
-    """Fills an empty store with the series that need nothing but the facts."""
+def replay_in_workers(
+    market: Market, register: Register, store: Store, published: Standings, workers: int, progress: Progress
+) -> Standings:
+    """Fills an empty store with the series that need nothing but the facts, and returns their standings."""
     roots = sorted(name for name, fact in market.facts.series.items() if isinstance(fact.event, PriceIndex))
     # The first one fills the caches that all share, once and before they are copied.
-    Projector(market, store).run(dict.fromkeys(roots[:1], EARLIEST))
-    groups = list(chunks(roots[1:], _AT_A_TIME))
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (market, register)) as pool:
+    standings = Projector(market, store).replay(roots[:1], published)
+    groups, context = list(chunks(roots[1:], _AT_A_TIME)), multiprocessing.get_context("fork")
+    with ProcessPoolExecutor(workers, context, _start, (market, register, published)) as pool:
         try:
-            for done, gathered in enumerate(pool.map(_replay, groups)):
+            for done, results in enumerate(pool.map(_replay, groups)):
                 progress("Calculating", done * _AT_A_TIME, len(roots))
-                if gathered:
-                    store.take_in(gathered)
+                if results:
+                    store.take_in(results[0])
+                    standings |= results[1]
         except BrokenProcessPool:
             raise Refused(
                 "a worker process died, perhaps for want of memory, and nothing was changed; try --workers 1"
             ) from None
         finally:
             pool.shutdown(cancel_futures=True)
+    return standings
 
 
-def _start(market: Market, register: Register) -> None:
+def _start(market: Market, register: Register, published: Standings) -> None:
     global _work
     inherited, register.connection = register.connection, cast(Any, _NoConnection())
     threading.Thread(target=_end_with_the_caller, args=(inherited,), daemon=True).start()
 
-    def work(roots: Sequence[str]) -> Gathered | None:
+    def work(roots: Sequence[str]) -> _Results:
         store = GatheringStore(register.connection)
         try:
-            Projector(market, store).run(dict.fromkeys(roots, EARLIEST))
+            standings = Projector(market, store).replay(roots, published)
         except _NeedsTheDatabase:
             return None
-        return store.gathered()
+        return store.gathered(), standings
 
     _work = work
 
@@ -89,5 +95,5 @@ def _end_with_the_caller(inherited: object) -> None:
         os._exit(1)
 
 
-def _replay(roots: Sequence[str]) -> Gathered | None:
+def _replay(roots: Sequence[str]) -> _Results:
     return _work(roots)

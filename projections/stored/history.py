@@ -1,13 +1,16 @@
 """A series' levels over a run of trading days, and how far they go."""
 
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from attrs import Factory, frozen
 from indexledger.ledger.index.adjustments import Night
-from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_start, quarters
+from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_of, quarter_start, quarters
 from indexledger.ledger.values.notes import Note
 from indexledger.ledger.values.numbers import Floats, Ints
 
@@ -28,7 +31,7 @@ class History:
     @classmethod
     def of(cls, *columns: Floats | Ints, notes: Iterable[Note] = ()) -> "History":
         """From days, levels, previous closes and, for a price index, divisors and gross and net XD."""
-        return cls(np.column_stack(columns).astype(np.float64, copy=False), tuple(sorted(set(notes))))
+        return cls(np.array(columns, np.float64).T, tuple(sorted(set(notes))))
 
     def __len__(self) -> int:
         return len(self.table)
@@ -40,7 +43,12 @@ class History:
 
     @cached_property
     def days(self) -> Ints:
-        return self.table[:, _DAY].astype(np.int64)
+        return self.dated.astype(np.int64)
+
+    @property
+    def dated(self) -> Floats:
+        """The days, as they are stored."""
+        return self.table[:, _DAY]
 
     @property
     def level(self) -> Floats:
@@ -64,15 +72,15 @@ class History:
 
     @property
     def first_day(self) -> date:
-        return day_of(self.table[0, _DAY])
+        return day_of(self.table.item(0, _DAY))
 
     @property
     def last_day(self) -> date:
-        return day_of(self.table[-1, _DAY])
+        return day_of(self.table.item(-1, _DAY))
 
     def position(self, day: date) -> int:
         """How many rows come before a day."""
-        return int(self.days.searchsorted(day.toordinal()))
+        return bisect_left(self.table[:, _DAY].data, day.toordinal())
 
     def before(self, day: date) -> "History":
         return History(self.table[: self.position(day)], tuple(note for note in self.notes if note.day < day))
@@ -87,21 +95,23 @@ class History:
         return History(table, tuple(sorted({*self.notes, *notes})))
 
     def by_quarter(self) -> Iterator[tuple[int, Floats, list[Note]]]:
-        spanned = quarters(self.first_day, self.last_day) if self else range(0)
-        edges = [quarter_start(quarter) for quarter in (*spanned, spanned.stop)] if self else []
-        rows = self.days.searchsorted([edge.toordinal() for edge in edges]).tolist()
-        notes = np.searchsorted([note.day.toordinal() for note in self.notes], [e.toordinal() for e in edges]).tolist()
-        for at, quarter in enumerate(spanned):
-            if rows[at] < rows[at + 1]:
-                yield (
-                    quarter,
-                    self.table[rows[at] : rows[at + 1]],
-                    list(self.notes[notes[at] : notes[at + 1]]),
-                )
+        if not self:
+            return
+        spanned, notes = quarters(self.first_day, self.last_day), defaultdict(list)
+        for note in self.notes:
+            notes[quarter_of(note.day)].append(note)
+        edges = self.days.searchsorted(_starts(spanned)).tolist() if len(spanned) > 1 else [0]
+        for quarter, start, stop in zip(spanned, edges, [*edges[1:], len(self)], strict=True):
+            if start < stop:
+                yield quarter, self.table[start:stop], notes.get(quarter, [])
 
 
-@frozen
-class Status:
+@lru_cache(maxsize=16)
+def _starts(spanned: range) -> Ints:
+    return np.array([quarter_start(quarter).toordinal() for quarter in spanned])
+
+
+class Status(NamedTuple):
     """`stopped` says why a series goes no further. `ended` means that by the rules it never will."""
 
     first_day: date | None = None
@@ -110,8 +120,7 @@ class Status:
     ended: bool = False
 
 
-@frozen
-class Standing:
+class Standing(NamedTuple):
     """How far a series is published, and the first day on which a difference is open."""
 
     published_through: date

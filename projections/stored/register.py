@@ -1,48 +1,53 @@
 """An index of the journal by both clocks, from which the facts known at any entry are drawn."""
 
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from operator import attrgetter
 from typing import Any
 
 from attrs import frozen
 from indexledger.ledger.events import TYPES
-from indexledger.ledger.events.amendments import Corrected
 from indexledger.ledger.events.authority import Approval, ProposedWrite, Rejection
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.corrections import Correction
 from indexledger.ledger.events.market import Batch
-from indexledger.ledger.events.payloads import canonical, from_payload, to_payload, topic_of
-from indexledger.ledger.facts import Change, Fact
+from indexledger.ledger.events.payloads import from_payload, topic_of, upcast
+from indexledger.ledger.facts import Change, Fact, Undecoded
 from indexledger.ledger.journal.chain import sound_entry
 from indexledger.ledger.journal.entry import Entry, instant
 from indexledger.ledger.journal.schema import STATE, journal
 from indexledger.ledger.values.calendars import LATEST
 from indexledger.projections.stored import tables
-from indexledger.projections.stored.sql import chunks, insert_rows
-from sqlalchemy import Connection, Index, Select, bindparam, func, or_, select
+from indexledger.projections.stored.sql import chunks
+from sqlalchemy import Connection, Select, bindparam, func, or_, select
 
 _row = tables.register.c
 # Built once, as building a query costs more than running it.
 _STANDING = _row.seq <= bindparam("known"), or_(_row.until.is_(None), _row.until > bindparam("known"))
 _OF_TYPE = _row.standing_type == bindparam("type"), *_STANDING
-_STATES = (
-    select(_row.seq, _row.amended_payload, _row.origin, STATE)
-    .join(journal, journal.c.id == _row.origin)
-    .where(_row.seq.in_(bindparam("seqs", expanding=True)))
-)
+
+
+@lru_cache(maxsize=16)
+def _with_states(query: Select[tuple[int]]) -> Select[Any]:
+    return query.add_columns(_row.amended_payload, _row.origin, STATE).join(journal, journal.c.id == _row.origin)
+
+
+_STATES = _with_states(select(_row.seq).where(_row.seq.in_(bindparam("seqs", expanding=True))))
 _SPAN = select(func.min(_row.first_day), func.max(_row.last_day)).where(*_OF_TYPE)
 
 
 class Register:
-    """Lives for one transaction, and parses each entry once."""
+    """Lives for one transaction, and decodes each entry once.
+
+    The exception is what a rebuild has read, checked and left `undecoded`. One index needs such an entry for a moment,
+    and to keep them all decoded would take gigabytes.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        self._facts: dict[int, Fact[Any]] = {}
-        self._corrected: dict[str, tuple[Corrected, list[int]]] = {}
+        self.decoded: dict[int, Fact[Any]] = {}
+        self.undecoded: dict[int, bytes] = {}
 
     def head(self) -> int:
         return self.connection.scalar(select(func.max(journal.c.id))) or 0
@@ -94,7 +99,7 @@ class Register:
         """The last entry of a type that names an index."""
         query = select(_row.seq).where(_row.standing_type == type_, _row.seq <= through).order_by(_row.seq.desc())
         for seq in self.connection.scalars(query).all():
-            fact = self._facts.get(seq) or self.facts(select(_row.seq).where(_row.seq == seq))[0]
+            fact = self.versions([seq])[seq]
             if fact.event.mentions("index", index):
                 return fact
         return None
@@ -102,9 +107,6 @@ class Register:
     def last_of(self, type_: str) -> Fact[Any] | None:
         query = select(func.max(_row.seq)).where(_row.standing_type == type_).having(func.count() > 0)
         return next(iter(self.facts(query)), None)
-
-    def standing(self, seq: int) -> list[Fact[Any]]:
-        return self.facts(select(_row.seq).where(_row.standing_type.is_not(None), *_STANDING), {"known": seq})
 
     def cancelled(self, type_: str, through: int) -> list[Fact[Any]]:
         """The events of a type that are void at an entry, as first recorded."""
@@ -133,64 +135,36 @@ class Register:
         query = select(_row.seq).where(_row.standing_type == ProposedWrite.TYPE, _row.seq <= through, ~decided.exists())
         return [entry for _, entry in sorted(self.entries(self.connection.scalars(query).all()).items())]
 
-    def enter(self, recorded: Iterable[tuple[Entry, Event]], missing: Iterable[Index] = ()) -> list[Change]:
-        """Indexes entries that have just been added to the journal. New events come first, then corrections.
-
-        The table's `missing` indexes are made in between, as each correction looks up its target.
-        """
-        rows, changes, corrections = [], [], []
-        for entry, event in recorded:
-            if isinstance(event, Correction):
-                corrections.append((entry, event))
-            else:
-                seq, id_ = entry.record["seq"], entry.record["id"]
-                self._facts[seq] = Fact(id_, seq, event)
-                rows.append(_columns(entry, event.TYPE, seq, event, standing=True))
-                changes.append(Change(id_, None, event))
-        insert_rows(self.connection, tables.register, rows)
-        for index in missing:
-            index.create(self.connection)
-        return changes + [self._correct(entry, event) for entry, event in corrections]
-
-    def _correct(self, entry: Entry, correction: Correction) -> Change:
-        if correction.target not in self._corrected:
-            earlier = self.chain(correction.target, entry.seq)
-            found = Corrected([(link.id, link.event()) for link in earlier]), [link.seq for link in earlier]
-            self._corrected |= dict.fromkeys((link.id for link in earlier), found)
-        corrected, seqs = self._corrected[entry.id] = self._corrected[correction.target]
-        before, (id_, original) = corrected.event, corrected.chain[0]
-        corrected.add(entry.id, correction)
-        after = corrected.event
-        self.connection.execute(tables.register.update().where(_row.seq == seqs[-1]).values(until=entry.seq))
-        seqs.append(entry.seq)
-        payload = None if after is None or after is original else canonical(to_payload(after))
-        row = _columns(entry, correction.TYPE, seqs[0], after or before or original, after is not None, payload)
-        insert_rows(self.connection, tables.register, [row])
-        return Change(id_, before, after)
-
     def facts(self, query: Select[tuple[int]], given: Mapping[str, object] | None = None) -> list[Fact[Any]]:
         """The versions whose `seq` a query selects, in the order in which their events were first recorded."""
         return sorted(self._versions(query, given).values(), key=attrgetter("seq"))
 
     def _versions(self, query: Select[tuple[int]], given: Mapping[str, object] | None = None) -> dict[int, Fact[Any]]:
-        seqs = self.connection.scalars(query, given).all()
-        for part in chunks([seq for seq in seqs if seq not in self._facts]):
-            for seq, payload, origin, state in self.connection.execute(_STATES, {"seqs": part}).all():
+        return self.versions(self.connection.scalars(query, given).all())
+
+    def versions(self, seqs: Sequence[int]) -> dict[int, Fact[Any]]:
+        """The version of an event that each of these entries brought about."""
+        decoded, undecoded = self.decoded, self.undecoded
+        for part in chunks([seq for seq in seqs if seq not in decoded and seq not in undecoded]):
+            for seq, amended, origin, state in self.connection.execute(_STATES, {"seqs": part}).all():
                 entry = sound_entry(origin, state)
                 event = entry.event()
-                if payload:
-                    event = from_payload(topic_of(event), json.loads(payload))
-                self._facts[seq] = Fact(entry.record["id"], origin, event)
-        return {seq: self._facts[seq] for seq in seqs}
+                if amended:
+                    event = from_payload(topic_of(event), json.loads(amended))
+                decoded[seq] = Fact(entry.record["id"], origin, event)
+        return {seq: decoded.get(seq) or _fact(Entry.load(undecoded[seq])) for seq in seqs}
+
+    def payloads(self, query: Select[tuple[int]], given: Mapping[str, object]) -> list[Undecoded]:
+        """The same for a query, without decoding them."""
+        found = []
+        for _, amended, origin, state in self.connection.execute(_with_states(query), given).all():
+            record = sound_entry(origin, state).record
+            found.append((record["id"], json.loads(amended) if amended else upcast(record["topic"], record["payload"])))
+        return found
 
 
-def _columns(
-    entry: Entry, type_: str, origin: int, event: Event, standing: bool, payload: str | None = None
-) -> tuple[Any, ...]:
-    record, day = entry.record, event.day
-    last_day = day if event.DATED else event.last_day
-    envelope = record["seq"], record["id"], type_, record["recorded_at"], record["actor"]
-    return *envelope, origin, None, event.TYPE if standing else None, event.subject, day, last_day, payload
+def _fact(entry: Entry) -> Fact[Any]:
+    return Fact(entry.record["id"], entry.record["seq"], entry.event())
 
 
 @frozen
@@ -203,15 +177,23 @@ class Known:
     def select(
         self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
     ) -> list[Fact[Any]]:
+        return [fact for query in self._queries(type_, first, last, subjects) for fact in self.register.facts(*query)]
+
+    def payloads(self, type_: str, first: date, last: date, subjects: Collection[str] | None) -> list[Undecoded]:
+        return [
+            each for query in self._queries(type_, first, last, subjects) for each in self.register.payloads(*query)
+        ]
+
+    def _queries(
+        self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
+    ) -> list[tuple[Select[tuple[int]], dict[str, object]]]:
         # A batch may run on to the end of its year. The bound lets the index narrow the search.
         latest = last and min(last, LATEST) + timedelta(days=366 if issubclass(TYPES[type_], Batch) else 0)
-        given = {"known": self.seq, "type": type_, "first": first, "last": last, "latest": latest}
+        given: dict[str, object] = {"known": self.seq, "type": type_, "first": first, "last": last, "latest": latest}
         query = _selection(first is not None, last is not None, subjects is not None)
         if subjects is None:
-            return self.register.facts(query, given)
-        return [
-            fact for part in chunks(sorted(subjects)) for fact in self.register.facts(query, given | {"subjects": part})
-        ]
+            return [(query, given)]
+        return [(query, given | {"subjects": part}) for part in chunks(sorted(subjects))]
 
     def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
         query = _selection(False, False, False).order_by(_row.last_day.desc()).limit(most)

@@ -1,7 +1,7 @@
 """How far each series is published, and where a difference is open."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -14,6 +14,9 @@ from indexledger.ledger.values.numbers import NOISE, Flags, Floats, Ints
 from indexledger.projections.stored.history import History, Standing
 from indexledger.projections.stored.sql import chunks
 from indexledger.projections.stored.store import Store
+
+# How much is compared at a time: so many series, or more over a short period.
+_SERIES, _CELLS = 500, 100_000
 
 
 @frozen
@@ -34,7 +37,10 @@ class Comparison:
 
 def differs(ours: Floats, theirs: Floats) -> Flags:
     """A return index that passes through a corrected day comes out the same, but not in its last bits."""
-    return ~np.isclose(ours, theirs, rtol=NOISE, atol=0, equal_nan=True)
+    found: Flags = (ours != theirs) & ~(np.isnan(ours) & np.isnan(theirs))
+    if found.any():
+        found[found] = ~np.isclose(ours[found], theirs[found], rtol=NOISE, atol=0)
+    return found
 
 
 def spread(history: History, days: Ints, column: Floats) -> Floats:
@@ -43,6 +49,18 @@ def spread(history: History, days: Ints, column: Floats) -> Floats:
     values = np.full(len(days), np.nan)
     values[history.days[start:stop] - days[0]] = column[start:stop]
     return values
+
+
+def levels_of(histories: Sequence[History], days: Ints) -> Floats:
+    """The same for the levels of many, with a column for each."""
+    rows = np.concatenate([history.dated for history in histories]).astype(np.int64) - days[0]
+    # Those before and after the days fall in a first and a last row, which are left off.
+    cells = (rows.clip(-1, len(days)) + 1) * len(histories) + np.arange(len(histories)).repeat(
+        list(map(len, histories))
+    )
+    values = np.full((len(days) + 2, len(histories)), np.nan)
+    values.put(cells, np.concatenate([history.level for history in histories]))
+    return values[1:-1]
 
 
 def _open(calculated: Floats, published: Floats, basis: Floats) -> Flags:
@@ -69,30 +87,47 @@ def comparison(published: Published, store: Store, name: str, first: date) -> Co
 
 def update_standings(published: Published, store: Store, redone: Mapping[str, date], changes: Iterable[Change]) -> None:
     """Keeps each series' standing, looking only at the days recalculated or published."""
-    standings, since = dict(store.standings), dict(redone)
-    shortened: set[str] = set()
-    for change in changes:
-        if isinstance(batch := change.after, Publication):
-            given = np.asarray(~np.isnan(batch.values).all(axis=0))
-            for name, rows_after in zip(batch.names, given[::-1].argmax(axis=0).tolist(), strict=True):
-                old = standings.get(name, Standing(EARLIEST))
-                standings[name] = Standing(max(old.published_through, batch.days[-1 - rows_after]), old.differs_from)
-                since[name] = min(since.get(name, LATEST), batch.day if name in store.standings else EARLIEST)
-            shortened.update(batch.names if batch.withdraws else ())
+    batches = (change.after for change in changes if isinstance(change.after, Publication))
+    standings, since = after_publishing(published, store.standings, batches)
+    since |= {name: min(day, since.get(name, LATEST)) for name, day in redone.items()}
+    store.set_standings(standings | compared(published, store, standings, since))
+
+
+def after_publishing(
+    published: Published, before: Mapping[str, Standing], batches: Iterable[Publication]
+) -> tuple[dict[str, Standing], dict[str, date]]:
+    """How far each series is then published, and from which day it is to be compared again."""
+    standings, since, shortened = dict(before), dict[str, date](), set[str]()
+    for batch in batches:
+        given, first = np.asarray(~np.isnan(batch.values).all(axis=0)), batch.day
+        for name, rows_after in zip(batch.names, given[::-1].argmax(axis=0).tolist(), strict=True):
+            through, differs_from = standings.get(name) or (EARLIEST, None)
+            standings[name] = Standing(max(through, batch.days[-1 - rows_after]), differs_from)
+            since[name] = min(since.get(name, LATEST), first) if name in before else EARLIEST
+        shortened.update(batch.names if batch.withdraws else ())
     for name in shortened:  # days that are withdrawn from the end can be published afresh
         if last := published.level.last(name, LATEST):
             standings[name], since[name] = Standing(last.day), EARLIEST
-    by_period = defaultdict(list)
-    for name in sorted(since.keys() & standings.keys()):
-        through, differs_from = standings[name].published_through, standings[name].differs_from
+    return standings, since
+
+
+def compared(
+    published: Published, store: Store, standings: Mapping[str, Standing], since: Mapping[str, date]
+) -> dict[str, Standing]:
+    """The standings of some series, after comparing each from its day."""
+    by_period, found = defaultdict(list), {}
+    for name in sorted(name for name in since if name in standings):
+        through, differs_from = standings[name]
         if since[name] <= min(through, differs_from or LATEST):
             by_period[since[name], through].append(name)
     for (first, through), names in by_period.items():
-        for part in chunks(names, 500):
+        at_a_time = max(_CELLS // ((through - first).days + 1), _SERIES)
+        for part in chunks(names, at_a_time):
             for name, day in _first_differences(published, store, list(part), first, through).items():
-                standings[name] = Standing(through, day)
-            store.flush()
-    store.set_standings(standings)
+                found[name] = Standing(through, day)
+            if len(names) > at_a_time:
+                store.flush()
+    return found
 
 
 def _first_differences(
@@ -100,9 +135,7 @@ def _first_differences(
 ) -> dict[str, date | None]:
     days = _days(published, store, names, first, through)
     store.load(names, first)
-    histories = (store.history(name, first) for name in names)
-    calculated = np.column_stack([spread(history, days, history.level) for history in histories])
-    basis = published.basis.on(days, names)
+    calculated, basis = levels_of([store.history(name, first) for name in names], days), published.basis.on(days, names)
     if (open_ := differs(calculated, basis)).any():
         open_ = _open(calculated, published.level.on(days, names), basis)
     firsts = np.where(open_.any(axis=0), days[open_.argmax(axis=0)], 0).tolist()

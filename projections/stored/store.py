@@ -6,12 +6,10 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from functools import cached_property
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
-from attrs import astuple, fields
 from indexledger.ledger.index.adjustments import Adjustment, Night
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, quarter_of, quarter_start
 from indexledger.ledger.values.composition import Composition
@@ -20,8 +18,6 @@ from indexledger.projections.stored import tables
 from indexledger.projections.stored.history import History, Standing, Status
 from indexledger.projections.stored.sql import chunks, insert_rows
 from sqlalchemy import ColumnElement, Connection, NullPool, Table, create_engine, func, select
-
-_cells = attrgetter(*(field.name for field in fields(Adjustment)))
 
 
 class Gathered(NamedTuple):
@@ -122,7 +118,7 @@ class Store:
         if name in self.statuses:
             self._cuts[start].append(name)
         self.statuses[name] = status
-        self._rows[tables.series].append((name, status.first_day, status.last_day, status.stopped, status.ended))
+        self._rows[tables.series].append((name, *status))
         # Processors differ in the sign that they give a NaN.
         history = History(np.where(np.isnan(history.table), np.nan, history.table), history.notes)
         self._rows[tables.levels] += [
@@ -144,9 +140,9 @@ class Store:
 
     def set_standings(self, standings: dict[str, Standing]) -> None:
         changed = [name for name, standing in standings.items() if self.standings.get(name) != standing]
-        for part in chunks(changed):
+        for part in chunks([name for name in changed if name in self.standings]):
             self.connection.execute(tables.standing.delete().where(tables.standing.c.series.in_(part)))
-        insert_rows(self.connection, tables.standing, [(name, *astuple(standings[name])) for name in changed])
+        insert_rows(self.connection, tables.standing, [(name, *standings[name]) for name in changed])
         self.standings.update(standings)
 
     def flush(self) -> None:
@@ -223,7 +219,7 @@ def _notes_text(notes: list[Note]) -> str | None:
 
 
 def _night_columns(night: Night) -> tuple[Any, ...]:
-    adjustments = _json([_cells(adjustment) for adjustment in night.adjustments])
+    adjustments = _json(list(map(tuple, night.adjustments)))
     return night.day, night.old_divisor, night.divisor, adjustments, _json(night.composition.to_json())
 
 
