@@ -6,7 +6,7 @@ the cost of a day does not grow with the history behind it.
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, time
 from fractions import Fraction
 from functools import cached_property
@@ -37,6 +37,7 @@ from indexledger.ledger.values.errors import Incalculable
 E = TypeVar("E", bound=Event)
 E_co = TypeVar("E_co", bound=Event, covariant=True)
 _A_FEW = 6
+_ROOTS = PriceIndex, ExternalIndex
 _DEFINITIONS: tuple[type[Series], ...] = (PriceIndex, ExternalIndex, DerivedIndex)
 
 
@@ -141,6 +142,7 @@ class Facts:
         self._all: dict[type[Event], list[Fact[Any]]] = {}
         self._grouped: dict[type[Event], dict[str, list[Fact[Any]]]] = {}
         self._asked: dict[type[Event], dict[str, list[Fact[Any]]]] = defaultdict(dict)
+        self._lineages: dict[str, tuple[Series, ...]] = {}
         self._calendars: dict[str, Calendar] = {}
         self._rulebooks: dict[tuple[str, int], Rulebook] = {}
 
@@ -298,20 +300,20 @@ class Facts:
             return name == WEEKDAYS or bool(self.about(TradingCalendar, name))
         return bool(self.source.entry(name))
 
-    def lineage(self, index: str) -> Iterator[Series]:
+    def lineage(self, index: str) -> tuple[Series, ...]:
         """A series' definition, then that of its underlying, and so on down."""
-        seen = set()
-        while index not in seen and (fact := self.definition(index)):
-            seen.add(index)
-            definition = fact.event
-            yield definition
-            if isinstance(definition, DerivedIndex):
-                index = definition.underlying
+        if index not in self._lineages:
+            found, name = dict[str, Series](), index
+            while name not in found and (fact := self.definition(name)):
+                found[name] = fact.event
+                name = fact.event.underlying if isinstance(fact.event, DerivedIndex) else name
+            self._lineages[index] = tuple(found.values())
+        return self._lineages[index]
 
     def root(self, index: str) -> PriceIndex | ExternalIndex:
         """The price index or external index that a series rests on in the end."""
         *_, root = self.lineage(index)
-        if not isinstance(root, PriceIndex | ExternalIndex):
+        if not isinstance(root, _ROOTS):
             raise Incalculable(f"{index} rests on no price index or external index")
         return root
 

@@ -80,7 +80,7 @@ def _entries(name: str, file: IO[str]) -> Iterator[Entry]:
             if header is None:
                 header = _header(line)
                 continue
-            entry = chain.link(_entry(line))
+            chain.link([entry := _entry(line)])
             entry.event()
             if entry.id in ids:
                 raise BrokenChain(entry.seq, f"repeats the id {entry.id}")

@@ -36,7 +36,6 @@ from indexledger.projections.corrections.lapses import lapses
 from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.projector import Projector
-from indexledger.projections.replay.rebuild import rebuild
 from indexledger.projections.replay.scope import Earliest
 from indexledger.projections.signatures import authority_at, held_drafts
 from indexledger.projections.stored.register import Register
@@ -54,6 +53,8 @@ class Writer:
         if not is_current(connection, database.name):
             if request.dry_run:
                 raise Refused("the stored projections are out of date; run `indexledger rebuild` before a dry run")
+            from indexledger.projections.replay.rebuild import rebuild
+
             rebuild(connection, progress)
         self.warnings: list[str] = []
         self.is_on_a_fork, self._signs = database.is_fork, not (request.dry_run or database.is_fork)

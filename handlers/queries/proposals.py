@@ -80,8 +80,7 @@ def _effect(view: View, drafts: list[Draft]) -> list[str]:
             for _, kind, name in each.references()
         ):
             raise Refused("it names something that has been cancelled since")
-        for name in trial.statuses.keys() - market.facts.series.keys():
-            trial.drop(name)
+        trial.keep_only(market.facts.series)
         found = impact(view, market, trial, Projector(market, trial).run(scope.starts(changes, market, trial)), changes)
     except (Refused, Incalculable) as problem:
         return [f"cannot be worked out: {problem}"]

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 from indexledger.ledger.actions.effect import Effect
-from indexledger.ledger.actions.schedule import ActionSchedule, ScheduledAction, split_factor
+from indexledger.ledger.actions.schedule import ActionSchedule
+from indexledger.ledger.actions.scheduled_action import ScheduledAction, split_factor
 from indexledger.ledger.actions.treatments import treat
 from indexledger.ledger.events.actions import ExDateAction
 from indexledger.ledger.events.indices import Judgement
@@ -72,14 +73,14 @@ class AdjustedPrices:
     def per_later_share(self, security: str, day: date, cum: date) -> Fraction | None:
         """A day's price for a share as it is on a later cum day: divided by the splits and bonus issues between."""
         price, close = self.last_known(security, day), self.closes.last(security, day)
-        for night, items in self.schedule.ex_actions.get(security, {}).items():
+        for night, items in self.schedule.ex_actions(security, day).items():
             if price and day < night <= cum:
                 price /= split_factor(item for item in items if not close or _ex_date(item) > close.day)
         return price
 
     def adjusted(self, security: str, price: Fraction, dated: date, day: date) -> Fraction:
         """A price carried through the nights up to a day."""
-        for night, items in self.schedule.ex_actions.get(security, {}).items():
+        for night, items in self.schedule.ex_actions(security, dated).items() if dated < day else ():
             # A foreign close on a closed day may already be ex an action that the index has yet to take.
             if dated < night <= day and (due := [item for item in items if _ex_date(item) > dated]):
                 price = self._treat(due, price)[-1].price_after or Fraction(0)
@@ -121,7 +122,7 @@ class AdjustedPrices:
         return effects
 
     def panel(self, holdings: Weightings, days: Ints, rows: Ints) -> tuple[Floats, Flags | None]:
-        """Prices, NaN where there is none, and which are stale, if any are. One that is not held on a day needs none."""
+        """Prices, NaN where there is none, and which are stale, if any are. One that is not held needs none."""
         prices = self.closes.of_holdings(days, holdings)
         stale = np.isnan(prices)
         if not stale.any():
@@ -145,7 +146,7 @@ class AdjustedPrices:
             first, last = quarter_start(quarter), quarter_end(quarter)
             prices = self.closes.block(quarter).column(security).copy()
             estimate = self.schedule.estimates.get(security)
-            for day in (first, *self.schedule.ex_actions.get(security, ()), estimate.day if estimate else first - DAY):
+            for day in (first, *self.schedule.ex_actions(security, first), estimate.day if estimate else first - DAY):
                 if first <= day <= last and np.isnan(prices[(day - first).days]):
                     try:
                         prices[(day - first).days] = self.required(security, day)

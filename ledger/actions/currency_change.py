@@ -4,7 +4,7 @@ from datetime import date
 from fractions import Fraction
 
 from indexledger.ledger.actions.effect import Effect, Setting
-from indexledger.ledger.actions.schedule import CurrencyChange, ScheduledAction
+from indexledger.ledger.actions.scheduled_action import CurrencyChange, ScheduledAction
 from indexledger.ledger.market_data.exchange_rates import CLOSING
 
 

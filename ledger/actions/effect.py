@@ -5,7 +5,8 @@ from fractions import Fraction
 from typing import NamedTuple, Protocol
 
 from attrs import frozen
-from indexledger.ledger.actions.schedule import ActionSchedule, ScheduledAction
+from indexledger.ledger.actions.schedule import ActionSchedule
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import Merger
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
 from indexledger.ledger.values.calendars import Calendar

@@ -7,7 +7,7 @@ from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.effect import Exit
 from indexledger.ledger.actions.merger import joining_price, merger_exit, offer
 from indexledger.ledger.actions.removal import removal_exit
-from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.actions.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Merger, SpinOff
 from indexledger.ledger.values.composition import Composition, IneligibleChild
@@ -28,7 +28,7 @@ def exits(index: str, composition: Composition, day: date, prices: AdjustedPrice
             ordered.setdefault(item.action.security, []).append(item)
     leaving |= ordered
     found = {}
-    for security in prices.schedule.touched.get(day, set()) & composition.members:
+    for security in prices.schedule.touched(day) & composition.members:
         if exit_ := _wholly_ineligible(prices.schedule.going_ex(security, day), composition):
             found[security] = exit_
     gone = leaving.keys() | found.keys()

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.effect import Exit
-from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import Merger
 from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.values.calendars import LATEST

@@ -1,23 +1,24 @@
 """Ordinary dividends, and what they are worth to an index: the XD adjustment of CALC 4.3."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from attrs import evolve, field, frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
-from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import BonusIssue, Dividend, DividendTrueUp
 from indexledger.ledger.events.payloads import Payload, decoded
 from indexledger.ledger.events.reference import SecurityChange
 from indexledger.ledger.facts import Fact, Facts
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
-from indexledger.ledger.values.calendars import DAY, day_of
+from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
+from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.notes import Note, Remark
 from indexledger.ledger.values.numbers import Floats, Ints, float_from_text, floats_from_text, show
@@ -59,14 +60,17 @@ class Income:
 
 @frozen
 class _Table:
-    """One element for each dividend. `payer` is its security's place among all, and `position` its day's."""
+    """One element for each dividend. `payer` is its security's place among all that are declared."""
 
     listed: list[_Listed]
     payer: Ints
-    position: Ints
+    days: Ints
     gross: Floats
     net: Floats
     notes: dict[int, tuple[Note, ...]]
+
+    def within(self, days: Ints) -> tuple[int, int]:
+        return bisect_left(self.days.data, days.item(0)), bisect_right(self.days.data, days.item(-1))
 
 
 class Dividends:
@@ -97,32 +101,42 @@ class Dividends:
 
     def income(self, days: Ints, entitled: Weightings, rows: Ints) -> Income:
         """For consecutive trading days. `rows` says which of the weightings earns each day's dividends."""
-        if not (self._any and (table := self._table(days, entitled.securities))):
+        if not (table := self._table(days, entitled.securities)):
             return Income(np.zeros(len(days)), np.zeros(len(days)))
-        in_index = np.zeros(len(self._prices.facts.securities) + 1, bool)
+        in_index, (start, stop) = np.zeros(len(self._prices.facts.securities) + 1, bool), table.within(days)
         in_index[entitled.numbers] = True
-        (paid,) = in_index.take(table.payer).nonzero()
-        weightings = entitled.table[rows[table.position[paid]], entitled.numbers.searchsorted(table.payer[paid])]
-        (held,) = weightings.nonzero()
-        if not len(held):
+        if not len(paid := in_index.take(table.payer[start:stop]).nonzero()[0] + start):
             return Income(np.zeros(len(days)), np.zeros(len(days)))
-        paid, weightings = paid[held], weightings[held]
-        gross: Any = np.bincount(table.position[paid], table.gross[paid] * weightings, len(days))
-        net: Any = np.bincount(table.position[paid], table.net[paid] * weightings, len(days))
+        position = days.searchsorted(table.days[paid])
+        weightings = entitled.table[rows[position], entitled.numbers.searchsorted(table.payer[paid])]
+        (held,) = weightings.nonzero()
+        paid, position, weightings = paid[held], position[held], weightings[held]
+        gross, net = (
+            np.bincount(position, amounts[paid] * weightings, len(days)).astype(np.float64, copy=False)
+            for amounts in (table.gross, table.net)
+        )
         notes = [note for row in paid.tolist() for note in table.notes.get(row, ())] if table.notes else ()
         return Income(gross, net, notes, weightings, lambda: [self.payment(_item(table.listed[row])) for row in paid])
 
-    def _table(self, days: Ints, payers: Collection[str]) -> _Table | None:
-        """An index fetches its own. Once a good part of the market has been asked for, all are fetched and shared."""
-        period = days.item(0), days.item(-1)
-        if period not in self._tables:
-            self._asked[period] += len(payers)
-            if self._asked[period] * 4 < len(self._prices.facts.securities):
-                return self._tabulate(days, self._list(days, payers))
-            self._tables[period] = self._tabulate(days, self._list(days, None))
-        return self._tables[period]
+    def doubts(self, days: Ints, held: Composition) -> list[Note]:
+        """The notes of `income` on one composition, without its sums."""
+        if not (table := self._table(days, held.securities)) or not table.notes:
+            return []
+        rows = (row for row in range(*table.within(days)) if row in table.notes and table.listed[row][1] in held)
+        return [note for row in rows for note in table.notes[row]]
 
-    def _tabulate(self, days: Ints, listed: list[_Listed]) -> _Table | None:
+    def _table(self, days: Ints, payers: Collection[str]) -> _Table | None:
+        """For whole quarters. An index fetches its own, until so many have asked that all are fetched and shared."""
+        first, last = period = quarter_of(day_of(days.item(0))), quarter_of(day_of(days.item(-1)))
+        if period in self._tables or not self._any:
+            return self._tables.get(period)
+        days = self._prices.calendar.between(quarter_start(first), quarter_end(last))
+        self._asked[period] += len(payers)
+        if self._asked[period] * 4 < len(self._prices.facts.securities):
+            return self._tabulate(self._list(days, payers))
+        return self._tables.setdefault(period, self._tabulate(self._list(days, None)))
+
+    def _tabulate(self, listed: list[_Listed]) -> _Table | None:
         """Most dividends need no conversion and raise no doubt. `payment` works out the others."""
         if not listed:
             return None
@@ -134,15 +148,15 @@ class Dividends:
         notes = {}
         for row in np.flatnonzero(doubtful).tolist():
             payment = self.payment(_item(listed[row]))
-            gross[row], tax[row], notes[row] = payment.gross, payment.withholding, payment.notes
-        return _Table(
-            listed, prices.facts.declared.find(codes), days.searchsorted(nights), gross, gross * (1 - tax), notes
-        )
+            gross[row], tax[row] = payment.gross, payment.withholding
+            if payment.notes:
+                notes[row] = payment.notes
+        return _Table(listed, prices.facts.declared.find(codes), nights, gross, gross * (1 - tax), notes)
 
     def _list(self, days: Ints, payers: Collection[str] | None) -> list[_Listed]:
         calendar, schedule = self._prices.calendar, self._prices.schedule
         first, last = day_of(days[0]), day_of(days[-1])
-        since = min(first, day_of(calendar.back(days[:1], 1)[0]) + DAY)  # an ex-date on a closed day rolls on
+        since = min(first, calendar.back_from(first, 1) + DAY)  # an ex-date on a closed day rolls on
         known = self._prices.facts.source.payloads(Dividend.TYPE, since, last, payers)
         ex_dates = list({terms["ex_date"] for _, terms in known})
         rolled = days[days.searchsorted([date.fromisoformat(day).toordinal() for day in ex_dates])]

@@ -1,7 +1,7 @@
 """Delistings, and removals after a suspension."""
 
 from indexledger.ledger.actions.effect import Exit
-from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import Removal
 from indexledger.ledger.values.numbers import ZERO, show
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from indexledger.ledger.actions.currency_change import in_tonights_currency
 from indexledger.ledger.actions.effect import Effect, Setting
-from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import RightsIssue
 from indexledger.ledger.values.numbers import show
 

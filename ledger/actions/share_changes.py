@@ -84,7 +84,7 @@ def go_ex(composition: Composition, day: date, prices: AdjustedPrices) -> tuple[
 def carry(index: str, composition: Composition, as_of: date, through: date, prices: AdjustedPrices) -> Composition:
     """A composition stated at one close, as it stands at a later one (CALC 1.7, 2)."""
     for day in map(day_of, prices.calendar.between(as_of + DAY, through)) if as_of < through else ():
-        if composition.ineligible or day in prices.schedule.touched:
+        if composition.ineligible or prices.schedule.touched(day):
             composition, _ = take_out_leavers(index, composition, day, prices)
             composition, _ = go_ex(composition, day, prices)
     return composition

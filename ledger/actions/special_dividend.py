@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from indexledger.ledger.actions.effect import Effect, Setting
-from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import SpecialDividend
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
 from indexledger.ledger.values.numbers import show

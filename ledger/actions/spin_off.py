@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from indexledger.ledger.actions.effect import Distribution, Effect, Setting, above_zero
-from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import SpinOff
 from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.values.numbers import ZERO, show

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from indexledger.ledger.actions.effect import Effect, Setting
-from indexledger.ledger.actions.schedule import ScheduledAction, split_factor
+from indexledger.ledger.actions.scheduled_action import ScheduledAction, split_factor
 from indexledger.ledger.events.actions import BonusIssue, Split
 from indexledger.ledger.values.numbers import show
 

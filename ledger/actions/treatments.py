@@ -5,7 +5,7 @@ from fractions import Fraction
 from indexledger.ledger.actions.currency_change import treat_currency_change
 from indexledger.ledger.actions.effect import Effect, Setting, above_zero, known_price
 from indexledger.ledger.actions.rights_issue import treat_rights_issue
-from indexledger.ledger.actions.schedule import CurrencyChange, ScheduledAction
+from indexledger.ledger.actions.scheduled_action import CurrencyChange, ScheduledAction
 from indexledger.ledger.actions.self_tender import treat_self_tender
 from indexledger.ledger.actions.special_dividend import treat_special_dividend
 from indexledger.ledger.actions.spin_off import treat_spin_off

@@ -1,7 +1,6 @@
 """Closes that are far from their theoretical prices, once the market's own move is allowed for."""
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from datetime import date
 
@@ -71,8 +70,7 @@ def _eventful(
 ) -> Flags:
     """The first close after each action, and after each dividend that is large enough to show."""
     columns, schedule, since = Columns(tuple(names)).at, prices.schedule, first - _LOOK_BACK
-    nights = schedule.nights[bisect_left(schedule.nights, since) : bisect_right(schedule.nights, last)]
-    actions = [(code, night, math.inf) for night in nights for code in schedule.touched[night]]
+    actions = [(code, night, math.inf) for night in schedule.nights(since, last) for code in schedule.touched(night)]
     for dividend in (fact.event for fact in prices.facts.between(Dividend, since, last)):
         actions.append((dividend.security, dividend.ex_date, math.inf if dividend.currency else float(dividend.amount)))
     found = np.zeros(closes.shape, bool)

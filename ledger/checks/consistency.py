@@ -181,7 +181,7 @@ class Consistency:
             )
 
     def _derived(self, terms: DerivedIndex) -> Problems:
-        _, *below = lineage = list(self._facts.lineage(terms.index))
+        _, *below = lineage = self._facts.lineage(terms.index)
         bottom = lineage[-1]
         if isinstance(bottom, DerivedIndex):
             if bottom.underlying == terms.index:

@@ -35,7 +35,7 @@ _BEAR_ON_A_DRAW = (
 _LONGEST_WINDOW = 1_500 * DAY  # which holds the 999 trading days of the longest figure
 _USUAL_WINDOW = 700 * DAY  # and this the year before the last annual review
 _STALE_SHARES = 31 * DAY
-_WEEK = 7 * DAY
+_WEEK, _QUARTER = 7 * DAY, 92 * DAY
 _Draw = Mapping[str, Review] | str
 """The reviews, or why there are none."""
 
@@ -80,8 +80,7 @@ class ReviewChecks:
                 )
                 remedy = f"run `indexledger review {family.family} --month {month} --commit`"
                 yield Doubt("review not recorded", effective, family.family, detail, remedy)
-        earliest = min(firsts.values(), default=LATEST) - 366 * DAY
-        for index, reviews in by_subject(self._facts.between(Review, earliest, subjects=firsts)).items():
+        for index, reviews in self._since_the_last(firsts).items():
             for fact in reviews[max(sum(fact.event.after_close < firsts[index] for fact in reviews) - 1, 0) :]:
                 day = fact.event.after_close
                 yield from self.drawn_otherwise(fact)
@@ -89,6 +88,13 @@ class ReviewChecks:
                 seen_at = self._published_past(day) if day + _WEEK < firsts[index] else None
                 if seen_at is None or any(isinstance(e, _BEAR_ON_A_TYPED_ONE) for e in self._since(seen_at, day)):
                     yield from self._typed(fact, ())
+
+    def _since_the_last(self, firsts: Mapping[str, date]) -> dict[str, list[Fact[Review]]]:
+        """Each index's reviews, back to the last before its first day if that is within a year. Most are quarterly."""
+        earliest = min(firsts.values(), default=LATEST)
+        found = by_subject(self._facts.between(Review, earliest - _QUARTER, subjects=firsts))
+        rest = [index for index in firsts if index not in found or found[index][0].event.after_close >= firsts[index]]
+        return found | by_subject(self._facts.between(Review, earliest - 366 * DAY, subjects=rest))
 
     def drawn_otherwise(self, fact: Fact[Review]) -> Iterator[Doubt]:
         """Since the entry that it was drawn from."""

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from attrs import frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
-from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import BonusIssue, Dividend, SpinOff
 from indexledger.ledger.market_data.exchange_rates import CLOSING, REFERENCE
 from indexledger.ledger.market_data.quotes import Quote
@@ -28,7 +28,7 @@ def theoretical(prices: AdjustedPrices, security: str, before: Quote, day: date)
     try:
         night, schedule = prices.calendar.on_or_after(day), prices.schedule
         price = prices.adjusted(security, exact(before.value), before.day, night)
-        nights = [each for each in schedule.ex_actions.get(security, ()) if before.day < each <= night]
+        nights = [each for each in schedule.ex_actions(security, before.day) if before.day < each <= night]
         actions = [item for each in nights for item in schedule.going_ex(security, each) if item.treatment != "ignore"]
         actions += _dividends(prices, security, before.day, day)
         for item in actions:

@@ -1,14 +1,14 @@
 """Holds a review that was typed in against what its index's own history makes of the same companies."""
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from datetime import date
 from fractions import Fraction
 from functools import cache, partial
 
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
-from indexledger.ledger.actions.schedule import ActionSchedule, ScheduledAction
+from indexledger.ledger.actions.schedule import ActionSchedule
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.actions.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Merger, Payout, SpinOff
 from indexledger.ledger.events.indices import Review
@@ -44,11 +44,11 @@ def conflicts(fact: Fact[Review], holdings: Holdings) -> Iterator[str]:
             gone[code] = item.id
     for code in sorted(named & gone.keys() - schedule.exits_of.keys()):
         yield from [] if code in held(review.stated_at) else [f"it brings back {code}, which left by {gone[code]}"]
-    for day in schedule.nights[bisect_left(schedule.nights, since) : bisect_right(schedule.nights, night)]:
+    for day in schedule.nights(since, night):
         if day <= review.stated_at:
             yield from _undone(fact, day, held, prices)
             continue
-        for code in sorted(named & schedule.touched[day]):
+        for code in sorted(named & schedule.touched(day)):
             for item, receiver in _handed_on(code, day, schedule):
                 if receiver in named and is_new(receiver, day, prices) and receiver not in held(review.stated_at):
                     yield f"it counts {receiver} twice, as {item.id} hands those shares out after {review.stated_at}"
@@ -66,7 +66,7 @@ def _undone(
 ) -> Iterator[str]:
     review, schedule, stated = fact.event, prices.schedule, fact.event.constituents
     changed: dict[str, ScheduledAction] = {}
-    for code in sorted(schedule.touched[day]):
+    for code in sorted(schedule.touched(day)):
         items = schedule.going_ex(code, day)
         changed.update((code, item) for item in items if not isinstance(item.action, Payout | SpinOff))
         if code in stated and parent_ceases(items):

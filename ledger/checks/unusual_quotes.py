@@ -23,6 +23,7 @@ from indexledger.ledger.values.numbers import Floats, show
 # A 3-for-2 split leaves 0.67 of the price, and a 2-for-3 gives 1.5. These leave room for a day's move.
 _FALL, _RISE = 0.72, 1.45
 _NEARBY, _LONG_GAP = 10 * DAY, 180 * DAY
+_SPLITS: tuple[type[Split | BonusIssue], ...] = (Split, BonusIssue)
 
 
 def of_splits(market: Market, changes: Sequence[Change]) -> list[str]:
@@ -100,10 +101,9 @@ def _of_prices(market: Market, batches: Sequence[Batch]) -> list[str]:
     first, last = min(batch.day for batch in batches), max(batch.last_day for batch in batches)
     splits = [
         fact.event
-        for facts in (market.facts.all(Split), market.facts.all(BonusIssue))
-        for fact in facts
-        if first <= fact.event.ex_date <= last + _NEARBY
-        or (first - _NEARBY <= fact.event.ex_date < first and _first_close_since(market, fact.event, first))
+        for cls in _SPLITS
+        for fact in market.facts.between(cls, first - _NEARBY, last + _NEARBY)
+        if first <= fact.event.ex_date or _first_close_since(market, fact.event, first)
     ]
     imported = set(names)
     return [
@@ -172,7 +172,7 @@ def _jumps(quotes: Quotes, names: list[str], first: date, last: date) -> Iterato
     spanned = quarters(first, last + _NEARBY)
     for quarter in (quarter_of(first) - 1, *spanned):
         block = quotes.block(quarter)
-        values = block.values.take(block.columns.of(names), axis=1)
+        values = block.values.take(block.columns.find(names), axis=1)
         known = ~np.isnan(values)
         for row in np.flatnonzero(known.any(axis=1)).tolist():
             if since <= block.start + row <= through:
@@ -191,7 +191,7 @@ def _unexplained(market: Market, jumps: Iterator[tuple[str, float, Quote]]) -> I
         before = market.closes.last(security, after.day - DAY)
         if not before or not (expected := _expected(market, security, before, after.day)):
             continue
-        splits = (fact.event for cls in (Split, BonusIssue) for fact in market.facts.about(cls, security))
+        splits = (fact.event for cls in _SPLITS for fact in market.facts.about(cls, security))
         ratio = after.value / expected
         if _FALL <= ratio <= _RISE or any(before.day < split.ex_date <= after.day for split in splits):
             continue

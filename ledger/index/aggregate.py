@@ -21,7 +21,7 @@ from indexledger.ledger.values.errors import Incalculable, counted
 from indexledger.ledger.values.numbers import show
 
 _CELLS = 1_000  # constituents × quarters that are struck together, so that the arrays stay in the processor's cache
-_MOST_QUARTERS = 8
+_MOST_QUARTERS = 16
 
 
 @frozen
@@ -81,15 +81,20 @@ class Index:
 
     def _periods(self, stream: IndexStream, day: date, horizon: date) -> Iterator[Period]:
         """Each ends at the next night that could change anything."""
-        prices, own_nights = stream.pricing.prices, stream.own_nights
-        held, divisor = self.composition, self.divisor
+        prices, held, divisor = stream.pricing.prices, self.composition, self.divisor
+        securities, own_night, touching = None, day, iter(list[date]())
         while day < horizon:
             if outcome := pass_night(stream, held, divisor, day):
                 held, divisor = outcome.night.composition, outcome.night.divisor
+            if day >= own_night or held.securities is not securities:
+                securities, own_night = held.securities, _next(stream.own_nights, day, horizon)
+                touching = prices.schedule.touching(held, day, own_night)
+            end = day
             if held.ineligible:
                 end = next(map(day_of, prices.calendar.between(day + DAY, horizon)), horizon)
-            else:
-                end = prices.schedule.next_night(held, day, _next(own_nights, day, horizon))
+                securities = None  # this passes over `touching`, which must start afresh
+            while end <= day:
+                end = next(touching, own_night)
             yield Period(day, end, held, divisor, outcome)
             day = end
 

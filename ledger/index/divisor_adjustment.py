@@ -9,7 +9,7 @@ import numpy as np
 from indexledger.ledger.actions.effect import Effect
 from indexledger.ledger.actions.leavers import exit_value
 from indexledger.ledger.actions.merger import joining_price
-from indexledger.ledger.actions.schedule import CurrencyChange
+from indexledger.ledger.actions.scheduled_action import CurrencyChange
 from indexledger.ledger.actions.share_changes import Allotment, Departure, Move
 from indexledger.ledger.events.actions import Action, SpecialDividend
 from indexledger.ledger.events.indices import Review

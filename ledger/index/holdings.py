@@ -52,7 +52,7 @@ class Holdings:
             return Composition()
         for night in map(day_of, prices.calendar.between(since + DAY, day)):
             changed = any(fact.event.after_close <= dated_by for fact in stream.changes.get(night, ()))
-            if changed or held.ineligible or night in prices.schedule.touched:
+            if changed or held.ineligible or prices.schedule.touched(night):
                 closed_with = self._closed_with(stream, held, since, night) if changed and review else held
                 held, departures = take_out_leavers(index, held, night, prices)
                 held = alter(stream, held, closed_with, departures, night)[0] if changed else held

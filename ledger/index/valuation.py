@@ -178,4 +178,4 @@ def _total(composition: Composition, prices: Floats, rates: Floats | None, given
     for security, price in given.items():
         if security in composition.members:
             prices[bisect_left(composition.securities, security)] = price
-    return float(total(worth(prices, composition.weightings, rates)))
+    return total(worth(prices, composition.weightings, rates)).item()

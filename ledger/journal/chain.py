@@ -1,7 +1,9 @@
 """Checks that entries form one unbroken chain."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import count
+from contextlib import suppress
+from itertools import compress, count, islice
+from operator import eq, itemgetter, le, not_
 from typing import Any
 from uuid import UUID
 
@@ -21,6 +23,7 @@ _FIELDS = {
     "payload",
     "previous",
 }
+_OUT_OF_PLACE = "is missing or out of place: entry {} stands there"
 
 
 class BrokenChain(Refused):
@@ -36,20 +39,36 @@ class Chain:
         self.seq, self.hash = (after.seq, after.hash) if after else (0, GENESIS)
         self._recorded_at: str = after.record["recorded_at"] if after else ""
 
-    def link(self, entry: Entry) -> Entry:
-        seq, (state, record) = self.seq + 1, entry
-        if not (digest := sound_hash(state)):
-            raise BrokenChain(seq, "has been changed: its content does not give its hash")
-        if not (isinstance(record, dict) and record.keys() >= _FIELDS):
-            raise BrokenChain(seq, "lacks fields that every entry has")
-        if record["seq"] != seq:
-            raise BrokenChain(seq, f"is missing or out of place: entry {record['seq']} stands there")
-        if record["previous"] != self.hash:
-            raise BrokenChain(seq, "does not follow from the entry before it: one of the two has been rewritten")
-        if (recorded_at := str(record["recorded_at"])) < self._recorded_at:
-            raise BrokenChain(seq, "is recorded earlier than the entry before it")
-        self.seq, self.hash, self._recorded_at = seq, digest, recorded_at
-        return entry
+    def link(self, entries: Sequence[Entry], beside: Iterable[bool] = ()) -> None:
+        """Checks many a column at a time. `beside` says of each whether it agrees with what is stored beside it."""
+        first, sound, cause = self.seq + 1, len(entries), ""
+
+        def require(holds: Iterable[object], otherwise: str) -> None:
+            """Of the entries before the first fault so far, so that each check can rely on the earlier ones."""
+            nonlocal sound, cause
+            if (wrong := next(compress(range(sound), map(not_, islice(holds, sound))), None)) is not None:
+                sound, cause = wrong, otherwise
+
+        def column(name: str) -> Iterator[Any]:
+            return map(itemgetter(name), records)
+
+        hashes, records = [sound_hash(state) for state, _ in entries], [record for _, record in entries]
+        require(hashes, "has been changed: its content does not give its hash")
+        require(
+            (type(each) is dict and each.keys() >= _FIELDS for each in records), "lacks fields that every entry has"
+        )
+        require(map(eq, column("seq"), range(first, first + sound)), _OUT_OF_PLACE)
+        require(
+            map(eq, column("previous"), [self.hash, *hashes]),
+            "does not follow from the entry before it: one of the two has been rewritten",
+        )
+        times = [self._recorded_at, *map(str, islice(column("recorded_at"), sound))]
+        require(map(le, times, times[1:]), "is recorded earlier than the entry before it")
+        require(beside, "has been changed: its row's columns contradict its content")
+        if cause:
+            raise BrokenChain(first + sound, cause.format(records[sound]["seq"]) if cause is _OUT_OF_PLACE else cause)
+        if entries:
+            self.seq, self.hash, self._recorded_at = self.seq + sound, entries[-1].hash, times[-1]
 
 
 def sound_entry(seq: int, state: bytes) -> Entry:
@@ -59,23 +78,35 @@ def sound_entry(seq: int, state: bytes) -> Entry:
     return Entry.load(state)
 
 
-def checked_entries(
-    rows: Iterable[Sequence[Any]], after: Entry | None = None, version_at: Callable[[UUID, int], int] | None = None
-) -> Iterator[Entry]:
+def checked_pages(
+    pages: Iterable[Sequence[Sequence[Any]]],
+    after: Entry | None = None,
+    version_at: Callable[[UUID, int], int] | None = None,
+) -> Iterator[list[Entry]]:
     """The entries of stored rows, each checked against the chain and against the columns beside it."""
     chain = Chain(after)
     streams: dict[str, tuple[tuple[object, ...], Iterator[int]]] = {}
-    for seq, originator, version, topic, state in rows:
-        try:
-            entry = Entry.load(state)
-        except (ValueError, TypeError):
-            raise BrokenChain(chain.seq + 1, "has been changed: it cannot be read") from None
-        record = chain.link(entry).record
-        if (stream := record["stream"]) not in streams:
-            identity = stream_id(stream)
-            before = version_at(identity, after.seq) if after and version_at else 0
-            streams[stream] = (identity.bytes, identity), count(before + 1)  # as each database keeps it
-        spellings, versions = streams[stream]
-        if seq != chain.seq or topic != record["topic"] or originator not in spellings or version != next(versions):
-            raise BrokenChain(chain.seq, "has been changed: its row's columns contradict its content")
-        yield entry
+
+    def agreeing(rows: Sequence[Sequence[Any]], entries: list[Entry]) -> Iterator[bool]:
+        for (seq, originator, version, topic, _), (_, record) in zip(rows, entries, strict=False):
+            if (stream := record["stream"]) not in streams:
+                identity = stream_id(stream)
+                before = version_at(identity, after.seq) if after and version_at else 0
+                streams[stream] = (identity.bytes, identity), count(before + 1)  # as each database keeps it
+            spellings, versions = streams[stream]
+            yield (
+                seq == record["seq"]
+                and topic == record["topic"]
+                and originator in spellings
+                and version == next(versions)
+            )
+
+    for rows in pages:
+        entries = []
+        with suppress(ValueError, TypeError, AttributeError):
+            for row in rows:
+                entries.append(Entry.load(row[-1]))
+        chain.link(entries, agreeing(rows, entries))
+        if len(entries) < len(rows):
+            raise BrokenChain(chain.seq + 1, "has been changed: it cannot be read")
+        yield entries

@@ -10,7 +10,7 @@ from indexledger.ledger.journal.schema import journal
 from sqlalchemy import Column, Connection, Select, bindparam, func, select, type_coerce
 from sqlalchemy.types import NullType
 
-_PAGE = 1_000
+_PAGE = 500
 _row = journal.c
 _STORED = _row.originator_id, _row.originator_version, _row.topic, _row.state
 _LAST_VERSION = select(func.max(_row.originator_version)).where(_row.originator_id == bindparam("stream"))
@@ -69,13 +69,13 @@ class JournalRecorder(ApplicationRecorder):
         query = _LAST_VERSION if through is None else _LAST_VERSION.where(_row.id <= through)
         return self._connection.scalar(query, {"stream": stream}) or 0
 
-    def raw_rows(self, through: int | None, after: int | None = None) -> Iterator[Sequence[Any]]:
+    def raw_pages(self, through: int | None, after: int | None = None) -> Iterator[Sequence[Sequence[Any]]]:
         """Untyped, so that a row that has been tampered with reaches the check that names it."""
         raw = select(*(type_coerce(column, NullType()) for column in (_row.id, *_STORED)))
         while page := self._connection.execute(
             _within(raw, _row.id, after, through).order_by(_row.id).limit(_PAGE)
         ).all():
-            yield from page
+            yield page
             after = page[-1][0]
 
 

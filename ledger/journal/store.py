@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
-from itertools import count, islice
+from itertools import chain, count
 from typing import Any, cast
 from uuid import UUID
 
@@ -10,7 +10,7 @@ from attrs import frozen
 from eventsourcing.application import Application
 from eventsourcing.persistence import InfrastructureFactory, Mapper, StoredEvent
 from eventsourcing.utils import Environment, EnvType
-from indexledger.ledger.journal.chain import checked_entries, sound_entry
+from indexledger.ledger.journal.chain import checked_pages, sound_entry
 from indexledger.ledger.journal.entry import GENESIS, Author, Draft, Entry, stream_id
 from indexledger.ledger.journal.recorder import JournalFactory, JournalRecorder
 from indexledger.ledger.journal.schema import FORMAT, GUARDS, JOURNAL, STATE, journal, meta, put_setting
@@ -72,11 +72,9 @@ class Journal(Application[UUID]):
         )
         meta.create(self._connection)
         put_setting(self._connection, "format", FORMAT)
-        rows = (
-            (seq, getattr(stream, "bytes", stream), *rest) for seq, stream, *rest in other.recorder.raw_rows(through)
-        )
-        while page := list(islice(rows, 1_000)):
-            self._connection.exec_driver_sql(f"INSERT INTO {JOURNAL} VALUES (?, ?, ?, ?, ?)", page)
+        for page in other.recorder.raw_pages(through):
+            rows = [(seq, getattr(stream, "bytes", stream), *rest) for seq, stream, *rest in page]
+            self._connection.exec_driver_sql(f"INSERT INTO {JOURNAL} VALUES (?, ?, ?, ?, ?)", rows)
 
     def last(self, through: int | None = None) -> Entry | None:
         query = select(journal.c.id, STATE).order_by(journal.c.id.desc()).limit(1)
@@ -112,11 +110,17 @@ class Journal(Application[UUID]):
 
     def entries(self, through: int | None = None) -> Iterator[Entry]:
         """In order. Raises BrokenChain at the first that does not belong."""
-        return checked_entries(self.recorder.raw_rows(through))
+        return chain.from_iterable(self.pages(through))
+
+    def pages(self, through: int | None = None) -> Iterator[list[Entry]]:
+        """The same, many at a time."""
+        return checked_pages(self.recorder.raw_pages(through))
 
     def entries_after(self, noted: Entry, through: int | None = None) -> Iterator[Entry]:
         """The same from an entry that is taken on trust."""
-        return checked_entries(self.recorder.raw_rows(through, noted.seq), noted, self.recorder.last_version)
+        return chain.from_iterable(
+            checked_pages(self.recorder.raw_pages(through, noted.seq), noted, self.recorder.last_version)
+        )
 
     def with_hash(self, start: str) -> int | None:
         """The `seq` of the last entry whose hash starts so."""

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
-from attrs import frozen
 from indexledger.ledger.events import fields
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.reference import Security, SecurityChange
@@ -35,8 +35,7 @@ class Suggestions:
         return self._made.get(name, "")
 
 
-@frozen
-class _Use:
+class _Use(NamedTuple):
     security: str
     first: date
     last: date
@@ -59,8 +58,6 @@ class Directory:
                     if name:
                         self._uses[name].append(_Use(code, first, end - DAY))
 
-        self._plain = {code for code in self.securities if self.candidates(code) == [code]}
-
     @classmethod
     def of(cls, facts: Facts, proposed: Iterable[Event] = ()) -> "Directory":
         events = [*facts.securities.values(), *(fact.event for fact in facts.all(SecurityChange)), *proposed]
@@ -80,6 +77,10 @@ class Directory:
     def is_plain(self, name: str) -> bool:
         """Whether a name is a code that no other security has used as a ticker."""
         return name in self._plain
+
+    @cached_property
+    def _plain(self) -> set[str]:
+        return {code for code in self.securities if self.candidates(code) == [code]}
 
     def find(self, name: str, day: date | None) -> str:
         """The security's code. An identifier that only one security ever had finds it on any day.

@@ -14,7 +14,7 @@ from indexledger.ledger.values.calendars import day_of, quarter_end, quarter_of,
 from indexledger.ledger.values.columns import Columns
 from indexledger.ledger.values.numbers import Floats, Ints
 
-_QUARTERS_KEPT = 10
+_QUARTERS_KEPT = 18  # a stretch, whose nights come first and then its days
 
 
 class Quote(NamedTuple):

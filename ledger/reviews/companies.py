@@ -10,7 +10,7 @@ from operator import itemgetter, or_
 from typing import Any
 
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
-from indexledger.ledger.actions.schedule import ScheduledAction, split_factor
+from indexledger.ledger.actions.scheduled_action import ScheduledAction, split_factor
 from indexledger.ledger.events.actions import Merger, RightsIssue, SelfTender
 from indexledger.ledger.events.base import stated_flat
 from indexledger.ledger.events.selection import CompanyData, Shareholding
@@ -130,7 +130,7 @@ class Company:
     def uncounted_action(self) -> ScheduledAction | None:
         """One that has issued or bought back shares since `listed_shares` was last given."""
         schedule, dated = self.prices.schedule, self._share_counts[-1][0] if self._share_counts else LATEST
-        own = (item for items in schedule.ex_actions.get(self.code, {}).values() for item in items)
+        own = (item for items in schedule.ex_actions(self.code).values() for item in items)
         changing = (
             item
             for item in (*own, *schedule.handing_to.get(self.code, ()))
@@ -142,7 +142,7 @@ class Company:
     def _splits(self) -> list[tuple[date, Fraction]]:
         """As they happened, whatever an index's judgements made of them."""
         schedule = self._shared.market.adjusted_prices(self.prices.calendar.name, self.prices.rulebook).schedule
-        nights = schedule.ex_actions.get(self.code, {}).values()
+        nights = schedule.ex_actions(self.code).values()
         factors = ((min(item.action.day or item.day for item in items), split_factor(items)) for items in nights)
         return [(ex_date, factor) for ex_date, factor in factors if factor != 1]
 

@@ -153,7 +153,7 @@ class Liquidity:
     def _demergers(self, code: str) -> list[_Demerger]:
         """Those that it came out of, as parent or as child, in the order of time."""
         schedule = self._prices.schedule
-        own = (item for items in schedule.ex_actions.get(code, {}).values() for item in items)
+        own = (item for items in schedule.ex_actions(code).values() for item in items)
         nights = {
             (item.day, item.action.security)
             for item in (*own, *schedule.handing_to.get(code, ()))

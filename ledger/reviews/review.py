@@ -101,7 +101,7 @@ class PeriodicReview:
         return found[0] if all(found) else None
 
     def _ends(self, company: Company, schedule: ActionSchedule, day: date) -> Iterator[str]:
-        ceasing = (items[0] for items in schedule.ex_actions.get(company.code, {}).values() if parent_ceases(items))
+        ceasing = (items[0] for items in schedule.ex_actions(company.code).values() if parent_ceases(items))
         for item in (*ceasing, *schedule.exits_of.get(company.code, ())):
             action = item.action
             if item.day > day or (action.day or day) > self.dates.announcement or item.treatment == "ignore":

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
-from indexledger.ledger.actions.schedule import ScheduledAction
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.values.calendars import DAY, day_of
 
 _WHEN_ISSUED = 10

@@ -24,7 +24,7 @@ def _ratios(code: str, days: Ints, prices: AdjustedPrices) -> Floats:
     closes = prices.daily(code, days)
     previous = closes[:-1].copy()
     born = origin(code, prices)
-    for night in (*prices.schedule.ex_actions.get(code, ()), *([born.day] if born else ())):
+    for night in (*prices.schedule.ex_actions(code), *([born.day] if born else ())):
         if days[0] < night.toordinal() <= days[-1]:
             previous[days[1:] == night.toordinal()] = prices.opening_price(code, night) or np.nan
     known = (closes[1:] > 0) & (previous > 0)

@@ -121,7 +121,7 @@ def _for_weights(review: PeriodicReview, index: str, weights: dict[str, Fraction
 def _heirs(review: PeriodicReview, index: str, code: str, day: date) -> dict[str, Fraction]:
     """Who has a selected company's place on the weighting date: itself, or what it has become, by value (CALC 1.7)."""
     prices = review.valuer(index).prices
-    if code not in prices.schedule.exits_of and code not in prices.schedule.ex_actions:
+    if code not in prices.schedule.exits_of and not prices.schedule.ex_actions(code):
         return {code: ONE}
     become = carry(index, Composition.of({code: Holding(ONE)}), review.dates.cut_off, day, prices).without_ineligible()
     if code in become:

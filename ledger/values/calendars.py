@@ -82,6 +82,10 @@ class Calendar:
         """`count` trading days before each of `days`, or the first recorded one."""
         return self._days[np.maximum(np.searchsorted(self._days, days) - count, 0)]
 
+    def back_from(self, day: date, count: int) -> date:
+        """The same for one day."""
+        return date.fromordinal(self._sorted[max(bisect_left(self._sorted, day.toordinal()) - count, 0)])
+
     def _at(self, position: int, near: date) -> date:
         if not (self.first <= near <= self.last and 0 <= position < len(self._days)):
             raise Incalculable(

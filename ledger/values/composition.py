@@ -55,6 +55,10 @@ class IneligibleChild:
     ex_date: date
     entry: str
 
+    @classmethod
+    def from_json(cls, cells: list[str]) -> Self:
+        return cls(cells[0], date.fromisoformat(cells[1]), cells[2])
+
 
 @frozen(slots=False)
 class Composition:
@@ -186,9 +190,7 @@ class Composition:
             tuple(columns["shares"]),
             tuple(columns.get("free_float", ones)),
             tuple(columns.get("capping", ones)),
-            tuple(
-                IneligibleChild(code, date.fromisoformat(day), entry) for code, day, entry in columns.get("guests", ())
-            ),
+            tuple(map(IneligibleChild.from_json, columns.get("guests", ()))),
             tuple(columns.get("weight", ())),
         )
 

@@ -16,7 +16,6 @@ from indexledger.ledger.values.calendars import DAY, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable, some
 from indexledger.ledger.values.notes import FRESH_FOR, Note, Remark
 from indexledger.ledger.values.numbers import Ints
-from indexledger.ledger.values.weightings import Weightings
 from indexledger.projections.checks.due import DueLevels
 from indexledger.projections.replay.roots import replay_from
 
@@ -64,16 +63,16 @@ def _with_own_nights(facts: Facts, since: date, policy: CheckPolicy) -> set[str]
 def _of_price_index(due: DueLevels, name: str, days: Ints, own_nights: bool) -> Iterator[tuple[str, date, str, str]]:
     """Replayed at the last known prices, unless nothing is to happen to it."""
     facts, pricing, first = due.market.facts, due.pricing(name), day_of(days[0])
-    held, touched = due.store.checkpoints([name], due.through)[name].composition, pricing.prices.schedule.touched
+    held = due.store.checkpoints([name], due.through)[name].composition
     notes, reached = list[Note](), first - DAY
-    if own_nights or any(not held.members.isdisjoint(touched.get(day_of(day), ())) for day in days):
+    if own_nights or any(pricing.prices.schedule.touching(held, reached, day_of(days[-1]) + DAY)):
         try:
             for stretch in replay_from(due.market, due.store, name, first, day_of(days[-1])):
                 notes, reached = [*notes, *stretch.income.notes], day_of(stretch.days[-1])
         except Incalculable as problem:
             yield "needed ahead", pricing.prices.calendar.after(reached), str(problem), "record it before then"
     else:
-        notes += pricing.dividends.income(days, Weightings.of([held], facts.declared), np.zeros_like(days)).notes
+        notes += pricing.dividends.doubts(days, held)
     kinds = (
         {getattr(facts.series[built].event, "kind", "") for built in facts.with_dependants(name)} if notes else set()
     )

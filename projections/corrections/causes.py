@@ -40,7 +40,7 @@ class Cause:
 def reaches(changes: dict[int, Change], market: Market, store: Store, names: Sequence[str]) -> Iterator[Cause]:
     """For each change, those of the series that it can have moved."""
     facts = market.facts
-    lineages = {name: list(facts.lineage(name)) for name in names}
+    lineages = {name: facts.lineage(name) for name in names}
     roots = {lineage[-1].index for lineage in lineages.values()}
     for seq, change in changes.items():
         event = change.after or change.before

@@ -128,7 +128,7 @@ def open_cases(names: Sequence[str], market: Market, store: Store, register: Reg
     """The cases of these series and of all that is built on them, each after the case of what it rests on."""
     facts, chosen, cases = market.facts, set(names), []
     differing = {name for name, standing in store.standings.items() if standing.differs_from}
-    for top in (name for name in names if chosen.isdisjoint(terms.index for terms in list(facts.lineage(name))[1:])):
+    for top in (name for name in names if chosen.isdisjoint(terms.index for terms in facts.lineage(name)[1:])):
         by_policy = defaultdict(list)
         for name in filter(differing.__contains__, facts.with_dependants(top)):
             by_policy[policy_of(facts, name)].append(name)

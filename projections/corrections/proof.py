@@ -51,8 +51,7 @@ def prove(register: Register, progress: Progress) -> Proof:
                 continue
             # With the publication itself, as a level split is tested on the close that it restates.
             market = Market(Facts(register.at(fact.seq)))
-            for name in store.statuses.keys() - market.facts.series.keys():
-                store.drop(name)
+            store.keep_only(market.facts.series)
             changes = register.changes(replayed, fact.seq).values()
             starts = scope.starts(changes, market, store) if replayed else dict.fromkeys(market.facts.series, EARLIEST)
             Projector(market, store).run(starts)
@@ -93,8 +92,7 @@ def prove_since(register: Register, stored: Store, after: int, through: int, pro
     for fact in () if proof.fault else publications:
         progress("Checking publications", proof.publications, len(publications))
         market, trial = Market(Facts(register.at(fact.seq))), TrialStore(stored)
-        for name in trial.statuses.keys() - market.facts.series.keys():
-            trial.drop(name)
+        trial.keep_only(market.facts.series)
         since = [Change(each.id, each.after, each.before) for seq, each in changes.items() if seq > fact.seq]
         starts = Earliest(scope.starts(since, market, trial))
         starts.note({terms.index for name in fact.event.names for terms in market.facts.lineage(name)}, fact.event.day)

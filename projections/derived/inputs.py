@@ -68,14 +68,15 @@ class Inputs:
 
     def require(self, holds: Flags, cause: Callable[[date], str]) -> None:
         """Stops the series before the first observation for which something does not hold."""
-        if not holds.all():
+        if np.count_nonzero(holds) < len(holds):
             first = int(holds.argmin())
             if self.failure is None or first < self.failure[0]:
                 self.failure = first, cause(day_of(self.days[first]))
 
     def xd(self, *, net: bool) -> Floats:
         """The price index's dividends in index points (CALC 4.3)."""
-        points = (self.root.net if net else self.root.gross)[self.root.days.searchsorted(self.days)]
+        rows = self.rows if self.root is self.underlying else self.root.days.searchsorted(self.days)
+        points = (self.root.net if net else self.root.gross)[rows]
         remarks = (Remark.NO_GROSS, Remark.NO_NET) if net else (Remark.NO_GROSS,)
         self.require(
             ~np.isnan(points),

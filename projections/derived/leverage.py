@@ -10,7 +10,7 @@ from indexledger.ledger.events.derived import DerivedIndex, ParameterChange, Par
 from indexledger.ledger.facts import Fact, Facts
 from indexledger.ledger.values.calendars import Calendar, friday
 from indexledger.ledger.values.notes import Note, Remark
-from indexledger.ledger.values.numbers import ZERO, Flags, Floats, Ints, exact, percent, show
+from indexledger.ledger.values.numbers import Flags, Floats, Ints, exact, percent, show
 from indexledger.projections.derived.formulas import geared
 from indexledger.projections.derived.paths import Path, Phase
 
@@ -22,7 +22,7 @@ _REVERSE_SPLIT_BELOW, _SPLIT_ABOVE = 10, 750_000
 
 
 def can_split(terms: Parameters) -> bool:
-    return abs(terms.factor or ZERO) >= _SPLIT_FROM_FACTOR
+    return terms.factor is not None and abs(terms.factor) >= _SPLIT_FROM_FACTOR
 
 
 def splitting(facts: Facts) -> set[str]:

@@ -31,7 +31,7 @@ class Derivation:
     @cached_property
     def base(self) -> tuple[date, float]:
         """The base day and level. Each defaults to the underlying's."""
-        lineage = list(self._facts.lineage(self.terms.index))
+        lineage = self._facts.lineage(self.terms.index)
         day = next((terms.day for terms in lineage if terms.day), None)
         levels = (0 if getattr(t, "kind", "") == "dividend_points" else getattr(t, "base_level", None) for t in lineage)
         level = next((level for level in levels if level is not None), None)
@@ -47,12 +47,9 @@ class Derivation:
     def closes(self, start: date, paths: Paths) -> Run:
         """The levels from `start`, or from the base if that is EARLIEST."""
         below = self._store.statuses[self.terms.underlying]
-        inherited = Run(
-            stopped=below.stopped and f"{self.terms.underlying} goes no further: {below.stopped}",
-            ended=below.ended,
-        )
+        stopped, ended = below.stopped and f"{self.terms.underlying} goes no further: {below.stopped}", below.ended
         if below.first_day is None or below.last_day is None or below.last_day < self.base[0]:
-            return inherited
+            return Run(stopped=stopped, ended=ended)
         if self.base[0] < below.first_day:
             raise Incalculable(f"its base date is before {self.terms.underlying}'s first level, of {below.first_day}")
         first = max(start, self.base[0] + DAY)
@@ -66,8 +63,8 @@ class Derivation:
             for rows in self._segments(underlying, first):
                 linker.add(*self._apply(underlying, root, rows, underlying.level[rows]))
         except Stop as stop:
-            inherited = Run(stopped=stop.cause, ended=stop.ended)
-        return evolve(inherited, history=own + linker.history if start == EARLIEST else linker.history)
+            stopped, ended = stop.cause, stop.ended
+        return Run(own + linker.history if start == EARLIEST else linker.history, (), stopped, ended)
 
     def step_on(self, day: date) -> tuple[Inputs, Step]:
         """The formula at one close, to explain it."""
@@ -94,7 +91,7 @@ class Derivation:
         return evolve(path, levels=levels, phases=phases, previous=previous)
 
     def _since(self, day: date) -> date:
-        return day_of(self._calendar.back(np.array([day.toordinal()]), self.formula.lookback)[0])
+        return self._calendar.back_from(day, self.formula.lookback)
 
     def _histories(self, first: date) -> tuple[History, History]:
         since = self._since(first)

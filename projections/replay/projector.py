@@ -37,16 +37,14 @@ class Projector:
 
     def update(self, changes: Sequence[Change]) -> dict[str, date]:
         """Recalculates what the changes touch, and says from which day for each series."""
-        dropped = self._store.statuses.keys() - self._facts.series.keys()
-        for name in dropped:
-            self._store.drop(name)
+        dropped = self._store.keep_only(self._facts.series)
         redone = self.run(scope.starts(changes, self._market, self._store))
         update_standings(self._market.published, self._store, redone | dict.fromkeys(dropped, EARLIEST), changes)
         return redone
 
     def replay(self, names: Iterable[str], published: Mapping[str, Standing]) -> dict[str, Standing]:
         """Series that the store lacks, from their base. Each is compared with what is published while it is at hand."""
-        found = {}
+        found: dict[str, Standing] = {}
         for group in self._groups(dict.fromkeys(names, EARLIEST)):
             found |= compared(self._market.published, self._store, published, group)
         return found
@@ -59,7 +57,7 @@ class Projector:
         """The same for some roots at a time, whose results stay loaded until the next are asked for."""
         facts, done = self._facts, 0
         # A journal cut off in the middle of a write can hold a series whose underlying is still to come.
-        roots = sorted({list(facts.lineage(name))[-1].index for name in starts if name in facts.series})
+        roots = sorted({facts.lineage(name)[-1].index for name in starts if name in facts.series})
         priced = self._market.closes.span
         days = (priced[1] - min(starts.values())).days if priced and starts else 0
         for group in chunks(roots, max(_INDEX_DAYS // max(days, 100), _FEWEST)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import NamedTuple
 
 from indexledger.ledger.events.authority import ApprovalPolicy, Signer
@@ -39,16 +40,14 @@ def rebuild(
     register, signed = Register(connection), False
     head = register.head()
 
-    def entries() -> Iterator[Entry]:
+    def pages() -> Iterator[list[Entry]]:
         nonlocal signed
-        for entry in Journal(connection).entries():
-            record = entry.record
-            signed = signed or "signer" in record or "approval" in record
-            yield entry
-            if record["seq"] % 1_000 == 0:
-                progress("Reading the journal", record["seq"], head)
+        for page in Journal(connection).pages():
+            progress("Reading the journal", page[0].seq - 1, head)
+            signed = signed or any("signer" in record or "approval" in record for _, record in page)
+            yield page
 
-    market, store = Market(Facts(Registrar(register).enter_all(entries(), later))), Store(connection)
+    market, store = Market(Facts(Registrar(register).enter_all(chain.from_iterable(pages()), later))), Store(connection)
     _replay(market, register, store, progress, workers)
     return Replayed(register, signed or bool(register.with_corrections((Signer.TYPE, ApprovalPolicy.TYPE), head)))
 

@@ -1,6 +1,6 @@
 """A series' levels over a run of trading days, and how far they go."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
@@ -15,6 +15,7 @@ from indexledger.ledger.values.notes import Note
 from indexledger.ledger.values.numbers import Floats, Ints
 
 _DAY, _LEVEL, _PREVIOUS, _DIVISOR, _GROSS, _NET = range(6)
+_NO_DAYS = np.empty((0, _NET + 1))
 
 
 @frozen(slots=False, eq=False)
@@ -25,7 +26,7 @@ class History:
     a split of the level or an absorbed correction came between them.
     """
 
-    table: Floats = Factory(lambda: np.empty((0, _NET + 1)))
+    table: Floats = _NO_DAYS
     notes: tuple[Note, ...] = ()
 
     @classmethod
@@ -37,9 +38,9 @@ class History:
         return len(self.table)
 
     def __add__(self, later: "History") -> "History":
-        if not (self and later):
-            return self or later
-        return History(np.concatenate([self.table, later.table]), self.notes + later.notes)
+        if len(self.table) and len(later.table):
+            return History(np.concatenate([self.table, later.table]), self.notes + later.notes)
+        return self if len(self.table) else later
 
     @cached_property
     def days(self) -> Ints:
@@ -83,27 +84,33 @@ class History:
         return bisect_left(self.table[:, _DAY].data, day.toordinal())
 
     def before(self, day: date) -> "History":
-        return History(self.table[: self.position(day)], tuple(note for note in self.notes if note.day < day))
+        if not self.notes and (not len(self.table) or self.table.item(-1, _DAY) < day.toordinal()):
+            return self
+        return History(self.table[: self.position(day)], self.notes and tuple(n for n in self.notes if n.day < day))
 
     def between(self, first: date, last: date) -> "History":
-        rows = self.table[self.position(first) : self.position(last + DAY)]
-        return History(rows, tuple(note for note in self.notes if first <= note.day <= last))
+        days = self.table[:, _DAY].data
+        rows = self.table[bisect_left(days, first.toordinal()) : bisect_right(days, last.toordinal())]
+        return History(rows, self.notes and tuple(note for note in self.notes if first <= note.day <= last))
 
     def plus_dividends(self, day: date, gross: float, net: float, notes: Iterable[Note]) -> "History":
         table = self.table.copy()
         table[self.position(day), [_GROSS, _NET]] += gross, net
         return History(table, tuple(sorted({*self.notes, *notes})))
 
-    def by_quarter(self) -> Iterator[tuple[int, Floats, list[Note]]]:
-        if not self:
+    def by_quarter(self) -> Iterator[tuple[int, bytes, Sequence[Note]]]:
+        """The rows as little-endian doubles, with every NaN spelled alike: processors differ in its sign."""
+        if not len(self.table):
             return
+        table = np.array(self.table, "<f8", order="C")
+        table[np.isnan(table)] = np.nan
         spanned, notes = quarters(self.first_day, self.last_day), defaultdict(list)
         for note in self.notes:
             notes[quarter_of(note.day)].append(note)
         edges = self.days.searchsorted(_starts(spanned)).tolist() if len(spanned) > 1 else [0]
-        for quarter, start, stop in zip(spanned, edges, [*edges[1:], len(self)], strict=True):
+        for quarter, start, stop in zip(spanned, edges, [*edges[1:], len(table)], strict=True):
             if start < stop:
-                yield quarter, self.table[start:stop], notes.get(quarter, [])
+                yield quarter, table[start:stop].tobytes(), notes.get(quarter, ())
 
 
 @lru_cache(maxsize=16)

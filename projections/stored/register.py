@@ -85,8 +85,9 @@ class Register:
         versions = select(_row.seq).where(_row.standing_type.is_not(None))
         made = self._versions(versions.where(_row.seq.in_(wanted)))
         superseded = versions.where(_row.until > after, _row.until <= through)
-        old = self._versions(superseded)
-        ended = {until: old[seq] for seq, until in self.connection.execute(superseded.add_columns(_row.until))}
+        ends = self.connection.execute(superseded.add_columns(_row.until)).all()
+        old = self.versions([seq for seq, _ in ends])
+        ended = {until: old[seq] for seq, until in ends}
         return {
             seq: Change(
                 (made.get(seq) or ended[seq]).id,

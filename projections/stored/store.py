@@ -31,7 +31,7 @@ class Store:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self._loaded: dict[str, tuple[int, History]] = {}
-        self._checkpoints: dict[tuple[str, date], Night] = {}
+        self._checkpoints: dict[str, dict[date, Night]] = defaultdict(dict)
         self._cuts: dict[date, list[str]] = defaultdict(list)
         self._rows: dict[Table, list[tuple[Any, ...]]] = defaultdict(list)
 
@@ -50,7 +50,8 @@ class Store:
 
     def history(self, name: str, since: date = EARLIEST) -> History:
         """The levels from a day on, and perhaps some before it."""
-        self.load([name], since)
+        if (loaded := self._loaded.get(name)) is None or loaded[0] > quarter_of(since):
+            self.load([name], since)
         return self._loaded[name][1]
 
     def load(self, names: Iterable[str], since: date) -> None:
@@ -97,15 +98,15 @@ class Store:
 
     def checkpoints(self, names: Collection[str], day: date) -> dict[str, Night]:
         """For each index, the last night up to a day: its composition and divisor are that day's."""
-        if wanted := [name for name in names if (name, day) not in self._checkpoints]:
+        if wanted := [name for name in names if day not in self._checkpoints[name]]:
             self._write()
             index, row, other = tables.series.c.series, tables.nights.c, tables.nights.alias().c
             last = select(func.max(other.day)).where(other.series == index, other.day <= day).scalar_subquery()
             for part in chunks(wanted):
                 query = select(tables.nights).where(index.in_(part), row.series == index, row.day == last)
                 for name, *columns in self.connection.execute(query):
-                    self._checkpoints[name, day] = _night(*columns)
-        return {name: self._checkpoints[name, day] for name in names if (name, day) in self._checkpoints}
+                    self._checkpoints[name][day] = _night(*columns)
+        return {name: night for name in names if (night := self._checkpoints[name].get(day))}
 
     def replace(self, name: str, start: date, history: History, nights: Sequence[Night], status: Status) -> None:
         """Puts new results in place of all from `start` on."""
@@ -119,22 +120,28 @@ class Store:
             self._cuts[start].append(name)
         self.statuses[name] = status
         self._rows[tables.series].append((name, *status))
-        # Processors differ in the sign that they give a NaN.
-        history = History(np.where(np.isnan(history.table), np.nan, history.table), history.notes)
+        width = history.table.shape[1]
         self._rows[tables.levels] += [
-            (name, quarter, table.shape[1], _notes_text(notes), table.astype("<f8", copy=False).tobytes())
-            for quarter, table, notes in history.by_quarter()
+            (name, quarter, width, _notes_text(notes) if notes else None, numbers)
+            for quarter, numbers, notes in history.by_quarter()
         ]
-        self._rows[tables.nights] += [(name, *_night_columns(night)) for night in nights]
+        self._rows[tables.nights] += [_night_row(name, night) for night in nights]
         if nights or start == EARLIEST:
-            self._checkpoints = {key: night for key, night in self._checkpoints.items() if key[0] != name}
+            self._checkpoints.pop(name, None)
 
     def take_in(self, gathered: Gathered) -> None:
         self.statuses.update(gathered.statuses)
         for name, rows in gathered.rows.items():
             insert_rows(self.connection, tables.metadata.tables[name], rows)
 
-    def drop(self, name: str) -> None:
+    def keep_only(self, defined: Collection[str]) -> list[str]:
+        """Drops the series that have been cancelled, and says which."""
+        cancelled = [name for name in self.statuses if name not in defined]
+        for name in cancelled:
+            self._drop(name)
+        return cancelled
+
+    def _drop(self, name: str) -> None:
         self._cuts[EARLIEST].append(name)
         del self.statuses[name]
 
@@ -209,18 +216,21 @@ def _holds(security: str) -> ColumnElement[bool]:
 def _history(rows: list[list[Any]]) -> History:
     if not rows:
         return History()
-    table = np.frombuffer(b"".join(numbers for _, _, numbers in rows), "<f8").reshape(-1, rows[0][0])
-    notes = (note for _, text, _ in rows if text for note in orjson.loads(text))
+    widths, texts, numbers = zip(*rows, strict=True)
+    table = np.frombuffer(b"".join(numbers), "<f8").reshape(-1, widths[0])
+    if not any(texts):
+        return History(table)
+    notes = (note for text in texts if text for note in orjson.loads(text))
     return History(table, tuple(Note(date.fromisoformat(day), Remark(remark), text) for day, remark, text in notes))
 
 
-def _notes_text(notes: list[Note]) -> str | None:
-    return _json([(note.day.isoformat(), note.remark, note.text) for note in notes]) if notes else None
+def _notes_text(notes: Sequence[Note]) -> str:
+    return _json([(note.day.isoformat(), note.remark, note.text) for note in notes])
 
 
-def _night_columns(night: Night) -> tuple[Any, ...]:
-    adjustments = _json(list(map(tuple, night.adjustments)))
-    return night.day, night.old_divisor, night.divisor, adjustments, _json(night.composition.to_json())
+def _night_row(name: str, night: Night) -> tuple[Any, ...]:
+    day, old, divisor, adjustments, held = night
+    return name, day, old, divisor, orjson.dumps(adjustments, tuple).decode(), orjson.dumps(held.to_json()).decode()
 
 
 def _night(day: date, old: float | None, divisor: float, adjustments: str, composition: str | None = None) -> Night:

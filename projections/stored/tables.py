@@ -4,7 +4,7 @@ from indexledger.ledger.journal.schema import SEQ
 from indexledger.ledger.values.edition import EDITION
 from sqlalchemy import Boolean, Column, Date, Double, Index, Integer, LargeBinary, MetaData, Table, Text
 
-_LAYOUT = 2
+_LAYOUT = 3
 VERSION = f"{_LAYOUT}.{EDITION}"
 """What the stored projections were made by. `_LAYOUT` rises with every change to these tables or to their notes."""
 
@@ -32,6 +32,7 @@ register = Table(
     Index("projection_register_by_day", "standing_type", "last_day"),
     Index("projection_register_by_subject", "subject", "standing_type"),
 )
+Index("projection_register_by_end", register.c.until, sqlite_where=register.c.until.is_not(None))
 
 series = Table(
     "projection_series",

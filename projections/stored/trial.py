@@ -36,7 +36,7 @@ class TrialStore(Store):
         self._histories[name] = min(first, start), own.before(start) + history
         self._nights[name], self.statuses[name] = [*kept, *nights], status
 
-    def drop(self, name: str) -> None:
+    def _drop(self, name: str) -> None:
         del self.statuses[name]
 
     def set_standings(self, standings: dict[str, Standing]) -> None:

@@ -6,9 +6,13 @@ import numpy as np
 import pytest
 from indexledger.handlers.view import viewing
 from indexledger.ledger.journal.locations import database_at
+from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.values.calendars import quarters
-from indexledger.projections.stored.prefetched import Prefetched
+from indexledger.projections.stored import tables
+from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.registrar import Registrar
+from indexledger.projections.stored.store import scratch_connection
 
 
 @pytest.fixture
@@ -17,9 +21,17 @@ def view(demo_file):
         yield view
 
 
+@pytest.fixture
+def prefetched(view):
+    with scratch_connection() as scratch:
+        tables.metadata.create_all(scratch)
+        Journal(scratch).copy(Journal(view.register.connection), None)
+        yield Registrar(Register(scratch)).enter_all(Journal(scratch).entries(), ())
+
+
 @pytest.mark.parametrize("type_", ["prices", "fx", "dividend", "ticks", "publication"])
-def test_a_period_holds_the_same_facts_in_memory_as_in_the_register(view, type_):
-    known, prefetched = view.register.at(view.seq), Prefetched.of(view.register, view.seq)
+def test_a_period_holds_the_same_facts_in_memory_as_in_the_register(view, prefetched, type_):
+    known = view.register.at(view.seq)
     assert prefetched.span(type_) == known.span(type_)
     for subjects in (None, ["ALFA", "BRAV", ""]):
         for first, last in ((None, None), (date(2023, 6, 1), None), (None, date(2021, 6, 1))):
