@@ -23,6 +23,7 @@ _FIELDS = {
     "payload",
     "previous",
 }
+_AT_A_TIME = 50  # so that the records are still in the processor's cache when they are used
 _OUT_OF_PLACE = "is missing or out of place: entry {} stands there"
 
 
@@ -101,7 +102,7 @@ def checked_pages(
                 and version == next(versions)
             )
 
-    for rows in pages:
+    for rows in (page[at : at + _AT_A_TIME] for page in pages for at in range(0, len(page), _AT_A_TIME)):
         entries = []
         with suppress(ValueError, TypeError, AttributeError):
             for row in rows:

@@ -10,7 +10,7 @@ from indexledger.ledger.journal.schema import journal
 from sqlalchemy import Column, Connection, Select, bindparam, func, select, type_coerce
 from sqlalchemy.types import NullType
 
-_PAGE = 500
+_PAGE = 1_000
 _row = journal.c
 _STORED = _row.originator_id, _row.originator_version, _row.topic, _row.state
 _LAST_VERSION = select(func.max(_row.originator_version)).where(_row.originator_id == bindparam("stream"))

@@ -14,14 +14,17 @@ from indexledger.ledger.index.published import Published
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.numbers import Flags, Floats, Ints
 from indexledger.projections.replay import scope
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.projector import Projector
 from indexledger.projections.replay.scope import Earliest
 from indexledger.projections.stored.register import Register
-from indexledger.projections.stored.standings import spread
+from indexledger.projections.stored.standings import spread, spread_all
 from indexledger.projections.stored.store import Store, scratch_store
 from indexledger.projections.stored.trial import TrialStore
+
+_AT_A_TIME = 100
 
 
 @define
@@ -127,13 +130,34 @@ def _misplaced_edition(facts: list[Fact[Publication | Settlement]]) -> tuple[int
     return None
 
 
+def _not_as_calculated(publication: Publication, days: Ints, earlier: Floats, store: Store) -> Iterator[int]:
+    """The columns that need a closer look. Nearly all are first publications of just what a replay gives."""
+    every_day, first, last = np.arange(days[0], days[-1] + 1), publication.day, publication.last_day
+    for start in range(0, len(publication.names), _AT_A_TIME):
+        part = slice(start, start + _AT_A_TIME)
+        histories = [store.history(name, first).between(first, last) for name in publication.names[part]]
+        due = {
+            each: spread_all(histories, every_day, attrgetter(each))[days - days[0]] for each in ("level", "divisor")
+        }
+        recorded = dict(zip(publication.fields, publication.values[:, :, part], strict=True))
+        plain = np.isnan(earlier[:, part]) & _same(recorded["level"], recorded["basis"])
+        for field, values in due.items():
+            plain &= np.isnan(recorded[field]) | (recorded[field] == values)
+        yield from (start + np.flatnonzero(~plain.all(axis=0))).tolist()
+
+
+def _same(one: Floats, other: Floats) -> Flags:
+    return np.asarray((one == other) | (np.isnan(one) & np.isnan(other)))
+
+
 def _unfounded(publication: Publication, earlier: Published, store: Store) -> Iterator[tuple[str, str, bool]]:
     """Each series with a figure that a replay does not give, and whether an older edition accounts for that."""
     days = np.array([day.toordinal() for day in publication.days])
     every_day, names, older = np.arange(days[0], days[-1] + 1), publication.names, publication.edition < EDITION
     levels = earlier.level.on(days, names)
     store.load(names, publication.day)
-    for column, name in enumerate(names):
+    for column in _not_as_calculated(publication, days, levels, store):
+        name = names[column]
         recorded = dict(zip(publication.fields, publication.values[:, :, column], strict=True))
         history = store.history(name, publication.day)
         basis, divisor = (spread(history, every_day, each)[days - days[0]] for each in (history.level, history.divisor))

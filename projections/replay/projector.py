@@ -83,17 +83,19 @@ class Projector:
         return EARLIEST if day <= max(status.first_day, base_date) else min(day, status.last_day + DAY)
 
     def _prepare(self, roots: list[str], starts: Mapping[str, date]) -> dict[str, list[Fact[Review]]]:
-        """Fetches in a few queries what the roots would otherwise ask for one by one. Returns their reviews."""
+        """Fetches in a few queries what the roots that go on from a close would ask for one by one.
+
+        Returns their reviews. Those of a whole history are fetched as its turn comes, and are then in the cache.
+        """
         by_close = defaultdict(list)
         for root in roots:
-            start = self._start(root, starts[root])
-            by_close[None if start == EARLIEST else self._market.calendar(root).before(start)].append(root)
+            if (start := self._start(root, starts[root])) > EARLIEST:
+                by_close[self._market.calendar(root).before(start)].append(root)
         reviews: dict[str, list[Fact[Review]]] = {}
         for close, names in by_close.items():
             reviews |= by_subject(self._facts.between(Review, close, subjects=names))
-            if close:
-                self._store.load([built for name in names for built in self._facts.with_dependants(name)], close)
-                self._store.checkpoints(names, close)
+            self._store.load([built for name in names for built in self._facts.with_dependants(name)], close)
+            self._store.checkpoints(names, close)
         return reviews
 
     def _redo(self, name: str, start: date, reviews: list[Fact[Review]]) -> date:
@@ -105,7 +107,7 @@ class Projector:
         is_root = not isinstance(self._facts.series[name].event, DerivedIndex)
         if is_root and not run.history and old.last_day and EARLIEST < start <= old.last_day:
             # Its last closes are gone, and with them perhaps the stale days that led up to them.
-            return self._redo(name, EARLIEST, self._facts.between(Review, subjects=[name]))
+            return self._redo(name, EARLIEST, [])
         for cessation in self._facts.about(Cessation, name):
             run = run.ceasing(cessation.event.after_close, self._market.calendar(name), start)
         first_day = last_day = None
@@ -128,7 +130,7 @@ class Projector:
         if isinstance(terms, ExternalIndex):
             return run_external(terms, self._market, start, level)
         assert isinstance(terms, PriceIndex)
-        stream = IndexStream.of(name, self._market, reviews)
+        stream = IndexStream.of(name, self._market, reviews if close else self._facts.between(Review, subjects=[name]))
         run = run_price_index(stream, resume(self._store, name, close) if close else None, level)
         if not (run.history and self._has_true_ups):
             return run

@@ -1,6 +1,6 @@
 """Drops every projection and replays the journal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from typing import NamedTuple
@@ -15,10 +15,11 @@ from indexledger.ledger.journal.schema import put_setting
 from indexledger.ledger.journal.store import Journal
 from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.replay.projector import Projector
-from indexledger.projections.replay.workers import replay_in_workers, worker_count
+from indexledger.projections.replay.workers import in_workers, worker_count
 from indexledger.projections.stored import tables
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.registrar import Registrar
+from indexledger.projections.stored.sql import insert_rows
 from indexledger.projections.stored.standings import after_publishing
 from indexledger.projections.stored.store import Store, scratch_connection
 from sqlalchemy import Connection, Index, inspect
@@ -47,19 +48,31 @@ def rebuild(
             signed = signed or any("signer" in record or "approval" in record for _, record in page)
             yield page
 
-    market, store = Market(Facts(Registrar(register).enter_all(chain.from_iterable(pages()), later))), Store(connection)
-    _replay(market, register, store, progress, workers)
+    rows, source = Registrar(register).read_all(chain.from_iterable(pages()))
+
+    def store_register() -> None:
+        insert_rows(connection, tables.register, rows)
+        for index in later:
+            index.create(connection)
+
+    _replay(Market(Facts(source)), register, store_register, progress, workers)
     return Replayed(register, signed or bool(register.with_corrections((Signer.TYPE, ApprovalPolicy.TYPE), head)))
 
 
-def _replay(market: Market, register: Register, store: Store, progress: Progress, workers: int | None) -> None:
+def _replay(
+    market: Market, register: Register, store_register: Callable[[], None], progress: Progress, workers: int | None
+) -> None:
+    """Workers need no register, so it is stored while they run."""
     batches = (fact.event for fact in market.facts.source.select(Publication.TYPE, None, None, None))
-    standings, _ = after_publishing(market.published, {}, batches)
+    store, (standings, _) = Store(register.connection), after_publishing(market.published, {}, batches)
     market.published.basis.keep_all()
     if (indices := len(market.facts.all(PriceIndex))) > 1:
         market.closes.keep_all()
-    if (count := worker_count(workers, indices)) > 1:
-        standings |= replay_in_workers(market, register, store, standings, count, progress)
+    with in_workers(market, register, standings, worker_count(workers, indices), progress) as results:
+        store_register()
+        for gathered, compared in results:
+            store.take_in(gathered)
+            standings.update(compared)
     rest = market.facts.series.keys() - store.statuses.keys()
     store.set_standings(standings | Projector(market, store, progress).replay(rest, standings))
 

@@ -7,9 +7,12 @@ import multiprocessing
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain
 from typing import Any, NoReturn, cast
 
 from indexledger.ledger.events.indices import PriceIndex
@@ -20,7 +23,7 @@ from indexledger.projections.replay.projector import Projector
 from indexledger.projections.stored.history import Standing
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.sql import chunks
-from indexledger.projections.stored.store import Gathered, GatheringStore, Store
+from indexledger.projections.stored.store import Gathered, GatheringStore
 
 _AT_A_TIME = 10
 _PAYS_FROM = 40  # price indices
@@ -48,48 +51,54 @@ def worker_count(wanted: int | None, indices: int) -> int:
     return wanted or (min(len(os.sched_getaffinity(0)), _MOST) if indices >= _PAYS_FROM else 1)
 
 
-def replay_in_workers(
-    market: Market, register: Register, store: Store, published: Standings, workers: int, progress: Progress
-) -> Standings:
-    """Fills an empty store with the series that need nothing but the facts, and returns their standings."""
+@contextmanager
+def in_workers(
+    market: Market, register: Register, published: Standings, workers: int, progress: Progress
+) -> Iterator[Iterator[tuple[Gathered, Standings]]]:
+    """The results of the series that need nothing but the facts, as they come. One worker means none."""
+    if workers == 1:
+        yield iter(())
+        return
     roots = sorted(name for name, fact in market.facts.series.items() if isinstance(fact.event, PriceIndex))
-    # The first one fills the caches that all share, once and before they are copied.
-    standings = Projector(market, store).replay(roots[:1], published)
-    groups, context = list(chunks(roots[1:], _AT_A_TIME)), multiprocessing.get_context("fork")
-    with ProcessPoolExecutor(workers, context, _start, (market, register, published)) as pool:
+    work = partial(_without_the_database, market, register, published)
+    first = work(roots[:1])  # which fills the caches that all share, once and before they are copied
+
+    def results(coming: Iterable[_Results]) -> Iterator[tuple[Gathered, Standings]]:
+        for done, each in enumerate(chain([first], coming)):
+            progress("Calculating", max(done - 1, 0) * _AT_A_TIME, len(roots))
+            yield from [each] if each else ()
+
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (work,)) as pool:
         try:
-            for done, results in enumerate(pool.map(_replay, groups)):
-                progress("Calculating", done * _AT_A_TIME, len(roots))
-                if results:
-                    store.take_in(results[0])
-                    standings |= results[1]
+            yield results(pool.map(_replay, chunks(roots[1:], _AT_A_TIME)))
         except BrokenProcessPool:
             raise Refused(
                 "a worker process died, perhaps for want of memory, and nothing was changed; try --workers 1"
             ) from None
         finally:
             pool.shutdown(cancel_futures=True)
-    return standings
 
 
-def _start(market: Market, register: Register, published: Standings) -> None:
-    global _work
-    inherited, register.connection = register.connection, cast(Any, _NoConnection())
-    threading.Thread(target=_end_with_the_caller, args=(inherited,), daemon=True).start()
-
-    def work(roots: Sequence[str]) -> _Results:
+def _without_the_database(market: Market, register: Register, published: Standings, roots: Sequence[str]) -> _Results:
+    connection, register.connection = register.connection, cast(Any, _NoConnection())
+    try:
         store = GatheringStore(register.connection)
-        try:
-            standings = Projector(market, store).replay(roots, published)
-        except _NeedsTheDatabase:
-            return None
+        standings = Projector(market, store).replay(roots, published)
         return store.gathered(), standings
+    except _NeedsTheDatabase:
+        return None
+    finally:
+        register.connection = connection
 
+
+def _start(work: Callable[[Sequence[str]], _Results]) -> None:
+    global _work
     _work = work
+    threading.Thread(target=_end_with_the_caller, daemon=True).start()
 
 
-def _end_with_the_caller(inherited: object) -> None:
-    """Or a killed caller's connection, and its lock, would live on here. It is held so that nothing closes it."""
+def _end_with_the_caller() -> None:
+    """Or a killed caller's connection, and its lock, would live on here."""
     if caller := multiprocessing.parent_process():
         caller.join()
         os._exit(1)

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from hashlib import sha256
-from itertools import zip_longest
+from itertools import starmap, zip_longest
+from operator import eq
 from typing import Any
 
 import sqlalchemy as sql
@@ -42,8 +43,8 @@ def mismatches(stored: Connection, fresh: Connection) -> Iterator[str]:
 def _are_alike(table: sql.Table, stored: Connection, fresh: Connection) -> bool:
     """The quick way, for two databases that sort alike."""
     query = select(*(type_coerce(column, NullType()) for column in table.c)).order_by(*table.primary_key)
-    pages = (each.execute(query).partitions(1_000) for each in (stored, fresh))
-    return all(ours == expected for ours, expected in zip_longest(*pages))
+    rows = (map(tuple, each.execute(query.execution_options(yield_per=50))) for each in (stored, fresh))
+    return all(starmap(eq, zip_longest(*rows)))
 
 
 def _digests(table: sql.Table, connection: Connection, stored: Connection) -> dict[tuple[Any, ...], bytes]:

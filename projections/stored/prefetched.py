@@ -20,7 +20,7 @@ from indexledger.projections.stored.register import Known, Register
 Row = tuple[Any, ...]
 """Of the register's table."""
 
-_SEQ, _ID, _STANDING_TYPE, _SUBJECT, _FIRST_DAY, _LAST_DAY = (
+SEQ, ID, _STANDING_TYPE, _SUBJECT, _FIRST_DAY, _LAST_DAY = (
     itemgetter(tables.register.c.keys().index(name))
     for name in ("seq", "id", "standing_type", "subject", "first_day", "last_day")
 )
@@ -34,7 +34,7 @@ class _Standing:
 
     @cached_property
     def seqs(self) -> Ints:
-        return np.fromiter(map(_SEQ, self.rows), np.int64, len(self.rows))
+        return np.fromiter(map(SEQ, self.rows), np.int64, len(self.rows))
 
     @cached_property
     def days(self) -> tuple[Floats, Floats]:
@@ -106,7 +106,7 @@ class Prefetched(Known):
     def _by_id(self) -> dict[str, int]:
         rows = (row for type_, each in self._by_type.items() if type_ for row in each.rows)
         decoded = self.register.decoded  # which has each correction's version, under its event's id
-        return {decoded[_SEQ(row)].id if _SEQ(row) in decoded else _ID(row): _SEQ(row) for row in rows}
+        return {decoded[SEQ(row)].id if SEQ(row) in decoded else ID(row): SEQ(row) for row in rows}
 
 
 def _ordinals(days: list[date | None]) -> Floats:

@@ -10,20 +10,21 @@ from indexledger.ledger.events.corrections import Correction
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.events.payloads import canonical, to_payload
 from indexledger.ledger.facts import Change, Fact, Undecoded
+from indexledger.ledger.journal.chain import BrokenChain
 from indexledger.ledger.journal.entry import Entry
 from indexledger.projections.stored import tables
-from indexledger.projections.stored.prefetched import Prefetched, Row
+from indexledger.projections.stored.prefetched import ID, SEQ, Prefetched, Row
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.sql import insert_rows
-from sqlalchemy import Index
 
 # Nearly all of a large journal, by topic. Their rows need only two fields.
 _PLENTIFUL = {f"{cls.TYPE}/{cls.VERSION}": (cls.TYPE, cls.ABOUT, cls.DATED) for cls in (Dividend, Review)}
+_UNTIL = tables.register.c.keys().index("until")
 
 
 class Registrar:
     def __init__(self, register: Register) -> None:
-        self._register, self._connection = register, register.connection
+        self._register = register
         self._corrected: dict[str, tuple[Corrected, list[int]]] = {}
 
     def enter(self, recorded: Iterable[tuple[Entry, Event]]) -> list[Change]:
@@ -35,14 +36,19 @@ class Registrar:
             else:
                 rows.append(self._new(entry, event))
                 changes.append(Change(entry.id, None, event))
-        insert_rows(self._connection, tables.register, rows)
-        return changes + [self._correct(entry, event)[0] for entry, event in corrections]
+        connection, register = self._register.connection, tables.register
+        insert_rows(connection, register, rows)
+        for entry, event in corrections:
+            if event.target not in self._corrected:
+                self._follow(self._register.chain(event.target, entry.seq))
+            change, ended, row = self._correct(entry, event)
+            connection.execute(register.update().where(register.c.seq == ended).values(until=entry.seq))
+            insert_rows(connection, register, [row])
+            changes.append(change)
+        return changes
 
-    def enter_all(self, entries: Iterable[Entry], missing: Iterable[Index]) -> Prefetched:
-        """A whole journal, in an empty register. Returns the facts at its head.
-
-        The table's `missing` indexes are made before the corrections, as each of those looks up its target.
-        """
+    def read_all(self, entries: Iterable[Entry]) -> tuple[list[Row], Prefetched]:
+        """The rows of a whole journal, which are still to be stored, and the facts at its head."""
         rows: list[Row] = []
         dividends: dict[int, Undecoded] = {}
         corrections, undecoded = [], self._register.undecoded
@@ -60,40 +66,47 @@ class Registrar:
                 corrections.append((entry, event))
             else:
                 rows.append(self._new(entry, event))
-        insert_rows(self._connection, tables.register, rows)
-        for index in missing:
-            index.create(self._connection)
-        head, latest = len(rows) + len(corrections), {}
+        standing = rows
+        if corrections:
+            rows, standing = self._with_corrections(rows, corrections)
+        return rows, Prefetched.of(self._register, len(rows), standing, dividends)
+
+    def _with_corrections(
+        self, originals: list[Row], corrections: list[tuple[Entry, Correction]]
+    ) -> tuple[list[Row], list[Row]]:
+        """All rows by `seq`, and each event's last one."""
+        rows, latest = {SEQ(row): row for row in originals}, {ID(row): row for row in originals}
         for entry, event in corrections:
-            change, row = self._correct(entry, event)
-            latest[change.id] = row
-        standing = [latest.get(row[1], row) for row in rows] if latest else rows
-        return Prefetched.of(self._register, head, standing, dividends)
+            if event.target not in self._corrected:
+                if not (row := latest.get(event.target)) or (seq := SEQ(row)) > entry.seq:
+                    raise BrokenChain(entry.seq, f"corrects {event.target}, which is not recorded before it")
+                fact = self._register.versions([seq])[seq]
+                self._corrected[fact.id] = Corrected([(fact.id, fact.event)]), [seq]
+            change, ended, row = self._correct(entry, event)
+            rows[ended] = (*rows[ended][:_UNTIL], entry.seq, *rows[ended][_UNTIL + 1 :])
+            rows[entry.seq] = latest[change.id] = row
+        return sorted(rows.values(), key=SEQ), list(latest.values())
 
     def _new(self, entry: Entry, event: Event) -> Row:
         seq = entry.record["seq"]
         self._register.decoded[seq] = Fact(entry.record["id"], seq, event)
         return _row(entry, event.TYPE, seq, event, standing=True)
 
-    def _correct(self, entry: Entry, correction: Correction) -> tuple[Change, Row]:
-        if correction.target not in self._corrected:
-            earlier = self._register.chain(correction.target, entry.seq)
-            found = Corrected([(link.id, link.event()) for link in earlier]), [link.seq for link in earlier]
-            self._corrected |= dict.fromkeys((link.id for link in earlier), found)
+    def _follow(self, earlier: list[Entry]) -> None:
+        found = Corrected([(link.id, link.event()) for link in earlier]), [link.seq for link in earlier]
+        self._corrected |= dict.fromkeys((link.id for link in earlier), found)
+
+    def _correct(self, entry: Entry, correction: Correction) -> tuple[Change, int, Row]:
+        """What it changes, the `seq` of the version that it ends, and its own row."""
         corrected, seqs = self._corrected[entry.id] = self._corrected[correction.target]
         before, (id_, original) = corrected.event, corrected.chain[0]
         corrected.add(entry.id, correction)
-        after = corrected.event
-        self._connection.execute(
-            tables.register.update().where(tables.register.c.seq == seqs[-1]).values(until=entry.seq)
-        )
         seqs.append(entry.seq)
+        if after := corrected.event:
+            self._register.decoded[entry.seq] = Fact(id_, seqs[0], after)
         payload = None if after is None or after is original else canonical(to_payload(after))
         row = _row(entry, correction.TYPE, seqs[0], after or before or original, after is not None, payload)
-        insert_rows(self._connection, tables.register, [row])
-        if after:
-            self._register.decoded[entry.seq] = Fact(id_, seqs[0], after)
-        return Change(id_, before, after), row
+        return Change(id_, before, after), seqs[-2], row
 
 
 def _row(entry: Entry, type_: str, origin: int, event: Event, standing: bool, payload: str | None = None) -> Row:

@@ -1,8 +1,9 @@
 """How far each series is published, and where a difference is open."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from operator import attrgetter
 
 import numpy as np
 from attrs import frozen
@@ -51,15 +52,13 @@ def spread(history: History, days: Ints, column: Floats) -> Floats:
     return values
 
 
-def levels_of(histories: Sequence[History], days: Ints) -> Floats:
-    """The same for the levels of many, with a column for each."""
+def spread_all(histories: Sequence[History], days: Ints, column: Callable[[History], Floats]) -> Floats:
+    """The same for many histories, side by side."""
     rows = np.concatenate([history.dated for history in histories]).astype(np.int64) - days[0]
     # Those before and after the days fall in a first and a last row, which are left off.
-    cells = (rows.clip(-1, len(days)) + 1) * len(histories) + np.arange(len(histories)).repeat(
-        list(map(len, histories))
-    )
+    places = np.arange(len(histories)).repeat([len(history.table) for history in histories])
     values = np.full((len(days) + 2, len(histories)), np.nan)
-    values.put(cells, np.concatenate([history.level for history in histories]))
+    values.put((rows.clip(-1, len(days)) + 1) * len(histories) + places, np.concatenate(list(map(column, histories))))
     return values[1:-1]
 
 
@@ -135,7 +134,8 @@ def _first_differences(
 ) -> dict[str, date | None]:
     days = _days(published, store, names, first, through)
     store.load(names, first)
-    calculated, basis = levels_of([store.history(name, first) for name in names], days), published.basis.on(days, names)
+    calculated = spread_all([store.history(name, first) for name in names], days, attrgetter("level"))
+    basis = published.basis.on(days, names)
     if (open_ := differs(calculated, basis)).any():
         open_ = _open(calculated, published.level.on(days, names), basis)
     firsts = np.where(open_.any(axis=0), days[open_.argmax(axis=0)], 0).tolist()

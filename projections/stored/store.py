@@ -193,6 +193,7 @@ def scratch_connection() -> Iterator[Connection]:
     with create_engine(
         "sqlite://", creator=lambda: sqlite3.connect("", check_same_thread=False), poolclass=NullPool
     ).connect() as connection:
+        connection.exec_driver_sql("PRAGMA page_size = 32768")
         yield connection
 
 

@@ -17,7 +17,7 @@ from indexledger.projections.stored.store import Store
 workers._AT_A_TIME, take_in = 1, Store.take_in
 Store.take_in = lambda store, gathered: (print(*gathered.statuses), take_in(store, gathered))
 if sys.argv[2] == "die":
-    workers.GatheringStore = lambda connection: os._exit(1)
+    os.register_at_fork(after_in_child=lambda: setattr(workers, "GatheringStore", lambda connection: os._exit(1)))
 ledger = Ledger(sys.argv[1])
 ledger.rebuild(workers=3)
 assert ledger.verify(workers=2).ok

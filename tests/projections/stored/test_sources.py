@@ -9,7 +9,6 @@ from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.values.calendars import quarters
-from indexledger.projections.stored import tables
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.registrar import Registrar
 from indexledger.projections.stored.store import scratch_connection
@@ -24,9 +23,8 @@ def view(demo_file):
 @pytest.fixture
 def prefetched(view):
     with scratch_connection() as scratch:
-        tables.metadata.create_all(scratch)
         Journal(scratch).copy(Journal(view.register.connection), None)
-        yield Registrar(Register(scratch)).enter_all(Journal(scratch).entries(), ())
+        yield Registrar(Register(scratch)).read_all(Journal(scratch).entries())[1]
 
 
 @pytest.mark.parametrize("type_", ["prices", "fx", "dividend", "ticks", "publication"])
@@ -44,7 +42,8 @@ def test_a_period_holds_the_same_facts_in_memory_as_in_the_register(view, prefet
             assert prefetched.select(type_, day, last, None) == known.select(type_, day, last, None)
 
 
-def test_a_second_pass_through_history_finds_the_same_closes_and_keeps_them(view):
+def test_a_second_pass_through_history_finds_the_same_closes_and_keeps_them(view, monkeypatch):
+    monkeypatch.setattr("indexledger.ledger.market_data.quotes._QUARTERS_KEPT", 2)
     closes = Closes(view.facts)
     first, second, third = ([closes.block(quarter) for quarter in quarters(*closes.span)] for _ in range(3))
     assert first[0] is not second[0]
