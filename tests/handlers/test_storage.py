@@ -169,16 +169,16 @@ def test_verify_finds_a_damaged_index_and_a_rebuild_renews_it(operator):
 def test_postgresql_gives_the_same_bits_however_it_is_set_up_and_keeps_other_tables(postgres):
     settings = ["extra_float_digits = 0", "DateStyle = 'SQL, DMY'", "TimeZone = 'Asia/Tokyo'", "bytea_output = escape"]
     settings += ["default_transaction_isolation = serializable", "synchronous_commit = off"]
-    with psycopg.connect(postgres.get_uri(), autocommit=True) as server:
+    with psycopg.connect(postgres("postgres"), autocommit=True) as server:
         try:
             server.execute("CREATE DATABASE odd TEMPLATE template0 ENCODING 'UTF8' LC_COLLATE 'en_US.UTF-8'")
         except psycopg.Error:
             pytest.skip("needs the locale en_US.UTF-8")
         for setting in settings:
             server.execute(f"ALTER DATABASE odd SET {setting}")
-    with psycopg.connect(postgres.get_uri("odd"), autocommit=True) as database:
+    with psycopg.connect(postgres("odd"), autocommit=True) as database:
         database.execute("CREATE TABLE projection_sales AS SELECT 1 AS amount")
-        ledgers = [worlds.make(1).record(Ledger.init(place)) for place in (postgres.get_uri("odd"), ":memory:")]
+        ledgers = [worlds.make(1).record(Ledger.init(place)) for place in (postgres("odd"), ":memory:")]
         for ledger in ledgers:
             ledger.append(
                 [event(f"derived_index {name} kind=gross_return underlying=X") for name in ("a", "B", "_c", "é")]

@@ -207,7 +207,7 @@ def test_a_role_that_can_only_select_can_read_and_verify(new_postgres_url):
     operator = Operator(new_postgres_url()).two_shares()
     role = f"auditor_{os.getpid()}"
     operator.sql(f"CREATE ROLE {role} LOGIN", f"GRANT SELECT ON ALL TABLES IN SCHEMA public TO {role}")
-    auditor = Ledger(operator.location.replace("postgres:@", f"{role}:@").replace("//postgres@", f"//{role}@"))
+    auditor = Ledger(operator.location.replace("//postgres@", f"//{role}@"))
     assert role in auditor.name
     assert results(auditor) == results(auditor, known_at=4) == results(operator.ledger)
     assert auditor.verify().ok
