@@ -35,7 +35,6 @@ class Base:
     ) -> None:
         self._database = database_at(location or os.environ.get("INDEXLEDGER_LEDGER") or "ledger.db")
         self._actor, self._key, self._progress = actor, key, progress
-        self._forked_at: int | None = None
 
     @property
     def name(self) -> str:
@@ -59,11 +58,8 @@ class Base:
         from indexledger.projections.signatures import authority_at
 
         with self._viewing(known_at) as view:
-            if (
-                self._forked_at is not None
-                and view.seq > self._forked_at
-                and authority_at(view.register, self._forked_at).keys
-            ):
+            forked_at = self._database.forked_at
+            if forked_at is not None and view.seq > forked_at and authority_at(view.register, forked_at).keys:
                 raise Refused("this is a fork of a signed ledger with unsigned entries, so nothing is issued from it")
             yield view
 

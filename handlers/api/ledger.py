@@ -85,10 +85,9 @@ class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Que
         """
         from indexledger.handlers.commands import lifecycle
 
-        fork = copy(self)
-        fork._database = Memory(is_fork=True)
-        lifecycle.create(fork._database, self._progress, lifecycle.journal_of(self._database, self._seq(known_at)))
-        fork._forked_at = fork.head().seq if self._forked_at is None else min(self._forked_at, fork.head().seq)
+        fork, through, earlier = copy(self), self.head(known_at=known_at).seq, self._database.forked_at
+        fork._database = Memory(forked_at=through if earlier is None else min(earlier, through))
+        lifecycle.copy(self._database, fork._database, self._progress, through)
         return fork
 
     def entries(self, after: int = 0, *, known_at: KnownAt = None) -> Iterator[JournalEntry]:

@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from indexledger.handlers.commands import lifecycle
 from indexledger.handlers.output.files import sync_folder
-from indexledger.handlers.queries.verification import verify
+from indexledger.handlers.queries.verification import verify_copy
 from indexledger.handlers.results.journal import Head
 from indexledger.ledger.journal.database import MEMORY, Database
 from indexledger.ledger.journal.sqlite_file import SQLiteFile
@@ -25,8 +25,8 @@ def backup(database: Database, path: str | os.PathLike[str], progress: Progress)
         raise Refused(Fault(f"cannot be written: there is no folder {Path(path).parent}", name))
     copy = SQLiteFile(target.with_name(f".backup.{uuid4().hex}.part"))
     try:
-        lifecycle.create(copy, progress, lifecycle.journal_of(database))
-        found = verify(copy, None, None, None, progress)
+        lifecycle.copy(database, copy, progress)
+        found = verify_copy(copy, progress)
         # An older edition's open difference is the ledger's true state, and wants a backup all the more.
         if faults := [check.detail for check in found.checks if not check.ok and check.check != "edition"]:
             raise Refused(

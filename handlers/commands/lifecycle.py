@@ -1,6 +1,7 @@
 """Creating a ledger, empty or from an export, and rebuilding its projections."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Iterable
+from contextlib import closing
 from pathlib import Path
 
 from indexledger.handlers.results.journal import Head
@@ -23,7 +24,7 @@ class Exists(Refused):
     """There is a ledger in that place already."""
 
 
-def create(database: Database, progress: Progress, entries: Sequence[Entry] | None = None) -> None:
+def create(database: Database, progress: Progress, entries: Iterable[Entry] | None = None) -> None:
     """`entries`, from an export, may also go into a ledger that exists and is still empty."""
     made_here = isinstance(database, SQLiteFile) and not database.path.exists()
     try:
@@ -42,7 +43,7 @@ def create(database: Database, progress: Progress, entries: Sequence[Entry] | No
             journal.put(entries or ())
             register, signed = replay.rebuild(connection, progress)
             if signed and not database.is_fork:
-                check_signatures(register, entries or ())
+                check_signatures(register, journal.entries())
             database.commit(connection)
     except BaseException:
         if (
@@ -65,8 +66,13 @@ def rebuild(database: Database, progress: Progress, workers: int | None) -> Head
     return head
 
 
-def journal_of(database: Database, through: int | None = None) -> list[Entry]:
-    """Every entry as of one instant, checked against the chain."""
+def copy(source: Database, target: Database, progress: Progress, through: int | None = None) -> None:
+    """The journal as of one instant, checked against the chain, with projections of its own."""
+    with closing(_entries_of(source, through)) as entries:
+        create(target, progress, entries)
+
+
+def _entries_of(database: Database, through: int | None) -> Generator[Entry, None, None]:
     with database.reading() as connection:
         is_current(connection, database.name)  # refuses a journal that has lost its end
-        return list(Journal(connection).entries(through))
+        yield from Journal(connection).entries(through)

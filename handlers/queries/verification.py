@@ -64,31 +64,46 @@ def _whole(
     database: Database, connection: Connection, through: int | None, progress: Progress, workers: int | None
 ) -> Verification:
     stored = settings(connection, database.name)
-    if damage := database.damage(connection):
-        return _failed(
-            Check("database", False, f"{damage}; `indexledger rebuild` renews the projections, or else use a backup")
-        )
+    if damaged := _damaged(database, connection):
+        return damaged
     with rebuilt_copy(connection, progress, through, workers) as (register, signed):
-        view = View(register, register.head())
-        head = view.head()
-        checks = [Check("chain", True, f"{counted(head.seq, 'entry', 'entries')}, ending in {head.hash}")]
-        signatures, forged = _of_signatures(view, Journal(connection), None) if signed else ([], None)
-        proof = prove(register, progress)
-        checks += [*signatures, *_of_publications(proof, register)]
-        if head.seq < Register(connection).head():
-            checks.append(Check("projections", True, "not compared, as the stored ones are of a later entry"))
+        found = _of_the_journal(register, Journal(connection) if signed else None, progress)
+        if found.head.seq < Register(connection).head():
+            fault, remark = None, "not compared, as the stored ones are of a later entry"
         elif stored.get("projections") == tables.VERSION:
             fault = next(mismatches(connection, register.connection), None)
-            checks.append(Check("projections", fault is None, fault or "every stored row is what a fresh replay gives"))
+            remark = "every stored row is what a fresh replay gives"
         else:
-            checks.append(
-                Check(
-                    "projections",
-                    True,
-                    "they are another version's and are not used; `indexledger rebuild` renews them",
-                )
-            )
-    return Verification(Table(Check, checks), head, forged or (proof.fault[0] if proof.fault else None))
+            fault, remark = None, "they are another version's and are not used; `indexledger rebuild` renews them"
+    return evolve(found, checks=Table(Check, [*found.checks, Check("projections", fault is None, fault or remark)]))
+
+
+@collector_paused()
+def verify_copy(database: Database, progress: Progress) -> Verification:
+    """For a ledger that has just been made, which checked its chain and signatures and replayed it."""
+    with database.reading() as connection:
+        return _damaged(database, connection) or _of_the_journal(Register(connection), None, progress)
+
+
+def _damaged(database: Database, connection: Connection) -> Verification | None:
+    if not (damage := database.damage(connection)):
+        return None
+    remedy = "`indexledger rebuild` renews the projections, or else use a backup"
+    return _failed(Check("database", False, f"{damage}; {remedy}"))
+
+
+def _of_the_journal(register: Register, signed: Journal | None, progress: Progress) -> Verification:
+    """The register comes from a rebuild, which has checked the chain."""
+    view = View(register, register.head())
+    head = view.head()
+    chain = Check("chain", True, f"{counted(head.seq, 'entry', 'entries')}, ending in {head.hash}")
+    signatures, forged = _of_signatures(view, signed, None) if signed else ([], None)
+    return _concluded([chain, *signatures], forged, prove(register, progress), view)
+
+
+def _concluded(checks: list[Check], forged: int | None, proof: Proof, view: View) -> Verification:
+    checks = [*checks, *_of_publications(proof, view.register)]
+    return Verification(Table(Check, checks), view.head(), forged or (proof.fault[0] if proof.fault else None))
 
 
 def _since(
@@ -110,13 +125,10 @@ def _since(
     noted = journal.last(journal.with_hash(since))
     assert noted
     count, head = sum(1 for _ in journal.entries_after(noted, view.seq)), view.head()
-    checks = [
-        Check("chain", True, f"{counted(count, 'entry', 'entries')} after entry {noted.seq}, ending in {head.hash}")
-    ]
+    chain = Check("chain", True, f"{counted(count, 'entry', 'entries')} after entry {noted.seq}, ending in {head.hash}")
     signatures, forged = _of_signatures(view, journal, noted)
     proof = prove_since(register, Store(connection), noted.seq, view.seq, progress)
-    checks += [*signatures, *_of_publications(proof, register)]
-    return Verification(Table(Check, checks), head, forged or (proof.fault[0] if proof.fault else None))
+    return _concluded([chain, *signatures], forged, proof, view)
 
 
 def _of_signatures(view: View, journal: Journal, noted: Entry | None) -> tuple[list[Check], int | None]:

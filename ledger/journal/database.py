@@ -18,8 +18,12 @@ class Database:
     """`name` is safe to print."""
 
     name: str
-    is_fork = False
+    forked_at: int | None = None  # for a fork, the last entry that is not its own or another fork's
     _engine: Engine
+
+    @property
+    def is_fork(self) -> bool:
+        return self.forked_at is not None
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:

@@ -18,8 +18,8 @@ _COMPILED: LRUCache[Any, Any] = LRUCache(500)
 class Memory(Database):
     """SQLite without a file. It lasts as long as this object, and serves one thread at a time."""
 
-    def __init__(self, *, is_fork: bool = False) -> None:
-        self.name, self.is_fork, self._lock = MEMORY, is_fork, RLock()
+    def __init__(self, *, forked_at: int | None = None) -> None:
+        self.name, self.forked_at, self._lock = MEMORY, forked_at, RLock()
         self._connection = _in_memory()
         self._engine = _engine_on(self._connection)
 

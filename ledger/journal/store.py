@@ -16,6 +16,8 @@ from indexledger.ledger.journal.recorder import JournalFactory, JournalRecorder
 from indexledger.ledger.journal.schema import FORMAT, GUARDS, JOURNAL, STATE, journal, meta, put_setting
 from sqlalchemy import Connection, LargeBinary, func, select
 
+_SAVED_TOGETHER = 5_000
+
 
 @frozen
 class Placed:
@@ -106,6 +108,9 @@ class Journal(Application[UUID]):
                 streams[stream] = originator, count(self.recorder.last_version(originator) + 1)
             originator, versions = streams[stream]
             placed.append(Placed(originator, next(versions), entry))
+            if len(placed) == _SAVED_TOGETHER:
+                self.save(*placed)
+                placed.clear()
         self.save(*placed)
 
     def entries(self, through: int | None = None) -> Iterator[Entry]:

@@ -91,7 +91,7 @@ def test_a_rehashed_journal_fails_on_its_signature(location, edit):
     with pytest.raises(Refused, match="signature"):
         Ledger.restore("export.jsonl", "refused.db")
     database = database_at(location)
-    database.is_fork = True  # which lets the entries in, as the database's owner could
+    database.forked_at = 0  # which lets the entries in, as the database's owner could
     lifecycle.create(database, silent, entries)
     for found in (Ledger(location).verify(), Ledger(location).verify(since=noted)):
         assert [check.check for check in found.checks if not check.ok] == ["signatures"]
