@@ -1,9 +1,15 @@
 import functools
 import operator
+from fractions import Fraction
 
 import numpy as np
 import pytest
-from indexledger.ledger.values.numbers import total
+from hypothesis import example, given
+from hypothesis import strategies as st
+from indexledger.ledger.values.numbers import float_product, floats_from_text, to_text, total
+
+DECIMALS = st.builds(lambda digits, places: Fraction(digits, 10**places), st.integers(0, 10**40), st.integers(0, 45))
+FRACTIONS = st.fractions(0, 10**20)
 
 
 @pytest.mark.parametrize("order", "CF")
@@ -12,3 +18,14 @@ from indexledger.ledger.values.numbers import total
 def test_a_day_is_summed_left_to_right_however_many_days_are_summed_with_it(days, constituents, order):
     terms = np.asarray(np.random.default_rng(1).lognormal(10, 3, (days, constituents)), order=order)
     assert total(terms).tolist() == [functools.reduce(operator.add, row) for row in terms.tolist()]
+
+
+@given(st.lists(DECIMALS) | st.lists(DECIMALS | FRACTIONS))
+@example([Fraction(2**53 + 1), Fraction(2**64 + 2**11 + 1), 2**53 + 1 + Fraction(1, 10**30)])  # at or just past a tie
+def test_numbers_read_together_are_each_rounded_to_the_nearest_float(numbers):
+    assert floats_from_text(list(map(to_text, numbers))).tolist() == list(map(float, numbers))
+
+
+@given(DECIMALS | FRACTIONS, DECIMALS | FRACTIONS)
+def test_a_product_is_rounded_once(one, other):
+    assert float_product(one, other) == float(one * other)

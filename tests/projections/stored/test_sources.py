@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 from indexledger.handlers.view import viewing
+from indexledger.ledger.facts import Supposing
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.market_data.closes import Closes
@@ -12,6 +13,8 @@ from indexledger.ledger.values.calendars import quarters
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.registrar import Registrar
 from indexledger.projections.stored.store import scratch_connection
+
+from tests.support import D
 
 
 @pytest.fixture
@@ -59,3 +62,21 @@ def test_closes_picked_one_by_one_are_those_of_the_whole_table(view):
     picked = closes.each(days, [names[column] for column in columns])
     assert np.isfinite(picked).any()
     np.testing.assert_array_equal(picked, closes.on(days, names)[np.arange(len(days)), columns])
+
+
+def test_every_source_gives_the_terms_of_dividends_as_they_are_amended(operator):
+    operator.two_shares(
+        *(f"dividend {code} ex_date=D{day} amount=1 id={code}{day}" for code in "AB" for day in (1, 2, 3))
+    )
+    operator.add("amend A1 amount=2", "amend A2 ex_date=D9", "amend B1 security=A", "cancel B2")
+    with viewing(database_at(operator.location)) as view:
+        known, entries = view.facts.source, Journal(view.register.connection).entries()
+        in_memory = Registrar(Register(view.register.connection)).read_all(entries)[1]
+        as_first = known.at(view.seq - 4).find("A1")
+        for source, amounts in (
+            (known, {"A1": "2", "A3": "1", "B1": "1"}),
+            (in_memory, {"A1": "2", "A3": "1", "B1": "1"}),
+            (Supposing(known, {"A3": None}), {"A1": "2", "B1": "1"}),
+            (Supposing(known, {"A1": as_first, "B1": None}), {"A1": "1", "A3": "1"}),
+        ):
+            assert {id_: terms["amount"] for id_, terms in source.payloads("dividend", D[0], D[5], ["A"])} == amounts
