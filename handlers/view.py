@@ -9,11 +9,12 @@ from indexledger.handlers.results.journal import Head
 from indexledger.ledger.events.fields import quoted
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.events.market import Publication
-from indexledger.ledger.facts import Change, Facts
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import GENESIS
 from indexledger.ledger.journal.schema import settings
+from indexledger.ledger.source import Change
 from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import Refused, nearest, refusing_what_cannot_be_calculated
 from indexledger.projections.replay.progress import Progress, silent

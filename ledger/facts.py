@@ -6,18 +6,16 @@ the cost of a day does not grow with the history behind it.
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from datetime import date, time
 from fractions import Fraction
 from functools import cached_property
-from operator import attrgetter
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, TypeVar
 
-from attrs import evolve, frozen
+from attrs import evolve
 from indexledger.ledger.events.base import Event, stated
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Review, Series
-from indexledger.ledger.events.payloads import Payload, to_payload
 from indexledger.ledger.events.reference import (
     MarketClosure,
     Security,
@@ -30,110 +28,15 @@ from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.events.selection import Family
 from indexledger.ledger.rulebooks.builtin import BLANK, BUILT_IN
 from indexledger.ledger.rulebooks.rulebook import Rulebook
+from indexledger.ledger.source import Fact, Source
 from indexledger.ledger.values.calendars import EARLIEST, EURONEXT_HOURS, LATEST, WEEKDAYS, Calendar
 from indexledger.ledger.values.columns import Columns
 from indexledger.ledger.values.errors import Incalculable
 
 E = TypeVar("E", bound=Event)
-E_co = TypeVar("E_co", bound=Event, covariant=True)
 _A_FEW = 6
 _ROOTS = PriceIndex, ExternalIndex
 _DEFINITIONS: tuple[type[Series], ...] = (PriceIndex, ExternalIndex, DerivedIndex)
-
-
-class Fact(NamedTuple, Generic[E_co]):
-    """An event as it stands, with the id and `seq` under which it was first recorded."""
-
-    id: str
-    seq: int
-    event: E_co
-
-
-class Change(NamedTuple):
-    """What an entry did to the event with this id."""
-
-    id: str
-    before: Event | None
-    after: Event | None
-
-
-Undecoded = tuple[str, Payload]
-"""An event's id, and its terms as they are stored."""
-
-
-class Source(Protocol):
-    def select(
-        self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
-    ) -> list[Fact[Any]]:
-        """The standing facts of a type that overlap the days, in the order of recording."""
-
-    def payloads(self, type_: str, first: date, last: date, subjects: Collection[str] | None) -> list[Undecoded]:
-        """The same in any order, for a calculation that needs a few fields of many."""
-
-    def find(self, id_: str) -> Fact[Event] | None: ...
-
-    def entry(self, id_: str) -> tuple[int, str] | None:
-        """The `seq` of the entry with this id, even if it is cancelled, and the id of the event that it concerns."""
-
-    def at(self, seq: int) -> "Source":
-        """The facts as they stood at an earlier entry."""
-
-    def changes(self, after: int, dated_by: date) -> list[Change]:
-        """What the entries after one did, leaving out new events that take effect after a day."""
-
-    def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
-        """The standing facts of a type that are dated last."""
-
-    def span(self, type_: str) -> tuple[date, date] | None:
-        """The first and last day of all standing facts of a type."""
-
-
-@frozen
-class Supposing:
-    """A source in which some events, by id, are other than recorded. None is one that is not there."""
-
-    recorded: Source
-    instead: Mapping[str, Fact[Any] | None]
-
-    def select(
-        self, type_: str, first: date | None, last: date | None, subjects: Collection[str] | None
-    ) -> list[Fact[Any]]:
-        facts = [fact for fact in self.recorded.select(type_, first, last, subjects) if fact.id not in self.instead]
-        for fact in self._of(type_):
-            day, last_day = fact.event.day, fact.event.last_day
-            within = not (first and (last_day or date.min) < first) and not (last and (day or date.max) > last)
-            facts += [fact] if within and (subjects is None or fact.event.subject in subjects) else []
-        return sorted(facts, key=attrgetter("seq"))
-
-    def payloads(self, type_: str, first: date, last: date, subjects: Collection[str] | None) -> list[Undecoded]:
-        if not self._of(type_):
-            return [
-                each for each in self.recorded.payloads(type_, first, last, subjects) if each[0] not in self.instead
-            ]
-        return [(fact.id, to_payload(fact.event)) for fact in self.select(type_, first, last, subjects)]
-
-    def _of(self, type_: str) -> list[Fact[Any]]:
-        return [fact for fact in self.instead.values() if fact and type_ == fact.event.TYPE]
-
-    def find(self, id_: str) -> Fact[Event] | None:
-        return self.instead[id_] if id_ in self.instead else self.recorded.find(id_)
-
-    def span(self, type_: str) -> tuple[date, date] | None:
-        days = [day for fact in self._of(type_) for day in (fact.event.day, fact.event.last_day) if day]
-        days += self.recorded.span(type_) or ()
-        return (min(days), max(days)) if days else None
-
-    def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
-        return sorted(self.select(type_, None, None, None), key=lambda fact: fact.event.last_day, reverse=True)[:most]
-
-    def entry(self, id_: str) -> tuple[int, str] | None:
-        return self.recorded.entry(id_)
-
-    def at(self, seq: int) -> Source:
-        return self.recorded.at(seq)
-
-    def changes(self, after: int, dated_by: date) -> list[Change]:
-        return self.recorded.changes(after, dated_by)
 
 
 class Facts:

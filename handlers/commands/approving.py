@@ -19,9 +19,9 @@ from indexledger.ledger.events.corrections import Correction
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.events.market import Batch, Packed
 from indexledger.ledger.events.messages import Advice
-from indexledger.ledger.facts import Fact, Source
 from indexledger.ledger.journal.entry import Draft, Entry, content_of
 from indexledger.ledger.market_data.quotes import hold_the_same
+from indexledger.ledger.source import Fact, Source
 from indexledger.ledger.values.errors import Refused, counted, some
 from indexledger.projections.signatures import held_drafts
 

@@ -11,10 +11,11 @@ from indexledger.handlers.commands.naming import Named
 from indexledger.handlers.files import limits
 from indexledger.handlers.files.observations import MOST_FAULTS, Observations
 from indexledger.ledger.events.market import Batch, Packed, Ticks
-from indexledger.ledger.facts import Facts, Source
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.journal.entry import SourceFile
 from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.market_data.ticks import TickHistory, merged
+from indexledger.ledger.source import Source
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import Fault
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, show

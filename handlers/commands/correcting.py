@@ -116,8 +116,7 @@ class Corrections:
         self._drafts.accepted.append(proposed)
 
     def _is_meant_again(self, proposed: Drafted, chain: list[Link]) -> bool:
-        """A correction that a later one has overtaken: typed afresh it counts, "
-        "but an old file must not undo the later one."""
+        """A correction that a later one has overtaken counts if typed afresh, but not from an old file."""
         draft, view = proposed.draft, self._drafts.view
         if resolve([*chain, ("", draft.event)]) == resolve(chain):
             return False

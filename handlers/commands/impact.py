@@ -13,8 +13,8 @@ from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.derived import REINVESTING
 from indexledger.ledger.events.indices import ConstituentChange, Judgement, PriceIndex, Review
-from indexledger.ledger.facts import Change
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.source import Change
 from indexledger.ledger.values.calendars import DAY, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable, counted
 from indexledger.ledger.values.numbers import show

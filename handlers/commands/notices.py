@@ -9,9 +9,10 @@ from indexledger.handlers.queries.entries import terms
 from indexledger.handlers.results.corrections import Difference, Proposal
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.events.payloads import to_payload
-from indexledger.ledger.facts import Facts, Source
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.settlements import ABSORB, FORWARD, RESTATE
 from indexledger.ledger.market_data.quotes import values_at
+from indexledger.ledger.source import Source
 from indexledger.ledger.values.edition import change_of_edition
 from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.numbers import show

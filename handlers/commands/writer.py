@@ -19,11 +19,11 @@ from indexledger.ledger.events.authority import ProposedWrite
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.derived import DerivedIndex
-from indexledger.ledger.facts import Change
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Author, Draft, Entry, SourceFile, content_of
 from indexledger.ledger.journal.schema import FORMAT, put_setting
 from indexledger.ledger.journal.store import Journal
+from indexledger.ledger.source import Change
 from indexledger.ledger.values.errors import (
     Fault,
     Refused,

@@ -17,11 +17,12 @@ from indexledger.handlers.results.writes import Receipt, Recorded
 from indexledger.handlers.view import View
 from indexledger.ledger.events.corrections import Amend
 from indexledger.ledger.events.payloads import to_payload
-from indexledger.ledger.facts import Change, Fact, Facts, Supposing
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.reviews.drawing import Drawn
 from indexledger.ledger.reviews.timetable import timetable
+from indexledger.ledger.source import Change, Fact, Supposing
 from indexledger.ledger.values.calendars import DAY, LATEST
 from indexledger.ledger.values.errors import Refused, counted, some
 from indexledger.projections.performance import performance

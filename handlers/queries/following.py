@@ -5,10 +5,10 @@ from itertools import accumulate
 
 from indexledger.handlers.results.journal import JournalEntry
 from indexledger.handlers.view import View, viewing
-from indexledger.ledger.facts import Change
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.schema import STATE, journal
 from indexledger.ledger.journal.store import Journal
+from indexledger.ledger.source import Change
 from indexledger.ledger.values.errors import Refused
 from sqlalchemy import func, select
 

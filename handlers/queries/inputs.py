@@ -12,8 +12,8 @@ from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.view import View
 from indexledger.ledger.events.market import IMPORTED, WITHDRAWN, Fixings, Prices, Publication, Ticks
-from indexledger.ledger.facts import Fact
 from indexledger.ledger.market_data.quotes import versions
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.errors import Refused, some
 
 STANDING, REPLACED, TAKEN_BACK, CANCELLED = "standing", "replaced", "withdrawn", "cancelled"

@@ -15,10 +15,11 @@ from indexledger.ledger.events.authority import Signer
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Correction
 from indexledger.ledger.events.market import WITHDRAWN, Packed, Publication
-from indexledger.ledger.facts import Change, Fact, Facts, Supposing
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.market_data.quotes import versions
+from indexledger.ledger.source import Change, Fact, Supposing
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
 from indexledger.ledger.values.errors import Incalculable, Refused
 from indexledger.ledger.values.keys import fingerprint

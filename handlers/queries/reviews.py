@@ -11,12 +11,12 @@ from indexledger.handlers.view import UnknownName, View
 from indexledger.ledger.events import selection
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.events.selection import Family
-from indexledger.ledger.facts import Fact
 from indexledger.ledger.reviews.companies import SelectionData
 from indexledger.ledger.reviews.drawing import Drawn, draw
 from indexledger.ledger.reviews.figures import SIZE, number_or_none, type_of
 from indexledger.ledger.reviews.timetable import dates_behind, review_months
 from indexledger.ledger.reviews.weighting import values
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Refused, nearest

@@ -12,9 +12,10 @@ from indexledger.ledger.actions.scheduled_action import ScheduledAction, split_f
 from indexledger.ledger.actions.treatments import treat
 from indexledger.ledger.events.actions import ExDateAction
 from indexledger.ledger.events.indices import Judgement
-from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_end, quarter_start, quarters
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, exact

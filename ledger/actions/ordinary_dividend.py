@@ -15,8 +15,9 @@ from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import BonusIssue, Dividend, DividendTrueUp
 from indexledger.ledger.events.payloads import Payload, decoded
 from indexledger.ledger.events.reference import SecurityChange
-from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable

@@ -36,8 +36,9 @@ from indexledger.ledger.events.actions import (
     Split,
 )
 from indexledger.ledger.events.indices import Judgement
-from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.rulebooks.rulebook import Rulebook
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, Calendar
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable

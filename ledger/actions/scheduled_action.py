@@ -22,7 +22,7 @@ from indexledger.ledger.events.actions import (
     Split,
 )
 from indexledger.ledger.events.indices import Judgement
-from indexledger.ledger.facts import Fact
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.numbers import ONE
 

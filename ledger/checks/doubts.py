@@ -7,7 +7,8 @@ from operator import attrgetter
 
 from attrs import frozen
 from indexledger.ledger.events.checks import CheckPolicy
-from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.source import Fact
 
 
 class Gravity(IntEnum):

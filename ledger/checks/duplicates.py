@@ -12,8 +12,9 @@ from indexledger.ledger.events.actions import Action, Merger
 from indexledger.ledger.events.base import Event, stated_flat
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex
-from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import Fault
 

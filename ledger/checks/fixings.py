@@ -8,9 +8,9 @@ import numpy as np
 from indexledger.ledger.checks.doubts import Doubt
 from indexledger.ledger.events.checks import CheckPolicy
 from indexledger.ledger.events.market import Fixings
-from indexledger.ledger.facts import Source
 from indexledger.ledger.market_data.exchange_rates import CLOSING, FIXINGS
 from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.source import Source
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.numbers import Flags, Floats, show
 

@@ -8,10 +8,10 @@ from indexledger.ledger.events.actions import Merger
 from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
 from indexledger.ledger.events.reference import Security
 from indexledger.ledger.events.selection import Family
-from indexledger.ledger.facts import Change
 from indexledger.ledger.index.holdings import Holdings
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.rulebooks.rulebook import Rulebook, Screen
+from indexledger.ledger.source import Change
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
 from indexledger.ledger.values.errors import Incalculable, some
 

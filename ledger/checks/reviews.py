@@ -16,12 +16,13 @@ from indexledger.ledger.events.market import Batch, Fixings, Prices, Publication
 from indexledger.ledger.events.reference import MarketClosure, Security, SecurityChange, TradingCalendar
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.events.selection import CompanyData, Family, Revision, Shareholding, StatedFigure
-from indexledger.ledger.facts import Change, Fact, Facts, by_subject
+from indexledger.ledger.facts import Facts, by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.reviews.companies import SelectionData
 from indexledger.ledger.reviews.drawing import draw
 from indexledger.ledger.reviews.timetable import dates_behind, unrecorded
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
+from indexledger.ledger.source import Change, Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Incalculable, Refused, some
 from indexledger.ledger.values.numbers import ONE

@@ -1,7 +1,7 @@
 """What the checks are told of a write."""
 
 from attrs import Factory, define, frozen
-from indexledger.ledger.facts import Change
+from indexledger.ledger.source import Change
 from indexledger.ledger.values.errors import Fault
 
 

@@ -12,9 +12,9 @@ from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.actions.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Merger, Payout, SpinOff
 from indexledger.ledger.events.indices import Review
-from indexledger.ledger.facts import Fact
 from indexledger.ledger.index.holdings import Holdings
 from indexledger.ledger.reviews.succession import is_new
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.numbers import show

@@ -12,10 +12,11 @@ from indexledger.ledger.events.actions import BonusIssue, Split
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange, Parameters
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.events.market import Batch, InterestRates, Packed, Prices, Ticks
-from indexledger.ledger.facts import Change, Fact, Facts
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.quotes import Quote, Quotes
 from indexledger.ledger.market_data.ticks import merged, seconds
+from indexledger.ledger.source import Change, Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST, WEEKDAYS, day_of, quarter_of, quarters
 from indexledger.ledger.values.errors import capped, counted, nearest, some
 from indexledger.ledger.values.numbers import Floats, show

@@ -8,8 +8,9 @@ from indexledger.ledger.events.actions import Dividend
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import PriceIndex, Review
 from indexledger.ledger.events.reference import WithholdingRate
-from indexledger.ledger.facts import Change, Fact, by_subject
+from indexledger.ledger.facts import by_subject
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.source import Change, Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import capped, some
 from indexledger.ledger.values.numbers import percent, show

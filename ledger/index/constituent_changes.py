@@ -8,8 +8,8 @@ from indexledger.ledger.actions.leavers import exit_value
 from indexledger.ledger.actions.share_changes import Departure
 from indexledger.ledger.events.base import stated
 from indexledger.ledger.events.indices import ConstituentChange
-from indexledger.ledger.facts import Fact
 from indexledger.ledger.index.stream import IndexStream
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.composition import Composition, Holding
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import ZERO

@@ -13,12 +13,12 @@ from indexledger.ledger.actions.scheduled_action import CurrencyChange
 from indexledger.ledger.actions.share_changes import Allotment, Departure, Move
 from indexledger.ledger.events.actions import Action, SpecialDividend
 from indexledger.ledger.events.indices import Review
-from indexledger.ledger.facts import Fact
 from indexledger.ledger.index.adjustments import Adjustment, ValuedEffect
 from indexledger.ledger.index.constituent_changes import Alteration
 from indexledger.ledger.index.market import Pricing
 from indexledger.ledger.market_data.exchange_rates import CLOSING, REFERENCE
 from indexledger.ledger.rulebooks.rulebook import Rulebook
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.composition import Composition, Holding
 from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.notes import Note, Remark

@@ -4,10 +4,10 @@ from datetime import date
 
 from indexledger.ledger.actions.share_changes import carry, go_ex, take_out_leavers
 from indexledger.ledger.events.indices import Review
-from indexledger.ledger.facts import Fact
 from indexledger.ledger.index.constituent_changes import alter
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.stream import IndexStream
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
 from indexledger.ledger.values.composition import Composition
 

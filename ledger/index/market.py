@@ -12,7 +12,7 @@ from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.ordinary_dividend import Dividends
 from indexledger.ledger.events.indices import Judgement, PriceIndex, Review
 from indexledger.ledger.events.market import ExternalLevels, InterestRates, Prices
-from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.adjustments import ValuedEffect
 from indexledger.ledger.index.published import Published
 from indexledger.ledger.index.valuation import Valuer
@@ -21,6 +21,7 @@ from indexledger.ledger.market_data.exchange_rates import ExchangeRates
 from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.market_data.ticks import TickHistory
 from indexledger.ledger.rulebooks.builtin import AEX
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import WEEKDAYS, Calendar
 
 

@@ -13,9 +13,10 @@ from attrs import evolve
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.derived import ConfirmedClose
 from indexledger.ledger.events.market import WITHDRAWN, Batch, Publication
-from indexledger.ledger.facts import Fact, Facts, Source
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.settlements import FORWARD, RESTATE, Settlements
 from indexledger.ledger.market_data.quotes import Quotes, Version, versions
+from indexledger.ledger.source import Fact, Source
 from indexledger.ledger.values.numbers import NOISE, Floats, Ints
 
 

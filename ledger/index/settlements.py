@@ -14,8 +14,9 @@ from operator import attrgetter
 from indexledger.ledger.events.corrections import Absorption, Lapse, Settlement
 from indexledger.ledger.events.derived import ConfirmedClose
 from indexledger.ledger.events.market import Batch
-from indexledger.ledger.facts import Fact, Facts, Source
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.market_data.quotes import hold_the_same
+from indexledger.ledger.source import Fact, Source
 from indexledger.ledger.values.calendars import EARLIEST
 
 RESTATE, FORWARD, ABSORB = ("restate", "forward", "absorb")

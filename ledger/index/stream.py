@@ -9,8 +9,8 @@ from attrs import frozen
 from indexledger.ledger.actions.share_changes import carry
 from indexledger.ledger.events.corrections import Absorption
 from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
-from indexledger.ledger.facts import Fact
 from indexledger.ledger.index.market import Market, Pricing
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import EARLIEST, Calendar
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable

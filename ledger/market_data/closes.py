@@ -8,8 +8,9 @@ from itertools import groupby
 import numpy as np
 from indexledger.ledger.events.actions import Resumption, Suspension, TradingStatus
 from indexledger.ledger.events.market import Prices
-from indexledger.ledger.facts import Fact, Facts, by_subject
+from indexledger.ledger.facts import Facts, by_subject
 from indexledger.ledger.market_data.quotes import Block, Quotes
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, LATEST, quarter_of
 from indexledger.ledger.values.columns import Columns
 from indexledger.ledger.values.composition import Composition

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 from indexledger.ledger.events.fields import PENCE
 from indexledger.ledger.events.market import Fixings
-from indexledger.ledger.facts import Source
 from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.source import Source
 from indexledger.ledger.values.calendars import Calendar
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.notes import Note, old_fixings

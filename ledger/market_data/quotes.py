@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from indexledger.ledger.events.market import WITHDRAWN, Batch
-from indexledger.ledger.facts import Fact, Source
+from indexledger.ledger.source import Fact, Source
 from indexledger.ledger.values.calendars import day_of, quarter_end, quarter_of, quarter_start, quarters
 from indexledger.ledger.values.columns import Columns
 from indexledger.ledger.values.numbers import Floats, Ints

@@ -14,9 +14,10 @@ from indexledger.ledger.events.indices import Judgement, Series
 from indexledger.ledger.events.market import Publication
 from indexledger.ledger.events.reference import SecurityChange, TradingCalendar, WithholdingRate
 from indexledger.ledger.events.rulebooks import RulebookVersion
-from indexledger.ledger.facts import Change, Facts, Source, Supposing
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
+from indexledger.ledger.source import Change, Source, Supposing
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.projections.replay import scope
 from indexledger.projections.replay.projector import Projector

@@ -10,9 +10,10 @@ import numpy as np
 from attrs import evolve, frozen
 from indexledger.ledger.events.corrections import CorrectionPolicy
 from indexledger.ledger.events.market import Publication
-from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.settlements import FORWARD, RESTATE
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, LATEST, day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import counted

@@ -8,9 +8,10 @@ import numpy as np
 from attrs import Factory, define, evolve
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.market import WITHDRAWN, Publication
-from indexledger.ledger.facts import Change, Fact, Facts
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.published import Published
+from indexledger.ledger.source import Change, Fact
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused

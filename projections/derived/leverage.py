@@ -7,7 +7,8 @@ from fractions import Fraction
 import numpy as np
 from attrs import Factory, define
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange, Parameters
-from indexledger.ledger.facts import Fact, Facts
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import Calendar, friday
 from indexledger.ledger.values.notes import Note, Remark
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, exact, percent, show

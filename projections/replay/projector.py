@@ -10,9 +10,10 @@ from attrs import evolve
 from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import Cessation, ExternalIndex, PriceIndex, Review
-from indexledger.ledger.facts import Change, Fact, by_subject
+from indexledger.ledger.facts import by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.stream import IndexStream
+from indexledger.ledger.source import Change, Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.projections.derived.series import Derivation

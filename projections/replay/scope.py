@@ -27,9 +27,10 @@ from indexledger.ledger.events.reference import (
     WithholdingRate,
 )
 from indexledger.ledger.events.rulebooks import RulebookVersion
-from indexledger.ledger.facts import Change, Facts, by_subject
+from indexledger.ledger.facts import Facts, by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.settlements import RESTATE
+from indexledger.ledger.source import Change
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.projections.derived.leverage import splitting
 from indexledger.projections.stored.store import Store

@@ -12,11 +12,11 @@ from indexledger.ledger.actions.ordinary_dividend import Dividends, Payment, tru
 from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.base import stated
 from indexledger.ledger.events.indices import Review
-from indexledger.ledger.facts import Fact
 from indexledger.ledger.index.adjustments import Night
 from indexledger.ledger.index.aggregate import Index
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.stream import IndexStream
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.notes import Note, Remark
 from indexledger.ledger.values.numbers import show

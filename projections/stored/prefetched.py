@@ -11,7 +11,7 @@ import numpy as np
 from attrs import frozen
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.payloads import to_payload
-from indexledger.ledger.facts import Fact, Undecoded
+from indexledger.ledger.source import Fact, Undecoded
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.numbers import Floats, Ints
 from indexledger.projections.stored import tables

@@ -13,10 +13,10 @@ from indexledger.ledger.events.authority import Approval, ProposedWrite, Rejecti
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.events.payloads import from_payload, topic_of, upcast
-from indexledger.ledger.facts import Change, Fact, Undecoded
 from indexledger.ledger.journal.chain import sound_entry
 from indexledger.ledger.journal.entry import Entry, instant
 from indexledger.ledger.journal.schema import STATE, journal
+from indexledger.ledger.source import Change, Fact, Undecoded
 from indexledger.ledger.values.calendars import LATEST
 from indexledger.projections.stored import tables
 from indexledger.projections.stored.sql import chunks

@@ -9,9 +9,9 @@ from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Correction
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.events.payloads import canonical, to_payload
-from indexledger.ledger.facts import Change, Fact, Undecoded
 from indexledger.ledger.journal.chain import BrokenChain
 from indexledger.ledger.journal.entry import Entry
+from indexledger.ledger.source import Change, Fact, Undecoded
 from indexledger.projections.stored import tables
 from indexledger.projections.stored.prefetched import ID, SEQ, Prefetched, Row
 from indexledger.projections.stored.register import Register

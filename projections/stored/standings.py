@@ -8,8 +8,8 @@ from operator import attrgetter
 import numpy as np
 from attrs import frozen
 from indexledger.ledger.events.market import Publication
-from indexledger.ledger.facts import Change
 from indexledger.ledger.index.published import Published
+from indexledger.ledger.source import Change
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.numbers import NOISE, Flags, Floats, Ints
 from indexledger.projections.stored.history import History, Standing

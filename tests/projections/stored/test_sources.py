@@ -5,10 +5,10 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 from indexledger.handlers.view import viewing
-from indexledger.ledger.facts import Supposing
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.market_data.closes import Closes
+from indexledger.ledger.source import Supposing
 from indexledger.ledger.values.calendars import quarters
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.registrar import Registrar
