@@ -117,7 +117,10 @@ def event_tables() -> Iterator[str]:
 
 
 def reference() -> str:
-    heading = "# Reference\n\n<!-- Written by scripts/write_reference.py. -->\n"
+    heading = (
+        "# Reference\n\nThis page is for looking up any command, output column or event field.\n\n"
+        "<!-- Written by scripts/write_reference.py. -->\n"
+    )
     return "\n".join([heading, *command_tables(), *event_tables(), ""])
 
 
