@@ -95,7 +95,9 @@ class Supposing:
         return (min(days), max(days)) if days else None
 
     def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
-        return sorted(self.select(type_, None, None, None), key=lambda fact: fact.event.last_day, reverse=True)[:most]
+        recorded = self.recorded.latest(type_, most and most + len(self.instead))
+        facts = [fact for fact in recorded if fact.id not in self.instead] + self._of(type_)
+        return sorted(facts, key=lambda fact: fact.event.last_day, reverse=True)[:most]
 
     def entry(self, id_: str) -> tuple[int, str] | None:
         return self.recorded.entry(id_)

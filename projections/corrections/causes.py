@@ -1,8 +1,9 @@
 """Which entries, or which change of edition, made a series differ."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 from attrs import evolve, frozen
@@ -17,7 +18,7 @@ from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
-from indexledger.ledger.source import Change, Source, Supposing
+from indexledger.ledger.source import Change, Supposing
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.projections.replay import scope
 from indexledger.projections.replay.projector import Projector
@@ -27,6 +28,23 @@ from indexledger.projections.stored.trial import TrialStore
 
 _MOST_TRIED = 50
 """Each event that is tried costs a replay. Beyond this many, all that can reach a series are named."""
+_KEPT = 4  # markets, each of which may come to hold every close
+
+
+class Alternatives:
+    """The market on other facts than today's. The cases of one correction ask for the same few, and so share them."""
+
+    def __init__(self, market: Market) -> None:
+        self.market, self._source = market, market.facts.source
+        self.known_at, self.without = lru_cache(_KEPT)(self._known_at), lru_cache(_KEPT)(self._without)
+
+    def _known_at(self, seq: int) -> Market:
+        return Market(Facts(self._source.at(seq)))
+
+    def _without(self, id_: str, seq: int) -> Market:
+        """With one event as it was before an entry."""
+        instead = {id_: self._source.at(seq - 1).find(id_)}
+        return Market(Facts(Supposing(self._source, instead)), self.market.restating)
 
 
 @frozen
@@ -64,13 +82,17 @@ def reaches(changes: dict[int, Change], market: Market, store: Store, names: Seq
 
 
 def effective(
-    candidates: list[Cause], market: Market, store: Store, last_days: Mapping[str, date], explained: Set[str]
+    candidates: list[Cause],
+    alternatives: Alternatives,
+    store: Store,
+    last_days: Mapping[str, date],
+    explained: Set[str],
 ) -> list[Cause]:
     """Those without which a series would be different on a day up to its last, found by leaving each event out.
 
     The `explained` series have another cause already.
     """
-    by_event = defaultdict(list)
+    market, by_event = alternatives.market, defaultdict(list)
     for cause in candidates:
         by_event[cause.change.id].append(cause)
     if len(by_event) > _MOST_TRIED or (len(by_event) == 1 and not explained):
@@ -86,8 +108,7 @@ def effective(
         ):
             found += causes  # the facts make no sense without it
             continue
-        source, trial = market.facts.source, TrialStore(store)
-        without = Market(Facts(Supposing(source, {id_: source.at(causes[0].seq - 1).find(id_)})), market.restating)
+        without, trial = alternatives.without(id_, causes[0].seq), TrialStore(store)
         starts = scope.starts([cause.change for cause in causes], market, store, lineage)
         Projector(without, trial).run({name: day for name, day in starts.items() if name in lineage}, only=lineage)
         moved = {name: day for name, last in last_days.items() if (day := _first_moved(name, last, store, trial))}
@@ -114,15 +135,12 @@ def _first_moved(name: str, last: date, store: Store, trial: Store) -> date | No
     return day_of(moved[0]) if len(moved) else None
 
 
-def by_edition(name: str, seq: int, source: Source, store: Store) -> date | None:
-    """The first day on which today's calculation, on what was known at an entry, departs from what stood then."""
-    then, trial = Market(Facts(source.at(seq))), TrialStore(store)
-    lineage = {terms.index for terms in then.facts.lineage(name)}
-    if not lineage:
-        return None
+def by_edition(names: Collection[str], then: Market, store: Store) -> dict[str, date]:
+    """The first day on which today's calculation, on what was known earlier, departs from what stood then."""
+    lineage, trial = {terms.index for name in names for terms in then.facts.lineage(name)}, TrialStore(store)
     Projector(then, trial).run(dict.fromkeys(lineage, EARLIEST), only=lineage)
-    compared = comparison(then.published, trial, name, EARLIEST)
-    return day_of(compared.days[compared.open][0]) if compared.open.any() else None
+    compared = {name: comparison(then.published, trial, name, EARLIEST) for name in names if name in lineage}
+    return {name: day_of(each.days[each.open][0]) for name, each in compared.items() if each.open.any()}
 
 
 def _is_orphaned(event: Event | None, facts: Facts) -> bool:

@@ -18,7 +18,7 @@ from indexledger.ledger.values.calendars import DAY, LATEST, day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import counted
 from indexledger.ledger.values.numbers import Floats, show
-from indexledger.projections.corrections.causes import Cause, by_edition, effective, reaches
+from indexledger.projections.corrections.causes import Alternatives, Cause, by_edition, effective, reaches
 from indexledger.projections.derived.leverage import splitting
 from indexledger.projections.replay.projector import Projector
 from indexledger.projections.stored.register import Register
@@ -48,10 +48,10 @@ class Case:
     """The open differences of series that rest on one index and share a policy. They are settled together."""
 
     def __init__(
-        self, index: str, names: Sequence[str], market: Market, store: Store, register: Register, seq: int
+        self, index: str, names: Sequence[str], alternatives: Alternatives, store: Store, register: Register, seq: int
     ) -> None:
-        self.index, self.market, self.store = index, market, store
-        self._register, self._seq = register, seq
+        self.index, self.market, self.store = index, alternatives.market, store
+        self._alternatives, self._register, self._seq = alternatives, register, seq
         self.series = [self._difference(name) for name in names]
         wrong = np.concatenate([each.comparison.days[each.comparison.open] for each in self.series])
         self.first, self.last = day_of(wrong.min()), day_of(wrong.max())
@@ -77,8 +77,11 @@ class Case:
     def by_edition(self) -> dict[str, date]:
         """The series that differ because an older edition published them, and from which day."""
         older = {name: fact.seq for name, fact in self.last_published.items() if fact.event.edition < EDITION}
-        source = self.market.facts.source
-        return {name: day for name, seq in older.items() if (day := by_edition(name, seq, source, self.store))}
+        found: dict[str, date] = {}
+        for seq in dict.fromkeys(older.values()):
+            names = [name for name in older if older[name] == seq]
+            found |= by_edition(names, self._alternatives.known_at(seq), self.store)
+        return found
 
     @cached_property
     def causes(self) -> list[Cause]:
@@ -92,7 +95,7 @@ class Case:
                 name: day for name, day in cause.reaches.items() if cause.seq > since[name] and day <= last[name]
             }
             candidates += [evolve(cause, reaches=reached)] if reached else []
-        return effective(candidates, self.market, self.store, last, self.by_edition.keys())
+        return effective(candidates, self._alternatives, self.store, last, self.by_edition.keys())
 
     def proposal(self) -> tuple[str | None, str]:
         """The decision that the policy proposes, if any, and its grounds."""
@@ -127,13 +130,14 @@ def policy_of(facts: Facts, name: str) -> CorrectionPolicy:
 
 def open_cases(names: Sequence[str], market: Market, store: Store, register: Register, seq: int) -> list[Case]:
     """The cases of these series and of all that is built on them, each after the case of what it rests on."""
-    facts, chosen, cases = market.facts, set(names), []
+    facts, alternatives, chosen, cases = market.facts, Alternatives(market), set(names), []
     differing = {name for name, standing in store.standings.items() if standing.differs_from}
     for top in (name for name in names if chosen.isdisjoint(terms.index for terms in facts.lineage(name)[1:])):
         by_policy = defaultdict(list)
         for name in filter(differing.__contains__, facts.with_dependants(top)):
             by_policy[policy_of(facts, name)].append(name)
-        cases += [Case(_common_base(facts, group), group, market, store, register, seq) for group in by_policy.values()]
+        for group in by_policy.values():
+            cases.append(Case(_common_base(facts, group), group, alternatives, store, register, seq))
     return cases
 
 
