@@ -27,6 +27,10 @@ class Published:
         self.recorded_basis = Quotes(facts.source, Publication, "basis")
         self.basis = _Basis(facts.source, self.settlements)
 
+    def basis_of(self, name: str, days: Ints) -> Floats:
+        """For one who needs no other series, whose settlements are then not looked into."""
+        return _Basis(self._facts.source, self.settlements, name).on(days, [name])[:, 0]
+
     def is_additive(self, name: str) -> bool:
         """Dividend points start from zero, so their corrections are offsets and not factors."""
         definition = self._facts.definition(name)
@@ -73,9 +77,9 @@ class Published:
 class _Basis(Quotes):
     """Without what lapsed settlements had set."""
 
-    def __init__(self, source: Source, settlements: Settlements) -> None:
+    def __init__(self, source: Source, settlements: Settlements, only: str | None = None) -> None:
         super().__init__(source, Publication, "basis")
-        self._settlements = settlements
+        self._settlements, self._only = settlements, only
 
     def _counted(self, fact: Fact[Batch]) -> Batch:
         batch = fact.event
@@ -84,6 +88,6 @@ class _Basis(Quotes):
             return batch
         settlement, values = self._settlements.behind(fact.seq), batch.values.copy()
         for column, name in enumerate(batch.names):
-            if since := self._settlements.lapses_from(settlement, name):
+            if self._only in (None, name) and (since := self._settlements.lapses_from(settlement, name)):
                 values[:, bisect_left(batch.days, since) :, column] = np.nan
         return evolve(batch, values=values)

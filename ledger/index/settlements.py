@@ -8,7 +8,7 @@ close that is confirmed afterwards, since that fixes the level outright. What it
 from bisect import bisect_left
 from collections import defaultdict
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from operator import attrgetter
 
 from indexledger.ledger.events.corrections import Absorption, Lapse, Settlement
@@ -16,7 +16,7 @@ from indexledger.ledger.events.derived import ConfirmedClose
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.market_data.quotes import hold_the_same
-from indexledger.ledger.source import Fact, Source
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import EARLIEST
 
 RESTATE, FORWARD, ABSORB = ("restate", "forward", "absorb")
@@ -24,8 +24,13 @@ RESTATE, FORWARD, ABSORB = ("restate", "forward", "absorb")
 
 class Settlements:
     def __init__(self, facts: Facts) -> None:
-        self._facts, self._source = facts, facts.source
+        self._facts = facts
         self._lapses: dict[tuple[int, str], date | None] = {}
+        # One correction is the cause of many settlements, so each question about it is asked once.
+        self._known = cache(lambda seq: facts if seq is None else Facts(facts.source.at(seq)))
+        self._event = cache(lambda id_, seq: fact.event if (fact := self._known(seq).source.find(id_)) else None)
+        self._entry = cache(facts.source.entry)
+        self._same_values: dict[tuple[str, int, int | None], bool] = {}
 
     @cached_property
     def _all(self) -> list[Fact[Settlement]]:
@@ -55,9 +60,9 @@ class Settlements:
         """The first day for which a settlement no longer holds, if there is one."""
         if (settlement.seq, name) not in self._lapses:
             # What a later settlement found undone stays so, since that one was made without it.
-            later = (self._source.at(each.seq) for each in self._by_series[name] if each.seq > settlement.seq)
+            later = (each.seq for each in self._by_series[name] if each.seq > settlement.seq)
             undone = any(fact.event.settlement == settlement.seq for fact in self._facts.about(Lapse, name))
-            undone = undone or any(_undone(settlement, name, source) for source in (self._source, *later))
+            undone = undone or any(self._undone(settlement, name, at) for at in (None, *later))
             self._lapses[settlement.seq, name] = EARLIEST if undone else self._confirmed_since(settlement, name)
         return self._lapses[settlement.seq, name]
 
@@ -68,32 +73,30 @@ class Settlements:
         days = (fact.event.date for fact in closes if fact.seq > settlement.seq)
         return min((day for day in days if day <= settlement.event.last), default=None)
 
+    def _undone(self, settlement: Fact[Settlement], name: str, at: int | None) -> bool:
+        """As of an entry, or now."""
+        made = settlement.event
+        if _identity(self._known(at), name) != _identity(self._known(settlement.seq), name):
+            return True
+        causes = made.changed_by[made.series.index(name)] if made.changed_by else made.causes
+        first_change: dict[str, int] = {}
+        for seq, id_ in sorted(filter(None, map(self._entry, causes))):
+            first_change.setdefault(id_, seq)
+        reverted = [self._is_as_before(id_, seq - 1, settlement, at) for id_, seq in first_change.items()]
+        # Edition 1 also listed entries that changed nothing.
+        return any(reverted) if made.changed_by else bool(reverted) and all(reverted)
 
-def _undone(settlement: Fact[Settlement], name: str, source: Source) -> bool:
-    made = settlement.event
-    if _identity(source, name) != _identity(source.at(settlement.seq), name):
-        return True
-    causes = made.changed_by[made.series.index(name)] if made.changed_by else made.causes
-    first_change: dict[str, int] = {}
-    for seq, id_ in sorted(filter(None, map(source.entry, causes))):
-        first_change.setdefault(id_, seq)
-    reverted = [
-        _is_as_before(id_, source.at(seq - 1), source.at(settlement.seq), source, made.last)
-        for id_, seq in first_change.items()
-    ]
-    # Edition 1 also listed entries that changed nothing.
-    return any(reverted) if made.changed_by else bool(reverted) and all(reverted)
+    def _is_as_before(self, id_: str, before: int, settlement: Fact[Settlement], at: int | None) -> bool:
+        old, then, new = (self._event(id_, seq) for seq in (before, settlement.seq, at))
+        if isinstance(batch := then or old, Batch):  # market data is also put back by importing the old values again
+            if (key := (id_, before, at)) not in self._same_values:
+                self._same_values[key] = hold_the_same(self._known(before).source, self._known(at).source, batch)
+            return self._same_values[key]
+        last = settlement.event.last  # one that is dated after the period is as good as none
+        old, new = (event if event and (event.day or last) <= last else None for event in (old, new))
+        return old == new
 
 
-def _identity(source: Source, name: str) -> tuple[object, ...]:
-    fact = Facts(source).definition(name)
+def _identity(facts: Facts, name: str) -> tuple[object, ...]:
+    fact = facts.definition(name)
     return (fact.id, getattr(fact.event, "kind", None), getattr(fact.event, "underlying", None)) if fact else ()
-
-
-def _is_as_before(id_: str, before: Source, settled: Source, now: Source, last: date) -> bool:
-    old, then, new = (fact.event if (fact := source.find(id_)) else None for source in (before, settled, now))
-    if isinstance(batch := then or old, Batch):  # market data is also put back by importing the old values again
-        return hold_the_same(before, now, batch)
-    # One that is dated after the period is as good as none.
-    old, new = (event if event and (event.day or last) <= last else None for event in (old, new))
-    return old == new

@@ -19,7 +19,7 @@ def lapses(market: Market, store: Store, redone: Mapping[str, date]) -> Iterator
             if start > made.last or settlements.lapses_from(fact, name):
                 continue
             now = comparison(market.published, store, name, made.first)
-            before = Published(Facts(market.facts.source.at(fact.seq))).basis.on(now.days, [name])[:, 0]
+            before = Published(Facts(market.facts.source.at(fact.seq))).basis_of(name, now.days)
             settled = (
                 (now.days <= made.last.toordinal()) & differs(now.basis, before) & differs(now.basis, now.published)
             )

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from datetime import date
+from functools import cache, partial
 
 from indexledger.ledger.events.actions import Action, DividendTrueUp, Merger, Reassessment, SpinOff, TradingStatus
 from indexledger.ledger.events.base import Event
@@ -47,14 +48,16 @@ class Earliest(dict[str, date]):
 
 def reach(changes: Collection[Change], facts: Facts) -> tuple[Earliest, Earliest]:
     """The series that the changes touch directly, and the securities through which they touch others."""
-    series, securities = Earliest(), Earliest()
+    series, securities, may_split = Earliest(), Earliest(), cache(partial(splitting, facts))
     judged: dict[str, list[str]] = defaultdict(list)
     for judgement in facts.all(Judgement):
         judged[judgement.event.action] += [judgement.event.index]
     for change in changes:
         series.note(judged.get(change.id, ()), EARLIEST)
         for event in filter(None, (change.before, change.after)):
-            if not (isinstance(event, Security) and change.before is None):
+            if isinstance(event, Publication):
+                series.note(may_split().intersection(event.names), event.day)
+            elif not (isinstance(event, Security) and change.before is None):
                 _note(event, facts, series, securities)
     _follow_links(securities, facts)
     return series, securities
@@ -89,8 +92,6 @@ def _note(event: Event, facts: Facts, series: Earliest, securities: Earliest) ->
         case InterestRates() | Ticks():
             series.note((fact.event.index for fact in facts.all(DerivedIndex) if fact.event.interest), day)
             series.note((fact.event.index for fact in facts.all(ExternalIndex) if fact.event.index in event.names), day)
-        case Publication():
-            series.note(splitting(facts).intersection(event.names), day)
         case TradingCalendar() | MarketClosure() | TradingHours():
             roots = (fact.event for fact in facts.series.values())
             on_it = (

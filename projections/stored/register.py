@@ -34,6 +34,8 @@ def _with_states(query: Select[tuple[int]]) -> Select[Any]:
 
 
 _STATES = _with_states(select(_row.seq).where(_row.seq.in_(bindparam("seqs", expanding=True))))
+_WITH_ID = select(_row.seq).where(_row.id == bindparam("id")).scalar_subquery()
+_VERSION = select(_row.seq).where(_row.origin == _WITH_ID, _row.standing_type.is_not(None), *_STANDING)
 _SPAN = select(func.min(_row.first_day), func.max(_row.last_day)).where(*_OF_TYPE)
 
 
@@ -201,9 +203,7 @@ class Known:
         return self.register.facts(query, {"known": self.seq, "type": type_})
 
     def find(self, id_: str) -> Fact[Event] | None:
-        origin = select(_row.seq).where(_row.id == id_).scalar_subquery()
-        query = select(_row.seq).where(_row.origin == origin, _row.standing_type.is_not(None), *_STANDING)
-        return next(iter(self.register.facts(query, {"known": self.seq})), None)
+        return next(iter(self.register.facts(_VERSION, {"known": self.seq, "id": id_})), None)
 
     def entry(self, id_: str) -> tuple[int, str] | None:
         origin = tables.register.alias().c

@@ -80,3 +80,14 @@ def test_every_source_gives_the_terms_of_dividends_as_they_are_amended(operator)
             (Supposing(known, {"A1": as_first, "B1": None}), {"A1": "1", "A3": "1"}),
         ):
             assert {id_: terms["amount"] for id_, terms in source.payloads("dividend", D[0], D[5], ["A"])} == amounts
+
+
+def test_the_latest_facts_are_found_without_decoding_the_others(operator):
+    operator.two_shares(*(f"dividend A ex_date=D{day} amount=1 id=A{day}" for day in range(1, 60, 6)))
+    with viewing(database_at(operator.location)) as view:
+        register = Register(view.register.connection)
+        assert [fact.id for fact in Supposing(register.at(view.seq), {"A55": None}).latest("dividend", 2)] == [
+            "A49",
+            "A43",
+        ]
+        assert len(register.decoded) == 3
