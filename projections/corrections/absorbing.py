@@ -7,8 +7,6 @@ import numpy as np
 from indexledger.ledger.events.corrections import Absorption
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.events.market import Ticks
-from indexledger.ledger.facts import Facts
-from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import some
@@ -56,8 +54,7 @@ def objections(case: Case) -> Iterator[str]:
 
 def _corrected_data(case: Case, name: str, day: date) -> Iterator[str]:
     """The day's own closes, fixings and ticks, or the last known ones that stood in for them."""
-    now = case.market
-    then = Market(Facts(now.facts.source.at(case.last_published[name].seq)))
+    now, then = case.market, case.alternatives.known_at(case.last_published[name].seq)
     root, days = now.facts.root(name), np.array([day.toordinal()])
     held: tuple[str, ...] = ()
     if isinstance(root, PriceIndex):

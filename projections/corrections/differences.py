@@ -51,7 +51,7 @@ class Case:
         self, index: str, names: Sequence[str], alternatives: Alternatives, store: Store, register: Register, seq: int
     ) -> None:
         self.index, self.market, self.store = index, alternatives.market, store
-        self._alternatives, self._register, self._seq = alternatives, register, seq
+        self.alternatives, self._register, self._seq = alternatives, register, seq
         self.series = [self._difference(name) for name in names]
         wrong = np.concatenate([each.comparison.days[each.comparison.open] for each in self.series])
         self.first, self.last = day_of(wrong.min()), day_of(wrong.max())
@@ -80,7 +80,7 @@ class Case:
         found: dict[str, date] = {}
         for seq in dict.fromkeys(older.values()):
             names = [name for name in older if older[name] == seq]
-            found |= by_edition(names, self._alternatives.known_at(seq), self.store)
+            found |= by_edition(names, self.alternatives.known_at(seq), self.store)
         return found
 
     @cached_property
@@ -95,7 +95,7 @@ class Case:
                 name: day for name, day in cause.reaches.items() if cause.seq > since[name] and day <= last[name]
             }
             candidates += [evolve(cause, reaches=reached)] if reached else []
-        return effective(candidates, self._alternatives, self.store, last, self.by_edition.keys())
+        return effective(candidates, self.alternatives, self.store, last, self.by_edition.keys())
 
     def proposal(self) -> tuple[str | None, str]:
         """The decision that the policy proposes, if any, and its grounds."""
