@@ -1,1 +1,1 @@
-"""Commands and queries, file readers, the command line and the web view."""
+"""What users can ask for, with a package for each task. docs/architecture.md gives their order."""

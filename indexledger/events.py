@@ -2,115 +2,25 @@
 
 A number may be given as an int, a float, a Decimal, a Fraction or text. `append` checks the terms as it does a file's.
 """
+# ruff: noqa: F403, F405
 
-from indexledger.ledger.events.actions import (
-    Action,
-    BonusIssue,
-    Dividend,
-    DividendTrueUp,
-    Merger,
-    Reassessment,
-    Removal,
-    Resumption,
-    RightsIssue,
-    SelfTender,
-    SpecialDividend,
-    SpinOff,
-    Split,
-    Suspension,
-)
-from indexledger.ledger.events.authority import Approval, ApprovalPolicy, ProposedWrite, Rejection, Signer
-from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.checks import Acknowledgement, CheckPolicy
-from indexledger.ledger.events.corrections import (
-    Absorption,
-    Amend,
-    Cancel,
-    Correction,
-    CorrectionPolicy,
-    Lapse,
-    Settlement,
-)
-from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
-from indexledger.ledger.events.indices import (
-    Cessation,
-    Constituent,
-    ConstituentChange,
-    ExternalIndex,
-    Judgement,
-    PriceIndex,
-    Review,
-)
-from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Publication, Ticks
-from indexledger.ledger.events.messages import Advice
-from indexledger.ledger.events.reference import (
-    MarketClosure,
-    Security,
-    SecurityChange,
-    TradingCalendar,
-    TradingHours,
-    WithholdingRate,
-)
-from indexledger.ledger.events.rulebooks import RulebookVersion
-from indexledger.ledger.events.selection import CompanyData, Family, Revision, Shareholding, StatedFigure
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Absorption",
-    "Acknowledgement",
-    "Action",
-    "Advice",
-    "Amend",
-    "Approval",
-    "ApprovalPolicy",
-    "BonusIssue",
-    "Cancel",
-    "Cessation",
-    "CheckPolicy",
-    "CompanyData",
-    "ConfirmedClose",
-    "Constituent",
-    "ConstituentChange",
-    "Correction",
-    "CorrectionPolicy",
-    "DerivedIndex",
-    "Dividend",
-    "DividendTrueUp",
-    "Event",
-    "ExternalIndex",
-    "ExternalLevels",
-    "Family",
-    "Fixings",
-    "InterestRates",
-    "Judgement",
-    "Lapse",
-    "MarketClosure",
-    "Merger",
-    "ParameterChange",
-    "PriceIndex",
-    "Prices",
-    "ProposedWrite",
-    "Publication",
-    "Reassessment",
-    "Rejection",
-    "Removal",
-    "Resumption",
-    "Review",
-    "Revision",
-    "RightsIssue",
-    "RulebookVersion",
-    "Security",
-    "SecurityChange",
-    "SelfTender",
-    "Settlement",
-    "Shareholding",
-    "Signer",
-    "SpecialDividend",
-    "SpinOff",
-    "Split",
-    "StatedFigure",
-    "Suspension",
-    "Ticks",
-    "TradingCalendar",
-    "TradingHours",
-    "WithholdingRate",
-]
+from indexledger.ledger.events import TYPES as _TYPES
+from indexledger.ledger.events.actions import *
+from indexledger.ledger.events.authority import *
+from indexledger.ledger.events.base import Event as Event
+from indexledger.ledger.events.checks import *
+from indexledger.ledger.events.corrections import *
+from indexledger.ledger.events.derived import *
+from indexledger.ledger.events.indices import *
+from indexledger.ledger.events.market import *
+from indexledger.ledger.events.messages import *
+from indexledger.ledger.events.reference import *
+from indexledger.ledger.events.rulebooks import *
+from indexledger.ledger.events.selection import *
+
+Correction = AmendOrCancel  # its released name
+
+if not TYPE_CHECKING:  # a type checker cannot read a list that is worked out
+    __all__ = sorted(["Action", "Constituent", "Correction", "Event", *(cls.__name__ for cls in _TYPES.values())])

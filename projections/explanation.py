@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Annotated
 
 from attrs import frozen
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
@@ -11,7 +12,7 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.night import Outcome
 from indexledger.ledger.index.stretch import Stretch
 from indexledger.ledger.values.notes import Remark
-from indexledger.ledger.values.numbers import percent, show
+from indexledger.ledger.values.numbers import Places, percent, show
 from indexledger.projections.derived.series import Derivation
 from indexledger.projections.replay.roots import stretch_on
 from indexledger.projections.replay.true_ups import true_ups
@@ -20,20 +21,20 @@ from indexledger.projections.stored.store import Store
 
 
 @frozen
-class Line:
-    """One step of an explanation. The `points` of all steps add up to the change in the level."""
+class Step:
+    """One step from the previous close to this one. The `points` of all steps add up to the change in the level."""
 
     step: str
     security: str | None = None
     detail: str = ""
-    value: float | None = None
-    points: float | None = None
+    value: Annotated[float | None, Places(6)] = None
+    points: Annotated[float | None, Places(6)] = None
     entries: tuple[str, ...] = ()
     clause: str | None = None
     rulebook: str | None = None
 
 
-def explain(market: Market, store: Store, index: str, day: date) -> list[Line]:
+def explain(market: Market, store: Store, index: str, day: date) -> list[Step]:
     definition, calendar = market.facts.series[index], market.calendar(index)
     if day == store.statuses[index].first_day:
         before, history = None, store.history(index, day).between(day, day)
@@ -41,7 +42,7 @@ def explain(market: Market, store: Store, index: str, day: date) -> list[Line]:
         before = calendar.before(day)
         history = store.history(index, before).between(before, day)
     level, terms = float(history.level[-1]), definition.event
-    lines = [Line("previous close", detail=str(before), value=float(history.level[0]))] if before else []
+    lines = [Step("previous close", detail=str(before), value=float(history.level[0]))] if before else []
     clause = None
     book = market.facts.rulebook(terms.rulebook, day).label if isinstance(terms, PriceIndex) else None
     if isinstance(terms, PriceIndex):
@@ -58,12 +59,12 @@ def explain(market: Market, store: Store, index: str, day: date) -> list[Line]:
     else:
         detail = "base level" if isinstance(terms, DerivedIndex) else "as imported"
         lines += (
-            [Line("move", detail="in the imported level", points=level - float(history.level[0]))] if before else []
+            [Step("move", detail="in the imported level", points=level - float(history.level[0]))] if before else []
         )
-    lines += [Line("note", detail=note.text) for note in history.notes if note.day == day]
+    lines += [Step("note", detail=note.text) for note in history.notes if note.day == day]
     return [
         *lines,
-        Line("close", detail=f"{day}: {detail}", value=level, entries=(definition.id,), clause=clause, rulebook=book),
+        Step("close", detail=f"{day}: {detail}", value=level, entries=(definition.id,), clause=clause, rulebook=book),
     ]
 
 
@@ -78,7 +79,7 @@ def describe(adjustment: Adjustment) -> str:
     return "; ".join(parts)
 
 
-def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: History | None) -> Iterator[Line]:
+def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: History | None) -> Iterator[Step]:
     if stretch.outcome:
         yield from _night(stretch.outcome, float(history.level[0]) if history else 0.0)
     if not history:
@@ -92,9 +93,9 @@ def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: H
             detail += f"; exchange rate {show(opening.rates[0, at])} → {show(today.rates[0, at])}"
         if today.stale is not None and today.stale[0, at]:
             detail += "; stale"
-        yield Line("price move", security, detail, points=float(points[at]))
+        yield Step("price move", security, detail, points=float(points[at]))
     for line in _dividends(stretch, net=False):
-        yield Line(
+        yield Step(
             "ex-dividend",
             line.security,
             f"{line.detail}; no adjustment",
@@ -103,7 +104,7 @@ def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: H
         )
 
 
-def _night(outcome: Outcome, level: float) -> Iterator[Line]:
+def _night(outcome: Outcome, level: float) -> Iterator[Step]:
     night, old = outcome.night, outcome.night.old_divisor
     last_marked = next((each for each in reversed(night.adjustments) if each.marked), None)
     for adjustment in night.adjustments:
@@ -114,7 +115,7 @@ def _night(outcome: Outcome, level: float) -> Iterator[Line]:
         if adjustment.kind == "absorption" and adjustment is night.adjustments[-1]:
             points = outcome.new_value / night.divisor - level
         value = adjustment.value or None
-        yield Line(
+        yield Step(
             adjustment.kind,
             adjustment.security or None,
             describe(adjustment),
@@ -130,10 +131,10 @@ def _night(outcome: Outcome, level: float) -> Iterator[Line]:
         detail = "unchanged, as the night changes no value"
     else:
         detail = f"{show(old)} × new value {show(outcome.new_value)} ÷ marked value {show(outcome.marked_value)}"
-    yield Line("divisor", detail=detail, value=night.divisor, clause="CALC 4.2")
+    yield Step("divisor", detail=detail, value=night.divisor, clause="CALC 4.2")
 
 
-def _dividends(stretch: Stretch, *, net: bool) -> Iterator[Line]:
+def _dividends(stretch: Stretch, *, net: bool) -> Iterator[Step]:
     for payment, weighting in zip(stretch.income.payments, stretch.income.weightings.tolist(), strict=True):
         detail, amount = (
             f"{show(payment.amount)} {payment.currency} on {show(weighting)} shares",
@@ -145,7 +146,7 @@ def _dividends(stretch: Stretch, *, net: bool) -> Iterator[Line]:
                 amount * (1 - payment.withholding),
             )
         security = payment.item.action.security
-        yield Line(
+        yield Step(
             "dividend",
             security,
             detail,
@@ -156,20 +157,20 @@ def _dividends(stretch: Stretch, *, net: bool) -> Iterator[Line]:
         )
 
 
-def _derived(market: Market, store: Store, derivation: Derivation, day: date, history: History) -> Iterator[Line]:
+def _derived(market: Market, store: Store, derivation: Derivation, day: date, history: History) -> Iterator[Step]:
     facts, index = market.facts, derivation.terms.index
     inputs, step = derivation.step_on(day)
     before, previous, level = float(history.level[0]), float(history.previous[-1]), float(history.level[-1])
     if previous != before:
-        yield Line("carried over", detail="see the note below", value=previous, points=previous - before)
+        yield Step("carried over", detail="see the note below", value=previous, points=previous - before)
     changes = tuple(fact.id for fact in facts.about(ParameterChange, index) if fact.event.date <= day)
     if parameters := inputs.terms.parameters:
         detail = ", ".join(
             f"{name} {value if isinstance(value, str) else show(value)}" for name, value in parameters.items()
         )
-        yield Line("parameters", detail=detail, entries=(facts.series[index].id, *changes))
+        yield Step("parameters", detail=detail, entries=(facts.series[index].id, *changes))
     underlying = inputs.terms.underlying
-    yield Line(
+    yield Step(
         "underlying",
         underlying,
         f"from {show(inputs.underlying.previous[inputs.rows[0]])}",
@@ -177,14 +178,14 @@ def _derived(market: Market, store: Store, derivation: Derivation, day: date, hi
     )
     if "XD" in step.figures:
         stretch = stretch_on(market, store, facts.root(index).index, day)
-        net = inputs.terms.kind == "net_return"
+        net = inputs.terms.traits.dividends == "net"
         yield from _dividends(stretch, net=net)
         for each in true_ups(market, store, facts.root(index).index, day, day):
             points = each.net if net else each.gross
-            yield Line("true-up", each.fact.event.security, each.notes[0].text, points, None, (each.fact.id,), "Ruling")
+            yield Step("true-up", each.fact.event.security, each.notes[0].text, points, None, (each.fact.id,), "Ruling")
     for name, values in step.figures.items():
-        yield Line("input", detail=name, value=float(values[0]))
+        yield Step("input", detail=name, value=float(values[0]))
     entries: tuple[str, ...] = ()
     if any(note.day == day and note.remark is Remark.CONFIRMED for note in history.notes):
         entries = tuple(fact.id for fact in facts.about(ConfirmedClose, index) if fact.event.date == day)
-    yield Line("move", detail="by the formula and notes below", points=level - previous, entries=entries)
+    yield Step("move", detail="by the formula and notes below", points=level - previous, entries=entries)

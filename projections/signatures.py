@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from indexledger.ledger.checks.authority import Authority
+from indexledger.ledger.authority import Authority
 from indexledger.ledger.events.authority import Approval, ApprovalPolicy, Signer
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Settlement

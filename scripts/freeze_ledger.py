@@ -10,7 +10,7 @@ import tempfile
 from datetime import date
 from pathlib import Path
 
-from indexledger.handlers.output.formats import to_csv
+from indexledger.handlers.results.output.formats import to_csv
 from indexledger.ledger.journal.schema import FORMAT
 from sample_message import ISIN, dividend_notice
 

@@ -76,7 +76,7 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     slips, totals = int(sys.argv[2]) if sys.argv[2:] else 30, Counter()
-    print("| History | Days | Findings | Of which |\n|---|---|---|---|")
+    print("| History | Days | Validation | Of which |\n|---|---|---|---|")
     for load in (dow, moex, amsterdam):
         with tempfile.TemporaryDirectory() as folder:
             real = Ledger.init(file := Path(folder, "real.db"), actor="measure")

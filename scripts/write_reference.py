@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 from indexledger.handlers.cli.commands import app
-from indexledger.handlers.output.templates import hint, purpose
+from indexledger.handlers.results.output.templates import hint, purpose
 from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.events.base import terms_of
 from indexledger.ledger.events.derived import KINDS
@@ -113,7 +113,7 @@ def event_tables() -> Iterator[str]:
             for term in sorted(terms_of(cls).values(), key=lambda term: not term.required)
         )
     yield "\n## Kinds of derived index\n\n| `kind` | Needs | May have |\n|---|---|---|"
-    yield from (f"| `{kind}` | {', '.join(needs)} | {', '.join(may)} |" for kind, (needs, may) in KINDS.items())
+    yield from (f"| `{k.name}` | {', '.join(k.required)} | {', '.join(k.optional)} |" for k in KINDS.values())
 
 
 def reference() -> str:

@@ -5,8 +5,8 @@ from pathlib import Path
 import psycopg
 import pytest
 from hypothesis import HealthCheck, settings
+from indexledger.handlers.api.demo.build import build
 from indexledger.handlers.api.ledger import Ledger
-from indexledger.handlers.demo.build import build
 
 from scripts import postgres_server
 from tests.support import Operator

@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli.commands import app
-from indexledger.handlers.output.formats import to_csv
+from indexledger.handlers.results.output.formats import to_csv
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.values.errors import Refused
 

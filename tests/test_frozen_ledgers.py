@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 from indexledger.handlers.api.ledger import Ledger
-from indexledger.handlers.output.formats import to_csv
-from indexledger.handlers.queries.reviews import recorded
-from indexledger.handlers.view import viewing
+from indexledger.handlers.reading.view import viewing
+from indexledger.handlers.results.output.formats import to_csv
+from indexledger.handlers.reviews.pro_forma import recorded
 from indexledger.ledger.events import TYPES
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.journal.schema import FORMAT
@@ -125,7 +125,7 @@ class TestAnOlderEdition:
     def test_an_entry_of_a_lower_edition_than_one_before_it_is_a_fault(self, ledger, monkeypatch):
         ledger.rerun("CAP", decision="restate", commit=True)
         with monkeypatch.context() as older:
-            older.setattr("indexledger.handlers.commands.settling.EDITION", 1)
+            older.setattr("indexledger.handlers.publishing.settling.EDITION", 1)
             seq = ledger.rerun(decision="restate", commit=True).receipt.recorded[0].seq
         assert ledger.verify().first_bad_entry == seq
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from freezegun import freeze_time
 from indexledger.handlers.api.ledger import Ledger
-from indexledger.ledger.events.indices import TREATMENTS
+from indexledger.ledger.events.indices import JUDGED_TREATMENTS
 from indexledger.ledger.values.errors import Refused
 
 from tests import worlds
@@ -151,7 +151,9 @@ def test_any_mix_of_writes_leaves_projections_that_a_fresh_replay_confirms(seed)
         lambda: ledger.withdraw("prices", dice.choice(worlds.CODES), day(), reason="a test"),
         lambda: import_rows(ledger, "prices", [(day(), dice.choice("ABMN"), 97)], replace=True, reason="a test"),
         lambda: import_rows(ledger, "fx", [(day(), "USD", 1.2)], fixing="reference", reason="a test"),
-        append(lambda: f"judgement {dice.choice('XY')} action={action()} treatment={dice.choice(list(TREATMENTS))}"),
+        append(
+            lambda: f"judgement {dice.choice('XY')} action={action()} treatment={dice.choice(list(JUDGED_TREATMENTS))}"
+        ),
         append(lambda: f"judgement {dice.choice('XY')} action={action()} ex_date={day()}"),
         append(
             lambda: f"amend {action()} {dice.choice([f'ex_date={day()}', f'security={dice.choice(worlds.CODES)}'])}"

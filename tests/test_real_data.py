@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 from indexledger.handlers.api.ledger import Ledger
-from indexledger.handlers.files.options import ReadOptions
-from indexledger.handlers.view import viewing
+from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.reading.view import viewing
 from indexledger.ledger.events.market import Fixings, InterestRates, Prices
 from indexledger.ledger.journal.locations import database_at
 

@@ -1,23 +1,23 @@
 """Signers, and the writes that await a second one."""
 
 from indexledger.handlers.api.base import Base
+from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.audit import AwaitedApproval, SignerKey
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt
-from indexledger.handlers.view import KnownAt
 
 
 class Approving(Base):
     def signers(self, *, known_at: KnownAt = None) -> Table[SignerKey]:
         """Every key that an actor has had, with its fingerprint."""
-        from indexledger.handlers.queries.proposals import signers
+        from indexledger.handlers.approvals.proposals import signers
 
         with self._viewing(known_at) as view:
             return signers(view)
 
     def proposals(self, *, known_at: KnownAt = None) -> Table[AwaitedApproval]:
         """The writes that await a second signer, each with its effect on every index."""
-        from indexledger.handlers.queries.proposals import proposals
+        from indexledger.handlers.approvals.proposals import proposals
 
         with self._viewing(known_at) as view:
             return proposals(view)
@@ -26,14 +26,14 @@ class Approving(Base):
         self, *ids: str, reason: str | None = None, source: str | None = None, dry_run: bool = False
     ) -> Receipt:
         """Gives effect to other signers' proposals, once they pass every check on the ledger as it now stands."""
-        from indexledger.handlers.commands.approving import approve
+        from indexledger.handlers.approvals.approving import approve
 
         with self._writing(reason, source, dry_run) as writer:
             return approve(writer, ids)
 
     def reject(self, *ids: str, reason: str | None = None, source: str | None = None, dry_run: bool = False) -> Receipt:
         """Ends proposals, one's own too. They stay in the journal."""
-        from indexledger.handlers.commands.approving import reject
+        from indexledger.handlers.approvals.approving import reject
 
         with self._writing(reason, source, dry_run) as writer:
             return reject(writer, ids)

@@ -5,13 +5,13 @@ from datetime import date
 from typing import Literal
 
 from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
-from indexledger.handlers.files.options import ReadOptions
-from indexledger.handlers.queries.periods import Day, period
+from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.reading.periods import Day, period
+from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.corrections import Break, Comparison
 from indexledger.handlers.results.journal import Head, LogEntry, Verification
 from indexledger.handlers.results.table import Table
-from indexledger.handlers.view import KnownAt
 
 
 class Auditing(Base):
@@ -31,7 +31,7 @@ class Auditing(Base):
         known_at: KnownAt = None,
     ) -> Table[LogEntry]:
         """The journal. `id` gives an event with its amendments; `start` and `end` are days of effect."""
-        from indexledger.handlers.queries.journal import Filter, log
+        from indexledger.handlers.reading.journal import Filter, log
 
         dated = {"start": start, "end": end, "recorded_from": recorded_from, "recorded_to": recorded_to}
         wanted = Filter.of(security=security, index=index, types=types, actor=actor, id=id, **dated)
@@ -41,7 +41,7 @@ class Auditing(Base):
 
     def compare(self, *indices: str, since: int | str | date, known_at: KnownAt = None) -> Comparison:
         """The levels known at `since` that have changed, and the entries that changed them."""
-        from indexledger.handlers.queries.differences import compare
+        from indexledger.handlers.publishing.differences import compare
 
         with self._viewing(known_at) as view:
             return compare(view, since, indices)
@@ -57,14 +57,14 @@ class Auditing(Base):
         known_at: KnownAt = None,
     ) -> Table[Break]:
         """The days on which someone else's levels differ from ours by more than `tolerance` points."""
-        from indexledger.handlers.queries.reconciliation import reconcile
+        from indexledger.handlers.audit.reconciliation import reconcile
 
         with self._viewing(known_at) as view:
             return reconcile(view, index, file, tolerance, published, options)
 
     def publications(self, index: str, on: Day | None = None, *, known_at: KnownAt = None) -> Table[PublishedLevel]:
         """Every level ever published of a series, or of one day of it, oldest first, and which stands."""
-        from indexledger.handlers.queries.inputs import publications
+        from indexledger.handlers.reading.inputs import publications
 
         with self._viewing(known_at) as view:
             return publications(view, index, *period(on, on))
@@ -79,7 +79,7 @@ class Auditing(Base):
         known_at: KnownAt = None,
     ) -> Table[ImportedValue]:
         """Imported values, each with its entry. `all` adds those that were replaced, withdrawn or cancelled."""
-        from indexledger.handlers.queries.inputs import imported
+        from indexledger.handlers.reading.inputs import imported
 
         with self._viewing(known_at) as view:
             return imported(view, kind, names, *period(start, end), all)
@@ -88,7 +88,7 @@ class Auditing(Base):
         self, index: str, file: Location, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None
     ) -> Head:
         """Writes a zip from which a third party can recompute an index without this software."""
-        from indexledger.handlers.evidence.pack import write_pack
+        from indexledger.handlers.audit.evidence.pack import write_pack
 
         with self._vouching(known_at) as view:
             write_pack(view, index, *period(start, end), file)
@@ -101,19 +101,19 @@ class Auditing(Base):
 
         `head` is a hash noted earlier, which must still be there. Given one as `since`, only what follows is checked.
         """
-        from indexledger.handlers.queries.verification import verify
+        from indexledger.handlers.audit.verification import verify
 
         return verify(self._database, head, since, self._seq(known_at), self._progress, workers)
 
     def backup(self, file: Location) -> Head:
         """Writes a whole, verified copy as a new SQLite file, while others go on writing."""
-        from indexledger.handlers.commands.backup import backup
+        from indexledger.handlers.audit.backup import backup
 
         return backup(self._database, file, self._progress)
 
     def export(self, file: Location, *, known_at: KnownAt = None) -> Head:
         """Writes the journal as JSON Lines."""
-        from indexledger.handlers.commands.archive import export
+        from indexledger.handlers.audit.archive import export
 
         return export(self._database, file, self._seq(known_at), self._progress)
 
@@ -121,8 +121,8 @@ class Auditing(Base):
         self, index: str, file: Location, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None
     ) -> Head:
         """Writes one self-contained HTML page. Needs the `web` extra."""
-        from indexledger.handlers.output.files import write
-        from indexledger.handlers.web.report import report
+        from indexledger.handlers.reports.report import report
+        from indexledger.handlers.results.output.files import write
 
         with self._vouching(known_at) as view:
             write(file, report(view, index, *period(start, end)).encode())

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any
 
-from indexledger.handlers.files.options import ReadOptions
+from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.reading.view import KnownAt, View, viewing
 from indexledger.handlers.results.journal import Head
-from indexledger.handlers.view import KnownAt, View, viewing
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay.progress import Progress, silent
 
 if TYPE_CHECKING:
-    from indexledger.handlers.commands.writer import Writer
+    from indexledger.handlers.writing.writer import Writer
 
 Location = str | os.PathLike[str]
 
@@ -66,10 +66,12 @@ class Base:
     def _writing(
         self, reason: str | None, source: str | None, dry_run: bool = False
     ) -> AbstractContextManager["Writer"]:
-        from indexledger.handlers.commands.request import Request
-        from indexledger.handlers.commands.writer import writing
+        from indexledger.handlers.approvals.four_eyes import FourEyes
+        from indexledger.handlers.writing.request import Request
+        from indexledger.handlers.writing.writer import writing
 
-        return writing(self._database, Request.of(self._actor, reason, source, dry_run, self._key), self._progress)
+        request = Request.of(self._actor, reason, source, dry_run, self._key)
+        return writing(self._database, request, self._progress, FourEyes)
 
 
 def only_now(known_at: KnownAt) -> None:

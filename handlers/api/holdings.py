@@ -1,8 +1,8 @@
 """Recording a composition from a fund's or a provider's file."""
 
 from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
-from indexledger.handlers.files.options import ReadOptions
-from indexledger.handlers.queries.periods import Day, one_day
+from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.reading.periods import Day, one_day
 from indexledger.handlers.results.writes import Receipt
 
 
@@ -21,8 +21,8 @@ class ImportingHoldings(Base):
         options: ReadOptions = AS_WRITTEN,
     ) -> Receipt:
         """Records a composition file as a review. The receipt's warnings list the rows that were left out."""
-        from indexledger.handlers.commands.holdings import import_holdings
-        from indexledger.handlers.files.compositions import read_composition
+        from indexledger.handlers.files.market_data.compositions import read_composition
+        from indexledger.handlers.imports.compositions import import_holdings
 
         effective = one_day(after_close, "after_close")
         stated = None if shares_as_of is None else one_day(shares_as_of, "shares_as_of")

@@ -13,8 +13,8 @@ from indexledger.handlers.api.publishing import Publishing
 from indexledger.handlers.api.querying import Querying
 from indexledger.handlers.api.recording import Recording
 from indexledger.handlers.api.reviewing import Reviewing
+from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.journal import Head, JournalEntry
-from indexledger.handlers.view import KnownAt
 from indexledger.ledger.journal.database import MEMORY
 from indexledger.ledger.journal.memory import Memory
 from indexledger.ledger.values.errors import Refused
@@ -42,7 +42,7 @@ class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Que
         progress: Progress = silent,
     ) -> Self:
         """Creates an empty ledger. With `exist_ok`, one that is there already is opened instead."""
-        from indexledger.handlers.commands import lifecycle
+        from indexledger.handlers.audit import lifecycle
 
         ledger = cls(location, actor=actor, key=key, progress=progress)
         try:
@@ -63,7 +63,7 @@ class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Que
         progress: Progress = silent,
     ) -> Self:
         """Creates a ledger from an export, with the same entries and hashes."""
-        from indexledger.handlers.commands import archive, lifecycle
+        from indexledger.handlers.audit import archive, lifecycle
 
         ledger = cls(location, actor=actor, key=key, progress=progress)
         lifecycle.create(ledger._database, progress, archive.read_export(export))
@@ -72,7 +72,7 @@ class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Que
     @classmethod
     def demo(cls, location: Location = MEMORY) -> Self:
         """Creates the demo's made-up market, by default in memory."""
-        from indexledger.handlers.demo.build import ACTOR, build
+        from indexledger.handlers.api.demo.build import ACTOR, build
 
         build(ledger := cls.init(location, actor=ACTOR))
         ledger._actor = None
@@ -83,7 +83,7 @@ class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Que
 
         It takes writes without keys or approvals, so `verify` tells it from a signed one.
         """
-        from indexledger.handlers.commands import lifecycle
+        from indexledger.handlers.audit import lifecycle
 
         fork, through, earlier = copy(self), self.head(known_at=known_at).seq, self._database.forked_at
         fork._database = Memory(forked_at=through if earlier is None else min(earlier, through))
@@ -92,7 +92,7 @@ class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Que
 
     def entries(self, after: int = 0, *, known_at: KnownAt = None) -> Iterator[JournalEntry]:
         """The journal after an entry's `seq`, in order and typed, up to its head as of this call."""
-        from indexledger.handlers.queries.following import entries
+        from indexledger.handlers.reading.notifications import entries
 
         with self._viewing(known_at) as view:
             if not 0 <= after <= view.seq:
@@ -104,19 +104,19 @@ class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Que
     @staticmethod
     def template(type: str, format: Literal["csv", "xlsx", "toml"] = "toml") -> bytes:
         """A file to fill in for one type of event."""
-        from indexledger.handlers.output.templates import template
+        from indexledger.handlers.results.output.templates import template
 
         return template(type, format)
 
     @staticmethod
     def catalogue(*mnemonics: str, external: bool = False) -> str:
         """The rule books' own indices, as a TOML event file to edit and append."""
-        from indexledger.handlers import catalogue
+        from indexledger.handlers.api import catalogue
 
         return catalogue.event_file(catalogue.catalogue(mnemonics), external=external)
 
     def rebuild(self, *, workers: int | None = None) -> Head:
         """Drops every projection and replays the journal, by default in as many processes as pay."""
-        from indexledger.handlers.commands import lifecycle
+        from indexledger.handlers.audit import lifecycle
 
         return lifecycle.rebuild(self._database, self._progress, workers)

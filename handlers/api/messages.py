@@ -20,7 +20,7 @@ class Messaging(Base):
         A damaged or contradictory message refuses the whole import, and so does a complete one about an
         undeclared security, unless `skip_unknown` is set.
         """
-        from indexledger.handlers.commands.messages import import_messages
+        from indexledger.handlers.messages.importing import import_messages
         from indexledger.handlers.messages.reading import read_messages
 
         received = read_messages(files, encoding, self._progress)

@@ -1,22 +1,30 @@
 """The names of the `indexledger` package."""
 
 from indexledger.handlers.api.ledger import Ledger
-from indexledger.handlers.files.options import ReadOptions
-from indexledger.handlers.files.report import Reading
+from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.files.tables.report import Reading
 from indexledger.handlers.results.audit import AwaitedApproval, ImportedValue, PublishedLevel, SignerKey
-from indexledger.handlers.results.corrections import Break, Comparison, Difference, Notice, Proposal, Rerun, Revised
-from indexledger.handlers.results.evening import ComingAction, Delivery, Finding
-from indexledger.handlers.results.journal import Check, Head, JournalEntry, LogEntry, Verification
-from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary, Step
+from indexledger.handlers.results.corrections import (
+    Break,
+    Comparison,
+    Difference,
+    Notice,
+    Recommendation,
+    Rerun,
+    Revised,
+)
+from indexledger.handlers.results.evening import ComingAction, Delivery, FindingRow
+from indexledger.handlers.results.journal import Head, JournalEntry, LogEntry, Verification, VerificationStep
+from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary
 from indexledger.handlers.results.messages import MessageOutcome, MessageReceipt
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.reviews import (
     Backtest,
     BacktestPeriod,
     Candidate,
+    ProForma,
     ReviewChange,
     ReviewLine,
-    ReviewProposal,
     Rule,
 )
 from indexledger.handlers.results.table import Table
@@ -24,6 +32,13 @@ from indexledger.handlers.results.writes import Impact, Receipt, Recorded
 from indexledger.ledger.index.aggregate import Index
 from indexledger.ledger.values.composition import Composition, Holding
 from indexledger.ledger.values.errors import Fault, Refused
+from indexledger.projections.explanation import Step
+
+# Released names of classes that have others inside the product.
+Check = VerificationStep
+Finding = FindingRow
+Proposal = Recommendation
+ReviewProposal = ProForma
 
 __all__ = [
     "AwaitedApproval",
@@ -56,11 +71,13 @@ __all__ = [
     "MessageReceipt",
     "Notice",
     "Position",
+    "ProForma",
     "Proposal",
     "PublishedLevel",
     "ReadOptions",
     "Reading",
     "Receipt",
+    "Recommendation",
     "Recorded",
     "Refused",
     "Rerun",
@@ -75,4 +92,5 @@ __all__ = [
     "Step",
     "Table",
     "Verification",
+    "VerificationStep",
 ]

@@ -3,13 +3,13 @@
 from typing import Literal, get_args
 
 from indexledger.handlers.api.base import Base, Location, only_now
-from indexledger.handlers.queries.periods import Day, one_day, optional_day, period
+from indexledger.handlers.reading.periods import Day, one_day, optional_day, period
+from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.corrections import Notice, Rerun
-from indexledger.handlers.results.evening import Delivery, Finding
+from indexledger.handlers.results.evening import Delivery, FindingRow
 from indexledger.handlers.results.levels import Due
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt
-from indexledger.handlers.view import KnownAt
 from indexledger.ledger.values.errors import Refused
 
 Decision = Literal["restate", "forward", "absorb"]
@@ -18,7 +18,7 @@ Decision = Literal["restate", "forward", "absorb"]
 class Publishing(Base):
     def agenda(self, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None) -> Table[Due]:
         """What is due, by default from the day after the last closes."""
-        from indexledger.handlers.queries.agenda import agenda
+        from indexledger.handlers.publishing.agenda import agenda
 
         first, last = period(start, end)
         with self._viewing(known_at) as view:
@@ -26,9 +26,9 @@ class Publishing(Base):
 
     def check(
         self, *indices: str, on: Day | None = None, acknowledged: bool = False, known_at: KnownAt = None
-    ) -> Table[Finding]:
+    ) -> Table[FindingRow]:
         """All that is doubtful about the next close, most serious first, and what the days ahead will need."""
-        from indexledger.handlers.queries.findings import check
+        from indexledger.handlers.publishing.findings import check
 
         with self._viewing(known_at) as view:
             return check(view, indices, optional_day(on, "on"), acknowledged)
@@ -42,14 +42,14 @@ class Publishing(Base):
         dry_run: bool = False,
     ) -> Receipt:
         """Records that findings of `check` have been looked into, so that they no longer count."""
-        from indexledger.handlers.commands.closing import acknowledge
+        from indexledger.handlers.publishing.closing import acknowledge
 
         with self._writing(reason, source, dry_run) as writer:
             return acknowledge(writer, findings, optional_day(on, "on"))
 
     def deliver(self, on: Day, folder: Location, *, known_at: KnownAt = None) -> Delivery:
         """Writes the clients' files for a published day into a new folder, whole or not at all."""
-        from indexledger.handlers.queries.delivery import deliver
+        from indexledger.handlers.publishing.delivery import deliver
 
         with self._vouching(known_at) as view:
             return deliver(view, one_day(on, "on"), folder)
@@ -68,7 +68,7 @@ class Publishing(Base):
 
         The receipt's warnings are the findings of `check`. With `strict`, any of them refuses it.
         """
-        from indexledger.handlers.commands.closing import close
+        from indexledger.handlers.publishing.closing import close
 
         with self._writing(reason, source, dry_run) as writer:
             return close(writer, optional_day(through, "through"), indices, allow_stale, strict)
@@ -83,14 +83,14 @@ class Publishing(Base):
         known_at: KnownAt = None,
     ) -> Rerun:
         """Published against recalculated levels. With `commit`, settles them by `decision` or by the policy."""
-        from indexledger.handlers.queries import differences
+        from indexledger.handlers.publishing import differences
 
         if decision not in (None, *get_args(Decision)):
             raise Refused(f"decision: {decision} is not one of {', '.join(get_args(Decision))}")
         if not commit:
             with self._viewing(known_at) as view:
                 return differences.rerun(view, differences.decided_cases(view, indices, decision))
-        from indexledger.handlers.commands.settling import settle
+        from indexledger.handlers.publishing.settling import settle
 
         only_now(known_at)
         with self._writing(reason, source) as writer:
@@ -98,7 +98,7 @@ class Publishing(Base):
 
     def notices(self, *, known_at: KnownAt = None) -> Table[Notice]:
         """Every settlement, with its correction notice."""
-        from indexledger.handlers.queries.differences import notices
+        from indexledger.handlers.publishing.differences import notices
 
         with self._viewing(known_at) as view:
             return notices(view)

@@ -1,15 +1,16 @@
 """Reading levels, holdings and securities."""
 
 from indexledger.handlers.api.base import Base
-from indexledger.handlers.queries import levels
-from indexledger.handlers.queries.holdings import holdings
-from indexledger.handlers.queries.overview import summaries
-from indexledger.handlers.queries.periods import Day, one_day, optional_day, period
-from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Level, Position, SeriesSummary, Step
+from indexledger.handlers.reading import levels
+from indexledger.handlers.reading.holdings import holdings
+from indexledger.handlers.reading.overview import summaries
+from indexledger.handlers.reading.periods import Day, one_day, optional_day, period
+from indexledger.handlers.reading.view import KnownAt
+from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Level, Position, SeriesSummary
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.table import Table
-from indexledger.handlers.view import KnownAt
 from indexledger.ledger.index.aggregate import Index
+from indexledger.projections.explanation import Step
 
 
 class Querying(Base):
@@ -52,33 +53,35 @@ class Querying(Base):
 
     def explain(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[Step]:
         """The arithmetic from the previous close to this one, with entries and clauses."""
+        from indexledger.handlers.reading.explaining import explain
+
         with self._viewing(known_at) as view:
-            return levels.explain(view, index, one_day(on, "on"))
+            return explain(view, index, one_day(on, "on"))
 
     def intraday(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[IntradayLevel]:
         """A day's 15-second levels, from its recorded ticks."""
-        from indexledger.handlers.queries.intraday import intraday
+        from indexledger.handlers.reading.intraday import intraday
 
         with self._viewing(known_at) as view:
             return intraday(view, index, one_day(on, "on"))
 
     def securities(self, *, known_at: KnownAt = None) -> Table[Listing]:
         """Every security, with its identifiers."""
-        from indexledger.handlers.queries.securities import securities
+        from indexledger.handlers.reading.securities import securities
 
         with self._viewing(known_at) as view:
             return securities(view)
 
     def security_history(self, security: str, *, known_at: KnownAt = None) -> Table[SecurityStep]:
         """What has happened to a security in each index."""
-        from indexledger.handlers.queries.securities import security_history
+        from indexledger.handlers.reading.securities import security_history
 
         with self._viewing(known_at) as view:
             return security_history(view, security)
 
     def index(self, name: str, on: Day | None = None, *, known_at: KnownAt = None) -> Index:
         """The aggregate at a close, by default the last, with exact shares. For a derived series, what it rests on."""
-        from indexledger.handlers.queries.holdings import aggregate
+        from indexledger.handlers.reading.holdings import aggregate
 
         with self._viewing(known_at) as view:
             return aggregate(view, name, optional_day(on, "on"))

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
-from indexledger.handlers.files.options import ReadOptions
-from indexledger.handlers.queries.periods import Day, one_day
+from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.reading.periods import Day, one_day
 from indexledger.handlers.results.writes import Receipt
 from indexledger.ledger.events.base import Event
 
@@ -25,9 +25,9 @@ class Recording(Base):
         options: ReadOptions = AS_WRITTEN,
     ) -> Receipt:
         """Records events from files, mappings, data frames or the classes of `indexledger.events`."""
-        from indexledger.handlers.commands.appending import append
-        from indexledger.handlers.commands.typed_events import as_given
-        from indexledger.handlers.files.event_files import EventFiles
+        from indexledger.handlers.files.events.event_files import EventFiles
+        from indexledger.handlers.writing.appending import append
+        from indexledger.handlers.writing.typed_events import as_given
 
         files = EventFiles(options)
         files.add(as_given(events))
@@ -49,9 +49,9 @@ class Recording(Base):
         options: ReadOptions = AS_WRITTEN,
     ) -> Receipt:
         """Records market data. `only` names the security, currency, rate or index that the files are of."""
-        from indexledger.handlers.commands.datasets import dataset
-        from indexledger.handlers.commands.importing import import_files, read_all
-        from indexledger.handlers.commands.naming import Selection
+        from indexledger.handlers.imports.datasets import dataset
+        from indexledger.handlers.imports.importing import import_files, read_all
+        from indexledger.handlers.imports.naming import Selection
 
         data = dataset(kind, fixing, invert)
         read, faults = read_all(files, data, options, self._progress)
@@ -90,8 +90,8 @@ class Recording(Base):
         dry_run: bool = False,
     ) -> Receipt:
         """Takes back one imported value, such as a cancelled price."""
-        from indexledger.handlers.commands.datasets import dataset
-        from indexledger.handlers.commands.importing import withdraw
+        from indexledger.handlers.imports.datasets import dataset
+        from indexledger.handlers.imports.importing import withdraw
 
         with self._writing(reason, source, dry_run) as writer:
             return withdraw(writer, dataset(kind, fixing), name, one_day(on, "on"))

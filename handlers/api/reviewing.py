@@ -2,10 +2,10 @@
 
 from attrs import evolve
 from indexledger.handlers.api.base import Base, Location, only_now
-from indexledger.handlers.queries.periods import Day, months, optional_day
-from indexledger.handlers.results.reviews import Backtest, ReviewProposal, Rule
+from indexledger.handlers.reading.periods import Day, months, optional_day
+from indexledger.handlers.reading.view import KnownAt
+from indexledger.handlers.results.reviews import Backtest, ProForma, Rule
 from indexledger.handlers.results.table import Table
-from indexledger.handlers.view import KnownAt
 
 
 class Reviewing(Base):
@@ -18,9 +18,9 @@ class Reviewing(Base):
         reason: str | None = None,
         source: str | None = None,
         known_at: KnownAt = None,
-    ) -> ReviewProposal:
+    ) -> ProForma:
         """Selects and weights a family's indices for a month, given as YYYY-MM. `commit` records the outcome."""
-        from indexledger.handlers.queries import reviews
+        from indexledger.handlers.reviews import pro_forma as reviews
 
         if commit:
             only_now(known_at)
@@ -39,14 +39,14 @@ class Reviewing(Base):
         commit: bool = False,
         reason: str | None = None,
         source: str | None = None,
-    ) -> list[ReviewProposal]:
+    ) -> list[ProForma]:
         """Runs all of a family's reviews from one month to another, each on the outcome of the one before."""
         if not commit:
-            from indexledger.handlers.queries.backtests import rehearse
+            from indexledger.handlers.reviews.backtests import rehearse
 
             with self._viewing(None) as view:
                 return rehearse(view, family, *months(start, end))[0]
-        from indexledger.handlers.commands.reviewing import commit_reviews
+        from indexledger.handlers.reviews.committing import commit_reviews
 
         with self._writing(reason, source) as writer:
             return commit_reviews(writer, family, *months(start, end))
@@ -64,14 +64,14 @@ class Reviewing(Base):
         source: str | None = None,
     ) -> Backtest:
         """A back-test with its return, risk, turnover and weights. `page` is an HTML file to write, with charts."""
-        from indexledger.handlers.queries.backtests import rehearse, summarised
+        from indexledger.handlers.reviews.backtests import rehearse, summarised
 
         with self._viewing(None) as view:
             view.named([benchmark] if benchmark else [])
             found = summarised(view, *rehearse(view, family, *months(start, end)), benchmark)
         if page:
-            from indexledger.handlers.output.files import write
-            from indexledger.handlers.web.report import backtest_report
+            from indexledger.handlers.reports.report import backtest_report
+            from indexledger.handlers.results.output.files import write
 
             write(page, backtest_report(found).encode())
         if commit:  # last, so that a refusal above leaves nothing recorded
@@ -83,14 +83,14 @@ class Reviewing(Base):
         self, name: str, *, on: Day | None = None, since: Day | None = None, known_at: KnownAt = None
     ) -> Table[Rule]:
         """A rule book as in force on a day, by default the next to be closed. With `since`, only what has changed."""
-        from indexledger.handlers.queries.rulebooks import rules
+        from indexledger.handlers.reviews.rulebooks import rules
 
         with self._viewing(known_at) as view:
             return rules(view, name, optional_day(on, "on"), optional_day(since, "since"))
 
     def rulebook_file(self, name: str, new_name: str, *, on: Day | None = None, known_at: KnownAt = None) -> str:
         """A rule book as an event file that defines a new one, to edit and append."""
-        from indexledger.handlers.queries.rulebooks import event_file
+        from indexledger.handlers.reviews.rulebooks import event_file
 
         with self._viewing(known_at) as view:
             return event_file(view, name, new_name, optional_day(on, "on"))

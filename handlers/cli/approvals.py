@@ -7,7 +7,7 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import app
 from indexledger.handlers.cli.console import Output
-from indexledger.handlers.output.text import inert
+from indexledger.handlers.results.output.text import inert
 
 _ids = click.argument("ids", metavar="ID...", nargs=-1, required=True)
 

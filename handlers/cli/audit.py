@@ -8,8 +8,8 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import DIFFERENCE, app
 from indexledger.handlers.cli.console import Output
-from indexledger.handlers.output.text import inert
 from indexledger.handlers.results.journal import Head
+from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from attrs import frozen
-from indexledger.handlers.output import files
-from indexledger.handlers.output.formats import FORMATS
-from indexledger.handlers.output.terminal import print_table
-from indexledger.handlers.output.text import inert
+from indexledger.handlers.results.output import files
+from indexledger.handlers.results.output.formats import FORMATS
+from indexledger.handlers.results.output.terminal import print_table
+from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt
 from indexledger.ledger.values.errors import Refused

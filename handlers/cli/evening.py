@@ -8,7 +8,7 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import DIFFERENCE, app
 from indexledger.handlers.cli.console import Output, warn
-from indexledger.handlers.output.text import inert
+from indexledger.handlers.results.output.text import inert
 from indexledger.ledger.values.errors import counted
 
 _indices = click.argument("indices", metavar="[INDEX]...", nargs=-1)

@@ -10,9 +10,10 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import app
 from indexledger.handlers.cli.console import Output, Ticker, warn
-from indexledger.handlers.output.text import inert
-from indexledger.handlers.results.levels import Position, Step
+from indexledger.handlers.results.levels import Position
+from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
+from indexledger.projections.explanation import Step
 
 
 @app.command()
@@ -27,8 +28,8 @@ def demo(location: str | None) -> None:
 
     Example: indexledger demo
     """
-    from indexledger.handlers.demo.build import ACTOR, build
-    from indexledger.handlers.demo.market import MISREAD_ID, MISREAD_ON
+    from indexledger.handlers.api.demo.build import ACTOR, build
+    from indexledger.handlers.api.demo.market import MISREAD_ID, MISREAD_ON
 
     unused = (
         name for number in count(1) if not Path(name := "demo.db" if number == 1 else f"demo-{number}.db").exists()
@@ -110,7 +111,7 @@ def catalogue(mnemonics: tuple[str, ...], external: bool, form: str, output: Pat
 
     Example: indexledger catalogue AEX3L AEX3S --external --output indices.toml
     """
-    from indexledger.handlers import catalogue as books
+    from indexledger.handlers.api import catalogue as books
 
     entries = books.catalogue(mnemonics)
     if form != "toml":

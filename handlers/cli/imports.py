@@ -9,7 +9,7 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import app
 from indexledger.handlers.cli.console import Output, warn
-from indexledger.handlers.output import files
+from indexledger.handlers.results.output import files
 from indexledger.ledger.market_data.exchange_rates import FIXINGS
 from indexledger.ledger.values.errors import Refused
 
@@ -60,10 +60,10 @@ def prices(ledger: Ledger, out: Output, paths: tuple[str, ...], events_to: Path 
     if receipt.proposed_events and receipt.dry_run and not events_to:
         warn(["the files also hold dividends or splits; --events-to FILE writes them out for you to check"])
     elif receipt.proposed_events:
-        _propose(out, receipt.proposed_events.encode(), events_to or Path("proposed-events.toml"))
+        _suggest(out, receipt.proposed_events.encode(), events_to or Path("proposed-events.toml"))
 
 
-def _propose(out: Output, content: bytes, path: Path) -> None:
+def _suggest(out: Output, content: bytes, path: Path) -> None:
     """Never over another file, which someone may have checked and edited."""
     names = (path if number == 1 else path.with_stem(f"{path.stem}-{number}") for number in count(1))
     target = next(name for name in names if not name.exists() or (name.is_file() and name.read_bytes() == content))

@@ -8,7 +8,7 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.console import Output, warn
 from indexledger.handlers.cli.imports import import_
-from indexledger.handlers.output.terminal import print_table
+from indexledger.handlers.results.output.terminal import print_table
 
 
 @import_.command()

@@ -9,8 +9,8 @@ from typing import Any
 import click
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli.console import Output, Ticker
-from indexledger.handlers.files.options import ReadOptions
-from indexledger.handlers.output.formats import FORMATS
+from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.results.output.formats import FORMATS
 from indexledger.ledger.events import fields
 
 Command = Callable[..., Any]

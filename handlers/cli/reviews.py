@@ -8,7 +8,7 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import app
 from indexledger.handlers.cli.console import Output, warn
-from indexledger.handlers.results.reviews import ReviewChange, ReviewLine, ReviewProposal
+from indexledger.handlers.results.reviews import ProForma, ReviewChange, ReviewLine
 from indexledger.handlers.results.table import Table
 
 
@@ -66,7 +66,7 @@ def backtest(ledger: Ledger, out: Output, summary: bool, benchmark: str | None, 
         (Output("table", None) if page else out).show(tested.summary)
         _conclude(out, tested.reviews[-1])
         return
-    from indexledger.handlers.queries.backtests import review_notes
+    from indexledger.handlers.reviews.backtests import review_notes
 
     found = ledger.backtest(**what)
     if out.for_people:
@@ -101,7 +101,7 @@ def rulebook(ledger: Ledger, out: Output, name: str, new_name: str | None, since
         out.show(ledger.rulebook(name, since=since, **how))
 
 
-def _conclude(out: Output, found: ReviewProposal) -> None:
+def _conclude(out: Output, found: ProForma) -> None:
     if found.receipt:
         warn(found.receipt.warnings)
         out.conclude(found.receipt)

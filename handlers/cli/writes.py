@@ -9,10 +9,10 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import DIFFERENCE, app
 from indexledger.handlers.cli.console import Output, Ticker, warn
-from indexledger.handlers.output import files
-from indexledger.handlers.output.terminal import print_table
-from indexledger.handlers.output.text import inert
 from indexledger.handlers.results.corrections import Rerun
+from indexledger.handlers.results.output import files
+from indexledger.handlers.results.output.terminal import print_table
+from indexledger.handlers.results.output.text import inert
 from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.values.edition import change_of_edition
 from indexledger.ledger.values.errors import Refused, some
@@ -76,7 +76,7 @@ def template(type_: str | None, form: str | None, output: Path | None, **_: Any)
 
     Example: indexledger template rights_issue --output rights.xlsx
     """
-    from indexledger.handlers.output import templates
+    from indexledger.handlers.results.output import templates
 
     if type_ is None:
         print("\n".join(f"{name:<18} {templates.purpose(cls)}" for name, cls in APPENDABLE.items()))
@@ -115,7 +115,7 @@ def rerun(ledger: Ledger, out: Output, indices: tuple[str, ...], notice: Path | 
     result = ledger.rerun(*indices, **how)
     if result.receipt is None:
         out.show(result.differences)
-        _show_proposals(out, result)
+        _show_recommendations(out, result)
         sys.exit(DIFFERENCE if result.differences else 0)
     try:
         if not out.for_people:
@@ -130,18 +130,24 @@ def rerun(ledger: Ledger, out: Output, indices: tuple[str, ...], notice: Path | 
     out.conclude(result.receipt)
 
 
-def _show_proposals(out: Output, result: Rerun) -> None:
-    for proposal in result.proposals:
-        verb = "differs" if len(proposal.series) == 1 else "differ"
-        out.tell(f"\n{some(proposal.series)} {verb} from {proposal.first} to {proposal.last}, because of:")
-        if proposal.edition:
-            out.tell(f"{change_of_edition(proposal.edition)}.")
-        if proposal.causes:
+def _show_recommendations(out: Output, result: Rerun) -> None:
+    for recommendation in result.recommendations:
+        verb = "differs" if len(recommendation.series) == 1 else "differ"
+        out.tell(
+            f"\n{some(recommendation.series)} {verb} from {recommendation.first} to {recommendation.last}, because of:"
+        )
+        if recommendation.edition:
+            out.tell(f"{change_of_edition(recommendation.edition)}.")
+        if recommendation.causes:
             stream = sys.stdout if out.for_people else sys.stderr
-            print_table(proposal.causes, stream, ("status", "date", "file_sha256", "hash"))
-        verdict = f"The policy proposes {proposal.decision}" if proposal.decision else "A person must give --decision"
-        out.tell(f"{verdict}: {proposal.grounds}. --commit settles it.")
-    if not result.proposals:
+            print_table(recommendation.causes, stream, ("status", "date", "file_sha256", "hash"))
+        verdict = (
+            f"The policy proposes {recommendation.decision}"
+            if recommendation.decision
+            else "A person must give --decision"
+        )
+        out.tell(f"{verdict}: {recommendation.grounds}. --commit settles it.")
+    if not result.recommendations:
         out.tell("No difference is open.")
 
 

@@ -1,1 +1,1 @@
-"""Corporate action messages: read into one plain record, mapped to events, and followed through their life."""
+"""Reads corporate action messages, and maps them to the terms of events."""

@@ -1,6 +1,6 @@
 """Bounds on messages, far above real use."""
 
-from indexledger.handlers.files.limits import MIB
+from indexledger.handlers.files.sheets.limits import MIB
 
 FILE_BYTES = 32 * MIB
 MT_FIELDS = 10_000

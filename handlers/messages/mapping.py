@@ -1,6 +1,5 @@
 """From a notice to the terms of events. Securities are named by ISIN, and no term is ever made up."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 from fractions import Fraction
@@ -8,21 +7,12 @@ from typing import TypeVar
 
 from attrs import Factory, define, frozen
 from indexledger.handlers.messages.message import Message, Movement, Option, Ratio
-from indexledger.handlers.messages.options import (
-    Contradiction,
-    Waits,
-    credited,
-    gross_rate,
-    of_kind,
-    price,
-    takes_the_share,
-)
+from indexledger.handlers.messages.options import Waits, credited, gross_rate, of_kind, price, takes_the_share
 from indexledger.ledger.events.messages import Terms
-from indexledger.ledger.values.numbers import from_text, to_text
+from indexledger.ledger.notices.codes import DISTRIBUTION, EVENT_TYPES, EXERCISE, Contradiction
+from indexledger.ledger.values.numbers import to_text
 
 T = TypeVar("T")
-# The two halves of a rights issue that is announced as two events.
-DISTRIBUTION, EXERCISE = "rights_distribution", "rights_exercise"
 _BY_HAND = "an entry by hand"
 
 
@@ -41,7 +31,7 @@ def mapped(message: Message, quoted_in: str | None) -> Mapped:
     if not message.isin:
         notice.waits.append("the ISIN of the security")
     try:
-        terms = CODES[message.code][1](notice)
+        terms = (_HALVES.get(message.code) or _TERMS[EVENT_TYPES[message.code]])(notice)
     except Waits as missing:
         notice.waits.append(str(missing))
     except Contradiction:
@@ -50,17 +40,6 @@ def mapped(message: Message, quoted_in: str | None) -> Mapped:
     if notice.waits:
         return Mapped(waits="; ".join(dict.fromkeys(notice.waits)))
     return Mapped(tuple(terms), cautions=tuple(dict.fromkeys(notice.cautions)))
-
-
-def joined(distribution: Terms, exercise: Terms) -> Terms:
-    """a rights for b shares, and c shares for d rights, are a×c new for b×d held."""
-    ratio = {name: to_text(from_text(distribution[name]) * from_text(exercise[name])) for name in ("new", "held")}
-    kept = {name: exercise[name] for name in ("price", "currency", "into") if name in exercise}
-    return (
-        {"type": "rights_issue", "security": distribution["security"], "ex_date": distribution["ex_date"]}
-        | ratio
-        | kept
-    )
 
 
 @define
@@ -279,20 +258,14 @@ def _change(notice: _Notice) -> list[Terms]:
     return [notice.terms("security_change", date=day, name=message.name, isin=isin)]
 
 
-CODES: dict[str, tuple[str, Callable[[_Notice], list[Terms]]]] = {
-    code: (type_, terms)
-    for codes, type_, terms in (
-        ("DVCA DVOP CAPD SHPR", "dividend", _payout),
-        ("DVSE BONU", "bonus_issue", _free_shares),
-        ("SOFF", "spin_off", _free_shares),
-        ("SPLF SPLR", "split", _split),
-        ("RHTS", "rights_issue", _rights),
-        ("RHDI", "rights_issue", _distribution),
-        ("EXRI", "rights_issue", _exercise),
-        ("MRGR TEND", "merger", _bid),
-        ("BIDS", "self_tender", _buy_back),
-        ("CHAN", "security_change", _change),
-    )
-    for code in codes.split()
+_HALVES = {"RHDI": _distribution, "EXRI": _exercise}
+_TERMS = {
+    "dividend": _payout,
+    "bonus_issue": _free_shares,
+    "spin_off": _free_shares,
+    "split": _split,
+    "rights_issue": _rights,
+    "merger": _bid,
+    "self_tender": _buy_back,
+    "security_change": _change,
 }
-"""For each event code, the type of event that it usually is, and how its terms are found."""

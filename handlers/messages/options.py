@@ -6,6 +6,7 @@ from fractions import Fraction
 from attrs import evolve
 from indexledger.handlers.messages.message import CREDIT, DEBIT, Message, Money, Movement, Option
 from indexledger.ledger.market_data.exchange_rates import major
+from indexledger.ledger.notices.codes import Contradiction
 from indexledger.ledger.values.numbers import ZERO, to_text
 
 Amount = tuple[Fraction, str]
@@ -13,10 +14,6 @@ Amount = tuple[Fraction, str]
 
 class Waits(Exception):
     """A term is missing. The text completes "waits for"."""
-
-
-class Contradiction(Exception):
-    """The terms cannot all be true, or are not those of the type of event."""
 
 
 def of_kind(message: Message, *kinds: str) -> list[Option]:

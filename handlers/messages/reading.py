@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from attrs import evolve, frozen
-from indexledger.handlers.files.documents import Document, open_documents
-from indexledger.handlers.files.limits import within
+from indexledger.handlers.files.sheets.documents import Document, open_documents
+from indexledger.handlers.files.sheets.limits import within
 from indexledger.handlers.messages import limits, mt564, seev
 from indexledger.handlers.messages.message import Message
 from indexledger.ledger.events.fields import quoted

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from attrs import frozen
 from defusedxml.ElementTree import iterparse
-from indexledger.handlers.files.limits import within
+from indexledger.handlers.files.sheets.limits import within
 from indexledger.handlers.messages import limits
 from indexledger.handlers.messages.message import (
     CREDIT,

@@ -1,1 +1,1 @@
-"""What queries and commands return. A row's fields are the columns that the command line prints."""
+"""What reads and writes return, and how it is printed. A row's fields are the columns that users see."""

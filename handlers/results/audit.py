@@ -4,7 +4,7 @@ import datetime as dt
 from typing import Annotated
 
 from attrs import frozen
-from indexledger.handlers.results.table import Places
+from indexledger.ledger.values.numbers import Places
 
 
 @frozen

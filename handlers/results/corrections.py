@@ -5,8 +5,9 @@ from typing import Annotated
 
 from attrs import frozen
 from indexledger.handlers.results.journal import LogEntry
-from indexledger.handlers.results.table import Places, Table
+from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt
+from indexledger.ledger.values.numbers import Places
 
 
 @frozen
@@ -47,7 +48,7 @@ class Break:
 
 
 @frozen
-class Proposal:
+class Recommendation:
     """The policy's view of an index and the series built on it. `decision` is None if a person must decide."""
 
     index: str
@@ -64,9 +65,14 @@ class Proposal:
 @frozen(kw_only=True)
 class Rerun:
     differences: Table[Difference]
-    proposals: tuple[Proposal, ...]
+    proposals: tuple[Recommendation, ...]
     notices: tuple[str, ...] = ()
     receipt: Receipt | None = None
+
+    @property
+    def recommendations(self) -> tuple[Recommendation, ...]:
+        """The same as `proposals`, which keeps its released name."""
+        return self.proposals
 
 
 @frozen

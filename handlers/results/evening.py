@@ -5,11 +5,11 @@ from typing import Annotated
 
 from attrs import frozen
 from indexledger.handlers.results.journal import Head
-from indexledger.handlers.results.table import Places
+from indexledger.ledger.values.numbers import Places
 
 
 @frozen
-class Finding:
+class FindingRow:
     """`points` is its size in the `index` that it moves most; for a missing close, all that the holding is worth."""
 
     finding: str

@@ -61,7 +61,7 @@ class JournalEntry:
 
 
 @frozen
-class Check:
+class VerificationStep:
     check: str
     ok: bool
     detail: str
@@ -69,7 +69,7 @@ class Check:
 
 @frozen
 class Verification:
-    checks: Table[Check]
+    checks: Table[VerificationStep]
     head: Head
     # The first entry at fault, where the fault lies in the journal.
     first_bad_entry: int | None = None

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Annotated
 
 from attrs import frozen
-from indexledger.handlers.results.table import Places
+from indexledger.ledger.values.numbers import Places
 
 
 @frozen
@@ -44,20 +44,6 @@ class DivisorChange:
     causes: tuple[str, ...]
     after_close: dt.date
     entries: tuple[str, ...]
-
-
-@frozen
-class Step:
-    """One step from the previous close to this one. The `points` add up to the change in the level."""
-
-    step: str
-    security: str | None
-    detail: str
-    value: Annotated[float | None, Places(6)]
-    points: Annotated[float | None, Places(6)]
-    entries: tuple[str, ...]
-    clause: str | None
-    rulebook: str | None = None
 
 
 @frozen

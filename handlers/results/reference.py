@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Annotated
 
 from attrs import frozen
-from indexledger.handlers.results.table import Places
+from indexledger.ledger.values.numbers import Places
 
 
 @frozen

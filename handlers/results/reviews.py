@@ -7,8 +7,9 @@ from typing import Annotated
 from attrs import frozen
 from indexledger.handlers.results.journal import Head
 from indexledger.handlers.results.levels import Level
-from indexledger.handlers.results.table import Places, Table
+from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt
+from indexledger.ledger.values.numbers import Places
 
 
 @frozen
@@ -62,7 +63,7 @@ class Candidate:
 
 
 @frozen(kw_only=True)
-class ReviewProposal:
+class ProForma:
     """Reading with `known_at=drawn_from` draws it again."""
 
     family: str
@@ -118,7 +119,7 @@ class BacktestPeriod:
 class Backtest:
     """`levels` are those of the family's indices and of the benchmark, over the period."""
 
-    reviews: tuple[ReviewProposal, ...]
+    reviews: tuple[ProForma, ...]
     summary: Table[BacktestPeriod]
     levels: Table[Level]
     benchmark: str | None

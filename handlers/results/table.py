@@ -6,17 +6,10 @@ from fractions import Fraction
 from operator import attrgetter
 from typing import Any, Generic, TypeVar, get_args, get_type_hints, overload
 
-from attrs import fields, frozen
+from attrs import fields
 from indexledger.handlers.extras import need
 
 R = TypeVar("R")
-
-
-@frozen
-class Places:
-    """The decimals that a table for people shows of a number."""
-
-    count: int
 
 
 class Table(Sequence[R], Generic[R]):
@@ -42,12 +35,12 @@ class Table(Sequence[R], Generic[R]):
         return isinstance(other, Table) and (self.row_type, self._rows) == (other.row_type, other._rows)
 
     def __repr__(self) -> str:
-        from indexledger.handlers.output.prompt import as_text
+        from indexledger.handlers.results.output.prompt import as_text
 
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        from indexledger.handlers.output.prompt import as_html
+        from indexledger.handlers.results.output.prompt import as_html
 
         return as_html(self)
 

@@ -4,10 +4,11 @@ import datetime as dt
 from typing import Annotated
 
 from attrs import Factory, frozen
-from indexledger.handlers.files.report import Reading
-from indexledger.handlers.output.text import inert
+from indexledger.handlers.files.tables.report import Reading
 from indexledger.handlers.results.journal import Head
-from indexledger.handlers.results.table import Places, Table
+from indexledger.handlers.results.output.text import inert
+from indexledger.handlers.results.table import Table
+from indexledger.ledger.values.numbers import Places
 
 
 @frozen

@@ -2,5 +2,5 @@
 
 from indexledger.handlers.extras import need
 
-for _module in ("fastapi", "jinja2", "pygal", "uvicorn"):
+for _module in ("fastapi", "uvicorn"):
     need(_module, "the web view", "indexledger[web]")

@@ -5,8 +5,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
-from indexledger.handlers.queries import findings, inputs, journal, proposals
-from indexledger.handlers.queries.periods import optional_day, period
+from indexledger.handlers.approvals import proposals
+from indexledger.handlers.publishing import findings
+from indexledger.handlers.reading import inputs, journal
+from indexledger.handlers.reading.periods import optional_day, period
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.web.pages import PAGE, opened
 from indexledger.ledger.events.authority import Approval, Rejection

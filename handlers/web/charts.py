@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 
+from indexledger.handlers.reports.drawings import line_chart
+from indexledger.handlers.reports.rendering import Links
 from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Level
-from indexledger.handlers.web.drawings import line_chart
-from indexledger.handlers.web.rendering import Links
 
 
 def history_chart(index: str, levels: Sequence[Level], nights: Sequence[DivisorChange], links: Links) -> str:

@@ -7,16 +7,20 @@ from typing import Annotated, Any
 from attrs import frozen
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
-from indexledger.handlers.queries import agenda, differences, intraday, journal, levels, reviews, rulebooks, securities
-from indexledger.handlers.queries import holdings as compositions
-from indexledger.handlers.queries.entries import details, entries_at
-from indexledger.handlers.queries.overview import health, in_family_order, summaries
-from indexledger.handlers.queries.periods import one_day, period
+from indexledger.handlers.publishing import agenda, differences
+from indexledger.handlers.reading import holdings as compositions
+from indexledger.handlers.reading import intraday, journal, levels, securities
+from indexledger.handlers.reading.entries import details, entries_at
+from indexledger.handlers.reading.explaining import explain, neighbours
+from indexledger.handlers.reading.overview import health, in_family_order, summaries
+from indexledger.handlers.reading.periods import one_day, period
+from indexledger.handlers.reading.view import UnknownName, View
+from indexledger.handlers.reports.rendering import Links, templates_of
 from indexledger.handlers.results.levels import SeriesSummary
 from indexledger.handlers.results.table import Table
-from indexledger.handlers.view import UnknownName, View
+from indexledger.handlers.reviews import pro_forma as reviews
+from indexledger.handlers.reviews import rulebooks
 from indexledger.handlers.web import charts
-from indexledger.handlers.web.rendering import Links, render
 from indexledger.handlers.web.tables import TABLES
 from indexledger.ledger.events import TYPES
 from indexledger.ledger.events.indices import PriceIndex
@@ -25,6 +29,13 @@ from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
+_templates = templates_of(__package__)
+
+
+def render(template: str, **context: Any) -> str:
+    return _templates.get_template(template).render(context)
+
+
 PAGE = 50
 _RETURNS = 4
 Seq = Annotated[int | None, Query(ge=0, le=2**53)]
@@ -98,9 +109,7 @@ def index(request: Request, name: str, on: str = "", days: Annotated[int, Query(
             except Refused as refusal:
                 context["problem"] = str(refusal)
         if summary.date:
-            returns = [
-                each for each in siblings if getattr(view.facts.series[each].event, "kind", "").endswith("_return")
-            ]
+            returns = [each for each in siblings if view.facts.series[each].event.traits.reinvests]
             shown = [name, *returns[:_RETURNS]] if name == root.index else [name]
             history = levels.levels(view, shown, summary.date - days * DAY if days else EARLIEST, LATEST)
             context["chart"] = charts.history_chart(name, history, nights, page.links)
@@ -121,10 +130,10 @@ def index(request: Request, name: str, on: str = "", days: Annotated[int, Query(
 def day(request: Request, on: str, index: str) -> HTMLResponse:
     with opened(request) as page:
         view, when = page.view, one_day(on, "the day")
-        steps, ticks = levels.explain(view, index, when), None
+        steps, ticks = explain(view, index, when), None
         with suppress(Refused):  # most days have no ticks
             ticks = intraday.intraday(view, index, when)
-        before, after = levels.neighbours(view, index, when)
+        before, after = neighbours(view, index, when)
         published = levels.published_levels(view, [index], when, when)
         chart = ticks and charts.intraday_chart(index, ticks)
         turns = ticks and Table(

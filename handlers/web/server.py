@@ -9,10 +9,12 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
-from indexledger.handlers.view import UnknownName
+from indexledger.handlers import reports
+from indexledger.handlers.reading.view import UnknownName
+from indexledger.handlers.reports.rendering import Links
 from indexledger.handlers.web import audit_pages, pages, tables
 from indexledger.handlers.web.access import guard, is_loopback
-from indexledger.handlers.web.rendering import Links, render
+from indexledger.handlers.web.pages import render
 from indexledger.handlers.web.views import Views
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.values.errors import Refused
@@ -28,7 +30,7 @@ def application(database: Database, token: str | None = None) -> FastAPI:
     app.include_router(pages.router)
     app.include_router(tables.router)
     app.include_router(audit_pages.router)
-    app.mount("/static", StaticFiles(packages=[(__package__, "static")]))
+    app.mount("/static", StaticFiles(packages=[(package, "static") for package in (__package__, reports.__name__)]))
     app.middleware("http")(guard(token))
     for kind in (Refused, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _explain)

@@ -6,25 +6,29 @@ from collections.abc import Callable
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 from fastapi import APIRouter, Query, Request, Response
-from indexledger.handlers.output.formats import FORMATS
-from indexledger.handlers.queries import agenda as agendas
-from indexledger.handlers.queries import differences, findings, inputs, journal, reviews, rulebooks
-from indexledger.handlers.queries import holdings as compositions
-from indexledger.handlers.queries import intraday as ticks
-from indexledger.handlers.queries import levels as history
-from indexledger.handlers.queries import proposals as approvals
-from indexledger.handlers.queries import securities as listings
-from indexledger.handlers.queries.overview import summaries
-from indexledger.handlers.queries.periods import period
+from indexledger.handlers.approvals import proposals as approvals
+from indexledger.handlers.publishing import agenda as agendas
+from indexledger.handlers.publishing import differences, findings
+from indexledger.handlers.reading import explaining, inputs, journal
+from indexledger.handlers.reading import holdings as compositions
+from indexledger.handlers.reading import intraday as ticks
+from indexledger.handlers.reading import levels as history
+from indexledger.handlers.reading import securities as listings
+from indexledger.handlers.reading.overview import summaries
+from indexledger.handlers.reading.periods import period
+from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import AwaitedApproval, ImportedValue, PublishedLevel, SignerKey
 from indexledger.handlers.results.corrections import Difference, Notice, Revised
-from indexledger.handlers.results.evening import Finding
+from indexledger.handlers.results.evening import FindingRow
 from indexledger.handlers.results.journal import Head, LogEntry
-from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary, Step
+from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary
+from indexledger.handlers.results.output.formats import FORMATS
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.reviews import Candidate, ReviewChange, ReviewLine, ReviewRecord, Rule
 from indexledger.handlers.results.table import Table
-from indexledger.handlers.view import View
+from indexledger.handlers.reviews import pro_forma as reviews
+from indexledger.handlers.reviews import rulebooks
+from indexledger.projections.explanation import Step
 
 router = APIRouter(prefix="/api")
 TABLES: dict[str, str] = {}
@@ -98,7 +102,7 @@ def divisors(view: View, index: str, start: From = None, end: To = None, all: bo
 @table
 def explain(view: View, index: str, on: On) -> Table[Step]:
     """The arithmetic from the previous close to this one"""
-    return history.explain(view, index, on)
+    return explaining.explain(view, index, on)
 
 
 @table
@@ -217,7 +221,7 @@ def show(
 
 
 @table
-def check(view: View, index: Indices = None, on: dt.date | None = None, all: bool = False) -> Table[Finding]:
+def check(view: View, index: Indices = None, on: dt.date | None = None, all: bool = False) -> Table[FindingRow]:
     """What is doubtful about the next close"""
     return findings.check(view, index or (), on, all)
 

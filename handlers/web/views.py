@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from threading import RLock
 
-from indexledger.handlers.view import View, viewing
+from indexledger.handlers.reading.view import View, viewing
 from indexledger.ledger.journal.database import Database
 from indexledger.projections.stored.store import Store, scratch_store
 

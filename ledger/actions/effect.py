@@ -8,6 +8,7 @@ from attrs import frozen
 from indexledger.ledger.actions.schedule import ActionSchedule
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import Merger
+from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
 from indexledger.ledger.values.calendars import Calendar
 from indexledger.ledger.values.errors import Incalculable
@@ -18,11 +19,14 @@ class Setting(Protocol):
     """What a treatment may look at besides its own security's price."""
 
     calendar: Calendar
+    closes: Closes
     rates: ExchangeRates
 
     @property
     def schedule(self) -> ActionSchedule: ...
     def currency(self, security: str, day: date) -> str: ...
+    def cum_price(self, security: str, day: date) -> Fraction | None: ...
+
     def per_later_share(self, security: str, day: date, cum: date) -> Fraction | None: ...
     def price_at_turn(self, security: str, item: ScheduledAction) -> Fraction | None: ...
 

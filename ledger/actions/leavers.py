@@ -5,11 +5,11 @@ from fractions import Fraction
 
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.effect import Exit
-from indexledger.ledger.actions.merger import joining_price, merger_exit, offer
-from indexledger.ledger.actions.removal import removal_exit
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
-from indexledger.ledger.actions.spin_off import parent_ceases
-from indexledger.ledger.events.actions import Merger, SpinOff
+from indexledger.ledger.actions.treatment import TREATMENTS, Turn
+from indexledger.ledger.actions.treatments.merger import joining_price, offer
+from indexledger.ledger.actions.treatments.spin_off import parent_ceases
+from indexledger.ledger.events.actions import SpinOff
 from indexledger.ledger.values.composition import Composition, IneligibleChild
 from indexledger.ledger.values.errors import Incalculable
 
@@ -36,10 +36,9 @@ def exits(index: str, composition: Composition, day: date, prices: AdjustedPrice
         cause = leaving[security]
         if isinstance(cause, IneligibleChild):
             found[security] = Exit(security, "spin_off", (cause.entry,), "not eligible: leaves at its first close")
-        elif isinstance((item := _prevailing(cause)).action, Merger):
-            found[security] = merger_exit(item, item.action, item.action.acquirer in gone, prices)
         else:
-            found[security] = removal_exit(item, prices.closes.suspended(security, cum))
+            item = _prevailing(cause)
+            found[security] = TREATMENTS[item.action.TYPE].apply(item, item.action, gone, prices)
     return [found[security] for security in sorted(found)]
 
 
@@ -61,8 +60,8 @@ def _wholly_ineligible(items: list[ScheduledAction], composition: Composition) -
 def _prevailing(items: list[ScheduledAction]) -> ScheduledAction:
     """Ruling: a merger overrides a removal, and a removal from this index one from all."""
 
-    def rank(item: ScheduledAction) -> int:
-        return 0 if isinstance(item.action, Merger) else 1 if getattr(item.action, "index", None) else 2
+    def rank(item: ScheduledAction) -> tuple[Turn, bool]:
+        return item.turn[0], not getattr(item.action, "index", None)
 
     first, *rest = sorted(items, key=rank)
     if rest and rank(rest[0]) == rank(first):

@@ -119,7 +119,7 @@ class Dividends:
         notes = [note for row in paid.tolist() for note in table.notes.get(row, ())] if table.notes else ()
         return Income(gross, net, notes, weightings, lambda: [self.payment(_item(table.listed[row])) for row in paid])
 
-    def doubts(self, days: Ints, held: Composition) -> list[Note]:
+    def notes(self, days: Ints, held: Composition) -> list[Note]:
         """The notes of `income` on one composition, without its sums."""
         if not (table := self._table(days, held.securities)) or not table.notes:
             return []

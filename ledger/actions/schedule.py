@@ -21,19 +21,16 @@ from indexledger.ledger.actions.scheduled_action import (
     judged,
     split_factor,
 )
+from indexledger.ledger.actions.treatment import TREATMENTS
+from indexledger.ledger.events import subtypes
 from indexledger.ledger.events.actions import (
     Action,
-    BonusIssue,
     Dividend,
     ExDateAction,
     Merger,
     Payout,
     Removal,
-    RightsIssue,
-    SelfTender,
-    SpecialDividend,
     SpinOff,
-    Split,
 )
 from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.facts import Facts
@@ -46,8 +43,10 @@ from indexledger.ledger.values.numbers import ZERO
 
 _LOOK_BACK = 120 * DAY
 _NONE: Mapping[date, list[ScheduledAction]] = {}
+# An ordinary dividend adjusts no price. Any other action that has no treatment is an error as soon as it is scheduled.
+_SCHEDULED = [cls for cls in subtypes(Action) if cls is not Dividend]
 # These name one security and are nearly all that there is, so they are fetched only as far back as is needed.
-_PLENTIFUL: tuple[type[Action], ...] = (SpecialDividend, RightsIssue, SelfTender, Split, BonusIssue)
+_PLENTIFUL = [cls for cls in _SCHEDULED if issubclass(cls, ExDateAction) and not cls.names_another_security()]
 
 
 @frozen
@@ -156,7 +155,7 @@ class ActionSchedule:
 
     def _rare_actions(self) -> Iterator[Fact[Action]]:
         """Those that bear on other securities or on nights far off, and all that are judged."""
-        facts, kinds = self._facts, (Merger, Removal, SpinOff)
+        facts, kinds = self._facts, (cls for cls in _SCHEDULED if cls not in _PLENTIFUL)
         yield from (fact for cls in kinds for fact in facts.all(cls) if fact.event.day)
         for security, changes in facts.currency_changes.items():
             for id_, seq, change in changes:
@@ -193,9 +192,10 @@ class ActionSchedule:
             self.judged_dividends.append(item)
             return
         self._rare.append(item)
-        if isinstance(action, Merger | Removal) or (isinstance(action, SpinOff) and action.parent_ceases):
+        takes_out = TREATMENTS[action.TYPE].takes_out
+        if takes_out or (isinstance(action, SpinOff) and action.parent_ceases):
             self.with_leavers.add(item.day)
-        if isinstance(action, Merger | Removal):
+        if takes_out:
             self.exits[item.day].append(item)
             self.exits_of[action.security].append(item)
         if isinstance(action, SpinOff):

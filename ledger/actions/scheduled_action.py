@@ -7,19 +7,18 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from attrs import evolve, frozen
+from indexledger.ledger.actions.treatment import TREATMENTS, Turn
 from indexledger.ledger.events.actions import (
     Action,
-    BonusIssue,
     Dividend,
     ExDateAction,
     Merger,
     Payout,
     Removal,
+    Reorganisation,
     RightsIssue,
-    SelfTender,
     SpecialDividend,
     SpinOff,
-    Split,
 )
 from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.source import Fact
@@ -36,16 +35,6 @@ class CurrencyChange(ExDateAction):
     new: str
 
 
-# Ruling: the order of a night's ex-date actions, whatever order they were recorded in.
-EX_DATE_ORDER: tuple[type[Action], ...] = (
-    CurrencyChange,
-    SpecialDividend,
-    SpinOff,
-    RightsIssue,
-    SelfTender,
-    Split,
-    BonusIssue,
-)
 # Sorts items so that no result depends on the order of recording.
 SCHEDULE_ORDER = attrgetter("day", "action.security", "id")
 
@@ -71,20 +60,20 @@ class ScheduledAction(NamedTuple):
         return (self.id, self.judgement.id) if self.judgement else (self.id,)
 
     @property
-    def turn(self) -> tuple[int, str, str, str]:
-        """Each kind is applied to all securities before the next, so a child's shares arrive before its split."""
+    def turn(self) -> tuple[Turn, str, str, str]:
+        """Its place among the actions of its night."""
         action = self.action
-        return EX_DATE_ORDER.index(type(action)), action.security, getattr(action, "child", ""), self.id
+        return TREATMENTS[action.TYPE].turn, action.security, getattr(action, "child", ""), self.id
 
 
 def split_factor(items: Iterable[ScheduledAction]) -> Fraction:
     """New shares for each old one, from one night's actions. Bonus issues are per share held, so they add up."""
     splits = bonus = ONE
     for action in (item.action for item in items if item.treatment != "ignore"):
-        if isinstance(action, Split):
-            splits *= action.factor
-        elif isinstance(action, BonusIssue):
+        if isinstance(action, Reorganisation) and TREATMENTS[action.TYPE].turn is Turn.BONUS_ISSUES:
             bonus += action.factor - 1
+        elif isinstance(action, Reorganisation):
+            splits *= action.factor
     return splits * bonus
 
 

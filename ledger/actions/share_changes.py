@@ -8,7 +8,7 @@ from attrs import frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.effect import Effect, Exit
 from indexledger.ledger.actions.leavers import exits
-from indexledger.ledger.actions.spin_off import parent_ceases
+from indexledger.ledger.actions.treatments.spin_off import parent_ceases
 from indexledger.ledger.events.actions import SpinOff
 from indexledger.ledger.values.calendars import DAY, day_of
 from indexledger.ledger.values.composition import Composition, Holding, IneligibleChild

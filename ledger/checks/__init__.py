@@ -1,1 +1,1 @@
-"""Whether an entry is wrong, which refuses it, or doubtful, which draws a warning. Checks read only facts."""
+"""What is doubtful about closes, fixings and reviews. These checks read only facts."""

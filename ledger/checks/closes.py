@@ -7,9 +7,8 @@ from datetime import date
 import numpy as np
 from attrs import frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
-from indexledger.ledger.checks.doubts import Doubt
-from indexledger.ledger.checks.theoretical import theoretical
-from indexledger.ledger.checks.unusual_quotes import looks_like
+from indexledger.ledger.checks.findings import Finding
+from indexledger.ledger.checks.theoretical import looks_like, theoretical
 from indexledger.ledger.events.actions import Dividend
 from indexledger.ledger.events.checks import CheckPolicy
 from indexledger.ledger.market_data.quotes import Quote
@@ -30,7 +29,7 @@ _REPEATED_FROM = 10
 class Surprise:
     """`expected` is the close that would have been none."""
 
-    doubt: Doubt
+    finding: Finding
     close: float
     expected: float
 
@@ -100,15 +99,15 @@ def _examine(prices: AdjustedPrices, code: str, close: Quote, market: float, pol
             named = some(f"{item.action.TYPE} {item.id}" for item in should.actions)
             detail = f"{moved}, but its {named} would give about {should.price:.6g}"
             remedy = "amend the action's terms or its ex-date, or correct the close"
-            doubt = Doubt("action not shown", close.day, code, detail, remedy, entry=should.actions[0].id)
-            yield Surprise(doubt, close.value, price)
+            finding = Finding("action not shown", close.day, code, detail, remedy, entry=should.actions[0].id)
+            yield Surprise(finding, close.value, price)
     elif abs(miss) > jump:
         detail = f"{moved}, {close.value / price - 1:+.1%}, with no action to explain it"
         remedy = f"it looks like {looks_like(close.value / price)}: record that, or correct the close"
-        yield Surprise(Doubt("jump", close.day, code, detail, remedy), close.value, price)
+        yield Surprise(Finding("jump", close.day, code, detail, remedy), close.value, price)
 
 
-def repeated_days(prices: AdjustedPrices, first: date, last: date) -> Iterator[Doubt]:
+def repeated_days(prices: AdjustedPrices, first: date, last: date) -> Iterator[Finding]:
     """Yesterday's file under today's date: no close moves, where most did the day before."""
     for quarter in quarters(first, last):
         start, stop = max(first, quarter_start(quarter)), min(last, quarter_end(quarter))
@@ -118,4 +117,4 @@ def repeated_days(prices: AdjustedPrices, first: date, last: date) -> Iterator[D
         repeats = (still[1:] >= _REPEATED_FROM) & (moved[1:] == 0) & (moved[:-1] > still[:-1])
         for day in map(day_of, days[2:][repeats & (days[2:] >= start.toordinal())]):
             detail = f"every close of {day} is the same as the day before's"
-            yield Doubt("stale closes", day, "all closes", detail, "import the day's own file with --replace")
+            yield Finding("stale closes", day, "all closes", detail, "import the day's own file with --replace")

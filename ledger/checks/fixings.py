@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 
 import numpy as np
-from indexledger.ledger.checks.doubts import Doubt
+from indexledger.ledger.checks.findings import Finding
 from indexledger.ledger.events.checks import CheckPolicy
 from indexledger.ledger.events.market import Fixings
 from indexledger.ledger.market_data.exchange_rates import CLOSING, FIXINGS
@@ -26,7 +26,7 @@ def _upside_down(rates: Floats, expected: Floats, least_move: Floats | float = _
 
 def against_held(source: Source, batches: Sequence[Fixings]) -> list[str]:
     """Doubts about rates that are yet to be recorded, and are near the inverse of the nearest one of any fixing."""
-    quotes, doubts = {fixing: Quotes(source, Fixings, fixing) for fixing in FIXINGS}, dict[str, str]()
+    quotes, warnings = {fixing: Quotes(source, Fixings, fixing) for fixing in FIXINGS}, dict[str, str]()
     for batch in batches if quotes[CLOSING].span else ():
         days = np.array([day.toordinal() for day in batch.days])
         for currency, rates in zip(batch.names, batch.values[0].T, strict=True):
@@ -37,18 +37,18 @@ def against_held(source: Source, batches: Sequence[Fixings]) -> list[str]:
                     known = np.where(np.isnan(known), later.value, known)
                 doubtful = _upside_down(rates, known, _TELLING + _DRIFT * np.sqrt(np.abs(days - dated)))
                 for row in np.flatnonzero(doubtful)[:1].tolist():
-                    doubts.setdefault(
+                    warnings.setdefault(
                         currency,
                         f"{currency} is {show(rates[row])} on {batch.days[row]}, near the inverse of the {fixing} "
                         f"fixing of {show(known[row])} held for {day_of(dated[row])}, so one may be upside down; "
                         "rates are units per euro, and --invert reads euros per unit",
                     )
-    return list(doubts.values())
+    return list(warnings.values())
 
 
 def odd_fixings(
     source: Source, currencies: Collection[str], first: date, last: date, policy: CheckPolicy
-) -> Iterator[tuple[Doubt, float]]:
+) -> Iterator[tuple[Finding, float]]:
     """Each with the ratio of the rate to what was to be expected."""
     days, limit = np.arange(first.toordinal() - 1, last.toordinal() + 1), math.log(1 + policy.fx_jump)
     quotes = {fixing: Quotes(source, Fixings, fixing) for fixing in FIXINGS}
@@ -73,4 +73,4 @@ def odd_fixings(
                 kind, remedy = "exchange rate jump", "correct it with `import fx --replace`"
                 if inverted[row]:
                     kind, remedy = "exchange rate upside down", f"rates are units per euro, so {remedy}"
-                yield Doubt(kind, day_of(days[row + 1]), currency, detail, remedy), rate / float(expected[row])
+                yield Finding(kind, day_of(days[row + 1]), currency, detail, remedy), rate / float(expected[row])

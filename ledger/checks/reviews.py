@@ -7,15 +7,15 @@ from datetime import date
 from functools import cache
 
 from attrs import evolve
-from indexledger.ledger.checks.doubts import Doubt
+from indexledger.ledger.checks.findings import Finding
 from indexledger.ledger.checks.typed_reviews import conflicts
-from indexledger.ledger.events.actions import Action, BonusIssue, Dividend, Merger, Split, TradingStatus
-from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.actions import Action, Dividend, Reorganisation
+from indexledger.ledger.events.base import Event, Reach
 from indexledger.ledger.events.indices import ConstituentChange, Judgement, PriceIndex, Review
-from indexledger.ledger.events.market import Batch, Fixings, Prices, Publication
-from indexledger.ledger.events.reference import MarketClosure, Security, SecurityChange, TradingCalendar
+from indexledger.ledger.events.market import Batch, Publication
+from indexledger.ledger.events.reference import MarketClosure
 from indexledger.ledger.events.rulebooks import RulebookVersion
-from indexledger.ledger.events.selection import CompanyData, Family, Revision, Shareholding, StatedFigure
+from indexledger.ledger.events.selection import Family, Revision, StatedFigure
 from indexledger.ledger.facts import Facts, by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.reviews.companies import SelectionData
@@ -27,12 +27,6 @@ from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Incalculable, Refused, some
 from indexledger.ledger.values.numbers import ONE
 
-_BEAR_ON_A_TYPED_ONE = (Action, Review, ConstituentChange, Judgement, RulebookVersion)
-_BEAR_ON_A_DRAW = (
-    *_BEAR_ON_A_TYPED_ONE,
-    *(Security, SecurityChange, TradingStatus, CompanyData, Shareholding, Prices, Fixings),
-    *(Family, PriceIndex, Revision, StatedFigure, TradingCalendar, MarketClosure),
-)
 _LONGEST_WINDOW = 1_500 * DAY  # which holds the 999 trading days of the longest figure
 _USUAL_WINDOW = 700 * DAY  # and this the year before the last annual review
 _STALE_SHARES = 31 * DAY
@@ -51,26 +45,26 @@ class ReviewChecks:
         self._draw, self._since = cache(self._drawn), cache(self._events_since)
         self._published_past = cache(self._publication)
 
-    def outdated_by(self, changes: Sequence[Change]) -> Iterator[Doubt]:
+    def outdated_by(self, changes: Sequence[Change]) -> Iterator[Finding]:
         """By one write."""
         events = self._bearing(changes)
-        for_typed = [event for event in events if isinstance(event, _BEAR_ON_A_TYPED_ONE)]
+        for_typed = [event for event in events if Reach.TYPED_REVIEWS in event.REACH]
         if events and self._families:
             since = min(_dated(event) for event in events) - _WEEK
             for fact in self._facts.between(Review, since, subjects=self._families):
                 yield from self._redrawn(fact, events)
         if for_typed:
             actions = [event for event in for_typed if isinstance(event, Action)]
-            touched = {name for action in actions for _, kind, name in action.references() if kind == "security"}
+            touched = {name for action in actions for name in action.named("security")}
             restated = {event.subject for event in for_typed if not isinstance(event, Action)}
             restated |= set(self._facts.series if any(isinstance(e, RulebookVersion) for e in for_typed) else ())
-            splits = [change.after for change in changes if isinstance(change.after, Split | BonusIssue)]
+            splits = [change.after for change in changes if isinstance(change.after, Reorganisation)]
             written = {change.id for change in changes}
             for fact in self._facts.between(Review, min(_dated(event) for event in for_typed) - _WEEK):
                 if fact.event.index in restated or touched & fact.event.constituents.members:
                     yield from self._typed(fact, () if fact.id in written else splits)
 
-    def before_publishing(self, firsts: Mapping[str, date], last: date) -> Iterator[Doubt]:
+    def before_publishing(self, firsts: Mapping[str, date], last: date) -> Iterator[Finding]:
         """For the days from each index's first unpublished one, and for the review that is in force on it."""
         for family in dict.fromkeys(self._families[index] for index in firsts if index in self._families):
             indices = [index for index in family.indices if index in firsts]
@@ -80,14 +74,14 @@ class ReviewChecks:
                     f"the {month} review of {some(due.indices)}, due after the close of {effective}, is not recorded"
                 )
                 remedy = f"run `indexledger review {family.family} --month {month} --commit`"
-                yield Doubt("review not recorded", effective, family.family, detail, remedy)
+                yield Finding("review not recorded", effective, family.family, detail, remedy)
         for index, reviews in self._since_the_last(firsts).items():
             for fact in reviews[max(sum(fact.event.after_close < firsts[index] for fact in reviews) - 1, 0) :]:
                 day = fact.event.after_close
                 yield from self.drawn_otherwise(fact)
                 # One that has been published past was looked at then, so only a later entry can have changed that.
                 seen_at = self._published_past(day) if day + _WEEK < firsts[index] else None
-                if seen_at is None or any(isinstance(e, _BEAR_ON_A_TYPED_ONE) for e in self._since(seen_at, day)):
+                if seen_at is None or any(Reach.TYPED_REVIEWS in e.REACH for e in self._since(seen_at, day)):
                     yield from self._typed(fact, ())
 
     def _since_the_last(self, firsts: Mapping[str, date]) -> dict[str, list[Fact[Review]]]:
@@ -97,7 +91,7 @@ class ReviewChecks:
         rest = [index for index in firsts if index not in found or found[index][0].event.after_close >= firsts[index]]
         return found | by_subject(self._facts.between(Review, earliest - 366 * DAY, subjects=rest))
 
-    def drawn_otherwise(self, fact: Fact[Review]) -> Iterator[Doubt]:
+    def drawn_otherwise(self, fact: Fact[Review]) -> Iterator[Finding]:
         """Since the entry that it was drawn from."""
         if fact.event.drawn_from is not None:
             yield from self._redrawn(fact, self._since(fact.event.drawn_from, fact.event.after_close + _WEEK))
@@ -117,12 +111,13 @@ class ReviewChecks:
             event
             for change in changes
             for event in (change.before, change.after)
-            if isinstance(event, _BEAR_ON_A_DRAW)
-            and (event.day or not isinstance(event, Merger))
+            if event
+            and Reach.DRAWS in event.REACH
+            and event.reaches_from
             and (change.id in judged or not isinstance(event, Dividend))
         ]
 
-    def _redrawn(self, fact: Fact[Review], since: Sequence[Event]) -> Iterator[Doubt]:
+    def _redrawn(self, fact: Fact[Review], since: Sequence[Event]) -> Iterator[Finding]:
         """Draws it again. A difference that was there when it was recorded is the operator's own."""
         review, family = fact.event, self._families.get(fact.event.index)
         if review.drawn_from is None or family is None or family.family in self._named:
@@ -141,7 +136,7 @@ class ReviewChecks:
         detail = f"the {month} review of {review.index} is outdated: drawn again, it {change}"
         remedy = f"run `indexledger review {family.family} --month {month} --commit --reason WHY`"
         remedy = remedy if dates else f"cancel {fact.id}, and that night's reviews of the family's other indices"
-        yield Doubt("review outdated", review.after_close, review.index, detail, remedy, entry=fact.id)
+        yield Finding("review outdated", review.after_close, review.index, detail, remedy, entry=fact.id)
 
     def _drawn(self, family: str, month: str, known_at: int | None) -> _Draw:
         data = self._data if known_at is None else SelectionData(Market(Facts(self._facts.source.at(known_at))))
@@ -152,7 +147,7 @@ class ReviewChecks:
         except (Refused, Incalculable) as problem:
             return str(problem).splitlines()[0]
 
-    def _typed(self, fact: Fact[Review], late: Iterable[Split | BonusIssue]) -> Iterator[Doubt]:
+    def _typed(self, fact: Fact[Review], late: Iterable[Reorganisation]) -> Iterator[Finding]:
         """`late` are actions that have just been recorded, which whoever typed it may not have known."""
         review, stated = fact.event, fact.event.constituents
         if review.drawn_from is not None and not self._is_amended_by_hand(fact):
@@ -170,7 +165,7 @@ class ReviewChecks:
             why = "; ".join(dict.fromkeys(found))
             detail = f"the review of {review.index} after the close of {review.after_close} is outdated: {why}"
             remedy = f"amend the constituents of {fact.id}, or its shares_as_of to the close that they are stated at"
-            yield Doubt("review outdated", review.after_close, review.index, detail, remedy, entry=fact.id)
+            yield Finding("review outdated", review.after_close, review.index, detail, remedy, entry=fact.id)
 
     def _is_amended_by_hand(self, fact: Fact[Review]) -> bool:
         first = self._facts.source.at(fact.seq).find(fact.id)

@@ -71,3 +71,15 @@ def _not_adjusted_for(prices: AdjustedPrices, item: ScheduledAction, day: date) 
         return ZERO if assumed else None
     rate = prices.rates.exact(prices.currency(action.child, day), currency, CLOSING, cum)
     return action.new / action.held * (exact(close.value) - assumed) * rate
+
+
+def looks_like(ratio: float) -> str:
+    """The likeliest cause of a close that is this many times what it should be."""
+    size = max(ratio, 1 / ratio)
+    if 70 < size < 140:
+        return "pence for pounds" if ratio > 1 else "pounds for pence"
+    terms = Fraction(size).limit_denominator(2 if size < 3 else 1)
+    if abs(terms / size - 1) > 0.1 or terms == 1:
+        return "a wrong close, or an unrecorded action"
+    new, old = (terms.numerator, terms.denominator)[:: 1 if ratio < 1 else -1]
+    return f"an unrecorded {new}-for-{old} split"

@@ -9,7 +9,7 @@ from functools import cache, partial
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.schedule import ActionSchedule
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
-from indexledger.ledger.actions.spin_off import parent_ceases
+from indexledger.ledger.actions.treatments.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Merger, Payout, SpinOff
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.index.holdings import Holdings

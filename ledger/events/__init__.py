@@ -1,5 +1,7 @@
 """Every kind of event that a journal may hold, by its `type`."""
 
+from typing import TypeVar
+
 from indexledger.ledger.events import (
     actions,
     authority,
@@ -14,6 +16,8 @@ from indexledger.ledger.events import (
     selection,
 )
 from indexledger.ledger.events.base import Event
+
+E = TypeVar("E", bound=Event)
 
 TYPES: dict[str, type[Event]] = {
     cls.TYPE: cls
@@ -39,3 +43,8 @@ TYPES: dict[str, type[Event]] = {
 }
 
 APPENDABLE = {name: cls for name, cls in TYPES.items() if not cls.INTERNAL}
+
+
+def subtypes(base: type[E]) -> list[type[E]]:
+    """Every type of event that is, or derives from, a class."""
+    return [cls for cls in TYPES.values() if issubclass(cls, base)]

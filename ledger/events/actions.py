@@ -1,12 +1,13 @@
 """Corporate actions, as terms per share held on the cum day. Each index works out its own effects."""
 
+import datetime as dt
 from datetime import date
 from fractions import Fraction
 from typing import Annotated, ClassVar
 
 import attrs
 from attrs import frozen
-from indexledger.ledger.events.base import Event, Problems
+from indexledger.ledger.events.base import Event, Problems, Reach, terms_of
 from indexledger.ledger.events.fields import (
     Currency,
     Day,
@@ -29,8 +30,14 @@ from indexledger.ledger.values.numbers import ZERO
 @frozen(kw_only=True)
 class Action(Event):
     ABOUT, REPEATABLE = "security", True
+    REACH = Reach.HOLDERS | Reach.REVIEWS
 
     security: SecurityCode
+
+    @classmethod
+    def names_another_security(cls) -> bool:
+        """Whether it can hand out the shares of another company, such as a child or an acquirer."""
+        return sum(term.kind.refers_to == "security" for term in terms_of(cls).values()) > 1
 
 
 @frozen(kw_only=True)
@@ -42,7 +49,16 @@ class ExDateAction(Action):
 
 
 @frozen(kw_only=True)
-class Split(ExDateAction):
+class Reorganisation(ExDateAction):
+    """An action that changes only the number of shares. Each share becomes `factor` shares."""
+
+    @property
+    def factor(self) -> Fraction:
+        raise NotImplementedError
+
+
+@frozen(kw_only=True)
+class Split(Reorganisation):
     """`old` shares become `new` shares. A reverse split has fewer new than old."""
 
     TYPE = "split"
@@ -56,7 +72,7 @@ class Split(ExDateAction):
 
 
 @frozen(kw_only=True)
-class BonusIssue(ExDateAction):
+class BonusIssue(Reorganisation):
     """`new` free shares for every `held`."""
 
     TYPE = "bonus_issue"
@@ -98,6 +114,7 @@ class DividendTrueUp(Event):
 
     TYPE, ABOUT, DATED = "dividend_true_up", "security", "date"
     KEY = ("security", "ex_date", "date", "dividend")
+    REACH = Reach.HOLDERS
     security: SecurityCode
     ex_date: Day
     date: Day
@@ -105,6 +122,10 @@ class DividendTrueUp(Event):
     currency: Currency | None = None
     withholding: Rate | None = attrs.field(default=None, converter=optional_fraction)
     dividend: Annotated[str, Kind(code, "the dividend's id, if the day has several", "action")] | None = None
+
+    @property
+    def reaches_from(self) -> dt.date | None:
+        return self.ex_date  # whoever held the share then
 
     def problems(self) -> Problems:
         if self.date <= self.ex_date:
@@ -181,6 +202,10 @@ class Merger(Action):
         return max(filter(None, (self.accepted, self.after_close)), default=None)
 
     @property
+    def reaches_from(self) -> date | None:
+        return self.day
+
+    @property
     def ratio(self) -> Fraction:
         return self.new / self.held if self.new and self.held else ZERO
 
@@ -216,6 +241,7 @@ class Removal(Action):
 @frozen(kw_only=True)
 class TradingStatus(Event):
     ABOUT, DATED, KEY = "security", "date", ("security", "date")
+    REACH = Reach.HOLDERS | Reach.DRAWS
 
     security: SecurityCode
     date: Day
@@ -240,6 +266,7 @@ class Reassessment(TradingStatus):
     """The decision to keep a suspended constituent, and when to look again (AEX 6.2.2, ESG 5.1.2)."""
 
     TYPE = "reassessment"
+    REACH = Reach.NOTHING
 
     next_date: Day
 

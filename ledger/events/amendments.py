@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.corrections import Amend, Cancel, Correction
+from indexledger.ledger.events.corrections import Amend, AmendOrCancel, Cancel
 from indexledger.ledger.events.payloads import from_payload, to_payload, topic_of
 
 Chain = Sequence[tuple[str, Event]]
@@ -34,7 +34,7 @@ def amended(event: Event, *amendments: Amend) -> Event:
 def resolve(chain: Chain) -> Event | None:
     """The event as it stands, or None if it is cancelled."""
     (root, event), void = chain[0], voided(chain)
-    assert not isinstance(event, Correction)
+    assert not isinstance(event, AmendOrCancel)
     if root in void:
         return None
     standing = [correction for id_, correction in chain[1:] if isinstance(correction, Amend) and id_ not in void]
@@ -47,7 +47,7 @@ class Corrected:
     def __init__(self, chain: Chain) -> None:
         self.chain, self.void, self.event = list(chain), voided(chain), resolve(chain)
 
-    def add(self, id_: str, correction: Correction) -> None:
+    def add(self, id_: str, correction: AmendOrCancel) -> None:
         self.chain.append((id_, correction))
         if isinstance(correction, Amend) and self.event and correction.target not in self.void:
             self.event = amended(self.event, correction)

@@ -2,16 +2,39 @@
 
 from collections.abc import Callable, Iterator
 from datetime import date
+from enum import Flag, auto
 from functools import cache
 from typing import Annotated, Any, ClassVar, TypeVar, get_args, get_origin
 
 from attrs import NOTHING, field, fields, frozen
 from indexledger.ledger.events.fields import Kind
+from indexledger.ledger.values.calendars import EARLIEST
 from indexledger.ledger.values.composition import Composition
 
 T = TypeVar("T")
 Problems = Iterator[tuple[str, str]]
 """Pairs of a field and what is wrong with it."""
+
+
+class Reach(Flag):
+    """What an event can change. A write recalculates, and looks again at, only what its events reach."""
+
+    NOTHING = 0
+    # The levels of every index that holds a security which it names.
+    HOLDERS = auto()
+    # The levels of the series that it names.
+    NAMED_SERIES = auto()
+    ALL_SERIES = auto()
+    ALL_PRICE_INDICES = auto()
+    SERIES_ON_ITS_CALENDAR = auto()
+    SERIES_WITH_INTEREST = auto()
+    # The levels of the series that it names and that can be split (LEV 3.4, 3.5).
+    LEVEL_SPLITS = auto()
+    # What a review would select, or its weights.
+    DRAWS = auto()
+    # Whether a review that was typed in still fits its index.
+    TYPED_REVIEWS = auto()
+    REVIEWS = DRAWS | TYPED_REVIEWS
 
 
 @frozen(kw_only=True)
@@ -22,6 +45,8 @@ class Event:
     VERSION: ClassVar[int] = 1
     # The kind of stream that it belongs to, which is also the field that names the stream.
     ABOUT: ClassVar[str]
+    # There is no default, so that no type of event can be left without effect by an oversight.
+    REACH: ClassVar[Reach]
     # The field that dates it, if any.
     DATED: ClassVar[str] = ""
     # Two events of one type that agree on these fields are duplicates.
@@ -62,6 +87,11 @@ class Event:
         return self.day
 
     @property
+    def reaches_from(self) -> date | None:
+        """The first day whose level it can change. None if it has no effect as it stands."""
+        return self.day or EARLIEST
+
+    @property
     def duplicate_key(self) -> tuple[object, ...] | None:
         return (self.TYPE, *(getattr(self, name) for name in self.KEY)) if self.KEY else None
 
@@ -77,9 +107,13 @@ class Event:
                 for name in [names] if isinstance(names, str) else names:
                     yield term.name, term.kind.refers_to, name
 
+    def named(self, kind: str) -> list[str]:
+        """The securities, or the indices, that it is about or refers to."""
+        own = [self.subject] if kind == self.ABOUT else []
+        return own + [name for _, refers_to, name in self.references() if refers_to == kind]
+
     def mentions(self, kind: str, name: str) -> bool:
-        about = kind == self.ABOUT and name == self.subject
-        return about or any(found[1:] == (kind, name) for found in self.references())
+        return name in self.named(kind)
 
 
 @frozen

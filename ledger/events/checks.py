@@ -5,7 +5,7 @@ from typing import Annotated
 
 import attrs
 from attrs import frozen
-from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.base import Event, Reach
 from indexledger.ledger.events.fields import Code, Text, as_fraction, bounded, whole
 
 Move = Annotated[Fraction, bounded(lambda move: 0 < move < 1, "between 0 and 1", percent=True)]
@@ -16,6 +16,7 @@ class CheckPolicy(Event):
     """The thresholds of `check`. The latest stands, and what it does not state has its default."""
 
     TYPE, ABOUT = "check_policy", "checks"
+    REACH = Reach.NOTHING
     # A close against its theoretical price, beyond the market's own move: on any day, and on an action's.
     jump: Move = attrs.field(default=Fraction(20, 100), converter=as_fraction)
     action_miss: Move = attrs.field(default=Fraction(4, 100), converter=as_fraction)
@@ -33,5 +34,6 @@ class Acknowledgement(Event):
     """A `finding` of `check` has been looked into, and needs no remedy. `indexledger acknowledge` writes one."""
 
     TYPE, ABOUT, KEY, REASONED = "acknowledgement", "finding", ("finding",), True
+    REACH = Reach.NOTHING
     finding: Code
     detail: Text | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import attrs
 from attrs import evolve, frozen
-from indexledger.ledger.events.base import Event, Problems, stated, terms_of
+from indexledger.ledger.events.base import Event, Problems, Reach, stated, terms_of
 from indexledger.ledger.events.fields import (
     Code,
     Currency,
@@ -19,22 +19,24 @@ from indexledger.ledger.events.fields import (
     optional_fraction,
     whole,
 )
-from indexledger.ledger.events.indices import Series
+from indexledger.ledger.events.indices import Series, SeriesKind
 
-KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "gross_return": ((), ()),
-    "net_return": ((), ()),
-    "decrement": (("rate",), ("day_count",)),
-    "decrement_points": (("points",), ("day_count",)),
-    "hedged": (("hedge_currency",), ()),
-    "volatility_target": (("target_volatility", "cap", "interest"), ()),
-    "dividend_points": ((), ("settlement_month",)),
-    "leverage": (("factor", "interest"), ("spread", "financing", "threshold", "on_threshold")),
+KINDS = {
+    kind.name: kind
+    for kind in (
+        SeriesKind("gross_return", dividends="gross"),
+        SeriesKind("net_return", dividends="net"),
+        SeriesKind("decrement", ("rate",), ("day_count",)),
+        SeriesKind("decrement_points", ("points",), ("day_count",)),
+        SeriesKind("hedged", ("hedge_currency",)),
+        SeriesKind("volatility_target", ("target_volatility", "cap", "interest")),
+        SeriesKind("dividend_points", (), ("settlement_month",), dividends="gross", additive=True),
+        SeriesKind(
+            "leverage", ("factor", "interest"), ("spread", "financing", "threshold", "on_threshold"), leveraged=True
+        ),
+    )
 }
-"""Each kind's required and optional parameters."""
 
-REINVESTING = ("gross_return", "net_return", "dividend_points")
-"""The kinds that take in ordinary dividends."""
 
 YearlyRate = Annotated[Fraction, bounded(lambda rate: 0 <= rate < 1, "from 0 to below 1", percent=True)]
 Spread = Annotated[Fraction, bounded(lambda rate: abs(rate) < 1, "between -1 and 1", percent=True)]
@@ -76,15 +78,18 @@ class DerivedIndex(Parameters, Series):
     base_date: Day | None = None
     base_level: Positive | None = attrs.field(default=None, converter=optional_fraction)
 
+    @property
+    def traits(self) -> SeriesKind:
+        return KINDS[self.kind]
+
     def changed(self, change: Parameters) -> "DerivedIndex":
         return evolve(self, **change.parameters)
 
     def problems(self) -> Problems:
-        required, optional = KINDS[self.kind]
-        given = self.parameters
+        required, optional, given = self.traits.required, self.traits.optional, self.parameters
         yield from ((name, f"is missing; {self.kind} needs it") for name in required if name not in given)
         yield from ((name, f"is not a field of {self.kind}") for name in given if name not in required + optional)
-        if self.kind == "dividend_points" and self.base_level:
+        if self.traits.additive and self.base_level:
             yield "base_level", "dividend points start from zero"
         if self.factor and self.threshold and (self.threshold - 1) * self.factor >= 0:
             side = "below 100% for a leverage index" if self.factor > 0 else "above 100% for a short index"
@@ -97,6 +102,7 @@ class ParameterChange(Parameters):
 
     TYPE, ABOUT, DATED = "parameter_change", "index", "date"
     KEY, PARTIAL = ("index", "date"), True
+    REACH = Reach.NAMED_SERIES
 
     index: IndexCode
     date: Day
@@ -111,6 +117,7 @@ class ConfirmedClose(Event):
     """The closing level of a leverage or short index on a day when it was suspended (LEV 3.7.3)."""
 
     TYPE, ABOUT, DATED, KEY = "confirmed_close", "index", "date", ("index", "date")
+    REACH = Reach.NAMED_SERIES
 
     index: IndexCode
     date: Day

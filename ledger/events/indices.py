@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 from fractions import Fraction
-from typing import Annotated, cast
+from typing import Annotated, Literal, cast
 
 import attrs
 from attrs import frozen
-from indexledger.ledger.events.base import Event, Problems, stated
+from indexledger.ledger.events.base import Event, Problems, Reach, stated
 from indexledger.ledger.events.fields import (
     CalendarName,
     Code,
@@ -30,6 +30,7 @@ from indexledger.ledger.events.fields import (
 )
 from indexledger.ledger.events.parsing import Invalid, read_terms
 from indexledger.ledger.events.rulebooks import RulebookName
+from indexledger.ledger.values.calendars import EARLIEST
 from indexledger.ledger.values.composition import Composition, Holding
 from indexledger.ledger.values.numbers import ONE, ZERO
 
@@ -97,11 +98,34 @@ Constituents = Annotated[
 _NONE_YET = Composition()
 
 
+@frozen
+class SeriesKind:
+    """A kind of series: its parameters, and the traits that the rest of the product asks about."""
+
+    name: str
+    required: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+    # Which ordinary dividends it takes in, if any.
+    dividends: Literal["gross", "net"] | None = None
+    # Whether it adds up points from zero, so that a correction is an offset and not a factor.
+    additive: bool = False
+    # Whether level splits, resets, suspension and the floor apply to it (LEV 3.4 to 3.7).
+    leveraged: bool = False
+
+    @property
+    def reinvests(self) -> bool:
+        return self.dividends is not None and not self.additive
+
+
+_PRICE, _EXTERNAL = SeriesKind("price"), SeriesKind("external")
+
+
 @frozen(kw_only=True)
 class Series(Event):
     """The definition of anything that has levels."""
 
     ABOUT = "index"
+    REACH = Reach.NAMED_SERIES
 
     index: Code
     name: Text | None = None
@@ -110,6 +134,14 @@ class Series(Event):
     @property
     def duplicate_key(self) -> tuple[object, ...]:
         return ("series", self.index)
+
+    @property
+    def reaches_from(self) -> date | None:
+        return EARLIEST  # an amendment may have moved its base date
+
+    @property
+    def traits(self) -> SeriesKind:
+        return _PRICE if isinstance(self, PriceIndex) else _EXTERNAL
 
 
 @frozen(kw_only=True)
@@ -120,6 +152,7 @@ class PriceIndex(Series):
     """
 
     TYPE, DATED = "index", "base_date"
+    REACH = Reach.NAMED_SERIES | Reach.DRAWS
 
     rulebook: RulebookName
     currency: Currency
@@ -127,9 +160,8 @@ class PriceIndex(Series):
     base_date: Day
     base_level: Positive = attrs.field(converter=as_fraction)
     constituents: Constituents = attrs.field(default=_NONE_YET, converter=_constituents)
-    opening_threshold: Factor = attrs.field(
-        default=Fraction(4, 5), converter=as_fraction
-    )  # AEX 3.1.1; 70% for the small caps, 3.1.2
+    # AEX 3.1.1; 70% for the small caps, 3.1.2
+    opening_threshold: Factor = attrs.field(default=Fraction(4, 5), converter=as_fraction)
 
 
 @frozen(kw_only=True)
@@ -147,6 +179,7 @@ class Review(Event):
     """Replaces the composition after a close. It is stated as of the close of `shares_as_of`."""
 
     TYPE, ABOUT, DATED, KEY = "review", "index", "after_close", ("index", "after_close")
+    REACH = Reach.NAMED_SERIES | Reach.REVIEWS
 
     index: IndexCode
     after_close: Day
@@ -169,6 +202,7 @@ class ConstituentChange(Event):
 
     TYPE, ABOUT, DATED = "constituent_change", "index", "after_close"
     KEY = ("index", "after_close", "security")
+    REACH = Reach.NAMED_SERIES | Reach.REVIEWS
     index: IndexCode
     after_close: Day
     security: SecurityCode
@@ -189,12 +223,13 @@ class Cessation(Event):
     """A series is calculated no more after a close, and nor is anything built on it."""
 
     TYPE, ABOUT, DATED, KEY = "cessation", "index", "after_close", ("index",)
+    REACH = Reach.NAMED_SERIES
 
     index: IndexCode
     after_close: Day
 
 
-TREATMENTS = {
+JUDGED_TREATMENTS = {
     "ignore": (),
     "cash_bid": ("merger",),
     "share_bid": ("merger",),
@@ -215,10 +250,11 @@ class Judgement(Event):
     """For one index and one action, another treatment, price or night than the book's (AEX 2.5, ESG 1.3)."""
 
     TYPE, ABOUT, KEY, REASONED = "judgement", "index", ("index", "action"), True
+    REACH = Reach.NAMED_SERIES | Reach.REVIEWS
 
     index: IndexCode
     action: Annotated[str, Kind(code, "the id of a corporate action", "action")]
-    treatment: Annotated[str, one_of(*TREATMENTS)] | None = None
+    treatment: Annotated[str, one_of(*JUDGED_TREATMENTS)] | None = None
     price: NonNegative | None = attrs.field(default=None, converter=optional_fraction)
     amount: Positive | None = attrs.field(default=None, converter=optional_fraction)
     right: SecurityCode | None = None
@@ -228,6 +264,10 @@ class Judgement(Event):
     @property
     def day(self) -> date | None:
         return self.ex_date or self.after_close
+
+    @property
+    def reaches_from(self) -> date | None:
+        return EARLIEST  # its own day says where it moves an action to, and not where from
 
     def problems(self) -> Problems:
         decided = stated(self, besides=("index", "action"))

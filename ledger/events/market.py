@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from attrs import field, frozen
-from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.base import Event, Reach
 from indexledger.ledger.values.numbers import Floats
 
 WITHDRAWN = -np.inf
@@ -27,8 +27,8 @@ class Packed(Event):
     def subject(self) -> str:
         return ""
 
-    def mentions(self, kind: str, name: str) -> bool:
-        return name in self.names and kind in self.ABOUT.split("/")
+    def named(self, kind: str) -> list[str]:
+        return list(self.names) if kind in self.ABOUT.split("/") else []
 
     @property
     def stream(self) -> str:
@@ -64,6 +64,7 @@ class Prices(Batch):
     """Closes, with volume and turnover where given."""
 
     TYPE, ABOUT = "prices", "security"
+    REACH = Reach.HOLDERS | Reach.DRAWS
 
 
 @frozen(kw_only=True)
@@ -71,6 +72,7 @@ class Fixings(Batch):
     """Units of currency per euro. The field is the fixing: closing, reference or forward."""
 
     TYPE, ABOUT = "fx", "currency"
+    REACH = Reach.ALL_SERIES | Reach.DRAWS
 
 
 @frozen(kw_only=True)
@@ -78,6 +80,7 @@ class InterestRates(Batch):
     """Interest rates in percent, as published."""
 
     TYPE, ABOUT = "rates", "rate"
+    REACH = Reach.SERIES_WITH_INTEREST
 
 
 @frozen(kw_only=True)
@@ -85,6 +88,7 @@ class ExternalLevels(Batch):
     """Closing levels of external indices."""
 
     TYPE, ABOUT = "levels", "index"
+    REACH = Reach.NAMED_SERIES
 
 
 @frozen(kw_only=True)
@@ -92,6 +96,7 @@ class Publication(Batch):
     """Published `level` and `divisor`. After a settlement, `basis` is the level as calculated then."""
 
     TYPE, ABOUT = "publication", "index"
+    REACH = Reach.LEVEL_SPLITS
     edition: int = 1
 
     @cached_property
@@ -105,6 +110,7 @@ class Ticks(Packed):
     """One day's trades, as rows of seconds since midnight, position in `names`, and price."""
 
     TYPE, ABOUT, DATED = "ticks", "security/index", "date"
+    REACH = Reach.SERIES_WITH_INTEREST | Reach.NAMED_SERIES
 
     date: date
 

@@ -1,7 +1,7 @@
 """What senders' messages have said, kept so that a notice can be followed from one import to the next."""
 
 from attrs import Factory, frozen
-from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.base import Event, Reach
 
 Terms = dict[str, str]
 """An event's `type` and fields, as text."""
@@ -15,6 +15,7 @@ class Advice(Event):
     """One message about a corporate action. It moves no index. Written by `import messages`."""
 
     TYPE, ABOUT, INTERNAL = "message", "notice", True
+    REACH = Reach.NOTHING
 
     # The same for all of one sender's messages about one event.
     notice: str

@@ -6,7 +6,7 @@ from typing import Annotated
 import attrs
 from attrs import frozen
 from indexledger.ledger.events import fields
-from indexledger.ledger.events.base import Event, Problems, stated
+from indexledger.ledger.events.base import Event, Problems, Reach, stated
 from indexledger.ledger.events.fields import (
     CalendarName,
     Code,
@@ -36,6 +36,7 @@ class Security(Event):
     """Declares a listed line of shares. Its code never changes."""
 
     TYPE, ABOUT, KEY = "security", "security", ("security",)
+    REACH = Reach.HOLDERS | Reach.DRAWS
 
     security: Code
     currency: Currency
@@ -53,6 +54,7 @@ class SecurityChange(Event):
 
     TYPE, ABOUT, DATED = "security_change", "security", "date"
     KEY, PARTIAL = ("security", "date"), True
+    REACH = Reach.HOLDERS | Reach.DRAWS
 
     security: SecurityCode
     date: Day
@@ -74,6 +76,7 @@ class WithholdingRate(Event):
     """The tax withheld from dividends of a country's companies, from `date` on (CALC 4.3)."""
 
     TYPE, ABOUT, DATED, KEY = "withholding_rate", "country", "date", ("country", "date")
+    REACH = Reach.ALL_SERIES
 
     country: Country
     date: Day
@@ -85,6 +88,7 @@ class TradingCalendar(Event):
     """A market's trading days: weekdays, less `closed`, plus `opened`. Recorded for you on first use."""
 
     TYPE, ABOUT, KEY = "calendar", "calendar", ("calendar",)
+    REACH = Reach.SERIES_ON_ITS_CALENDAR | Reach.DRAWS
 
     calendar: CalendarName
     first: Day
@@ -109,6 +113,7 @@ class MarketClosure(Event):
     """A day on which a market was to trade and did not."""
 
     TYPE, ABOUT, DATED, KEY = "market_closure", "calendar", "date", ("calendar", "date")
+    REACH = Reach.SERIES_ON_ITS_CALENDAR | Reach.DRAWS
 
     calendar: CalendarName
     date: Day
@@ -119,6 +124,7 @@ class TradingHours(Event):
     """Other hours for a market: on one `date`, `since` a day, or always. Ticks outside them do not count."""
 
     TYPE, ABOUT, KEY = "trading_hours", "calendar", ("calendar", "date", "since")
+    REACH = Reach.SERIES_ON_ITS_CALENDAR
     calendar: CalendarName
     date: Day | None = None
     since: Day | None = None

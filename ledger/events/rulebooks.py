@@ -1,5 +1,6 @@
 """Rule books as dated entries. A book is data: nothing in it is ever evaluated."""
 
+import datetime as dt
 import re
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -9,7 +10,7 @@ from typing import Annotated, Any
 import attrs
 from attrs import frozen
 from indexledger.ledger.events import fields
-from indexledger.ledger.events.base import Event, Problems, stated, terms_of
+from indexledger.ledger.events.base import Event, Problems, Reach, stated, terms_of
 from indexledger.ledger.events.fields import (
     Day,
     Flag,
@@ -30,6 +31,7 @@ from indexledger.ledger.events.parsing import Invalid, read_terms
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
 from indexledger.ledger.rulebooks.days import DAY_NAMES, ORDINALS
 from indexledger.ledger.rulebooks.rulebook import NEVER, GroupCap, Screen
+from indexledger.ledger.values.calendars import EARLIEST
 from indexledger.ledger.values.errors import nearest
 from indexledger.ledger.values.numbers import ONE, to_text
 
@@ -156,6 +158,7 @@ class RulebookVersion(Event):
     """Defines a rule book, or a version of one that is in force from `date`. It states only what changes."""
 
     TYPE, ABOUT, DATED, KEY = "rulebook", "rulebook", "date", ("rulebook", "date")
+    REACH = Reach.ALL_PRICE_INDICES | Reach.REVIEWS
     rulebook: Annotated[str, Kind(_book_name, "the book's name")]
     extends: RulebookName | None = None
     date: Day | None = None
@@ -191,6 +194,10 @@ class RulebookVersion(Event):
     recap_above: Annotated[Fraction, _WEIGHT] | None = attrs.field(default=None, converter=optional_fraction)
     group_caps: Annotated[tuple[GroupCap, ...], _GROUP_CAPS] | None = None
     ucits: Flag | None = None
+
+    @property
+    def reaches_from(self) -> dt.date | None:
+        return EARLIEST  # a book's first version also serves for the days before it
 
     @property
     def rules(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import attrs
 from attrs import frozen
-from indexledger.ledger.events.base import Event, Problems, stated
+from indexledger.ledger.events.base import Event, Problems, Reach, stated
 from indexledger.ledger.events.fields import (
     Code,
     Day,
@@ -67,6 +67,7 @@ class Family(Event):
     """Indices that are reviewed together. Under aex they are the large, mid, small and all-tradable ones."""
 
     TYPE, ABOUT, KEY = "family", "family", ("family",)
+    REACH = Reach.DRAWS
 
     family: Code
     rulebook: RulebookName
@@ -85,6 +86,7 @@ class CompanyData(Event):
 
     TYPE, ABOUT, DATED = "company_data", "security", "date"
     KEY, PARTIAL = ("security", "date"), True
+    REACH = Reach.DRAWS
 
     security: SecurityCode
     date: Day
@@ -121,6 +123,7 @@ class Shareholding(Event):
     """A holder's `stake` in a company, until restated. `concert` names parties who act together."""
 
     TYPE, ABOUT, DATED, KEY = "shareholding", "security", "date", ("security", "date", "holder")
+    REACH = Reach.DRAWS
 
     security: SecurityCode
     date: Day
@@ -139,6 +142,7 @@ class Revision(Event):
 
     TYPE, ABOUT, DATED, KEY = "revision", "family", "date", ("family", "month", "security")
     REASONED = True
+    REACH = Reach.DRAWS
 
     family: FamilyCode
     month: Month
@@ -152,6 +156,7 @@ class StatedFigure(Event):
     """For one review, a company's `figure`, such as volatility_180, in place of the calculated one."""
 
     TYPE, ABOUT, KEY, REASONED = "stated_figure", "family", ("family", "month", "security", "figure"), True
+    REACH = Reach.DRAWS
     family: FamilyCode
     month: Month
     security: SecurityCode

@@ -8,9 +8,10 @@ from fractions import Fraction
 import numpy as np
 from indexledger.ledger.actions.effect import Effect
 from indexledger.ledger.actions.leavers import exit_value
-from indexledger.ledger.actions.merger import joining_price
 from indexledger.ledger.actions.scheduled_action import CurrencyChange
 from indexledger.ledger.actions.share_changes import Allotment, Departure, Move
+from indexledger.ledger.actions.treatment import TREATMENTS
+from indexledger.ledger.actions.treatments.merger import joining_price
 from indexledger.ledger.events.actions import Action, SpecialDividend
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.index.adjustments import Adjustment, ValuedEffect
@@ -197,7 +198,7 @@ class DivisorAdjustment:
         )
 
     def _clause(self, rules: Rulebook, kind: str, entries: tuple[str, ...]) -> str:
-        clause: str = getattr(rules.clauses, "split" if kind == "bonus_issue" else kind, "Ruling")
+        clause = TREATMENTS[kind].clause(rules)
         judged = any(entry in self.prices.schedule.judgements for entry in entries)
         return f"{clause}, by judgement ({rules.clauses.judgement})" if judged else clause
 

@@ -34,7 +34,7 @@ class Published:
     def is_additive(self, name: str) -> bool:
         """Dividend points start from zero, so their corrections are offsets and not factors."""
         definition = self._facts.definition(name)
-        return definition is not None and getattr(definition.event, "kind", "") == "dividend_points"
+        return definition is not None and definition.event.traits.additive
 
     def restatements(self, names: Collection[str], first: date, last: date) -> list[tuple[Version, Version]]:
         """Each level of a period that was published in place of another, and that other."""

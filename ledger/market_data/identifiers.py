@@ -59,8 +59,8 @@ class Directory:
                         self._uses[name].append(_Use(code, first, end - DAY))
 
     @classmethod
-    def of(cls, facts: Facts, proposed: Iterable[Event] = ()) -> "Directory":
-        events = [*facts.securities.values(), *(fact.event for fact in facts.all(SecurityChange)), *proposed]
+    def of(cls, facts: Facts, drafted: Iterable[Event] = ()) -> "Directory":
+        events = [*facts.securities.values(), *(fact.event for fact in facts.all(SecurityChange)), *drafted]
         return cls((e for e in events if isinstance(e, Security)), (e for e in events if isinstance(e, SecurityChange)))
 
     def candidates(self, name: str) -> list[str]:

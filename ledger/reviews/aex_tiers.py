@@ -110,12 +110,12 @@ class _Quarterly:
             demoted = [company for company in demoted if review.may_enter(company, tier)]
             staying = [each for each in self._order if self._tier_of.get(each.code) == tier and each not in taken]
             for company in staying:
-                doubt = (
+                caveat = (
                     ""
                     if company in self._ranking
                     else f", though not eligible now: {review.verdicts.get(company.code, _UNKNOWN).reason}"
                 )
-                review.decide(company, _QUARTERLY, f"stays{doubt}", tier)
+                review.decide(company, _QUARTERLY, f"stays{caveat}", tier)
             for company in demoted:
                 review.decide(company, _QUARTERLY, f"comes down from {self._tier_of[company.code]}", tier)
             entering = review.placed_in(tier) + self._fast_entries(tier, taken, small=_is_small(review, tier))

@@ -10,10 +10,10 @@ from indexledger.ledger.events.selection import Family
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.reviews import aex_tiers, selection
 from indexledger.ledger.reviews.companies import Company, Missing, SelectionData
-from indexledger.ledger.reviews.doubts import doubts
 from indexledger.ledger.reviews.review import PeriodicReview
 from indexledger.ledger.reviews.timetable import book_of, first_of
 from indexledger.ledger.reviews.universe import universe_of
+from indexledger.ledger.reviews.warnings import warnings_about
 from indexledger.ledger.reviews.weighting import uncapped, within_caps
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Fault, Refused
@@ -68,7 +68,7 @@ def draw(family: Family, month: str, data: SelectionData) -> Drawn:
             *(Fault(f"lacks {'; '.join(what)}", place, code) for code, what in sorted(review.missing.items()))
         )
     held = {code for composition in compositions.values() for code in composition.securities}
-    return Drawn(review, stated_on, compositions, list(doubts(review, held, stated_on)))
+    return Drawn(review, stated_on, compositions, list(warnings_about(review, held, stated_on)))
 
 
 def _require_a_review(family: Family, month: str, facts: Facts) -> None:

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from attrs import frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
-from indexledger.ledger.actions.spin_off import parent_ceases
+from indexledger.ledger.actions.treatments.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Merger, SpinOff
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING

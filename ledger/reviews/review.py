@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 from attrs import frozen
 from indexledger.ledger.actions.schedule import ActionSchedule
-from indexledger.ledger.actions.spin_off import parent_ceases
+from indexledger.ledger.actions.treatment import TREATMENTS
+from indexledger.ledger.actions.treatments.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Removal
 from indexledger.ledger.events.selection import Family, Revision, StatedFigure
 from indexledger.ledger.index.valuation import Valuer
@@ -119,7 +120,7 @@ class PeriodicReview:
         """Ruling: a company that is suspended at the cut-off may stay where it is, and joins no index."""
         if company.code in self.current[index] or not self.prices.closes.suspended(company.code, self.dates.cut_off):
             return True
-        self.decide(company, self.book.clauses.removal, "suspended at the cut-off")
+        self.decide(company, TREATMENTS[Removal.TYPE].clause(self.book), "suspended at the cut-off")
         return False
 
     def need(self, company: Company, figure: Callable[[Company], T]) -> T | None:

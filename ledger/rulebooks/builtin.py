@@ -5,19 +5,7 @@ from fractions import Fraction
 from attrs import evolve
 from indexledger.ledger.rulebooks.rulebook import NEVER, Clauses, Rulebook, Screen
 
-_ESG_CLAUSES = Clauses(
-    split="ESG 5.2.2",
-    dividend="ESG 3.3",
-    special_dividend="ESG 5.2.1",
-    rights_issue="ESG 5.2.3",
-    spin_off="ESG 5.1.3",
-    self_tender="ESG 5.2.4",
-    removal="ESG 5.1.2",
-    merger="ESG 5.1.1",
-    review="ESG 4.3",
-    judgement="ESG 1.3",
-    selection="ESG 4.2.3",
-)
+_ESG_CLAUSES = Clauses(actions="ESG", review="ESG 4.3", judgement="ESG 1.3", selection="ESG 4.2.3")
 _LIQUID = Fraction(5_000_000)
 
 
@@ -28,19 +16,7 @@ def _unless(figure: str, clause: str) -> Screen:
 AEX = Rulebook(
     name="aex",
     label="aex 20-02",
-    clauses=Clauses(
-        split="AEX 6.7",
-        dividend="AEX 4.3",
-        special_dividend="AEX 6.5.2",
-        rights_issue="AEX 6.6",
-        spin_off="AEX 6.3",
-        self_tender="AEX 6.8",
-        removal="AEX 6.2.2",
-        merger="AEX 6.2.1",
-        review="AEX 5.3",
-        judgement="AEX 2.5",
-        selection="AEX 5.2.4",
-    ),
+    clauses=Clauses(actions="AEX", review="AEX 5.3", judgement="AEX 2.5", selection="AEX 5.2.4"),
     rights_join_below=Fraction(2, 5),  # AEX 6.6
     tender_premium_above=NEVER,  # AEX 6.8: shares stand between reviews
     merger_delay=0,  # AEX 6.2.1
@@ -92,7 +68,7 @@ ESG_LEADERS = Rulebook(
 LOW_RISK = Rulebook(
     name="low_risk",
     label="low_risk 22-01",
-    clauses=evolve(_ESG_CLAUSES, review="LOW 2.3", dividend="CALC 4.3", selection="LOW 2.2"),
+    clauses=evolve(_ESG_CLAUSES, review="LOW 2.3", selection="LOW 2.2"),
     effective="fourth friday",  # LOW 2.1
     cut_off="5",
     weighting_lead=3,
@@ -114,5 +90,5 @@ LOW_RISK = Rulebook(
 
 BUILT_IN = {book.name: book for book in (AEX, ESG_LEADERS, LOW_RISK)}
 
-BLANK = Rulebook(name="", clauses=evolve(_ESG_CLAUSES, review="CALC 2", dividend="CALC 4.3", selection="CALC 1.6"))
+BLANK = Rulebook(name="", clauses=evolve(_ESG_CLAUSES, review="CALC 2", selection="CALC 1.6"))
 """What a book that extends none starts from: the treatments of `esg_leaders`, and no review."""

@@ -13,16 +13,9 @@ _BOUNDS = ("at_least", "members_at_least", "at_most")
 
 @frozen(kw_only=True)
 class Clauses:
-    """Where a book states each rule."""
+    """Where a book states its rules. `actions` names the book whose clauses the treatments of actions cite."""
 
-    split: str
-    dividend: str
-    special_dividend: str
-    rights_issue: str
-    spin_off: str
-    self_tender: str
-    removal: str
-    merger: str
+    actions: str
     review: str
     judgement: str
     selection: str

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 import orjson
+from attrs import frozen
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -115,3 +116,10 @@ def volatility(log_returns: Iterable[float]) -> float:
     """Annualised, with no mean taken out (CALC 4.6, LOW 2.2)."""
     squares = [value * value for value in log_returns]
     return math.sqrt(TRADING_DAYS_A_YEAR / len(squares) * math.fsum(squares))
+
+
+@frozen
+class Places:
+    """The decimals that a table for people shows of a number."""
+
+    count: int

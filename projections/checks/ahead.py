@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
-from indexledger.ledger.checks.doubts import Doubt, Gravity
+from indexledger.ledger.checks.findings import Finding, Gravity
 from indexledger.ledger.events.checks import CheckPolicy
-from indexledger.ledger.events.derived import REINVESTING, DerivedIndex
+from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
@@ -22,7 +22,7 @@ from indexledger.projections.replay.roots import replay_from
 _CALENDAR_NOTICE = 60 * DAY
 
 
-def needs(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
+def needs(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
     facts, store = due.market.facts, due.store
     statuses = {name: store.statuses[name] for name in due.histories}
     last_days = {name: status.last_day for name, status in statuses.items() if status.last_day and not status.ended}
@@ -30,7 +30,7 @@ def needs(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
     for calendar in {due.market.calendar(name) for name in last_days}:
         if calendar.last - _CALENDAR_NOTICE < due.through:
             detail, _, remedy = calendar.ends.partition("; ")
-            yield Doubt("calendar ends", calendar.last, calendar.name, detail, remedy, Gravity.AHEAD)
+            yield Finding("calendar ends", calendar.last, calendar.name, detail, remedy, Gravity.AHEAD)
     # One that is held up already has its own finding.
     current = {
         name: due.market.calendar(name).on_or_before(min(day, due.through))
@@ -52,7 +52,7 @@ def needs(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
         for want in wants:
             found[want].append(name)
     for (kind, day, what, remedy), names in found.items():
-        yield Doubt(kind, day, some(names, 4), f"{some(names, 4)}, for {day}: {what}", remedy, Gravity.AHEAD)
+        yield Finding(kind, day, some(names, 4), f"{some(names, 4)}, for {day}: {what}", remedy, Gravity.AHEAD)
 
 
 def _with_own_nights(facts: Facts, since: date, policy: CheckPolicy) -> set[str]:
@@ -72,14 +72,10 @@ def _of_price_index(due: DueLevels, name: str, days: Ints, own_nights: bool) -> 
         except Incalculable as problem:
             yield "needed ahead", pricing.prices.calendar.after(reached), str(problem), "record it before then"
     else:
-        notes += pricing.dividends.doubts(days, held)
-    kinds = (
-        {getattr(facts.series[built].event, "kind", "") for built in facts.with_dependants(name)} if notes else set()
-    )
+        notes += pricing.dividends.notes(days, held)
+    taken = {facts.series[built].event.traits.dividends for built in facts.with_dependants(name) if notes}
     for note in notes:
-        if (note.remark is Remark.NO_NET and "net_return" in kinds) or (
-            note.remark is Remark.NO_GROSS and kinds & set(REINVESTING)
-        ):
+        if (note.remark is Remark.NO_NET and "net" in taken) or (note.remark is Remark.NO_GROSS and any(taken)):
             yield (
                 "needed ahead",
                 note.day,

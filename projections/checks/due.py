@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Self
 
 from attrs import evolve, frozen
-from indexledger.ledger.checks.doubts import Doubt
+from indexledger.ledger.checks.findings import Finding
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.market import Market, Pricing
 from indexledger.ledger.index.valuation import Valuation, Valuer
@@ -54,19 +54,19 @@ class DueLevels:
         assert isinstance(terms, PriceIndex)
         return self.market.pricing(terms)
 
-    def sized(self, doubt: Doubt, names: Iterable[str], by: Callable[[Valuer, Valuation], float]) -> Doubt | None:
+    def sized(self, finding: Finding, names: Iterable[str], by: Callable[[Valuer, Valuation], float]) -> Finding | None:
         """With its size in the index that it moves most. `by` gives a part of the level. None if it moves none."""
-        found, day = [], doubt.day
+        found, day = [], finding.day
         names = [name for name in names if (each := self.histories[name]) and each.first_day <= day <= each.last_day]
         for name, night in self.store.checkpoints(names, day).items():
-            if doubt.subject in night.composition or doubt.subject not in self.market.facts.securities:
+            if finding.subject in night.composition or finding.subject not in self.market.facts.securities:
                 valuer = self.pricing(name).valuer
                 if share := by(valuer, valuation := valuer.on(night.composition, day)):
                     found.append((abs(share), share * float(total(valuation.values[0])) / night.divisor, name))
         if not found:
             return None
         share, points, index = max(found)
-        return evolve(doubt, index=index, points=points, share=share)
+        return evolve(finding, index=index, points=points, share=share)
 
 
 def weight_of(codes: Container[str], valuation: Valuation) -> float:

@@ -1,6 +1,6 @@
 """All the checks on the next close, most serious first."""
 
-from indexledger.ledger.checks.doubts import Doubt, thresholds
+from indexledger.ledger.checks.findings import Finding, thresholds
 from indexledger.ledger.checks.reviews import ReviewChecks
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.values.calendars import DAY
@@ -10,10 +10,10 @@ from indexledger.projections.checks.missing import lacking, never_opened, open_d
 from indexledger.projections.checks.moves import odd_closes, odd_exits, odd_levels, odd_rates
 
 
-def doubts_about(due: DueLevels) -> list[Doubt]:
+def findings_about(due: DueLevels) -> list[Finding]:
     policy, store = thresholds(due.market.facts), due.store
     found = [*open_differences(due), *lacking(due), *never_opened(due)]
-    found += (doubt for check in (odd_closes, odd_rates, odd_exits) for doubt in check(due, policy))
+    found += (finding for check in (odd_closes, odd_rates, odd_exits) for finding in check(due, policy))
     found += [*odd_levels(due, policy, found), *needs(due, policy)]
     firsts = {
         name: history.first_day if history else due.through + DAY
@@ -23,9 +23,15 @@ def doubts_about(due: DueLevels) -> list[Doubt]:
     found += ReviewChecks(due.market).before_publishing(firsts, due.through)
     # A review has no size in points, and can be wrong by more than any close.
     found.sort(
-        key=lambda doubt: (doubt.gravity, not doubt.kind.startswith("review"), -doubt.share, doubt.day, doubt.subject)
+        key=lambda finding: (
+            finding.gravity,
+            not finding.kind.startswith("review"),
+            -finding.share,
+            finding.day,
+            finding.subject,
+        )
     )
-    largest: dict[str, Doubt] = {}
-    for doubt in found:  # indices under different books may each raise the same one
-        largest.setdefault(doubt.id, doubt)
+    largest: dict[str, Finding] = {}
+    for finding in found:  # indices under different books may each raise the same one
+        largest.setdefault(finding.id, finding)
     return list(largest.values())

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 from attrs import evolve
-from indexledger.ledger.checks.doubts import Doubt, Gravity
+from indexledger.ledger.checks.findings import Finding, Gravity
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.notes import Note, Remark
@@ -24,23 +24,23 @@ _NOTED = {
 }
 
 
-def confirmation_wanted(index: str, day: date) -> Doubt:
+def confirmation_wanted(index: str, day: date) -> Finding:
     detail = f"{index} was suspended on {day}, so its close must be confirmed (LEV 3.7.3)"
     confirm = f"`indexledger record confirmed_close index={index} date={day} level=LEVEL`"
-    return Doubt("unconfirmed close", day, index, detail, confirm, Gravity.REFUSES)
+    return Finding("unconfirmed close", day, index, detail, confirm, Gravity.REFUSES)
 
 
-def open_differences(due: DueLevels) -> Iterator[Doubt]:
+def open_differences(due: DueLevels) -> Iterator[Finding]:
     standings = due.store.standings
     if differing := {
         name: day for name in due.histories if name in standings and (day := standings[name].differs_from)
     }:
         detail = f"published levels of {some(differing)} differ from the calculated ones"
         remedy = "settle that with `indexledger rerun` first"
-        yield Doubt("open difference", min(differing.values()), some(differing, 4), detail, remedy, Gravity.REFUSES)
+        yield Finding("open difference", min(differing.values()), some(differing, 4), detail, remedy, Gravity.REFUSES)
 
 
-def lacking(due: DueLevels) -> Iterator[Doubt]:
+def lacking(due: DueLevels) -> Iterator[Finding]:
     facts, store = due.market.facts, due.store
     noted: dict[Note, dict[str, None]] = defaultdict(dict)
     gaps: dict[tuple[date, str], list[str]] = defaultdict(list)
@@ -65,7 +65,7 @@ def lacking(due: DueLevels) -> Iterator[Doubt]:
             for note in each.notes:
                 noted[note][whose if note.remark is Remark.UNCONFIRMED else name] = None
     for (day, why), names in gaps.items():
-        yield Doubt(
+        yield Finding(
             "no level",
             day,
             some(names, 4),
@@ -80,19 +80,19 @@ def lacking(due: DueLevels) -> Iterator[Doubt]:
             yield _noted(due, note, list(named))
 
 
-def _noted(due: DueLevels, note: Note, names: list[str]) -> Doubt:
+def _noted(due: DueLevels, note: Note, names: list[str]) -> Finding:
     kind, remedy, gravity = _NOTED[note.remark]
-    doubt = Doubt(kind, note.day, some(names, 4), f"{some(names, 4)}, {note.day}: {note.text}", remedy, gravity)
+    finding = Finding(kind, note.day, some(names, 4), f"{some(names, 4)}, {note.day}: {note.text}", remedy, gravity)
     if note.remark is not Remark.STALE or not (indices := [name for name in names if name in due.price_indices]):
-        return doubt
+        return finding
     held, closes = due.store.checkpoints(indices[:1], note.day)[indices[0]].composition.securities, due.market.closes
     absent = np.isnan(closes.on(np.array([note.day.toordinal()]), held)[0])
     codes = [code for code, gone in zip(held, absent, strict=True) if gone and not closes.suspended(code, note.day)]
-    doubt = evolve(doubt, subject=some(codes, 4)) if codes else doubt
-    return due.sized(doubt, indices, lambda _, valuation: weight_of(codes, valuation)) or doubt
+    finding = evolve(finding, subject=some(codes, 4)) if codes else finding
+    return due.sized(finding, indices, lambda _, valuation: weight_of(codes, valuation)) or finding
 
 
-def never_opened(due: DueLevels) -> Iterator[Doubt]:
+def never_opened(due: DueLevels) -> Iterator[Finding]:
     """AEX 3.2 closes such a day at its last pre-opening level, but the daily level always comes from the closes."""
     replay = Intraday(due.market, due.store)
     for name, history in due.price_indices.items():
@@ -105,7 +105,7 @@ def never_opened(due: DueLevels) -> Iterator[Doubt]:
                     f"but its closes give {show(level)}"
                 )
                 remedy = "import the missing ticks, or correct the closes to the last ones"
-                yield Doubt(
+                yield Finding(
                     "never opened",
                     day,
                     name,

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from attrs import evolve
 from indexledger.ledger.checks.closes import Surprise, repeated_days, surprises
-from indexledger.ledger.checks.doubts import Doubt, Gravity
+from indexledger.ledger.checks.findings import Finding, Gravity
 from indexledger.ledger.checks.fixings import odd_fixings
 from indexledger.ledger.events.actions import Dividend, SpecialDividend
 from indexledger.ledger.events.checks import CheckPolicy
@@ -22,7 +22,7 @@ from indexledger.ledger.values.numbers import show
 from indexledger.projections.checks.due import DueLevels, weight_of
 
 
-def odd_closes(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
+def odd_closes(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
     """Of a constituent, or of a joiner on the day whose close it joins at."""
     by_prices = defaultdict(list)
     for name in due.price_indices:
@@ -32,15 +32,15 @@ def odd_closes(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
         last = max(due.histories[name].last_day for name in names)
         yield from repeated_days(prices, first, last)
         for found in surprises(prices, first, last, policy):
-            doubt = found.doubt
-            sized = due.sized(doubt, names, partial(_mispriced, found))
-            if not sized and (joins := _joins(due, names, doubt.subject, doubt.day, prices.calendar)):
-                sized = evolve(doubt, index=joins)
+            finding = found.finding
+            sized = due.sized(finding, names, partial(_mispriced, found))
+            if not sized and (joins := _joins(due, names, finding.subject, finding.day, prices.calendar)):
+                sized = evolve(finding, index=joins)
             yield from [sized] if sized else ()
 
 
 def _mispriced(found: Surprise, valuer: Valuer, valuation: Valuation) -> float:
-    return weight_of([found.doubt.subject], valuation) * (1 - found.expected / found.close)
+    return weight_of([found.finding.subject], valuation) * (1 - found.expected / found.close)
 
 
 def _joins(due: DueLevels, names: list[str], code: str, day: date, calendar: Calendar) -> str | None:
@@ -53,7 +53,7 @@ def _joins(due: DueLevels, names: list[str], code: str, day: date, calendar: Cal
     return next((fact.event.index for fact in changes if fact.event.security == code), None)
 
 
-def odd_rates(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
+def odd_rates(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
     """Of a currency that an index converts from or into, or that a dividend or a hedge needs."""
     facts, indices = due.market.facts, due.price_indices
     if not indices or facts.source.span(Fixings.TYPE) is None:
@@ -65,22 +65,24 @@ def odd_rates(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
     quoted = {facts.currency(code, day) for code in facts.securities for day in (first, last)}
     quoted |= {due.pricing(name).valuer.currency for name in indices}
     needed = {major(each)[0] for each in quoted | others if each}
-    for doubt, ratio in odd_fixings(facts.source, needed, first, last, policy):
-        sized = due.sized(doubt, indices, partial(_converted, facts, doubt, ratio))
-        yield from [sized or doubt] if sized or doubt.subject in others else ()
+    for finding, ratio in odd_fixings(facts.source, needed, first, last, policy):
+        sized = due.sized(finding, indices, partial(_converted, facts, finding, ratio))
+        yield from [sized or finding] if sized or finding.subject in others else ()
 
 
-def _converted(facts: Facts, doubt: Doubt, ratio: float, valuer: Valuer, valuation: Valuation) -> float:
+def _converted(facts: Facts, finding: Finding, ratio: float, valuer: Valuer, valuation: Valuation) -> float:
     """The part of a level that comes from a rate being `ratio` times what was expected."""
     own = {
-        code for code in valuation.composition.securities if major(facts.currency(code, doubt.day))[0] == doubt.subject
+        code
+        for code in valuation.composition.securities
+        if major(facts.currency(code, finding.day))[0] == finding.subject
     }
-    if major(valuer.currency)[0] == doubt.subject:
+    if major(valuer.currency)[0] == finding.subject:
         return weight_of(valuation.composition.members - own, valuation) * (1 - 1 / ratio)
     return weight_of(own, valuation) * (1 - ratio)
 
 
-def odd_exits(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
+def odd_exits(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
     """A bid worth far more or less than the target's last price, or a removal far above it."""
     prices = {name: due.pricing(name).prices for name in due.price_indices}
     for name, history in due.price_indices.items():
@@ -98,7 +100,7 @@ def odd_exits(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
                     )
                     points, level = each.marked / night.old_divisor, float(history.level[history.position(night.day)])
                     remedy = f"check the terms of the {each.kind}, and amend them"
-                    yield Doubt(
+                    yield Finding(
                         "action not shown",
                         night.day,
                         each.security,
@@ -112,11 +114,11 @@ def odd_exits(due: DueLevels, policy: CheckPolicy) -> Iterator[Doubt]:
                     )
 
 
-def odd_levels(due: DueLevels, policy: CheckPolicy, explained: Collection[Doubt]) -> Iterator[Doubt]:
+def odd_levels(due: DueLevels, policy: CheckPolicy, explained: Collection[Finding]) -> Iterator[Finding]:
     """A level that moves far more than the middle one of its constituents, and not because of another finding."""
     limit, known = float(policy.level_move), defaultdict[date, set[str | None]](set)
-    for doubt in (doubt for doubt in explained if doubt.points):
-        known[doubt.day].update((doubt.subject, doubt.index))
+    for finding in (finding for finding in explained if finding.points):
+        known[finding.day].update((finding.subject, finding.index))
     for name, history in due.price_indices.items():
         moves, valuer = history.level / history.previous - 1, due.pricing(name).valuer
         for row in np.flatnonzero(np.abs(moves) > limit).tolist():
@@ -131,4 +133,6 @@ def odd_levels(due: DueLevels, policy: CheckPolicy, explained: Collection[Doubt]
                 detail = f"{name} moves {move:+.1%}, and the middle one of its constituents {usual:+.1%}"
                 points = (move - usual) * float(history.previous[row])
                 remedy = f"see `indexledger explain {name} --on {day}`"
-                yield Doubt("level move", day, name, detail, remedy, index=name, points=points, share=abs(move - usual))
+                yield Finding(
+                    "level move", day, name, detail, remedy, index=name, points=points, share=abs(move - usual)
+                )

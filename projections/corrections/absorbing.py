@@ -35,7 +35,7 @@ def objections(case: Case) -> Iterator[str]:
     facts, standings = case.market.facts, case.store.standings
     for each in case.series:
         last = each.comparison.published[-1], each.comparison.basis[-1], each.comparison.calculated[-1]
-        floored = getattr(facts.series[each.name].event, "kind", "") == "leverage" and FLOOR in last
+        floored = facts.series[each.name].event.traits.leveraged and FLOOR in last
         if np.isnan(sum(last)) or floored:
             yield f"{each.name} has no level to carry on from on its last published day"
     for each in case.series:

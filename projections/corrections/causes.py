@@ -10,7 +10,6 @@ from attrs import evolve, frozen
 from indexledger.ledger.events.actions import Dividend, DividendTrueUp
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import CorrectionPolicy, Lapse, Settlement
-from indexledger.ledger.events.derived import REINVESTING, DerivedIndex
 from indexledger.ledger.events.indices import Judgement, Series
 from indexledger.ledger.events.market import Publication
 from indexledger.ledger.events.reference import SecurityChange, TradingCalendar, WithholdingRate
@@ -68,12 +67,12 @@ def reaches(changes: dict[int, Change], market: Market, store: Store, names: Seq
         starts = scope.starts([change], market, store, roots, lapses=False)
         reached = {}
         for name, lineage in lineages.items():
-            kinds = {terms.kind for terms in lineage if isinstance(terms, DerivedIndex)}
+            taken = {terms.traits.dividends for terms in lineage}
             judged = any(facts.about(Judgement, terms.index) for terms in lineage)
             converts = any(getattr(each, "currency", None) for each in (change.before, change.after))
-            if isinstance(event, WithholdingRate | SecurityChange) and "net_return" not in kinds and not converts:
+            if isinstance(event, WithholdingRate | SecurityChange) and "net" not in taken and not converts:
                 continue
-            if isinstance(event, Dividend | DividendTrueUp) and kinds.isdisjoint(REINVESTING) and not judged:
+            if isinstance(event, Dividend | DividendTrueUp) and not any(taken) and not judged:
                 continue
             if (day := min(starts.get(terms.index, LATEST) for terms in lineage)) < LATEST:
                 reached[name] = max(day, EARLIEST)

@@ -1,4 +1,4 @@
-"""Open differences between published and calculated levels: their size, their causes, and the policy's proposal."""
+"""Open differences between published and calculated levels: their size, their causes, and the policy's advice."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -22,7 +22,7 @@ from indexledger.projections.corrections.causes import Alternatives, Cause, by_e
 from indexledger.projections.derived.leverage import splitting
 from indexledger.projections.replay.projector import Projector
 from indexledger.projections.stored.register import Register
-from indexledger.projections.stored.standings import Comparison, comparison, update_standings
+from indexledger.projections.stored.standings import PublishedPeriod, comparison, update_standings
 from indexledger.projections.stored.store import Store
 from indexledger.projections.stored.trial import TrialStore
 
@@ -35,7 +35,7 @@ class SeriesDifference:
     """One series' published period, from before its first open difference."""
 
     name: str
-    comparison: Comparison
+    comparison: PublishedPeriod
     recalculated: Floats
 
     @property
@@ -97,7 +97,7 @@ class Case:
             candidates += [evolve(cause, reaches=reached)] if reached else []
         return effective(candidates, self.alternatives, self.store, last, self.by_edition.keys())
 
-    def proposal(self) -> tuple[str | None, str]:
+    def recommendation(self) -> tuple[str | None, str]:
         """The decision that the policy proposes, if any, and its grounds."""
         window, threshold = self.policy.window_days, self.policy.threshold_bp
         age = 1 + len(self.market.calendar(self.index).between(self.first + DAY, self.through))

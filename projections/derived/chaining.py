@@ -11,7 +11,7 @@ from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.notes import Note, Remark
 from indexledger.ledger.values.numbers import NOISE, Floats, Ints, show
 from indexledger.projections.derived.formulas import FINANCING
-from indexledger.projections.derived.inputs import Inputs, Step
+from indexledger.projections.derived.inputs import DailyReturn, Inputs
 from indexledger.projections.derived.leverage import FLOOR, FLOOR_LASTS, Session, split_level
 from indexledger.projections.derived.paths import Path, Paths
 from indexledger.projections.stored.history import History
@@ -23,7 +23,7 @@ class Today:
 
     day: date
     inputs: Inputs
-    step: Step
+    step: DailyReturn
     at: int
 
 
@@ -37,7 +37,7 @@ class ChainLinker:
 
     def __init__(self, terms: DerivedIndex, market: Market, own: History, paths: Paths) -> None:
         self._terms, self._market, self._paths, self._own = terms, market, paths, own
-        self._calendar, facts = market.calendar(terms.index), market.facts
+        self._traits, self._calendar, facts = terms.traits, market.calendar(terms.index), market.facts
         self._absorptions = market.published.settlements.absorptions(terms.index)
         self._confirmed = {f.event.date: f.event.level for f in facts.about(ConfirmedClose, self._terms.index)}
         self._floored = next((note.day for note in own.notes if note.remark is Remark.FLOOR), None)
@@ -49,9 +49,9 @@ class ChainLinker:
         known = self._own + self.history
         return dict(zip(map(day_of, known.days), known.level.tolist(), strict=True))
 
-    def add(self, inputs: Inputs, step: Step) -> None:
+    def add(self, inputs: Inputs, step: DailyReturn) -> None:
         good, cause = inputs.failure or (len(inputs.rows), "")
-        if step.points is None and not self._absorptions and self._terms.kind != "leverage":
+        if step.points is None and not self._absorptions and not self._traits.leveraged:
             self._add_at_once(inputs, step.growth[:good])
         else:
             self._add_one_by_one(inputs, step, good)
@@ -66,7 +66,7 @@ class ChainLinker:
         if count < len(growth):
             raise _out_of_range(day_of(inputs.days[count]), levels[count + 1])
 
-    def _add_one_by_one(self, inputs: Inputs, step: Step, good: int) -> None:
+    def _add_one_by_one(self, inputs: Inputs, step: DailyReturn, good: int) -> None:
         levels: list[float] = []
         carried: list[float] = []
         notes: list[Note] = []
@@ -96,7 +96,7 @@ class ChainLinker:
             if day > self._floored + FLOOR_LASTS:
                 raise Stop(f"it fell to zero on {self._floored} and ended four weeks later (LEV 3.7.4)", ended=True)
             return level
-        if terms.kind == "leverage":
+        if self._traits.leveraged:
             level, note = split_level(terms, self._calendar, level, self._standing_close, self._last_day, day)
             notes += [note] if note else []
         for absorption in self._absorptions:
@@ -112,7 +112,7 @@ class ChainLinker:
     def _close(self, today: Today, previous: float, notes: list[Note]) -> float:
         if self._floored:
             return FLOOR
-        if self._terms.kind == "leverage":
+        if self._traits.leveraged:
             session = self._session(today, previous)
             path = self._paths(self._terms.underlying, today.day) if session.terms.threshold else None
             if path:
@@ -124,7 +124,7 @@ class ChainLinker:
         else:
             level = float(_levels(previous, today.step, slice(today.at, today.at + 1))[0])
         if not np.isfinite(level) or (
-            level <= NOISE * previous and self._terms.kind not in ("dividend_points", "leverage")
+            level <= NOISE * previous and not (self._traits.additive or self._traits.leveraged)
         ):
             raise _out_of_range(today.day, level)
         return level
@@ -135,7 +135,7 @@ class ChainLinker:
             raise Stop(today.inputs.failure[1])
         if self._floored:
             return previous, np.full(len(path.times), FLOOR), path.phases
-        if self._terms.kind == "leverage":
+        if self._traits.leveraged:
             return previous, *self._session(today, previous).follow(path)
         return previous, _levels(previous, today.step, slice(None)), path.phases
 
@@ -144,7 +144,7 @@ class ChainLinker:
         return Session(today.inputs.terms, today.day, previous, float(reference), float(financing))
 
 
-def _levels(previous: float, step: Step, rows: slice) -> Floats:
+def _levels(previous: float, step: DailyReturn, rows: slice) -> Floats:
     levels = previous * step.growth[rows]
     return levels if step.points is None else levels + step.points[rows]
 

@@ -9,7 +9,7 @@ from attrs import frozen
 from indexledger.ledger.market_data.exchange_rates import CLOSING, FORWARD
 from indexledger.ledger.values.calendars import day_of, friday
 from indexledger.ledger.values.numbers import NOISE, Floats, Ints, log_return, volatility
-from indexledger.projections.derived.inputs import Inputs, Step
+from indexledger.projections.derived.inputs import DailyReturn, Inputs
 
 _VOLATILITY_WINDOWS = (20, 60)
 _WEIGHT_LAG = 2
@@ -20,14 +20,14 @@ _OVER_A_MONTH = 32
 class Formula:
     """`lookback` is how many trading days of history before a day it needs."""
 
-    step: Callable[[Inputs], Step]
+    step: Callable[[Inputs], DailyReturn]
     clause: str
     text: str
     lookback: int
 
 
 FORMULAS: dict[str, Formula] = {}
-Calculation = Callable[[Inputs], Step]
+Calculation = Callable[[Inputs], DailyReturn]
 
 
 def formula(clause: str, text: str, lookback: int = 1) -> Callable[[Calculation], Calculation]:
@@ -41,33 +41,33 @@ def formula(clause: str, text: str, lookback: int = 1) -> Callable[[Calculation]
 
 
 @formula("CALC 4.3", "previous × (underlying + XD) ÷ previous underlying")
-def gross_return(x: Inputs) -> Step:
+def gross_return(x: Inputs) -> DailyReturn:
     return _reinvested(x, x.xd(net=False))
 
 
 @formula("CALC 4.3", "previous × (underlying + XD) ÷ previous underlying, with XD after withholding tax")
-def net_return(x: Inputs) -> Step:
+def net_return(x: Inputs) -> DailyReturn:
     return _reinvested(x, x.xd(net=True))
 
 
-def _reinvested(x: Inputs, xd: Floats) -> Step:
-    return Step((x.level + xd) / x.previous, {"XD": xd})
+def _reinvested(x: Inputs, xd: Floats) -> DailyReturn:
+    return DailyReturn((x.level + xd) / x.previous, {"XD": xd})
 
 
 @formula("CALC 4.4", "previous × (underlying ÷ previous underlying − rate × days ÷ day count)")
-def decrement(x: Inputs) -> Step:
+def decrement(x: Inputs) -> DailyReturn:
     deduction = float(x.terms.rate or 0) * x.elapsed / (x.terms.day_count or 365)
-    return Step(x.ratio - deduction, {"days": x.elapsed, "rate × days ÷ day count": deduction})
+    return DailyReturn(x.ratio - deduction, {"days": x.elapsed, "rate × days ÷ day count": deduction})
 
 
 @formula("CALC 4.4", "previous × underlying ÷ previous underlying − points × days ÷ day count")
-def decrement_points(x: Inputs) -> Step:
+def decrement_points(x: Inputs) -> DailyReturn:
     deduction = float(x.terms.points or 0) * x.elapsed / (x.terms.day_count or 365)
-    return Step(x.ratio, {"days": x.elapsed, "points × days ÷ day count": deduction}, -deduction)
+    return DailyReturn(x.ratio, {"days": x.elapsed, "points × days ÷ day count": deduction}, -deduction)
 
 
 @formula("CALC 4.5", "level at month end × (underlying ÷ underlying at month end − (FF ÷ FX − 1))", _OVER_A_MONTH)
-def hedged(x: Inputs) -> Step:
+def hedged(x: Inputs) -> DailyReturn:
     """Taken as the change in the book's bracket since yesterday, which lets a correction be absorbed."""
     history, rates, sold = x.underlying, x.market.rates, x.terms.hedge_currency or ""
     currency = x.market.facts.root(x.terms.index).currency
@@ -92,7 +92,7 @@ def hedged(x: Inputs) -> Step:
     spot_before = rates.daily(currency, sold, CLOSING, x.days_before)
     yesterday = np.where(anchors == x.rows - 1, 1.0, so_far - (forward / spot_before - 1))
     figures = {"underlying ÷ underlying at month end": so_far * x.ratio, "FF": forward, "FX": spot}
-    return Step(today / yesterday, figures)
+    return DailyReturn(today / yesterday, figures)
 
 
 @formula(
@@ -100,7 +100,7 @@ def hedged(x: Inputs) -> Step:
     "previous × (W × underlying ÷ previous underlying + (1 − W) × (1 + interest × days ÷ 360))",
     max(_VOLATILITY_WINDOWS) + _WEIGHT_LAG + 1,
 )
-def volatility_target(x: Inputs) -> Step:
+def volatility_target(x: Inputs) -> DailyReturn:
     history, longest = x.underlying, max(_VOLATILITY_WINDOWS)
     ends = x.rows - _WEIGHT_LAG
     x.require(
@@ -127,11 +127,11 @@ def volatility_target(x: Inputs) -> Step:
         "interest": interest,
         "days": x.elapsed,
     }
-    return Step(growth, figures)
+    return DailyReturn(growth, figures)
 
 
 @formula("CALC 4.7", "previous + XD, starting afresh after the settlement day")
-def dividend_points(x: Inputs) -> Step:
+def dividend_points(x: Inputs) -> DailyReturn:
     """Ruling: settlement is on the third Friday, or the trading day before if that is closed."""
 
     def settles(before: date, day: date) -> bool:
@@ -139,7 +139,7 @@ def dividend_points(x: Inputs) -> Step:
 
     xd = x.xd(net=False)
     kept = np.array([0.0 if settles(day_of(a), day_of(b)) else 1.0 for a, b in zip(x.days_before, x.days, strict=True)])
-    return Step(kept, {"XD": xd, "share of previous kept": kept}, xd)
+    return DailyReturn(kept, {"XD": xd, "share of previous kept": kept}, xd)
 
 
 FINANCING = "financing"
@@ -150,7 +150,7 @@ FINANCING = "financing"
     "previous × (1 + factor × (underlying ÷ previous underlying − 1) + financing)",
     _OVER_A_MONTH,
 )
-def leverage(x: Inputs) -> Step:
+def leverage(x: Inputs) -> DailyReturn:
     """The rules that act on its level, such as resets and splits, are in `leverage`."""
     factor, interest = float(x.terms.factor or 0), x.interest()
     if factor > 0:  # LEV 3.2: it borrows K − 1
@@ -159,7 +159,7 @@ def leverage(x: Inputs) -> Step:
         yearly = (1 - factor) * interest + factor * float(x.terms.financing or 0)
     financing = yearly * x.elapsed / 360
     growth: Floats = geared(factor, x.ratio, financing)
-    return Step(growth, {"interest": interest, "days": x.elapsed, FINANCING: financing})
+    return DailyReturn(growth, {"interest": interest, "days": x.elapsed, FINANCING: financing})
 
 
 def geared(factor: float, ratio: Floats, financing: Floats | float) -> Floats:

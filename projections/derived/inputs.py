@@ -15,7 +15,7 @@ from indexledger.projections.stored.history import History
 
 
 @frozen
-class Step:
+class DailyReturn:
     """level = previous close × `growth` + `points`. `figures` are what `explain` shows."""
 
     growth: Floats

@@ -15,7 +15,7 @@ from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import Floats, Ints
 from indexledger.projections.derived.chaining import ChainLinker, Stop, Today
 from indexledger.projections.derived.formulas import FORMULAS
-from indexledger.projections.derived.inputs import Inputs, Step
+from indexledger.projections.derived.inputs import DailyReturn, Inputs
 from indexledger.projections.derived.paths import Path, Paths
 from indexledger.projections.stored.history import History, Run
 from indexledger.projections.stored.store import Store
@@ -33,7 +33,7 @@ class Derivation:
         """The base day and level. Each defaults to the underlying's."""
         lineage = self._facts.lineage(self.terms.index)
         day = next((terms.day for terms in lineage if terms.day), None)
-        levels = (0 if getattr(t, "kind", "") == "dividend_points" else getattr(t, "base_level", None) for t in lineage)
+        levels = (0 if t.traits.additive else getattr(t, "base_level", None) for t in lineage)
         level = next((level for level in levels if level is not None), None)
         if isinstance(self._root, PriceIndex) and not self._root.constituents:
             day = self._facts.base_date(self.terms.index)
@@ -66,7 +66,7 @@ class Derivation:
             stopped, ended = stop.cause, stop.ended
         return Run(own + linker.history if start == EARLIEST else linker.history, (), stopped, ended)
 
-    def step_on(self, day: date) -> tuple[Inputs, Step]:
+    def step_on(self, day: date) -> tuple[Inputs, DailyReturn]:
         """The formula at one close, to explain it."""
         underlying, root = self._histories(day)
         rows = np.array([underlying.position(day)])
@@ -105,7 +105,7 @@ class Derivation:
 
     def _apply(
         self, underlying: History, root: History, rows: Ints, level: Floats, *, within_day: bool = False
-    ) -> tuple[Inputs, Step]:
+    ) -> tuple[Inputs, DailyReturn]:
         terms = self._facts.parameters_on(self.terms.index, day_of(underlying.days[rows[0]]))
         inputs = Inputs(terms, self._market, self._calendar, self.base[0], underlying, root, rows, level, within_day)
         with np.errstate(all="ignore"):  # whatever is not finite stops the series, just below

@@ -1,33 +1,27 @@
 """Which series a write can have changed, and from which day. Erring early costs time and nothing else."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
-from functools import cache, partial
+from functools import cached_property
 
-from indexledger.ledger.events.actions import Action, DividendTrueUp, Merger, Reassessment, SpinOff, TradingStatus
-from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.corrections import Absorption, Lapse, Settlement
-from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
+from attrs import frozen
+from indexledger.ledger.events import subtypes
+from indexledger.ledger.events.actions import Action
+from indexledger.ledger.events.base import Event, Reach
+from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import (
-    Cessation,
     ConstituentChange,
     ExternalIndex,
     Judgement,
     PriceIndex,
     Review,
-    Series,
 )
-from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Publication, Ticks
+from indexledger.ledger.events.market import Publication, Ticks
 from indexledger.ledger.events.reference import (
-    MarketClosure,
     Security,
-    SecurityChange,
-    TradingCalendar,
-    TradingHours,
-    WithholdingRate,
 )
-from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts, by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.settlements import RESTATE
@@ -48,56 +42,51 @@ class Earliest(dict[str, date]):
 
 def reach(changes: Collection[Change], facts: Facts) -> tuple[Earliest, Earliest]:
     """The series that the changes touch directly, and the securities through which they touch others."""
-    series, securities, may_split = Earliest(), Earliest(), cache(partial(splitting, facts))
-    judged: dict[str, list[str]] = defaultdict(list)
+    series, securities, reached = Earliest(), Earliest(), _Reached(facts)
+    judged = defaultdict(list)
     for judgement in facts.all(Judgement):
-        judged[judgement.event.action] += [judgement.event.index]
+        judged[judgement.event.action].append(judgement.event.index)
     for change in changes:
         series.note(judged.get(change.id, ()), EARLIEST)
         for event in filter(None, (change.before, change.after)):
-            if isinstance(event, Publication):
-                series.note(may_split().intersection(event.names), event.day)
-            elif not (isinstance(event, Security) and change.before is None):
-                _note(event, facts, series, securities)
+            # Nothing can hold a security before it is declared.
+            if (day := event.reaches_from) is None or (isinstance(event, Security) and change.before is None):
+                continue
+            if isinstance(event, Review) and not all(
+                f.event.constituents for f in facts.about(PriceIndex, event.index)
+            ):
+                day -= 14 * DAY  # it may be the one that starts the index, at the close before
+            securities.note(event.named("security") if Reach.HOLDERS in event.REACH else (), day)
+            series.note(reached.series(event), day)
     _follow_links(securities, facts)
     return series, securities
 
 
-def _note(event: Event, facts: Facts, series: Earliest, securities: Earliest) -> None:
-    day = event.day or EARLIEST
-    match event:
-        case Reassessment() | Merger(day=None):
-            pass
-        case DividendTrueUp():
-            securities.note([event.security], event.ex_date)  # whoever held it then
-        case Action() | TradingStatus() | SecurityChange() | Security():
-            named = (name for _, kind, name in event.references() if kind == "security")
-            securities.note((event.subject, *named), day)
-        case Prices():
-            securities.note(event.names, day)
-        case Series() | Judgement():
-            series.note([event.index], EARLIEST)
-        case RulebookVersion():
-            series.note((fact.event.index for fact in facts.all(PriceIndex)), EARLIEST)
-        case Review() if any(not fact.event.constituents for fact in facts.about(PriceIndex, event.index)):
-            series.note([event.index], day - 14 * DAY)  # it may be the one that starts the index, at the close before
-        case (
-            Review() | ConstituentChange() | ParameterChange() | ConfirmedClose() | Absorption() | Lapse() | Cessation()
-        ):
-            series.note([event.index], day)
-        case ExternalLevels():
-            series.note(event.names, day)
-        case Fixings() | WithholdingRate():
-            series.note(facts.series, day)
-        case InterestRates() | Ticks():
-            series.note((fact.event.index for fact in facts.all(DerivedIndex) if fact.event.interest), day)
-            series.note((fact.event.index for fact in facts.all(ExternalIndex) if fact.event.index in event.names), day)
-        case TradingCalendar() | MarketClosure() | TradingHours():
-            roots = (fact.event for fact in facts.series.values())
-            on_it = (
-                r.index for r in roots if isinstance(r, PriceIndex | ExternalIndex) and r.calendar == event.calendar
-            )
-            series.note(on_it, day)
+@frozen(slots=False)
+class _Reached:
+    facts: Facts
+
+    @cached_property
+    def _may_split(self) -> set[str]:
+        return splitting(self.facts)
+
+    def series(self, event: Event) -> Iterator[str]:
+        """The series that an event reaches other than through a security."""
+        facts, reach = self.facts, event.REACH
+        if Reach.NAMED_SERIES in reach:
+            named = event.named("index")
+            # Ticks name securities too, whose codes may also be those of the ledger's own series.
+            yield from (n for n in named if facts.about(ExternalIndex, n)) if isinstance(event, Ticks) else named
+        if Reach.LEVEL_SPLITS in reach:
+            yield from self._may_split.intersection(event.named("index"))
+        if Reach.ALL_SERIES in reach:
+            yield from facts.series
+        if Reach.ALL_PRICE_INDICES in reach:
+            yield from (fact.event.index for fact in facts.all(PriceIndex))
+        if Reach.SERIES_WITH_INTEREST in reach:
+            yield from (fact.event.index for fact in facts.all(DerivedIndex) if fact.event.interest)
+        if Reach.SERIES_ON_ITS_CALENDAR in reach:
+            yield from (name for name, fact in facts.series.items() if fact.event.mentions("calendar", event.subject))
 
 
 def _note_settlements(changes: Collection[Change], facts: Facts, series: Earliest) -> None:
@@ -114,8 +103,8 @@ def _follow_links(securities: Earliest, facts: Facts) -> None:
     if not securities:
         return
     leads_to = defaultdict(list)
-    links = [(fact.event.child, fact.event.security) for fact in facts.all(SpinOff)]
-    links += [(fact.event.acquirer, fact.event.security) for fact in facts.all(Merger) if fact.event.acquirer]
+    actions = (fact.event for cls in subtypes(Action) if cls.names_another_security() for fact in facts.all(cls))
+    links = [(other, action.security) for action in actions for other in action.named("security")]
     for judgement in facts.all(Judgement):
         if judgement.event.right and (action := facts.source.find(judgement.event.action)):
             links.append((judgement.event.right, action.event.subject))

@@ -6,7 +6,7 @@ from datetime import date
 from indexledger.ledger.events.actions import Dividend
 from indexledger.ledger.events.amendments import Corrected
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.corrections import Correction
+from indexledger.ledger.events.corrections import AmendOrCancel
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.events.payloads import canonical, to_payload
 from indexledger.ledger.journal.chain import BrokenChain
@@ -31,7 +31,7 @@ class Registrar:
         """Entries that have just been added to the journal. New events come first, then corrections."""
         rows, changes, corrections = [], [], []
         for entry, event in recorded:
-            if isinstance(event, Correction):
+            if isinstance(event, AmendOrCancel):
                 corrections.append((entry, event))
             else:
                 rows.append(self._new(entry, event))
@@ -62,7 +62,7 @@ class Registrar:
                 undecoded[seq] = state
                 if type_ == Dividend.TYPE:
                     dividends[seq] = id_, payload
-            elif isinstance(event := entry.event(), Correction):
+            elif isinstance(event := entry.event(), AmendOrCancel):
                 corrections.append((entry, event))
             else:
                 rows.append(self._new(entry, event))
@@ -72,7 +72,7 @@ class Registrar:
         return rows, Prefetched.of(self._register, len(rows), standing, dividends)
 
     def _with_corrections(
-        self, originals: list[Row], corrections: list[tuple[Entry, Correction]]
+        self, originals: list[Row], corrections: list[tuple[Entry, AmendOrCancel]]
     ) -> tuple[list[Row], list[Row]]:
         """All rows by `seq`, and each event's last one."""
         rows, latest = {SEQ(row): row for row in originals}, {ID(row): row for row in originals}
@@ -96,7 +96,7 @@ class Registrar:
         found = Corrected([(link.id, link.event()) for link in earlier]), [link.seq for link in earlier]
         self._corrected |= dict.fromkeys((link.id for link in earlier), found)
 
-    def _correct(self, entry: Entry, correction: Correction) -> tuple[Change, int, Row]:
+    def _correct(self, entry: Entry, correction: AmendOrCancel) -> tuple[Change, int, Row]:
         """What it changes, the `seq` of the version that it ends, and its own row."""
         corrected, seqs = self._corrected[entry.id] = self._corrected[correction.target]
         before, (id_, original) = corrected.event, corrected.chain[0]

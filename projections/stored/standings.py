@@ -21,7 +21,7 @@ _SERIES, _CELLS = 500, 100_000
 
 
 @frozen
-class Comparison:
+class PublishedPeriod:
     """Every calendar day of a period, with NaN where there is no such level."""
 
     days: Ints
@@ -74,14 +74,14 @@ def _days(published: Published, store: Store, names: Iterable[str], first: date,
     return np.arange(max(first, earliest).toordinal(), last.toordinal() + 1)
 
 
-def comparison(published: Published, store: Store, name: str, first: date) -> Comparison:
+def comparison(published: Published, store: Store, name: str, first: date) -> PublishedPeriod:
     days = _days(published, store, [name], first, store.standings[name].published_through)
     history = store.history(name, first)
     level, basis, published_divisor = (
         quotes.on(days, [name])[:, 0] for quotes in (published.level, published.basis, published.divisor)
     )
     calculated, divisor = (spread(history, days, column) for column in (history.level, history.divisor))
-    return Comparison(days, level, basis, calculated, divisor, published_divisor)
+    return PublishedPeriod(days, level, basis, calculated, divisor, published_divisor)
 
 
 def update_standings(published: Published, store: Store, redone: Mapping[str, date], changes: Iterable[Change]) -> None:

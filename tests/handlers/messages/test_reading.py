@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import pytest
 from indexledger.handlers.messages import limits, mt564
-from indexledger.handlers.messages.mapping import CODES, mapped
-from indexledger.handlers.messages.options import Contradiction
+from indexledger.handlers.messages.mapping import mapped
+from indexledger.ledger.notices.codes import EVENT_TYPES, Contradiction
 from indexledger.ledger.values.errors import Refused
 
 from tests.handlers.messages.notices import (
@@ -130,7 +130,7 @@ def test_a_mutated_mt564_gives_a_result_or_a_clear_refusal(seed):
             refused += 1
             assert all(fault.cause and fault.place.startswith("made-up.fin, line ") for fault in refusal.faults)
             continue
-        for message in (message for _, message in messages if message.code in CODES):
+        for message in (message for _, message in messages if message.code in EVENT_TYPES):
             with suppress(Contradiction):
                 found = mapped(message, "EUR")
                 read += 1

@@ -12,8 +12,8 @@ import pytest
 from attrs import frozen
 from freezegun import freeze_time
 from indexledger.handlers.api.ledger import Ledger
-from indexledger.handlers.queries.levels import levels
-from indexledger.handlers.view import viewing
+from indexledger.handlers.reading.levels import levels
+from indexledger.handlers.reading.view import viewing
 from indexledger.ledger.events import TYPES
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.payloads import from_payload

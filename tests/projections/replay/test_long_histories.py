@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from indexledger.handlers.api.ledger import Ledger
-from indexledger.handlers.view import viewing
+from indexledger.handlers.reading.view import viewing
 from indexledger.ledger.actions.schedule import ActionSchedule
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.index.aggregate import Index

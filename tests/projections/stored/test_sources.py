@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
-from indexledger.handlers.view import viewing
+from indexledger.handlers.reading.view import viewing
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.market_data.closes import Closes

@@ -1,0 +1,1 @@
+"""Writes that await a second signer."""

@@ -1,0 +1,77 @@
+"""What awaits a second signer, with its effect on every index, and who the signers are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from indexledger.handlers.reading.entries import proposed_terms
+from indexledger.handlers.reading.view import View
+from indexledger.handlers.results.audit import AwaitedApproval, SignerKey
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.results.writes import Impact
+from indexledger.handlers.writing.what_if import what_if
+from indexledger.ledger.events.authority import Signer
+from indexledger.ledger.events.market import WITHDRAWN, Publication
+from indexledger.ledger.journal.entry import Draft
+from indexledger.ledger.market_data.quotes import versions
+from indexledger.ledger.source import Fact
+from indexledger.ledger.values.calendars import EARLIEST, LATEST
+from indexledger.ledger.values.errors import Incalculable, Refused
+from indexledger.ledger.values.keys import fingerprint
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.signatures import authority_at, held_drafts
+
+
+def signers(view: View) -> Table[SignerKey]:
+    authority, first = authority_at(view.register, view.seq), dict[Signer, str]()
+    for id_, signer in authority.every_signer():
+        first.setdefault(signer, id_)
+    rows = (
+        SignerKey(
+            each.actor,
+            fingerprint(each.key),
+            "standing" if authority.keys.get(each.actor) == each.key else "retired",
+            id_,
+            each.key,
+        )
+        for each, id_ in first.items()
+    )
+    return Table(SignerKey, rows, view.warnings)
+
+
+def proposals(view: View) -> Table[AwaitedApproval]:
+    rows = []
+    for entry in view.register.undecided(view.seq):
+        drafts, record = held_drafts(entry), entry.record
+        effect = tuple(_published(view, drafts) if record["payload"].get("command") else _effect(view, drafts))
+        reason, source = (record[name] or getattr(drafts[-1], name) for name in ("reason", "source"))
+        whole = "; ".join(proposed_terms(drafts))
+        rows.append(AwaitedApproval(entry.id, record["actor"], entry.recorded_at, whole, effect, reason, source))
+    return Table(AwaitedApproval, rows, view.warnings)
+
+
+def _published(view: View, drafts: list[Draft]) -> Iterator[str]:
+    batches = [Fact(draft.id, 0, draft.event) for draft in drafts if isinstance(draft.event, Publication)]
+    last = {each.name: each for each in versions(batches, "level", None, EARLIEST, LATEST)}
+    for name, new in sorted(last.items()):
+        old = float(view.market.published.level.on(np.array([new.day.toordinal()]), [name])[0, 0])
+        level = "is withdrawn" if new.value == WITHDRAWN else f"is published at {new.value:,.2f}"
+        yield f"{name} {new.day} {level}{'' if np.isnan(old) else f' in place of {old:,.2f}'}"
+    yield from () if last else ["no published level changes"]
+
+
+def _effect(view: View, drafts: list[Draft]) -> list[str]:
+    try:
+        found, _ = what_if(view, drafts)
+    except (Refused, Incalculable) as problem:
+        return [f"cannot be worked out: {problem}"]
+    return [*map(_in_one_line, found), *found.warnings]
+
+
+def _in_one_line(row: Impact) -> str:
+    pairs = ("level", row.level_before, row.level_after), ("divisor", row.divisor_before, row.divisor_after)
+    moved = [
+        f"{what} {show(old) if old else 'none'} to {show(new) if new else 'none'}"
+        for what, old, new in pairs
+        if old != new
+    ]
+    return f"{row.index}{f' {row.date}' if row.date else ''}: {', '.join(filter(None, [*moved, row.note]))}"

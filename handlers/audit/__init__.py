@@ -1,0 +1,1 @@
+"""Proving, copying and restoring a ledger."""

@@ -1,0 +1,85 @@
+"""A period's arithmetic as live formulas over its inputs, beside the published figures."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+
+from indexledger.handlers.audit.evidence.workings import DividendRow, HeldRow, Workings
+from indexledger.handlers.results.output.formats import CellFormula, workbook_bytes
+from indexledger.handlers.results.table import Table
+from xlsxwriter.utility import xl_col_to_name
+
+_LEVELS = (
+    "date",
+    "value at the close",
+    "value at the opening",
+    "revalued",
+    "absorbed",
+    "divisor",
+    "gross true-up",
+    "net true-up",
+    "gross dividend points",
+    "net dividend points",
+)
+_SERIES = ("level", "published", "difference", "absorbed")
+
+
+def workbook(found: Workings) -> bytes:
+    holdings, dividends = Table(HeldRow, found.holdings).to_columns(), Table(DividendRow, found.dividends).to_columns()
+    rows = range(2, len(found.holdings) + 2)
+    holdings["value"] = [CellFormula(f"=C{at}*D{at}*E{at}*F{at}*H{at}") for at in rows]
+    holdings["opening_value"] = [CellFormula(f"=C{at}*D{at}*E{at}*J{at}*K{at}") for at in rows]
+    rows = range(2, len(found.dividends) + 2)
+    dividends["gross"] = [CellFormula(f"=C{at}*E{at}*F{at}") for at in rows]
+    dividends["net"] = [CellFormula(f"=J{at}*(1-G{at})") for at in rows]
+    names = [found.index.index, *found.returns]
+    headings = [*_LEVELS, *(f"{name} {what}" for name in names for what in _SERIES)]
+    levels = list(zip(*_levels(found, names), strict=True))
+    sheets = {"Holdings": holdings, "Dividends": dividends}
+    return workbook_bytes(
+        {"Levels": (headings, levels)} | {name: (list(each), list(each.values())) for name, each in sheets.items()}
+    )
+
+
+def _levels(found: Workings, names: list[str]) -> Iterator[list[object]]:
+    """The first divisor and the first level of each return index are given. All else is a formula."""
+    held, paid = _spans(row.date for row in found.holdings), _spans(row.date for row in found.dividends)
+    stated, nights = {(row.date, row.index): row for row in found.levels}, {row.date for row in found.adjustments}
+    columns = {name: [xl_col_to_name(len(_LEVELS) + 4 * n + at) for at in range(4)] for n, name in enumerate(names)}
+    price, before = columns[names[0]][0], None
+    for at, day in enumerate(found.days, 2):
+        value, opening = (f"=SUM(Holdings!{c}{held[day.date][0]}:{c}{held[day.date][1]})" for c in "LM")
+        changed = f"*C{at}/(B{at - 1}+D{at})/E{at}" if day.date in nights else ""
+        span = paid.get(day.date)
+        points = [
+            f"={late}{at}" + (f"+SUM(Dividends!{c}{span[0]}:{c}{span[1]})/F{at}" if span else "")
+            for late, c in ("GJ", "HK")
+        ]
+        row: list[object] = [day.date, CellFormula(value), CellFormula(opening) if changed else None, day.revalued]
+        row += [
+            stated[day.date, names[0]].absorbed,
+            CellFormula(f"=F{at - 1}{changed}", day.divisor) if before else day.divisor,
+        ]
+        row += [day.gross_true_up, day.net_true_up, *map(CellFormula, points)]
+        for name, (level, published, _, absorbed) in columns.items():
+            if not (own := stated.get((day.date, name))):
+                row += [None] * len(_SERIES)
+                continue
+            xd = f"{'I' if found.returns.get(name) == 'gross' else 'J'}{at}"
+            chained = f"={level}{at - 1}*{absorbed}{at}/E{at}*({price}{at}+{xd})/{price}{at - 1}"
+            formula = f"=B{at}/F{at}" if name == names[0] else chained if before and (before, name) in stated else None
+            difference = (
+                None
+                if own.published is None
+                else CellFormula(f"={level}{at}-{published}{at}", own.level - own.published)
+            )
+            row += [CellFormula(formula, own.level) if formula else own.level, own.published, difference, own.absorbed]
+        before = day.date
+        yield row
+
+
+def _spans(days: Iterable[date]) -> dict[date, tuple[int, int]]:
+    """The first and last row of each day, below a heading."""
+    spans: dict[date, tuple[int, int]] = {}
+    for at, day in enumerate(days, 2):
+        spans[day] = spans.get(day, (at, at))[0], at
+    return spans

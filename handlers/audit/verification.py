@@ -1,0 +1,193 @@
+"""Proves a ledger: its chain, its stored projections, and each publication against what was known then."""
+
+import re
+from collections.abc import Iterator
+
+from attrs import evolve
+from indexledger.handlers.approvals.proposals import signers
+from indexledger.handlers.reading.view import Truncated, View, is_current
+from indexledger.handlers.results.journal import Head, Verification, VerificationStep
+from indexledger.handlers.results.table import Table
+from indexledger.ledger.journal.chain import BrokenChain
+from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.entry import GENESIS, Entry
+from indexledger.ledger.journal.schema import settings
+from indexledger.ledger.journal.store import Journal
+from indexledger.ledger.values.errors import Refused, counted, some
+from indexledger.projections.corrections.differences import open_cases
+from indexledger.projections.corrections.proof import Proof, prove, prove_since
+from indexledger.projections.replay.memory import collector_paused
+from indexledger.projections.replay.progress import Progress
+from indexledger.projections.replay.rebuild import rebuilt_copy
+from indexledger.projections.signatures import check_signatures
+from indexledger.projections.stored import tables
+from indexledger.projections.stored.comparison import mismatches
+from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.store import Store
+from sqlalchemy import Connection
+
+
+@collector_paused()
+def verify(
+    database: Database,
+    noted: str | None,
+    since: str | None,
+    through: int | None,
+    progress: Progress,
+    workers: int | None = None,
+) -> Verification:
+    """Given `through`, only the journal up to that entry."""
+    noted, since = _hash(noted, "--head"), _hash(since, "--since")
+    with database.reading() as connection:
+        try:
+            if since is None or GENESIS.startswith(since):
+                found = _whole(database, connection, through, progress, workers)
+            else:
+                found = _since(database, connection, since, through, progress)
+        except BrokenChain as broken:
+            return _failed(VerificationStep("chain", False, str(broken)), broken.seq)
+        heads = [_find_head(connection, noted, found.head.seq)] if noted else []
+    return evolve(found, checks=Table(VerificationStep, [found.checks[0], *heads, *found.checks[1:]]))
+
+
+def _hash(given: str | None, option: str) -> str | None:
+    if given is not None and not re.fullmatch("[0-9a-f]{16,64}", given := given.strip().lower()):
+        raise Refused(f"{option}: give the hash that `indexledger head` showed, or at least its first 16 digits")
+    return given
+
+
+def _failed(check: VerificationStep, seq: int | None = None) -> Verification:
+    return Verification(Table(VerificationStep, [check]), Head(0, GENESIS, None), seq)
+
+
+def _whole(
+    database: Database, connection: Connection, through: int | None, progress: Progress, workers: int | None
+) -> Verification:
+    stored = settings(connection, database.name)
+    if damaged := _damaged(database, connection):
+        return damaged
+    with rebuilt_copy(connection, progress, through, workers) as (register, signed):
+        found = _of_the_journal(register, Journal(connection) if signed else None, progress)
+        if found.head.seq < Register(connection).head():
+            fault, remark = None, "not compared, as the stored ones are of a later entry"
+        elif stored.get("projections") == tables.VERSION:
+            fault = next(mismatches(connection, register.connection), None)
+            remark = "every stored row is what a fresh replay gives"
+        else:
+            fault, remark = None, "they are another version's and are not used; `indexledger rebuild` renews them"
+    return evolve(
+        found,
+        checks=Table(
+            VerificationStep, [*found.checks, VerificationStep("projections", fault is None, fault or remark)]
+        ),
+    )
+
+
+@collector_paused()
+def verify_copy(database: Database, progress: Progress) -> Verification:
+    """For a ledger that has just been made, which checked its chain and signatures and replayed it."""
+    with database.reading() as connection:
+        return _damaged(database, connection) or _of_the_journal(Register(connection), None, progress)
+
+
+def _damaged(database: Database, connection: Connection) -> Verification | None:
+    if not (damage := database.damage(connection)):
+        return None
+    remedy = "`indexledger rebuild` renews the projections, or else use a backup"
+    return _failed(VerificationStep("database", False, f"{damage}; {remedy}"))
+
+
+def _of_the_journal(register: Register, signed: Journal | None, progress: Progress) -> Verification:
+    """The register comes from a rebuild, which has checked the chain."""
+    view = View(register, register.head())
+    head = view.head()
+    chain = VerificationStep("chain", True, f"{counted(head.seq, 'entry', 'entries')}, ending in {head.hash}")
+    signatures, forged = _of_signatures(view, signed, None) if signed else ([], None)
+    return _concluded([chain, *signatures], forged, prove(register, progress), view)
+
+
+def _concluded(checks: list[VerificationStep], forged: int | None, proof: Proof, view: View) -> Verification:
+    checks = [*checks, *_of_publications(proof, view.register)]
+    return Verification(
+        Table(VerificationStep, checks), view.head(), forged or (proof.fault[0] if proof.fault else None)
+    )
+
+
+def _since(
+    database: Database, connection: Connection, since: str, through: int | None, progress: Progress
+) -> Verification:
+    """The journal and the stored results up to the noted entry are taken on trust."""
+    journal, register = Journal(connection), Register(connection)
+    try:
+        current = is_current(connection, database.name)
+    except Truncated as truncated:
+        return _failed(VerificationStep("chain", False, str(truncated)))
+    if not current:
+        raise Refused(
+            "--since builds on the stored projections, which are out of date; run `indexledger rebuild` first"
+        )
+    view = View(register, register.head() if through is None else through)
+    if not (found := _find_head(connection, since, view.seq)).ok:
+        return _failed(found)
+    noted = journal.last(journal.with_hash(since))
+    assert noted
+    count, head = sum(1 for _ in journal.entries_after(noted, view.seq)), view.head()
+    chain = VerificationStep(
+        "chain", True, f"{counted(count, 'entry', 'entries')} after entry {noted.seq}, ending in {head.hash}"
+    )
+    signatures, forged = _of_signatures(view, journal, noted)
+    proof = prove_since(register, Store(connection), noted.seq, view.seq, progress)
+    return _concluded([chain, *signatures], forged, proof, view)
+
+
+def _of_signatures(view: View, journal: Journal, noted: Entry | None) -> tuple[list[VerificationStep], int | None]:
+    """Nothing for a ledger that has never had a signer. A signed write is checked whole, wherever it is cut."""
+    first, last = noted, journal.last(view.seq)
+    while first and first.is_within_a_signed_write:
+        first = journal.last(first.seq - 1)
+    while last and last.is_within_a_signed_write and (later := journal.last(last.seq + 1)) and later.seq > last.seq:
+        last = later
+    through = last.seq if last else 0
+    entries = journal.entries_after(first, through) if first else journal.entries(through)
+    try:
+        count = check_signatures(view.register, entries, first.seq if first else 0)
+    except BrokenChain as broken:
+        return [VerificationStep("signatures", False, str(broken)), *_of_signers(view)], broken.seq
+    keys = list(_of_signers(view))
+    return [
+        VerificationStep("signatures", True, f"{counted(count, 'signature')}, each by a signer of its time"),
+        *keys,
+    ] if keys else [], None
+
+
+def _of_signers(view: View) -> Iterator[VerificationStep]:
+    return (VerificationStep("signer", True, f"{row.actor} {row.fingerprint} ({row.status})") for row in signers(view))
+
+
+def _find_head(connection: Connection, noted: str, through: int) -> VerificationStep:
+    if GENESIS.startswith(noted):
+        return VerificationStep("head", True, "it is that of the empty journal")
+    if (seq := Journal(connection).with_hash(noted)) and seq <= through:
+        return VerificationStep("head", True, f"it is that of entry {seq}, so the journal up to there is as it was")
+    return VerificationStep(
+        "head", False, f"no entry has the hash {noted}: the journal has been truncated or rewritten since it was noted"
+    )
+
+
+def _of_publications(proof: Proof, register: Register) -> Iterator[VerificationStep]:
+    if proof.fault:
+        yield VerificationStep("publications", False, "entry {} {}".format(*proof.fault))
+        return
+    but = f", but for those of {some(proof.older)} that an older edition calculated otherwise" if proof.older else ""
+    made = f"{counted(proof.levels, 'level')} in {counted(proof.publications, 'publication')}"
+    yield VerificationStep("publications", True, f"{made} follow from what was known at the time{but}")
+    if proof.older:
+        view = View(register, register.head())
+        names = [name for name in proof.older if name in view.facts.series]
+        cases = open_cases(names, view.market, view.store(names), register, view.seq)
+        unsettled = [name for case in cases for name in case.by_edition]
+        seq, what = proof.older[next(filter(proof.older.__contains__, unsettled), next(iter(proof.older)))]
+        remedy = f"`indexledger rerun` shows and settles the difference in {some(unsettled)}"
+        yield VerificationStep(
+            "edition", not unsettled, f"entry {seq} {what}; {remedy if unsettled else 'nothing is left to settle'}"
+        )

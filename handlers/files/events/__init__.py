@@ -1,0 +1,1 @@
+"""The events in a file, as the user gave them."""

@@ -1,0 +1,1 @@
+"""The prices, rates, ticks or composition in a table."""

@@ -1,0 +1,74 @@
+"""What vendors write around a number, or in place of one: `$41.25`, `1.25M`, `#N/A N/A`."""
+
+import re
+
+from indexledger.handlers.files.sheets.sheets import Cell
+from indexledger.ledger.market_data.exchange_rates import major
+
+CURRENCIES = (
+    "AED|ARS|AUD|BDT|BGN|BHD|BRL|CAD|CHF|CLP|CNH|CNY|COP|CZK|DKK|DZD|EGP|EUR|GBP|GEL|GHS|HKD|HRK|HUF|IDR|ILS|INR|"
+    "ISK|JOD|JPY|KES|KRW|KWD|KZT|LKR|MAD|MUR|MXN|MYR|NGN|NOK|NZD|OMR|PEN|PHP|PKR|PLN|QAR|RON|RSD|RUB|SAR|SEK|SGD|"
+    "THB|TND|TRY|TWD|UAH|USD|UYU|VND|XAF|XAG|XAU|XDR|XOF|ZAR"
+)
+_SIGNS = {
+    "$": "USD CAD AUD NZD HKD SGD TWD MXN ARS CLP COP",
+    "US$": "USD",
+    "C$": "CAD",
+    "CA$": "CAD",
+    "A$": "AUD",
+    "HK$": "HKD",
+    "S$": "SGD",
+    "R$": "BRL",
+    "€": "EUR",
+    "£": "GBP",
+    "p": "GBp",
+    "¥": "JPY CNY",
+    "₹": "INR",
+    "₩": "KRW",
+    "₽": "RUB",
+    "₺": "TRY",
+    "zł": "PLN",
+    "kr": "SEK NOK DKK ISK",
+}
+_POWERS = {"K": 3, "k": 3, "M": 6, "m": 6, "Mio": 6, "Mio.": 6, "B": 9, "bn": 9, "Md": 9, "Mrd": 9, "Mrd.": 9, "T": 12}
+_SIGN = "|".join([*map(re.escape, _SIGNS), "GBp", CURRENCIES, "GBX"])
+_AMOUNT = re.compile(
+    rf"(?:({_SIGN})\s?)?([-+\u2212]?[\d.,](?:[\d.,\s'\u2019]*\d)?)\s?"
+    rf"({'|'.join(map(re.escape, _POWERS))})?\s?(?(1)|({_SIGN})?)"
+)
+_MISSING = frozenset(
+    {"", "null", "n/a", "na", "n.a.", "#n/a", "nan", "none", "nd", "n/d", "-", "--", "–", "—", ".", ".."}
+)
+
+
+def unwrapped(cell: Cell) -> tuple[Cell, str, int]:
+    """The number alone, its currency sign, and the power of ten that a letter after it stands for."""
+    if not isinstance(cell, str) or (cell[:1].isdigit() and cell[-1:].isdigit()):
+        return cell, "", 0
+    match = _AMOUNT.fullmatch(cell)
+    return (match[2], match[1] or match[4] or "", _POWERS.get(match[3], 0)) if match else (cell, "", 0)
+
+
+def is_currency(text: str) -> bool:
+    return bool(re.fullmatch(_SIGN, text))
+
+
+def stands_for(stated: str, currency: str) -> bool:
+    """Whether a sign or a code can mean this currency. Pence are never taken for pounds."""
+    codes = _SIGNS.get(stated, stated if "GB" in stated.upper() else stated.upper())
+    return major(currency) in map(major, codes.split())
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether it is blank, or anyone's mark for no value."""
+    return isinstance(cell, str) and (cell.casefold() in _MISSING or is_vendors_mark(cell))
+
+
+def is_vendors_mark(cell: Cell) -> bool:
+    """Yahoo's and Bloomberg's marks, which no slip of the hand or of a formula gives."""
+    return isinstance(cell, str) and (cell.casefold() == "null" or cell.startswith("#N/A "))
+
+
+def has_figures(cell: Cell) -> bool:
+    """Whether it is a number in any spelling, rather than a word or a code."""
+    return not isinstance(cell, str) or bool(_AMOUNT.fullmatch(cell.removesuffix("%")) and re.search(r"\d", cell))

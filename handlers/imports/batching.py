@@ -1,0 +1,213 @@
+"""From observations to packed entries, leaving out what the ledger already holds."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+from indexledger.handlers.files.market_data.observations import MOST_FAULTS, Observations
+from indexledger.handlers.files.sheets import limits
+from indexledger.handlers.imports.datasets import Dataset
+from indexledger.handlers.imports.naming import Named
+from indexledger.ledger.events.market import Batch, Packed, Ticks
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.journal.entry import SourceFile
+from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.market_data.ticks import TickHistory, merged
+from indexledger.ledger.source import Source
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.errors import Fault
+from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
+
+
+@frozen
+class _Rows:
+    """The observations of all files together. `name` points into the sorted `names`."""
+
+    files: Sequence[Observations]
+    file: Ints
+    at: Ints
+    days: Ints
+    seconds: Floats
+    names: list[str]
+    name: Ints
+    values: dict[str, Floats]
+
+    @classmethod
+    def of(cls, files: Sequence[Observations], named: Named, dataset: Dataset) -> "_Rows":
+        names = sorted({name for codes, _ in named for name in codes})
+        position = {name: at for at, name in enumerate(names)}
+        kept = [
+            np.flatnonzero((which >= 0) & ~np.isnan(file.values[dataset.schema.value]))
+            for file, (_, which) in zip(files, named, strict=True)
+        ]
+
+        def gathered(arrays: Sequence[Any]) -> Any:
+            parts = [
+                array if len(rows) == len(array) else array[rows] for array, rows in zip(arrays, kept, strict=True)
+            ]
+            return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+        given = [field for field in dataset.schema.values if any(field in file.values for file in files)]
+        return cls(
+            files,
+            np.repeat(np.arange(len(files)), [len(rows) for rows in kept]),
+            np.concatenate(kept),
+            gathered([file.days for file in files]),
+            gathered([file.seconds for file in files]),
+            names,
+            gathered([np.array([*map(position.__getitem__, codes), -1])[which] for codes, which in named]),
+            {
+                dataset.stored(field): gathered(
+                    [file.values.get(field, np.full(len(file.days), np.nan)) for file in files]
+                )
+                for field in given
+            },
+        )
+
+    def place(self, row: int | np.integer) -> str:
+        return self.files[int(self.file[row])].place(self.at[row])
+
+    def grouped(self, keys: Ints) -> list[Ints]:
+        """The rows that share each key, in the order of the keys."""
+        order = np.arange(len(keys)) if (keys[1:] >= keys[:-1]).all() else keys.argsort(kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+
+
+def _distinct(values: Ints) -> tuple[Ints, Ints]:
+    """The values in order, and the place of each among them. They lie close together, so no sort is needed."""
+    least = values.min()
+    present = np.bincount(offsets := values - least) > 0
+    return np.flatnonzero(present) + least, (present.cumsum() - 1)[offsets]
+
+
+class Batcher:
+    """Makes entries of what the ledger does not hold yet, counts the rest, and lists what clashes."""
+
+    def __init__(self, source: Source, dataset: Dataset, replace: bool) -> None:
+        self._source, self._dataset, self._replace = source, dataset, replace
+        self.faults: list[Fault] = []
+        self.new = self.replaced = self.held = 0
+
+    def entries(self, files: Sequence[Observations], named: Named) -> list[tuple[Packed, SourceFile | None]]:
+        if not files:
+            return []
+        rows = _Rows.of(files, named, self._dataset)
+        return list(self._ticks(rows) if self._dataset.event is Ticks else self._batches(rows))
+
+    def _batches(self, rows: _Rows) -> Iterator[tuple[Batch, SourceFile | None]]:
+        """One for each file and calendar year."""
+        if not len(rows.days):
+            return
+        first = int(rows.days.min())
+        years = np.array([day_of(day).year for day in range(first, rows.days.max() + 1)], np.int64)
+        held = {field: Quotes(self._source, self._dataset.batch, field) for field in rows.values}
+        for group in rows.grouped(years[rows.days - first]):
+            days, row = _distinct(rows.days[group])
+            used, column = _distinct(rows.name[group])
+            names, cells = [rows.names[at] for at in used.tolist()], row * len(used) + column
+            file = rows.files[int(rows.file[group[0]])]
+            place = f"{file.table.sheet.name}, by day and name in {day_of(days[0]).year}"
+            limits.filled_enough(len(group), len(days) * len(names), place, limits.SHEET_CELLS)
+            news: dict[int, dict[str, tuple[Ints, Ints]]] = defaultdict(dict)
+            for field, values in rows.values.items():
+                given = ~np.isnan(values[group])
+                which, where = (group, cells) if given.all() else (group[given], cells[given])
+                new = self._news(rows, field, which, where, held[field].on(days, names).ravel())
+                which, where = which[new], where[new]
+                for own in rows.grouped(rows.file[which]):
+                    news[int(rows.file[which[own[0]]])][field] = which[own], where[own]
+            for number in sorted(news):
+                yield self._batch(rows, days, names, news[number]), rows.files[number].file
+
+    def _news(self, rows: _Rows, field: str, which: Ints, cells: Ints, held: Floats) -> Flags:
+        """Which of the rows say something that the ledger does not hold. Lists those that clash."""
+        values = rows.values[field][which]
+        order = np.arange(len(which))
+        first = np.full(len(held), len(which))
+        np.minimum.at(first, cells, order)
+        first, old = first[cells], held[cells]
+
+        def about(at: int) -> str:
+            return f"{rows.names[rows.name[which[at]]]} on {day_of(rows.days[which[at]])}"
+
+        for at in np.flatnonzero(values != values[first])[:MOST_FAULTS].tolist():
+            cause = (
+                f"{about(at)} is {show(values[at])} here and {show(values[first[at]])} "
+                f"in {rows.place(which[first[at]])}"
+            )
+            self.faults.append(Fault(cause, rows.place(which[at]), field))
+        new: Flags = (first == order) & (values != old)
+        clashes = new & ~np.isnan(old)
+        for at in () if self._replace else np.flatnonzero(clashes)[:MOST_FAULTS].tolist():
+            cause = (
+                f"{about(at)} is {float(values[at])!r} here and {float(old[at])!r} in the ledger; "
+                "to correct it, give --replace and --reason"
+            )
+            self.faults.append(Fault(cause, rows.place(which[at]), field))
+        if field == next(iter(rows.values)):
+            self.held += int((~new).sum())
+            self.replaced += int(clashes.sum())
+            self.new += int(new.sum() - clashes.sum())
+        return new
+
+    def _batch(self, rows: _Rows, days: Ints, names: list[str], news: dict[str, tuple[Ints, Ints]]) -> Batch:
+        width = len(names)
+        places = [np.divmod(cells, width) for _, cells in news.values()]
+        on, of = np.zeros(len(days), bool), np.zeros(width, bool)
+        for day, name in places:
+            on[day], of[name] = True, True
+        values, row, column = np.full((len(news), on.sum(), of.sum()), np.nan), on.cumsum() - 1, of.cumsum() - 1
+        for layer, (field, (which, _)), (day, name) in zip(values, news.items(), places, strict=True):
+            layer[row[day], column[name]] = rows.values[field][which]
+        return self._dataset.batch(
+            days=tuple(map(day_of, days[on])),
+            names=tuple(names[at] for at in np.flatnonzero(of)),
+            fields=tuple(news),
+            values=values,
+        )
+
+    def _ticks(self, rows: _Rows) -> Iterator[tuple[Ticks, SourceFile | None]]:
+        """One entry for each file and day."""
+        recorded, prices = TickHistory(Facts(self._source)), rows.values["price"]
+        for group in rows.grouped(rows.days):
+            day = day_of(rows.days[group[0]])
+            held, earlier = recorded.on(day), set()
+            for own in (group[part] for part in rows.grouped(rows.file[group])):
+                file = rows.files[int(rows.file[own[0]])]
+                own = own[np.lexsort((rows.seconds[own], rows.name[own]))]
+                kept = []
+                for same in (
+                    own[part]
+                    for part in rows.grouped(
+                        rows.name[own] * 10**11 + (rows.seconds[own] * 1e6).round().astype(np.int64)
+                    )
+                ):
+                    name, time = rows.names[rows.name[same[0]]], rows.seconds[same[0]]
+                    old = held[name].at(time) if name in held else []
+                    if old == prices[same].tolist():
+                        self.held += len(same)
+                    elif old and (not self._replace or (name, time) in earlier):
+                        cause = (
+                            f"{name} has other ticks at that time, at {show(old[-1])}; "
+                            "to correct recorded ones, give --replace and --reason"
+                        )
+                        self.faults.append(Fault(cause, rows.place(same[0]), "price"))
+                    else:
+                        self.new, self.replaced = (
+                            self.new + len(same) * (not old),
+                            self.replaced + len(same) * bool(old),
+                        )
+                        kept.append(same)
+                if kept:
+                    new = np.concatenate(kept)
+                    used, position = np.unique(rows.name[new], return_inverse=True)
+                    ticks = Ticks(
+                        date=day,
+                        names=tuple(rows.names[at] for at in used),
+                        values=np.column_stack([rows.seconds[new], position, prices[new]]),
+                    )
+                    earlier |= {(rows.names[rows.name[same[0]]], rows.seconds[same[0]]) for same in kept}
+                    held = merged(held, ticks)
+                    yield ticks, file.file

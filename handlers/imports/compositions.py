@@ -1,0 +1,172 @@
+"""Turns a composition file into a review, and says which of its rows are no constituents."""
+
+import re
+from collections import Counter
+from datetime import date
+from fractions import Fraction
+from typing import Any
+
+from attrs import evolve
+from indexledger.handlers.files.events.event_files import EventFiles
+from indexledger.handlers.files.events.given import Given
+from indexledger.handlers.files.market_data.compositions import CompositionFile, Line
+from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.files.tables.amounts import CURRENCIES
+from indexledger.handlers.imports.datasets import dataset
+from indexledger.handlers.imports.naming import Naming, Selection
+from indexledger.handlers.results.writes import Receipt
+from indexledger.handlers.writing.appending import append
+from indexledger.handlers.writing.writer import Writer
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.market_data.identifiers import CODE, TICKER, Ambiguous
+from indexledger.ledger.values.errors import Fault, Refused
+from indexledger.ledger.values.numbers import to_text
+
+_NO_SHARES = re.compile(
+    r"(?i)cash|money market|futur|forward|\bfx\b|currency|deriva|swap|option|\bbonds?\b|fixed income|collateral|"
+    r"liquid|geldmarkt|barmittel"
+)
+_CASH = re.compile(
+    r"(?i)(?<![a-z])(cash|liquidit(y|és|ät|eiten)|barmittel|other (net )?assets|net (current|other) assets|margin)"
+    r"(?![a-z])|^(us dollars?|u\.s\. dollars?|euros?|pound sterling|swiss francs?|japanese yen)$"
+)
+_TOTAL = re.compile(
+    r"(?i)((grand|sub|portfolio|fund|index)[- ]?)?(totals?|totaal|summe|gesamt|sum)"
+    r"( (holdings|equit(y|ies)|portfolio|fund|index|weights?|investments|(net )?assets|général))?:?"
+)
+_ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
+_SAME_WITHIN = Fraction(1, 20)  # leaves room for a fund's cash
+
+
+def import_holdings(
+    writer: Writer,
+    file: CompositionFile,
+    index: str,
+    after_close: date,
+    shares_as_of: date | None,
+    skip_unknown: bool,
+) -> Receipt:
+    sorter = _Sorter(writer.view.facts, file.amount, shares_as_of or after_close, skip_unknown)
+    for line in file.lines:
+        sorter.take(line)
+    name = file.table.sheet.name
+    if faults := [*file.table.faults, *sorter.faults]:
+        raise Refused(*faults)
+    if not sorter.taken:
+        raise Refused(Fault("holds no constituents that the ledger knows", name))
+    writer.warnings += [f"left out {line.place}, {line.label}: {why}" for line, why in sorter.left_out]
+    if file.as_of and not shares_as_of and file.as_of != after_close:
+        advice = f"; if it is as of {file.as_of}, give --shares-as-of" if file.as_of < after_close else ""
+        writer.warnings.append(f"{name} is dated {file.as_of}, and is taken as of the close of {after_close}{advice}")
+    read = file.reading.columns
+    if "index" in read.get("shares", "").casefold() and any(map(_has_factor, sorter.taken.values())):
+        writer.warnings.append(
+            f"{name}: {read['shares']} is multiplied by the free float and capping beside it; "
+            "if it has those in it already, take their columns out"
+        )
+    total = sorter.total
+    if file.amount == "weight" and not (_is_near(total, Fraction(1)) or _is_near(total, Fraction(100))):
+        writer.warnings.append(
+            f"{name}: the weights taken add up to {float(total):.6g}, so constituents may be missing; "
+            "they are scaled to make the whole index"
+        )
+    constituents = [
+        {"security": f"{CODE}:{code}"} | {field: to_text(value) for field, value in line.terms.items()}
+        for code, line in sorter.taken.items()
+    ]
+    terms: dict[str, Any] = {"type": "review", "index": index, "after_close": after_close, "constituents": constituents}
+    terms |= {"shares_as_of": shares_as_of} if shares_as_of else {}
+    skipped = Counter(file.reading.skipped) + Counter(why for _, why in sorter.left_out)
+    reading = evolve(file.reading, rows_taken=len(constituents), skipped=dict(skipped))
+    return append(writer, EventFiles(ReadOptions(), [Given(name, terms, file.file)], readings=[reading]))
+
+
+def _has_factor(line: Line) -> bool:
+    return any(line.terms.get(factor, 1) != 1 for factor in ("free_float", "capping"))
+
+
+def _is_near(amount: Fraction, whole: Fraction) -> bool:
+    return abs(amount - whole) < whole * _SAME_WITHIN
+
+
+class _Sorter:
+    """A row is a constituent, is plainly none, or is a fault: a share is never dropped on a guess."""
+
+    def __init__(self, facts: Facts, amount: str, day: date, skip_unknown: bool) -> None:
+        self._facts, self._amount, self._day, self._skip_unknown = facts, amount, day, skip_unknown
+        self._naming = Naming(facts, dataset("prices"), Selection())
+        self.taken: dict[str, Line] = {}
+        self.total = Fraction()
+        self.left_out: list[tuple[Line, str]] = []
+        self.faults: list[Fault] = []
+
+    def take(self, line: Line) -> None:
+        if _NO_SHARES.search(line.asset_class):
+            self.left_out.append((line, line.asset_class.casefold()))
+            return
+        try:
+            code = self._security(line)
+        except Ambiguous as error:
+            self.faults.append(Fault(str(error), line.place, "security"))
+        except ValueError as error:
+            if why := self._no_security(line) or (self._skip_unknown and "unknown security"):
+                self.left_out.append((line, why))
+            else:
+                self.faults.append(Fault(f"{error} (--skip-unknown leaves it out)", line.place, "security"))
+        else:
+            self._hold(code, line)
+
+    def _hold(self, code: str, line: Line) -> None:
+        amount = line.terms.get(self._amount)
+        if line.faults:
+            self.faults += line.faults
+        elif amount is None or amount < 0:
+            cause = "is empty" if amount is None else f"must be zero or more, not {to_text(amount)}"
+            self.faults.append(Fault(cause, line.place, self._amount))
+        elif not amount:
+            self.left_out.append((line, f"{self._amount} of zero"))
+        elif self.taken.setdefault(code, line) is not line:
+            self.faults.append(Fault(f"{code} is also in {self.taken[code].place}", line.place, "security"))
+        else:
+            self.total += amount
+
+    def _security(self, line: Line) -> str:
+        errors = []
+        isin = next((name for name in line.identifiers.values() if _ISIN.fullmatch(name)), None)
+        for kind, name in line.identifiers.items():
+            try:
+                code = self._find(name, kind)
+            except ValueError as error:
+                errors.append(error)
+                continue
+            # Another company may have the same ticker on another market.
+            own = self._facts.security_on(code, self._day).isin
+            if not isin or name == isin or own in (None, isin):
+                return code
+            errors.append(ValueError(f"{name} has the ISIN {own} in the ledger, not {isin}"))
+        ambiguous = (error for error in errors if isinstance(error, Ambiguous))
+        raise next(ambiguous, errors[-1] if errors else ValueError(f"{line.label} has no ISIN or ticker"))
+
+    def _find(self, name: str, kind: str) -> str:
+        try:
+            return self._naming.find(name, self._day)
+        except Ambiguous:
+            if kind != "ticker":
+                raise
+            return self._naming.find(f"{TICKER}:{name}", self._day)
+
+    def _no_security(self, line: Line) -> str | None:
+        """What a row is, if its name is not in the ledger and it is plainly no share."""
+        names = list(line.identifiers.values())
+        if any(map(_ISIN.fullmatch, names)):
+            return None
+        texts = [text for text in (*names, line.name) if text]
+        if texts and all(map(_TOTAL.fullmatch, texts)):
+            return "total"
+        # Cash goes by no ticker, or by its currency's.
+        tickers = [name for name in names if not (_CASH.search(name) or re.fullmatch(CURRENCIES, name))]
+        if not tickers and (any(map(_CASH.search, texts)) or (names and len(set(texts)) == 1)):
+            return "cash"
+        if self._amount not in line.terms and (not names or len(texts) == 1) and not line.faults:
+            return "title or note"
+        return "total" if not texts and _is_near(line.terms.get(self._amount, Fraction()), self.total) else None

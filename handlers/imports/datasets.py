@@ -1,0 +1,45 @@
+"""The kinds of market data that can be imported."""
+
+from attrs import evolve, frozen
+from indexledger.handlers.files.market_data import layouts
+from indexledger.ledger.events.market import Batch, ExternalLevels, Fixings, InterestRates, Packed, Prices, Ticks
+from indexledger.ledger.market_data.exchange_rates import CLOSING, FIXINGS
+from indexledger.ledger.values.errors import Refused
+
+
+@frozen
+class Dataset:
+    noun: str
+    schema: layouts.Schema
+    event: type[Packed]
+    fixing: str | None = None
+    invert: bool | None = None
+
+    @property
+    def batch(self) -> type[Batch]:
+        if not issubclass(self.event, Batch):
+            raise Refused("ticks are taken back by cancelling their entry")
+        return self.event
+
+    def stored(self, field: str) -> str:
+        """The name under which a column is recorded."""
+        return self.fixing or field
+
+
+_DATASETS = {
+    "prices": Dataset("close", layouts.PRICES, Prices),
+    "fx": Dataset("fixing", layouts.FX, Fixings, CLOSING),
+    "rates": Dataset("rate", layouts.RATES, InterestRates),
+    "levels": Dataset("level", layouts.LEVELS, ExternalLevels),
+    "ticks": Dataset("tick", layouts.TICKS, Ticks),
+}
+
+
+def dataset(name: str, fixing: str = CLOSING, invert: bool | None = None) -> Dataset:
+    if name not in _DATASETS:
+        raise Refused(f"{name} is not one of {', '.join(_DATASETS)}")
+    if fixing not in FIXINGS:
+        raise Refused(f"--fixing: {fixing} is not one of {', '.join(FIXINGS)}")
+    if invert and name != "fx":
+        raise Refused("--invert is for exchange rates only")
+    return evolve(_DATASETS[name], fixing=fixing, invert=invert) if name == "fx" else _DATASETS[name]

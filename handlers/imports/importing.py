@@ -1,0 +1,142 @@
+"""Imports market data, all or none. Only what the ledger does not hold yet is recorded."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, time
+from typing import Any
+
+import numpy as np
+from indexledger.handlers.files.market_data.layouts import ACTIONS, WIDE
+from indexledger.handlers.files.market_data.observations import Observations, read_observations
+from indexledger.handlers.files.market_data.pairs import per_euro
+from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.imports import vendors
+from indexledger.handlers.imports.batching import Batcher
+from indexledger.handlers.imports.datasets import Dataset
+from indexledger.handlers.imports.naming import Named, Naming, Selection
+from indexledger.handlers.reading.view import View
+from indexledger.handlers.results.writes import Receipt
+from indexledger.handlers.writing.calendars import LIBRARY, published_calendar
+from indexledger.handlers.writing.writer import Writer
+from indexledger.ledger.checks import fixings
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.market import WITHDRAWN, Fixings, InterestRates, Prices, Ticks
+from indexledger.ledger.events.reference import TradingCalendar, TradingHours
+from indexledger.ledger.journal.entry import SourceFile
+from indexledger.ledger.market_data.exchange_rates import FORWARD
+from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.validation import unusual_quotes
+from indexledger.ledger.values.errors import Fault, Refused, counted, some
+from indexledger.projections.replay.progress import Progress
+
+
+def read_all(
+    sources: Sequence[Any], dataset: Dataset, options: ReadOptions, progress: Progress
+) -> tuple[list[Observations], list[Fault]]:
+    files, faults = [], list[Fault]()
+    for done, source in enumerate(sources):
+        progress("Reading", done, len(sources))
+        try:
+            found = read_observations(source, dataset.schema, options)
+            files += [per_euro(file, dataset.invert) for file in found] if dataset.event is Fixings else found
+        except Refused as refusal:
+            faults += refusal.faults
+    return files, faults
+
+
+def import_files(
+    writer: Writer,
+    dataset: Dataset,
+    files: list[Observations],
+    faults: list[Fault],
+    selection: Selection,
+    replace: bool,
+) -> Receipt:
+    """`faults` are those of the files that could not be read at all."""
+    if replace and not writer.request.reason:
+        raise Refused("--replace needs --reason")
+    naming, batcher = Naming(writer.view.facts, dataset, selection), Batcher(writer.view.facts.source, dataset, replace)
+    named = [naming.resolve(file) for file in files]
+    entries = batcher.entries(files, named)
+    if faults := [*faults, *(fault for file in files for fault in file.table.faults), *batcher.faults]:
+        label = dataset.schema.label
+        guessed = (file for file in files if any(selection.only or fault.field == label for fault in file.table.faults))
+        raise Refused(*faults, *_other_columns(guessed, dataset, selection))
+    place = some(file.table.sheet.name for file in files) or "the import"
+    if not batcher.new + batcher.replaced + batcher.held and not _only_actions(files, named):
+        readings = (Fault(str(naming.reading(file))) for file in files)
+        nothing = Fault(f"holds no {dataset.noun}s to import", place)
+        raise Refused(nothing, *readings, *_other_columns(files, dataset, selection))
+    if faults := writer.needs_reason(min((event.day for event, _ in entries if event.day), default=None), place):
+        raise Refused(*faults)
+    known = writer.view.facts.source.span(dataset.event.TYPE)
+    writer.warnings += [warning for file in files for warning in file.table.warnings]
+    writer.warnings += fixings.against_held(writer.view.facts.source, [e for e, _ in entries if isinstance(e, Fixings)])
+    writer.own([*_half_days(writer.view, entries), *entries])
+    market, suggested = writer.view.market, ""
+    writer.warnings += unusual_quotes.of_import(market, [event for event, _ in entries], known)
+    if dataset.event not in (InterestRates, Ticks) and dataset.fixing != FORWARD:  # those may well be monthly
+        writer.warnings += vendors.not_daily(files)
+    if dataset.event is Prices:
+        writer.warnings += [*vendors.adjusted_already(files, named), *vendors.unread_actions(files)]
+        suggested = vendors.suggested_events(files, named, market.facts)
+    summary = counted(batcher.new, f"new {dataset.noun}")
+    summary += f", {batcher.replaced:,} replaced" if batcher.replaced else ""
+    summary += f", {batcher.held:,} recorded already" if batcher.held else ""
+    return writer.finish(summary, readings=tuple(map(naming.reading, files)), proposed_events=suggested)
+
+
+def _only_actions(files: Sequence[Observations], named: Named) -> bool:
+    return any(file.layout.name == ACTIONS and codes for file, (codes, _) in zip(files, named, strict=True))
+
+
+def _other_columns(files: Iterable[Observations], dataset: Dataset, selection: Selection) -> Iterator[Fault]:
+    """The wide layout is what is left when no heading is known, so it may be a wrong guess."""
+    label, value = dataset.schema.fields[1:3]
+    options = f"--column {value}=HEADING" if selection.only else f"--column {label}=HEADING --column {value}=HEADING"
+    for file in files:
+        if file.layout.name == WIDE:
+            headings = some(strand.values[value].heading for strand in file.layout.strands)
+            advice = f"was read as one column for each {label} ({headings}); if it is not, give {options}"
+            yield Fault(advice, file.table.sheet.name)
+
+
+def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:
+    """Takes one value back, as when an exchange cancels a price (AEX 3.2)."""
+    if not writer.request.reason:
+        raise Refused("a withdrawal needs --reason")
+    try:
+        name = Naming(writer.view.facts, dataset, Selection()).find(name, day)
+    except ValueError as error:
+        raise Refused(str(error)) from None
+    fields = tuple(map(dataset.stored, dataset.schema.values))
+    if np.isnan(
+        Quotes(writer.view.facts.source, dataset.batch, fields[0]).on(np.array([day.toordinal()]), [name])
+    ).all():
+        raise Refused(f"the ledger holds no {dataset.noun} of {name} on {day}")
+    writer.own(
+        [
+            (
+                dataset.batch(
+                    days=(day,), names=(name,), fields=fields, values=np.full((len(fields), 1, 1), WITHDRAWN)
+                ),
+                None,
+            )
+        ]
+    )
+    return writer.finish(f"the {dataset.noun} of {name} on {day} withdrawn")
+
+
+def _half_days(view: View, entries: Sequence[tuple[Event, SourceFile | None]]) -> Iterator[tuple[TradingHours, None]]:
+    """Format 1 recorded an exchange's calendar without its early closes. Each is added with its day's first ticks."""
+    days = {event.date for event, _ in entries if isinstance(event, Ticks)}
+    for _, seq, calendar in view.facts.all(TradingCalendar) if days else ():
+        source = view.register.entries([seq])[seq].record["source"] or ""
+        if (
+            not calendar.early_closes
+            and source.startswith(LIBRARY)
+            and (found := published_calendar(calendar.calendar))
+        ):
+            stated = {fact.event.date for fact in view.facts.about(TradingHours, calendar.calendar)}
+            for on, at in map(str.split, found[0].early_closes):
+                if (day := date.fromisoformat(on)) in days - stated:
+                    yield TradingHours(calendar=calendar.calendar, date=day, closes=time.fromisoformat(at)), None

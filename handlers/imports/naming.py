@@ -1,0 +1,267 @@
+"""Whose data a row is: the security, currency, rate or index that a file's name for it means."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve, frozen
+from indexledger.handlers.files.market_data.layouts import WIDE
+from indexledger.handlers.files.market_data.observations import Observations
+from indexledger.handlers.files.tables.amounts import is_currency, stands_for, unwrapped
+from indexledger.handlers.files.tables.headings import is_figure, names_figure, series_key, titles_figures
+from indexledger.handlers.files.tables.report import Reading
+from indexledger.handlers.files.tables.tables import Column
+from indexledger.handlers.imports.datasets import Dataset
+from indexledger.ledger.events import fields
+from indexledger.ledger.events.indices import ExternalIndex
+from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Ticks
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.market_data.exchange_rates import EURO, major
+from indexledger.ledger.market_data.identifiers import CODE, TICKER, Ambiguous, Directory, Suggestions
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.errors import Fault, Refused, counted
+from indexledger.ledger.values.numbers import Flags, Ints
+
+Named = Sequence[tuple[list[str], Ints]]
+"""For each file, what `Naming.resolve` gives."""
+
+# Yahoo's suffixes, for a ticker such as AD.AS.
+_SUFFIXES = {
+    "AS": "XAMS",
+    "BR": "XBRU",
+    "IR": "XDUB",
+    "L": "XLON",
+    "LS": "XLIS",
+    "MI": "XMIL",
+    "OL": "XOSL",
+    "PA": "XPAR",
+}
+
+
+@frozen
+class Selection:
+    """`only` says whose data a file holds or, if it holds that of several, whose to take."""
+
+    only: str | None = None
+    skip_unknown: bool = False
+
+
+class Naming:
+    def __init__(self, facts: Facts, dataset: Dataset, selection: Selection) -> None:
+        self._facts, self._dataset, self._selection = facts, dataset, selection
+        self._skipped: dict[int, Counter[str]] = {}
+        self._picked: dict[int, str] = {}
+
+    @cached_property
+    def _directory(self) -> Directory:
+        return Directory.of(self._facts)
+
+    def find(self, name: str, day: date | None) -> str:
+        """The ledger's own name. Raises ValueError if there is none."""
+        event = self._dataset.event
+        if event is Fixings:
+            if (currency := fields.currency(name)) != major(currency)[0]:
+                raise ValueError(f"{currency} is a hundredth of GBP and has no rate of its own; give that of GBP")
+            return currency
+        if event is InterestRates:
+            return fields.code(name).upper()
+        if event is Prices or (event is Ticks and (self._directory.candidates(name) or name not in self._externals)):
+            if event is Ticks and name in self._externals:
+                raise ValueError(f"{name} is both a security and an external index")
+            return self._security(name, day)
+        if name in self._externals:
+            return self._externals[name]
+        advice = self._suggestions.of(name) or "; declare it with an external_index event"
+        raise ValueError(f"{name} is not an external index{advice}")
+
+    @cached_property
+    def _externals(self) -> dict[str, str]:
+        declared = [fact.event for fact in self._facts.all(ExternalIndex)][::-1]
+        return {name: each.index for each in declared for name in (each.isin, each.index) if name}
+
+    @cached_property
+    def _suggestions(self) -> Suggestions:
+        return Suggestions(set(self._externals.values()))
+
+    def _security(self, name: str, day: date | None) -> str:
+        ticker, _, suffix = name.rpartition(".")
+        if not self._directory.candidates(name) and suffix in _SUFFIXES and self._directory.candidates(ticker):
+            code = self._directory.find(ticker if ":" in ticker else f"{TICKER}:{ticker}", day)
+            if self._facts.security_on(code, day or date.max).market == _SUFFIXES[suffix]:
+                return code
+        return self._directory.find(name, day)
+
+    def resolve(self, file: Observations) -> tuple[list[str], Ints]:
+        """The names, and which of them each observation belongs to, or -1. Faults go to the file's table."""
+        skipped = self._skipped[id(file)] = Counter()
+        given, which = self._by_day(file)
+        counts = np.bincount(which, minlength=len(given))
+        only, used = self._only(file), [given[at] for at in np.flatnonzero(counts)]
+        single = len({name for name, _ in used}) == 1
+        picked = self._pick(file, only, used) if only and not single else None
+        first = np.full(len(given), len(which))
+        codes: list[str] = []
+        position = np.full(len(given), -1)
+        for at in np.flatnonzero(counts).tolist():
+            name, day = given[at]
+            try:
+                code = self._meant(file, name, day, only if single or (picked and name == picked) else None)
+            except ValueError as error:
+                if (not single if only else self._selection.skip_unknown) and not isinstance(error, Ambiguous):
+                    skipped[f"unknown {self._dataset.schema.label}"] += int(counts[at])
+                else:
+                    if first[at] == len(which):  # found for all names at once, as there may be many
+                        np.minimum.at(first, which, np.arange(len(which)))
+                    more = f" ({counted(int(counts[at]), 'row')})" if counts[at] > 1 else ""
+                    file.table.faults.append(Fault(f"{error}{more}", file.place(first[at]), self._dataset.schema.label))
+                continue
+            if only and code != only:
+                skipped[f"not of {only}"] += int(counts[at])
+            elif code == EURO and self._dataset.event is Fixings:
+                self._check_euro(file, which == at)
+                skipped["of the euro itself"] += int(counts[at])
+            else:
+                position[at] = len(codes)
+                codes.append(code)
+        which = position[which]
+        if self._dataset.event in (Prices, Ticks) and codes:
+            self._check_title(file, codes)
+            self._check_currency(file, codes, which)
+        return codes, which
+
+    def reading(self, file: Observations) -> Reading:
+        """The file's report, with the values that were left out by name."""
+        skipped, reading = self._skipped[id(file)], file.reading
+        if id(file) in self._picked:
+            reading = evolve(reading, columns=reading.columns | {self._dataset.schema.value: self._picked[id(file)]})
+        if len(file.layout.strands) > 1:
+            return evolve(reading, skipped=reading.skipped | {f"values {why}": count for why, count in skipped.items()})
+        return evolve(reading, skipped=reading.skipped | skipped, rows_taken=reading.rows_taken - skipped.total())
+
+    def _only(self, file: Observations) -> str | None:
+        if not (name := self._selection.only):
+            return None
+        days = [day_of(file.days.min()), day_of(file.days.max())] if len(file.days) else []
+        try:
+            found = [self.find(name, day) for day in days] or [self.find(name, None)]
+            if found[0] != found[-1]:
+                raise ValueError(f"{name} is {found[0]} on {days[0]} and {found[-1]} on {days[-1]}; give a code")
+        except ValueError as error:
+            raise Refused(f"--{self._dataset.schema.label}: {error}") from None
+        return found[0]
+
+    def _pick(self, file: Observations, only: str, used: list[tuple[str | None, date | None]]) -> str | None:
+        """Among statistical series of several terms, the one whose key has the term that the rate is named for."""
+        if self._dataset.event is not InterestRates or not (term := re.search(r"(\d+)([DWMY])$|^([DWMY])(\d+)$", only)):
+            return None
+        part = f"{term[1] or term[4]}{term[2] or term[3]}"
+        fitting = {name for name, _ in used if name and series_key(name) and part in re.split("[._]", name)}
+        if len(fitting) != 1 or any((name or "").upper() == only for name, _ in used):
+            return None
+        self._picked[id(file)] = name = fitting.pop()
+        return name
+
+    def _by_day(self, file: Observations) -> tuple[list[tuple[str | None, date | None]], Ints]:
+        """Each name once, or once for each day if several securities have gone by it."""
+        given: list[tuple[str | None, date | None]] = [(name, None) for name in file.names]
+        column, shared = file.layout.strands[0].name, {}
+        heading = column.key if isinstance(column, Column) else TICKER if file.layout.name == "yfinance" else ""
+        meant = {"code": f"{CODE}:", "ticker": f"{TICKER}:", "symbol": f"{TICKER}:"}.get(heading, "")
+        for at, name in enumerate(file.names if self._dataset.event in (Prices, Ticks) else ()):
+            spelled = name or file.stem
+            if any(len(self._directory.candidates(each)) > 1 for each in (spelled, spelled.rpartition(".")[0])):
+                shared[at] = meant + name if name and self._directory.candidates(meant + name) else name
+        if not shared:
+            return given, file.name
+        rows, which = np.isin(file.name, list(shared)), file.name.copy()
+        pairs, position = np.unique(np.column_stack([file.name[rows], file.days[rows]]), axis=0, return_inverse=True)
+        which[rows] = len(given) + position.ravel()
+        given += [(shared[at], day_of(day)) for at, day in pairs.tolist()]
+        return given, which
+
+    def _meant(self, file: Observations, name: str | None, day: date | None, only: str | None) -> str:
+        """The user's word stands, unless the file plainly says that it is of something else."""
+        if name is None and not only:
+            try:
+                if self._dataset.event in (Fixings, InterestRates):
+                    raise ValueError(file.stem)
+                return self.find(file.stem.removesuffix("_historical_price"), day)
+            except Ambiguous:
+                raise
+            except ValueError:
+                option = "index" if self._dataset.event is ExternalLevels else self._dataset.schema.label
+                raise ValueError(
+                    f"the file has no such column, and its name is of no known {option}; give --{option}"
+                ) from None
+        if not only:
+            return self.find(name or "", day)
+        try:
+            found = self.find(name, day) if name else only
+        except ValueError:
+            self._check_lone_column(file, name or "")
+            return only
+        if found != only and self._dataset.event is not InterestRates:
+            raise ValueError(f"the file is of {found}, not of {only}")
+        if found != only:
+            self._check_lone_column(file, name or "")
+        return only
+
+    def _check_lone_column(self, file: Observations, heading: str) -> None:
+        """A column that bears no name of ours is taken for the user's, unless its heading says what else it is."""
+        other = names_figure if self._dataset.event in (Prices, Ticks) else is_figure
+        if file.layout.name == WIDE and not file.layout.chosen and other(heading):
+            raise ValueError(f"the column {heading} does not look like {self._dataset.noun}s")
+
+    def _check_euro(self, file: Observations, rows: Flags) -> None:
+        for at in np.flatnonzero(rows & (file.values["rate"] != 1))[:1]:
+            file.table.faults.append(
+                Fault(
+                    "rates are units of currency per euro, so that of EUR can only be 1",
+                    file.place(at),
+                    "rate",
+                )
+            )
+
+    def _check_title(self, file: Observations, codes: list[str]) -> None:
+        """Where no heading says that the columns hold closes, the file's name or notes may say otherwise."""
+        if file.layout.name != WIDE or file.layout.chosen:
+            return
+        titles = filter(titles_figures, (file.stem, *(str(cell) for row in file.table.above for cell in row)))
+        notes = (note for strand in file.layout.strands for column in strand.values.values() for note in column.notes)
+        for title in (*titles, *filter(is_figure, notes)):
+            if title not in (*codes, *file.names):
+                cause = f"{title} does not sound like closes; if the file holds them, give --column SECURITY=HEADING"
+                file.table.faults.append(Fault(cause, file.table.sheet.name))
+                return
+
+    def _check_currency(self, file: Observations, codes: list[str], which: Ints) -> None:
+        """A currency that the file states, in a column, in metadata or by a sign, must be the security's."""
+        strands = file.layout.strands
+        order = file.name.argsort(kind="stable") if len(strands) > 1 else None
+        bounds = file.name.searchsorted(np.arange(len(strands) + 1), sorter=order)
+        for number, strand in enumerate(strands):
+            prices = strand.values[self._dataset.schema.value]
+            signs = Column.of(prices.heading, [unwrapped(cell)[1] for cell in prices.distinct])
+            stating = [] if signs.blank else [evolve(signs, codes=signs.codes[prices.codes])]
+            stating += [
+                Column(prices.heading, [note], np.zeros_like(prices.codes))
+                for note in filter(is_currency, prices.notes)
+            ]
+            for column in stating + ([strand.currency] if strand.currency and self._dataset.event is Prices else []):
+                own = np.arange(len(which)) if order is None else order[bounds[number] : bounds[number + 1]]
+                self._check_stated(file, column, own[which[own] >= 0], codes, which)
+
+    def _check_stated(self, file: Observations, column: Column, own: Ints, codes: list[str], which: Ints) -> None:
+        changes = sorted(fact.event.date.toordinal() for each in self._facts.currency_changes.values() for fact in each)
+        periods = np.searchsorted(changes, file.days[own], "right")
+        keys = np.column_stack([which[own], column.codes[file.rows[own]], periods])
+        distinct, first = np.unique(keys, axis=0, return_index=True)
+        for (position, cell, _), at in zip(distinct.tolist(), own[first], strict=True):
+            if (stated := str(column.distinct[cell])) and codes[position] in self._facts.securities:
+                currency = self._facts.currency(codes[position], day_of(file.days[at]))
+                if not stands_for(stated, currency):
+                    cause = f"is {stated}, but {codes[position]} is quoted in {currency}"
+                    file.table.faults.append(Fault(cause, file.place(at), column.heading))

@@ -1,0 +1,1 @@
+"""What goes out tonight, and how it is put right."""

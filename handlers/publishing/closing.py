@@ -1,0 +1,92 @@
+"""Publishes levels. Half a price file must never be published by accident."""
+
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+from operator import attrgetter
+
+from indexledger.handlers.publishing.findings import (
+    acknowledged,
+    awaiting_approval,
+    due_levels,
+    in_one_line,
+    unacknowledged,
+)
+from indexledger.handlers.publishing.publications import publications, record_published
+from indexledger.handlers.results.writes import Receipt
+from indexledger.handlers.writing.writer import Writer
+from indexledger.ledger.checks.findings import Finding, Gravity
+from indexledger.ledger.events.checks import Acknowledgement
+from indexledger.ledger.values.calendars import DAY, EARLIEST
+from indexledger.ledger.values.errors import Refused, capped, counted, nearest
+from indexledger.projections.checks.evening import findings_about
+from indexledger.projections.checks.missing import open_differences
+
+
+def close(writer: Writer, through: date | None, indices: Sequence[str], allow_stale: bool, strict: bool) -> Receipt:
+    summary, last = record_close(writer, through, indices, allow_stale, strict)
+    command = {"close": {"through": str(last), "indices": list(indices), "allow_stale": allow_stale, "strict": strict}}
+    return writer.finish(summary, command)
+
+
+def record_close(
+    writer: Writer, through: date | None, indices: Sequence[str], allow_stale: bool, strict: bool
+) -> tuple[str, date]:
+    """What has been published, and through which day."""
+    if allow_stale and not (writer.request.reason and through):
+        raise Refused(f"--allow-stale needs {'--through' if writer.request.reason else '--reason'}")
+    due = due_levels(writer.view, indices, through, writer.results.store)
+    if differing := list(open_differences(due)):
+        raise Refused(*map(str, differing))
+    found = findings_about(due)
+    _require_closes(found, allow_stale)
+    findings = unacknowledged(writer.view, [*found, *awaiting_approval(writer.view, due.through, closes=False)])
+    if strict and findings:
+        raise Refused(
+            *capped(map(in_one_line, findings)), "put these right, or `indexledger acknowledge FINDING --reason`"
+        )
+    writer.warnings += capped(map(in_one_line, findings))
+    histories = {name: history for name, history in due.histories.items() if history}
+    figures = {name: (each.days, each.level, each.divisor, each.level) for name, each in histories.items()}
+    record_published(writer, list(publications(figures)))
+    count, last = (
+        sum(map(len, histories.values())),
+        max((each.last_day for each in histories.values()), default=due.through),
+    )
+    if count and last > datetime.now(UTC).date() + DAY:
+        writer.warnings.append(f"{last} is in the future")
+    published = f"{counted(count, 'level')} of {counted(len(figures), 'series', 'series')} published"
+    return published if last == EARLIEST else f"{published} through {last}", through or last
+
+
+def _require_closes(findings: Sequence[Finding], allow_stale: bool) -> None:
+    faults = [str(finding) for finding in findings if finding.gravity is Gravity.REFUSES]
+    lacking = sorted(
+        (finding for finding in findings if finding.gravity is Gravity.HOLDS_UP), key=attrgetter("day", "detail")
+    )
+    if lacking and not allow_stale:
+        faults += [finding.detail for finding in lacking]
+        faults.append(
+            "import what is missing, name the indices to close, or give --through, --allow-stale and --reason"
+        )
+    if faults:
+        raise Refused(*faults)
+
+
+def acknowledge(writer: Writer, ids: Sequence[str], day: date | None) -> Receipt:
+    if not writer.request.reason:
+        raise Refused("an acknowledgement needs --reason")
+    due = due_levels(writer.view, (), day, writer.results.store, again=day is not None)
+    findings, known = (
+        {finding.id: finding for finding in (*findings_about(due), *awaiting_approval(writer.view, due.through))},
+        acknowledged(writer.view),
+    )
+    for id_ in (id_ for id_ in ids if id_ not in known):
+        if id_ not in findings:
+            raise Refused(f"there is no finding {id_}{nearest(id_, findings) or '; `indexledger check` lists them'}")
+        if findings[id_].gravity is Gravity.REFUSES:
+            raise Refused(f"finding {id_} cannot be acknowledged: {findings[id_]}")
+    events = [
+        Acknowledgement(finding=id_, detail=findings[id_].detail) for id_ in dict.fromkeys(ids) if id_ not in known
+    ]
+    writer.own([(event, None) for event in events])
+    return writer.finish(f"{counted(len(events), 'finding')} acknowledged")

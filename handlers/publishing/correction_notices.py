@@ -1,0 +1,109 @@
+"""The correction notice that a settlement writes, in words that can go to clients."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+from indexledger.handlers.reading.entries import terms
+from indexledger.handlers.results.corrections import Difference, Recommendation
+from indexledger.ledger.events.market import Batch
+from indexledger.ledger.events.payloads import to_payload
+from indexledger.ledger.facts import Facts
+from indexledger.ledger.index.settlements import ABSORB, FORWARD, RESTATE
+from indexledger.ledger.market_data.quotes import values_at
+from indexledger.ledger.source import Source
+from indexledger.ledger.values.edition import change_of_edition
+from indexledger.ledger.values.errors import some
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.corrections.causes import Cause
+from indexledger.projections.corrections.differences import Case
+
+_CONSEQUENCES = {
+    RESTATE: "The levels below are restated. Calculation continues from the corrected history.",
+    FORWARD: "The published levels stand. The next close is calculated from the corrected history, "
+    "so the level steps to its right value.",
+    ABSORB: "The published levels stand. The composition is corrected, and each series carries on "
+    "from its last published level without a step.",
+}
+
+
+def notice(
+    facts: Facts,
+    case: Case,
+    recommendation: Recommendation,
+    decision: str,
+    reason: str | None,
+    rows: Sequence[Difference],
+) -> str:
+    definitions = (facts.series[name].event for name in recommendation.series)
+    causes = [
+        f"{_what(cause, facts)}. Reason: {entry.reason or 'none given'} (journal entry {entry.seq})"
+        for cause, entry in zip(case.causes, recommendation.causes, strict=True)
+    ]
+    sections = {
+        "Date": [str(datetime.now(UTC).date())],
+        "Indices": [f"{each.index} ({each.name})" if each.name else each.index for each in definitions],
+        "Period": [f"{recommendation.first} to {recommendation.last}"],
+        "Cause": [change_of_edition(recommendation.edition), *causes] if recommendation.edition else causes,
+        "Decision": [f"{decision} ({reason})" if reason else decision, _CONSEQUENCES[decision]],
+    }
+    lines = ["INDEX CORRECTION NOTICE", ""]
+    for heading, paragraphs in sections.items():
+        wrapped = [
+            line
+            for text in paragraphs
+            for line in textwrap.wrap(text, 80, break_on_hyphens=False, break_long_words=False)
+        ]
+        lines += [f"{heading + ':' if at == 0 else '':<10}{line}" for at, line in enumerate(wrapped)]
+    return "\n".join([*lines, "", *_table(rows, "Restated" if decision == RESTATE else "Recalculated"), ""])
+
+
+def _what(cause: Cause, facts: Facts) -> str:
+    change = cause.change
+    event = change.after or change.before
+    assert event
+    if isinstance(event, Batch) and (replaced := _replaced(event, cause.seq, facts.source)):
+        return f"{event.TYPE} corrected: {some(replaced, 10)}"
+    if not (change.before and change.after):
+        return f"{event.TYPE} {'recorded' if change.after else 'cancelled'}: {terms(event)}"
+    old, new = to_payload(change.before), to_payload(change.after)
+    moved = [
+        name
+        if name == "constituents"
+        else f"{name} from {old.get(name, 'its default')} to {new.get(name, 'its default')}"
+        for name in old | new
+        if old.get(name) != new.get(name)
+    ]
+    return f"{event.TYPE} of {event.subject}{f' dated {event.day}' if event.day else ''} amended: {', '.join(moved)}"
+
+
+def _table(rows: Sequence[Difference], heading: str) -> Iterator[str]:
+    def figure(value: float | None, form: str) -> str:
+        return "none" if value is None else format(value, form)
+
+    cells = [("Date", "Index", "Published", heading, "Change (bp)")]
+    cells += [
+        (
+            str(row.date),
+            row.index,
+            figure(row.published, ",.4f"),
+            figure(row.recalculated, ",.4f"),
+            figure(row.difference_bp, "+.2f"),
+        )
+        for row in rows
+    ]
+    width = max(len(index) for _, index, *_ in cells)
+    return (
+        f"{day:<10}  {index:<{width}}  {old:>14}  {new:>14}  {change:>12}" for day, index, old, new, change in cells
+    )
+
+
+def _replaced(batch: Batch, seq: int, source: Source) -> list[str]:
+    """The values that an entry put others in place of, with both."""
+    old, new = (values_at(source.at(each), batch) for each in (seq - 1, seq))
+    return [
+        f"{batch.fields[layer]} of {batch.names[column]} on {batch.days[row]} from {show(old[layer, row, column])} "
+        f"to {'none' if np.isnan(value := new[layer, row, column]) else show(value)}"
+        for layer, row, column in np.argwhere(~np.isnan(old) & (old != new)).tolist()
+    ]

@@ -1,0 +1,165 @@
+"""The clients' files for a published day. They hold no time of day, so the same ledger gives the same bytes."""
+
+import json
+import math
+import os
+from collections.abc import Container, Iterable, Iterator
+from datetime import date
+from hashlib import sha256
+
+import numpy as np
+from attrs import evolve
+from indexledger.handlers.reading.entries import terms
+from indexledger.handlers.reading.holdings import closing_positions, opening_positions, positions
+from indexledger.handlers.reading.levels import published_levels
+from indexledger.handlers.reading.view import View
+from indexledger.handlers.results.evening import ComingAction, Delivery
+from indexledger.handlers.results.levels import Position
+from indexledger.handlers.results.output.files import write_folder
+from indexledger.handlers.results.output.formats import csv_bytes, to_csv
+from indexledger.handlers.results.table import Table
+from indexledger.ledger.events import APPENDABLE
+from indexledger.ledger.events.actions import Action, Merger
+from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
+from indexledger.ledger.events.market import WITHDRAWN, Publication
+from indexledger.ledger.events.reference import SecurityChange
+from indexledger.ledger.index.stream import IndexStream
+from indexledger.ledger.values.calendars import DAY, LATEST
+from indexledger.ledger.values.edition import EDITION
+from indexledger.ledger.values.errors import Incalculable, Refused, some
+from indexledger.projections.replay.coming import coming, horizon
+from indexledger.projections.stored.standings import differs
+from indexledger.projections.stored.store import Store
+
+_AHEAD = 92 * DAY
+_NO_FIGURES = (None, None, None, None, None, None, None)
+
+
+def deliver(view: View, day: date, folder: str | os.PathLike[str]) -> Delivery:
+    levels = published_levels(view, (), day, day)
+    published = {row.index: row.level for row in levels if row.index in view.facts.series}
+    store = view.store(list(published), published=True)
+    if not published:
+        raise Refused(f"nothing is published for {day}; `indexledger close --through {day}` comes first")
+    if differing := store.differing(published, day):
+        raise Refused(
+            f"published levels of {some(differing)} differ from the calculated ones; `indexledger rerun` comes first"
+        )
+    indices = [name for name in published if isinstance(view.facts.series[name].event, PriceIndex)]
+    store.load(indices, day)
+    store.checkpoints(indices, day)
+    notes = [f"{name} is not published for this day" for name in _left_out(view, store, published, day)]
+    going_on = [
+        name for name in indices if not store.statuses[name].ended or (store.statuses[name].last_day or day) > day
+    ]
+    tomorrow = {name: view.market.calendar(name).after(day) for name in going_on}
+    contents = {
+        "levels.csv": to_csv(levels),
+        "closing.csv": _compositions(
+            ((name, day), _closing(view, store, name, day, published[name], notes)) for name in indices
+        ),
+        "opening.csv": _compositions(
+            ((name, each), opening_positions(view, name, each)) for name, each in tomorrow.items()
+        ),
+        "actions.csv": to_csv(Table(ComingAction, list(_actions(view, store, going_on, day, notes)))),
+        "proforma.csv": _compositions(_proforma(view, going_on, day, notes), "after_close"),
+    }
+    head, replaces = view.head(), _replaces(view, list(published), day)
+    hashes = {name: sha256(content).hexdigest() for name, content in contents.items()}
+    manifest = {"date": str(day), "head": head.hash, "seq": head.seq, "edition": EDITION, "files": hashes}
+    manifest |= {"replaces": replaces, "notes": notes}
+    write_folder(folder, contents | {"manifest.json": json.dumps(manifest, indent=2).encode() + b"\n"})
+    return Delivery(os.fspath(folder), day, head, hashes, len(replaces), (*view.warnings, *notes))
+
+
+def _left_out(view: View, store: Store, published: Container[str], day: date) -> Iterator[str]:
+    for name, status in sorted(store.statuses.items()):
+        running = (status.first_day or LATEST) <= day and not status.ended
+        if running and name not in published and view.market.calendar(name).is_open(day):
+            yield name
+
+
+def _compositions(found: Iterable[tuple[tuple[str, date], list[Position]]], dated: str = "date") -> bytes:
+    keys, rows = [], []
+    for key, held in found:
+        keys += [key] * len(held)
+        rows += held
+    columns = Table(Position, rows).to_columns()
+    return csv_bytes(
+        ["index", dated, *columns], [[key[0] for key in keys], [key[1] for key in keys], *columns.values()]
+    )
+
+
+def _closing(view: View, store: Store, index: str, day: date, level: float, notes: list[str]) -> list[Position]:
+    """So that it gives the published level, even one that a settlement left standing."""
+    rows, calculated = closing_positions(view, index, day), store.history(index, day).between(day, day)
+    if not differs(calculated.level, np.array([level]))[0]:
+        return rows
+    notes.append(
+        f"{index} stands as published before a correction, so closing.csv has the divisor that gives that level"
+    )
+    return [evolve(row, divisor=float(calculated.divisor[0] * calculated.level[0] / level)) for row in rows]
+
+
+def _actions(view: View, store: Store, indices: list[str], day: date, notes: list[str]) -> Iterator[ComingAction]:
+    """Up to three months ahead, and the bids that are pending."""
+    facts = view.facts
+    kinds = (
+        cls for cls in APPENDABLE.values() if issubclass(cls, Action | Review | ConstituentChange | SecurityChange)
+    )
+    events = [fact.event for cls in kinds for fact in facts.between(cls, day - 14 * DAY, day + _AHEAD)]
+    pending = [fact for fact in facts.all(Merger) if not (fact.event.day or fact.event.lapsed)]
+    for index in indices:
+        until = min(horizon(events, view.market.calendar(index)), day + _AHEAD)
+        try:
+            for each in coming(view.market, store, index, day + DAY, until):
+                made, points = each.adjustment, None if math.isnan(each.points or 0) else each.points
+                figures = made.shares_before, made.shares_after, made.price_before, made.price_after
+                yield ComingAction(
+                    each.day,
+                    index,
+                    made.security or None,
+                    made.kind,
+                    made.summary,
+                    *figures,
+                    each.old_divisor,
+                    each.divisor,
+                    points,
+                    made.entries,
+                )
+        except Incalculable as problem:
+            notes.append(f"the coming actions of {index} are not all listed: {problem}")
+        for id_, _, bid in pending:
+            if bid.security in store.checkpoints([index], day)[index].composition:
+                yield ComingAction(None, index, bid.security, bid.TYPE, f"pending: {terms(bid)}", *_NO_FIGURES, (id_,))
+
+
+def _proforma(
+    view: View, indices: list[str], day: date, notes: list[str]
+) -> Iterator[tuple[tuple[str, date], list[Position]]]:
+    """Each recorded review that is still to take effect, after the actions so far, at the day's closes."""
+    for id_, _, review in sorted(view.facts.between(Review, day, subjects=indices), key=lambda fact: fact.event.index):
+        stream = IndexStream.of(review.index, view.market, ())
+        try:
+            held = stream.pending(review, day)
+            valuation = stream.pricing.valuer.on(held, day)
+            if not np.isfinite(valuation.values).all():
+                raise stream.pricing.valuer.complain(held, day, {})
+            yield (review.index, review.after_close), positions(view, valuation, day, None)
+        except Incalculable as problem:
+            notes.append(f"{id_} is not in proforma.csv: {problem}")
+
+
+def _replaces(view: View, names: list[str], day: date) -> list[dict[str, object]]:
+    """The day's own restated levels, and earlier ones restated since the day before was published."""
+    earlier = view.facts.source.select(Publication.TYPE, day - 14 * DAY, day - DAY, None)
+    last_day = max((each for fact in earlier for each in fact.event.days if each < day), default=None)
+    since = min((fact.seq for fact in earlier if last_day in fact.event.days), default=0)
+    settled = [fact.event.first for fact in view.facts.all(Settlement) if fact.seq > since]
+    return [
+        {"date": str(new.day), "index": new.name, "published": old.value, "seq": old.seq}
+        | {"restated": None if new.value == WITHDRAWN else new.value, "restated_by": new.seq}
+        for new, old in view.market.published.restatements(names, min([day, *settled]), day)
+        if new.day == day or new.seq > since
+    ]

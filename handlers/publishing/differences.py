@@ -1,0 +1,129 @@
+"""Published against recalculated, and one state of knowledge against another."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+from attrs import astuple
+from indexledger.handlers.reading.entries import entries_at
+from indexledger.handlers.reading.view import View, resolve_known_at
+from indexledger.handlers.results.corrections import Comparison, Difference, Notice, Recommendation, Rerun, Revised
+from indexledger.handlers.results.table import Table
+from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.index.settlements import RESTATE
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.edition import EDITION
+from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.numbers import Flags, Floats, Ints
+from indexledger.projections.corrections.causes import reaches
+from indexledger.projections.corrections.differences import Case, as_restated, open_cases
+from indexledger.projections.stored.standings import differs, spread
+from indexledger.projections.stored.store import Store, scratch_store
+
+EDITION_CAUSE = f"edition {EDITION}"
+
+
+class Decided(NamedTuple):
+    """A case, the decision that it would be settled by, and what the policy proposes on which grounds."""
+
+    case: Case
+    decision: str | None
+    proposed: str | None
+    grounds: str
+
+
+def decided_cases(
+    view: View, indices: Sequence[str], decision: str | None = None, store: Store | None = None
+) -> list[Decided]:
+    names = view.named(indices)
+    store = store or view.store([built for name in names for built in view.facts.with_dependants(name)], published=True)
+    found = open_cases(names, view.market, store, view.register, view.seq)
+    advice = {each.name: case.recommendation() for case in found for each in case.series}
+    restated = [case for case in found if (decision or advice[case.series[0].name][0]) == RESTATE]
+    market, results = as_restated(restated, view.market, store)
+    if results is not store:
+        found = open_cases(names, market, results, view.register, view.seq)
+    verdicts = (advice.get(case.series[0].name) or case.recommendation() for case in found)
+    return [Decided(case, decision or verdict[0], *verdict) for case, verdict in zip(found, verdicts, strict=True)]
+
+
+def rerun(view: View, found: Sequence[Decided]) -> Rerun:
+    rows: list[Difference] = []
+    recommendations = []
+    for case, _, proposed, grounds in found:
+        entries = entries_at(view, [cause.seq for cause in case.causes])
+        causes = {EDITION_CAUSE: case.by_edition}
+        causes |= {entry.id: cause.reaches for entry, cause in zip(entries, case.causes, strict=True)}
+        for each in case.series:
+            at = each.comparison
+            rows += difference_rows(each.name, at.days, at.open, at.published, each.recalculated, causes)
+        series = tuple(each.name for each in case.series)
+        older = min((case.last_published[name].event.edition for name in case.by_edition), default=None)
+        recommendations.append(
+            Recommendation(case.index, series, case.first, case.last, proposed, grounds, entries, older)
+        )
+    rows.sort(key=lambda row: (row.date, row.index))
+    return Rerun(differences=Table(Difference, rows, view.warnings), proposals=tuple(recommendations))
+
+
+def compare(view: View, since: int | str | date, indices: Sequence[str]) -> Comparison:
+    """Days that have been added since are no difference."""
+    earlier, names = resolve_known_at(view.register, view.register.head(), since, "--since"), view.named(indices)
+    if earlier > view.seq:
+        raise Refused(f"--since: entry {earlier} comes after entry {view.seq}, which it is compared with")
+    now = view.store(names)
+    causes = list(reaches(view.register.changes(earlier, view.seq), view.market, now, names))
+    ids = {seq: entry.id for seq, entry in view.register.entries([cause.seq for cause in causes]).items()}
+    by_id = {ids[cause.seq]: cause.reaches for cause in causes}
+    rows: list[Revised] = []
+    with scratch_store() as scratch:
+        then = View(view.register, earlier, scratch, view.progress)
+        reached = sorted({name for cause in causes for name in cause.reaches} & then.facts.series.keys())
+        store = then.store(reached)
+        for name in reached:
+            if old := store.history(name):
+                new = now.history(name)
+                days = np.arange(min([*old.days[:1], *new.days[:1]]), old.days[-1] + 1)
+                before, after = spread(old, days, old.level), spread(new, days, new.level)
+                found = difference_rows(name, days, differs(after, before), before, after, by_id)
+                rows += (Revised(*astuple(row, recurse=False)) for row in found)
+    named = {id_ for row in rows for id_ in row.causes}
+    levels = Table(Revised, sorted(rows, key=lambda row: (row.date, row.index)), view.warnings)
+    return Comparison(earlier, levels, entries_at(view, sorted(seq for seq, id_ in ids.items() if id_ in named)))
+
+
+def notices(view: View, index: str | None = None) -> Table[Notice]:
+    every = view.facts.source.select(Settlement.TYPE, None, None, None)
+    settlements = [fact for fact in every if index is None or index in fact.event.series]
+    entries, rows = view.register.entries([fact.seq for fact in settlements]), []
+    for fact in settlements:
+        entry, made = entries[fact.seq], fact.event
+        decided = made.decision, made.proposed, made.grounds, made.causes, made.notice
+        rows.append(
+            Notice(
+                fact.seq,
+                entry.recorded_at,
+                entry.record["actor"],
+                made.index,
+                made.first,
+                made.last,
+                *decided,
+            )
+        )
+    return Table(Notice, rows, view.warnings)
+
+
+def difference_rows(
+    name: str, days: Ints, differs: Flags, old: Floats, new: Floats, causes: Mapping[str, Mapping[str, date]]
+) -> Iterator[Difference]:
+    for at in np.flatnonzero(differs):
+        day, before, after = day_of(days[at]), float(old[at]), float(new[at])
+        points = (after / before - 1) * 10_000 if before else math.nan
+        named = tuple(id_ for id_, reached in causes.items() if reached.get(name, date.max) <= day)
+        yield Difference(day, name, known(before), known(after), known(points), named)
+
+
+def known(value: float) -> float | None:
+    return None if math.isnan(value) else value

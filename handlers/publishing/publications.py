@@ -1,0 +1,46 @@
+"""What `close` and `rerun` share: levels as publication entries."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from indexledger.handlers.writing.writer import Writer
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.market import Publication
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.edition import EDITION
+from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.numbers import Floats, Ints
+
+Figures = tuple[Ints, Floats, Floats, Floats]
+"""Days, and for each the level, the divisor and the basis to record."""
+
+
+def publications(figures: Mapping[str, Figures]) -> Iterator[Publication]:
+    """One for each calendar year."""
+    every_day = np.unique(np.concatenate([days for days, *_ in figures.values()])) if figures else np.empty(0, np.int64)
+    years = np.array([day_of(day).year for day in every_day])
+    for year in np.unique(years):
+        days = every_day[years == year]
+        spans = {name: slice(*own.searchsorted((days[0], days[-1] + 1))) for name, (own, *_) in sorted(figures.items())}
+        names = tuple(name for name, span in spans.items() if span.start < span.stop)
+        values = np.full((3, len(days), len(names)), np.nan)
+        for column, name in enumerate(names):
+            own, *columns = (each[spans[name]] for each in figures[name])
+            values[:, days.searchsorted(own), column] = columns
+        yield Publication(
+            days=tuple(map(day_of, days)),
+            names=names,
+            fields=("level", "divisor", "basis"),
+            values=values,
+            edition=EDITION,
+        )
+
+
+def record_published(writer: Writer, events: Sequence[Event]) -> None:
+    last = writer.view.register.last_of(Publication.TYPE)
+    if events and last and last.event.edition > EDITION:
+        raise Refused(
+            f"entry {last.seq} was published under edition {last.event.edition} of the calculation, "
+            f"and this version of indexledger has edition {EDITION}; upgrade it"
+        )
+    writer.own([(event, None) for event in events])

@@ -1,0 +1,1 @@
+"""What the ledger says, as known at an entry."""

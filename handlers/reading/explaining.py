@@ -1,0 +1,22 @@
+"""Why a day's level is what it is."""
+
+from datetime import date
+
+from indexledger.handlers.reading.levels import restatement_notes
+from indexledger.handlers.reading.view import View
+from indexledger.handlers.results.table import Table
+from indexledger.projections import explanation
+from indexledger.projections.explanation import Step
+
+
+def explain(view: View, index: str, day: date) -> Table[Step]:
+    *steps, close = explanation.explain(view.market, view.require_level(index, day), index, day)
+    restated = (Step("note", detail=text) for text in restatement_notes(view, [index], day, day)[day, index])
+    return Table(Step, [*steps, *restated, close], view.warnings)
+
+
+def neighbours(view: View, index: str, day: date) -> tuple[date | None, date | None]:
+    """The previous and the next day on which a series has a level."""
+    status, calendar = view.require_level(index, day).statuses[index], view.market.calendar(index)
+    before = None if day == status.first_day else calendar.before(day)
+    return before, None if day == status.last_day else calendar.after(day)

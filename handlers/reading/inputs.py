@@ -1,0 +1,98 @@
+"""Every version of a published level or an imported value, with the entry that gave it."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time, timedelta
+from itertools import groupby, zip_longest
+from operator import attrgetter
+from typing import Any
+
+from attrs import evolve
+from indexledger.handlers.reading.journal import security_code
+from indexledger.handlers.reading.view import View
+from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
+from indexledger.handlers.results.table import Table
+from indexledger.ledger.events.market import IMPORTED, WITHDRAWN, Fixings, Prices, Publication, Ticks
+from indexledger.ledger.market_data.quotes import versions
+from indexledger.ledger.source import Fact
+from indexledger.ledger.values.errors import Refused, some
+
+STANDING, REPLACED, TAKEN_BACK, CANCELLED = "standing", "replaced", "withdrawn", "cancelled"
+
+
+def publications(view: View, index: str, first: date, last: date) -> Table[PublishedLevel]:
+    batches = view.facts.source.select(Publication.TYPE, first, last, None)
+    found = sorted(versions(batches, "level", {index}, first, last), key=attrgetter("day", "seq"))
+    if not found:  # a series that has been cancelled since still has its publications
+        view.named([index])
+    entries, editions = view.register.entries({each.seq for each in found}), {f.seq: f.event.edition for f in batches}
+    rows = []
+    for this, later in zip_longest(found, found[1:]):
+        status = TAKEN_BACK if this.value == WITHDRAWN else REPLACED if later and later.day == this.day else STANDING
+        entry, level = entries[this.seq], None if this.value == WITHDRAWN else this.value
+        by = (
+            entry.recorded_at,
+            entry.record["actor"],
+            editions[this.seq],
+            status,
+            entry.approver,
+        )
+        rows.append(PublishedLevel(this.day, index, level, this.seq, *by))
+    return Table(PublishedLevel, rows, view.warnings)
+
+
+def imported(
+    view: View, kind: str, names: Sequence[str], first: date, last: date, everything: bool
+) -> Table[ImportedValue]:
+    """By day and name, each value's versions oldest first."""
+    if kind not in IMPORTED:
+        raise Refused(f"{kind} is not one of {', '.join(IMPORTED)}")
+    standing = view.facts.source.select(kind, first, last, None)
+    cancelled = view.register.cancelled(kind, view.seq) if everything else []
+    wanted = {_recorded_name(view, kind, name) for name in names} or None
+    void = {fact.seq for fact in cancelled}
+    read = _ticks if kind == Ticks.TYPE else _values
+    found = sorted(read([*standing, *cancelled], wanted, first, last), key=lambda row: (*_place(row), row.seq))
+    rows = [row for _, group in groupby(found, _place) for row in _with_status(list(group), void)]
+    absent = sorted((wanted or set()) - {row.name for row in rows})
+    notes = [f"no {kind} of {some(absent)} are recorded for these days"] if absent else []
+    return Table(ImportedValue, (row for row in rows if everything or row.status == STANDING), view.warnings + notes)
+
+
+def _recorded_name(view: View, kind: str, name: str) -> str:
+    if kind in (Prices.TYPE, Ticks.TYPE) and not view.facts.definition(name):
+        return security_code(view, name)
+    return name.upper() if kind == Fixings.TYPE else name
+
+
+def _place(row: ImportedValue) -> tuple[object, ...]:
+    return row.date, row.name, row.field, row.time or ""
+
+
+def _values(batches: list[Fact[Any]], names: set[str] | None, first: date, last: date) -> Iterator[ImportedValue]:
+    for field in {field for fact in batches for field in fact.event.fields}:
+        for each in versions(batches, field, names, first, last):
+            yield ImportedValue(each.day, each.name, field, each.value, each.seq, STANDING)
+
+
+def _ticks(batches: list[Fact[Any]], names: set[str] | None, first: date, last: date) -> Iterator[ImportedValue]:
+    for _, seq, ticks in (fact for fact in batches if first <= fact.event.date <= last):
+        for seconds, column, price in ticks.values.tolist():
+            if names is None or ticks.names[int(column)] in names:
+                moment = (datetime.combine(ticks.date, time()) + timedelta(seconds=seconds)).time()
+                yield ImportedValue(
+                    ticks.date, ticks.names[int(column)], "price", price, seq, STANDING, moment.isoformat()
+                )
+
+
+def _with_status(found: list[ImportedValue], void: set[int]) -> Iterator[ImportedValue]:
+    """A withdrawal is no row of its own: it shows on the value that it took back."""
+    for row in (row for row in found if row.value != WITHDRAWN):
+        later = next((each for each in found if each.seq > row.seq and each.seq not in void), None)
+        if row.seq in void:
+            yield evolve(row, status=CANCELLED)
+        else:
+            yield (
+                evolve(row, status=TAKEN_BACK if later.value == WITHDRAWN else REPLACED, until=later.seq)
+                if later
+                else row
+            )

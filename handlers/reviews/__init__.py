@@ -1,0 +1,1 @@
+"""What a review would give, and how it is recorded."""

@@ -1,0 +1,106 @@
+"""What a write would do to every index: the answer to a dry run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from itertools import groupby
+from operator import attrgetter
+
+import numpy as np
+from indexledger.handlers.reading.view import View
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.results.writes import Impact
+from indexledger.ledger.events.actions import Action
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.indices import ConstituentChange, Judgement, PriceIndex, Review
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.source import Change
+from indexledger.ledger.values.calendars import DAY, LATEST, day_of
+from indexledger.ledger.values.errors import Incalculable, counted
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.explanation import describe
+from indexledger.projections.replay.coming import Coming, coming, horizon
+from indexledger.projections.stored.history import History, Status
+from indexledger.projections.stored.standings import differs, spread
+from indexledger.projections.stored.store import Store
+
+
+def impact(
+    known: View, market: Market, store: Store, redone: Mapping[str, date], changes: Sequence[Change]
+) -> Table[Impact]:
+    old = known.store(())
+    rows = [
+        Impact(name, None, 0, None, None, None, None, None, "cancelled")
+        for name in old.statuses.keys() - store.statuses.keys()
+    ]
+    for name, start in redone.items():
+        status = store.statuses[name]
+        rows += _past(name, old.history(name, start), store.history(name, start), start, old.statuses.get(name), status)
+        if status.last_day and not status.stopped and isinstance(market.facts.series[name].event, PriceIndex):
+            rows += _to_come(name, status.last_day, market, store, changes)
+    following = (
+        name for row in rows if row.note.startswith("to come, at") for name in market.facts.with_dependants(row.index)
+    )
+    unaffected = len(store.statuses.keys() - {row.index for row in rows} - set(following))
+    notes = (
+        [f"no effect on the other {counted(unaffected, 'series', 'series')}" if rows else "no effect on any series"]
+        if unaffected
+        else []
+    )
+    return Table(Impact, sorted(rows, key=lambda row: (row.index, row.date or LATEST)), notes)
+
+
+def _past(name: str, old: History, new: History, start: date, was: Status | None, now: Status) -> Iterator[Impact]:
+    old, new = old.between(start, LATEST), new.between(start, LATEST)
+    note = f"stops: {now.stopped}" if now.stopped and now.stopped != (was and was.stopped) else "" if was else "new"
+    if len(either := np.concatenate([old.days, new.days])):
+        days = np.arange(either.min(), either.max() + 1)
+        levels = [spread(history, days, history.level) for history in (old, new)]
+        divisors = [spread(history, days, history.divisor) for history in (old, new)]
+        moved = [differs(before, after) for before, after in (levels, divisors)]
+        if len(changed := np.flatnonzero(moved[0] | moved[1])):
+            a, b, c, d = (
+                None if np.isnan(each[changed[-1]]) else float(each[changed[-1]]) for each in (*levels, *divisors)
+            )
+            yield Impact(name, day_of(days[changed[-1]]), len(changed), day_of(days[changed[0]]), a, b, c, d, note)
+            return
+    if note:
+        yield Impact(name, now.last_day, 0, None, None, None, None, None, note)
+
+
+def _to_come(name: str, last_day: date, market: Market, store: Store, changes: Sequence[Change]) -> Iterator[Impact]:
+    """The nights after the last close in which the changed events take effect, at the last known prices."""
+    ids, facts = {change.id for change in changes}, market.facts
+    events: list[Event] = [
+        c.after for c in changes if isinstance(c.after, Action | Review | ConstituentChange | Judgement)
+    ]
+    events += [fact.event for e in events if isinstance(e, Judgement) and (fact := facts.source.find(e.action))]
+    found: list[Coming] = []
+    try:
+        found.extend(coming(market, store, name, last_day + DAY, horizon(events, market.calendar(name))))
+    except Incalculable as problem:
+        yield Impact(name, None, 0, None, None, None, None, None, f"will stop: {problem}")
+    own = [each for each in found if not ids.isdisjoint(each.adjustment.entries)]
+    for day, group in groupby((each for each in own if each.points is None), attrgetter("day")):
+        night = list(group)
+        made = "; ".join(f"{each.adjustment.label}: {describe(each.adjustment)}" for each in night)
+        yield Impact(
+            name,
+            day,
+            0,
+            None,
+            None,
+            None,
+            night[0].old_divisor,
+            night[0].divisor,
+            f"to come, at the last known prices: {made}",
+        )
+    for each in (each for each in own if each.points is not None):
+        note = "; ".join(
+            [f"to come: {each.adjustment.label}, {show(each.points or 0)} points gross", *(n.text for n in each.notes)]
+        )
+        yield Impact(name, each.day, 0, None, None, None, each.divisor, each.divisor, note)
+        for built in facts.with_dependants(name)[1:]:
+            if any(terms.traits.dividends for terms in facts.lineage(built)):
+                yield Impact(
+                    built, each.day, 0, None, None, None, None, None, f"to come: takes in {each.adjustment.label}"
+                )

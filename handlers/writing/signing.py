@@ -1,0 +1,45 @@
+"""Signs a write with `ssh-keygen`, which reads the key's file or reaches the agent."""
+
+import subprocess
+from functools import partial
+from pathlib import Path
+
+from attrs import evolve
+from indexledger.ledger.authority import Authority
+from indexledger.ledger.journal.entry import Author
+from indexledger.ledger.values.errors import Refused, some
+from indexledger.ledger.values.keys import NAMESPACE, fingerprint, signed_with
+
+
+def require_signer(actor: str, key_file: str | None, authority: Authority) -> None:
+    if actor not in authority.keys:
+        raise Refused(
+            f"this ledger's writes are signed, and {actor} is not one of its signers, {some(authority.keys)}; "
+            "check --actor"
+        )
+    if not key_file:
+        raise Refused("this ledger's writes are signed; give --key FILE, or set INDEXLEDGER_KEY")
+
+
+def signing(author: Author, actor: str, key_file: str, key: str) -> Author:
+    """`key` is the public key that the ledger has for the `actor`."""
+    return evolve(author, fingerprint=fingerprint(key), sign=partial(_sign, actor, key_file, fingerprint(key)))
+
+
+def _sign(actor: str, key_file: str, expected: str, message: str) -> str:
+    if not (path := Path(key_file).expanduser().absolute()).is_file():
+        raise Refused("--key: there is no such file; give the path of a private key, or of a public one in the agent")
+    command = ["ssh-keygen", "-q", "-Y", "sign", "-n", NAMESPACE, "-f", str(path)]
+    try:
+        done = subprocess.run(command, input=message, capture_output=True, text=True, errors="replace", check=False)
+    except FileNotFoundError:
+        raise Refused("signing needs ssh-keygen, of OpenSSH 8.2 or later, on the PATH") from None
+    if done.returncode:
+        raise Refused(
+            f"--key: ssh-keygen could not sign with {key_file}: {' '.join(done.stderr.replace('@', '').split())}"
+        )
+    if (used := signed_with(message, done.stdout)) != expected:
+        raise Refused(
+            f"--key: {key_file} is {used or 'of a kind that cannot be checked'}, and the key of {actor} is {expected}"
+        )
+    return done.stdout

@@ -1,0 +1,142 @@
+"""One write: the lock, the journal, the projections and the commit."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from typing import Any, Protocol
+
+from attrs import evolve
+from indexledger.handlers.reading.view import View, is_current, viewing
+from indexledger.handlers.results.table import Table
+from indexledger.handlers.results.writes import Receipt, Recorded
+from indexledger.handlers.writing.impact import impact
+from indexledger.handlers.writing.recalculation import Recalculation
+from indexledger.handlers.writing.request import Request
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.entry import Author, Draft, Entry, SourceFile
+from indexledger.ledger.journal.schema import FORMAT, put_setting
+from indexledger.ledger.journal.store import Journal
+from indexledger.ledger.source import Change
+from indexledger.ledger.values.errors import Fault, Refused, refusing_what_cannot_be_calculated
+from indexledger.projections.corrections.lapses import lapses
+from indexledger.projections.replay.memory import collector_paused
+from indexledger.projections.replay.progress import Progress
+from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.registrar import Registrar
+from indexledger.projections.stored.store import Store
+from sqlalchemy import Connection
+
+
+class Authoriser(Protocol):
+    """Says who the author of a write is, and whether the write must wait for a second signer."""
+
+    needs_approval: bool
+
+    def author(self, drafts: Sequence[Draft]) -> Author: ...
+
+    def propose(self, command: dict[str, Any]) -> str:
+        """Replaces all that has been recorded with a proposal, and returns the proposal's id."""
+
+
+class Writer:
+    """One write transaction. `record` appends entries; `finish` recalculates levels and commits.
+
+    `view` shows the facts with all that has been recorded so far.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        connection: Connection,
+        request: Request,
+        progress: Progress,
+        authoriser: "Authorising",
+    ) -> None:
+        self.database, self.connection, self.request, self.progress = database, connection, request, progress
+        if not is_current(connection, database.name):
+            if request.dry_run:
+                raise Refused("the stored projections are out of date; run `indexledger rebuild` before a dry run")
+            from indexledger.projections.replay.rebuild import rebuild
+
+            rebuild(connection, progress)
+        self.warnings: list[str] = []
+        self.start()
+        self.authoriser = authoriser(self)
+
+    def start(self) -> None:
+        """Takes up from what the database holds, at first and after a rollback to a savepoint."""
+        register = Register(self.connection)
+        self.view, self._registrar = View(register, register.head(), progress=self.progress), Registrar(register)
+        self.results = Recalculation(Store(self.connection))
+        self.changes: list[Change] = []
+        self.entries: list[Entry] = []
+
+    def needs_reason(self, day: date | None, place: str) -> list[Fault]:
+        """Ruling: an entry dated on or before the last published day needs a reason."""
+        through = max((each.published_through for each in self.results.store.standings.values()), default=None)
+        if day is None or through is None or day > through or self.request.reason:
+            return []
+        return [
+            Fault(f"is needed for {day}, as levels are published through {through}; give --reason", place, "reason")
+        ]
+
+    def own(self, events: Sequence[tuple[Event, SourceFile | None]]) -> list[Entry]:
+        """Records events that the product has made, each under an id of its type and `seq`."""
+        ids = [f"{event.TYPE}#{self.view.seq + at}" for at, (event, _) in enumerate(events, 1)]
+        return self.record([Draft(id_, e.stream, e, file=file) for id_, (e, file) in zip(ids, events, strict=True)])
+
+    def record(self, drafts: Sequence[Draft]) -> list[Entry]:
+        if not drafts:
+            return []
+        request = self.request
+        drafts = [evolve(d, reason=d.reason or request.reason, source=d.source or request.source) for d in drafts]
+        entries = Journal(self.connection).append(drafts, self.authoriser.author(drafts))
+        if not self.entries:  # from here on, an older release must refuse the ledger and not misread it
+            put_setting(self.connection, "format", FORMAT)
+        self.changes += self._registrar.enter(zip(entries, (draft.event for draft in drafts), strict=True))
+        self.entries += entries
+        self.view = View(self.view.register, entries[-1].seq)
+        return entries
+
+    def recalculate(self) -> None:
+        """Brings the stored results up to date, and records the lapse of any settlement that this undoes."""
+        while self.results.update(self.view.market, self.changes, self.progress):
+            self.own([(lapse, None) for lapse in lapses(self.view.market, self.results.store, self.results.redone)])
+
+    def finish(self, summary: str, command: dict[str, Any] | None = None, **details: Any) -> Receipt:
+        """Recalculates and commits, unless this is a dry run.
+
+        A write that needs approval becomes a proposal. `command` is how to make its entries again.
+        """
+        dry_run = self.request.dry_run
+        if self.authoriser.needs_approval and dry_run:
+            self.warnings.append("this would be a proposal, with no effect until another signer approves it")
+        elif self.authoriser.needs_approval:
+            details["proposal"] = self.authoriser.propose(command or {})
+            summary = f"{details['proposal']}, which has no effect until another signer approves it"
+        self.recalculate()
+        market = self.view.market
+        warnings = tuple(dict.fromkeys([*self.warnings, *self.results.warnings(market, self.changes)]))
+        if dry_run:
+            with viewing(self.database) as known:  # which does not see what is not committed
+                details["impact"] = impact(known, market, self.results.store, self.results.redone, self.changes)
+                head = known.head()
+        else:
+            head = self.view.head()
+            self.database.commit(self.connection)
+        recorded = Table(Recorded, (Recorded(e.seq, e.type, e.id) for e in self.entries))
+        return Receipt(recorded=recorded, head=head, summary=summary, dry_run=dry_run, warnings=warnings, **details)
+
+
+Authorising = Callable[[Writer], Authoriser]
+
+
+@contextmanager
+def writing(database: Database, request: Request, progress: Progress, authoriser: Authorising) -> Iterator[Writer]:
+    with (
+        collector_paused(),
+        database.writing(trial=request.dry_run) as connection,
+        refusing_what_cannot_be_calculated(),
+    ):
+        yield Writer(database, connection, request, progress, authoriser)

@@ -1,0 +1,1 @@
+"""Whether a write is wrong, which refuses it, or unusual, which draws a warning."""
