@@ -10,4 +10,6 @@ def need(module: str, purpose: str, requirement: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        raise Refused(f'{purpose} needs {module.partition(".")[0]}: pip install "{requirement}"') from None
+        raise Refused(
+            f'{purpose} needs {module.partition(".")[0]}: pip install "{requirement}"', code="not_installed"
+        ) from None

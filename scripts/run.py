@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Sets up .venv if need be, then runs the tests or an indexledger command. Needs only Python 3.11 or later.
+"""Sets up .venv if need be, then runs the tests, the linters or a command. Needs only Python 3.11 or later.
 
 python3 scripts/run.py demo
 python3 scripts/run.py test [PYTEST OPTIONS]
+python3 scripts/run.py lint
 """
 
 import hashlib
@@ -33,6 +34,9 @@ def install(extra: str) -> None:
 
 
 def main(words: list[str]) -> int:
+    if words == ["lint"]:
+        install("lint")
+        return subprocess.run([PYTHON, ROOT / "scripts" / "lint.py"]).returncode
     if words[:1] != ["test"]:
         install("all")
         return subprocess.run([PYTHON, "-m", "indexledger", *words]).returncode

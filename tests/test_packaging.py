@@ -1,7 +1,14 @@
 """The product installs under one name."""
 
+import ast
 import tomllib
+from collections import Counter
 from pathlib import Path
+
+from indexledger.ledger.journal.schema import FORMAT
+from indexledger.ledger.values.edition import EDITION
+
+from tests.support import run
 
 ROOT = Path(__file__).parents[1]
 
@@ -11,3 +18,18 @@ def test_every_package_in_the_tree_is_listed_for_the_wheel():
     modules = (path for name in ("ledger", "projections", "handlers") for path in (ROOT / name).rglob("*.py"))
     inside = {".".join(("indexledger", *path.relative_to(ROOT).parent.parts)) for path in modules}
     assert set(listed) == {"indexledger", *inside}
+
+
+def sources():
+    paths = (path for name in ("ledger", "projections", "handlers") for path in (ROOT / name).rglob("*.py"))
+    return [ast.parse(path.read_text("utf-8")) for path in paths]
+
+
+def test_no_two_classes_have_one_name():
+    names = Counter(node.name for tree in sources() for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_version_gives_the_format_and_the_edition():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert run("--version").stdout.endswith(f"version {version}; format {FORMAT}, edition {EDITION}\n")

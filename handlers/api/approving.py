@@ -1,6 +1,7 @@
 """Signers, and the writes that await a second one."""
 
 from indexledger.handlers.api.base import Base
+from indexledger.handlers.api.routes import route
 from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.audit import AwaitedApproval, SignerKey
 from indexledger.handlers.results.table import Table
@@ -8,6 +9,7 @@ from indexledger.handlers.results.writes import Receipt
 
 
 class Approving(Base):
+    @route()
     def signers(self, *, known_at: KnownAt = None) -> Table[SignerKey]:
         """Every key that an actor has had, with its fingerprint."""
         from indexledger.handlers.approvals.proposals import signers
@@ -15,6 +17,7 @@ class Approving(Base):
         with self._viewing(known_at) as view:
             return signers(view)
 
+    @route()
     def proposals(self, *, known_at: KnownAt = None) -> Table[AwaitedApproval]:
         """The writes that await a second signer, each with its effect on every index."""
         from indexledger.handlers.approvals.proposals import proposals

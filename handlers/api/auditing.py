@@ -5,6 +5,7 @@ from datetime import date
 from typing import Literal
 
 from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
+from indexledger.handlers.api.routes import route
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.reading.periods import Day, period
 from indexledger.handlers.reading.view import KnownAt
@@ -15,6 +16,7 @@ from indexledger.handlers.results.table import Table
 
 
 class Auditing(Base):
+    @route()
     def log(
         self,
         *,
@@ -39,6 +41,7 @@ class Auditing(Base):
             found = log(view, wanted, newest_first=last is not None, limit=last)
         return found if last is None else Table(LogEntry, found[::-1], found.warnings)
 
+    @route(part="levels")
     def compare(self, *indices: str, since: int | str | date, known_at: KnownAt = None) -> Comparison:
         """The levels known at `since` that have changed, and the entries that changed them."""
         from indexledger.handlers.publishing.differences import compare
@@ -62,6 +65,7 @@ class Auditing(Base):
         with self._viewing(known_at) as view:
             return reconcile(view, index, file, tolerance, published, options)
 
+    @route()
     def publications(self, index: str, on: Day | None = None, *, known_at: KnownAt = None) -> Table[PublishedLevel]:
         """Every level ever published of a series, or of one day of it, oldest first, and which stands."""
         from indexledger.handlers.reading.inputs import publications
@@ -69,9 +73,10 @@ class Auditing(Base):
         with self._viewing(known_at) as view:
             return publications(view, index, *period(on, on))
 
+    @route(names="of")
     def show(
         self,
-        kind: Literal["prices", "fx", "rates", "levels", "ticks"],
+        kind: Literal["prices", "fx", "rates", "levels", "ticks"] = "prices",
         *names: str,
         start: Day | None = None,
         end: Day | None = None,
@@ -127,9 +132,3 @@ class Auditing(Base):
         with self._vouching(known_at) as view:
             write(file, report(view, index, *period(start, end)).encode())
             return view.head()
-
-    def serve(self, *, host: str = "127.0.0.1", port: int = 8000, token: str | None = None) -> None:
-        """Runs the read-only web view until interrupted. Needs the `web` extra."""
-        from indexledger.handlers.web.server import serve
-
-        serve(self._database, host, port, token)

@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
+from indexledger.handlers.api.routes import route
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.reading.view import KnownAt, View, viewing
 from indexledger.handlers.results.journal import Head
@@ -25,6 +26,9 @@ AS_WRITTEN = ReadOptions()
 
 
 class Base:
+    # Set on a snapshot, all of whose reads are answered from one view.
+    _view: View | None = None
+
     def __init__(
         self,
         location: Location | None = None,
@@ -41,6 +45,7 @@ class Base:
         """Its path or URL, without any password."""
         return self._database.name
 
+    @route()
     def head(self, *, known_at: KnownAt = None) -> Head:
         """The last entry, whose hash vouches for all before it."""
         with self._viewing(known_at) as view:
@@ -50,7 +55,7 @@ class Base:
         return None if known_at is None else self.head(known_at=known_at).seq
 
     def _viewing(self, known_at: KnownAt) -> AbstractContextManager[View]:
-        return viewing(self._database, known_at, self._progress)
+        return nullcontext(self._view) if self._view else viewing(self._database, known_at, self._progress)
 
     @contextmanager
     def _vouching(self, known_at: KnownAt) -> Iterator[View]:
@@ -60,7 +65,10 @@ class Base:
         with self._viewing(known_at) as view:
             forked_at = self._database.forked_at
             if forked_at is not None and view.seq > forked_at and authority_at(view.register, forked_at).keys:
-                raise Refused("this is a fork of a signed ledger with unsigned entries, so nothing is issued from it")
+                raise Refused(
+                    "this is a fork of a signed ledger with unsigned entries, so nothing is issued from it",
+                    code="not_authorised",
+                )
             yield view
 
     def _writing(

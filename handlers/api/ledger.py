@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from copy import copy
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from indexledger.handlers.api.approving import Approving
 from indexledger.handlers.api.auditing import Auditing
 from indexledger.handlers.api.base import Location
-from indexledger.handlers.api.holdings import ImportingHoldings
-from indexledger.handlers.api.messages import Messaging
 from indexledger.handlers.api.publishing import Publishing
-from indexledger.handlers.api.querying import Querying
+from indexledger.handlers.api.reading import Queries
 from indexledger.handlers.api.recording import Recording
 from indexledger.handlers.api.reviewing import Reviewing
+from indexledger.handlers.api.wording import in_python_terms
 from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.journal import Head, JournalEntry
 from indexledger.ledger.journal.database import MEMORY
@@ -20,8 +19,12 @@ from indexledger.ledger.journal.memory import Memory
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay.progress import Progress, silent
 
+if TYPE_CHECKING:
+    from eventsourcing.application import NotificationLog
 
-class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Querying, Auditing, Approving):
+
+@in_python_terms
+class Ledger(Recording, Publishing, Reviewing, Queries, Auditing, Approving):
     """A ledger in a SQLite file, in a PostgreSQL database, or in `":memory:"`. It holds no lock between calls.
 
     Every read takes `known_at`: an entry's `seq` or an instant. Every write is recorded whole,
@@ -92,14 +95,27 @@ class Ledger(Recording, Messaging, ImportingHoldings, Publishing, Reviewing, Que
 
     def entries(self, after: int = 0, *, known_at: KnownAt = None) -> Iterator[JournalEntry]:
         """The journal after an entry's `seq`, in order and typed, up to its head as of this call."""
-        from indexledger.handlers.reading.notifications import entries
+        from indexledger.handlers.reading.notifications import JournalLog
 
         with self._viewing(known_at) as view:
             if not 0 <= after <= view.seq:
                 raise Refused(f"after: there is no entry {after}; the journal ends at {view.seq}")
             through, outdated = view.seq, bool(view.warnings)
         # Outdated projections would be replayed for every page.
-        return entries((self.fork(through) if outdated else self)._database, after, through)
+        return JournalLog((self.fork(through) if outdated else self)._database).entries(after, through)
+
+    @property
+    def notification_log(self) -> "NotificationLog":
+        """The journal for `eventsourcing`'s followers. A notification's id is its entry's `seq`."""
+        from indexledger.handlers.reading.notifications import JournalLog
+
+        return JournalLog(self._database)
+
+    def serve(self, *, host: str = "127.0.0.1", port: int = 8000, token: str | None = None) -> None:
+        """Runs the read-only web view until interrupted. Needs the `web` extra."""
+        from indexledger.handlers.web.server import serve
+
+        serve(self, host, port, token)
 
     @staticmethod
     def template(type: str, format: Literal["csv", "xlsx", "toml"] = "toml") -> bytes:

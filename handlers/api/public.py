@@ -17,6 +17,7 @@ from indexledger.handlers.results.evening import ComingAction, Delivery, Finding
 from indexledger.handlers.results.journal import Head, JournalEntry, LogEntry, Verification, VerificationStep
 from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary
 from indexledger.handlers.results.messages import MessageOutcome, MessageReceipt
+from indexledger.handlers.results.notifications import JournalEvent
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.reviews import (
     Backtest,
@@ -25,6 +26,7 @@ from indexledger.handlers.results.reviews import (
     ProForma,
     ReviewChange,
     ReviewLine,
+    ReviewRecord,
     Rule,
 )
 from indexledger.handlers.results.table import Table
@@ -63,6 +65,7 @@ __all__ = [
     "Index",
     "IntradayLevel",
     "JournalEntry",
+    "JournalEvent",
     "Ledger",
     "Level",
     "Listing",
@@ -84,6 +87,7 @@ __all__ = [
     "ReviewChange",
     "ReviewLine",
     "ReviewProposal",
+    "ReviewRecord",
     "Revised",
     "Rule",
     "SecurityStep",

@@ -3,6 +3,7 @@
 from typing import Literal, get_args
 
 from indexledger.handlers.api.base import Base, Location, only_now
+from indexledger.handlers.api.routes import route
 from indexledger.handlers.reading.periods import Day, one_day, optional_day, period
 from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.corrections import Notice, Rerun
@@ -16,6 +17,7 @@ Decision = Literal["restate", "forward", "absorb"]
 
 
 class Publishing(Base):
+    @route()
     def agenda(self, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None) -> Table[Due]:
         """What is due, by default from the day after the last closes."""
         from indexledger.handlers.publishing.agenda import agenda
@@ -24,6 +26,7 @@ class Publishing(Base):
         with self._viewing(known_at) as view:
             return agenda(view, first if start else None, last)
 
+    @route(acknowledged="all")
     def check(
         self, *indices: str, on: Day | None = None, acknowledged: bool = False, known_at: KnownAt = None
     ) -> Table[FindingRow]:
@@ -73,6 +76,7 @@ class Publishing(Base):
         with self._writing(reason, source, dry_run) as writer:
             return close(writer, optional_day(through, "through"), indices, allow_stale, strict)
 
+    @route(part="differences")
     def rerun(
         self,
         *indices: str,
@@ -96,6 +100,7 @@ class Publishing(Base):
         with self._writing(reason, source) as writer:
             return settle(writer, indices, decision)
 
+    @route()
     def notices(self, *, known_at: KnownAt = None) -> Table[Notice]:
         """Every settlement, with its correction notice."""
         from indexledger.handlers.publishing.differences import notices

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.reading.periods import Day, one_day
+from indexledger.handlers.results.messages import MessageReceipt
 from indexledger.handlers.results.writes import Receipt
 from indexledger.ledger.events.base import Event
 
@@ -95,3 +96,48 @@ class Recording(Base):
 
         with self._writing(reason, source, dry_run) as writer:
             return withdraw(writer, dataset(kind, fixing), name, one_day(on, "on"))
+
+    def import_holdings(
+        self,
+        file: Location | Frame,
+        index: str,
+        after_close: Day,
+        *,
+        shares_as_of: Day | None = None,
+        skip_unknown: bool = False,
+        reason: str | None = None,
+        source: str | None = None,
+        dry_run: bool = False,
+        options: ReadOptions = AS_WRITTEN,
+    ) -> Receipt:
+        """Records a composition file as a review. The receipt's warnings list the rows that were left out."""
+        from indexledger.handlers.files.market_data.compositions import read_composition
+        from indexledger.handlers.imports.compositions import import_holdings
+
+        effective = one_day(after_close, "after_close")
+        stated = None if shares_as_of is None else one_day(shares_as_of, "shares_as_of")
+        composition = read_composition(file, options)
+        with self._writing(reason, source, dry_run) as writer:
+            return import_holdings(writer, composition, index, effective, stated, skip_unknown)
+
+    def import_messages(
+        self,
+        *files: Location,
+        skip_unknown: bool = False,
+        reason: str | None = None,
+        source: str | None = None,
+        dry_run: bool = False,
+        encoding: str | None = None,
+    ) -> MessageReceipt:
+        """Records, amends and cancels actions as MT564, seev.031 and seev.039 messages say.
+
+        The receipt's `outcomes` has a line for each message. An incomplete or unconfirmed notice records no action.
+        A damaged or contradictory message refuses the whole import, and so does a complete one about an
+        undeclared security, unless `skip_unknown` is set.
+        """
+        from indexledger.handlers.messages.importing import import_messages
+        from indexledger.handlers.messages.reading import read_messages
+
+        received = read_messages(files, encoding, self._progress)
+        with self._writing(reason, source, dry_run) as writer:
+            return import_messages(writer, received, skip_unknown)

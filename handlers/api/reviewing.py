@@ -2,13 +2,17 @@
 
 from attrs import evolve
 from indexledger.handlers.api.base import Base, Location, only_now
+from indexledger.handlers.api.routes import route
 from indexledger.handlers.reading.periods import Day, months, optional_day
 from indexledger.handlers.reading.view import KnownAt
-from indexledger.handlers.results.reviews import Backtest, ProForma, Rule
+from indexledger.handlers.results.reviews import Backtest, ProForma, ReviewRecord, Rule
 from indexledger.handlers.results.table import Table
 
 
 class Reviewing(Base):
+    @route(part="constituents", summary="A review's constituents and weights")
+    @route("review_changes", "changes", "A review's joiners, leavers and turnover")
+    @route("review_universe", "universe", "Every company of a review's universe, with its reason")
     def review(
         self,
         family: str,
@@ -20,15 +24,14 @@ class Reviewing(Base):
         known_at: KnownAt = None,
     ) -> ProForma:
         """Selects and weights a family's indices for a month, given as YYYY-MM. `commit` records the outcome."""
-        from indexledger.handlers.reviews import pro_forma as reviews
+        from indexledger.handlers.reviews import pro_forma
 
         if commit:
             only_now(known_at)
-            return self.backtest(family, reviews.review_month(month), month, commit=True, reason=reason, source=source)[
-                0
-            ]
+            month = pro_forma.review_month(month)
+            return self.backtest(family, month, month, commit=True, reason=reason, source=source)[0]
         with self._viewing(known_at) as view:
-            return reviews.review(view, family, month)
+            return pro_forma.review(view, family, month)
 
     def backtest(
         self,
@@ -79,6 +82,15 @@ class Reviewing(Base):
             return evolve(found, reviews=tuple(committed))
         return found
 
+    @route()
+    def recorded_reviews(self, *, last: int | None = None, known_at: KnownAt = None) -> Table[ReviewRecord]:
+        """The reviews that are recorded, newest first."""
+        from indexledger.handlers.reviews.pro_forma import recorded
+
+        with self._viewing(known_at) as view:
+            return recorded(view, last)
+
+    @route()
     def rulebook(
         self, name: str, *, on: Day | None = None, since: Day | None = None, known_at: KnownAt = None
     ) -> Table[Rule]:

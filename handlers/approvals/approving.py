@@ -24,7 +24,7 @@ from indexledger.ledger.events.messages import Advice
 from indexledger.ledger.journal.entry import Draft, Entry, content_of
 from indexledger.ledger.market_data.quotes import hold_the_same
 from indexledger.ledger.source import Fact, Source
-from indexledger.ledger.values.errors import Refused, counted, some
+from indexledger.ledger.values.errors import Fault, Refused, counted, some
 from indexledger.projections.signatures import held_drafts
 
 
@@ -34,11 +34,17 @@ def approve(writer: Writer, ids: Sequence[str]) -> Receipt:
     key = four_eyes.authority.keys.get(writer.request.actor)
     for proposal in proposals:
         if four_eyes.authority.keys.get(writer.request.actor) != key:
-            raise Refused(f"a proposal before {proposal.id} changes your own key; approve that one by itself, or last")
+            raise Refused(
+                f"a proposal before {proposal.id} changes your own key; approve that one by itself, or last",
+                code="not_authorised",
+            )
         if (author := proposal.record["actor"]) == writer.request.actor and not writer.database.is_fork:
-            raise Refused(f"{proposal.id} is {author}'s own; another signer must approve it")
+            raise Refused(f"{proposal.id} is {author}'s own; another signer must approve it", code="not_authorised")
         if author not in four_eyes.authority.keys:
-            raise Refused(f"{proposal.id} is by {author}, who is no longer a signer; reject it, and propose it afresh")
+            raise Refused(
+                f"{proposal.id} is by {author}, who is no longer a signer; reject it, and propose it afresh",
+                code="not_authorised",
+            )
         writer.own([(Approval(proposal=proposal.id), None)])
         try:
             with four_eyes.approving(proposal):
@@ -47,7 +53,7 @@ def approve(writer: Writer, ids: Sequence[str]) -> Receipt:
             if all(fault.field == "reason" for fault in refusal.faults):
                 raise
             stands = f"{proposal.id} cannot be approved as the ledger now stands; `indexledger reject` ends it"
-            raise Refused(*refusal.faults, stands) from None
+            raise Refused(*refusal.faults, Fault(stands, code="overtaken")) from None
     return writer.finish(f"{counted(len(proposals), 'proposal')} approved")
 
 
@@ -65,13 +71,16 @@ def _waiting(view: View, ids: Sequence[str]) -> list[Entry]:
             each for each in waiting if any(held["id"] == id_ for held in each.record["payload"]["entries"])
         ]
         if len(named) > 1:
-            raise Refused(f"{id_} is in {some(each.id for each in named)}; name the one that you mean")
+            raise Refused(
+                f"{id_} is in {some(each.id for each in named)}; name the one that you mean", code="ambiguous"
+            )
         if not named:
             decided = isinstance(view.register.event(id_), ProposedWrite)
             raise Refused(
                 f"{id_} has been decided already"
                 if decided
-                else f"no proposal {id_} is waiting; `indexledger proposals` lists them"
+                else f"no proposal {id_} is waiting; `indexledger proposals` lists them",
+                code="unknown_name",
             )
         found[named[0].seq] = named[0]
     return [found[seq] for seq in sorted(found)]
@@ -85,7 +94,7 @@ def _record(writer: Writer, proposal: Entry) -> None:
         checks, changed = ReviewChecks(writer.view.market), writer.changes[earlier:]
         reviews = (Fact(each.id, writer.view.seq, each.after) for each in changed if isinstance(each.after, Review))
         if outdated := [finding.detail for fact in reviews for finding in checks.drawn_otherwise(fact)]:
-            raise Refused(*outdated)
+            raise Refused(*outdated, code="overtaken")
         return
     if how := command.get(CLOSE):
         record_close(writer, date.fromisoformat(how["through"]), how["indices"], how["allow_stale"], how["strict"])
@@ -94,7 +103,7 @@ def _record(writer: Writer, proposal: Entry) -> None:
     if Counter(content_of(entry.event()) for entry in writer.entries[before:]) != Counter(
         content_of(d.event) for d in drafts
     ):
-        raise Refused(f"`{next(iter(command))}` would not now record what was proposed")
+        raise Refused(f"`{next(iter(command))}` would not now record what was proposed", code="overtaken")
 
 
 def _still_new(writer: Writer, proposal: Entry, drafts: list[Draft]) -> Iterator[Drafted]:
@@ -109,18 +118,21 @@ def _still_new(writer: Writer, proposal: Entry, drafts: list[Draft]) -> Iterator
         event = draft.event
         if draft.id in taken:
             if view.register.event(draft.id) != event:
-                raise Refused(f"{draft.id} has been recorded since with other terms, at entry {taken[draft.id]}")
+                raise Refused(
+                    f"{draft.id} has been recorded since with other terms, at entry {taken[draft.id]}", code="overtaken"
+                )
             continue
         if isinstance(event, AmendOrCancel):
             # Whoever proposed it saw other terms than those that it would now change.
             if (chain := view.register.chain(event.target, view.seq)) and chain[-1].seq > proposal.seq:
-                raise Refused(f"{event.target} has been changed since, by entry {chain[-1].seq}")
+                raise Refused(f"{event.target} has been changed since, by entry {chain[-1].seq}", code="overtaken")
         elif isinstance(event, Advice) and (event.isin in advised or event.notice in advised):
             raise Refused(
-                f"another message about {event.isin or event.notice} has been imported since; import these again"
+                f"another message about {event.isin or event.notice} has been imported since; import these again",
+                code="overtaken",
             )
         elif isinstance(event, Packed) and _is_overtaken(event, view.facts.source, proposal.seq):
-            raise Refused(f"other {event.TYPE} have been recorded since for the same names and days")
+            raise Refused(f"other {event.TYPE} have been recorded since for the same names and days", code="overtaken")
         seq += 1
         renumbered = evolve(draft, id=f"{event.TYPE}#{seq}") if is_numbered(draft) else draft
         yield Drafted(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from attrs import evolve
 from indexledger.handlers.results.journal import Head
 from indexledger.handlers.results.output.files import replacing
 from indexledger.ledger.events.market import WITHDRAWN, Packed
@@ -65,7 +66,9 @@ def read_export(path: str | os.PathLike[str]) -> list[Entry]:
             return list(_entries(name, file))
     except (OSError, UnicodeError) as error:
         raise Refused(
-            Fault(f"cannot be read: {getattr(error, 'strerror', None) or 'it is not UTF-8 text'}", name)
+            Fault(
+                f"cannot be read: {getattr(error, 'strerror', None) or 'it is not UTF-8 text'}", name, code="file_error"
+            )
         ) from None
 
 
@@ -85,19 +88,22 @@ def _entries(name: str, file: IO[str]) -> Iterator[Entry]:
             if entry.id in ids:
                 raise BrokenChain(entry.seq, f"repeats the id {entry.id}")
         except Refused as refusal:
-            raise Refused(Fault(str(refusal), f"{name}, line {number}")) from None
+            raise Refused(*(evolve(fault, place=f"{name}, line {number}") for fault in refusal.faults)) from None
         except Exception:  # whatever a damaged line makes the JSON parser or an event's reader raise
-            raise Refused(Fault("is damaged: it is not a journal entry", f"{name}, line {number}")) from None
+            raise Refused(
+                Fault("is damaged: it is not a journal entry", f"{name}, line {number}", code="damaged")
+            ) from None
         ids.add(entry.id)
         yield entry
     if header is None:
-        raise Refused(Fault("is empty", name))
+        raise Refused(Fault("is empty", name, code="damaged"))
     if (chain.seq, chain.hash) != (header.get("entries"), header.get("head")):
         raise Refused(
             Fault(
                 f"is cut short or altered: it ends at entry {chain.seq}, "
                 "which is not the head that its first line names",
                 name,
+                code="damaged",
             )
         )
 
@@ -107,7 +113,8 @@ def _header(line: Any) -> dict[str, Any]:
         raise Refused("is not the first line of an indexledger export")
     if line["format"] > FORMAT:
         raise Refused(
-            f"is in format {line['format']}, from a newer version of indexledger; this one reads up to format {FORMAT}"
+            f"is in format {line['format']}, from a newer version of indexledger; this one reads up to format {FORMAT}",
+            code="newer_version",
         )
     return line
 

@@ -20,9 +20,9 @@ def backup(database: Database, path: str | os.PathLike[str], progress: Progress)
     if "://" in name or name == MEMORY:
         raise Refused("a backup is a SQLite file; `export` and `restore` move a ledger to PostgreSQL")
     if any(os.path.lexists(f"{target}{ending}") for ending in ("", "-wal")):
-        raise Refused(Fault("exists, and a backup is never written over anything", name))
+        raise Refused(Fault("exists, and a backup is never written over anything", name, code="exists"))
     if not target.parent.is_dir():
-        raise Refused(Fault(f"cannot be written: there is no folder {Path(path).parent}", name))
+        raise Refused(Fault(f"cannot be written: there is no folder {Path(path).parent}", name, code="file_error"))
     copy = SQLiteFile(target.with_name(f".backup.{uuid4().hex}.part"))
     try:
         lifecycle.copy(database, copy, progress)
@@ -32,11 +32,12 @@ def backup(database: Database, path: str | os.PathLike[str], progress: Progress)
             raise Refused(
                 *faults,
                 "the ledger does not pass `indexledger verify`, so no backup was made; `export` writes it as it is",
+                code="damaged",
             )
         copy.path.rename(target)
         sync_folder(target.parent)
     except OSError as error:
-        raise Refused(Fault(f"cannot be written: {error.strerror}", name)) from None
+        raise Refused(Fault(f"cannot be written: {error.strerror}", name, code="file_error")) from None
     finally:
         for ending in ("", "-wal", "-shm"):
             Path(f"{copy.path}{ending}").unlink(missing_ok=True)

@@ -23,6 +23,8 @@ from sqlalchemy import inspect
 class Exists(Refused):
     """There is a ledger in that place already."""
 
+    CODE = "exists"
+
 
 def create(database: Database, progress: Progress, entries: Iterable[Entry] | None = None) -> None:
     """`entries`, from an export, may also go into a ledger that exists and is still empty."""
@@ -37,7 +39,7 @@ def create(database: Database, progress: Progress, entries: Iterable[Entry] | No
                 settings(connection, database.name)
                 put_setting(connection, "format", FORMAT)
             elif present and (isinstance(database, SQLiteFile) or present & {JOURNAL, *tables.metadata.tables}):
-                raise Refused(f"{database.name} holds other data; choose another place for the ledger")
+                raise Refused(f"{database.name} holds other data; choose another place for the ledger", code="exists")
             else:
                 journal.create()
             journal.put(entries or ())

@@ -33,7 +33,8 @@ def reconcile(
     if ours.keys().isdisjoint(theirs):
         stopped = store.statuses[index].stopped
         raise Refused(
-            f"{files[0].table.sheet.name} has no day on which {index} has a level{f': {stopped}' if stopped else ''}"
+            f"{files[0].table.sheet.name} has no day on which {index} has a level{f': {stopped}' if stopped else ''}",
+            code="no_result",
         )
     first, last = min(ours), max(ours)
     within = [day for day in sorted(theirs) if first <= day <= last]

@@ -124,7 +124,8 @@ def _since(
         return _failed(VerificationStep("chain", False, str(truncated)))
     if not current:
         raise Refused(
-            "--since builds on the stored projections, which are out of date; run `indexledger rebuild` first"
+            "--since builds on the stored projections, which are out of date; run `indexledger rebuild` first",
+            code="needs_rebuild",
         )
     view = View(register, register.head() if through is None else through)
     if not (found := _find_head(connection, since, view.seq)).ok:

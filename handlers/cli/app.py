@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 from indexledger.handlers.cli.console import say
+from indexledger.ledger.journal.schema import FORMAT
+from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused
 
 DIFFERENCE, REFUSED, DEFECT, INTERRUPTED = 1, 2, 3, 130
@@ -36,7 +38,7 @@ class _App(click.Group):
         try:
             return super().invoke(ctx)
         except Refused as refusal:
-            for fault in refusal.faults[:_FAULTS_SHOWN]:
+            for fault in refusal.as_written[:_FAULTS_SHOWN]:
                 say(f"error: {fault}")
             if len(refusal.faults) > 1:
                 shown = f", the first {_FAULTS_SHOWN:,} shown" if len(refusal.faults) > _FAULTS_SHOWN else ""
@@ -58,7 +60,9 @@ class _App(click.Group):
 
 
 @click.group(cls=_App, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(package_name="indexledger")
+@click.version_option(
+    package_name="indexledger", message=f"%(prog)s, version %(version)s; format {FORMAT}, edition {EDITION}"
+)
 def app() -> None:
     """A corporate-actions ledger for equity indices.
 

@@ -137,7 +137,7 @@ class Batcher:
                 f"{about(at)} is {show(values[at])} here and {show(values[first[at]])} "
                 f"in {rows.place(which[first[at]])}"
             )
-            self.faults.append(Fault(cause, rows.place(which[at]), field))
+            self.faults.append(Fault(cause, rows.place(which[at]), field, code="duplicate"))
         new: Flags = (first == order) & (values != old)
         clashes = new & ~np.isnan(old)
         for at in () if self._replace else np.flatnonzero(clashes)[:MOST_FAULTS].tolist():
@@ -145,7 +145,7 @@ class Batcher:
                 f"{about(at)} is {float(values[at])!r} here and {float(old[at])!r} in the ledger; "
                 "to correct it, give --replace and --reason"
             )
-            self.faults.append(Fault(cause, rows.place(which[at]), field))
+            self.faults.append(Fault(cause, rows.place(which[at]), field, code="conflict"))
         if field == next(iter(rows.values)):
             self.held += int((~new).sum())
             self.replaced += int(clashes.sum())
@@ -193,7 +193,7 @@ class Batcher:
                             f"{name} has other ticks at that time, at {show(old[-1])}; "
                             "to correct recorded ones, give --replace and --reason"
                         )
-                        self.faults.append(Fault(cause, rows.place(same[0]), "price"))
+                        self.faults.append(Fault(cause, rows.place(same[0]), "price", code="conflict"))
                     else:
                         self.new, self.replaced = (
                             self.new + len(same) * (not old),

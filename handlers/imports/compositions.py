@@ -107,12 +107,14 @@ class _Sorter:
         try:
             code = self._security(line)
         except Ambiguous as error:
-            self.faults.append(Fault(str(error), line.place, "security"))
+            self.faults.append(Fault(str(error), line.place, "security", code="ambiguous"))
         except ValueError as error:
             if why := self._no_security(line) or (self._skip_unknown and "unknown security"):
                 self.left_out.append((line, why))
             else:
-                self.faults.append(Fault(f"{error} (--skip-unknown leaves it out)", line.place, "security"))
+                self.faults.append(
+                    Fault(f"{error} (--skip-unknown leaves it out)", line.place, "security", code="unknown_name")
+                )
         else:
             self._hold(code, line)
 
@@ -126,7 +128,9 @@ class _Sorter:
         elif not amount:
             self.left_out.append((line, f"{self._amount} of zero"))
         elif self.taken.setdefault(code, line) is not line:
-            self.faults.append(Fault(f"{code} is also in {self.taken[code].place}", line.place, "security"))
+            self.faults.append(
+                Fault(f"{code} is also in {self.taken[code].place}", line.place, "security", code="duplicate")
+            )
         else:
             self.total += amount
 

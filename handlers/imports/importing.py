@@ -53,7 +53,7 @@ def import_files(
 ) -> Receipt:
     """`faults` are those of the files that could not be read at all."""
     if replace and not writer.request.reason:
-        raise Refused("--replace needs --reason")
+        raise Refused("--replace needs --reason", code="needs_reason")
     naming, batcher = Naming(writer.view.facts, dataset, selection), Batcher(writer.view.facts.source, dataset, replace)
     named = [naming.resolve(file) for file in files]
     entries = batcher.entries(files, named)
@@ -103,16 +103,16 @@ def _other_columns(files: Iterable[Observations], dataset: Dataset, selection: S
 def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:
     """Takes one value back, as when an exchange cancels a price (AEX 3.2)."""
     if not writer.request.reason:
-        raise Refused("a withdrawal needs --reason")
+        raise Refused("a withdrawal needs --reason", code="needs_reason")
     try:
         name = Naming(writer.view.facts, dataset, Selection()).find(name, day)
     except ValueError as error:
-        raise Refused(str(error)) from None
+        raise Refused(str(error), code="unknown_name") from None
     fields = tuple(map(dataset.stored, dataset.schema.values))
     if np.isnan(
         Quotes(writer.view.facts.source, dataset.batch, fields[0]).on(np.array([day.toordinal()]), [name])
     ).all():
-        raise Refused(f"the ledger holds no {dataset.noun} of {name} on {day}")
+        raise Refused(f"the ledger holds no {dataset.noun} of {name} on {day}", code="no_result")
     writer.own(
         [
             (

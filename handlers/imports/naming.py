@@ -116,7 +116,8 @@ class Naming:
                     if first[at] == len(which):  # found for all names at once, as there may be many
                         np.minimum.at(first, which, np.arange(len(which)))
                     more = f" ({counted(int(counts[at]), 'row')})" if counts[at] > 1 else ""
-                    file.table.faults.append(Fault(f"{error}{more}", file.place(first[at]), self._dataset.schema.label))
+                    fault = Fault(f"{error}{more}", file.place(first[at]), self._dataset.schema.label, "unknown_name")
+                    file.table.faults.append(evolve(fault, code="ambiguous") if isinstance(error, Ambiguous) else fault)
                 continue
             if only and code != only:
                 skipped[f"not of {only}"] += int(counts[at])
@@ -150,7 +151,7 @@ class Naming:
             if found[0] != found[-1]:
                 raise ValueError(f"{name} is {found[0]} on {days[0]} and {found[-1]} on {days[-1]}; give a code")
         except ValueError as error:
-            raise Refused(f"--{self._dataset.schema.label}: {error}") from None
+            raise Refused(f"--{self._dataset.schema.label}: {error}", code="unknown_name") from None
         return found[0]
 
     def _pick(self, file: Observations, only: str, used: list[tuple[str | None, date | None]]) -> str | None:

@@ -106,13 +106,17 @@ def sequences(frame: Frame) -> Sequence:
             last.lines.append(line)
             continue
         if (count := count + 1) > limits.MT_FIELDS:
-            raise Refused(Fault(f"the message is past the limit of {limits.MT_FIELDS:,} fields", place))
+            raise Refused(
+                Fault(f"the message is past the limit of {limits.MT_FIELDS:,} fields", place, code="too_large")
+            )
         last = Field(match[1], match[2] or "", match[3] or "", [match[4]], place)
         if last.value.startswith(":"):
             raise last.refuse("a qualifier and a value, as in :XDTE//20260512")
         if last.tag == "16R":
             if len(open_) > limits.MT_DEPTH:
-                raise Refused(Fault(f"sequences are nested past the limit of {limits.MT_DEPTH}", place))
+                raise Refused(
+                    Fault(f"sequences are nested past the limit of {limits.MT_DEPTH}", place, code="too_large")
+                )
             open_[-1].inner.append(opened := Sequence(last.value))
             open_.append(opened)
         elif last.tag == "16S":

@@ -30,7 +30,7 @@ from indexledger.ledger.notices.statements import (
     Consequence,
     Statement,
 )
-from indexledger.ledger.values.errors import Fault, counted
+from indexledger.ledger.values.errors import Fault, FaultCode, counted
 
 # Meetings and news. Any other event of a known security that has no mapping draws a warning.
 _HARMLESS = ("INFO", "MEET", "OMET", "XMET", "CMET", "BMET")
@@ -98,14 +98,16 @@ class _Intake:
             received.document.name, received.message.reference, first.outcome, first.type, first.id, detail
         )
 
-    def _refuse(self, received: Received, cause: str) -> Consequence:
-        self.drafts.faults.append(Fault(cause, received.label))
+    def _refuse(self, received: Received, cause: str, code: FaultCode = "invalid") -> Consequence:
+        self.drafts.faults.append(Fault(cause, received.label, code=code))
         return Consequence(IGNORED, cause)
 
     def _undeclared(self, received: Received, unknown: Undeclared, cautions: list[str]) -> Consequence:
         """It is not remembered, so that it counts when it is imported again."""
         if not self._skip_unknown:
-            return self._refuse(received, f"{unknown}; declare a security with that isin, or give --skip-unknown")
+            return self._refuse(
+                received, f"{unknown}; declare a security with that isin, or give --skip-unknown", "unknown_name"
+            )
         if self._securities.knows(received.message.isin):
             cautions.append("it is about a security of this ledger, so declare the other and import it again")
         return Consequence(SKIPPED, str(unknown))

@@ -86,7 +86,9 @@ def _parse(text: str, file: str) -> Element:
             element.tag = element.tag.rpartition("}")[2]
             within(count // 2, limits.XML_ELEMENTS, "elements", file)
             if depth > limits.XML_DEPTH + 1:
-                raise Refused(Fault(f"elements are nested past the limit of {limits.XML_DEPTH}", file))
+                raise Refused(
+                    Fault(f"elements are nested past the limit of {limits.XML_DEPTH}", file, code="too_large")
+                )
     except ParseError as error:
         cause = f"is cut short or is not well-formed XML ({str(error).partition(':')[0]})"
         raise Refused(Fault(cause, f"{file}, line {error.position[0]}")) from None

@@ -32,17 +32,21 @@ def record_close(
     writer: Writer, through: date | None, indices: Sequence[str], allow_stale: bool, strict: bool
 ) -> tuple[str, date]:
     """What has been published, and through which day."""
-    if allow_stale and not (writer.request.reason and through):
-        raise Refused(f"--allow-stale needs {'--through' if writer.request.reason else '--reason'}")
+    if allow_stale and not writer.request.reason:
+        raise Refused("--allow-stale needs --reason", code="needs_reason")
+    if allow_stale and not through:
+        raise Refused("--allow-stale needs --through")
     due = due_levels(writer.view, indices, through, writer.results.store)
     if differing := list(open_differences(due)):
-        raise Refused(*map(str, differing))
+        raise Refused(*map(str, differing), code="open_difference")
     found = findings_about(due)
     _require_closes(found, allow_stale)
     findings = unacknowledged(writer.view, [*found, *awaiting_approval(writer.view, due.through, closes=False)])
     if strict and findings:
         raise Refused(
-            *capped(map(in_one_line, findings)), "put these right, or `indexledger acknowledge FINDING --reason`"
+            *capped(map(in_one_line, findings)),
+            "put these right, or `indexledger acknowledge FINDING --reason`",
+            code="finding",
         )
     writer.warnings += capped(map(in_one_line, findings))
     histories = {name: history for name, history in due.histories.items() if history}
@@ -69,12 +73,12 @@ def _require_closes(findings: Sequence[Finding], allow_stale: bool) -> None:
             "import what is missing, name the indices to close, or give --through, --allow-stale and --reason"
         )
     if faults:
-        raise Refused(*faults)
+        raise Refused(*faults, code="missing_data")
 
 
 def acknowledge(writer: Writer, ids: Sequence[str], day: date | None) -> Receipt:
     if not writer.request.reason:
-        raise Refused("an acknowledgement needs --reason")
+        raise Refused("an acknowledgement needs --reason", code="needs_reason")
     due = due_levels(writer.view, (), day, writer.results.store, again=day is not None)
     findings, known = (
         {finding.id: finding for finding in (*findings_about(due), *awaiting_approval(writer.view, due.through))},
@@ -82,7 +86,10 @@ def acknowledge(writer: Writer, ids: Sequence[str], day: date | None) -> Receipt
     )
     for id_ in (id_ for id_ in ids if id_ not in known):
         if id_ not in findings:
-            raise Refused(f"there is no finding {id_}{nearest(id_, findings) or '; `indexledger check` lists them'}")
+            raise Refused(
+                f"there is no finding {id_}{nearest(id_, findings) or '; `indexledger check` lists them'}",
+                code="unknown_name",
+            )
         if findings[id_].gravity is Gravity.REFUSES:
             raise Refused(f"finding {id_} cannot be acknowledged: {findings[id_]}")
     events = [

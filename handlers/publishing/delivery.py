@@ -41,10 +41,13 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str]) -> Delivery:
     published = {row.index: row.level for row in levels if row.index in view.facts.series}
     store = view.store(list(published), published=True)
     if not published:
-        raise Refused(f"nothing is published for {day}; `indexledger close --through {day}` comes first")
+        raise Refused(
+            f"nothing is published for {day}; `indexledger close --through {day}` comes first", code="no_result"
+        )
     if differing := store.differing(published, day):
         raise Refused(
-            f"published levels of {some(differing)} differ from the calculated ones; `indexledger rerun` comes first"
+            f"published levels of {some(differing)} differ from the calculated ones; `indexledger rerun` comes first",
+            code="open_difference",
         )
     indices = [name for name in published if isinstance(view.facts.series[name].event, PriceIndex)]
     store.load(indices, day)

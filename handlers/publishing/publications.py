@@ -41,6 +41,7 @@ def record_published(writer: Writer, events: Sequence[Event]) -> None:
     if events and last and last.event.edition > EDITION:
         raise Refused(
             f"entry {last.seq} was published under edition {last.event.edition} of the calculation, "
-            f"and this version of indexledger has edition {EDITION}; upgrade it"
+            f"and this version of indexledger has edition {EDITION}; upgrade it",
+            code="newer_version",
         )
     writer.own([(event, None) for event in events])

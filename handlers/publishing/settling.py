@@ -16,7 +16,7 @@ from indexledger.ledger.events.market import WITHDRAWN
 from indexledger.ledger.index.settlements import ABSORB, RESTATE
 from indexledger.ledger.values.calendars import EARLIEST, day_of
 from indexledger.ledger.values.edition import EDITION
-from indexledger.ledger.values.errors import Refused, counted, some
+from indexledger.ledger.values.errors import Fault, Refused, counted, some
 from indexledger.ledger.values.notes import Remark
 from indexledger.projections.checks.missing import confirmation_wanted
 from indexledger.projections.corrections import absorbing
@@ -34,7 +34,7 @@ def record_settlements(writer: Writer, indices: Sequence[str], decision: str | N
     decided = differences.decided_cases(writer.view, indices, decision, writer.results.store)
     shown = differences.rerun(writer.view, decided)
     if faults := [fault for each in decided for fault in _obstacles(each)]:
-        raise Refused(*faults)
+        raise Refused(*faults, code="missing_data")
     events: list[Event] = []
     notices = []
     for (case, chosen, *_), recommendation in zip(decided, shown.recommendations, strict=True):
@@ -73,7 +73,7 @@ def _settlement(case: Case, recommendation: Recommendation, decision: str, text:
     )
 
 
-def _obstacles(decided: Decided) -> list[str]:
+def _obstacles(decided: Decided) -> Sequence[Fault | str]:
     case = decided.case
     for each in case.series:
         status, calendar = case.store.statuses[each.name], case.market.calendar(each.name)
@@ -82,12 +82,10 @@ def _obstacles(decided: Decided) -> list[str]:
             cause = f"{each.name} cannot be recalculated through its last published day: {status.stopped}"
             return [f"{cause}; record what is missing, or put right the entry at fault, and then settle"]
     if not decided.decision:
-        return [
-            f"{case.index}: the policy proposes nothing, as {decided.grounds}; give --decision restate, "
-            "forward or absorb"
-        ]
+        cause = f"{case.index}: the policy proposes nothing, as {decided.grounds}"
+        return [Fault(f"{cause}; give --decision restate, forward or absorb", code="needs_decision")]
     if decided.decision == ABSORB and (why := next(absorbing.objections(case), None)):
-        return [f"{case.index} cannot be absorbed: {why}; restate or forward instead"]
+        return [Fault(f"{case.index} cannot be absorbed: {why}; restate or forward instead", code="needs_decision")]
     return _unconfirmed(case) if decided.decision == RESTATE else []
 
 

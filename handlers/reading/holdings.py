@@ -43,12 +43,13 @@ def opening_positions(view: View, index: str, day: date) -> list[Position]:
     calendar, status = view.market.calendar(index), view.store([index]).statuses[index]
     if not calendar.is_open(day):
         raise Refused(
-            f"{index} does not open on {day}, when {calendar.name} is closed; it next opens on {calendar.after(day)}"
+            f"{index} does not open on {day}, when {calendar.name} is closed; it next opens on {calendar.after(day)}",
+            code="no_result",
         )
     if status.ended and day > (status.last_day or EARLIEST):
-        raise Refused(f"{index} does not open on {day}: {status.stopped}")
+        raise Refused(f"{index} does not open on {day}: {status.stopped}", code="no_result")
     if status.first_day and day <= status.first_day:
-        raise Refused(f"{index} does not open on {day}: it begins at the close of {status.first_day}")
+        raise Refused(f"{index} does not open on {day}: it begins at the close of {status.first_day}", code="no_result")
     found = opening(view.market, view.require_level(index, calendar.before(day)), index, day)
     return positions(view, found.valuation, day, found.divisor)
 

@@ -16,19 +16,22 @@ def intraday(view: View, index: str, day: date) -> Table[IntradayLevel]:
     view.named([index])
     calendar = view.market.calendar(index)
     if not calendar.is_open(day):
-        raise Refused(f"{calendar.name} was closed on {day}")
+        raise Refused(f"{calendar.name} was closed on {day}", code="no_result")
     store = view.store([index])
     status = store.statuses[index]
     if status.ended and day > (status.last_day or EARLIEST):
-        raise Refused(f"{index} has no levels on {day}: {status.stopped}")
+        raise Refused(f"{index} has no levels on {day}: {status.stopped}", code="no_result")
     if status.first_day and day <= status.first_day:
-        raise Refused(f"{index} has no intraday levels on {day}: it begins at the close of {status.first_day}")
+        raise Refused(
+            f"{index} has no intraday levels on {day}: it begins at the close of {status.first_day}", code="no_result"
+        )
     view.require_level(index, calendar.before(day))
     replay = Intraday(view.market, store)
     path, root = replay.path(index, day), replay.path(view.facts.root(index).index, day)
     if path is None or root is None:
         raise Refused(
-            f"there are no ticks for {index} in the trading hours of {day}; `indexledger import ticks` records them"
+            f"there are no ticks for {index} in the trading hours of {day}; `indexledger import ticks` records them",
+            code="no_result",
         )
     midnight, at = datetime.combine(day, time()), path.published
     cells = zip(path.times[at].tolist(), path.levels[at].tolist(), path.phases[at].tolist(), strict=True)

@@ -32,7 +32,7 @@ def levels(view: View, indices: Sequence[str], first: date, last: date) -> Table
     names = sorted(set(indices) or store.statuses)
     statuses = {name: store.statuses[name] for name in names}
     if indices and all(status.stopped and not status.last_day for status in statuses.values()):
-        raise Refused(*(why_it_stops(name, status) for name, status in statuses.items()))
+        raise Refused(*(why_it_stops(name, status) for name, status in statuses.items()), code="no_result")
     store.load(names, first)
     rows: list[Level] = []
     warnings = list(view.warnings)

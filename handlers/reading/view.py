@@ -89,7 +89,10 @@ class View:
         self.named([name])
         root = self.facts.root(name)
         if not isinstance(root, PriceIndex):
-            raise Refused(f"{root.index} is an external index, so the ledger knows no holdings or divisor for {name}")
+            raise Refused(
+                f"{root.index} is an external index, so the ledger knows no holdings or divisor for {name}",
+                code="no_result",
+            )
         return root
 
     def require_level(self, name: str, day: date) -> Store:
@@ -97,16 +100,19 @@ class View:
         store = self.store(self.named([name]))
         status, calendar = store.statuses[name], self.market.calendar(name)
         if status.first_day is None or status.last_day is None:
-            raise Refused(f"{name} has no levels: {status.stopped or 'there are no closes for it yet'}")
+            raise Refused(
+                f"{name} has no levels: {status.stopped or 'there are no closes for it yet'}", code="no_result"
+            )
         if day < status.first_day:
-            raise Refused(f"{name} has no level on {day}: it begins on {status.first_day}")
+            raise Refused(f"{name} has no level on {day}: it begins on {status.first_day}", code="no_result")
         if day > status.last_day:
             why = f": {status.stopped}" if status.stopped else ", the last day with closes"
-            raise Refused(f"{name} has no level on {day}; it stops at {status.last_day}{why}")
+            raise Refused(f"{name} has no level on {day}; it stops at {status.last_day}{why}", code="no_result")
         if not calendar.is_open(day):
             raise Refused(
                 f"{name} has no level on {day}, when {calendar.name} was closed; "
-                f"the trading day before is {calendar.before(day)}"
+                f"the trading day before is {calendar.before(day)}",
+                code="no_result",
             )
         return store
 
@@ -114,9 +120,13 @@ class View:
 class Truncated(Refused):
     """The journal has lost its last entries."""
 
+    CODE = "damaged"
+
 
 class UnknownName(Refused):
     """The ledger knows no such index, security or entry."""
+
+    CODE = "unknown_name"
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Templates, links that keep their known-at point, and tables whose cells link onwards."""
 
 from collections.abc import Collection, Iterator
+from functools import partial
 from typing import Any
 from urllib.parse import quote, urlencode
 
@@ -131,5 +132,10 @@ def templates_of(*packages: str) -> Environment:
         lstrip_blocks=True,
     )
     templates.filters["figure"] = for_people
-    templates.globals |= {"grid": grid, "part_of": part_of, "rows": slice}
+    templates.globals |= {
+        "grid": grid,
+        "part_of": part_of,
+        "rows": slice,
+        "newest_first": partial(part_of, rows=slice(None, None, -1)),
+    }
     return templates

@@ -24,7 +24,7 @@ from indexledger.ledger.values.errors import Refused
 def report(view: View, index: str, first: date, last: date) -> str:
     history = levels.levels(view, [index], first, last)
     if not history:
-        raise Refused(*history.warnings, f"{index} has no levels in that period")
+        raise Refused(*history.warnings, f"{index} has no levels in that period", code="no_result")
     first, last, root = history[0].date, history[-1].date, view.facts.root(index)
     priced = isinstance(root, PriceIndex)
     nights: Any = levels.divisors(view, index, first, last, every_night=True) if priced else ()

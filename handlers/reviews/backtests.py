@@ -61,7 +61,7 @@ def summarised(view: View, pro_formas: Sequence[ProForma], store: Store, benchma
     ]
     beside = store.history(benchmark, start).between(start, ends[-1]) if benchmark else None
     if benchmark and len(beside or ()) < 3:
-        raise Refused(f"--benchmark: {benchmark} has too few levels from {start} on")
+        raise Refused(f"--benchmark: {benchmark} has too few levels from {start} on", code="no_result")
     rows, levels, notes = [], list[Level](), []
     for index in family.indices:
         history, status = store.history(index, start).between(start, ends[-1]), store.statuses[index]

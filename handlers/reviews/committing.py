@@ -19,7 +19,8 @@ def commit_reviews(writer: Writer, name: str, first: date, last: date) -> list[P
         pro_formas.append(evolve(pro_forma, drawn_from=writer.view.seq))
         if writer.authoriser.needs_approval:
             raise Refused(
-                "each review is drawn from the one before, which must be approved first; commit one at a time"
+                "each review is drawn from the one before, which must be approved first; commit one at a time",
+                code="not_authorised",
             )
         drafts = list(review_drafts(writer.view, drawn, writer.view.seq))
         for draft in drafts:
@@ -34,7 +35,8 @@ def _require_reason(writer: Writer, draft: Draft, drawn: Drawn) -> None:
     if isinstance(event, Amend) and not writer.request.reason:
         raise Refused(
             f"{event.changes['index']} has another review for {dates.effective}, {event.target}; "
-            "give --reason to amend it to this one"
+            "give --reason to amend it to this one",
+            code="needs_reason",
         )
     if faults := writer.needs_reason(event.day, f"{event.subject} {dates.month}"):
         raise Refused(*faults)

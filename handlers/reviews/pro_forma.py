@@ -50,7 +50,10 @@ def draw_in_turn(view: View, name: str, first: date, last: date) -> Iterator[tup
         drawn = draw(family, month, data)
         dates = drawn.review.dates
         if drawn.preliminary:
-            raise Refused(f"the {month} review is preliminary until the closes of {dates.announcement} are imported")
+            raise Refused(
+                f"the {month} review is preliminary until the closes of {dates.announcement} are imported",
+                code="missing_data",
+            )
         for index in family.indices:
             if dates.effective < view.market.calendar(index).on_or_before(base := view.price_index(index).base_date):
                 raise Refused(

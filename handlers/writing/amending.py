@@ -44,7 +44,7 @@ class Amending:
                 self._drafts.refuse(each, [("target", "is missing")])
             elif str(target) not in self._drafts.spoiled:
                 self._drafts.refuse(
-                    each, [("target", f"no entry has the id {target}; `indexledger log` shows the ids")]
+                    each, [("target", f"no entry has the id {target}; `indexledger log` shows the ids")], "unknown_name"
                 )
 
     def _chain(self, id_: str) -> list[Link]:

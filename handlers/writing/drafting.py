@@ -20,7 +20,7 @@ from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.market_data.identifiers import Directory
 from indexledger.ledger.validation.duplicates import sharing_keys
 from indexledger.ledger.values.composition import Composition
-from indexledger.ledger.values.errors import Fault
+from indexledger.ledger.values.errors import Fault, FaultCode
 
 _ENVELOPE = ("type", "id", "reason", "source")
 
@@ -61,11 +61,11 @@ class Drafts:
         drafted = [found for each, event in parsed if (found := self.draft(each, event))]
         self.accepted += self._fresh(drafted)
 
-    def refuse(self, given: Given, problems: Iterable[tuple[str, str]]) -> None:
+    def refuse(self, given: Given, problems: Iterable[tuple[str, str]], code: FaultCode = "invalid") -> None:
         named = [given.fields.get(name) for name in ("type", "security", "index", "target")]
         label = " ".join(str(part)[:40] for part in named if isinstance(part, str))
         self.faults += [
-            Fault(cause, f"{given.place} ({label})" if label else given.place, field) for field, cause in problems
+            Fault(cause, f"{given.place} ({label})" if label else given.place, field, code) for field, cause in problems
         ]
         declares = field_name(str(named[0])) in (
             "security",
@@ -153,7 +153,8 @@ class Drafts:
             problems += invalid.problems
         reason = envelope["reason"] or self.reason
         if event.REASONED and not reason and not problems:
-            problems.append(("reason", f"is missing; every {event.TYPE} says why"))
+            self.refuse(given, [("reason", f"is missing; every {event.TYPE} says why")], "needs_reason")
+            return None
         if problems:
             self.refuse(given, problems)
             return None
@@ -178,7 +179,12 @@ class Drafts:
             if id_ in fresh:
                 if fresh[id_].draft.event != event:
                     self.faults.append(
-                        Fault(f"{id_} is also the id of {fresh[id_].place}, with other terms", each.place, "id")
+                        Fault(
+                            f"{id_} is also the id of {fresh[id_].place}, with other terms",
+                            each.place,
+                            "id",
+                            code="duplicate",
+                        )
                     )
                 else:
                     self.warnings.append(
@@ -192,7 +198,7 @@ class Drafts:
                         f"{id_} is recorded with other terms, at entry {seqs[id_]}; "
                         "to change them, append an amend with that target"
                     )
-                    self.faults.append(Fault(cause, each.place, "id"))
+                    self.faults.append(Fault(cause, each.place, "id", code="conflict"))
                 elif seqs[id_] in superseded and now is None:
                     self.warnings.append(
                         f"{each.place} was recorded as {id_} and cancelled, and stays so; "

@@ -15,10 +15,11 @@ def require_signer(actor: str, key_file: str | None, authority: Authority) -> No
     if actor not in authority.keys:
         raise Refused(
             f"this ledger's writes are signed, and {actor} is not one of its signers, {some(authority.keys)}; "
-            "check --actor"
+            "check --actor",
+            code="not_authorised",
         )
     if not key_file:
-        raise Refused("this ledger's writes are signed; give --key FILE, or set INDEXLEDGER_KEY")
+        raise Refused("this ledger's writes are signed; give --key FILE, or set INDEXLEDGER_KEY", code="not_authorised")
 
 
 def signing(author: Author, actor: str, key_file: str, key: str) -> Author:
@@ -28,18 +29,23 @@ def signing(author: Author, actor: str, key_file: str, key: str) -> Author:
 
 def _sign(actor: str, key_file: str, expected: str, message: str) -> str:
     if not (path := Path(key_file).expanduser().absolute()).is_file():
-        raise Refused("--key: there is no such file; give the path of a private key, or of a public one in the agent")
+        raise Refused(
+            "--key: there is no such file; give the path of a private key, or of a public one in the agent",
+            code="not_authorised",
+        )
     command = ["ssh-keygen", "-q", "-Y", "sign", "-n", NAMESPACE, "-f", str(path)]
     try:
         done = subprocess.run(command, input=message, capture_output=True, text=True, errors="replace", check=False)
     except FileNotFoundError:
-        raise Refused("signing needs ssh-keygen, of OpenSSH 8.2 or later, on the PATH") from None
+        raise Refused("signing needs ssh-keygen, of OpenSSH 8.2 or later, on the PATH", code="not_installed") from None
     if done.returncode:
         raise Refused(
-            f"--key: ssh-keygen could not sign with {key_file}: {' '.join(done.stderr.replace('@', '').split())}"
+            f"--key: ssh-keygen could not sign with {key_file}: {' '.join(done.stderr.replace('@', '').split())}",
+            code="not_authorised",
         )
     if (used := signed_with(message, done.stdout)) != expected:
         raise Refused(
-            f"--key: {key_file} is {used or 'of a kind that cannot be checked'}, and the key of {actor} is {expected}"
+            f"--key: {key_file} is {used or 'of a kind that cannot be checked'}, and the key of {actor} is {expected}",
+            code="not_authorised",
         )
     return done.stdout

@@ -28,7 +28,7 @@ def what_if(view: View, drafts: Sequence[Draft]) -> tuple[Table[Impact], Store]:
     market, trial = Market(Facts(Supposing(source, instead))), TrialStore(view.store(list(view.facts.series)))
     references = (each for change in changes if change.after for each in change.after.references())
     if not all(market.facts.declares(kind, name) or name in instead for _, kind, name in references):
-        raise Refused("it names something that has been cancelled since")
+        raise Refused("it names something that has been cancelled since", code="overtaken")
     return impact(view, market, trial, Projector(market, trial, view.progress).update(changes), changes), trial
 
 

@@ -56,7 +56,10 @@ class Writer:
         self.database, self.connection, self.request, self.progress = database, connection, request, progress
         if not is_current(connection, database.name):
             if request.dry_run:
-                raise Refused("the stored projections are out of date; run `indexledger rebuild` before a dry run")
+                raise Refused(
+                    "the stored projections are out of date; run `indexledger rebuild` before a dry run",
+                    code="needs_rebuild",
+                )
             from indexledger.projections.replay.rebuild import rebuild
 
             rebuild(connection, progress)
@@ -78,7 +81,12 @@ class Writer:
         if day is None or through is None or day > through or self.request.reason:
             return []
         return [
-            Fault(f"is needed for {day}, as levels are published through {through}; give --reason", place, "reason")
+            Fault(
+                f"is needed for {day}, as levels are published through {through}; give --reason",
+                place,
+                "reason",
+                code="needs_reason",
+            )
         ]
 
     def own(self, events: Sequence[tuple[Event, SourceFile | None]]) -> list[Entry]:

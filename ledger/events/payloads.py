@@ -91,7 +91,10 @@ def _topic(topic: str) -> tuple[type[Event], range, Callable[[Payload, Any], Eve
     name, _, stored = topic.partition("/")
     cls = TYPES.get(name)
     if cls is None or int(stored) > cls.VERSION:
-        raise Refused(f"this ledger holds a {topic} entry, from a newer version of indexledger; upgrade to open it")
+        raise Refused(
+            f"this ledger holds a {topic} entry, from a newer version of indexledger; upgrade to open it",
+            code="newer_version",
+        )
     return cls, range(int(stored), cls.VERSION), _reader(cls)
 
 

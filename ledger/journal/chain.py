@@ -29,7 +29,7 @@ _OUT_OF_PLACE = "is missing or out of place: entry {} stands there"
 
 class BrokenChain(Refused):
     def __init__(self, seq: int, cause: str) -> None:
-        super().__init__(f"entry {seq} {cause}")
+        super().__init__(f"entry {seq} {cause}", code="damaged")
         self.seq, self.cause = seq, cause
 
 

@@ -13,6 +13,8 @@ MEMORY = ":memory:"
 class Unconfirmed(Refused):
     """The connection failed while committing, so the write may or may not be there."""
 
+    CODE = "unconfirmed"
+
 
 class Database:
     """`name` is safe to print."""
@@ -54,7 +56,7 @@ class Database:
         try:
             yield
         except exc.DBAPIError as error:
-            raise Refused(f"{self.name}: {self._explain(error)}") from None
+            raise Refused(f"{self.name}: {self._explain(error)}", code="unavailable") from None
 
     def damage(self, connection: Connection) -> str | None:
         """What the database's own check finds wrong with its tables and indexes."""

@@ -85,5 +85,5 @@ def _psycopg_url() -> str:
     try:
         import psycopg  # noqa: F401
     except ImportError:
-        raise Refused('PostgreSQL needs an extra: pip install "indexledger[postgres]"') from None
+        raise Refused('PostgreSQL needs an extra: pip install "indexledger[postgres]"', code="not_installed") from None
     return "postgresql+psycopg://"

@@ -87,15 +87,16 @@ GUARDS = {
 def settings(connection: Connection, where: str) -> dict[str, str]:
     """The ledger's `format` and other settings. Refuses what is no ledger, or a newer one."""
     if not connection.dialect.has_table(connection, meta.name):
-        raise Refused(f"{where} holds no ledger; `indexledger init` creates one")
+        raise Refused(f"{where} holds no ledger; `indexledger init` creates one", code="no_ledger")
     found = {row.key: str(row.value) for row in connection.execute(select(meta))}
     stored = found.get("format", "")
     if not stored.isdecimal():
-        raise Refused(f"{where} is damaged: it does not say which format it is in")
+        raise Refused(f"{where} is damaged: it does not say which format it is in", code="damaged")
     if int(stored) > FORMAT:
         raise Refused(
             f"{where} is in format {stored}, from a newer version of indexledger; "
-            f"this version reads up to format {FORMAT}, so upgrade it"
+            f"this version reads up to format {FORMAT}, so upgrade it",
+            code="newer_version",
         )
     return found
 

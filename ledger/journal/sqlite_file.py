@@ -19,7 +19,9 @@ class SQLiteFile(Database):
     def _connect(self) -> sqlite3.Connection:
         if not self.path.is_file():
             found = "is a folder" if self.path.is_dir() else "does not exist"
-            raise Refused(f"ledger {self.name} {found}; check --ledger, or create one with `indexledger init`")
+            raise Refused(
+                f"ledger {self.name} {found}; check --ledger, or create one with `indexledger init`", code="no_ledger"
+            )
         mode = "immutable=1" if self._sealed() else "mode=rw"
         connection = sqlite3.connect(
             f"{self.path.as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_SECONDS, isolation_level=None
@@ -40,7 +42,7 @@ class SQLiteFile(Database):
         with super().reading() as connection:
             yield connection
         if stamp not in (None, self.path.stat().st_mtime_ns):
-            raise Refused(f"{self.name} was written to while it was being read; try again")
+            raise Refused(f"{self.name} was written to while it was being read; try again", code="unavailable")
 
     @contextmanager
     def writing(self, *, creating: bool = False, trial: bool = False) -> Iterator[Connection]:
@@ -48,7 +50,7 @@ class SQLiteFile(Database):
             try:
                 self.path.touch()
             except OSError as error:
-                raise Refused(f"cannot create {self.name}: {error.strerror}") from None
+                raise Refused(f"cannot create {self.name}: {error.strerror}", code="file_error") from None
         with super().writing(creating=creating) as connection:
             yield connection
 

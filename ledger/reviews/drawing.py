@@ -65,7 +65,8 @@ def draw(family: Family, month: str, data: SelectionData) -> Drawn:
     if review.missing:
         place = f"{family.family} {month}"
         raise Refused(
-            *(Fault(f"lacks {'; '.join(what)}", place, code) for code, what in sorted(review.missing.items()))
+            *(Fault(f"lacks {'; '.join(what)}", place, code) for code, what in sorted(review.missing.items())),
+            code="missing_data",
         )
     held = {code for composition in compositions.values() for code in composition.securities}
     return Drawn(review, stated_on, compositions, list(warnings_about(review, held, stated_on)))
@@ -87,6 +88,7 @@ def _stated_on(review: PeriodicReview, universe: list[Company]) -> date:
         reach = f"end on {max(last)}" if last else "are not there yet"
         raise Refused(
             f"the {dates.month} review of {review.family.family} is cut off on {dates.cut_off}, "
-            f"and its companies' closes {reach}"
+            f"and its companies' closes {reach}",
+            code="missing_data",
         )
     return review.prices.calendar.on_or_before(max(last))

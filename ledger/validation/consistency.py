@@ -60,13 +60,14 @@ class Consistency:
     def faults(self) -> Iterator[Fault]:
         for id_, event in self._now.items():
             if event and not event.INTERNAL:
-                yield from (Fault(cause, self._places[id_], field) for field, cause in self._problems(event))
+                for field, cause in self._problems(event):
+                    yield Fault(cause, self._places[id_], field, "unknown_name" if self._missing(event) else "invalid")
+
+    def _missing(self, event: Event) -> list[tuple[str, str, str]]:
+        return [(field, kind, name) for field, kind, name in event.references() if not self._facts.declares(kind, name)]
 
     def _problems(self, event: Event) -> list[tuple[str, str]]:
-        missing = [
-            (field, kind, name) for field, kind, name in event.references() if not self._facts.declares(kind, name)
-        ]
-        if missing:
+        if missing := self._missing(event):
             return [(field, self._unknown(kind, name)) for field, kind, name in missing if name not in self._spoiled]
         try:
             return list(self._particular(event))

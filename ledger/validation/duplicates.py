@@ -72,6 +72,7 @@ class Duplicates:
                 f"is likely a duplicate of {name}, as {days[0]} and {days[1]} fall in one night; "
                 f"amend that one, or give this one its own id if it is a second {event.TYPE}",
                 self._places[fact.id],
+                code="duplicate",
             )
         elif apart <= _REPEAT_WITHIN:
             self.warnings.append(
@@ -88,18 +89,25 @@ class Duplicates:
                 for field in (
                     field for field, value in stated_flat(event).items() if theirs.get(field, value) != value
                 ):
-                    yield Fault(f"is stated otherwise for the same day by {name}; amend that instead", place, field)
+                    yield Fault(
+                        f"is stated otherwise for the same day by {name}; amend that instead",
+                        place,
+                        field,
+                        code="conflict",
+                    )
                 continue
             if not event.REPEATABLE:
                 yield Fault(
                     f"is recorded already, with other terms, by {name}; to change that, append an amend",
                     place,
+                    code="conflict",
                 )
             elif fact.id in self._unnamed:
                 yield Fault(
                     f"is likely a duplicate of {name}; "
                     f"amend that one, or give this one its own id if it is a second {event.TYPE}",
                     place,
+                    code="duplicate",
                 )
             else:
                 self.warnings.append(

@@ -1,31 +1,72 @@
 """The two ways in which work ends early: input is refused, or a figure cannot be calculated."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
+from typing import ClassVar, Literal, Self
 
-from attrs import frozen
+import attrs
+from attrs import evolve, frozen
+
+FaultCode = Literal[
+    "invalid",
+    "ambiguous",
+    "too_large",
+    "unknown_name",
+    "duplicate",
+    "conflict",
+    "needs_reason",
+    "needs_decision",
+    "missing_data",
+    "finding",
+    "open_difference",
+    "no_result",
+    "not_authorised",
+    "overtaken",
+    "no_ledger",
+    "exists",
+    "file_error",
+    "unavailable",
+    "unconfirmed",
+    "damaged",
+    "needs_rebuild",
+    "newer_version",
+    "not_installed",
+]
+"""Programs act on these, so a released one keeps its meaning. docs/python.md explains each."""
 
 
 @frozen
 class Fault:
-    """One thing wrong with the input, and where it is."""
+    """One reason for a refusal, and where it lies. The `code` is stable; the wording of `cause` may change."""
 
     cause: str
     place: str = ""
     field: str = ""
+    code: FaultCode = attrs.field(default="invalid", eq=False)
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.place, self.field, self.cause) if part)
 
 
 class Refused(Exception):
-    """The request was turned down and nothing was recorded. `faults` lists every cause."""
+    """The request was turned down and nothing was recorded. `faults` lists every cause.
 
-    def __init__(self, *faults: Fault | str) -> None:
-        self.faults = tuple(Fault(fault) if isinstance(fault, str) else fault for fault in faults)
+    Messages are written in the command line's terms, which `as_written` keeps. Each other front calls `reword`.
+    """
+
+    CODE: ClassVar[FaultCode] = "invalid"
+
+    def __init__(self, *faults: Fault | str, code: FaultCode | None = None) -> None:
+        given = (Fault(each) if isinstance(each, str) else each for each in faults)
+        coded = (evolve(each, code=code or self.CODE) if each.code == "invalid" else each for each in given)
+        self.faults = self.as_written = tuple(coded)
         super().__init__(*self.faults)
+
+    def reword(self, words: Callable[[str], str]) -> Self:
+        self.faults = self.args = tuple(evolve(f, cause=words(f.cause), field=words(f.field)) for f in self.as_written)
+        return self
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
@@ -67,8 +108,9 @@ def refusing_what_cannot_be_calculated() -> Iterator[None]:
     try:
         yield
     except Incalculable as problem:
-        raise Refused(str(problem)) from None
+        raise Refused(str(problem), code="no_result") from None
     except OverflowError:
         raise Refused(
-            "a figure compounds beyond 1e308, which cannot be calculated; check the ratios and amounts"
+            "a figure compounds beyond 1e308, which cannot be calculated; check the ratios and amounts",
+            code="no_result",
         ) from None

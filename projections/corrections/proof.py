@@ -125,7 +125,8 @@ def _misplaced_edition(facts: list[Fact[Publication | Settlement]]) -> tuple[int
             return seq, f"claims edition {event.edition} of the calculation, after an entry of edition {highest}"
         if event.edition > EDITION:
             raise Refused(
-                f"entry {seq} is of edition {event.edition} of the calculation; upgrade indexledger to verify it"
+                f"entry {seq} is of edition {event.edition} of the calculation; upgrade indexledger to verify it",
+                code="newer_version",
             )
         highest = event.edition
     return None

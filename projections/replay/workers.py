@@ -73,7 +73,8 @@ def in_workers(
             yield results(pool.map(_replay, chunks(roots[1:], _AT_A_TIME)))
         except BrokenProcessPool:
             raise Refused(
-                "a worker process died, perhaps for want of memory, and nothing was changed; try --workers 1"
+                "a worker process died, perhaps for want of memory, and nothing was changed; try --workers 1",
+                code="unavailable",
             ) from None
         finally:
             pool.shutdown(cancel_futures=True)

@@ -31,7 +31,9 @@ def catalogue(mnemonics: Sequence[str] = ()) -> Table[CatalogueEntry]:
         entries = {row["mnemonic"]: _entry(row) for row in csv.DictReader(file)}
     wanted = list(mnemonics)
     if unknown := [name for name in wanted if name not in entries]:
-        raise Refused(*(f"{name} is not in the catalogue{nearest(name, entries)}" for name in unknown))
+        raise Refused(
+            *(f"{name} is not in the catalogue{nearest(name, entries)}" for name in unknown), code="unknown_name"
+        )
     for name in wanted:
         wanted += [below] if (below := entries[name].underlying) and below in entries else []
     rows = [entry for name, entry in entries.items() if name in wanted or not wanted]

@@ -61,7 +61,8 @@ def write_pack(view: View, name: str, first: date, last: date, path: str | os.Pa
     if differing := store.differing(recomputed, last):
         raise Refused(
             f"published levels of {some(differing)} differ from the calculated ones; "
-            "`indexledger rerun` comes first, or give --known-at"
+            "`indexledger rerun` comes first, or give --known-at",
+            code="open_difference",
         )
     head, others = view.head(), [each for each in family if each not in recomputed]
     page = Template((files(__package__) / "templates" / "README.txt").read_text("utf-8")).substitute(
@@ -104,7 +105,7 @@ def _period(view: View, store: Store, index: str, first: date, last: date) -> tu
     history = store.history(index)
     if not (days := history.between(first, last)):
         has = f"it has levels from {history.first_day} to {history.last_day}" if history else "it has none yet"
-        raise Refused(f"{index} has no levels in this period; {has}")
+        raise Refused(f"{index} has no levels in this period; {has}", code="no_result")
     return day_of(history.days[max(history.position(days.first_day) - 1, 0)]), days.last_day
 
 

@@ -23,4 +23,4 @@ def check_nesting(text: str, place: str) -> None:
 
 
 def too_deep(place: str) -> Refused:
-    return Refused(Fault(f"is nested more than {limits.NESTING} deep", place))
+    return Refused(Fault(f"is nested more than {limits.NESTING} deep", place, code="too_large"))

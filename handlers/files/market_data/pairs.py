@@ -106,4 +106,4 @@ def _heed_file_name(file: Observations, heading: str, invert: bool | None) -> No
 
 
 def _refusal(file: Observations, cause: str) -> Refused:
-    return Refused(Fault(cause, file.table.sheet.name))
+    return Refused(Fault(cause, file.table.sheet.name, code="ambiguous"))

@@ -106,7 +106,7 @@ def open_documents(path: str | os.PathLike[str]) -> list[Document]:
             with Path(path).open("rb") as file:
                 data = file.read() if Path(path).is_file() else file.read(limits.FILE_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise Refused(Fault(f"cannot be read: {getattr(error, 'strerror', error)}", name)) from None
+        raise Refused(Fault(f"cannot be read: {getattr(error, 'strerror', error)}", name, code="file_error")) from None
     limits.within(len(data), limits.FILE_BYTES, "a file", name)
     document = Document(name, data, SourceFile(Path(name).name, sha256(data).hexdigest()))
     try:

@@ -18,7 +18,9 @@ SMALL_TABLE, CELLS_PER_FILLED = 1_000_000, 50
 def within(size: int, limit: int, what: str, place: str) -> None:
     if size > limit:
         shown = f"{limit // MIB:,} MiB" if limit % MIB == 0 else f"{limit:,}"
-        raise Refused(Fault(f"is past the limit of {shown} {what}; split it into smaller files", place))
+        raise Refused(
+            Fault(f"is past the limit of {shown} {what}; split it into smaller files", place, code="too_large")
+        )
 
 
 def filled_enough(filled: int, cells: int, place: str, small: int = SMALL_TABLE) -> None:
@@ -27,7 +29,7 @@ def filled_enough(filled: int, cells: int, place: str, small: int = SMALL_TABLE)
             f"is mostly empty: {filled:,} of its {cells:,} cells are filled, "
             f"past the limit of 1 in {CELLS_PER_FILLED}; delete any stray cells, or split it into smaller files"
         )
-        raise Refused(Fault(cause, place))
+        raise Refused(Fault(cause, place, code="too_large"))
 
 
 def of_lines(data: bytes, place: str) -> None:

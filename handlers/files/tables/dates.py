@@ -218,6 +218,7 @@ def _only_order(readings: dict[str, dict[str, date]], locate: Callable[[Cell], s
                 Fault(
                     f"{quoted(text)} is ambiguous, and no date in the file settles it: {choices}",
                     locate(text),
+                    code="ambiguous",
                 )
             )
     return possible[0] if readings else None

@@ -52,7 +52,9 @@ class Decimals:
                 f"{quoted(proof[','])} has a decimal comma, "
                 f"but {quoted(proof['.'])} ({locate(proof['.'])}) a decimal point"
             )
-            raise Refused(Fault(f"{cause}; use one mark throughout, or give --decimal", locate(proof[","])))
+            raise Refused(
+                Fault(f"{cause}; use one mark throughout, or give --decimal", locate(proof[","]), code="ambiguous")
+            )
         if not proof and (unsettled := [cell for mark, cell in doubtful.items() if mark != usual]):
             cell = unsettled[0]
             choices = " or ".join(f'{cls(mark).plain(cell)} (--decimal "{mark}")' for mark in MARKS)
@@ -60,6 +62,7 @@ class Decimals:
                 Fault(
                     f"{quoted(cell)} is ambiguous, and no number in the file settles it: {choices}",
                     locate(cell),
+                    code="ambiguous",
                 )
             )
         return cls(next(iter(proof), usual or "."))

@@ -24,7 +24,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         if target.exists():
             with target.open("rb") as old:
                 if old.read(len(_SQLITE)) == _SQLITE or target.name.endswith(("-wal", "-shm")):
-                    raise Refused(Fault("is a database, perhaps the ledger itself, and is not written over", name))
+                    raise Refused(
+                        Fault("is a database, perhaps the ledger itself, and is not written over", name, code="exists")
+                    )
         draft = target.with_name(f".{target.name}.{os.getpid()}.part")
         try:
             with draft.open("wb") as file:
@@ -35,7 +37,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise Refused(Fault(f"cannot be written: {error.strerror}", name)) from None
+        raise Refused(Fault(f"cannot be written: {error.strerror}", name, code="file_error")) from None
 
 
 def write(path: str | os.PathLike[str], content: bytes) -> None:
@@ -53,7 +55,9 @@ def write_folder(path: str | os.PathLike[str], contents: Mapping[str, bytes]) ->
                 present[each].read_bytes() == contents[each] for each in present
             ):
                 return
-            raise Refused(Fault("holds other files, which are not written over; name a new folder", name))
+            raise Refused(
+                Fault("holds other files, which are not written over; name a new folder", name, code="exists")
+            )
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(f".{target.name}.{os.getpid()}.part")
         draft.mkdir()
@@ -64,7 +68,7 @@ def write_folder(path: str | os.PathLike[str], contents: Mapping[str, bytes]) ->
         finally:
             shutil.rmtree(draft, ignore_errors=True)
     except OSError as error:
-        raise Refused(Fault(f"cannot be written: {error.strerror}", name)) from None
+        raise Refused(Fault(f"cannot be written: {error.strerror}", name, code="file_error")) from None
 
 
 def sync_folder(folder: Path) -> None:

@@ -69,7 +69,9 @@ def workbook_bytes(sheets: Mapping[str, Sheet], dress: Callable[[Any, Any], None
     import xlsxwriter
 
     if (rows := max((len(columns[0]) for _, columns in sheets.values() if columns), default=0)) >= _SHEET_ROWS:
-        raise Refused(f"{rows:,} rows do not fit in a worksheet; narrow the dates, or write CSV or Parquet")
+        raise Refused(
+            f"{rows:,} rows do not fit in a worksheet; narrow the dates, or write CSV or Parquet", code="too_large"
+        )
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True})

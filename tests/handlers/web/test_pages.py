@@ -1,10 +1,14 @@
 import html
+import inspect
 import re
 from pathlib import Path
+from typing import get_origin
 
 import httpx
 import pytest
-from indexledger.handlers.web.tables import TABLES
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.api.routes import ROUTES
+from indexledger.handlers.results.table import Table
 
 from tests.support import run
 
@@ -58,7 +62,7 @@ def test_a_table_is_the_same_bytes_as_on_the_command_line(demo_url, demo_file):
 def test_openapi_describes_every_table_and_no_route_writes(demo_url):
     with client(demo_url) as web:
         paths = web.get("/openapi.json").json()["paths"]
-        assert paths.keys() == {f"/api/{name}.{{format}}" for name in TABLES}
+        assert paths.keys() == {f"/api/{name}.{{format}}" for name in ROUTES}
         assert {method for path in paths.values() for method in path} == {"get"}
         schema = paths["/api/series.{format}"]["get"]["responses"]["200"]["content"]["application/json"]["schema"]
         assert list(schema["items"]["properties"]) == list(web.get("/api/series.json").json()[0])
@@ -77,7 +81,9 @@ def test_openapi_describes_every_table_and_no_route_writes(demo_url):
         ("/event?id=%00", 400, "control character"),
         ("/index", 400, "name: Field required"),
         ("/nowhere", 404, "no such page"),
-        ("/api/holdings.csv?index=DEMO&on=0001-01-01", 400, "it begins on"),
+        ("/api/holdings.csv?index=DEMO&on=1900-01-01", 400, "it begins on"),
+        ("/api/holdings.csv?index=DEMO&on=0001-01-01", 400, "is outside 1900 to 2199"),
+        ("/event?id=", 400, "id: "),
         ("/api/levels.xml", 400, "format"),
     ],
 )
@@ -131,3 +137,51 @@ def test_the_report_stands_alone(demo):
         assert part in page
     assert not re.search(r"<script|<link|\bsrc=|href=", page)
     assert "special_dividend CHAR" not in page
+
+
+@pytest.mark.parametrize(
+    ("path", "meant"),
+    [
+        ("/api/levels.json?indices=DEMO", "index"),
+        ("/api/levels.json?Index=DEMO", "index"),
+        ("/api/levels.csv?index[]=DEMO", "index"),
+        ("/api/levels.json?form=2023-12-01", "from"),
+        ("/api/levels.json?start=2023-12-01", "from"),
+        ("/api/levels.json?publish=true", "published"),
+        ("/api/head.json?known-at=5", "known_at"),
+        ("/api/divisors.json?index=DEMO&every_night=true", "all"),
+        ("/journal?knownAt=5", "known_at"),
+        ("/agenda?end=2024-01-01", "to"),
+    ],
+)
+def test_a_parameter_that_is_nearly_right_is_refused(demo_url, path, meant):
+    with client(demo_url) as web:
+        response = web.get(path)
+    assert (response.status_code, f"did you mean {meant}?" in response.text) == (400, True)
+
+
+def test_a_parameter_that_is_like_no_known_one_passes_and_none_can_write(demo_url):
+    with client(demo_url) as web:
+        plain = web.get("/api/levels.json?index=DEMO").text
+        for other in ("_=123", "t=123", "v=2", "ts=1", "nocache=1", "utm_source=mail", "format=json"):
+            assert web.get(f"/api/levels.json?index=DEMO&{other}").text == plain
+        head = web.get("/api/head.json").json()
+        assert web.get("/api/review.json?family=CALM&month=2023-06&commit=true&reason=x").status_code == 200
+        assert web.get("/api/head.json").json() == head
+
+
+def test_a_refusal_has_its_code_and_the_urls_own_words(demo_url):
+    with client(demo_url) as web:
+        unknown, early = (web.get(path).json() for path in ("/api/levels.json?index=X", "/api/head.json?known_at=soon"))
+    assert [fault["code"] for fault in unknown["faults"]] == ["unknown_name"]
+    assert early["errors"][0].startswith('known_at: "soon" is neither')
+
+
+def test_every_read_that_gives_a_table_is_a_route():
+    reads = {
+        name
+        for name, method in inspect.getmembers(Ledger, inspect.isfunction)
+        if get_origin(inspect.signature(method).return_annotation) is Table
+    }
+    # `reconcile` reads a file, and no request may name one.
+    assert reads - {route.method.__name__ for route in ROUTES.values()} == {"reconcile"}

@@ -1,6 +1,7 @@
 """Reading levels, holdings and securities."""
 
 from indexledger.handlers.api.base import Base
+from indexledger.handlers.api.routes import route
 from indexledger.handlers.reading import levels
 from indexledger.handlers.reading.holdings import holdings
 from indexledger.handlers.reading.overview import summaries
@@ -13,12 +14,14 @@ from indexledger.ledger.index.aggregate import Index
 from indexledger.projections.explanation import Step
 
 
-class Querying(Base):
+class Queries(Base):
+    @route()
     def series(self, *indices: str, known_at: KnownAt = None) -> Table[SeriesSummary]:
         """Each series' last level, how far it is published, and why it stops, if it does."""
         with self._viewing(known_at) as view:
             return summaries(view, indices)
 
+    @route()
     def levels(
         self,
         *indices: str,
@@ -31,6 +34,7 @@ class Querying(Base):
         with self._viewing(known_at) as view:
             return (levels.published_levels if published else levels.levels)(view, indices, *period(start, end))
 
+    @route()
     def holdings(
         self, index: str, on: Day | None = None, *, open: bool = False, known_at: KnownAt = None
     ) -> Table[Position]:
@@ -38,6 +42,7 @@ class Querying(Base):
         with self._viewing(known_at) as view:
             return holdings(view, index, optional_day(on, "on"), open)
 
+    @route(every_night="all")
     def divisors(
         self,
         index: str,
@@ -51,6 +56,7 @@ class Querying(Base):
         with self._viewing(known_at) as view:
             return levels.divisors(view, index, *period(start, end), every_night)
 
+    @route()
     def explain(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[Step]:
         """The arithmetic from the previous close to this one, with entries and clauses."""
         from indexledger.handlers.reading.explaining import explain
@@ -58,6 +64,7 @@ class Querying(Base):
         with self._viewing(known_at) as view:
             return explain(view, index, one_day(on, "on"))
 
+    @route()
     def intraday(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[IntradayLevel]:
         """A day's 15-second levels, from its recorded ticks."""
         from indexledger.handlers.reading.intraday import intraday
@@ -65,6 +72,7 @@ class Querying(Base):
         with self._viewing(known_at) as view:
             return intraday(view, index, one_day(on, "on"))
 
+    @route()
     def securities(self, *, known_at: KnownAt = None) -> Table[Listing]:
         """Every security, with its identifiers."""
         from indexledger.handlers.reading.securities import securities
@@ -72,6 +80,7 @@ class Querying(Base):
         with self._viewing(known_at) as view:
             return securities(view)
 
+    @route("security")
     def security_history(self, security: str, *, known_at: KnownAt = None) -> Table[SecurityStep]:
         """What has happened to a security in each index."""
         from indexledger.handlers.reading.securities import security_history
