@@ -22,12 +22,12 @@ _LISTABLE = (*APPENDABLE, *IMPORTED, CLOSE, RERUN)
 
 @frozen
 class Authority:
-    """`chains` holds each signer and each policy with its corrections, in the order of recording."""
+    """The signers and the approval policy. `chains` holds each with its amendments and cancellations, in order."""
 
     chains: tuple[tuple[tuple[str, Event], ...], ...] = ()
 
     def after(self, entries: Iterable[tuple[str, Event]]) -> "Authority":
-        """Itself, unless one of the entries concerns it."""
+        """The authority once some entries are recorded. It is this very object if none of them concerns it."""
         chains = self.chains
         for id_, event in entries:
             if isinstance(event, Signer | ApprovalPolicy):
@@ -38,7 +38,7 @@ class Authority:
 
     @cached_property
     def keys(self) -> dict[str, str]:
-        """By actor. A key that has been replaced does not come back when its successor is cancelled."""
+        """Maps each signer to a public key. A replaced key does not come back when its successor is cancelled."""
         latest: dict[str, str | None] = {}
         for chain in self.chains:
             if isinstance(first := chain[0][1], Signer):
@@ -59,7 +59,10 @@ class Authority:
                     yield id_, signer
 
     def needs_approval(self, event: Event, lookup: Lookup, *, settling: bool = False) -> bool:
-        """A publication is `rerun`'s if the write is `settling`, and otherwise `close`'s."""
+        """Whether the policy holds an event back.
+
+        A publication counts as `rerun`'s if `settling`, else as `close`'s.
+        """
         if not self.policy:
             return False
         listed = {*self.policy.types, Signer.TYPE, ApprovalPolicy.TYPE}

@@ -56,7 +56,7 @@ class Facts:
         return self._all[cls]
 
     def about(self, cls: type[E], subject: str) -> list[Fact[E]]:
-        """A few subjects are fetched one by one. Whoever asks for more will want them all."""
+        """The facts of a type about one subject. Once several subjects have been asked for, all are loaded at once."""
         if cls not in self._grouped:
             asked = self._asked[cls]
             if subject in asked or (len(asked) < _A_FEW and cls not in self._all):
@@ -184,13 +184,13 @@ class Facts:
         return dict(sorted(found.items()))
 
     def definition(self, index: str) -> Fact[Series] | None:
-        """One definition, without the cost of all."""
+        """One series' definition, without loading them all."""
         if "series" in vars(self):
             return self.series.get(index)
         return next((fact for cls in _DEFINITIONS for fact in self.about(cls, index)), None)
 
     def declares(self, kind: str, name: str) -> bool:
-        """Whether there is a security, an index or whatever else an event refers to."""
+        """Whether a security, an index, a family, a rule book, a calendar or an entry of this name exists."""
         if kind == "security":
             return name in self.securities
         if kind == "index":

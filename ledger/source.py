@@ -39,7 +39,7 @@ class Source(Protocol):
         """The standing facts of a type that overlap the days, in the order of recording."""
 
     def payloads(self, type_: str, first: date, last: date, subjects: Collection[str] | None) -> list[Undecoded]:
-        """The same in any order, for a calculation that needs a few fields of many."""
+        """The stored terms of the same facts as `select`, undecoded and in any order."""
 
     def find(self, id_: str) -> Fact[Event] | None: ...
 
@@ -50,7 +50,7 @@ class Source(Protocol):
         """The facts as they stood at an earlier entry."""
 
     def changes(self, after: int, dated_by: date) -> list[Change]:
-        """What the entries after one did, leaving out new events that take effect after a day."""
+        """What the entries after `after` did, apart from new events that take effect after `dated_by`."""
 
     def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
         """The standing facts of a type that are dated last."""
@@ -61,7 +61,7 @@ class Source(Protocol):
 
 @frozen
 class Supposing:
-    """A source in which some events, by id, are other than recorded. None is one that is not there."""
+    """A source in which some events are replaced. `instead` maps an id to its event, or to None to leave it out."""
 
     recorded: Source
     instead: Mapping[str, Fact[Any] | None]

@@ -59,7 +59,7 @@ class Base:
 
     @contextmanager
     def _vouching(self, known_at: KnownAt) -> Iterator[View]:
-        """For what is handed to others."""
+        """A view for what is handed to others. It refuses a fork of a signed ledger that has unsigned entries."""
         from indexledger.projections.signatures import authority_at
 
         with self._viewing(known_at) as view:

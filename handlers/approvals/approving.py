@@ -64,7 +64,7 @@ def reject(writer: Writer, ids: Sequence[str]) -> Receipt:
 
 
 def _waiting(view: View, ids: Sequence[str]) -> list[Entry]:
-    """In the order in which they were made. Each is named by its own id, or by that of an event in it."""
+    """The waiting proposals that some ids name, oldest first. An id is a proposal's own, or that of an event in it."""
     waiting, found = view.register.undecided(view.seq), {}
     for id_ in ids:
         named = [each for each in waiting if each.id == id_] or [
@@ -107,7 +107,7 @@ def _record(writer: Writer, proposal: Entry) -> None:
 
 
 def _still_new(writer: Writer, proposal: Entry, drafts: list[Draft]) -> Iterator[Drafted]:
-    """Leaves out what has been recorded since, and refuses what that has overtaken."""
+    """A proposal's drafts, without those recorded since. Refuses any that a later entry has overtaken."""
     view, seq = writer.view, writer.view.seq
     taken = view.register.seqs_of([draft.id for draft in drafts if not is_numbered(draft)])
     later = view.facts.all(Advice) if any(isinstance(draft.event, Advice) for draft in drafts) else []

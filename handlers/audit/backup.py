@@ -15,7 +15,7 @@ from indexledger.projections.replay.progress import Progress
 
 
 def backup(database: Database, path: str | os.PathLike[str], progress: Progress) -> Head:
-    """The journal is copied and the projections are replayed, so damage to those is not carried over."""
+    """Copies the journal and replays it, so that damage to the stored projections is not carried over."""
     name, target = os.fspath(path), Path(path).absolute()
     if "://" in name or name == MEMORY:
         raise Refused("a backup is a SQLite file; `export` and `restore` move a ledger to PostgreSQL")

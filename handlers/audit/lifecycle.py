@@ -27,7 +27,7 @@ class Exists(Refused):
 
 
 def create(database: Database, progress: Progress, entries: Iterable[Entry] | None = None) -> None:
-    """`entries`, from an export, may also go into a ledger that exists and is still empty."""
+    """Creates a ledger. The `entries` of an export may also go into one that exists and is still empty."""
     made_here = isinstance(database, SQLiteFile) and not database.path.exists()
     try:
         with database.writing(creating=True) as connection:

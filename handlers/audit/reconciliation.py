@@ -23,7 +23,7 @@ from indexledger.projections.stored.store import Store
 def reconcile(
     view: View, index: str, source: Any, tolerance: float, published: bool, options: ReadOptions
 ) -> Table[Break]:
-    """A day of theirs within our period on which we have no level is a break too."""
+    """The breaks. A day of theirs within our period on which we have no level is a break too."""
     if not 0 <= tolerance < np.inf:
         raise Refused(f"--tolerance: must be zero or more, not {tolerance}")
     store = view.store(view.named([index]))

@@ -36,7 +36,7 @@ def verify(
     progress: Progress,
     workers: int | None = None,
 ) -> Verification:
-    """Given `through`, only the journal up to that entry."""
+    """Verifies a ledger or, given `through`, its journal up to that entry."""
     noted, since = _hash(noted, "--head"), _hash(since, "--since")
     with database.reading() as connection:
         try:
@@ -85,7 +85,7 @@ def _whole(
 
 @collector_paused()
 def verify_copy(database: Database, progress: Progress) -> Verification:
-    """For a ledger that has just been made, which checked its chain and signatures and replayed it."""
+    """Verifies a ledger that has just been made. Making it has checked its chain and signatures already."""
     with database.reading() as connection:
         return _damaged(database, connection) or _of_the_journal(Register(connection), None, progress)
 
@@ -98,7 +98,7 @@ def _damaged(database: Database, connection: Connection) -> Verification | None:
 
 
 def _of_the_journal(register: Register, signed: Journal | None, progress: Progress) -> Verification:
-    """The register comes from a rebuild, which has checked the chain."""
+    """Verifies signatures and publications. The register is a rebuild's, which has checked the chain."""
     view = View(register, register.head())
     head = view.head()
     chain = VerificationStep("chain", True, f"{counted(head.seq, 'entry', 'entries')}, ending in {head.hash}")
@@ -116,7 +116,7 @@ def _concluded(checks: list[VerificationStep], forged: int | None, proof: Proof,
 def _since(
     database: Database, connection: Connection, since: str, through: int | None, progress: Progress
 ) -> Verification:
-    """The journal and the stored results up to the noted entry are taken on trust."""
+    """Verifies what follows a noted entry. The journal and the stored results up to there are taken on trust."""
     journal, register = Journal(connection), Register(connection)
     try:
         current = is_current(connection, database.name)
@@ -142,7 +142,7 @@ def _since(
 
 
 def _of_signatures(view: View, journal: Journal, noted: Entry | None) -> tuple[list[VerificationStep], int | None]:
-    """Nothing for a ledger that has never had a signer. A signed write is checked whole, wherever it is cut."""
+    """Verifies the signatures, if there have been signers. A signed write is checked whole, wherever it is cut."""
     first, last = noted, journal.last(view.seq)
     while first and first.is_within_a_signed_write:
         first = journal.last(first.seq - 1)

@@ -76,7 +76,7 @@ class _Rows:
 
 
 def _distinct(values: Ints) -> tuple[Ints, Ints]:
-    """The values in order, and the place of each among them. They lie close together, so no sort is needed."""
+    """The distinct values in order, and each value's place among them. They lie close together, so none is sorted."""
     least = values.min()
     present = np.bincount(offsets := values - least) > 0
     return np.flatnonzero(present) + least, (present.cumsum() - 1)[offsets]
@@ -97,7 +97,7 @@ class Batcher:
         return list(self._ticks(rows) if self._dataset.event is Ticks else self._batches(rows))
 
     def _batches(self, rows: _Rows) -> Iterator[tuple[Batch, SourceFile | None]]:
-        """One for each file and calendar year."""
+        """The batches to record, one for each file and calendar year."""
         if not len(rows.days):
             return
         first = int(rows.days.min())

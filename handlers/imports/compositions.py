@@ -90,7 +90,7 @@ def _is_near(amount: Fraction, whole: Fraction) -> bool:
 
 
 class _Sorter:
-    """A row is a constituent, is plainly none, or is a fault: a share is never dropped on a guess."""
+    """Sorts rows into constituents, rows that are plainly none, and faults. No share is dropped on a guess."""
 
     def __init__(self, facts: Facts, amount: str, day: date, skip_unknown: bool) -> None:
         self._facts, self._amount, self._day, self._skip_unknown = facts, amount, day, skip_unknown

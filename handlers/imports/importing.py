@@ -51,7 +51,7 @@ def import_files(
     selection: Selection,
     replace: bool,
 ) -> Receipt:
-    """`faults` are those of the files that could not be read at all."""
+    """Records the new values of some files. `faults` are those of the files that could not be read at all."""
     if replace and not writer.request.reason:
         raise Refused("--replace needs --reason", code="needs_reason")
     naming, batcher = Naming(writer.view.facts, dataset, selection), Batcher(writer.view.facts.source, dataset, replace)
@@ -90,7 +90,7 @@ def _only_actions(files: Sequence[Observations], named: Named) -> bool:
 
 
 def _other_columns(files: Iterable[Observations], dataset: Dataset, selection: Selection) -> Iterator[Fault]:
-    """The wide layout is what is left when no heading is known, so it may be a wrong guess."""
+    """Says which files were read as one column a name, since that is only a guess when no heading is known."""
     label, value = dataset.schema.fields[1:3]
     options = f"--column {value}=HEADING" if selection.only else f"--column {label}=HEADING --column {value}=HEADING"
     for file in files:
@@ -127,7 +127,7 @@ def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:
 
 
 def _half_days(view: View, entries: Sequence[tuple[Event, SourceFile | None]]) -> Iterator[tuple[TradingHours, None]]:
-    """Format 1 recorded an exchange's calendar without its early closes. Each is added with its day's first ticks."""
+    """The early closes that a format 1 calendar lacks. Each is recorded with its day's first ticks."""
     days = {event.date for event, _ in entries if isinstance(event, Ticks)}
     for _, seq, calendar in view.facts.all(TradingCalendar) if days else ():
         source = view.register.entries([seq])[seq].record["source"] or ""

@@ -43,7 +43,7 @@ _SUFFIXES = {
 
 @frozen
 class Selection:
-    """`only` says whose data a file holds or, if it holds that of several, whose to take."""
+    """Which names to take. `only` says whose data a file holds or, if it holds several names, whose to take."""
 
     only: str | None = None
     skip_unknown: bool = False
@@ -184,7 +184,7 @@ class Naming:
         return given, which
 
     def _meant(self, file: Observations, name: str | None, day: date | None, only: str | None) -> str:
-        """The user's word stands, unless the file plainly says that it is of something else."""
+        """The ledger's name for a file's name. The user's `only` stands, unless the file plainly says otherwise."""
         if name is None and not only:
             try:
                 if self._dataset.event in (Fixings, InterestRates):
@@ -211,7 +211,7 @@ class Naming:
         return only
 
     def _check_lone_column(self, file: Observations, heading: str) -> None:
-        """A column that bears no name of ours is taken for the user's, unless its heading says what else it is."""
+        """Refuses a lone column of an unknown name if its heading says that it holds something else."""
         other = names_figure if self._dataset.event in (Prices, Ticks) else is_figure
         if file.layout.name == WIDE and not file.layout.chosen and other(heading):
             raise ValueError(f"the column {heading} does not look like {self._dataset.noun}s")
@@ -227,7 +227,7 @@ class Naming:
             )
 
     def _check_title(self, file: Observations, codes: list[str]) -> None:
-        """Where no heading says that the columns hold closes, the file's name or notes may say otherwise."""
+        """Refuses a file without telling headings, if its name or notes say that it holds no closes."""
         if file.layout.name != WIDE or file.layout.chosen:
             return
         titles = filter(titles_figures, (file.stem, *(str(cell) for row in file.table.above for cell in row)))

@@ -64,7 +64,7 @@ def adjusted_already(files: Sequence[Observations], named: Named) -> list[str]:
 
 
 def unread_actions(files: Sequence[Observations]) -> Iterator[str]:
-    """Payouts under a heading that is not understood are neither recorded nor suggested."""
+    """Warns of payouts under a heading that is not understood, as they are neither recorded nor suggested."""
     for file in files:
         if file.layout.name == ACTIONS:
             yield f"{file.table.sheet.name} holds dividends or splits, and no closes"
@@ -81,7 +81,7 @@ def unread_actions(files: Sequence[Observations]) -> Iterator[str]:
 
 
 def not_daily(files: Sequence[Observations]) -> Iterator[str]:
-    """Vendors date the bar of a week or a month by its first day, and give it the close of its last."""
+    """Warns of weekly or monthly bars. Vendors date a bar by its first day, and give it the close of its last."""
     for file in files:
         days = np.flatnonzero(np.bincount(file.days))
         if len(days) < 3 or file.layout.name == ACTIONS:

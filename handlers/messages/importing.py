@@ -62,7 +62,7 @@ def import_messages(writer: Writer, received: list[Received], skip_unknown: bool
 
 
 def _advice(message: Message) -> Advice:
-    """Its envelope. A bid that has lapsed is as good as withdrawn."""
+    """A message's references and function, without its terms. A bid that has lapsed counts as withdrawn."""
     lapsed = message.says("ESTA", "LAPS") and not message.unsettled and message.code in ("TEND", "MRGR", "BIDS")
     names = ("sender", "reference", "official", "number", "previous", "prepared", "sent", "code")
     return Advice(
@@ -103,7 +103,7 @@ class _Intake:
         return Consequence(IGNORED, cause)
 
     def _undeclared(self, received: Received, unknown: Undeclared, cautions: list[str]) -> Consequence:
-        """It is not remembered, so that it counts when it is imported again."""
+        """Refuses or skips a message about an unknown security. It is not remembered, so it can be imported again."""
         if not self._skip_unknown:
             return self._refuse(
                 received, f"{unknown}; declare a security with that isin, or give --skip-unknown", "unknown_name"
@@ -136,7 +136,7 @@ class _Intake:
         return statement.consequences
 
     def _concerns_us(self, message: Message) -> bool:
-        """A right is seldom declared, so its exercise is known by the shares that it gives, or by its distribution."""
+        """Whether a message is about a known security. An undeclared right is known by the shares that it gives."""
         given = [each.isin for option in message.options for each in option.movements if message.code == "EXRI"]
         known = any(map(self._securities.knows, [message.isin, *given]))
         return known or bool(self._history.threads("right", message.isin or ""))

@@ -24,7 +24,7 @@ class Mapped:
 
 
 def mapped(message: Message, quoted_in: str | None) -> Mapped:
-    """Raises Contradiction for a confirmed notice whose terms are wrong on their face."""
+    """A message's terms, or what they wait for. Raises Contradiction if a confirmed notice is wrong on its face."""
     notice, terms = _Notice(message, quoted_in, list(message.cautions)), []
     if message.unsettled:
         notice.waits.append(f"a complete and confirmed notice, as its status is {message.unsettled}")
@@ -50,7 +50,7 @@ class _Notice:
     waits: list[str] = Factory(list)
 
     def day(self, qualifier: str = "XDTE", what: str = "the ex-date") -> date | None:
-        """A missing one is noted, so that the operator is told of the other missing terms too."""
+        """One of the message's dates. A missing one is noted and not raised, so that all missing terms are listed."""
         if not (found := self.message.dates.get(qualifier)):
             self.waits.append(f"{what} ({qualifier})")
         return found
@@ -77,7 +77,7 @@ def _sole(found: list[T], missing: str, several: str) -> T:
 
 
 def _ratio(movement: Movement) -> Ratio:
-    """For another security than the one held, where adding and replacing come to the same."""
+    """The ratio for a security other than the one held, where adding and replacing come to the same."""
     ratios = [ratio for ratio in (movement.new_for_old, movement.additional) if ratio]
     if not ratios:
         raise Waits("the ratio (ADEX or NEWO)")
@@ -87,7 +87,7 @@ def _ratio(movement: Movement) -> Ratio:
 
 
 def _after_to_before(movement: Movement) -> Ratio:
-    """For the share itself: ADEX adds, and NEWO replaces."""
+    """The shares after to those before, for the share itself: ADEX adds, and NEWO replaces."""
     added = movement.additional and (sum(movement.additional, Fraction()), movement.additional[1])
     return _ratio(Movement(additional=added, new_for_old=movement.new_for_old))
 
@@ -110,7 +110,7 @@ def _payout(notice: _Notice) -> list[Terms]:
 
 
 def _free_shares(notice: _Notice) -> list[Terms]:
-    """The company's own are a bonus issue, and another's are a spin-off."""
+    """The terms of free shares: a bonus issue if they are the company's own, and otherwise a spin-off."""
     message, ex_date, option = notice.message, notice.day(), notice.option("SECU")
     credits = credited(message, option) or [notice.credit(option)]
     own = [each for each in credits if each.isin in (message.isin, None)]

@@ -109,7 +109,7 @@ def _message(root: Sequence, header: str, place: str) -> Message:
 
 
 def _sender(header: str) -> tuple[str, str]:
-    """Its BIC and the time of sending. Block 1 of a message that was delivered names the receiver."""
+    """The sender's BIC and the time of sending. In a delivered message, block 1 names the receiver."""
     if delivered := re.search(r"\{2:O\d{3}(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)([A-Z0-9]{8})", header, re.ASCII):
         hour, minute, year, month, day, sender = delivered.groups()
         return sender, f"20{year}-{month}-{day}T{hour}:{minute}"
@@ -167,14 +167,14 @@ def _direction(field: Field) -> str:
 
 
 def _isin(field: Field) -> str | None:
-    """None if the security goes by another identifier."""
+    """A field's ISIN, or None if the security goes by another identifier."""
     if not field.value.startswith("ISIN"):
         return None
     return _match(field, r"ISIN\s*([A-Z0-9]{12})(\s.*)?", "ISIN and twelve letters or digits")[1]
 
 
 def _narrative(field: Field) -> str:
-    """A full line may end within a word."""
+    """A field's lines as one text. A full line may end within a word."""
     return " ".join("".join(line if len(line) == _LINE_WIDTH else f"{line} " for line in field.lines).split())
 
 
@@ -205,7 +205,7 @@ def _moment(field: Field) -> tuple[datetime, timedelta | None]:
 
 
 def _ratio(field: Field) -> Ratio | None:
-    """None unless it is of one quantity to another. Some senders leave the comma off whole quantities."""
+    """A ratio of one quantity to another, or None for any other kind. Some senders omit the comma."""
     if field.tag != "92D":
         return None
     quantity = r"((?=[0,]*[1-9])\d{1,20}(?:,\d{0,20})?)"

@@ -25,7 +25,7 @@ def of_kind(message: Message, *kinds: str) -> list[Option]:
 
 
 def gross_rate(message: Message, quoted_in: str | None, cautions: list[str]) -> Amount:
-    """In the share's own currency if that is offered. Every level that states it must agree."""
+    """The gross amount a share, in the share's own currency if that is offered. All statements of it must agree."""
     levels = [
         [evolve(rate, currency=rate.currency or option.currency) for rate in level]
         for option in of_kind(message, "CASH")

@@ -54,7 +54,7 @@ def _read(document: Document, encoding: str | None) -> list[Received]:
 
 
 def _declared_encoding(data: bytes) -> str | None:
-    """An editor that saves a file as Unicode or Windows-1252 leaves its declaration as it was."""
+    """The encoding that XML declares, unless the bytes are UTF-8: editors re-save without changing it."""
     try:
         data.decode()
     except UnicodeDecodeError:
@@ -66,7 +66,7 @@ def _declared_encoding(data: bytes) -> str | None:
 
 
 def _identified(message: Message, place: str) -> Message:
-    """With a reference that its notice can be followed by."""
+    """The message, with a reference by which its notice can be followed."""
     if message.ignored:
         return message
     official = "" if message.official in _NO_REFERENCE else message.official

@@ -168,7 +168,7 @@ def _unsettled(body: _Node) -> str:
 
 
 def _name(body: _Node) -> str | None:
-    """The first, where it is given in several languages."""
+    """The company's new name: the first, if it is given in several languages."""
     found = body.all("CorpActnDtls//NewCpnyNm", "AddtlInf/NewCpnyNm")
     return " ".join(each.value for each in found[0].all("AddtlInf") or found[:1]) or None if found else None
 
@@ -223,7 +223,7 @@ def _direction(movement: _Node) -> str:
 
 
 def _ratio(node: _Node, path: str) -> Ratio | None:
-    """None unless it is of one quantity to another."""
+    """A ratio of one quantity to another, or None for any other kind."""
     found = [each for each in node.all(path) if each.all(".//Qty1")]
     ratio = only(((each.number(".//Qty1"), each.number(".//Qty2")) for each in found), node.place, path)
     if ratio and min(ratio) <= 0:

@@ -21,7 +21,7 @@ _REASSESS_WITHIN = 5  # AEX 6.2.2, ESG 5.1.2
 
 
 def agenda(view: View, first: date | None, last: date) -> Table[Due]:
-    """By default from the day after the last closes, so that the answer does not depend on the clock."""
+    """What is due in a period. It starts by default after the last closes, so it does not depend on the clock."""
     first = first or view.next_day or EARLIEST
     rows = [
         *_to_come(view, first, last),
@@ -46,7 +46,7 @@ def _to_come(view: View, first: date, last: date) -> Iterator[Due]:
 
 
 def _review_dates(view: View, first: date, last: date) -> Iterator[Due]:
-    """With no end to the period, those of the year to come."""
+    """The families' review dates. A period without an end takes in the year to come."""
     for fact in view.facts.all(Family):
         family = fact.event
         start = max(first, view.facts.series[family.indices[0]].event.day or first)
@@ -70,7 +70,7 @@ def _review_dates(view: View, first: date, last: date) -> Iterator[Due]:
 
 
 def _suspensions(view: View, day: date) -> Iterator[Due]:
-    """Overdue ones too. A suspension needs no decision once trading resumes or no index holds the security."""
+    """The suspensions to reassess, overdue ones too, while an index holds the security."""
     facts = view.facts
     current = {
         code: start for code, periods in view.market.closes.suspensions.items() for start, end in periods if day < end
@@ -100,7 +100,7 @@ def _suspensions(view: View, day: date) -> Iterator[Due]:
 
 
 def _review_findings(view: View, first: date) -> Iterator[Due]:
-    """A review is due from its announcement."""
+    """The reviews that are outdated or missing. A review is due from its announcement."""
     indices = [fact.event.index for fact in view.facts.all(PriceIndex)]
     standings = view.store((), published=True).standings
     firsts = {

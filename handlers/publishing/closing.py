@@ -31,7 +31,7 @@ def close(writer: Writer, through: date | None, indices: Sequence[str], allow_st
 def record_close(
     writer: Writer, through: date | None, indices: Sequence[str], allow_stale: bool, strict: bool
 ) -> tuple[str, date]:
-    """What has been published, and through which day."""
+    """Records the publications. Returns a summary, and the last day published."""
     if allow_stale and not writer.request.reason:
         raise Refused("--allow-stale needs --reason", code="needs_reason")
     if allow_stale and not through:

@@ -95,7 +95,7 @@ def _compositions(found: Iterable[tuple[tuple[str, date], list[Position]]], date
 
 
 def _closing(view: View, store: Store, index: str, day: date, level: float, notes: list[str]) -> list[Position]:
-    """So that it gives the published level, even one that a settlement left standing."""
+    """The closing positions, with the divisor that gives the published level, even after a `forward`."""
     rows, calculated = closing_positions(view, index, day), store.history(index, day).between(day, day)
     if not differs(calculated.level, np.array([level]))[0]:
         return rows
@@ -106,7 +106,7 @@ def _closing(view: View, store: Store, index: str, day: date, level: float, note
 
 
 def _actions(view: View, store: Store, indices: list[str], day: date, notes: list[str]) -> Iterator[ComingAction]:
-    """Up to three months ahead, and the bids that are pending."""
+    """The adjustments and dividends of the next three months, and the bids that are pending."""
     facts = view.facts
     kinds = (
         cls for cls in APPENDABLE.values() if issubclass(cls, Action | Review | ConstituentChange | SecurityChange)

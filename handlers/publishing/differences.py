@@ -69,7 +69,7 @@ def rerun(view: View, found: Sequence[Decided]) -> Rerun:
 
 
 def compare(view: View, since: int | str | date, indices: Sequence[str]) -> Comparison:
-    """Days that have been added since are no difference."""
+    """The levels that have changed since an earlier entry. Days that have been added since are no difference."""
     earlier, names = resolve_known_at(view.register, view.register.head(), since, "--since"), view.named(indices)
     if earlier > view.seq:
         raise Refused(f"--since: entry {earlier} comes after entry {view.seq}, which it is compared with")

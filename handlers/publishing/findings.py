@@ -25,7 +25,7 @@ def due_levels(
 
 
 def acknowledged(view: View) -> dict[str, str]:
-    """For each finding that has been, the entry."""
+    """Maps each acknowledged finding's id to the entry that acknowledged it."""
     return {fact.event.finding: fact.id for fact in view.facts.all(Acknowledgement)}
 
 
@@ -35,7 +35,7 @@ def unacknowledged(view: View, findings: Iterable[Finding]) -> list[Finding]:
 
 
 def awaiting_approval(view: View, day: date, *, closes: bool = True) -> Iterator[Finding]:
-    """A proposed close is no reason to doubt the next one, so `close` leaves those out."""
+    """A finding for each waiting proposal. Without `closes`, proposed closes are left out."""
     for entry in view.register.undecided(view.seq):
         if closes or CLOSE not in entry.record["payload"].get("command", ()):
             detail = f"{entry.id} of {entry.record['actor']} awaits approval: {terms(entry.event())}"

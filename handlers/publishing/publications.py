@@ -16,7 +16,7 @@ Figures = tuple[Ints, Floats, Floats, Floats]
 
 
 def publications(figures: Mapping[str, Figures]) -> Iterator[Publication]:
-    """One for each calendar year."""
+    """The publication entries for some figures, one for each calendar year."""
     every_day = np.unique(np.concatenate([days for days, *_ in figures.values()])) if figures else np.empty(0, np.int64)
     years = np.array([day_of(day).year for day in every_day])
     for year in np.unique(years):

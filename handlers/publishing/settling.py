@@ -101,7 +101,7 @@ def _unconfirmed(case: Case) -> list[str]:
 
 
 def _figures(each: SeriesDifference, decision: str) -> Figures:
-    """Every day that differs at all, even in its last bits, so that what is restated is exactly what is calculated."""
+    """What a settlement records: every day that differs at all, so that a restatement has the calculated bits."""
     at = each.comparison
     rows = (at.calculated != at.basis) & ~(np.isnan(at.calculated) & np.isnan(at.basis))
     if decision == RESTATE:  # a night can change a divisor and leave the level alone

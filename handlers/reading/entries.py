@@ -119,7 +119,7 @@ def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
 
 
 def _statuses(chain: list[tuple[str, Event]]) -> dict[str, tuple[str, date | None]]:
-    """For each entry of a chain, with its event's day."""
+    """Maps each entry of a chain to its status and its event's day."""
     void, (root, event) = voided(chain), chain[0]
     amended = any(isinstance(each, Amend) and id_ not in void for id_, each in chain)
     return {

@@ -15,7 +15,7 @@ from indexledger.projections.replay.roots import resume
 
 
 def holdings(view: View, index: str, day: date | None, at_open: bool = False) -> Table[Position]:
-    """By default at the last close, or the opening after it."""
+    """An index's holdings on a day, by default at the last close or the opening after it."""
     name = view.price_index(index).index
     calendar, status = view.market.calendar(name), view.store([name]).statuses[name]
     if day is None:

@@ -43,7 +43,7 @@ def publications(view: View, index: str, first: date, last: date) -> Table[Publi
 def imported(
     view: View, kind: str, names: Sequence[str], first: date, last: date, everything: bool
 ) -> Table[ImportedValue]:
-    """By day and name, each value's versions oldest first."""
+    """Imported values by day and name, with each one's versions oldest first."""
     if kind not in IMPORTED:
         raise Refused(f"{kind} is not one of {', '.join(IMPORTED)}")
     standing = view.facts.source.select(kind, first, last, None)
@@ -85,7 +85,7 @@ def _ticks(batches: list[Fact[Any]], names: set[str] | None, first: date, last: 
 
 
 def _with_status(found: list[ImportedValue], void: set[int]) -> Iterator[ImportedValue]:
-    """A withdrawal is no row of its own: it shows on the value that it took back."""
+    """Gives each version of a value its status. A withdrawal shows on the value that it took back."""
     for row in (row for row in found if row.value != WITHDRAWN):
         later = next((each for each in found if each.seq > row.seq and each.seq not in void), None)
         if row.seq in void:

@@ -32,7 +32,7 @@ _row = tables.register.c
 
 @frozen(kw_only=True)
 class Filter:
-    """`start` and `end` are days on which events take effect; the other two are days of recording."""
+    """Which entries to list. `start` and `end` are days of effect, and the other two dates are days of recording."""
 
     security: str | None = None
     index: str | None = None
@@ -46,7 +46,7 @@ class Filter:
 
     @classmethod
     def of(cls, **given: Any) -> "Filter":
-        """From what a user gave, where a blank is no condition."""
+        """The filter that a user gave, in which a blank is no condition."""
         wanted = {name: value for name, value in given.items() if value}
         if not all(value.isprintable() for value in wanted.values() if isinstance(value, str)):
             raise Refused("a filter holds a control character")
@@ -65,7 +65,7 @@ def log(
     beyond: int | None = None,
     limit: int | None = None,
 ) -> Table[LogEntry]:
-    """`beyond` is the `seq` at which the page before ended."""
+    """The entries that pass a filter. `beyond` is the `seq` at which the previous page ended."""
     query = select(_row.seq, _row.origin, _row.subject).where(_row.seq <= view.seq, *_conditions(view, wanted))
     if beyond is not None:
         query = query.where(_row.seq < beyond if newest_first else _row.seq > beyond)
@@ -139,7 +139,7 @@ class _Concerns:
     origins: set[int]
 
     def narrowing(self) -> ColumnElement[bool]:
-        """Leaves out, before any is read, the types that can name it only as their subject."""
+        """A condition that spares reading the entries which cannot name it."""
         naming = [
             name
             for name, cls in TYPES.items()

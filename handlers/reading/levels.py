@@ -65,7 +65,7 @@ def _or_none(values: Floats) -> list[float | None]:
 
 
 def published_levels(view: View, indices: Sequence[str], first: date, last: date) -> Table[Level]:
-    """As last published or restated. They stay even if their series has been cancelled."""
+    """The levels as last published or restated, even those of a series that has since been cancelled."""
     standings = view.store((), published=True).standings
     if unpublished := [name for name in indices if name not in standings]:
         view.named(unpublished)

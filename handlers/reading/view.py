@@ -27,7 +27,7 @@ KnownAt = int | str | date | None
 
 
 class View:
-    """Given a `scratch` store, it replays what is asked for and leaves the stored projections unread."""
+    """The ledger at one entry. With a `scratch` store, it replays what is asked for and ignores stored results."""
 
     def __init__(self, register: Register, seq: int, scratch: Store | None = None, progress: Progress = silent) -> None:
         self.register, self.seq, self.progress = register, seq, progress
@@ -71,7 +71,7 @@ class View:
         return Head(self.seq, entry.hash, entry.recorded_at) if entry else Head(0, GENESIS, None)
 
     def named(self, names: Collection[str]) -> list[str]:
-        """These series, each checked and once, or all if none is named."""
+        """Checks that these series exist, and returns each once. With no names, it returns all."""
         if unknown := [name for name in names if not self.facts.definition(name)]:
             then = f" at entry {self.seq}" if self.replays else ""
             then += (
@@ -96,7 +96,7 @@ class View:
         return root
 
     def require_level(self, name: str, day: date) -> Store:
-        """The store, once it is sure to hold this close."""
+        """The store, once it is known to hold a series' close of a day. Refuses with the reason otherwise."""
         store = self.store(self.named([name]))
         status, calendar = store.statuses[name], self.market.calendar(name)
         if status.first_day is None or status.last_day is None:
@@ -168,7 +168,7 @@ def is_current(connection: Connection, name: str) -> bool:
 
 
 def resolve_known_at(register: Register, head: int, known_at: int | str | date, option: str = "--known-at") -> int:
-    """A time without an offset is UTC, and a date alone is the end of that day."""
+    """The `seq` that an entry's number or an instant means. A time is UTC by default, and a date is its end."""
     text = str(known_at).strip()
     if text.isascii() and text.isdigit() and len(text) < 19:
         if int(text) > head:

@@ -49,7 +49,7 @@ class Break:
 
 @frozen
 class Recommendation:
-    """The policy's view of an index and the series built on it. `decision` is None if a person must decide."""
+    """The policy's advice for an index and the series built on it. `decision` is None if a person must decide."""
 
     index: str
     series: tuple[str, ...]

@@ -52,7 +52,7 @@ def rehearse(view: View, family: str, first: date, last: date) -> tuple[list[Pro
 
 
 def summarised(view: View, pro_formas: Sequence[ProForma], store: Store, benchmark: str | None) -> Backtest:
-    """From the first review to the one that would follow the last, or else to the last close."""
+    """A back-test's figures, from its first review to the one that would follow its last, or to the last close."""
     family, start, end = family_named(view, pro_formas[0].family), pro_formas[0].effective, pro_formas[-1].effective
     later = timetable(family, end, min(end + 400 * DAY, LATEST), view.market)
     ends = [
@@ -88,7 +88,7 @@ def summarised(view: View, pro_formas: Sequence[ProForma], store: Store, benchma
 
 
 def review_notes(pro_formas: Sequence[ProForma]) -> list[str]:
-    """Each once, with the months that it is about."""
+    """The reviews' warnings, each once, with the months that it concerns."""
     months = defaultdict(list)
     for each in pro_formas:
         for note in each.constituents.warnings:

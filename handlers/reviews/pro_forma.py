@@ -1,4 +1,4 @@
-"""A review's pro_forma, as tables."""
+"""A drawn review as tables: the pro forma."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -42,7 +42,7 @@ def review(view: View, family: str, month: str) -> ProForma:
 
 
 def draw_in_turn(view: View, name: str, first: date, last: date) -> Iterator[tuple[Drawn, ProForma]]:
-    """Each on data dated up to its own dates, and on the compositions that the ones before it leave."""
+    """Draws a period's reviews, each on data up to its own dates and on the outcome of the one before."""
     family, data = family_named(view, name), SelectionData(view.market)
     months = list(review_months(family, first, last, view.facts)) or [f"{first:%Y-%m}"]  # which `draw` refuses
     for done, month in enumerate(months):
@@ -66,7 +66,7 @@ def draw_in_turn(view: View, name: str, first: date, last: date) -> Iterator[tup
 
 
 def recorded(view: View, most: int | None = None) -> Table[ReviewRecord]:
-    """Newest first."""
+    """The recorded reviews, newest first."""
     families = {index: fact.event.family for fact in view.facts.all(Family) for index in fact.event.indices}
     rows = []
     for fact in view.register.at(view.seq).latest(Review.TYPE, most):

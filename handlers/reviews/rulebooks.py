@@ -20,7 +20,7 @@ def rulebook_names(view: View) -> list[str]:
 
 
 def in_force(view: View, name: str, day: date | None) -> Rulebook:
-    """By default on the day after the last closes, so that the answer does not depend on the clock."""
+    """A book on a day, by default the day after the last closes, so that it does not depend on the clock."""
     if name not in (known := rulebook_names(view)):
         raise UnknownName(f"there is no rule book {name}{nearest(name, known) or f'; there are {some(known)}'}")
     return view.facts.rulebook(name, day or view.next_day or LATEST)

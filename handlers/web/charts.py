@@ -10,7 +10,7 @@ from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Le
 
 
 def history_chart(index: str, levels: Sequence[Level], nights: Sequence[DivisorChange], links: Links) -> str:
-    """With a dot on each close that follows a night with adjustments."""
+    """A chart of levels, with a dot on each close that follows a night with adjustments."""
     lines: dict[str, dict[date, float]] = defaultdict(dict, {index: {}})
     for row in levels:
         lines[row.index][row.date] = row.level

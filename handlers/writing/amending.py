@@ -19,7 +19,7 @@ def is_correction(given: Given) -> bool:
 
 
 class Amending:
-    """Adds to the drafts. A target may be in the journal, or among the drafts themselves."""
+    """Adds amendments and cancellations to the drafts. A target may be in the journal, or among the drafts."""
 
     def __init__(self, drafts: Drafts) -> None:
         self._drafts = drafts
@@ -30,7 +30,7 @@ class Amending:
         self._touched: dict[tuple[str, str], tuple[object, str]] = {}
 
     def take(self, waiting: list[Given]) -> None:
-        """In an order in which each finds its target, since the order within a file does not matter."""
+        """Drafts them in an order in which each finds its target, since order within a file does not matter."""
         while ready := [each for each in waiting if self._chain(str(each.fields.get("target")).strip())]:
             taken = set(map(id, ready))
             waiting = [each for each in waiting if id(each) not in taken]
@@ -116,7 +116,7 @@ class Amending:
         self._drafts.accepted.append(drafted)
 
     def _is_meant_again(self, drafted: Drafted, chain: list[Link]) -> bool:
-        """A correction that a later one has overtaken counts if typed afresh, but not from an old file."""
+        """Whether an overtaken amendment counts again. It does if typed afresh, but not from an old file."""
         draft, view = drafted.draft, self._drafts.view
         if resolve([*chain, ("", draft.event)]) == resolve(chain):
             return False

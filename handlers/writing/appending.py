@@ -47,7 +47,7 @@ def submit(writer: Writer, drafts: Drafts, faults: list[Fault]) -> None:
 def record_checked(
     writer: Writer, accepted: Sequence[Drafted], faults: list[Fault], spoiled: Set[str] = frozenset()
 ) -> None:
-    """`faults` are those found so far, so that one refusal lists them all."""
+    """Records and validates drafts. `faults` are those found so far, so that one refusal lists them all."""
     earlier = len(writer.changes)
     for each in accepted:
         faults += (
@@ -102,7 +102,7 @@ def _calendars(drafts: Drafts) -> Iterator[Drafted]:
 
 
 def _dated(event: Event, facts: Facts) -> date | None:
-    """A version without a date is in force from the start of any index that follows its book."""
+    """The first day that an event concerns. An undated version of a book applies from the start of every index."""
     if isinstance(event, RulebookVersion) and event.date is None and facts.declares("rulebook", event.rulebook):
         return min((fact.event.base_date for fact in facts.all(PriceIndex)), default=None)
     return event.day

@@ -33,7 +33,7 @@ class Drafted:
 
 
 def made_id(event: Event, salt: str = "") -> str:
-    """The same for the same terms, so that appending an event twice changes nothing."""
+    """An id that follows from an event's terms, so that appending the event twice changes nothing."""
     digest = sha256((canonical(to_payload(event)) + salt).encode()).hexdigest()
     return "-".join(
         filter(None, (event.TYPE, "" if isinstance(event, AmendOrCancel) else event.subject[:40], digest[:10]))
@@ -42,7 +42,10 @@ def made_id(event: Event, salt: str = "") -> str:
 
 @define
 class Drafts:
-    """`spoiled` names what faulty events would have declared, so that one fault does not cause many."""
+    """The drafts of one write.
+
+    `spoiled` names what faulty events would have declared, so that one fault gives one message.
+    """
 
     view: View
     reason: str | None

@@ -10,7 +10,7 @@ from indexledger.ledger.values.errors import Refused
 
 @frozen
 class Request:
-    """An event's own `reason` and `source` take precedence. `key` is the file to sign with."""
+    """Who writes, and why. An event's own `reason` and `source` take precedence. `key` is the file to sign with."""
 
     actor: str
     reason: str | None

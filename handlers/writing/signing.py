@@ -23,7 +23,7 @@ def require_signer(actor: str, key_file: str | None, authority: Authority) -> No
 
 
 def signing(author: Author, actor: str, key_file: str, key: str) -> Author:
-    """`key` is the public key that the ledger has for the `actor`."""
+    """An author who signs with `key_file`. `key` is the public key that the ledger has for the actor."""
     return evolve(author, fingerprint=fingerprint(key), sign=partial(_sign, actor, key_file, fingerprint(key)))
 
 

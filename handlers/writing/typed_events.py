@@ -11,7 +11,7 @@ from indexledger.ledger.values.composition import Composition
 
 
 def as_given(given: Any) -> Any:
-    """What is no event, and no list that holds one, is left as it is."""
+    """Turns typed events, alone or in lists, into fields. Anything else is returned as it is."""
     if isinstance(given, list | tuple):
         return [as_given(each) for each in given]
     if not isinstance(given, Event):
@@ -38,5 +38,5 @@ def _spelled(value: object) -> object:
 
 
 def _amended(name: str, value: object) -> object:
-    """An amendment from a journal has its composition by column."""
+    """A value of an amendment, as a file would give it. A stored amendment has its composition by column."""
     return _spelled(Composition.from_json(value) if name == "constituents" and isinstance(value, dict) else value)

@@ -25,7 +25,7 @@ _UNKNOWN = -np.inf
 
 
 class AdjustedPrices:
-    """Shared by all indices with one calendar and rule book, unless an index has judgements."""
+    """Prices under one calendar and rule book. Indices share an instance, unless they have judgements."""
 
     def __init__(
         self,
@@ -44,11 +44,11 @@ class AdjustedPrices:
 
     @cached_property
     def schedule(self) -> ActionSchedule:
-        """Built on first use: a day on which every constituent has a close needs none."""
+        """The actions by night. It is built on first use, as a day on which all have closes needs none."""
         return ActionSchedule(self.facts, self.calendar, self.rulebook, self._judgements)
 
     def dated_by(self, day: date) -> "AdjustedPrices":
-        """The same, without the actions that are dated after a day."""
+        """These prices, without the actions that are dated after a day."""
         earlier = AdjustedPrices(self.facts, self.calendar, self.rulebook, self._judgements, self.closes, self.rates)
         earlier.schedule = ActionSchedule(self.facts, self.calendar, self.rulebook, self._judgements, day)
         return earlier
@@ -102,12 +102,12 @@ class AdjustedPrices:
         return effects
 
     def opening_price(self, security: str, day: date) -> Fraction | None:
-        """The price coming out of that night."""
+        """The price after the night that leads to a trading day."""
         effects = self.effects(security, day)
         return effects[-1].price_after if effects else self.cum_price(security, day)
 
     def price_at_turn(self, security: str, item: ScheduledAction) -> Fraction | None:
-        """The price as the night's earlier steps have left it, when another security's action comes up."""
+        """A security's price partway through a night, just before another security's action is applied."""
         price = self.cum_price(security, item.day)
         earlier = [other for other in self.schedule.going_ex(security, item.day) if other.turn < item.turn]
         return self._treat(earlier, price)[-1].price_after if earlier else price
@@ -123,7 +123,7 @@ class AdjustedPrices:
         return effects
 
     def panel(self, holdings: Weightings, days: Ints, rows: Ints) -> tuple[Floats, Flags | None]:
-        """Prices, NaN where there is none, and which are stale, if any are. One that is not held needs none."""
+        """The prices of some days, with NaN where there is none, and which of them are stale, if any are."""
         prices = self.closes.of_holdings(days, holdings)
         stale = np.isnan(prices)
         if not stale.any():
@@ -142,7 +142,7 @@ class AdjustedPrices:
         return prices[days - quarter_start(spanned[0]).toordinal()]
 
     def _carried(self, security: str, quarter: int) -> Floats:
-        """`last_known` for each calendar day of a quarter, asked only on the days when it can change."""
+        """`last_known` for each calendar day of a quarter. It is worked out only where it can change."""
         if (security, quarter) not in self._filled:
             first, last = quarter_start(quarter), quarter_end(quarter)
             prices = self.closes.block(quarter).column(security).copy()

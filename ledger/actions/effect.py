@@ -42,7 +42,7 @@ class Distribution:
 
 
 class Effect(NamedTuple):
-    """The prices are None for a security that has none yet, which only a pending review can hold."""
+    """What an action does to one share. The prices are None for a security that has no price yet."""
 
     item: ScheduledAction
     summary: str
@@ -75,7 +75,7 @@ def above_zero(effect: Effect) -> Effect:
 
 @frozen
 class Exit:
-    """`price` is None for the last known one. A share bid has a `bid` instead."""
+    """A leaver's exit. A `price` of None means the last known price. A share bid has a `bid` in place of a price."""
 
     security: str
     kind: str

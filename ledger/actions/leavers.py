@@ -48,7 +48,7 @@ def _traded(child: IneligibleChild, cum: date, prices: AdjustedPrices) -> bool:
 
 
 def _wholly_ineligible(items: list[ScheduledAction], composition: Composition) -> Exit | None:
-    """AEX 6.3, ESG 5.1.3: if no company of a split-up is to stay, the parent leaves before it."""
+    """The exit of a parent that splits up into companies of which none is to stay (AEX 6.3, ESG 5.1.3)."""
     spin_offs = [(item, item.action) for item in items if isinstance(item.action, SpinOff)]
     if not parent_ceases(items) or any(terms.eligible or terms.child in composition for _, terms in spin_offs):
         return None
@@ -58,7 +58,7 @@ def _wholly_ineligible(items: list[ScheduledAction], composition: Composition) -
 
 
 def _prevailing(items: list[ScheduledAction]) -> ScheduledAction:
-    """Ruling: a merger overrides a removal, and a removal from this index one from all."""
+    """The exit that counts. Ruling: a merger overrides a removal, and a removal from this index a general one."""
 
     def rank(item: ScheduledAction) -> tuple[Turn, bool]:
         return item.turn[0], not getattr(item.action, "index", None)

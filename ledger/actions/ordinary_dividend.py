@@ -33,7 +33,7 @@ _PLAIN = {"security", "ex_date", "amount", "withholding"}
 
 @frozen
 class Payment:
-    """A dividend for each share held on the cum day, in the index's currency. NaN if a note says why."""
+    """A dividend for each share held on the cum day. `gross` is in the index's currency, or NaN if a note says why."""
 
     item: ScheduledAction
     amount: float
@@ -45,7 +45,7 @@ class Payment:
 
 @frozen
 class Income:
-    """Each day's sums over some days, and which dividends they come from, on what weighting."""
+    """The gross and net dividends that an index earns on each of some days, and the payments behind them."""
 
     gross: Floats
     net: Floats
@@ -55,13 +55,13 @@ class Income:
 
     @property
     def payments(self) -> list[Payment]:
-        """Made when asked for: a replay needs only the sums."""
+        """The dividends one by one. They are built on request, as a replay needs only the sums."""
         return self._payments()
 
 
 @frozen
 class _Table:
-    """One element for each dividend. `payer` is its security's place among all that are declared."""
+    """Dividends as columns. `payer` is the place of each one's security among all that are declared."""
 
     listed: list[_Listed]
     payer: Ints
@@ -85,7 +85,7 @@ class Dividends:
 
     @cached_property
     def _countries(self) -> dict[str, str]:
-        """Of the securities that are always quoted in this currency, and always taxed in one country."""
+        """Maps to its country each security that never changes country, and is always in this currency."""
         facts = self._prices.facts
         changed = {
             fact.event.security for fact in facts.all(SecurityChange) if fact.event.country or fact.event.currency
@@ -101,7 +101,7 @@ class Dividends:
         return bool(self._prices.facts.source.latest(Dividend.TYPE, 1) or self._prices.schedule.judged_dividends)
 
     def income(self, days: Ints, entitled: Weightings, rows: Ints) -> Income:
-        """For consecutive trading days. `rows` says which of the weightings earns each day's dividends."""
+        """The dividends of consecutive trading days. `rows` gives the row of `entitled` that earns on each day."""
         if not (table := self._table(days, entitled.securities)):
             return Income(np.zeros(len(days)), np.zeros(len(days)))
         in_index, (start, stop) = np.zeros(len(self._prices.facts.securities) + 1, bool), table.within(days)
@@ -120,14 +120,17 @@ class Dividends:
         return Income(gross, net, notes, weightings, lambda: [self.payment(_item(table.listed[row])) for row in paid])
 
     def notes(self, days: Ints, held: Composition) -> list[Note]:
-        """The notes of `income` on one composition, without its sums."""
+        """The notes that `income` would give for one composition, without working out the sums."""
         if not (table := self._table(days, held.securities)) or not table.notes:
             return []
         rows = (row for row in range(*table.within(days)) if row in table.notes and table.listed[row][1] in held)
         return [note for row in rows for note in table.notes[row]]
 
     def _table(self, days: Ints, payers: Collection[str]) -> _Table | None:
-        """For whole quarters. An index fetches its own, until so many have asked that all are fetched and shared."""
+        """The dividends of the quarters around some days.
+
+        An index loads only its own constituents', until so many have asked that all are loaded once and shared.
+        """
         first, last = period = quarter_of(day_of(days.item(0))), quarter_of(day_of(days.item(-1)))
         if period in self._tables or not self._any:
             return self._tables.get(period)
@@ -138,7 +141,7 @@ class Dividends:
         return self._tables.setdefault(period, self._tabulate(self._list(days, None)))
 
     def _tabulate(self, listed: list[_Listed]) -> _Table | None:
-        """Most dividends need no conversion and raise no doubt. `payment` works out the others."""
+        """Tabulates dividends. Those that need a conversion or a note go through `payment`."""
         if not listed:
             return None
         ordinals, codes, _, terms = zip(*listed, strict=True)
@@ -188,7 +191,7 @@ class Dividends:
         return self._taxes[key]
 
     def _withholding(self, action: Dividend | BonusIssue) -> float:
-        """Its own rate, or else that of its country on its ex-date. None is an error, never 0."""
+        """A dividend's own tax rate, or else its country's on the ex-date. A missing rate is an error, never 0."""
         if (own := getattr(action, "withholding", None)) is not None:
             return float(own)
         facts = self._prices.facts
@@ -227,7 +230,10 @@ class Dividends:
         return item.judgement.event.amount or self._prices.required(action.security, cum) * (1 - 1 / action.factor)
 
     def _converted(self, item: ScheduledAction, amount: Fraction, currency: str, cum: date) -> float:
-        """At the cum day's reference fixing (CALC 4.3), and only if it is less than that day's price."""
+        """An amount in the index's currency, at the cum day's reference fixing (CALC 4.3).
+
+        It must be less than the price.
+        """
         prices, security = self._prices, item.action.security
         quoted_in = prices.currency(security, cum)
         price = prices.last_known(security, cum)

@@ -101,7 +101,7 @@ class ActionSchedule:
             self._enter(item)
 
     def ex_actions(self, security: str, after: date = date.min) -> Mapping[date, list[ScheduledAction]]:
-        """A security's nights in order: all that come after a day, and perhaps some more."""
+        """A security's ex-date actions by night. It has every night after `after`, and perhaps earlier ones."""
         return self._after(after).ex_actions.get(security, _NONE)
 
     def going_ex(self, security: str, day: date) -> list[ScheduledAction]:
@@ -117,7 +117,7 @@ class ActionSchedule:
         return self._after(day - DAY).touched.get(day) or frozenset()
 
     def nights(self, first: date, last: date) -> list[date]:
-        """Those of a period in which anything happens."""
+        """The nights of a period in which any security goes ex or leaves."""
         days = self._after(first - DAY).days
         return list(dict.fromkeys(days[bisect_left(days, first) : bisect_right(days, last)]))
 
@@ -129,7 +129,7 @@ class ActionSchedule:
         return compress(nights.days[part], map(held.members.__contains__, codes)) if codes else iter(())
 
     def rules(self, action: Action) -> Rulebook:
-        """The version in force on its ex-date, or when a bid was accepted."""
+        """The rule book's version for an action: that in force on its ex-date, or when a bid was accepted."""
         return self._facts.rulebook(self._rulebook, getattr(action, "accepted", None) or action.day or EARLIEST)
 
     def split_factor(self, security: str, day: date) -> Fraction:
@@ -141,7 +141,7 @@ class ActionSchedule:
         return payout.amount * self.split_factor(payout.security, day)
 
     def _after(self, day: date) -> _Nights:
-        """A new day needs only the last months. Whoever then looks further back gets all."""
+        """Loads 120 days of actions at first, and the whole history if an earlier day is asked for."""
         if day < self._nights.after:
             after = date.min
             if self._nights.after == date.max and day > self._calendar.first + 2 * _LOOK_BACK:
@@ -154,7 +154,7 @@ class ActionSchedule:
         return self._nights
 
     def _rare_actions(self) -> Iterator[Fact[Action]]:
-        """Those that bear on other securities or on nights far off, and all that are judged."""
+        """The actions that are always loaded: exits, those that name another security, and judged ones."""
         facts, kinds = self._facts, (cls for cls in _SCHEDULED if cls not in _PLENTIFUL)
         yield from (fact for cls in kinds for fact in facts.all(cls) if fact.event.day)
         for security, changes in facts.currency_changes.items():
@@ -207,6 +207,6 @@ class ActionSchedule:
                 self._estimate(action.acquirer, EstimatedPrice(item.day, action.acquirer_price))
 
     def _estimate(self, security: str, estimate: EstimatedPrice) -> None:
-        """The first stands, unless another of the same night has a price and it has none."""
+        """Keeps a security's first estimate. A priced one replaces an unpriced one of the same night."""
         if self.estimates.setdefault(security, estimate) == EstimatedPrice(estimate.day, ZERO):
             self.estimates[security] = estimate

@@ -44,7 +44,7 @@ class Move(NamedTuple):
 def take_out_leavers(
     index: str, composition: Composition, day: date, prices: AdjustedPrices
 ) -> tuple[Composition, list[Departure]]:
-    """Step 1."""
+    """Takes a night's leavers out of a composition, and puts their acquirers in (step 1)."""
     departures = []
     for exit_ in exits(index, composition, day, prices):
         holding, allotment = composition[exit_.security], None
@@ -56,7 +56,7 @@ def take_out_leavers(
 
 
 def go_ex(composition: Composition, day: date, prices: AdjustedPrices) -> tuple[Composition, list[Move]]:
-    """Step 3. A child that joins takes part in the steps that follow."""
+    """Applies a night's ex-date actions to a composition (step 3). A child that joins takes part in later turns."""
     moves = []
     for item in prices.schedule.in_turn(day):
         if (security := item.action.security) not in composition.members:
@@ -93,7 +93,7 @@ def carry(index: str, composition: Composition, as_of: date, through: date, pric
 def _hand_over(
     composition: Composition, security: str, source: Holding, ratio: Fraction
 ) -> tuple[Composition, Allotment]:
-    """A newcomer takes the source's factors. A constituent keeps its own."""
+    """Adds an acquirer's or a child's shares. A newcomer takes the source's factors; a constituent keeps its own."""
     handed = source.scaled(ratio)
     before = composition.get(security)
     after = before.plus(handed) if before else handed

@@ -27,7 +27,7 @@ _REPEATED_FROM = 10
 
 @frozen
 class Surprise:
-    """`expected` is the close that would have been none."""
+    """A close that is far from the `expected` one, with its finding."""
 
     finding: Finding
     close: float
@@ -108,7 +108,7 @@ def _examine(prices: AdjustedPrices, code: str, close: Quote, market: float, pol
 
 
 def repeated_days(prices: AdjustedPrices, first: date, last: date) -> Iterator[Finding]:
-    """Yesterday's file under today's date: no close moves, where most did the day before."""
+    """Finds yesterday's file under today's date: no close moves, though most did the day before."""
     for quarter in quarters(first, last):
         start, stop = max(first, quarter_start(quarter)), min(last, quarter_end(quarter))
         days = prices.calendar.between(start - _LOOK_BACK, stop)

@@ -20,7 +20,10 @@ class Gravity(IntEnum):
 
 @frozen
 class Finding:
-    """`points` is its size in the `index` that it moves most, and `share` that as a part of the level."""
+    """Something doubtful.
+
+    `points` is its size in the `index` that it moves most, and `share` is that over the level.
+    """
 
     kind: str
     day: date
@@ -38,7 +41,10 @@ class Finding:
 
     @property
     def id(self) -> str:
-        """It changes with the figures, so that acknowledging one wrong close does not cover another."""
+        """A digest of the finding.
+
+        It changes with the figures, so one acknowledgement cannot cover another wrong close.
+        """
         return sha256(f"{self.kind} {self.day} {self.subject} {self.detail}".encode()).hexdigest()[:8]
 
 

@@ -25,7 +25,7 @@ def _upside_down(rates: Floats, expected: Floats, least_move: Floats | float = _
 
 
 def against_held(source: Source, batches: Sequence[Fixings]) -> list[str]:
-    """Doubts about rates that are yet to be recorded, and are near the inverse of the nearest one of any fixing."""
+    """Warns of new rates that are near the inverse of the nearest one that the ledger holds."""
     quotes, warnings = {fixing: Quotes(source, Fixings, fixing) for fixing in FIXINGS}, dict[str, str]()
     for batch in batches if quotes[CLOSING].span else ():
         days = np.array([day.toordinal() for day in batch.days])
@@ -49,7 +49,7 @@ def against_held(source: Source, batches: Sequence[Fixings]) -> list[str]:
 def odd_fixings(
     source: Source, currencies: Collection[str], first: date, last: date, policy: CheckPolicy
 ) -> Iterator[tuple[Finding, float]]:
-    """Each with the ratio of the rate to what was to be expected."""
+    """The fixings that jump or are upside down, each with its ratio to the expected rate."""
     days, limit = np.arange(first.toordinal() - 1, last.toordinal() + 1), math.log(1 + policy.fx_jump)
     quotes = {fixing: Quotes(source, Fixings, fixing) for fixing in FIXINGS}
     for currency in sorted(currencies):

@@ -36,7 +36,7 @@ _Draw = Mapping[str, Review] | str
 
 
 class ReviewChecks:
-    """Of a family's drawn reviews, only the first that is outdated is named, as the later ones follow from it."""
+    """Finds outdated and missing reviews. Of a family's drawn ones it names the first, as the rest follow from it."""
 
     def __init__(self, market: Market) -> None:
         self._market, self._facts, self._data = market, market.facts, SelectionData(market)
@@ -46,7 +46,7 @@ class ReviewChecks:
         self._published_past = cache(self._publication)
 
     def outdated_by(self, changes: Sequence[Change]) -> Iterator[Finding]:
-        """By one write."""
+        """The reviews that one write's changes outdate."""
         events = self._bearing(changes)
         for_typed = [event for event in events if Reach.TYPED_REVIEWS in event.REACH]
         if events and self._families:
@@ -65,7 +65,7 @@ class ReviewChecks:
                     yield from self._typed(fact, () if fact.id in written else splits)
 
     def before_publishing(self, firsts: Mapping[str, date], last: date) -> Iterator[Finding]:
-        """For the days from each index's first unpublished one, and for the review that is in force on it."""
+        """The missing and outdated reviews that bear on each index's unpublished days."""
         for family in dict.fromkeys(self._families[index] for index in firsts if index in self._families):
             indices = [index for index in family.indices if index in firsts]
             for due in unrecorded(family, self._market, min(map(firsts.__getitem__, indices)) - DAY, last, indices):
@@ -92,7 +92,7 @@ class ReviewChecks:
         return found | by_subject(self._facts.between(Review, earliest - 366 * DAY, subjects=rest))
 
     def drawn_otherwise(self, fact: Fact[Review]) -> Iterator[Finding]:
-        """Since the entry that it was drawn from."""
+        """A finding if the entries since a review was drawn would change its draw."""
         if fact.event.drawn_from is not None:
             yield from self._redrawn(fact, self._since(fact.event.drawn_from, fact.event.after_close + _WEEK))
 
@@ -105,7 +105,7 @@ class ReviewChecks:
         return [*self._bearing(self._facts.source.changes(seq, dated_by)), *judgements]
 
     def _bearing(self, changes: Iterable[Change]) -> list[Event]:
-        """An ordinary dividend changes no composition and no price, unless a judgement makes it a special one."""
+        """The changed events that can alter a draw. An ordinary dividend can only if it is judged."""
         judged = {fact.event.action for fact in self._facts.all(Judgement)}
         return [
             event
@@ -118,7 +118,7 @@ class ReviewChecks:
         ]
 
     def _redrawn(self, fact: Fact[Review], since: Sequence[Event]) -> Iterator[Finding]:
-        """Draws it again. A difference that was there when it was recorded is the operator's own."""
+        """Draws a review again and compares. A difference that it had when recorded is the operator's own."""
         review, family = fact.event, self._families.get(fact.event.index)
         if review.drawn_from is None or family is None or family.family in self._named:
             return
@@ -148,7 +148,7 @@ class ReviewChecks:
             return str(problem).splitlines()[0]
 
     def _typed(self, fact: Fact[Review], late: Iterable[Reorganisation]) -> Iterator[Finding]:
-        """`late` are actions that have just been recorded, which whoever typed it may not have known."""
+        """Checks a typed review. `late` are actions just recorded, which its author may not have known of."""
         review, stated = fact.event, fact.event.constituents
         if review.drawn_from is not None and not self._is_amended_by_hand(fact):
             return
@@ -174,7 +174,7 @@ class ReviewChecks:
 
 
 def _reaches(event: Event, review: Review, family: Family, month: str) -> bool:
-    """Whether it is worth drawing again for. Nothing dated after the announcement changes a draw."""
+    """Whether an event could change a review's draw. Nothing dated after the announcement can."""
     day = event.day or EARLIEST
     if isinstance(event, Revision | StatedFigure):
         return event.family == family.family and event.month <= month
@@ -190,7 +190,7 @@ def _reaches(event: Event, review: Review, family: Family, month: str) -> bool:
 
 
 def _dated(event: Event) -> date:
-    """A judgement's date is where it moves an action to, and says nothing of where from."""
+    """The earliest day that an event concerns. A judgement can move an action from any day."""
     return EARLIEST if isinstance(event, Judgement) else event.day or EARLIEST
 
 

@@ -17,14 +17,14 @@ from indexledger.ledger.values.numbers import ZERO, exact
 
 @frozen
 class Theoretical:
-    """`actions` are all that came between the two closes, ordinary dividends included."""
+    """A theoretical price, and all the `actions` between the two closes, ordinary dividends included."""
 
     price: float
     actions: tuple[ScheduledAction, ...]
 
 
 def theoretical(prices: AdjustedPrices, security: str, before: Quote, day: date) -> Theoretical | None:
-    """From an earlier close. None if that cannot be told, as when a child without a price has yet to trade."""
+    """A day's theoretical price, from an earlier close. None if it is unknown, as when a child has no price yet."""
     try:
         night, schedule = prices.calendar.on_or_after(day), prices.schedule
         price = prices.adjusted(security, exact(before.value), before.day, night)

@@ -1,4 +1,4 @@
-"""Holds a review that was typed in against what its index's own history makes of the same companies."""
+"""Compares a review that was typed in with its index's own history."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -24,7 +24,7 @@ _PLAIN = Fraction(5, 4)
 
 
 def conflicts(fact: Fact[Review], holdings: Holdings) -> Iterator[str]:
-    """How it would undo an action, bring back a leaver or count a child twice."""
+    """The ways in which a review would undo an action, bring back a leaver or count a child twice."""
     review, stream = fact.event, holdings.stream(fact.event.index)
     prices, named = stream.pricing.prices, review.constituents.members
     night, schedule = prices.calendar.after(review.after_close), prices.schedule

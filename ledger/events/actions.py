@@ -194,7 +194,7 @@ class Merger(Action):
 
     @property
     def day(self) -> date | None:
-        """None while it is pending, or once it has lapsed: it then has no effect."""
+        """The first of its dates. None while the bid is pending or once it has lapsed, when it has no effect."""
         return min(filter(None, (self.accepted, self.after_close)), default=None)
 
     @property

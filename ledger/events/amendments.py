@@ -11,7 +11,7 @@ Chain = Sequence[tuple[str, Event]]
 
 
 def voided(chain: Chain) -> set[str]:
-    """The ids that a standing cancellation voids, and those of amendments to them."""
+    """The ids that are cancelled: the targets of standing cancellations, and the amendments of those targets."""
     void: set[str] = set()
     for id_, event in reversed(chain):
         if isinstance(event, Cancel) and id_ not in void:
@@ -42,7 +42,7 @@ def resolve(chain: Chain) -> Event | None:
 
 
 class Corrected:
-    """An event and its corrections so far. One more amendment costs the same however many came before."""
+    """An event with its amendments and cancellations, kept resolved so that adding one more is cheap."""
 
     def __init__(self, chain: Chain) -> None:
         self.chain, self.void, self.event = list(chain), voided(chain), resolve(chain)

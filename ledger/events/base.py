@@ -96,7 +96,7 @@ class Event:
         return (self.TYPE, *(getattr(self, name) for name in self.KEY)) if self.KEY else None
 
     def problems(self) -> Problems:
-        """What is wrong between fields that are each valid alone."""
+        """Yields what is wrong with a combination of fields that are each valid alone."""
         yield from ()
 
     def references(self) -> Iterator[tuple[str, str, str]]:
@@ -146,13 +146,13 @@ def terms_of(cls: type) -> dict[str, Term]:
 
 
 def stated(event: Event, *, besides: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The fields that an event gives a value."""
+    """The fields of an event that have a value."""
     values = {name: getattr(event, name) for name in terms_of(type(event)) if name not in besides}
     return {name: value for name, value in values.items() if value is not None}
 
 
 def stated_flat(event: Event) -> dict[str, Any]:
-    """The same, with each of the user's own figures as a field."""
+    """The fields of an event that have a value, with each of the user's own figures as one more field."""
     values = stated(event)
     figures: dict[str, Any] = values.pop("figures", {})
     return values | figures

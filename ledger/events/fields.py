@@ -40,7 +40,7 @@ class Kind:
 
 
 def quoted(raw: object) -> str:
-    """A user's value for a message."""
+    """A user's value, shortened and quoted for a message."""
     shown = str(raw) if len(str(raw)) <= 60 else f"{str(raw)[:57]}..."
     return f'"{shown}"' if isinstance(raw, str) else shown
 
@@ -106,7 +106,7 @@ def _decimal(spelled: str) -> Fraction:
 
 
 def as_fraction(given: Fraction | Decimal | float | str) -> Fraction:
-    """Lets an event be made in Python from any kind of number. What is none stays, for `append` to refuse by name."""
+    """Converts any kind of number to a fraction. Anything else is kept, so that `append` can refuse it by name."""
     if type(given) is Fraction:
         return given
     try:

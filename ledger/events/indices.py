@@ -83,7 +83,7 @@ def _composition(raw: object) -> Composition:
 
 
 def _constituents(given: Composition | Sequence[Constituent | Mapping[str, object]]) -> Composition:
-    """As `as_fraction` does for a number."""
+    """Converts a list to a composition. A faulty list is kept, so that `append` can refuse it by name."""
     try:
         return _composition(given)
     except (Invalid, ValueError):

@@ -101,7 +101,7 @@ class Publication(Batch):
 
     @cached_property
     def republishes(self) -> bool:
-        """False for one that only moves the basis, after a `forward` or an `absorb`."""
+        """Whether it publishes levels. After a `forward` or an `absorb`, it records only a new basis."""
         return not np.isnan(self.values[0]).all()
 
 

@@ -1,4 +1,4 @@
-"""From the fields that a user gave to an event, with every problem found on the way."""
+"""Parses the fields that a user gave into an event, and collects every problem."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
@@ -10,7 +10,7 @@ E = TypeVar("E", bound=Event)
 
 
 class Invalid(ValueError):
-    """`problems` pairs each faulty field with its cause."""
+    """Some fields are faulty. `problems` pairs each of them with its cause."""
 
     def __init__(self, problems: Iterable[tuple[str, str]]) -> None:
         self.problems = list(problems)

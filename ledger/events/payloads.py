@@ -82,7 +82,7 @@ def upcast(topic: str, payload: Payload) -> Payload:
 
 
 def decoded(cls: type[E], payload: Payload) -> E:
-    """From a payload of today's version."""
+    """The event that a payload of today's version holds."""
     return cast(E, _reader(cls)(payload, cls))
 
 

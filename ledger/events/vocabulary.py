@@ -39,7 +39,7 @@ _LEADS_TO = {
 
 
 def type_advice(word: str) -> str:
-    """The end of a message about a word that is no type of event."""
+    """Advice on which event to record, to end a message about a word that is no type of event."""
     events = {spelling: event for spellings, event in _LEADS_TO.items() for spelling in spellings}
     close = get_close_matches(word, [*APPENDABLE, *events], n=1)
     if not close:

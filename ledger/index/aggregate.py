@@ -74,13 +74,13 @@ class Index:
             index = Index.after(stretch)
 
     def _horizon(self, stream: IndexStream, day: date, until: date) -> date:
-        """The day before which one stretch ends. It is the same for most indices, so they share their dividends."""
+        """The day before which a stretch ends. Most indices get the same day, so they can share their dividends."""
         quarters = min(max(_CELLS // len(self.composition), 1), _MOST_QUARTERS)
         last = min(until, quarter_end((quarter_of(day) // quarters + 1) * quarters - 1))
         return _next(stream.pricing.valuer.currency_changes, day, last + DAY)
 
     def _periods(self, stream: IndexStream, day: date, horizon: date) -> Iterator[Period]:
-        """Each ends at the next night that could change anything."""
+        """The periods up to the horizon. Each ends at the next night that could change anything."""
         prices, held, divisor = stream.pricing.prices, self.composition, self.divisor
         securities, own_night, touching = None, day, iter(list[date]())
         while day < horizon:

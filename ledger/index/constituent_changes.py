@@ -17,7 +17,7 @@ from indexledger.ledger.values.numbers import ZERO
 
 @frozen
 class Alteration:
-    """`replaced` is the holding that it took out, unless that was a leaver anyway."""
+    """What a constituent change did. `replaced` is the holding that it took out, unless that was a leaver anyway."""
 
     fact: Fact[ConstituentChange]
     before: Holding | None
@@ -28,7 +28,7 @@ class Alteration:
 def alter(
     stream: IndexStream, composition: Composition, closed_with: Composition, departures: Sequence[Departure], day: date
 ) -> tuple[Composition, list[Alteration]]:
-    """`closed_with` is what the cum day's close was struck on."""
+    """Applies a night's constituent changes. `closed_with` is the composition of the cum day's close."""
     valuer, alterations = stream.pricing.valuer, []
     cum, exits = valuer.prices.calendar.before(day), {each.exit.security: each.exit for each in departures}
     for fact in sorted(stream.changes.get(day, ()), key=lambda fact: (fact.event.after_close, fact.event.security)):

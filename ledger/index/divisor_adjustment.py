@@ -38,7 +38,7 @@ class DivisorAdjustment:
         self._valued: list[tuple[Composition, float]] = []
 
     def value(self, composition: Composition, prices: Mapping[str, float] | None = None) -> float:
-        """At the cum day's prices, apart from those given."""
+        """A composition's value at the cum day's closes, or at `prices` where those are given."""
         if not composition.securities:
             return 0.0
         for valued, value in () if prices else self._valued:
@@ -52,7 +52,7 @@ class DivisorAdjustment:
         return value
 
     def _at_estimates(self, composition: Composition, prices: Mapping[str, float]) -> float:
-        """A company that has never traded has a price from the night in which it first appears."""
+        """The value, with each company that has never traded at its estimated price."""
         given = dict(prices)
         for column in np.flatnonzero(np.isnan(self.valuer.on(composition, self.cum).prices[0])):
             security = composition.securities[column]
@@ -188,7 +188,7 @@ class DivisorAdjustment:
         )
 
     def _as_on_the_cum_day(self, security: str, price: Fraction) -> float:
-        """In that day's currency, which is the one that `value` converts from."""
+        """A price in the security's currency of the cum day, which is what `value` converts from."""
         new, old = self.prices.currency(security, self.day), self.prices.currency(security, self.cum)
         return float(price if new == old else price * self.prices.rates.exact(new, old, CLOSING, self.cum))
 
@@ -206,7 +206,7 @@ class DivisorAdjustment:
         self._note_stale(joiners, self.cum, "the joiner")
 
     def _note_stale(self, codes: Set[str], day: date, what: str) -> None:
-        """Such a price stays in the shares or the divisor for good, so a missing close holds up publication."""
+        """Notes missing closes, which hold up publication: such a price stays in the shares or the divisor."""
         closes = self.prices.closes
         old = [code for code in codes if (close := closes.last(code, day)) and close.day < day]
         if old and (stale := sorted(code for code in old if not closes.suspended(code, day))):

@@ -32,11 +32,11 @@ class Holdings:
         stream.reviews[stream.pricing.prices.calendar.after(review.after_close)] = [Fact("", 0, review)]
 
     def on(self, index: str, day: date) -> Composition:
-        """At a day's close."""
+        """The composition at a day's close."""
         return self._through(self.stream(index), day, LATEST)
 
     def announced(self, index: str, day: date, by: date) -> Composition:
-        """On a day, as far as its reviews and the other events dated `by` an earlier one say."""
+        """The composition on a day, going by the recorded reviews and by other events dated up to `by`."""
         return self._through(self.stream(index), day, by)
 
     def _through(self, stream: IndexStream, day: date, dated_by: date) -> Composition:

@@ -39,7 +39,7 @@ class Pricing:
 
 
 class Market:
-    """`restating` names series whose published closes are taken as a restatement would leave them."""
+    """Prices, rates and published levels. For the series in `restating`, published closes are taken as restated."""
 
     def __init__(self, facts: Facts, restating: Set[str] = frozenset()) -> None:
         self.facts, self.restating = facts, restating
@@ -57,7 +57,7 @@ class Market:
         return self.facts.calendar(self.facts.root(index).calendar)
 
     def calendars_of(self, security: str) -> list[str]:
-        """Those of the indices that name a security or, if none does, of all indices."""
+        """The calendars of the indices that name a security or, if none does, of all indices."""
         in_use = {fact.event.calendar for fact in self.facts.all(PriceIndex)} or {WEEKDAYS}
         return sorted(self.calendars_by_security.get(security, in_use) if len(in_use) > 1 else in_use)
 
@@ -88,7 +88,7 @@ class Market:
         return self._pricings[prices, terms.currency]
 
     def adjusted_prices(self, calendar: str, rulebook: str, judged: str = "") -> AdjustedPrices:
-        """`judged` names the index whose judgements apply, if any."""
+        """The prices under a calendar and a book, with the judgements of the index `judged`, if any."""
         key = calendar, rulebook, judged
         if key not in self._books:
             days = self.facts.calendar(calendar)
@@ -98,5 +98,5 @@ class Market:
 
     @cached_property
     def plain_prices(self) -> AdjustedPrices:
-        """For checks on input, which concern no one index."""
+        """Prices on weekdays and without judgements, for validating input that concerns no one index."""
         return self.adjusted_prices(WEEKDAYS, AEX.name)

@@ -28,16 +28,16 @@ class Published:
         self.basis = _Basis(facts.source, self.settlements)
 
     def basis_of(self, name: str, days: Ints) -> Floats:
-        """For one who needs no other series, whose settlements are then not looked into."""
+        """One series' basis. The settlements of other series are not looked into, which saves time."""
         return _Basis(self._facts.source, self.settlements, name).on(days, [name])[:, 0]
 
     def is_additive(self, name: str) -> bool:
-        """Dividend points start from zero, so their corrections are offsets and not factors."""
+        """Whether a series is corrected by an offset and not by a factor, as dividend points are."""
         definition = self._facts.definition(name)
         return definition is not None and definition.event.traits.additive
 
     def restatements(self, names: Collection[str], first: date, last: date) -> list[tuple[Version, Version]]:
-        """Each level of a period that was published in place of another, and that other."""
+        """The restated levels of a period, each paired with the level that it replaced."""
         settled = (fact.event for fact in self._facts.all(Settlement) if fact.event.decision == RESTATE)
         periods = [(each.first, each.last) for each in settled if not set(each.series).isdisjoint(names)]
         if not periods:
@@ -75,7 +75,7 @@ class Published:
 
 
 class _Basis(Quotes):
-    """Without what lapsed settlements had set."""
+    """The recorded bases, without those that were set by settlements which have since lapsed."""
 
     def __init__(self, source: Source, settlements: Settlements, only: str | None = None) -> None:
         super().__init__(source, Publication, "basis")

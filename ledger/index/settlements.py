@@ -74,7 +74,7 @@ class Settlements:
         return min((day for day in days if day <= settlement.event.last), default=None)
 
     def _undone(self, settlement: Fact[Settlement], name: str, at: int | None) -> bool:
-        """As of an entry, or now."""
+        """Whether a settlement's series was redefined or its cause undone, as of entry `at` or, with None, now."""
         made = settlement.event
         if _identity(self._known(at), name) != _identity(self._known(settlement.seq), name):
             return True

@@ -29,7 +29,7 @@ class IndexStream:
 
     @classmethod
     def of(cls, index: str, market: Market, reviews: Iterable[Fact[Review]]) -> "IndexStream":
-        """It needs only the reviews of the days that it is to be used for."""
+        """An index's stream. `reviews` need cover only the days that the stream will be used for."""
         definition = market.facts.series[index]
         assert isinstance(definition.event, PriceIndex)
         pricing = market.pricing(definition.event)

@@ -61,7 +61,7 @@ class Stretch:
 
 
 def strike(pricing: Pricing, periods: Sequence[Period], days: Ints) -> Stretch:
-    """For as many of the days as have a value."""
+    """Calculates the closes of some days, up to the first that has no value."""
     valuer, declared = pricing.valuer, pricing.prices.facts.declared
     firsts = days.searchsorted([period.first.toordinal() for period in periods])
     rows = firsts.searchsorted(np.arange(len(days)), "right") - 1
@@ -89,7 +89,10 @@ def _daily(table: Floats, rows: Ints, like: Floats) -> Floats:
 
 
 def _entitled(periods: Sequence[Period], firsts: Ints, rows: Ints) -> tuple[list[Composition], Ints]:
-    """What earns dividends, and each day's row of it. On a period's first day, that is the shares after step 2."""
+    """The compositions that earn dividends, and which one earns on each day.
+
+    On a period's first day it is the composition after step 2 of the night.
+    """
     compositions, rows = [period.composition for period in periods], rows.copy()
     for at, period in enumerate(periods):
         if period.outcome and (entitled := period.outcome.entitled) is not period.composition:

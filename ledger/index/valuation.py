@@ -42,7 +42,7 @@ class Quotation:
 
 @frozen
 class Valuation(Quotation):
-    """Of one composition."""
+    """The quotation of one composition."""
 
     composition: Composition
 
@@ -99,14 +99,14 @@ class Valuer:
         return self.quote(holdings, np.array([day.toordinal()]), np.zeros(1, np.int64), quoted_on)
 
     def on(self, composition: Composition, day: date) -> Valuation:
-        """A night values one close several times, and mostly with the same securities."""
+        """A composition at one close. The last quotation is kept, as a night values the same close several times."""
         quoted = self._latest
         if not (quoted and quoted.days.item() == day.toordinal() and quoted.securities == composition.securities):
             quoted = self._latest = self._quote_close(composition, day)
         return Valuation.of(composition, quoted)
 
     def total(self, composition: Composition, day: date, given: Mapping[str, float]) -> float:
-        """The value at one close, with some prices replaced. Mostly each has a close, and none needs converting."""
+        """A composition's value at one close, with the `given` prices in place of the closes."""
         if not self._foreign or self._foreign.isdisjoint(composition.securities):
             value = _total(composition, self.prices.closes.on_day(day, composition), None, given)
             if not math.isnan(value):
@@ -115,17 +115,17 @@ class Valuer:
         return _total(composition, quoted.prices[0].copy(), None if quoted.rates is None else quoted.rates[0], given)
 
     def at_open(self, composition: Composition, day: date) -> Valuation:
-        """At the previous close, with prices as the night has adjusted them."""
+        """A composition at the previous close, with its prices as the night has adjusted them."""
         prices = [float(self.prices.opening_price(security, day) or 0) for security in composition.securities]
         quoted = self._quote_close(composition, self.prices.calendar.before(day), day)
         return Valuation.of(composition, evolve(quoted, prices=np.array([prices])))
 
     def rate(self, security: str, day: date, quoted_on: date | None = None) -> Fraction:
-        """At a day's closing fixings, from the currency that the security has then, or on `quoted_on`."""
+        """The exchange rate for a security at a day's closing fixings, from its currency then or on `quoted_on`."""
         return self.prices.rates.exact(self.prices.currency(security, quoted_on or day), self.currency, CLOSING, day)
 
     def in_shares(self, stated: Composition, day: date) -> Composition:
-        """Ruling: weights are scaled to add up to 1, and become unrounded shares of a notional amount."""
+        """Turns stated weights into shares. Ruling: they are scaled to add up to 1, and the shares are not rounded."""
         if not (weights := stated.stated_weights):
             return stated
         holdings, whole, day = dict(stated.items()), sum(weights.values()), self.prices.calendar.on_or_before(day)

@@ -41,11 +41,11 @@ class Chain:
         self._recorded_at: str = after.record["recorded_at"] if after else ""
 
     def link(self, entries: Sequence[Entry], beside: Iterable[bool] = ()) -> None:
-        """Checks many a column at a time. `beside` says of each whether it agrees with what is stored beside it."""
+        """Checks and adds many entries. `beside` says of each whether it agrees with the other columns of its row."""
         first, sound, cause = self.seq + 1, len(entries), ""
 
         def require(holds: Iterable[object], otherwise: str) -> None:
-            """Of the entries before the first fault so far, so that each check can rely on the earlier ones."""
+            """Records the first entry that fails a test, among those that have passed every earlier test."""
             nonlocal sound, cause
             if (wrong := next(compress(range(sound), map(not_, islice(holds, sound))), None)) is not None:
                 sound, cause = wrong, otherwise
@@ -73,7 +73,7 @@ class Chain:
 
 
 def sound_entry(seq: int, state: bytes) -> Entry:
-    """One entry by itself, so that nothing is ever calculated from a damaged one."""
+    """Loads one entry and checks its hash, so that nothing is calculated from a damaged entry."""
     if not sound_hash(state):
         raise BrokenChain(seq, "has been changed: its content does not give its hash; run `indexledger verify`")
     return Entry.load(state)

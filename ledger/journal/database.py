@@ -17,7 +17,7 @@ class Unconfirmed(Refused):
 
 
 class Database:
-    """`name` is safe to print."""
+    """Where a ledger is kept. Its `name` holds no password, so it is safe to print."""
 
     name: str
     forked_at: int | None = None  # for a fork, the last entry that is not its own or another fork's
@@ -35,7 +35,7 @@ class Database:
 
     @contextmanager
     def writing(self, *, creating: bool = False, trial: bool = False) -> Iterator[Connection]:
-        """Takes the write lock before anything is read. Nothing stays unless `commit` is called, as no `trial` does."""
+        """A transaction that holds the write lock before it reads. Nothing stays without `commit`."""
         with self._failures(), self._engine.connect() as connection:
             self._begin_writing(connection, creating)
             yield connection

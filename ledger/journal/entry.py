@@ -42,7 +42,7 @@ class Draft:
     file: SourceFile | None = None
 
     def to_json(self) -> Record:
-        """As a proposal holds it."""
+        """The draft as a proposal stores it."""
         return _terms(self) | {"packed": b64encode(to_packed(self.event)).decode()}
 
     @classmethod
@@ -71,7 +71,7 @@ def content_of(event: Event) -> bytes:
 
 @frozen
 class Author:
-    """`approval` has the `proposal` that the actor made, and whom it was approved `by`. That second person signs."""
+    """Who records an entry. For an approved one, `approval` names the `proposal` and the approver, who signs."""
 
     actor: str
     approval: dict[str, str] | None = None
@@ -94,7 +94,7 @@ class Entry(NamedTuple):
         return cls.of(record | _terms(draft), to_packed(draft.event))
 
     def statement(self, first: int) -> str:
-        """What is signed for the entries from `first` to this one. Its hash holds their place in the chain."""
+        """The text that is signed for the entries from `first` to this one. Its hash fixes their place in the chain."""
         unsigned = Entry.of(
             {name: value for name, value in self.record.items() if name != "signature"}, bytes(self.packed)
         )

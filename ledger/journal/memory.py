@@ -30,7 +30,7 @@ class Memory(Database):
 
     @contextmanager
     def writing(self, *, creating: bool = False, trial: bool = False) -> Iterator[Connection]:
-        """A trial is made on a copy, so that the ledger can be read beside it."""
+        """A transaction. A trial is made on a copy, so that the ledger can be read beside it."""
         with self._lock:
             copy = Memory() if trial else self
             if trial:
@@ -58,6 +58,6 @@ def _in_memory() -> sqlite3.Connection:
 
 
 def _engine_on(connection: sqlite3.Connection) -> Engine:
-    """All share one dialect and one cache, as compiling the queries afresh would be most of a small ledger's cost."""
+    """An engine that shares one cache of compiled queries, since compiling is most of a small ledger's cost."""
     pool = StaticPool(lambda: cast(Any, connection))
     return Engine(pool, _TEMPLATE.dialect, _TEMPLATE.url, execution_options={"compiled_cache": _COMPILED})

@@ -51,7 +51,7 @@ class PostgreSQL(Database):
         return connection
 
     def damage(self, connection: Connection) -> str | None:
-        """PostgreSQL has no check of its own but the `amcheck` extension, which is used if this role may."""
+        """What the `amcheck` extension finds wrong, if this role may use it. PostgreSQL has no other check."""
         may = "SELECT bool_or(has_function_privilege(oid, 'EXECUTE')) FROM pg_proc WHERE proname = 'bt_index_check'"
         if not connection.exec_driver_sql(may).scalar():
             return None

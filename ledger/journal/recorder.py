@@ -70,7 +70,7 @@ class JournalRecorder(ApplicationRecorder):
         return self._connection.scalar(query, {"stream": stream}) or 0
 
     def raw_pages(self, through: int | None, after: int | None = None) -> Iterator[Sequence[Sequence[Any]]]:
-        """Untyped, so that a row that has been tampered with reaches the check that names it."""
+        """Pages of rows without type conversion, so that a tampered row reaches the check that names it."""
         raw = select(*(type_coerce(column, NullType()) for column in (_row.id, *_STORED)))
         while page := self._connection.execute(
             _within(raw, _row.id, after, through).order_by(_row.id).limit(_PAGE)

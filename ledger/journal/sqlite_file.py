@@ -31,7 +31,7 @@ class SQLiteFile(Database):
         return connection
 
     def _sealed(self) -> bool:
-        """Read-only, with no writer's log beside it. Opened plainly, SQLite would need to create one."""
+        """Whether the file is read-only and has no writer's log, which SQLite would otherwise try to create."""
         writable = os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)
         return not writable and not Path(f"{self.path}-wal").exists()
 

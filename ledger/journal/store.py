@@ -29,7 +29,7 @@ class Placed:
 
 
 class _Mapper(Mapper[UUID]):
-    """The default mapper fails on slotted classes and would store module paths as topics."""
+    """Stores an entry's own bytes and topic. The default mapper fails on slotted classes, and stores module paths."""
 
     def to_stored_event(self, domain_event: Any) -> StoredEvent:
         entry = domain_event.entry
@@ -68,7 +68,10 @@ class Journal(Application[UUID]):
         put_setting(self._connection, "format", FORMAT)
 
     def copy(self, other: "Journal", through: int | None) -> None:
-        """Creates it in SQLite with another's rows as they are, unguarded. Reading them checks them."""
+        """Creates this journal in SQLite from another's rows, without guards.
+
+        The rows are checked when they are read.
+        """
         self._connection.exec_driver_sql(
             f"CREATE TABLE {JOURNAL} (id INTEGER PRIMARY KEY, originator_id, originator_version, topic, state)"
         )
@@ -114,15 +117,15 @@ class Journal(Application[UUID]):
         self.save(*placed)
 
     def entries(self, through: int | None = None) -> Iterator[Entry]:
-        """In order. Raises BrokenChain at the first that does not belong."""
+        """The entries in order. Raises BrokenChain at the first that does not belong."""
         return chain.from_iterable(self.pages(through))
 
     def pages(self, through: int | None = None) -> Iterator[list[Entry]]:
-        """The same, many at a time."""
+        """The entries in order, many at a time."""
         return checked_pages(self.recorder.raw_pages(through))
 
     def entries_after(self, noted: Entry, through: int | None = None) -> Iterator[Entry]:
-        """The same from an entry that is taken on trust."""
+        """The entries after one that is taken on trust, checked against the chain from there."""
         return chain.from_iterable(
             checked_pages(self.recorder.raw_pages(through, noted.seq), noted, self.recorder.last_version)
         )

@@ -34,9 +34,9 @@ class Closes(Quotes):
         return closes
 
     def of_holdings(self, days: Ints, held: Weightings) -> Floats:
-        """As `on`. Once indices have asked for a good part of the market, they share one panel of these days.
+        """The closes of the securities held. Once indices have asked for much of the market, they share one panel.
 
-        It has a row for each security, so that an index's part of it is quick to take.
+        That panel has a row for each security, so that an index's part of it is quick to take.
         """
         if (key := days.tobytes()) not in self._panels:
             self._asked[key] += len(held.securities)

@@ -49,7 +49,7 @@ class ExchangeRates:
         return rate
 
     def daily(self, source: str, target: str, fixing: str, days: Ints) -> Floats:
-        """The same for each of the sorted days, and NaN where it is not known."""
+        """What one unit of `source` is worth in `target` on each of the sorted days, or NaN."""
         (sold, sold_units), (bought, bought_units) = major(source), major(target)
         rates = np.full(len(days), bought_units / sold_units)
         for currency in fixed_in(sold, bought):
@@ -58,7 +58,7 @@ class ExchangeRates:
         return rates
 
     def old(self, source: str, target: str, fixing: str, days: Ints, calendar: Calendar, used_on: Ints) -> list[Note]:
-        """Notes on the days that convert at an old fixing, each taken on its day in `used_on`."""
+        """A note for each of `days` whose fixing is too old. `used_on` has the day of the fixing that each needs."""
         notes = []
         for currency in fixed_in(source, target):
             _, dated = self.per_euro(currency, fixing, used_on)

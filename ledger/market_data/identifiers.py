@@ -24,7 +24,7 @@ class Ambiguous(ValueError):
 
 
 class Suggestions:
-    """The nearest known names. Each costs a pass over them all, so only the first few unknown names get one."""
+    """Suggests the nearest known name. Each search is slow, so only the first few unknown names get one."""
 
     def __init__(self, known: Collection[str]) -> None:
         self._known, self._made = known, dict[str, str]()

@@ -55,12 +55,12 @@ class Quotes:
 
     @cached_property
     def span(self) -> tuple[date, date] | None:
-        """Days between which all values lie."""
+        """The first and the last day of the batches. All values lie between them."""
         return self._source.span(self._type)
 
     @cached_property
     def last_day(self) -> date | None:
-        """Of a value that stands. The span also takes in those that have been withdrawn."""
+        """The last day with a value that stands. Unlike `span`, it ignores withdrawn values."""
         for block in map(self.block, reversed(quarters(*self.span))) if self.span else ():
             if len(rows := np.flatnonzero(~np.isnan(block.values).all(axis=1))):
                 return day_of(block.start + rows[-1])
@@ -76,11 +76,11 @@ class Quotes:
         return block
 
     def keep_all(self) -> None:
-        """For one who knows that there will be many passes."""
+        """Keeps every quarter in memory, for a caller that will pass through history many times."""
         self._one_pass = False
 
     def _counted(self, fact: Fact[Batch]) -> Batch:
-        """As much of a batch as counts."""
+        """The part of a batch that counts."""
         return fact.event
 
     def _merge(self, quarter: int) -> Block:

@@ -13,7 +13,7 @@ from indexledger.ledger.values.numbers import Floats, Ints
 
 @frozen
 class Trades:
-    """In the order of time, in seconds since midnight. Trades at one instant keep the order of their file."""
+    """One name's trades, with times in seconds since midnight. Trades at one instant keep the order of their file."""
 
     times: Floats
     prices: Floats
@@ -27,7 +27,7 @@ class Trades:
 
     @property
     def turns(self) -> Ints:
-        """How many of the same instant come before each."""
+        """For each trade, how many of the same instant come before it."""
         return np.arange(len(self.times)) - self.times.searchsorted(self.times)
 
 
@@ -52,7 +52,7 @@ class TickHistory:
         return self._source.span(Ticks.TYPE)
 
     def days(self, first: date, last: date) -> list[date]:
-        """Those with any ticks."""
+        """The days of a period that have any ticks."""
         if not self._span or last < self._span[0] or first > self._span[1]:
             return []
         return sorted({fact.event.date for fact in self._source.select(Ticks.TYPE, first, last, None)})
@@ -74,7 +74,7 @@ class TickHistory:
 
 
 def merged(trades: dict[str, Trades], ticks: Ticks) -> dict[str, Trades]:
-    """A later entry replaces an earlier one's trades in the same security at the same instant."""
+    """Adds an entry's ticks to earlier trades. They replace the trades of the same security at the same instant."""
     trades = dict(trades)
     for name, new in _by_name(ticks):
         old = trades.get(name, Trades(np.empty(0), np.empty(0)))

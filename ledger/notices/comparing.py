@@ -32,7 +32,7 @@ def family(event: Event) -> tuple[type[Event], ...]:
 
 
 def slot(event: Event) -> object:
-    """What tells apart the events of one notice."""
+    """What tells apart the events of one notice: their family of types, and any child."""
     return family(event), getattr(event, "child", None)
 
 
@@ -49,7 +49,7 @@ def as_event(terms: Terms) -> Event:
 
 
 def spelled(event: Event, aspects: list[str] | None = None) -> str:
-    """Its terms for a person, or some of them."""
+    """An event's terms for a person, or only some of its `aspects`."""
     wanted = [name for aspect in aspects or () for name in ASPECTS.get(aspect, ())]
     shown = [f"{name}={value}" for name, value in to_payload(event).items() if not aspects or name in wanted]
     return " ".join([event.TYPE] * (not aspects or "type" in aspects) + shown) or f"no {' or '.join(aspects or ())}"
@@ -60,12 +60,12 @@ class Comparer:
     facts: Facts
 
     def differences(self, one: Event, other: Event) -> list[str]:
-        """2 for 4 is 1 for 2, pence are pounds, and a 3-for-1 split is a bonus of 2 for 1."""
+        """The aspects in which two events differ. 2 for 4 is 1 for 2, and a 3-for-1 split is a bonus of 2 for 1."""
         ours, theirs = self._claims(one), self._claims(other)
         return [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
 
     def disagreements(self, held: Event, told: Event) -> list[str]:
-        """The same, less what a message may leave unsaid."""
+        """The differences between a held and a told event, apart from what a message may leave unsaid."""
         unsaid = {"announced", "name", "isin", "parent_ceases"} - {name for name, v in stated(told).items() if v}
         return [name for name in self.differences(held, told) if name not in unsaid]
 
@@ -85,7 +85,7 @@ class Comparer:
         return claims
 
     def are_one(self, held: Event, told: Event) -> bool:
-        """Whether they are of one event, with no reference to say so. They are of one security and family."""
+        """Whether two statements, of one security and family of types, are of one event, going by their terms."""
         differences = set(self.disagreements(held, told))
         if isinstance(held, Merger):  # a company is taken over once, but may have several bids
             return not held.lapsed and (bool(held.day) or "acquirer" not in differences)

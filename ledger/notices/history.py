@@ -40,7 +40,7 @@ class Thread:
 
     @property
     def terms(self) -> tuple[Terms, ...]:
-        """The last that were confirmed."""
+        """The terms that were last confirmed."""
         return next((each.terms for each in reversed(self.advices) if each.terms and not each.late), ())
 
     def days_from(self, day: date | None) -> int:
@@ -49,7 +49,7 @@ class Thread:
         return min((abs(date.fromisoformat(each) - day).days for each in stated if each and day), default=0)
 
     def is_reused_by(self, advice: Advice, day: date | None) -> bool:
-        """Next year's dividend under the same reference must not amend this year's."""
+        """Whether a new message uses this reference for another event, such as next year's dividend."""
         if advice.function != "NEWM" or self.days_from(day) <= _REUSED_AFTER_DAYS:
             return False
         first = self.advices[0]
@@ -93,7 +93,10 @@ class NoticeHistory:
         return list(self._by.get((by, value), ()))
 
     def thread_of(self, advice: Advice, day: date | None) -> Thread:
-        """A message without a header may be any sender's. Some senders use one reference for several events."""
+        """The thread that a message continues, or a new one.
+
+        A message without a header may be any sender's, and some senders use one reference for several events.
+        """
         named = [each for each in self.threads("reference", advice.reference) if _may_be(each.sender, advice.sender)]
         named += [
             each
@@ -131,7 +134,7 @@ class NoticeHistory:
         return min(halves, key=lambda each: (not each.live, each.sender != thread.sender), default=None)
 
     def party(self, thread: Thread) -> list[Thread]:
-        """A notice, and its other half if each is the other's."""
+        """A notice, with the other half of its rights issue if each completes the other."""
         half = self.other_half(thread, thread.terms)
         return [thread, half] if half and self.other_half(half, half.terms) is thread else [thread]
 
@@ -159,7 +162,7 @@ class NoticeHistory:
         ]
 
     def event(self, id_: str) -> Event | None:
-        """As it stands, or None if it is cancelled."""
+        """An event as it stands, or None if it is cancelled."""
         if id_ in self._drafted:
             return self._drafted[id_]
         fact = self._facts.source.find(id_)
@@ -176,7 +179,7 @@ class NoticeHistory:
             self._drafted_about[event.subject][id_] = None
 
     def free_id(self, base: str) -> str:
-        """An id is never used twice, even once it is cancelled."""
+        """An id that starts with `base` and has never been used, not even by a cancelled entry."""
         id_ = next(each for each in _numbered(base) if each not in self._names and not self._facts.source.entry(each))
         self._names.add(id_)
         return id_

@@ -21,7 +21,7 @@ def by_evidence(one: Advice, other: Advice) -> bool | None:
 
 
 def by_custom(one: Advice, other: Advice) -> bool | None:
-    """The same, from the course that notices take: new first, a withdrawal last, the rest as sent or numbered."""
+    """Whether `one` is older, going by the usual course: new first, a withdrawal last, the rest as sent or numbered."""
     stages = [2 if each.withdraws else each.function != "NEWM" for each in (one, other)]
     if stages[0] != stages[1]:
         return stages[0] < stages[1]
@@ -34,6 +34,6 @@ def by_custom(one: Advice, other: Advice) -> bool | None:
 
 
 def is_older(one: Advice, other: Advice) -> bool:
-    """With nothing to go by, the one that arrives later is the newer."""
+    """Whether `one` is the older message. With nothing to go by, the one that arrives later is the newer."""
     known = by_evidence(one, other)
     return bool(by_custom(one, other)) if known is None else known

@@ -39,7 +39,7 @@ class Securities:
         return self._facts.currency(found[0], day or date.max) if len(found) == 1 else None
 
     def note(self, event: Event) -> None:
-        """Later messages of the same import may go by an ISIN that this event gives."""
+        """Takes in an event's new ISIN, which later messages of the same import may use."""
         if isinstance(event, SecurityChange) and event.isin:
             self._changes.append(event)
             self._directory = Directory.of(self._facts, self._changes)

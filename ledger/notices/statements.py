@@ -44,7 +44,10 @@ class Consequence:
 
 @define
 class Statement:
-    """The first sender of an event leads it. No message overrules what an operator has changed or cancelled."""
+    """What one message does to the ledger's actions.
+
+    The first sender of an event leads it. No message overrules what an operator has changed or cancelled.
+    """
 
     history: NoticeHistory
     comparer: Comparer
@@ -117,7 +120,7 @@ class Statement:
         return (best, kin[best]) if best else None
 
     def _resembles(self, id_: str, held: Event, told: Event) -> bool:
-        """Earlier terms count too, as a second sender may not have heard of a postponement."""
+        """Whether a told event is a held one. Earlier terms count too, as a sender may have missed a postponement."""
         statements = (held, *map(as_event, self.history.statements(id_)))
         if not any(self.comparer.are_one(each, told) for each in statements):
             return False
@@ -187,7 +190,7 @@ class Statement:
         self._compare(id_, held, told)
 
     def _move(self, id_: str, held: Event, earlier: Event, told: Event) -> str:
-        """Carries over what has changed between two statements, unless the ledger had departed from the first."""
+        """Amends an action by what changed between two statements, unless the ledger had departed from the first."""
         differences = self.comparer.differences
         moved = [name for name in differences(earlier, told) if name in differences(held, told)]
         departed = self.comparer.disagreements(held, earlier)

@@ -21,7 +21,7 @@ _ANNUAL, _QUARTERLY = "AEX 5.2.4", "AEX 5.2.5"
 
 
 def is_annual(review: PeriodicReview) -> bool:
-    """Ruling: a family that holds nothing yet at the cut-off has a full review, whatever the month."""
+    """Whether a review is a full one. Ruling: it is in any month, for a family that holds nothing at the cut-off."""
     return first_of(review.dates.month).month == _annual_month(review.book) or not any(review.current.values())
 
 
@@ -46,7 +46,7 @@ def _liquid(review: PeriodicReview, company: Company, *, small: bool) -> bool:
 
 
 def _barred(review: PeriodicReview, company: Company, mid: list[Company], clause: str) -> bool:
-    """Too illiquid for the two upper tiers, and larger than the middle one's twentieth."""
+    """Whether a company is too illiquid for the two upper tiers, and larger than the middle tier's twentieth."""
     sized = by_size(review, mid)
     if len(sized) < _BAR_RANK or company.capitalisation <= sized[_BAR_RANK - 1].capitalisation:
         return False
@@ -74,7 +74,7 @@ def _annual(review: PeriodicReview, universe: list[Company]) -> Selection:
 
 
 class _Quarterly:
-    """Constituents stay. Only newly listed companies, and vacancies or a surplus, move anyone."""
+    """A quarterly review. Constituents stay, and only new listings, vacancies or a surplus move anyone."""
 
     def __init__(self, review: PeriodicReview, universe: list[Company]) -> None:
         self._review, self._tiers = review, review.tiers

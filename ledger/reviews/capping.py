@@ -1,7 +1,7 @@
 """Capping factors for a single cap, caps on groups, and the UCITS limits.
 
-Ruling: all weights grow together, in proportion, from nothing. Those under a limit stop growing when it is reached,
-and the rest go on until the whole is 100%. With a single cap, that is capping again and again (CALC 2).
+Weight above a cap is spread pro rata over the uncapped companies, until no cap is exceeded (CALC 2). Ruling: where
+limits overlap, the one that a proportional rise of all weights reaches first is applied first.
 """
 
 import math
@@ -33,7 +33,7 @@ class Unmeetable(Exception):
 
 
 def capping_factors(worth: Mapping[str, Fraction], limits: Sequence[Limit]) -> dict[str, Fraction]:
-    """Those of the holdings that a limit holds back."""
+    """The capping factor of each holding that a limit holds back."""
     growing = {code: value for code, value in worth.items() if value}
     under = defaultdict(list)
     for at, limit in enumerate(limits):
@@ -95,5 +95,5 @@ def breaks(worth: Mapping[str, Fraction], limits: Iterable[Limit], issuers: Coll
 
 
 def least_cap(count: int) -> str:
-    """For a message: the lowest single cap that so many constituents can meet."""
+    """The lowest single cap that so many constituents can meet, as a percentage for a message."""
     return percent(Fraction(math.ceil(Fraction(10_000, count)), 10_000))

@@ -38,7 +38,7 @@ def wanted(lack: Missing | Incalculable) -> tuple[str, ...]:
 
 
 class SelectionData:
-    """What one review after another can share."""
+    """The market, the holdings and the company records, which a run of reviews shares."""
 
     def __init__(self, market: Market) -> None:
         self.market, self.holdings = market, Holdings(market)
@@ -54,7 +54,7 @@ class SelectionData:
 
 
 class Company:
-    """`given` has the figures that an operator has stated in place of the calculated ones."""
+    """A company at a cut-off. `given` has the figures that an operator has stated in place of calculated ones."""
 
     def __init__(
         self,
@@ -82,19 +82,19 @@ class Company:
 
     @property
     def issuer(self) -> str:
-        """What all of a company's lines share."""
+        """The name that all of a company's listed lines share."""
         name: str = self.data.get("company", self.code)
         return name
 
     @cached_property
     def origin(self) -> ScheduledAction | None:
-        """A company that came out of another by the cut-off is not newly listed, and inherits its history."""
+        """The action in which it came out of another company, if by the cut-off. It inherits that one's history."""
         found = origin(self.code, self.prices)
         return found if found and found.day <= self.cut_off else None
 
     @cached_property
     def free_float(self) -> Fraction:
-        """Rounded. From the shareholdings, unless a figure has been given since the latest of them."""
+        """The rounded free float: from the shareholdings, unless a figure was given after the latest of them."""
         holdings = [f.event for f in self.prices.facts.about(Shareholding, self.code) if f.event.date <= self.cut_off]
         given_on = max((record.date for record in self._records if record.free_float is not None), default=EARLIEST)
         if not holdings or holdings[-1].date <= given_on or "free_float" in self.given:
@@ -106,12 +106,12 @@ class Company:
 
     @property
     def raised_free_float(self) -> Fraction | None:
-        """The figure given, if later shareholdings have raised it. They may well be incomplete."""
+        """The given free float, if later shareholdings have raised it, since those may be incomplete."""
         given = self.data.get("free_float")
         return given if given is not None and self.free_float > self._rule.rounded(given) else None
 
     def listed_shares(self, day: date) -> Fraction:
-        """The last figure on or before a day (or else the first), scaled by the splits and bonus issues between."""
+        """The listed shares on a day: the nearest earlier figure, scaled by the splits and bonus issues since."""
         if not (records := self._share_counts):
             raise Missing("listed_shares")
         dated, shares = records[max(bisect_right(records, day, key=itemgetter(0)) - 1, 0)]
@@ -128,7 +128,7 @@ class Company:
 
     @cached_property
     def uncounted_action(self) -> ScheduledAction | None:
-        """One that has issued or bought back shares since `listed_shares` was last given."""
+        """An action that has issued or bought back shares since `listed_shares` was last given."""
         schedule, dated = self.prices.schedule, self._share_counts[-1][0] if self._share_counts else LATEST
         own = (item for items in schedule.ex_actions(self.code).values() for item in items)
         changing = (
@@ -140,7 +140,7 @@ class Company:
 
     @cached_property
     def _splits(self) -> list[tuple[date, Fraction]]:
-        """As they happened, whatever an index's judgements made of them."""
+        """Each night's split factor, as it happened and whatever an index's judgements made of it."""
         schedule = self._shared.market.adjusted_prices(self.prices.calendar.name, self.prices.rulebook).schedule
         nights = schedule.ex_actions(self.code).values()
         factors = ((min(item.action.day or item.day for item in items), split_factor(items)) for items in nights)

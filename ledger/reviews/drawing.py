@@ -21,7 +21,7 @@ from indexledger.ledger.values.errors import Fault, Refused
 
 @frozen
 class Drawn:
-    """`stated_on` is the announcement date or, while the review is preliminary, the last day with closes."""
+    """A drawn review. `stated_on` is the announcement date or, while it is preliminary, the last day with closes."""
 
     review: PeriodicReview
     stated_on: date

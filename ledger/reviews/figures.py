@@ -32,7 +32,7 @@ _DUTCH_PRESENCE = {"dutch_assets": Fraction(1, 5), "dutch_head_office": Fraction
 
 
 def figure(review: PeriodicReview, company: Company, name: str) -> Any:
-    """Raises Missing, except that a flag which was never stated is None."""
+    """A company's figure. Raises Missing if it is not recorded, except for a flag, which is then None."""
     if (company.code, name) not in review.figures:
         review.figures[company.code, name] = _work_out(review, company, name)
     return review.figures[company.code, name]
@@ -66,25 +66,25 @@ def number_or_none(review: PeriodicReview, company: Company, name: str) -> Fract
 
 
 def type_of(name: str) -> type | None:
-    """Of one of the product's own figures."""
+    """The type of one of the product's own figures, or None for any other name."""
     if name in EXCLUSIONS:
         return bool
     return Fraction if name in _CALCULATED or _OVER_DAYS.fullmatch(name) else _FIELDS.get(name)
 
 
 def known_figures(like: str) -> list[str]:
-    """For a message about a name that is not known."""
+    """The names of the product's own figures, to suggest in place of an unknown one."""
     days = next(iter(re.findall("[1-9][0-9]{0,2}", like)), "90")
     return [*_CALCULATED, f"turnover_{days}", f"volatility_{days}", *EXCLUSIONS, *_FIELDS]
 
 
 def turnover_figure(book: Rulebook) -> str:
-    """The one that the book screens by, or else a year's."""
+    """The turnover figure that a book screens by, or else that of a year."""
     return next((each.figure for each in book.screens if each.figure.startswith("turnover_")), "turnover_year")
 
 
 def _days_listed(review: PeriodicReview, company: Company) -> Fraction:
-    """Without a `listed` date, a company has always been there. So has one that came out of another."""
+    """Trading days since listing. A company with no `listed` date, or that came out of another, counts as old."""
     listed = EARLIEST if company.origin else company.security.listed or EARLIEST
     return Fraction(len(review.prices.calendar.between(listed + DAY, company.cut_off)))
 

@@ -56,12 +56,12 @@ class Liquidity:
         return turned / max(free_float, _FREE_FLOAT_FLOOR)
 
     def average_turnover(self, company: Company, count: int | None) -> Fraction:
-        """A day's, over `count` trading days or a year."""
+        """The average daily turnover over `count` trading days, or with None over a year."""
         days = company.window(count)
         return self._mean(company, self._money(company, days), days, "turnover or volume")
 
     def _mean(self, company: Company, daily: Daily, days: Ints, what: str) -> Fraction:
-        """Over the days that have a figure, which is what extrapolating to the whole period comes to."""
+        """The mean over the days that have a figure. That is the same as extrapolating to the whole period."""
         if not daily and self._counted_from(company) > days[-1]:
             raise ShortHistory(f"trading after its first {_FIRST_DAYS_LEFT_OUT} days, or a stated_figure")
         if not daily:
@@ -77,7 +77,7 @@ class Liquidity:
         return calendar.shift(calendar.on_or_after(listed), _FIRST_DAYS_LEFT_OUT).toordinal()
 
     def _own(self, company: Company, days: Ints, money: bool) -> Daily:
-        """From its first close, less its first twenty days. A day with a close and no figure is not available."""
+        """A company's own daily volume or turnover, from its first close and without its first twenty days."""
         prices, code = self._prices, company.code
         if not len(days):
             return {}
@@ -151,7 +151,7 @@ class Liquidity:
         ]
 
     def _demergers(self, code: str) -> list[_Demerger]:
-        """Those that it came out of, as parent or as child, in the order of time."""
+        """The demergers that a company came out of, as parent or as child, in the order of time."""
         schedule = self._prices.schedule
         own = (item for items in schedule.ex_actions(code).values() for item in items)
         nights = {
@@ -167,7 +167,10 @@ class Liquidity:
         return [each for each in found if len(each.parts) > 1 and code in each.parts]
 
     def _demerger(self, day: date, parent: str) -> _Demerger:
-        """By market value after the first day of trading. A child that was listed already takes nothing."""
+        """Divides a parent by market value after the first day of trading.
+
+        A child that was listed already gets no part.
+        """
         items = self._prices.schedule.going_ex(parent, day)
         values = {
             parent: ZERO

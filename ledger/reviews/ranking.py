@@ -33,7 +33,7 @@ def _ordered(review: PeriodicReview, companies: Iterable[Company], name: str, *,
 
 
 def require_tie_breaks(review: PeriodicReview, ranking: list[Company], chosen: Collection[Company], *cuts: int) -> None:
-    """Only a tie that decides something needs data: one whose companies fare differently, or lie across a cut."""
+    """Asks for sizes only where a tie decides something: its companies fare differently, or lie across a cut."""
     places = {company: place for place, company in enumerate(ranking)}
     for group in review.open_ties:
         tied = [company for company in group if company in places]

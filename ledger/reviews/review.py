@@ -61,7 +61,7 @@ class PeriodicReview:
         self._companies: dict[str, Company] = {}
 
     def valuer(self, index: str) -> Valuer:
-        """In the index's currency, and under its judgements."""
+        """The valuer of one of the family's indices: in its currency, and under its judgements."""
         return self.data.holdings.stream(index).pricing.valuer
 
     def company(self, code: str) -> Company:
@@ -117,7 +117,7 @@ class PeriodicReview:
         return trades_on or back or removal.index not in (None, *self.family.indices)
 
     def may_enter(self, company: Company, index: str) -> bool:
-        """Ruling: a company that is suspended at the cut-off may stay where it is, and joins no index."""
+        """Whether a company may be in an index. Ruling: one suspended at the cut-off may stay, but not join."""
         if company.code in self.current[index] or not self.prices.closes.suspended(company.code, self.dates.cut_off):
             return True
         self.decide(company, TREATMENTS[Removal.TYPE].clause(self.book), "suspended at the cut-off")

@@ -18,7 +18,7 @@ _AS_PERCENTAGES = ("free_float", "velocity", "volatility", "dutch_")
 def eligible(
     review: PeriodicReview, companies: Iterable[Company], screens: Sequence[Screen] | None = None
 ) -> list[Company]:
-    """Those that pass every screen. What one screen excludes needs no data for the others."""
+    """The companies that pass every screen. One that a screen excludes needs no data for the other screens."""
     return [each for each in companies if _passes(review, each, review.book.screens if screens is None else screens)]
 
 

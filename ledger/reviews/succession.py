@@ -26,5 +26,5 @@ def origin(code: str, prices: AdjustedPrices) -> ScheduledAction | None:
 
 
 def has_yet_to_trade(code: str, day: date, prices: AdjustedPrices) -> bool:
-    """A child or a successor that is declared, and has no close by a day."""
+    """Whether a security is a child or a successor that has no close by a day."""
     return code in prices.schedule.handing_to and not prices.closes.last(code, day)

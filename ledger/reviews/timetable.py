@@ -53,7 +53,7 @@ def dates_of(family: Family, month: str, market: Market) -> ReviewDates:
 
 
 def review_months(family: Family, first: date, last: date, facts: Facts) -> Iterator[str]:
-    """A family's, from one day's month to another's."""
+    """A family's review months, from one day's month to another's."""
     for count in range(first.year * 12 + first.month - 1, last.year * 12 + last.month):
         month = f"{count // 12}-{count % 12 + 1:02}"
         book = book_of(family, month, facts)
@@ -69,7 +69,10 @@ def timetable(family: Family, first: date, last: date, market: Market) -> Iterat
 
 
 def dates_behind(drawn: Review, family: Family, market: Market) -> ReviewDates | None:
-    """Of the month that a review was drawn for, under today's timetable. A closed day can move one out of its month."""
+    """The dates of the month that a review was drawn for, under today's timetable.
+
+    A holiday can move it out of that month.
+    """
     near = timetable(family, drawn.after_close, drawn.after_close + 7 * DAY, market)
     return min(near, key=lambda dates: abs(dates.effective - drawn.after_close), default=None)
 
@@ -81,7 +84,7 @@ class Unrecorded:
 
 
 def unrecorded(family: Family, market: Market, first: date, last: date, names: Sequence[str]) -> Iterator[Unrecorded]:
-    """Those of some indices' reviews that have no record: in a period, and the last one before it."""
+    """The reviews of some indices that are due and not recorded: those of a period, and the last one before it."""
     facts = market.facts
     start = max(first - 366 * DAY, min(facts.series[index].event.day or EARLIEST for index in names))
     due = [dates for dates in timetable(family, start, min(last + 31 * DAY, LATEST), market) if dates.effective <= last]

@@ -42,7 +42,7 @@ def _is_on_the_market(review: PeriodicReview, company: Company) -> bool:
 
 
 def _at_the_cut_off(review: PeriodicReview, code: str) -> set[str]:
-    """One that comes into being later has no data. It joins through the companies that it comes out of."""
+    """The companies that stand for a security at the cut-off: itself, or those that it later comes out of."""
     cut_off = review.dates.cut_off
     if not has_yet_to_trade(code, cut_off, review.prices):
         return {code}

@@ -9,7 +9,7 @@ from indexledger.ledger.values.numbers import Floats, Ints, log_return, volatili
 
 
 def volatility_of(company: Company, count: int) -> float:
-    """Rulings: each close is against the previous one as adjusted, and ordinary dividends are not added back."""
+    """The volatility over `count` days. Rulings: previous closes are adjusted, and dividends are not added back."""
     days = company.window(count + 1)
     ratios = _ratios(company.code, days, company.prices)
     if np.isnan(ratios).any():
@@ -20,7 +20,7 @@ def volatility_of(company: Company, count: int) -> float:
 
 
 def _ratios(code: str, days: Ints, prices: AdjustedPrices) -> Floats:
-    """For each day but the first. Before its own, a child or a successor has those of its parent or target."""
+    """Each close over the one before. Before it trades, a child or a successor has its parent's or target's ratios."""
     closes = prices.daily(code, days)
     previous = closes[:-1].copy()
     born = origin(code, prices)

@@ -22,7 +22,7 @@ _FIRST_CLOSES = 7 * DAY  # after the ledger's first, within which a company's ma
 
 
 def warnings_about(review: PeriodicReview, held: Collection[str], stated_on: date) -> Iterator[str]:
-    """`held` are the companies of the new compositions."""
+    """The warnings on a draw. `held` are the companies of the new compositions."""
     counted_in = [review.company(code) for code in sorted({*review.ranks, *held})]
     yield from _missing_closes(review, counted_in, sorted(held), stated_on)
     yield from _gaps(review, counted_in)

@@ -35,7 +35,7 @@ def values(review: PeriodicReview, index: str, composition: Composition, day: da
 
 
 def uncapped(review: PeriodicReview, index: str, companies: list[Company], day: date) -> Composition:
-    """Raises Missing if any company lacks data, which the review has noted."""
+    """The composition before capping. Raises Missing if a company lacks data, which the review has noted."""
     if review.book.by_capitalisation:
         as_of, holdings = review.dates.cut_off, _listed(review, index, companies)
     else:
@@ -53,7 +53,7 @@ def _each(review: PeriodicReview, companies: Iterable[Company], find: Callable[[
 
 
 def _listed(review: PeriodicReview, index: str, companies: list[Company]) -> dict[str, Holding]:
-    """AEX 5.3.1, CALC 2."""
+    """Holdings of the listed shares and free float at the cut-off (AEX 5.3.1, CALC 2)."""
     held, in_full, quarterly = review.current[index], review.book.weighting == "full", _is_quarterly(review)
 
     def holding(company: Company) -> Holding:
@@ -89,7 +89,7 @@ def _updated(old: Holding, listed: Holding, company: Company) -> Holding:
 
 
 def _weights(review: PeriodicReview, companies: list[Company]) -> dict[str, Fraction]:
-    """On any scale."""
+    """The companies' relative weights, which need not add up to 1."""
     book = review.book
 
     def weight(company: Company) -> Fraction:

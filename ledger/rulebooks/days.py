@@ -9,7 +9,7 @@ DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "day")
 
 
 def named_day(name: str, year: int, month: int, calendar: Calendar) -> date:
-    """Rulings: `day` counts trading days, and a weekday that is closed moves to the trading day before."""
+    """The date of a named day. Rulings: `day` counts trading days, and a closed weekday moves to the day before."""
     ordinal, weekday = name.split()
     nth = ORDINALS[ordinal]
     if weekday != "day":

@@ -38,7 +38,7 @@ class Screen:
         return any(getattr(self, name) is not None for name in _BOUNDS)
 
     def admits(self, value: str) -> bool:
-        """By `in` and `not_in`. An ICB code takes in the codes below it."""
+        """Whether a value passes `in` and `not_in`. An ICB code takes in the codes below it."""
 
         def is_among(choices: tuple[str, ...]) -> bool:
             return value.startswith(choices) if self.figure == "icb" else value.casefold() in map(str.casefold, choices)
@@ -68,7 +68,7 @@ class GroupCap:
 
 @frozen(kw_only=True)
 class Rulebook:
-    """The defaults are those of a book that extends none."""
+    """A rule book's fields. The defaults are those of a book that extends none."""
 
     name: str
     clauses: Clauses
@@ -119,7 +119,7 @@ class Rulebook:
         return self.weighting in ("free_float", "full")
 
     def tiers(self, indices: Sequence[str]) -> Sequence[str]:
-        """A family's tiers, from the top. One index more than there are tiers holds them all."""
+        """Those of a family's indices that are tiers, from the top. One further index holds all the tiers."""
         stated = max(len(self.count), len(self.buffer))
         return indices[: stated if stated > 1 else 3 if self.is_aex else len(indices)]
 

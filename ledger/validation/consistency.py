@@ -1,4 +1,4 @@
-"""Checks new and corrected events against all the other facts, as the write would leave them."""
+"""Validates new and amended events against all the other facts, as the write would leave them."""
 
 from collections.abc import Iterator, Sequence, Set
 from fractions import Fraction
@@ -260,7 +260,7 @@ class Consistency:
             yield "index", f"{judgement.action} is a removal from {action.index} alone"
 
     def dependants(self) -> Iterator[Fault]:
-        """An amended or cancelled declaration must leave what rests on it sound."""
+        """Refuses a change to a declaration that would leave the events which rest on it unsound."""
         for before, place in self._redefined:
             if isinstance(before, Security) and before.security in self._facts.securities:
                 continue
@@ -279,7 +279,7 @@ class Consistency:
 
 
 def _stated_value(event: StatedFigure) -> Problems:
-    """It is held to the bounds of the figure that it stands in for."""
+    """Holds a stated figure to the bounds of the figure that it stands in for."""
     try:
         if (term := terms_of(CompanyData).get(event.figure)) and term.type is Fraction:
             term.kind.read(to_text(event.value))

@@ -54,11 +54,11 @@ class Duplicates:
                     yield from self._clash(fact, ranked[:position])
 
     def _precedence(self, fact: Fact[Event]) -> tuple[bool, bool, int]:
-        """What stood before comes first, then the first new event without an id of its own."""
+        """Orders duplicates: recorded events first, and then new ones, those without their own id leading."""
         return fact.id in self._standing, fact.id not in self._unnamed, fact.seq
 
     def _repeated(self, other: Fact[Event], fact: Fact[Event]) -> Iterator[Fault]:
-        """The same terms on two dates."""
+        """Refuses the same terms on two dates of one night, and warns of them on dates that are near."""
         event, days = fact.event, sorted(each.event.day or EARLIEST for each in (other, fact))
         if fact.id not in self._standing or not DAY <= days[1] - days[0] <= _NEARBY:
             return

@@ -33,7 +33,7 @@ def of_joiners(market: Market, changes: Sequence[Change]) -> Iterator[str]:
 
 
 def _acquirer(id_: str, bid: Merger, code: str, holdings: Holdings) -> Iterator[str]:
-    """One that the book's own criteria would not let in (AEX 6.2.1, ESG 5.1.1)."""
+    """Warns of an acquirer that the book's own criteria would not let in (AEX 6.2.1, ESG 5.1.1)."""
     facts, day = holdings.market.facts, bid.last_day or bid.announced or holdings.market.closes.last_day or LATEST
     target, acquirer = (facts.security_on(each, day) for each in (bid.security, code))
     families = {index: fact.event for fact in facts.all(Family) for index in fact.event.indices}
@@ -54,7 +54,7 @@ def _acquirer(id_: str, bid: Merger, code: str, holdings: Holdings) -> Iterator[
 
 
 def _against(book: Rulebook, target: Security, acquirer: Security) -> str | None:
-    """What holds for the target as well is no news."""
+    """Why a book would bar an acquirer. What is true of the target as well does not count."""
     markets = book.markets or (_BENELUX if book.top_up_market else None)
     screens = [*book.screens, Screen("market", among=markets)]
     for field, words in (("currency", "is quoted in"), ("market", "has its main listing on")):

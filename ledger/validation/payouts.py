@@ -9,7 +9,7 @@ from indexledger.ledger.values.numbers import show
 
 
 def payout_problems(market: Market, action: Payout | SelfTender | SpinOff) -> Problems:
-    """Refuses a payout at or above the last known price. Without a price, there is nothing to hold it against."""
+    """Refuses a payout at or above the last known price, if there is such a price."""
     if market.closes.span is None:
         return
     prices = market.plain_prices

@@ -20,7 +20,7 @@ _EVERY_KIND_OF_MONTH = [f"{year}-{month:02}" for year in range(2000, 2028) for m
 
 
 def version_problems(version: RulebookVersion, facts: Facts) -> Problems:
-    """Those of its own book come first. A book that it only passes them on to is named."""
+    """What is wrong with a version's own book, and then with each book that inherits from it."""
     found: dict[tuple[str, str], str] = {}
     for name in dict.fromkeys([version.rulebook, *(fact.event.rulebook for fact in facts.all(RulebookVersion))]):
         for day in (EARLIEST, *facts.rulebook_dates):

@@ -1,4 +1,4 @@
-"""What the checks are told of a write."""
+"""What the validation of a write is given, and what it returns."""
 
 from attrs import Factory, define, frozen
 from indexledger.ledger.source import Change
@@ -19,7 +19,7 @@ class Submission:
 
 @define
 class Validation:
-    """A fault refuses the write. A warning never holds it up."""
+    """The result of validating a write. A fault refuses the write; a warning never holds it up."""
 
     faults: list[Fault] = Factory(list)
     warnings: list[str] = Factory(list)

@@ -32,7 +32,7 @@ def of_splits(market: Market, changes: Sequence[Change]) -> list[str]:
 
 
 def of_import(market: Market, entries: Sequence[Packed], known: tuple[date, date] | None) -> list[str]:
-    """`known` is the span of the days that the ledger had before."""
+    """Warnings on imported values. `known` is the span of the days that the ledger had before."""
     if not entries:
         return []
     batches = [entry for entry in entries if isinstance(entry, Batch)]
@@ -47,7 +47,10 @@ def of_import(market: Market, entries: Sequence[Packed], known: tuple[date, date
 
 
 def _odd_dates(known: tuple[date, date] | None, entries: Sequence[Packed]) -> Iterator[str]:
-    """A slip in a year makes an index run on, stale, to that day."""
+    """Warns of a date in the future or after a long gap.
+
+    A slip in the year would run an index on, stale, to that day.
+    """
     days = [day for entry in entries if isinstance(entry, Batch) for day in entry.days]
     days = sorted({*days, *(known[1:] if known else ())})
     if (last := max(entry.last_day or EARLIEST for entry in entries)) > datetime.now(UTC).date() + DAY:
@@ -75,7 +78,7 @@ def _outside_hours(market: Market, ticks: Ticks) -> Iterator[str]:
 
 
 def _wild_ticks(market: Market, ticks: Ticks) -> Iterator[str]:
-    """One wrong tick can reset a leverage index, or wipe it out."""
+    """Warns of a tick that is far from the last close, since one can reset a leverage index or wipe it out."""
     for name, trades in merged({}, ticks).items():
         if name in market.facts.securities:
             close = market.closes.last(name, ticks.date - DAY)
@@ -114,13 +117,13 @@ def _of_prices(market: Market, batches: Sequence[Batch]) -> list[str]:
 
 
 def _first_close_since(market: Market, split: Reorganisation, day: date) -> bool:
-    """Whether the split has had no close to be tested on until this day, so that no one is warned twice."""
+    """Whether a split's first close is on or after a day, so that it has not been warned of before."""
     close = market.closes.first(split.security, split.ex_date)
     return close is not None and close.day >= day
 
 
 def _of_series(quotes: Quotes, batches: Sequence[Batch]) -> list[str]:
-    """For exchange rates and external levels, where a jump is a rate upside down or a misplaced decimal mark."""
+    """Warns of a jump in an exchange rate or an external level: it may be inverted, or have lost its decimal mark."""
     names = sorted({name for batch in batches for name in batch.names})
     jumps = _jumps(quotes, names, min(batch.day for batch in batches), max(batch.last_day for batch in batches))
     return capped(
@@ -129,7 +132,7 @@ def _of_series(quotes: Quotes, batches: Sequence[Batch]) -> list[str]:
 
 
 def _of_rates(facts: Facts, batches: Sequence[Batch]) -> list[str]:
-    """A rate needs no declaration, so a slip in its name would otherwise go unnoticed."""
+    """Warns of an unused rate whose name is near a used one. Rates are not declared, so nothing else would notice."""
     users: list[Fact[Parameters]] = [*facts.all(DerivedIndex), *facts.all(ParameterChange)]
     used = {fact.event.interest.upper() for fact in users if fact.event.interest}
     unused = sorted({name for batch in batches for name in batch.names} - used)

@@ -1,4 +1,4 @@
-"""Every check on the events of one write, against the facts as that write leaves them."""
+"""Validates the events of one write, against the facts as that write leaves them."""
 
 from collections.abc import Sequence, Set
 from contextlib import suppress
@@ -13,7 +13,10 @@ from indexledger.ledger.values.errors import Incalculable, capped
 
 
 def validate(market: Market, submissions: Sequence[Submission], spoiled: Set[str] = frozenset()) -> Validation:
-    """`spoiled` names what faulty events would have declared, so that one fault does not cause many."""
+    """The faults and warnings.
+
+    `spoiled` names what faulty events would have declared, so that one fault gives one message.
+    """
     changes = [each.change for each in submissions]
     consistency, duplicates = Consistency(market, submissions, spoiled), Duplicates(market, submissions)
     faults = list(consistency.faults())

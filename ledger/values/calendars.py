@@ -43,7 +43,7 @@ class Calendar:
 
     @property
     def ends(self) -> str:
-        """For a message."""
+        """Says where the recorded calendar ends, and how to extend it."""
         return f"calendar {self.name} is recorded only to {self.last}; amend its `last` and `closed` to extend it"
 
     @cached_property
@@ -83,7 +83,7 @@ class Calendar:
         return self._days[np.maximum(np.searchsorted(self._days, days) - count, 0)]
 
     def back_from(self, day: date, count: int) -> date:
-        """The same for one day."""
+        """`count` trading days before a day, or the first recorded one."""
         return date.fromordinal(self._sorted[max(bisect_left(self._sorted, day.toordinal()) - count, 0)])
 
     def _at(self, position: int, near: date) -> date:
@@ -97,7 +97,7 @@ class Calendar:
 
 
 def nth_weekday(year: int, month: int, nth: int, weekday: int) -> date:
-    """-1 is the month's last and -2 its penultimate. Monday is weekday 0."""
+    """A month's nth given weekday, where -1 is the last and -2 the penultimate. Monday is weekday 0."""
     if nth < 0:
         return nth_weekday(year + month // 12, month % 12 + 1, 1, weekday) + timedelta(weeks=nth)
     first = date(year, month, 1)
@@ -109,7 +109,7 @@ def friday(year: int, month: int, nth: int) -> date:
 
 
 def quarter_of(day: date) -> int:
-    """Quarters, numbered through the years, are the unit in which arrays are loaded and stored."""
+    """The number of a day's quarter, counted through the years. Arrays are loaded and stored by the quarter."""
     return day.year * 4 + (day.month - 1) // 3
 
 

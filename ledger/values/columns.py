@@ -18,13 +18,13 @@ class Columns:
         return np.fromiter(map(self.at.get, names, repeat(-1)), np.int64, len(names))
 
     def of(self, other: "Columns") -> Ints:
-        """The place here of each of another array's names, and then of an unknown one."""
+        """Maps another array's columns to these. A last element of -1 stands for an unknown name."""
         if other not in self._of_others:
             self._of_others[other] = np.append(self.find(other.names), -1)
         return self._of_others[other]
 
     def places(self, names: Sequence[str]) -> slice | Ints:
-        """As `find`, but a slice where the names stand side by side, which is much quicker to take."""
+        """The columns of some names, as a slice if they stand side by side, since a slice is quicker to take."""
         start = self.at.get(names[0], 0) if names else 0
         run = slice(start, start + len(names))
         return run if self.names[run] == tuple(names) else self.find(names)

@@ -43,7 +43,7 @@ class Holding:
         return Holding(self.shares * factor, self.free_float, self.capping)
 
     def plus(self, other: "Holding") -> "Holding":
-        """Takes in another holding of the same security, and keeps its own factors."""
+        """This holding, grown by the shares that count in another of the same security. It keeps its own factors."""
         return self.scaled(1 + other.weighting / self.weighting)
 
 
@@ -134,11 +134,11 @@ class Composition:
         return cast(Ints, numbers)
 
     def holding(self, security: str, holding: Holding) -> "Composition":
-        """With this holding added, or in place of the security's present one."""
+        """A copy with a holding added, or put in place of the security's present one."""
         return self._spliced(security, [(cell,) for cell in _row(security, holding)], self.ineligible)
 
     def with_shares(self, security: str, shares: Fraction) -> "Composition":
-        """The usual change, after which no other holding needs parsing again."""
+        """A copy with another number of shares in one security. The other holdings are not parsed again."""
         at, text, column = bisect_left(self.securities, security), _shares(security, shares), list(self.shares)
         column[at], weightings = text, self.weightings.copy()
         weightings[at] = (
@@ -156,7 +156,7 @@ class Composition:
         return reduce(Composition.without, (child.security for child in self.ineligible), self)
 
     def keeping(self, security: str) -> "Composition":
-        """With an ineligible child made a constituent like any other."""
+        """A copy in which an ineligible child is a constituent like any other."""
         return evolve(self, ineligible=tuple(child for child in self.ineligible if child.security != security))
 
     def until_first_close(self, child: IneligibleChild) -> "Composition":

@@ -104,7 +104,7 @@ def capped(warnings: Iterable[str]) -> list[str]:
 
 @contextmanager
 def refusing_what_cannot_be_calculated() -> Iterator[None]:
-    """Numbers that are each within the limits can still compound beyond what a float holds."""
+    """Turns a failed calculation into a refusal, including one whose figures overflow a float."""
     try:
         yield
     except Incalculable as problem:

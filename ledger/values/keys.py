@@ -20,7 +20,7 @@ def public_key(line: str) -> str:
 
 @cache
 def fingerprint(key: str) -> str:
-    """As `ssh-keygen -l` shows it."""
+    """A key's SHA-256 fingerprint, as `ssh-keygen -l` shows it."""
     from sshsig import PublicKey
 
     return PublicKey.from_openssh_str(key).sha256_str()

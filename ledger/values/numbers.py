@@ -31,7 +31,7 @@ def exact(value: float) -> Fraction:
 
 
 def exact_sum(values: Iterable[Fraction]) -> Fraction:
-    """Many terms share a few denominators, and adding numerators is far quicker than adding fractions."""
+    """The sum of many fractions. Numerators are added for each denominator first, which is far quicker."""
     numerators: Counter[int] = Counter()
     for value in values:
         numerators[value.denominator] += value.numerator
@@ -58,7 +58,7 @@ def float_from_text(text: str) -> float:
 
 
 def floats_from_text(texts: Sequence[str]) -> Floats:
-    """Plain decimals are JSON, whose parser rounds as `float` does and is several times quicker."""
+    """Parses many numbers at once as JSON, whose parser rounds as `float` does and is several times quicker."""
     with suppress(ValueError, TypeError):  # an n/d among them
         if len(numbers := orjson.loads(f"[{','.join(texts)}]")) == len(texts):
             return np.fromiter(numbers, np.float64, len(texts))
@@ -108,12 +108,12 @@ def total(terms: Floats) -> Floats:
 
 
 def log_return(ratio: float) -> float:
-    """`np.log` differs between CPUs in the last bit; `Decimal.ln` does not."""
+    """A natural logarithm with the same bits on every processor, which `np.log` does not give."""
     return float(Decimal(ratio).ln(_PRECISE))
 
 
 def volatility(log_returns: Iterable[float]) -> float:
-    """Annualised, with no mean taken out (CALC 4.6, LOW 2.2)."""
+    """The annualised volatility of daily log returns, with no mean taken out (CALC 4.6, LOW 2.2)."""
     squares = [value * value for value in log_returns]
     return math.sqrt(TRADING_DAYS_A_YEAR / len(squares) * math.fsum(squares))
 

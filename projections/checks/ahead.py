@@ -61,7 +61,7 @@ def _with_own_nights(facts: Facts, since: date, policy: CheckPolicy) -> set[str]
 
 
 def _of_price_index(due: DueLevels, name: str, days: Ints, own_nights: bool) -> Iterator[tuple[str, date, str, str]]:
-    """Replayed at the last known prices, unless nothing is to happen to it."""
+    """What a price index will lack. It is replayed at the last known prices, if anything is to happen to it."""
     facts, pricing, first = due.market.facts, due.pricing(name), day_of(days[0])
     held = due.store.checkpoints([name], due.through)[name].composition
     notes, reached = list[Note](), first - DAY
@@ -87,7 +87,7 @@ def _of_price_index(due: DueLevels, name: str, days: Ints, own_nights: bool) -> 
 def _of_derived(
     market: Market, terms: DerivedIndex, close: date, tomorrow: date
 ) -> Iterator[tuple[str, date, str, str]]:
-    """Tomorrow's level uses the interest rate of this close, and its forward fixing if it ends the month."""
+    """What a derived series will lack tomorrow: this close's interest rate, or a month end's forward fixing."""
     calendar, days = market.calendar(terms.index), np.array([close.toordinal()])
     fresh = calendar.back(days, FRESH_FOR)[0]
     if terms.interest:

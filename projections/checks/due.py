@@ -19,7 +19,7 @@ from indexledger.projections.stored.store import Store
 
 @frozen(slots=False)
 class DueLevels:
-    """`through` is the last day asked for, whether or not every series gets there."""
+    """The unpublished levels of some series. `through` is the last day asked for, which not all may reach."""
 
     market: Market
     store: Store
@@ -30,7 +30,7 @@ class DueLevels:
     def of(
         cls, market: Market, store: Store, names: Sequence[str], through: date | None, *, again: bool = False
     ) -> Self:
-        """By default to the last day with closes. With `again`, a day that is published already is looked at alone."""
+        """The levels due, by default up to the last day with closes. `again` looks at a published day by itself."""
         through = through or max((store.statuses[name].last_day or EARLIEST for name in names), default=EARLIEST)
         by_day = defaultdict(list)
         for name in names:
@@ -55,7 +55,10 @@ class DueLevels:
         return self.market.pricing(terms)
 
     def sized(self, finding: Finding, names: Iterable[str], by: Callable[[Valuer, Valuation], float]) -> Finding | None:
-        """With its size in the index that it moves most. `by` gives a part of the level. None if it moves none."""
+        """A finding with its size in the index that it moves most, or None.
+
+        `by` gives that size as a part of the level.
+        """
         found, day = [], finding.day
         names = [name for name in names if (each := self.histories[name]) and each.first_day <= day <= each.last_day]
         for name, night in self.store.checkpoints(names, day).items():

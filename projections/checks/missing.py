@@ -93,7 +93,7 @@ def _noted(due: DueLevels, note: Note, names: list[str]) -> Finding:
 
 
 def never_opened(due: DueLevels) -> Iterator[Finding]:
-    """AEX 3.2 closes such a day at its last pre-opening level, but the daily level always comes from the closes."""
+    """Finds a day on which an index never opened, and its closes do not give its last pre-opening level (AEX 3.2)."""
     replay = Intraday(due.market, due.store)
     for name, history in due.price_indices.items():
         for day in due.market.ticks.days(history.first_day, history.last_day):

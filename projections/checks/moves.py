@@ -23,7 +23,7 @@ from indexledger.projections.checks.due import DueLevels, weight_of
 
 
 def odd_closes(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
-    """Of a constituent, or of a joiner on the day whose close it joins at."""
+    """Finds odd closes of constituents, and of joiners on the day before they enter."""
     by_prices = defaultdict(list)
     for name in due.price_indices:
         by_prices[due.pricing(name).prices].append(name)
@@ -54,7 +54,7 @@ def _joins(due: DueLevels, names: list[str], code: str, day: date, calendar: Cal
 
 
 def odd_rates(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
-    """Of a currency that an index converts from or into, or that a dividend or a hedge needs."""
+    """Finds odd fixings of the currencies that an index, a dividend or a hedge needs."""
     facts, indices = due.market.facts, due.price_indices
     if not indices or facts.source.span(Fixings.TYPE) is None:
         return

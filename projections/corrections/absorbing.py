@@ -16,7 +16,7 @@ from indexledger.projections.derived.leverage import FLOOR
 
 
 def absorptions(case: Case) -> Iterator[Absorption]:
-    """For each series, what takes up the open difference on its last published day, and no settled one."""
+    """For each series, the absorption of the open difference on its last published day."""
     for each in case.series:
         day, basis, calculated = (
             day_of(each.comparison.days[-1]),
@@ -53,7 +53,7 @@ def objections(case: Case) -> Iterator[str]:
 
 
 def _corrected_data(case: Case, name: str, day: date) -> Iterator[str]:
-    """The day's own closes, fixings and ticks, or the last known ones that stood in for them."""
+    """The corrected closes, fixings and ticks that a day was struck on, including those carried from earlier."""
     now, then = case.market, case.alternatives.known_at(case.last_published[name].seq)
     root, days = now.facts.root(name), np.array([day.toordinal()])
     held: tuple[str, ...] = ()

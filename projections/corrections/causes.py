@@ -31,7 +31,7 @@ _KEPT = 4  # markets, each of which may come to hold every close
 
 
 class Alternatives:
-    """The market on other facts than today's. The cases of one correction ask for the same few, and so share them."""
+    """Markets on other facts than today's. They are cached, as the cases of one correction need the same few."""
 
     def __init__(self, market: Market) -> None:
         self.market, self._source = market, market.facts.source
@@ -41,7 +41,7 @@ class Alternatives:
         return Market(Facts(self._source.at(seq)))
 
     def _without(self, id_: str, seq: int) -> Market:
-        """With one event as it was before an entry."""
+        """The market with one event as it was before entry `seq`."""
         instead = {id_: self._source.at(seq - 1).find(id_)}
         return Market(Facts(Supposing(self._source, instead)), self.market.restating)
 
@@ -87,7 +87,7 @@ def effective(
     last_days: Mapping[str, date],
     explained: Set[str],
 ) -> list[Cause]:
-    """Those without which a series would be different on a day up to its last, found by leaving each event out.
+    """The candidates that are causes. An event is a cause if leaving it out changes a level up to a series' last day.
 
     The `explained` series have another cause already.
     """
@@ -143,5 +143,5 @@ def by_edition(names: Collection[str], then: Market, store: Store) -> dict[str, 
 
 
 def _is_orphaned(event: Event | None, facts: Facts) -> bool:
-    """Whether it names something that has been cancelled since."""
+    """Whether an event names something that has been cancelled since."""
     return event is not None and not all(facts.declares(kind, name) for _, kind, name in event.references())

@@ -59,7 +59,7 @@ class Case:
         self.policy = policy_of(self.market.facts, names[0])
 
     def _difference(self, name: str) -> SeriesDifference:
-        """From where any earlier settlement left a basis too, so that none stays behind."""
+        """A series' difference, from the start of any earlier settlement too, so that no old basis is left behind."""
         published = self.market.published
         earlier = (fact.event.first for fact in published.settlements.left_standing(name))
         found = comparison(
@@ -85,7 +85,10 @@ class Case:
 
     @cached_property
     def causes(self) -> list[Cause]:
-        """`close` waits for open differences, so each cause comes after the series was last published or settled."""
+        """The entries behind the difference.
+
+        They follow the last publication, as `close` waits for open differences.
+        """
         since = {name: fact.seq for name, fact in self.last_published.items()}
         last = {each.name: day_of(each.comparison.days[each.comparison.open][-1]) for each in self.series}
         changes = self._register.changes(min(since.values()), self._seq, self.through)
@@ -121,7 +124,7 @@ class Case:
 
 
 def policy_of(facts: Facts, name: str) -> CorrectionPolicy:
-    """The latest for this series, or for what it rests on, or for all."""
+    """The latest correction policy for a series, or else for what it rests on, or else for all."""
     for subject in (*(terms.index for terms in facts.lineage(name)), ""):
         if policies := facts.about(CorrectionPolicy, subject):
             return max(policies, key=lambda fact: fact.seq).event

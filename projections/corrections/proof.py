@@ -30,7 +30,10 @@ _AT_A_TIME = 100
 
 @define
 class Proof:
-    """`fault` is the first bad entry and what is wrong with it. `older` has what differs only by its edition."""
+    """The outcome of proving publications.
+
+    `fault` is the first bad entry, and `older` has what differs only by edition.
+    """
 
     levels: int = 0
     publications: int = 0
@@ -39,9 +42,10 @@ class Proof:
 
 
 def prove(register: Register, progress: Progress) -> Proof:
-    """`register` is that of a fresh replay, whose results serve for each publication that nothing later can reach.
+    """Proves every publication. `register` must be that of a fresh replay.
 
-    For the others, the journal is replayed once more, incrementally, with a stop at each.
+    Its results serve for each publication that no later entry can reach. For the others, the journal is replayed again,
+    stopping at each.
     """
     source = register.at(register.head())
     publications = source.select(Publication.TYPE, None, None, None)
@@ -66,7 +70,7 @@ def prove(register: Register, progress: Progress) -> Proof:
 
 
 def _out_of_reach(register: Register, publications: list[Fact[Publication]]) -> set[int]:
-    """Those whose days no later entry can have changed."""
+    """The publications whose days no later entry can have changed."""
     facts, through, first, found = Facts(register.at(register.head())), register.head(), LATEST, set()
     series = Earliest()
     for _, seq, publication in reversed(publications):
@@ -107,7 +111,7 @@ def prove_since(register: Register, stored: Store, after: int, through: int, pro
 
 
 def _holds(fact: Fact[Publication], register: Register, store: Store, proof: Proof) -> bool:
-    """Adds one publication to the proof."""
+    """Adds one publication to the proof, and says whether it holds."""
     for name, what, by_edition in _unfounded(fact.event, Published(Facts(register.at(fact.seq - 1))), store):
         if not by_edition:
             proof.fault = fact.seq, what
@@ -133,7 +137,7 @@ def _misplaced_edition(facts: list[Fact[Publication | Settlement]]) -> tuple[int
 
 
 def _not_as_calculated(publication: Publication, days: Ints, earlier: Floats, store: Store) -> Iterator[int]:
-    """The columns that need a closer look. Nearly all are first publications of just what a replay gives."""
+    """The columns of a publication that are not simply first publications of what a replay gives."""
     every_day, first, last = np.arange(days[0], days[-1] + 1), publication.day, publication.last_day
     for start in range(0, len(publication.names), _AT_A_TIME):
         part = slice(start, start + _AT_A_TIME)

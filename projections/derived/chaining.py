@@ -33,7 +33,7 @@ class Stop(Exception):
 
 
 class ChainLinker:
-    """Takes up from `own`, the stored closes, and gathers the new ones in `history`."""
+    """Calculates a series' new closes into `history`, carrying on from `own`, its stored closes."""
 
     def __init__(self, terms: DerivedIndex, market: Market, own: History, paths: Paths) -> None:
         self._terms, self._market, self._paths, self._own = terms, market, paths, own
@@ -106,7 +106,7 @@ class ChainLinker:
         return level
 
     def _standing_close(self, day: date) -> float | None:
-        """Ruling: a level split is tested on the published close, so only a restatement can add or remove one."""
+        """The close that a level split is tested on. Ruling: it is the published one, if there is one."""
         return self._market.standing_close(self._terms.index, day, self._closes[day]) if day in self._closes else None
 
     def _close(self, today: Today, previous: float, notes: list[Note]) -> float:

@@ -18,7 +18,7 @@ _OVER_A_MONTH = 32
 
 @frozen
 class Formula:
-    """`lookback` is how many trading days of history before a day it needs."""
+    """A kind's formula. `lookback` is the number of earlier trading days that it needs."""
 
     step: Callable[[Inputs], DailyReturn]
     clause: str
@@ -68,7 +68,7 @@ def decrement_points(x: Inputs) -> DailyReturn:
 
 @formula("CALC 4.5", "level at month end × (underlying ÷ underlying at month end − (FF ÷ FX − 1))", _OVER_A_MONTH)
 def hedged(x: Inputs) -> DailyReturn:
-    """Taken as the change in the book's bracket since yesterday, which lets a correction be absorbed."""
+    """The book's formula as a daily ratio, today's bracket over yesterday's, so that a correction can be absorbed."""
     history, rates, sold = x.underlying, x.market.rates, x.terms.hedge_currency or ""
     currency = x.market.facts.root(x.terms.index).currency
     month_starts = [day_of(day).replace(day=1).toordinal() for day in x.days]
@@ -151,7 +151,7 @@ FINANCING = "financing"
     _OVER_A_MONTH,
 )
 def leverage(x: Inputs) -> DailyReturn:
-    """The rules that act on its level, such as resets and splits, are in `leverage`."""
+    """The plain formula. Resets, level splits and the floor are in the module `leverage`."""
     factor, interest = float(x.terms.factor or 0), x.interest()
     if factor > 0:  # LEV 3.2: it borrows K − 1
         yearly = -(factor - 1) * (interest + float(x.terms.spread or 0))

@@ -48,7 +48,7 @@ class Inputs:
 
     @cached_property
     def days_before(self) -> Ints:
-        """The previous trading day of each."""
+        """The previous trading day of each observation."""
         return self.underlying.days[self.rows - 1]
 
     @property
@@ -87,7 +87,7 @@ class Inputs:
         return points
 
     def interest(self) -> Floats:
-        """Ruling: the last fixing dated on or before the previous trading day. As a fraction."""
+        """The interest rate, as a fraction. Ruling: it is the last fixing on or before the previous trading day."""
         name = self.terms.interest
         assert name
         percent, dated = self.market.interest.last_known(name.upper(), self.days_before)

@@ -29,7 +29,7 @@ class Opening:
 
 
 def opening(market: Market, store: Store, index: str, day: date) -> Opening:
-    """It needs the close before, and nothing dated on the day."""
+    """The composition that a day opens on. It needs the previous close, and no data of the day itself."""
     cum = market.calendar(index).before(day)
     stream, state = (
         IndexStream.of(index, market, market.facts.between(Review, cum, day, [index])),
@@ -58,7 +58,7 @@ class Coming:
 
 
 def coming(market: Market, store: Store, index: str, first: date, until: date) -> Iterator[Coming]:
-    """Raises Incalculable after the last that can be worked out."""
+    """The adjustments and dividends of a period. Raises Incalculable after the last that can be worked out."""
     for stretch in replay_from(market, store, index, first, until) if first <= until else ():
         if night := stretch.outcome and stretch.outcome.night:
             yield from (Coming(night.day, each, night.old_divisor, night.divisor) for each in night.adjustments)

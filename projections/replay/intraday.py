@@ -27,7 +27,7 @@ class Intraday:
         self._market, self._store = market, store
 
     def path(self, index: str, day: date) -> Path | None:
-        """None if nothing that the series rests on has a tick that day."""
+        """A series' levels through a day, or None if nothing that it rests on has a tick that day."""
         terms, first_day = self._market.facts.series[index].event, self._store.statuses[index].first_day
         if first_day is None or day <= first_day:
             return None
@@ -63,7 +63,7 @@ class Intraday:
         return Path(moments.times, moments.published, moments.last_known(trades, previous), phases, previous, History())
 
     def _price_index(self, terms: PriceIndex, day: date, ticks: dict[str, Trades]) -> Path | None:
-        """Ruling: there are no intraday exchange rates, so those of the previous close hold until the close."""
+        """A price index's path. Ruling: the previous close's exchange rates hold until the close."""
         pricing, previous = self._market.pricing(terms), self._previous(terms.index, day)
         stretch = stretch_on(self._market, self._store, terms.index, day)
         composition = stretch.valuation.composition

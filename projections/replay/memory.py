@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """A replay makes millions of objects and hardly any cycles, so looking for cycles only costs time."""
+    """Pauses the cycle collector. A replay makes millions of objects and hardly any cycles."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -44,7 +44,7 @@ class Projector:
         return redone
 
     def replay(self, names: Iterable[str], published: Mapping[str, Standing]) -> dict[str, Standing]:
-        """Series that the store lacks, from their base. Each is compared with what is published while it is at hand."""
+        """Calculates series that the store lacks from their base, and compares each with its published levels."""
         found: dict[str, Standing] = {}
         for group in self._groups(dict.fromkeys(names, EARLIEST)):
             found |= compared(self._market.published, self._store, published, group)
@@ -55,7 +55,7 @@ class Projector:
         return {name: day for group in self._groups(starts, only) for name, day in group.items()}
 
     def _groups(self, starts: Mapping[str, date], only: Collection[str] | None = None) -> Iterator[dict[str, date]]:
-        """The same for some roots at a time, whose results stay loaded until the next are asked for."""
+        """Does what `run` does for a group of roots at a time. A group's results stay loaded until the next."""
         facts, done = self._facts, 0
         # A journal cut off in the middle of a write can hold a series whose underlying is still to come.
         roots = sorted({facts.lineage(name)[-1].index for name in starts if name in facts.series})
@@ -84,10 +84,7 @@ class Projector:
         return EARLIEST if day <= max(status.first_day, base_date) else min(day, status.last_day + DAY)
 
     def _prepare(self, roots: list[str], starts: Mapping[str, date]) -> dict[str, list[Fact[Review]]]:
-        """Fetches in a few queries what the roots that go on from a close would ask for one by one.
-
-        Returns their reviews. Those of a whole history are fetched as its turn comes, and are then in the cache.
-        """
+        """Loads in a few queries what some roots need to carry on from a stored close, and returns their reviews."""
         by_close = defaultdict(list)
         for root in roots:
             if (start := self._start(root, starts[root])) > EARLIEST:

@@ -27,7 +27,7 @@ from sqlalchemy.schema import CreateTable
 
 
 class Replayed(NamedTuple):
-    """`register` has every entry parsed already. `signed` says whether any entry concerns signers."""
+    """A replayed journal. `register` has every entry parsed, and `signed` says whether any concerns signers."""
 
     register: Register
     signed: bool
@@ -36,7 +36,7 @@ class Replayed(NamedTuple):
 def rebuild(
     connection: Connection, progress: Progress = silent, *, same_tables: bool = False, workers: int | None = None
 ) -> Replayed:
-    """Refuses a journal whose chain is broken, since nothing built on it could be trusted."""
+    """Replays the journal into empty tables. It refuses a broken chain, as nothing built on that could be trusted."""
     later = _clear(connection, same_tables)
     register, signed = Register(connection), False
     head = register.head()
@@ -62,7 +62,7 @@ def rebuild(
 def _replay(
     market: Market, register: Register, store_register: Callable[[], None], progress: Progress, workers: int | None
 ) -> None:
-    """Workers need no register, so it is stored while they run."""
+    """Calculates every series. The register is stored while the workers run, since they do not need it."""
     batches = (fact.event for fact in market.facts.source.select(Publication.TYPE, None, None, None))
     store, (standings, _) = Store(register.connection), after_publishing(market.published, {}, batches)
     market.published.basis.keep_all()

@@ -62,7 +62,7 @@ def _stretches(stream: IndexStream, index: Index | None, until: date, *, togethe
 
 
 def run_price_index(stream: IndexStream, index: Index | None, level: float) -> Run:
-    """From the base date, or on from a close at `level`, to the last day on which a constituent has a close."""
+    """Calculates an index from its base, or from a close at `level`, to its constituents' last close."""
     span, problem = stream.pricing.prices.closes.span, None
     struck, nights, notes = list[_Figures](), list[Night](), list[Note]()
     try:
@@ -117,7 +117,7 @@ def _history(stream: IndexStream, figures: _Figures, level: float, notes: list[N
 
 
 def run_external(terms: ExternalIndex, market: Market, start: date, level: float) -> Run:
-    """Ruling: a missing level is the last known one, which is that day's last tick if it has any (LEV 3.7.1)."""
+    """An external index's levels. Ruling: a missing one is that day's last tick, or else the last known (LEV 3.7.1)."""
     calendar = market.facts.calendar(terms.calendar)
     first, last = market.external.first(terms.index, start), market.external.last(terms.index, LATEST)
     if first is None or last is None:

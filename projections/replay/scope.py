@@ -90,7 +90,7 @@ class _Reached:
 
 
 def _note_settlements(changes: Collection[Change], facts: Facts, series: Earliest) -> None:
-    """A settlement that left levels standing may lapse with any change that is dated in or before its period."""
+    """Notes the series whose `forward` or `absorb` may lapse: any change dated up to its end can undo it."""
     events = (event for change in changes for event in (change.before, change.after) if event)
     dated = [event.day or EARLIEST for event in events if not isinstance(event, Publication | Settlement)]
     for settlement in (fact.event for fact in facts.all(Settlement)) if dated else ():
@@ -99,7 +99,7 @@ def _note_settlements(changes: Collection[Change], facts: Facts, series: Earlies
 
 
 def _follow_links(securities: Earliest, facts: Facts) -> None:
-    """A child or an acquirer matters to every index that holds the parent or the target."""
+    """Adds the parent or target of each touched child or acquirer, since its holders receive those shares."""
     if not securities:
         return
     leads_to = defaultdict(list)

@@ -99,7 +99,7 @@ def _start(work: Callable[[Sequence[str]], _Results]) -> None:
 
 
 def _end_with_the_caller() -> None:
-    """Or a killed caller's connection, and its lock, would live on here."""
+    """Ends this worker when its caller dies. The caller's connection and lock would otherwise live on here."""
     if caller := multiprocessing.parent_process():
         caller.join()
         os._exit(1)

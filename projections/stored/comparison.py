@@ -15,7 +15,7 @@ _REMEDY = "`indexledger rebuild` renews it"
 
 
 def mismatches(stored: Connection, fresh: Connection) -> Iterator[str]:
-    """A truncated journal comes first, as a rebuild would hide it."""
+    """How the stored tables differ from fresh ones. A truncated journal comes first, as a rebuild would hide it."""
     for table in (tables.register, *tables.CALCULATED):
         try:
             if stored.dialect.name == "sqlite" and _are_alike(table, stored, fresh):
@@ -41,14 +41,14 @@ def mismatches(stored: Connection, fresh: Connection) -> Iterator[str]:
 
 
 def _are_alike(table: sql.Table, stored: Connection, fresh: Connection) -> bool:
-    """The quick way, for two databases that sort alike."""
+    """Compares a table row by row, which is quick, but needs two databases that sort alike."""
     query = select(*(type_coerce(column, NullType()) for column in table.c)).order_by(*table.primary_key)
     rows = (map(tuple, each.execute(query.execution_options(yield_per=50))) for each in (stored, fresh))
     return all(starmap(eq, zip_longest(*rows)))
 
 
 def _digests(table: sql.Table, connection: Connection, stored: Connection) -> dict[tuple[Any, ...], bytes]:
-    """SQLite lets a column hold any type, and queries compare what it holds, so there no value is converted."""
+    """A digest of each row, by key. SQLite's values are not converted, as a column there can hold any type."""
     raw, width = stored.dialect.name == "sqlite", len(table.primary_key.columns)
     query = select(*(type_coerce(column, NullType()) for column in table.c)) if raw else select(table)
     digests: dict[tuple[Any, ...], bytes] = {}

@@ -119,7 +119,7 @@ def _starts(spanned: range) -> Ints:
 
 
 class Status(NamedTuple):
-    """`stopped` says why a series goes no further. `ended` means that by the rules it never will."""
+    """How far a series goes. `stopped` says why it goes no further, and `ended` that by the rules it never will."""
 
     first_day: date | None = None
     last_day: date | None = None
@@ -144,7 +144,7 @@ class Run:
     ended: bool = False
 
     def ceasing(self, after_close: date, calendar: Calendar, start: date) -> "Run":
-        """Cut off at a close, if the series gets that far."""
+        """The run cut off at a close, if the series gets that far."""
         reached = self.history.last_day if self.history else start - DAY
         if reached < calendar.on_or_before(after_close):
             return self

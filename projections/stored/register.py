@@ -66,7 +66,7 @@ class Register:
         return {id_: seq for query in queries for id_, seq in self.connection.execute(query)}
 
     def superseded(self, seqs: Collection[int]) -> set[int]:
-        """Those of the entries that an amendment or a cancellation has followed."""
+        """Those of some entries that a later amendment or cancellation has changed."""
         queries = (select(_row.seq).where(_row.seq.in_(part), _row.until.is_not(None)) for part in chunks(list(seqs)))
         return {seq for query in queries for seq in self.connection.scalars(query)}
 
@@ -118,7 +118,7 @@ class Register:
         return self.facts(query, {"known": through})
 
     def event(self, id_: str) -> Event | None:
-        """As the entry with this id recorded it."""
+        """The event as the entry with this id recorded it, before any amendment."""
         return next((entry.event() for entry in self.entries(self.seqs_of([id_]).values()).values()), None)
 
     def with_corrections(self, types: Collection[str], through: int) -> list[Entry]:
@@ -158,7 +158,7 @@ class Register:
         return {seq: decoded.get(seq) or _fact(Entry.load(undecoded[seq])) for seq in seqs}
 
     def payloads(self, query: Select[tuple[int]], given: Mapping[str, object]) -> list[Undecoded]:
-        """The same for a query, without decoding them."""
+        """The terms of the versions that a query selects, undecoded."""
         found = []
         for _, amended, origin, state in self.connection.execute(_with_states(query), given).all():
             record = sound_entry(origin, state).record

@@ -28,7 +28,7 @@ class Registrar:
         self._corrected: dict[str, tuple[Corrected, list[int]]] = {}
 
     def enter(self, recorded: Iterable[tuple[Entry, Event]]) -> list[Change]:
-        """Entries that have just been added to the journal. New events come first, then corrections."""
+        """Enters new entries in the register, and returns their changes. Amendments and cancellations go last."""
         rows, changes, corrections = [], [], []
         for entry, event in recorded:
             if isinstance(event, AmendOrCancel):
@@ -97,7 +97,10 @@ class Registrar:
         self._corrected |= dict.fromkeys((link.id for link in earlier), found)
 
     def _correct(self, entry: Entry, correction: AmendOrCancel) -> tuple[Change, int, Row]:
-        """What it changes, the `seq` of the version that it ends, and its own row."""
+        """Applies an amendment or a cancellation.
+
+        Returns the change, the `seq` of the version ended, and the new row.
+        """
         corrected, seqs = self._corrected[entry.id] = self._corrected[correction.target]
         before, (id_, original) = corrected.event, corrected.chain[0]
         corrected.add(entry.id, correction)

@@ -16,7 +16,7 @@ def chunks(items: Sequence[T], size: int = 5_000) -> Iterator[Sequence[T]]:
 
 
 def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
-    """Rows in column order, straight to the driver: binding them by name costs more than storing them."""
+    """Inserts rows in column order, straight through the driver: binding by name costs more than storing."""
     if not rows:
         return
     sqlite, columns = connection.dialect.name == "sqlite", {}

@@ -22,7 +22,7 @@ _SERIES, _CELLS = 500, 100_000
 
 @frozen
 class PublishedPeriod:
-    """Every calendar day of a period, with NaN where there is no such level."""
+    """A series' published and calculated figures for every calendar day of a period, or NaN."""
 
     days: Ints
     published: Floats
@@ -37,7 +37,7 @@ class PublishedPeriod:
 
 
 def differs(ours: Floats, theirs: Floats) -> Flags:
-    """A return index that passes through a corrected day comes out the same, but not in its last bits."""
+    """Where two arrays differ by more than rounding, which a return index shows after any corrected day."""
     found: Flags = (ours != theirs) & ~(np.isnan(ours) & np.isnan(theirs))
     if found.any():
         found[found] = ~np.isclose(ours[found], theirs[found], rtol=NOISE, atol=0)
@@ -53,7 +53,7 @@ def spread(history: History, days: Ints, column: Floats) -> Floats:
 
 
 def spread_all(histories: Sequence[History], days: Ints, column: Callable[[History], Floats]) -> Floats:
-    """The same for many histories, side by side."""
+    """A column of many histories over consecutive calendar days, side by side."""
     rows = np.concatenate([history.dated for history in histories]).astype(np.int64) - days[0]
     # Those before and after the days fall in a first and a last row, which are left off.
     places = np.arange(len(histories)).repeat([len(history.table) for history in histories])

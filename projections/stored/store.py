@@ -174,7 +174,7 @@ class Store:
 
 
 class GatheringStore(Store):
-    """For series that are calculated from their base, and stored by another process."""
+    """A store that gathers rows for another process to write. Its series start from their base."""
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
@@ -199,7 +199,7 @@ def scratch_connection() -> Iterator[Connection]:
 
 @contextmanager
 def scratch_store() -> Iterator[Store]:
-    """For a replay that leaves the ledger's own projections alone."""
+    """A temporary store, for a replay that leaves the ledger's own projections alone."""
     with scratch_connection() as connection:
         tables.metadata.create_all(connection, tables.CALCULATED, checkfirst=False)
         yield Store(connection)
@@ -210,7 +210,7 @@ def _json(value: object) -> str:
 
 
 def _holds(security: str) -> ColumnElement[bool]:
-    """A quick test that errs towards yes."""
+    """Whether a stored composition may hold a security. It is a quick test, and errs towards yes."""
     return tables.nights.c.composition.contains(_json(security), autoescape=True)
 
 

@@ -101,7 +101,7 @@ def write_pack(view: View, name: str, first: date, last: date, path: str | os.Pa
 
 
 def _period(view: View, store: Store, index: str, first: date, last: date) -> tuple[date, date]:
-    """From the close before the first day, so that the first day's night and return can be recomputed too."""
+    """The days to pack, from the close before the first, so that its night and return can be recomputed too."""
     history = store.history(index)
     if not (days := history.between(first, last)):
         has = f"it has levels from {history.first_day} to {history.last_day}" if history else "it has none yet"

@@ -154,7 +154,7 @@ def _rate(valuation: Valuation, row: int, column: int) -> float:
 
 
 def _dividends(market: Market, index: PriceIndex, stretch: Stretch) -> Iterator[DividendRow]:
-    """One that cannot be valued has stopped the return indices, so it counts in nothing here."""
+    """A stretch's dividends. One that cannot be valued has stopped the return indices, and is left out."""
     prices = market.pricing(index).prices
     for paid, weighting in zip(stretch.income.payments, stretch.income.weightings.tolist(), strict=True):
         if not math.isnan(paid.gross):

@@ -80,7 +80,7 @@ class EventFiles:
             raise document.refuse("holds no events")
 
     def _read_dates(self, events: list[Given]) -> None:
-        """Dates that are text in another form than YYYY-MM-DD are read as those in a table are."""
+        """Reads dates that are text in another form than YYYY-MM-DD, by the rules for a table's dates."""
         spelled = [
             (event, name, text)
             for event in events

@@ -38,7 +38,7 @@ _COMPOSED = {"index": ("index",), "review": ("index", "after_close"), "amend": (
 
 @cache
 def field_types() -> dict[str, Any]:
-    """A field's name has the same type in every event, so a column can be read without its rows' types."""
+    """Maps each field's name to its type. That is the same in every event, so a column has one type."""
     envelope = dict.fromkeys(("type", "id", "reason", "source", "ratio"), str)
     return envelope | {
         term.name: term.type for cls in (*APPENDABLE.values(), Constituent) for term in terms_of(cls).values()

@@ -26,7 +26,7 @@ class Given:
 
 @lru_cache(maxsize=1024)
 def field_name(name: object) -> str:
-    """`Ex date`, `ex-date` and `exDate` are all `ex_date`."""
+    """A name as the ledger spells it: `Ex date`, `ex-date` and `exDate` are all `ex_date`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", str(name).strip())
     return re.sub(r"[\s_-]+", "_", spaced).casefold()
 
@@ -51,7 +51,7 @@ def _renamed(raw: Mapping[Any, Any], place: str) -> dict[str, Any]:
 
 
 def _bounded(value: Any, place: str, depth: int = 1) -> Any:
-    """An integer too long for Python to print becomes text that any field refuses."""
+    """A value that is safe to print. An integer too long for that becomes text, which any field refuses."""
     if depth > limits.NESTING:
         raise too_deep(place)
     if isinstance(value, list):

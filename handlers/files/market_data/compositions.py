@@ -63,7 +63,7 @@ _AS_OF = re.compile(r"(?i)\b(?:as of|as at|per|stand|au)\b:? *(.{6,30})")
 
 @frozen
 class Line:
-    """`identifiers` are by kind. `terms` holds the shares or the weight and any factors, as far as they are read."""
+    """One row of a composition file. `identifiers` are by kind, and `terms` holds its shares or weight, and factors."""
 
     place: str
     identifiers: dict[str, str]
@@ -79,7 +79,7 @@ class Line:
 
 @frozen
 class CompositionFile:
-    """`amount` is `shares` or `weight`. `as_of` is the day that the title states."""
+    """A composition file as read. `amount` is `shares` or `weight`, and `as_of` is the day in its title."""
 
     table: SheetTable
     file: SourceFile | None
@@ -147,7 +147,7 @@ def _columns(table: SheetTable, options: ReadOptions) -> dict[str, Column]:
 
 
 def _refuse_mixed_percentages(table: SheetTable, column: Column) -> None:
-    """Beside 5%, a bare 0.05 may be as much or a hundredth of it."""
+    """Refuses bare numbers among percentages: beside 5%, 0.05 may be 5% or 0.05%."""
     signed = {
         str(cell).endswith("%"): cell for cell in column.distinct if has_figures(cell) and re.search("[1-9]", str(cell))
     }

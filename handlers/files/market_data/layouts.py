@@ -101,10 +101,7 @@ class Strand:
 
 @frozen
 class Layout:
-    """`sparse` means that a blank is a day without a value, and not a mistake.
-
-    `chosen` means that the user has said which column holds the values.
-    """
+    """Which columns hold which data. If it is `sparse`, a blank is a day without a value, and no mistake."""
 
     name: str
     time: Column
@@ -121,7 +118,7 @@ _ANYONES = Download(name="", date="", close="")
 
 
 def layout_of(table: SheetTable, schema: Schema, options: ReadOptions) -> Layout:
-    """Takes the rows that are no data out of the table."""
+    """Works out a table's layout, and takes out the rows that are no data."""
     if _has_stacked_header(table, schema):
         return _stacked(table, schema)
     vendor = (schema is not TICKS and download_with({column.key for column in table.columns})) or _ANYONES
@@ -187,7 +184,7 @@ def _skip_other_rows(table: SheetTable, vendor: Download) -> None:
 
 
 def _skip_metadata(table: SheetTable, time: Column) -> None:
-    """Statistical offices put a series' title, unit and source between the header and the first date."""
+    """Takes out the title, unit and source that statistical offices put between the header and the first date."""
     for row in range(min(len(table.lines), HEADER_WITHIN)):
         label = str(time[row])
         if re.search(r"\d", label):
@@ -222,7 +219,7 @@ def _isin_above(table: SheetTable) -> str | None:
 def _without_values(
     table: SheetTable, time: Column, strand: Strand, chosen: dict[str, Column], schema: Schema
 ) -> Layout:
-    """A table without a column headed close, rate or level."""
+    """The layout of a table that has no column headed close, rate or level."""
     if table.column(*ADJUSTED):
         cause = "has adjusted closes only; the ledger needs closes as traded, and adjusts them itself"
         raise Refused(Fault(cause, table.sheet.name))

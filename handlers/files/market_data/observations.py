@@ -30,7 +30,7 @@ MOST_FAULTS = 1_000
 
 @frozen
 class Observations:
-    """Equally long arrays. `name` points into `names`, where None is a series that the file does not name."""
+    """A file's values, as equally long arrays. `name` points into `names`, where None is an unnamed series."""
 
     table: SheetTable
     file: SourceFile | None
@@ -49,7 +49,7 @@ class Observations:
 
 
 def read_observations(source: Any, schema: Schema, options: ReadOptions) -> list[Observations]:
-    """From a path or a data frame. Faulty rows are left out, and listed in each table's `faults`."""
+    """Reads a path or a data frame. Faulty rows are left out, and listed in each table's `faults`."""
     if sheets.is_frame(source):
         return [_Reader(table_in(sheets.frame(source), schema.header(options)), schema, options).read(None)]
     return [
@@ -79,7 +79,7 @@ class _Reader:
         self.decimals = Decimals.of(cells, options.decimal, usual, table.locate, self._other_numbers())
 
     def _other_numbers(self) -> Iterator[Cell]:
-        """From every column of numbers alone. One of dates, codes or remarks says nothing about the decimal mark."""
+        """The cells of the other columns that hold only numbers, as evidence of the decimal mark."""
         labels = {id(self.layout.time), *(id(strand.name) for strand in self.layout.strands)}
         for column in self.table.columns:
             if id(column) not in labels and all(is_missing(cell) or has_figures(cell) for cell in column.distinct):

@@ -24,7 +24,7 @@ _FRED = re.compile(r"D?EX(US[A-Z]{2}|[A-Z]{2}US)")
 
 @frozen
 class Pair:
-    """So many of `counted` buy one `unit`. Either is None if it is not said."""
+    """A currency pair: the rate is how many of `counted` buy one `unit`. Either is None if the file does not say."""
 
     counted: str | None
     unit: str | None
@@ -53,7 +53,7 @@ def pair_in(text: str) -> Pair | None:
 
 
 def per_euro(file: Observations, invert: bool | None) -> Observations:
-    """`invert` is the user's word on whether the file holds euros per unit. Without it, a pair's name decides."""
+    """The rates in units per euro. `invert` says that they are euros per unit; without it, a pair's name decides."""
     strands, names, turned = file.layout.strands, list(file.names), np.full(len(file.names), bool(invert))
     unsaid = None
     for at, name in enumerate(file.names):
@@ -87,7 +87,7 @@ def per_euro(file: Observations, invert: bool | None) -> Observations:
 
 
 def _heed_file_name(file: Observations, heading: str, invert: bool | None) -> None:
-    """A market's download of `USD_EUR` says so only in its name or title. People name their own files either way up."""
+    """Warns or refuses if a file's name or title, such as `USD_EUR`, suggests that its rates are inverted."""
     titles = (*(str(cell) for row in file.table.above for cell in row), file.stem)
     pair = next(filter(None, map(pair_in, titles)), None)
     if not pair or (not pair.is_cross and (pair.counted == EURO) == bool(invert)):

@@ -38,7 +38,7 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
 
 @frozen
 class Document:
-    """`name` is for messages. `file` is the file as given, which for an archive is the archive."""
+    """A file's bytes. `name` is for messages, and `file` is the file as given, which may be an archive."""
 
     name: str
     data: bytes

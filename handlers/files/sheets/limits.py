@@ -33,7 +33,7 @@ def filled_enough(filled: int, cells: int, place: str, small: int = SMALL_TABLE)
 
 
 def of_lines(data: bytes, place: str) -> None:
-    """The number of lines in delimited text, and the length of each."""
+    """Refuses delimited text that has too many lines, or too long a one."""
     within(max(data.count(b"\n"), data.count(b"\r")), ROWS, "rows", place)
     start = 0
     while len(data) - start > LINE_BYTES:

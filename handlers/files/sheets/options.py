@@ -8,7 +8,7 @@ from attrs import Factory, frozen
 
 @frozen(kw_only=True)
 class ReadOptions:
-    """`columns` maps a field (or, in a wide file, a name) to the heading that holds it."""
+    """How to read a file. `columns` maps a field (or, in a wide file, a name) to the heading that holds it."""
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None

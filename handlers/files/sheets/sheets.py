@@ -26,7 +26,7 @@ DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
 @frozen
 class Sheet:
-    """`lines` numbers the rows as the user's editor would. `blank` counts the rows that were not worth keeping."""
+    """Rows of cells. `lines` numbers them as the user's editor would, and `blank` counts the empty rows left out."""
 
     name: str
     form: str
@@ -42,7 +42,7 @@ class Sheet:
 
 
 def tidy(cell: Cell) -> Cell:
-    """Without padding, and without the wrappings that keep text as text in a spreadsheet."""
+    """A cell without its padding, and without the wrappings that keep text as text in a spreadsheet."""
     if not isinstance(cell, str):
         return cell
     cell = cell.strip().strip("\ufeff\u200b").strip()

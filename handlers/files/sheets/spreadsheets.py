@@ -20,7 +20,7 @@ def chosen_sheets(document: Document, visible: Mapping[str, bool], wanted: str |
 
 
 def whole(cell: Cell) -> Cell:
-    """A workbook keeps every number as a float, which would make the code 7203 into 7203.0."""
+    """A whole number as an int. A workbook keeps every number as a float, which would make code 7203 into 7203.0."""
     return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53 else cell
 
 

@@ -68,7 +68,7 @@ class _Survey:
     text: int = 0
 
     def inspect(self, xml: bytes, place: str) -> tuple[_Marked, _Marked]:
-        """What the reader hides: errors, which it shows as blanks, and numbers shown as percentages or as 0123."""
+        """Finds what the reader hides: errors, which it shows as blanks, and numbers shown as percentages or as 0123.."""
         errors, formatted, height, width = {}, {}, 0, 0
         for cell in _CELL.finditer(xml):
             attributes, content = cell.groups()
@@ -95,7 +95,7 @@ class _Survey:
 
 
 def _shared_lengths(archive: zipfile.ZipFile) -> list[int]:
-    """A text is stored once, and unpacked for each cell that shows it."""
+    """The lengths of a workbook's shared texts, each of which is unpacked for every cell that shows it."""
     xml = archive.read("xl/sharedStrings.xml") if "xl/sharedStrings.xml" in archive.namelist() else b""
     starts = [match.start() for match in re.finditer(rb"<(?:\w+:)?si[\s/>]", xml)]
     return [end - start for start, end in pairwise([*starts, len(xml)])]

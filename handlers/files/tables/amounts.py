@@ -65,7 +65,7 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_vendors_mark(cell: Cell) -> bool:
-    """Yahoo's and Bloomberg's marks, which no slip of the hand or of a formula gives."""
+    """Whether a cell is Yahoo's or Bloomberg's mark for no value, which no slip of the hand would give."""
     return isinstance(cell, str) and (cell.casefold() == "null" or cell.startswith("#N/A "))
 
 

@@ -227,7 +227,7 @@ def _only_order(readings: dict[str, dict[str, date]], locate: Callable[[Cell], s
 def _refuse_half_converted(
     cells: Collection[Cell], readings: dict[str, dict[str, date]], locate: Callable[[Cell], str]
 ) -> None:
-    """A spreadsheet that expects the other order converts the dates it can, wrongly, and leaves the rest as text."""
+    """Refuses dates of which a spreadsheet has converted some, in the wrong order, and left the rest as text."""
     converted = [cell for cell in cells if isinstance(cell, date)]
     swappable = [cell for cell in converted if cell.day != cell.month]
     if readings and swappable and all(cell.day <= 12 for cell in converted):

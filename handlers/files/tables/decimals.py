@@ -83,7 +83,7 @@ class Decimals:
 
 
 def _evidence(cells: Iterable[Cell]) -> tuple[dict[str, str], dict[str, str]]:
-    """By mark: a number that can only be read with it, and one that holds it and can be read either way."""
+    """For each decimal mark, a number that can only be read with it, and one that can be read either way."""
     proof: dict[str, str] = {}
     doubtful: dict[str, str] = {}
     for cell in cells:

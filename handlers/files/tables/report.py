@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @frozen
 class Reading:
-    """`columns` maps each field to its heading. `skipped` counts the rows left out, by reason."""
+    """How a file was read. `columns` maps each field to its heading, and `skipped` counts rows left out, by reason."""
 
     file: str
     layout: str

@@ -20,7 +20,7 @@ from indexledger.ledger.values.numbers import Flags, Floats, Ints
 
 @frozen
 class Header:
-    """How to know a header. `score` is 0 for a row that is none; it is shown the next row too."""
+    """How to recognise a header. `score` rates a row, given the next one, and is 0 for a row that is no header."""
 
     score: Callable[[Row, Row], int]
     expected: str
@@ -35,10 +35,7 @@ class Header:
 
 @frozen(slots=False)
 class Column:
-    """Each distinct cell once, so that it is interpreted once. `numbers` is set if a fast parser has done that.
-
-    `notes` are what rows of metadata say of the column.
-    """
+    """A column, with each distinct cell held once. `numbers` is set if a fast parser has read them already."""
 
     heading: str
     distinct: list[Cell]
@@ -78,7 +75,7 @@ class Column:
 
 @define
 class SheetTable:
-    """`above` holds the title rows. `skipped` counts the rows left out, by reason."""
+    """The table in a sheet. `above` holds the title rows, and `skipped` counts the rows left out, by reason."""
 
     sheet: Sheet
     columns: list[Column]
@@ -122,7 +119,7 @@ class SheetTable:
 
     @property
     def usual_decimal(self) -> str | None:
-        """Semicolons and tabs are what a decimal comma brings, so there a point proves nothing."""
+        """The decimal mark that the format implies, if any. With semicolons or tabs, it may be either."""
         return "." if self.sheet.delimiter in (None, ",") else None
 
 
@@ -142,7 +139,7 @@ def read_table(document: Document, header: Header, options: ReadOptions) -> Shee
 
 
 def _packed_table(document: Document, header: Header) -> SheetTable:
-    """Parquet comes in columns, and to make rows of them would take many times the memory."""
+    """Reads Parquet by column, since making rows of it would take many times the memory."""
     columns = [Column(*each) for each in parquet.columns(document)]
     height = len(columns[0].codes) if columns else 0
     opening: list[Row] = [[column.heading for column in columns]]

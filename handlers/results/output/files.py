@@ -46,7 +46,7 @@ def write(path: str | os.PathLike[str], content: bytes) -> None:
 
 
 def write_folder(path: str | os.PathLike[str], contents: Mapping[str, bytes]) -> None:
-    """It appears whole or not at all, and never over other files. One that holds just these already is left alone."""
+    """Writes a folder whole or not at all, and never over other files. An identical one is left alone."""
     name, target = os.fspath(path), Path(path).resolve()
     try:
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
@@ -72,7 +72,7 @@ def write_folder(path: str | os.PathLike[str], contents: Mapping[str, bytes]) ->
 
 
 def sync_folder(folder: Path) -> None:
-    """So that a new name in it outlasts a power cut. Not every system can."""
+    """Syncs a folder, where the system can, so that a new name in it outlasts a power cut."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -48,7 +48,7 @@ def to_json(table: Table[Any]) -> bytes:
 
 
 class CellFormula(NamedTuple):
-    """One of the product's own. `value` is for a viewer that does not calculate."""
+    """A spreadsheet formula of the product's own. `value` is for a viewer that does not calculate."""
 
     text: str
     value: float | str = ""
@@ -108,7 +108,7 @@ def _write_cell(sheet: Any, row: int, at: int, cell: object, day: Any, moment: A
 
 
 class _Unrounded(float):
-    """XlsxWriter formats a number to 16 digits, and a float can need 17."""
+    """A float that keeps all its digits. XlsxWriter would format it to 16, and it can need 17."""
 
     def __format__(self, spec: str) -> str:
         return repr(float(self))

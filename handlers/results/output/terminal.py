@@ -47,7 +47,7 @@ def shown_columns(table: Table[Any], hide: Collection[str] = ()) -> list[Shown]:
 
 
 def print_table(table: Table[Any], out: TextIO, hide: Collection[str] = ()) -> None:
-    """Fitted to a terminal. For a pipe, or for many rows, each row stays on one line."""
+    """Prints a table to fit a terminal. For a pipe, or for many rows, each row stays on one line."""
     columns = shown_columns(table, hide)
     if not table:
         out.write("(none)\n")

@@ -8,12 +8,12 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069
 
 
 def inert(text: str, keep: str = "") -> str:
-    """With control characters spelled out, so that it cannot move a terminal's cursor or forge a line."""
+    """Text with its control characters spelled out, so that it cannot move a terminal's cursor or forge a line."""
     return _CONTROL.sub(lambda match: match[0] if match[0] in keep else ascii(match[0])[1:-1], text)
 
 
 def not_a_formula(text: str) -> str:
-    """A spreadsheet that opens a CSV file would run a cell that starts like a formula."""
+    """Text that a spreadsheet will not run: an apostrophe goes before what starts like a formula."""
     return f"'{text}" if text.lstrip(" \t\r\n")[:1] in ("=", "+", "-", "@") else text
 
 
