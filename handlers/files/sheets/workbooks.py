@@ -68,7 +68,7 @@ class _Survey:
     text: int = 0
 
     def inspect(self, xml: bytes, place: str) -> tuple[_Marked, _Marked]:
-        """Finds what the reader hides: errors, which it shows as blanks, and numbers shown as percentages or as 0123.."""
+        """Finds what the reader hides: errors, which it gives as blanks, and formats such as 15% or 0123."""
         errors, formatted, height, width = {}, {}, 0, 0
         for cell in _CELL.finditer(xml):
             attributes, content = cell.groups()
