@@ -67,11 +67,7 @@ class Facts:
         return self._grouped[cls].get(subject, [])
 
     def between(
-        self,
-        cls: type[E],
-        first: date | None = None,
-        last: date | None = None,
-        subjects: Collection[str] | None = None,
+        self, cls: type[E], first: date | None = None, last: date | None = None, subjects: Collection[str] | None = None
     ) -> list[Fact[E]]:
         facts = self.source.select(cls.TYPE, first, last, subjects)
         return sorted(facts, key=lambda fact: (fact.event.day or EARLIEST, fact.id))

@@ -96,11 +96,7 @@ def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: H
         yield Step("price move", security, detail, points=float(points[at]))
     for line in _dividends(stretch, net=False):
         yield Step(
-            "ex-dividend",
-            line.security,
-            f"{line.detail}; no adjustment",
-            entries=line.entries,
-            clause=line.clause,
+            "ex-dividend", line.security, f"{line.detail}; no adjustment", entries=line.entries, clause=line.clause
         )
 
 
@@ -136,24 +132,12 @@ def _night(outcome: Outcome, level: float) -> Iterator[Step]:
 
 def _dividends(stretch: Stretch, *, net: bool) -> Iterator[Step]:
     for payment, weighting in zip(stretch.income.payments, stretch.income.weightings.tolist(), strict=True):
-        detail, amount = (
-            f"{show(payment.amount)} {payment.currency} on {show(weighting)} shares",
-            payment.gross,
-        )
+        detail, amount = (f"{show(payment.amount)} {payment.currency} on {show(weighting)} shares", payment.gross)
         if net:
-            detail, amount = (
-                f"{detail}, less {percent(payment.withholding)} tax",
-                amount * (1 - payment.withholding),
-            )
+            detail, amount = (f"{detail}, less {percent(payment.withholding)} tax", amount * (1 - payment.withholding))
         security = payment.item.action.security
         yield Step(
-            "dividend",
-            security,
-            detail,
-            amount * weighting / stretch.divisor,
-            None,
-            payment.item.entries,
-            "CALC 4.3",
+            "dividend", security, detail, amount * weighting / stretch.divisor, None, payment.item.entries, "CALC 4.3"
         )
 
 
@@ -171,10 +155,7 @@ def _derived(market: Market, store: Store, derivation: Derivation, day: date, hi
         yield Step("parameters", detail=detail, entries=(facts.series[index].id, *changes))
     underlying = inputs.terms.underlying
     yield Step(
-        "underlying",
-        underlying,
-        f"from {show(inputs.underlying.previous[inputs.rows[0]])}",
-        float(inputs.level[0]),
+        "underlying", underlying, f"from {show(inputs.underlying.previous[inputs.rows[0]])}", float(inputs.level[0])
     )
     if "XD" in step.figures:
         stretch = stretch_on(market, store, facts.root(index).index, day)

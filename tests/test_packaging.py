@@ -3,6 +3,7 @@
 import ast
 import tomllib
 from collections import Counter
+from importlib import import_module
 from pathlib import Path
 
 from indexledger.ledger.journal.schema import FORMAT
@@ -33,3 +34,11 @@ def test_no_two_classes_have_one_name():
 def test_the_version_gives_the_format_and_the_edition():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     assert run("--version").stdout.endswith(f"version {version}; format {FORMAT}, edition {EDITION}\n")
+
+
+def test_every_released_name_is_still_public():
+    for name in (ROOT / "tests" / "fixtures" / "released-names.txt").read_text().split():
+        module, _, attribute = name.rpartition(".")
+        assert attribute in import_module(module).__all__ and isinstance(
+            getattr(import_module(module), attribute), type
+        )

@@ -1,40 +1,28 @@
-"""The names of the `indexledger` package."""
+"""The names of the `indexledger` package: `Ledger`, what it takes, and all that it returns."""
+# ruff: noqa: F403, F405
 
-from indexledger.handlers.api.ledger import Ledger
-from indexledger.handlers.files.sheets.options import ReadOptions
-from indexledger.handlers.files.tables.report import Reading
-from indexledger.handlers.results.audit import AwaitedApproval, ImportedValue, PublishedLevel, SignerKey
-from indexledger.handlers.results.corrections import (
-    Break,
-    Comparison,
-    Difference,
-    Notice,
-    Recommendation,
-    Rerun,
-    Revised,
-)
-from indexledger.handlers.results.evening import ComingAction, Delivery, FindingRow
-from indexledger.handlers.results.journal import Head, JournalEntry, LogEntry, Verification, VerificationStep
-from indexledger.handlers.results.levels import DivisorChange, Due, IntradayLevel, Level, Position, SeriesSummary
-from indexledger.handlers.results.messages import MessageOutcome, MessageReceipt
-from indexledger.handlers.results.notifications import JournalEvent
-from indexledger.handlers.results.reference import Listing, SecurityStep
-from indexledger.handlers.results.reviews import (
-    Backtest,
-    BacktestPeriod,
-    Candidate,
-    ProForma,
-    ReviewChange,
-    ReviewLine,
-    ReviewRecord,
-    Rule,
-)
-from indexledger.handlers.results.table import Table
-from indexledger.handlers.results.writes import Impact, Receipt, Recorded
-from indexledger.ledger.index.aggregate import Index
-from indexledger.ledger.values.composition import Composition, Holding
-from indexledger.ledger.values.errors import Fault, Refused
-from indexledger.projections.explanation import Step
+from typing import TYPE_CHECKING
+
+from indexledger.handlers.api.ledger import Ledger as Ledger
+from indexledger.handlers.files.sheets.options import ReadOptions as ReadOptions
+from indexledger.handlers.files.tables.report import Reading as Reading
+from indexledger.handlers.results.audit import *
+from indexledger.handlers.results.corrections import *
+from indexledger.handlers.results.evening import *
+from indexledger.handlers.results.journal import *
+from indexledger.handlers.results.levels import *
+from indexledger.handlers.results.messages import *
+from indexledger.handlers.results.notifications import JournalEvent as JournalEvent
+from indexledger.handlers.results.reference import *
+from indexledger.handlers.results.reviews import *
+from indexledger.handlers.results.table import Table as Table
+from indexledger.handlers.results.writes import *
+from indexledger.ledger.index.aggregate import Index as Index
+from indexledger.ledger.values.composition import Composition as Composition
+from indexledger.ledger.values.composition import Holding as Holding
+from indexledger.ledger.values.errors import Fault as Fault
+from indexledger.ledger.values.errors import Refused as Refused
+from indexledger.projections.explanation import Step as Step
 
 # Released names of classes that have others inside the product.
 Check = VerificationStep
@@ -42,59 +30,6 @@ Finding = FindingRow
 Proposal = Recommendation
 ReviewProposal = ProForma
 
-__all__ = [
-    "AwaitedApproval",
-    "Backtest",
-    "BacktestPeriod",
-    "Break",
-    "Candidate",
-    "Check",
-    "ComingAction",
-    "Comparison",
-    "Composition",
-    "Delivery",
-    "Difference",
-    "DivisorChange",
-    "Due",
-    "Fault",
-    "Finding",
-    "Head",
-    "Holding",
-    "Impact",
-    "ImportedValue",
-    "Index",
-    "IntradayLevel",
-    "JournalEntry",
-    "JournalEvent",
-    "Ledger",
-    "Level",
-    "Listing",
-    "LogEntry",
-    "MessageOutcome",
-    "MessageReceipt",
-    "Notice",
-    "Position",
-    "ProForma",
-    "Proposal",
-    "PublishedLevel",
-    "ReadOptions",
-    "Reading",
-    "Receipt",
-    "Recommendation",
-    "Recorded",
-    "Refused",
-    "Rerun",
-    "ReviewChange",
-    "ReviewLine",
-    "ReviewProposal",
-    "ReviewRecord",
-    "Revised",
-    "Rule",
-    "SecurityStep",
-    "SeriesSummary",
-    "SignerKey",
-    "Step",
-    "Table",
-    "Verification",
-    "VerificationStep",
-]
+if not TYPE_CHECKING:  # a type checker cannot read a list that is worked out
+    _OURS = {name for name, each in globals().items() if isinstance(each, type) and "indexledger" in each.__module__}
+    __all__ = sorted(_OURS - {"Event", "Places", "FindingRow", "CatalogueEntry"})

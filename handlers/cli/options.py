@@ -112,9 +112,7 @@ file_reading = _gathered(
     "options",
     _read_options,
     click.option(
-        "--date-order",
-        type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
-        help="How to read 01/02/2024.",
+        "--date-order", type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False), help="How to read 01/02/2024."
     ),
     click.option("--decimal", type=click.Choice([".", ",", "point", "comma"]), help="The decimal mark."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),

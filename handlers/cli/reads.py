@@ -62,10 +62,7 @@ def holdings(ledger: Ledger, out: Output, **what: Any) -> None:
 @_index
 @with_.period
 @click.option(
-    "--all",
-    "every_night",
-    is_flag=True,
-    help="Also the nights that left the divisor as it was, such as a split's.",
+    "--all", "every_night", is_flag=True, help="Also the nights that left the divisor as it was, such as a split's."
 )
 @with_.reads
 def divisors(ledger: Ledger, out: Output, **what: Any) -> None:

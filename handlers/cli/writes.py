@@ -64,10 +64,7 @@ def record(ledger: Ledger, out: Output, type_: str, terms: tuple[str, ...], **ho
 @app.command()
 @click.argument("type_", metavar="[TYPE]", required=False)
 @click.option(
-    "--format",
-    "form",
-    type=click.Choice(["csv", "xlsx", "toml"]),
-    help="Default: csv, or what --output ends in.",
+    "--format", "form", type=click.Choice(["csv", "xlsx", "toml"]), help="Default: csv, or what --output ends in."
 )
 @click.option("--output", type=click.Path(path_type=Path), metavar="FILE", help="Write to a file.")
 @with_.location
@@ -92,16 +89,11 @@ def template(type_: str | None, form: str | None, output: Path | None, **_: Any)
 @app.command()
 @click.argument("indices", metavar="[INDEX]...", nargs=-1)
 @click.option(
-    "--decision",
-    type=click.Choice(["restate", "forward", "absorb"]),
-    help="Default: what the policy proposes.",
+    "--decision", type=click.Choice(["restate", "forward", "absorb"]), help="Default: what the policy proposes."
 )
 @click.option("--commit", is_flag=True, help="Settle the differences.")
 @click.option(
-    "--notice",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Also write the correction notice to a file.",
+    "--notice", type=click.Path(path_type=Path), metavar="FILE", help="Also write the correction notice to a file."
 )
 @with_.signature
 @with_.reads

@@ -39,12 +39,7 @@ _SAME_WITHIN = Fraction(1, 20)  # leaves room for a fund's cash
 
 
 def import_holdings(
-    writer: Writer,
-    file: CompositionFile,
-    index: str,
-    after_close: date,
-    shares_as_of: date | None,
-    skip_unknown: bool,
+    writer: Writer, file: CompositionFile, index: str, after_close: date, shares_as_of: date | None, skip_unknown: bool
 ) -> Receipt:
     sorter = _Sorter(writer.view.facts, file.amount, shares_as_of or after_close, skip_unknown)
     for line in file.lines:

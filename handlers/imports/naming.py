@@ -219,11 +219,7 @@ class Naming:
     def _check_euro(self, file: Observations, rows: Flags) -> None:
         for at in np.flatnonzero(rows & (file.values["rate"] != 1))[:1]:
             file.table.faults.append(
-                Fault(
-                    "rates are units of currency per euro, so that of EUR can only be 1",
-                    file.place(at),
-                    "rate",
-                )
+                Fault("rates are units of currency per euro, so that of EUR can only be 1", file.place(at), "rate")
             )
 
     def _check_title(self, file: Observations, codes: list[str]) -> None:

@@ -16,7 +16,7 @@ from indexledger.ledger.index.settlements import RESTATE
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused
-from indexledger.ledger.values.numbers import Flags, Floats, Ints
+from indexledger.ledger.values.numbers import Flags, Floats, Ints, or_none
 from indexledger.projections.corrections.causes import reaches
 from indexledger.projections.corrections.differences import Case, as_restated, open_cases
 from indexledger.projections.stored.standings import differs, spread
@@ -102,15 +102,7 @@ def notices(view: View, index: str | None = None) -> Table[Notice]:
         entry, made = entries[fact.seq], fact.event
         decided = made.decision, made.proposed, made.grounds, made.causes, made.notice
         rows.append(
-            Notice(
-                fact.seq,
-                entry.recorded_at,
-                entry.record["actor"],
-                made.index,
-                made.first,
-                made.last,
-                *decided,
-            )
+            Notice(fact.seq, entry.recorded_at, entry.record["actor"], made.index, made.first, made.last, *decided)
         )
     return Table(Notice, rows, view.warnings)
 
@@ -122,8 +114,4 @@ def difference_rows(
         day, before, after = day_of(days[at]), float(old[at]), float(new[at])
         points = (after / before - 1) * 10_000 if before else math.nan
         named = tuple(id_ for id_, reached in causes.items() if reached.get(name, date.max) <= day)
-        yield Difference(day, name, known(before), known(after), known(points), named)
-
-
-def known(value: float) -> float | None:
-    return None if math.isnan(value) else value
+        yield Difference(day, name, or_none(before), or_none(after), or_none(points), named)

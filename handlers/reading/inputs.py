@@ -29,13 +29,7 @@ def publications(view: View, index: str, first: date, last: date) -> Table[Publi
     for this, later in zip_longest(found, found[1:]):
         status = TAKEN_BACK if this.value == WITHDRAWN else REPLACED if later and later.day == this.day else STANDING
         entry, level = entries[this.seq], None if this.value == WITHDRAWN else this.value
-        by = (
-            entry.recorded_at,
-            entry.record["actor"],
-            editions[this.seq],
-            status,
-            entry.approver,
-        )
+        by = (entry.recorded_at, entry.record["actor"], editions[this.seq], status, entry.approver)
         rows.append(PublishedLevel(this.day, index, level, this.seq, *by))
     return Table(PublishedLevel, rows, view.warnings)
 

@@ -58,12 +58,7 @@ class Filter:
 
 
 def log(
-    view: View,
-    wanted: Filter,
-    *,
-    newest_first: bool = False,
-    beyond: int | None = None,
-    limit: int | None = None,
+    view: View, wanted: Filter, *, newest_first: bool = False, beyond: int | None = None, limit: int | None = None
 ) -> Table[LogEntry]:
     """The entries that pass a filter. `beyond` is the `seq` at which the previous page ended."""
     query = select(_row.seq, _row.origin, _row.subject).where(_row.seq <= view.seq, *_conditions(view, wanted))

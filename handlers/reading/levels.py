@@ -1,6 +1,5 @@
 """Levels, holdings, divisors and their explanation."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -13,7 +12,7 @@ from indexledger.handlers.results.table import Table
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.notes import Remark
-from indexledger.ledger.values.numbers import Floats, show
+from indexledger.ledger.values.numbers import or_none, show
 from indexledger.projections.stored.history import History, Status
 
 _ELSEWHERE = (
@@ -56,12 +55,8 @@ def level_rows(name: str, history: History) -> Iterator[Level]:
     for note in history.notes:
         notes[note.day] += () if note.remark in _ELSEWHERE else (note.text,)
     days = map(date.fromordinal, history.days.tolist())
-    for day, level, divisor in zip(days, history.level.tolist(), _or_none(history.divisor), strict=True):
+    for day, level, divisor in zip(days, history.level.tolist(), map(or_none, history.divisor.tolist()), strict=True):
         yield Level(day, name, level, divisor, notes.get(day, ()))
-
-
-def _or_none(values: Floats) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in values.tolist()]
 
 
 def published_levels(view: View, indices: Sequence[str], first: date, last: date) -> Table[Level]:
@@ -74,7 +69,7 @@ def published_levels(view: View, indices: Sequence[str], first: date, last: date
     days = np.arange(max(first, span[0]).toordinal(), min(last, span[1]).toordinal() + 1)
     level, divisor = published.level.on(days, names), published.divisor.on(days, names)
     given, notes = ~np.isnan(level), restatement_notes(view, names, first, last)
-    cells = zip(*given.nonzero(), level[given].tolist(), _or_none(divisor[given]), strict=True)
+    cells = zip(*given.nonzero(), level[given].tolist(), map(or_none, divisor[given].tolist()), strict=True)
     warnings = [f"nothing is published for {name}" for name in unpublished]
     warnings += [
         f"{name} differs from its calculated levels from {standings[name].differs_from}; see `indexledger rerun`"

@@ -155,10 +155,7 @@ def is_current(connection: Connection, name: str) -> bool:
         return False
     if not connection.dialect.has_table(connection, tables.register.name):
         return False
-    indexed, head = (
-        connection.scalar(select(func.max(tables.register.c.seq))) or 0,
-        Register(connection).head(),
-    )
+    indexed, head = (connection.scalar(select(func.max(tables.register.c.seq))) or 0, Register(connection).head())
     if indexed > head:
         raise Truncated(
             f"{name}: the journal ends at entry {head}, but entry {indexed} was once recorded, "

@@ -71,18 +71,13 @@ def record_checked(
 def _rank(drafted: Drafted) -> int:
     event = drafted.draft.event
     return next(
-        (at for at, cls in enumerate(_FIRST) if isinstance(event, cls)),
-        len(_FIRST) + isinstance(event, AmendOrCancel),
+        (at for at, cls in enumerate(_FIRST) if isinstance(event, cls)), len(_FIRST) + isinstance(event, AmendOrCancel)
     )
 
 
 def _calendars(drafts: Drafts) -> Iterator[Drafted]:
     """Records each exchange's calendar on first use, so that no library upgrade can move history."""
-    known = {
-        WEEKDAYS,
-        *drafts.spoiled,
-        *(fact.event.calendar for fact in drafts.view.facts.all(TradingCalendar)),
-    }
+    known = {WEEKDAYS, *drafts.spoiled, *(fact.event.calendar for fact in drafts.view.facts.all(TradingCalendar))}
     known |= {each.draft.event.calendar for each in drafts.accepted if isinstance(each.draft.event, TradingCalendar)}
     for each in drafts.accepted:
         event = each.draft.event
@@ -90,14 +85,9 @@ def _calendars(drafts: Drafts) -> Iterator[Drafted]:
         if name and name not in known and (found := published_calendar(name)):
             known.add(name)
             calendar, source = found
-            id_ = made_id(
-                calendar,
-                str(drafts.view.seq) if drafts.view.register.seqs_of([made_id(calendar)]) else "",
-            )
+            id_ = made_id(calendar, str(drafts.view.seq) if drafts.view.register.seqs_of([made_id(calendar)]) else "")
             yield Drafted(
-                Draft(id_, calendar.stream, calendar, f"first use of {name}", source),
-                each.place,
-                own_id=False,
+                Draft(id_, calendar.stream, calendar, f"first use of {name}", source), each.place, own_id=False
             )
 
 

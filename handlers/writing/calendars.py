@@ -20,10 +20,7 @@ def published_calendar(name: str) -> tuple[TradingCalendar, str] | None:
         return None
     kind = type(library.get_calendar(name))
     earliest, latest = kind.bound_min(), kind.bound_max()
-    first, last = (
-        max(_FIRST, earliest.date()) if earliest else _FIRST,
-        min(_LAST, latest.date()) if latest else _LAST,
-    )
+    first, last = (max(_FIRST, earliest.date()) if earliest else _FIRST, min(_LAST, latest.date()) if latest else _LAST)
     exchange = library.get_calendar(name, start=first.isoformat(), end=last.isoformat())
     sessions, weekdays = set(exchange.sessions.date), set(map(day_of, Calendar().between(first, last)))
     opens, closes = exchange.open_times[-1][1], exchange.close_times[-1][1]

@@ -16,7 +16,7 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.source import Change
 from indexledger.ledger.values.calendars import DAY, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable, counted
-from indexledger.ledger.values.numbers import show
+from indexledger.ledger.values.numbers import or_none, show
 from indexledger.projections.explanation import describe
 from indexledger.projections.replay.coming import Coming, coming, horizon
 from indexledger.projections.stored.history import History, Status
@@ -58,9 +58,7 @@ def _past(name: str, old: History, new: History, start: date, was: Status | None
         divisors = [spread(history, days, history.divisor) for history in (old, new)]
         moved = [differs(before, after) for before, after in (levels, divisors)]
         if len(changed := np.flatnonzero(moved[0] | moved[1])):
-            a, b, c, d = (
-                None if np.isnan(each[changed[-1]]) else float(each[changed[-1]]) for each in (*levels, *divisors)
-            )
+            a, b, c, d = (or_none(each[changed[-1]]) for each in (*levels, *divisors))
             yield Impact(name, day_of(days[changed[-1]]), len(changed), day_of(days[changed[0]]), a, b, c, d, note)
             return
     if note:

@@ -23,15 +23,7 @@ from indexledger.ledger.actions.scheduled_action import (
 )
 from indexledger.ledger.actions.treatment import TREATMENTS
 from indexledger.ledger.events import subtypes
-from indexledger.ledger.events.actions import (
-    Action,
-    Dividend,
-    ExDateAction,
-    Merger,
-    Payout,
-    Removal,
-    SpinOff,
-)
+from indexledger.ledger.events.actions import Action, Dividend, ExDateAction, Merger, Payout, Removal, SpinOff
 from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.rulebooks.rulebook import Rulebook

@@ -1,44 +1,22 @@
-"""Every kind of event that a journal may hold, by its `type`."""
+"""Every type of event that a journal may hold, by its `type`."""
 
+from importlib import import_module
 from typing import TypeVar
 
-from indexledger.ledger.events import (
-    actions,
-    authority,
-    checks,
-    corrections,
-    derived,
-    indices,
-    market,
-    messages,
-    reference,
-    rulebooks,
-    selection,
-)
 from indexledger.ledger.events.base import Event
 
 E = TypeVar("E", bound=Event)
+_MODULES = "reference rulebooks indices derived actions selection corrections checks authority market messages"
 
 TYPES: dict[str, type[Event]] = {
     cls.TYPE: cls
-    for module in (
-        reference,
-        rulebooks,
-        indices,
-        derived,
-        actions,
-        selection,
-        corrections,
-        checks,
-        authority,
-        market,
-        messages,
-    )
-    for name, cls in vars(module).items()
+    for module in _MODULES.split()
+    for name, cls in vars(import_module(f"{__name__}.{module}")).items()
+    # A constituent and a screen are read like events, but are only parts of them.
     if isinstance(cls, type)
     and issubclass(cls, Event)
     and "TYPE" in vars(cls)
-    and cls is not indices.Constituent
+    and name != "Constituent"
     and name[0] != "_"
 }
 

@@ -58,8 +58,12 @@ class Market:
 
     def calendars_of(self, security: str) -> list[str]:
         """The calendars of the indices that name a security or, if none does, of all indices."""
-        in_use = {fact.event.calendar for fact in self.facts.all(PriceIndex)} or {WEEKDAYS}
+        in_use = self.calendars_in_use
         return sorted(self.calendars_by_security.get(security, in_use) if len(in_use) > 1 else in_use)
+
+    @cached_property
+    def calendars_in_use(self) -> set[str]:
+        return {fact.event.calendar for fact in self.facts.all(PriceIndex)} or {WEEKDAYS}
 
     @cached_property
     def calendars_by_security(self) -> dict[str, set[str]]:

@@ -10,19 +10,7 @@ from uuid import UUID
 from indexledger.ledger.journal.entry import GENESIS, Entry, sound_hash, stream_id
 from indexledger.ledger.values.errors import Refused
 
-_FIELDS = {
-    "seq",
-    "recorded_at",
-    "actor",
-    "reason",
-    "source",
-    "file",
-    "id",
-    "stream",
-    "topic",
-    "payload",
-    "previous",
-}
+_FIELDS = {"seq", "recorded_at", "actor", "reason", "source", "file", "id", "stream", "topic", "payload", "previous"}
 _AT_A_TIME = 50  # so that the records are still in the processor's cache when they are used
 _OUT_OF_PLACE = "is missing or out of place: entry {} stands there"
 

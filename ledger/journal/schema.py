@@ -27,12 +27,7 @@ JOURNAL = "journal"
 
 SEQ = BigInteger().with_variant(Integer(), "sqlite")
 
-meta = Table(
-    "indexledger",
-    MetaData(),
-    Column("key", Text, primary_key=True),
-    Column("value", Text, nullable=False),
-)
+meta = Table("indexledger", MetaData(), Column("key", Text, primary_key=True), Column("value", Text, nullable=False))
 
 
 class _StreamId(TypeDecorator[UUID]):

@@ -79,10 +79,7 @@ def merged(trades: dict[str, Trades], ticks: Ticks) -> dict[str, Trades]:
     for name, new in _by_name(ticks):
         old = trades.get(name, Trades(np.empty(0), np.empty(0)))
         kept = ~np.isin(old.times, new.times)
-        times, prices = (
-            np.concatenate([old.times[kept], new.times]),
-            np.concatenate([old.prices[kept], new.prices]),
-        )
+        times, prices = (np.concatenate([old.times[kept], new.times]), np.concatenate([old.prices[kept], new.prices]))
         order = times.argsort(kind="stable")
         trades[name] = Trades(times[order], prices[order])
     return trades

@@ -8,16 +8,7 @@ from indexledger.ledger.events.corrections import Amend, Cancel
 from indexledger.ledger.events.messages import BY_ISSUER, Advice, Terms
 from indexledger.ledger.events.parsing import checked
 from indexledger.ledger.events.payloads import to_payload
-from indexledger.ledger.notices.comparing import (
-    ASPECTS,
-    Comparer,
-    are_near,
-    as_event,
-    as_terms,
-    family,
-    slot,
-    spelled,
-)
+from indexledger.ledger.notices.comparing import ASPECTS, Comparer, are_near, as_event, as_terms, family, slot, spelled
 from indexledger.ledger.notices.history import NoticeHistory, Thread
 
 # From the weightiest down. A message with several consequences has the first as its outcome.

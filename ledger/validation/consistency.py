@@ -190,10 +190,7 @@ class Consistency:
             return
         assert isinstance(bottom, PriceIndex | ExternalIndex)
         if terms.traits.reinvests and not isinstance(below[0], PriceIndex):
-            yield (
-                "underlying",
-                f"{terms.underlying} is not a price index, whose dividends {terms.kind} reinvests",
-            )
+            yield ("underlying", f"{terms.underlying} is not a price index, whose dividends {terms.kind} reinvests")
         if terms.traits.dividends and not terms.traits.reinvests and isinstance(bottom, ExternalIndex):
             yield "underlying", f"the ledger knows no dividends of the external index {bottom.index}"
         if terms.hedge_currency and major(terms.hedge_currency)[0] == major(bottom.currency)[0]:

@@ -10,14 +10,13 @@ from indexledger.ledger.checks.theoretical import looks_like, theoretical
 from indexledger.ledger.events import subtypes
 from indexledger.ledger.events.actions import Reorganisation
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange, Parameters
-from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.events.market import Batch, InterestRates, Packed, Prices, Ticks
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.quotes import Quote, Quotes
 from indexledger.ledger.market_data.ticks import merged, seconds
 from indexledger.ledger.source import Change, Fact
-from indexledger.ledger.values.calendars import DAY, EARLIEST, WEEKDAYS, day_of, quarter_of, quarters
+from indexledger.ledger.values.calendars import DAY, EARLIEST, day_of, quarter_of, quarters
 from indexledger.ledger.values.errors import capped, counted, nearest, some
 from indexledger.ledger.values.numbers import Floats, show
 
@@ -206,7 +205,7 @@ def _unexplained(market: Market, jumps: Iterator[tuple[str, float, Quote]]) -> I
 
 
 def _on_closed_days(market: Market, batches: Sequence[Batch]) -> Iterator[str]:
-    in_use = {fact.event.calendar for fact in market.facts.all(PriceIndex)} or {WEEKDAYS}
+    in_use = market.calendars_in_use
     found: dict[tuple[str, str], list[date]] = defaultdict(list)
     for name in sorted(in_use):
         calendar = market.facts.calendar(name)

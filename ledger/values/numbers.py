@@ -123,3 +123,7 @@ class Places:
     """The decimals that a table for people shows of a number."""
 
     count: int
+
+
+def or_none(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)

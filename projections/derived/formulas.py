@@ -145,11 +145,7 @@ def dividend_points(x: Inputs) -> DailyReturn:
 FINANCING = "financing"
 
 
-@formula(
-    "LEV 3.2, 3.3",
-    "previous × (1 + factor × (underlying ÷ previous underlying − 1) + financing)",
-    _OVER_A_MONTH,
-)
+@formula("LEV 3.2, 3.3", "previous × (1 + factor × (underlying ÷ previous underlying − 1) + financing)", _OVER_A_MONTH)
 def leverage(x: Inputs) -> DailyReturn:
     """The plain formula. Resets, level splits and the floor are in the module `leverage`."""
     factor, interest = float(x.terms.factor or 0), x.interest()

@@ -123,10 +123,7 @@ class Session:
                 )
             return float(confirmed)
         if self.terms.on_threshold == "suspend" and crossed:
-            self._note(
-                Remark.UNCONFIRMED,
-                f"suspended, as {crossed}; provisional until a confirmed_close is appended",
-            )
+            self._note(Remark.UNCONFIRMED, f"suspended, as {crossed}; provisional until a confirmed_close is appended")
         elif crossed:
             self._note(Remark.BEYOND_THRESHOLD, f"{crossed} at the close, with no tick to reset on")
         if level > 0:

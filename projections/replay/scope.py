@@ -11,17 +11,9 @@ from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.base import Event, Reach
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.derived import DerivedIndex
-from indexledger.ledger.events.indices import (
-    ConstituentChange,
-    ExternalIndex,
-    Judgement,
-    PriceIndex,
-    Review,
-)
+from indexledger.ledger.events.indices import ConstituentChange, ExternalIndex, Judgement, PriceIndex, Review
 from indexledger.ledger.events.market import Publication, Ticks
-from indexledger.ledger.events.reference import (
-    Security,
-)
+from indexledger.ledger.events.reference import Security
 from indexledger.ledger.facts import Facts, by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.settlements import RESTATE

@@ -149,9 +149,4 @@ class Run:
         if reached < calendar.on_or_before(after_close):
             return self
         nights = [night for night in self.nights if night.day <= after_close]
-        return Run(
-            self.history.before(after_close + DAY),
-            nights,
-            f"it ceased after the close of {after_close}",
-            True,
-        )
+        return Run(self.history.before(after_close + DAY), nights, f"it ceased after the close of {after_close}", True)

@@ -92,8 +92,7 @@ class Register:
         ended = {until: old[seq] for seq, until in ends}
         return {
             seq: Change(
-                (made.get(seq) or ended[seq]).id,
-                *(f.event if f else None for f in (ended.get(seq), made.get(seq))),
+                (made.get(seq) or ended[seq]).id, *(f.event if f else None for f in (ended.get(seq), made.get(seq)))
             )
             for seq in sorted(made.keys() | ended.keys())
         }

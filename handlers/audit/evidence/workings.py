@@ -14,7 +14,7 @@ from indexledger.ledger.index.stretch import Stretch
 from indexledger.ledger.index.valuation import Valuation
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
 from indexledger.ledger.values.calendars import day_of
-from indexledger.ledger.values.numbers import total
+from indexledger.ledger.values.numbers import or_none, total
 from indexledger.projections.replay.roots import replay_from
 from indexledger.projections.replay.true_ups import true_ups
 from indexledger.projections.stored.store import Store
@@ -118,16 +118,12 @@ def workings(market: Market, store: Store, index: PriceIndex, first: dt.date, la
             gross, net = (
                 math.fsum(getattr(each, kind) for each in late if each.day == day) for kind in ("gross", "net")
             )
-            found.days.append(DayRow(day, stretch.divisor, marked, _known(gross) or 0.0, _known(net) or 0.0))
+            found.days.append(DayRow(day, stretch.divisor, marked, or_none(gross) or 0.0, or_none(net) or 0.0))
         found.dividends += _dividends(market, index, stretch)
         value = float(total(stretch.valuation.values)[-1])
     for name in (index.index, *found.returns):
         found.levels += _levels(market, store, name, first, last)
     return found
-
-
-def _known(figure: float) -> float | None:
-    return None if math.isnan(figure) else figure
 
 
 def _held(market: Market, index: PriceIndex, stretch: Stretch, row: int, *, opens: bool) -> Iterator[HeldRow]:
@@ -160,7 +156,7 @@ def _dividends(market: Market, index: PriceIndex, stretch: Stretch) -> Iterator[
         if not math.isnan(paid.gross):
             item, cum = paid.item, prices.calendar.before(paid.item.day)
             rate = float(prices.rates.exact(paid.currency, index.currency, REFERENCE, cum))
-            figures = paid.amount, paid.currency, rate, weighting, _known(paid.withholding)
+            figures = paid.amount, paid.currency, rate, weighting, or_none(paid.withholding)
             yield DividendRow(item.day, item.action.security, *figures, cum, item.entries)
 
 
@@ -170,4 +166,4 @@ def _levels(market: Market, store: Store, name: str, first: dt.date, last: dt.da
         absorbed[market.calendar(name).after(fact.event.after_close)] *= float(fact.event.factor)
     published = market.published.level.on(history.days, [name])[:, 0].tolist()
     for day, level, theirs in zip(map(day_of, history.days), history.level.tolist(), published, strict=True):
-        yield LevelRow(day, name, level, _known(theirs), absorbed[day])
+        yield LevelRow(day, name, level, or_none(theirs), absorbed[day])

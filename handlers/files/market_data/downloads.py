@@ -45,11 +45,7 @@ _BARS = "Open|High|Low"
 
 DOWNLOADS = (
     Download(
-        name="Euronext history",
-        marks="Number of Shares|Number of Trades",
-        delimiter=";",
-        date_order="dmy",
-        decimal=".",
+        name="Euronext history", marks="Number of Shares|Number of Trades", delimiter=";", date_order="dmy", decimal="."
     ),
     Download(
         name="Alpha Vantage",

@@ -72,9 +72,7 @@ class Schema:
 
 
 PRICES = Schema(
-    "security",
-    _TICKERS,
-    {"close": _CLOSES, "volume": ("volume", "numberofshares", "vol"), "turnover": ("turnover",)},
+    "security", _TICKERS, {"close": _CLOSES, "volume": ("volume", "numberofshares", "vol"), "turnover": ("turnover",)}
 )
 FX = Schema("currency", ("currency", "ccy", "pair", "ticker", "symbol"), {"rate": (*_RATES, *_CLOSES)})
 RATES = Schema("name", ("name",), {"rate": (*_RATES, *_CLOSES)})

@@ -16,16 +16,7 @@ from indexledger.handlers.files.sheets import limits
 from indexledger.ledger.journal.entry import SourceFile
 from indexledger.ledger.values.errors import Fault, Refused
 
-ARCHIVE_ERRORS = (
-    zipfile.BadZipFile,
-    zlib.error,
-    OSError,
-    EOFError,
-    RuntimeError,
-    ValueError,
-    KeyError,
-    OverflowError,
-)
+ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError, KeyError, OverflowError)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

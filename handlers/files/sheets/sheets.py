@@ -125,11 +125,7 @@ def _from_columns(name: str, form: str, columns: list[tuple[Any, list[Any]]]) ->
     labels = [label if isinstance(label, tuple) else (label,) for label, _ in columns]
     headers: list[Row] = [list(map(str, level)) for level in zip(*labels, strict=True)]
     if len(headers) == 2:  # yfinance's two levels, as its own CSV would have them
-        headers = [
-            ["Price", *headers[0][1:]],
-            ["Ticker", *headers[1][1:]],
-            ["Date", *[""] * (len(labels) - 1)],
-        ]
+        headers = [["Price", *headers[0][1:]], ["Ticker", *headers[1][1:]], ["Date", *[""] * (len(labels) - 1)]]
     rows = [*headers, *zip(*(as_cells(values) for _, values in columns), strict=True)]
     return Sheet(name, form, rows, range(1 - len(headers), len(rows)))
 

@@ -26,13 +26,7 @@ class Reading:
 
     @classmethod
     def of(
-        cls,
-        table: "SheetTable",
-        layout: str,
-        columns: dict[str, str],
-        dates: "Dates",
-        decimals: "Decimals",
-        taken: int,
+        cls, table: "SheetTable", layout: str, columns: dict[str, str], dates: "Dates", decimals: "Decimals", taken: int
     ) -> Self:
         sheet = table.sheet
         return cls(

@@ -122,13 +122,7 @@ def to_parquet(table: Table[Any]) -> bytes:
     arrow, parquet = (
         need(module, "writing Parquet", "indexledger[arrow]") for module in ("pyarrow", "pyarrow.parquet")
     )
-    kinds = {
-        float: arrow.float64(),
-        int: arrow.int64(),
-        bool: arrow.bool_(),
-        date: arrow.date32(),
-        str: arrow.string(),
-    }
+    kinds = {float: arrow.float64(), int: arrow.int64(), bool: arrow.bool_(), date: arrow.date32(), str: arrow.string()}
     types, content = table.types(), io.BytesIO()
     columns = {name: arrow.array(values, kinds.get(types[name])) for name, values in table.to_columns().items()}
     parquet.write_table(arrow.table(columns), content)

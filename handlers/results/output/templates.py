@@ -15,11 +15,7 @@ from indexledger.ledger.events.vocabulary import type_advice
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Refused
 
-_ENVELOPE = {
-    "id": "your reference; one is made if absent",
-    "reason": "why",
-    "source": "the notice that it comes from",
-}
+_ENVELOPE = {"id": "your reference; one is made if absent", "reason": "why", "source": "the notice that it comes from"}
 
 
 def purpose(cls: type[Event]) -> str:
@@ -50,14 +46,8 @@ def template(type_: str, form: str) -> bytes:
 
     def dress(book: Any, sheet: Any) -> None:
         # Text columns, so that a spreadsheet leaves a code such as 0123 or MAR1 alone.
-        forms = {
-            str: book.add_format({"num_format": "@"}),
-            date: book.add_format({"num_format": "yyyy-mm-dd"}),
-        }
-        described = [
-            *((term.type, hint(term)) for term in terms),
-            *((str, text) for text in _ENVELOPE.values()),
-        ]
+        forms = {str: book.add_format({"num_format": "@"}), date: book.add_format({"num_format": "yyyy-mm-dd"})}
+        described = [*((term.type, hint(term)) for term in terms), *((str, text) for text in _ENVELOPE.values())]
         for at, (kind, text) in enumerate(described, 1):
             sheet.set_column(at, at, max(len(headings[at]) + 3, 12), forms.get(kind))
             sheet.data_validation(1, at, 5_000, at, {"validate": "any", "input_message": text[:255]})
@@ -68,12 +58,7 @@ def template(type_: str, form: str) -> bytes:
 def _toml(cls: type[Event], terms: list[Term]) -> str:
     lines = [f"# {purpose(cls)}", "[[event]]", f'type = "{cls.TYPE}"']
     for term in terms:
-        blank = {
-            Composition: '[{ security = "", shares = "" }]',
-            bool: "false",
-            date: '"YYYY-MM-DD"',
-            Fraction: '""',
-        }
+        blank = {Composition: '[{ security = "", shares = "" }]', bool: "false", date: '"YYYY-MM-DD"', Fraction: '""'}
         lines.append(
             f"{'' if term.required else '# '}{term.name} = {blank.get(term.type, chr(34) * 2)}  # {hint(term)}"
         )
