@@ -141,12 +141,12 @@ class Operator:
         return " ".join(self.ledger.series(index)[0].notes)
 
     def refusal(self, write, *args, **how):
-        """The message of a write that must be refused, and must leave the ledger as it was."""
+        """The message, in the command line's terms, of a write that must be refused and leave the ledger as it was."""
         head = self.ledger.head()
         with pytest.raises(Refused) as refused:
             write(*args, **how)
         assert self.ledger.head() == head
-        return str(refused.value)
+        return "\n".join(map(str, refused.value.as_written))
 
     def run(self, *words, status=0):
         return run(*words, "--ledger", self.location, status=status)

@@ -99,7 +99,7 @@ class Ledger(Recording, Publishing, Reviewing, Queries, Auditing, Approving):
 
         with self._viewing(known_at) as view:
             if not 0 <= after <= view.seq:
-                raise Refused(f"after: there is no entry {after}; the journal ends at {view.seq}")
+                raise Refused(f"after: there is no entry {after}; the journal ends at {view.seq}", code="unknown_name")
             through, outdated = view.seq, bool(view.warnings)
         # Outdated projections would be replayed for every page.
         return JournalLog((self.fork(through) if outdated else self)._database).entries(after, through)
@@ -109,7 +109,7 @@ class Ledger(Recording, Publishing, Reviewing, Queries, Auditing, Approving):
         """The journal for `eventsourcing`'s followers. A notification's id is its entry's `seq`."""
         from indexledger.handlers.reading.notifications import JournalLog
 
-        return JournalLog(self._database)
+        return JournalLog(self._database).for_followers()
 
     def serve(self, *, host: str = "127.0.0.1", port: int = 8000, token: str | None = None) -> None:
         """Runs the read-only web view until interrupted. Needs the `web` extra."""

@@ -1,5 +1,7 @@
 """Periodic reviews and back-tests."""
 
+from datetime import date
+
 from attrs import evolve
 from indexledger.handlers.api.base import Base, Location, only_now
 from indexledger.handlers.api.routes import route
@@ -98,7 +100,9 @@ class Reviewing(Base):
         from indexledger.handlers.reviews.rulebooks import rules
 
         with self._viewing(known_at) as view:
-            return rules(view, name, optional_day(on, "on"), optional_day(since, "since"))
+            # A book is in force on any date at all, even one that no calendar covers.
+            days = (day if type(day) is date else optional_day(day, n) for day, n in ((on, "on"), (since, "since")))
+            return rules(view, name, *days)
 
     def rulebook_file(self, name: str, new_name: str, *, on: Day | None = None, known_at: KnownAt = None) -> str:
         """A rule book as an event file that defines a new one, to edit and append."""

@@ -17,23 +17,25 @@ _TERM = re.compile(
     r'(?P<label>:)?(?: (?P<value>"."|\d[\d-]*|[dmy]{3}\b|[A-Z]{2,}\b(?!=)|\S+=HEADING))?'
 )
 _FLAGS = {"allow_stale", "commit", "invert", "replace", "skip_unknown"}
-_KEYWORDS = {"type": "types", "ledger": "location", "column": "columns"}
+_KEYWORDS = {"type": "types", "ledger": "location", "column": "columns", "from": "start", "to": "end"}
 _SELECTORS = {"security", "index", "currency", "name"}
 _OPTIONS = {*_FLAGS, *_KEYWORDS, *_SELECTORS, *fields_dict(ReadOptions), "no_invert", "actor", "key", "reason", "month"}
 _OPTIONS |= {"benchmark", "decision", "fixing", "head", "known_at", "shares_as_of", "since", "through", "tolerance"}
 _OPTIONS |= {"workers", "token", "port"}
 
 
-def for_python(text: str, keywords: Collection[str] = ()) -> str:
-    """`keywords` are those of the method that was called."""
+def for_python(text: str, keywords: Collection[str] = (), given: str = "") -> str:
+    """`keywords` are those of the method that was called. What the caller has `given` is never reworded."""
 
     def respell(term: re.Match[str]) -> str:
+        if term[0] in given or (term["option"] and f"--{term['option']}" in given):
+            return term[0]
         if term["command"]:
             return f"`{_call(term['command'].split())}`"
         if (name := (term["option"] or "").replace("-", "_")) not in _OPTIONS:
             return term[0]
         name = "only" if name in _SELECTORS and name not in keywords else _KEYWORDS.get(name, name)
-        if term["label"] or term[0] == text:
+        if term["label"]:
             return name + term[0].removeprefix(f"--{term['option']}")
         argument = _argument(name, term["value"])
         return f"options=ReadOptions({argument})" if name in fields_dict(ReadOptions) else argument
@@ -53,13 +55,16 @@ def _argument(name: str, value: str | None = None) -> str:
 
 def _call(words: list[str]) -> str:
     """A command as a call of `Ledger`."""
-    method, *words = words
-    if method == "record":
+    method, *words = words or [""]
+    if method == "record" and words:
         return f"ledger.append({dict([('type', words[0]), *(word.partition('=')[::2] for word in words[1:])])})"
     if method == "import":
         method += f"_{words.pop(0)}" if words and not words[0].startswith("--") else "_data"
     positional, *options = (part.split() for part in f" {' '.join(words)}".split(" --"))
-    arguments = [*(f'"{word}"' for word in positional), *(_argument(n.replace("-", "_"), *v[:1]) for n, *v in options)]
+    arguments = [
+        *(f'"{word}"' for word in positional),
+        *(_argument(n.replace("-", "_"), *v[:1]) for n, *v in filter(None, options)),
+    ]
     return f"{'Ledger' if method in ('init', 'template') else 'ledger'}.{method}({', '.join(arguments)})"
 
 
@@ -80,7 +85,8 @@ def _rewording(method: Callable[..., Any]) -> Callable[..., Any]:
         try:
             return method(*args, **keywords)
         except Refused as refusal:
-            refusal.reword(partial(for_python, keywords=inspect.signature(method).parameters))
+            given = " ".join(each for each in (*args, *keywords.values()) if isinstance(each, str))
+            refusal.reword(partial(for_python, keywords=inspect.signature(method).parameters, given=given))
             raise
 
     return call

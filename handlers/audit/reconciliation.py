@@ -84,7 +84,12 @@ def _their_levels(files: Sequence[Observations], index: str, known: Collection[s
             day = day_of(file.days[at])
             if (len(names) == 1 or file.names[file.name[at]] == index) and found.setdefault(day, level) != level:
                 faults.append(
-                    Fault(f"{day} is given twice, as {show(found[day])} and {show(level)}", file.place(at), "level")
+                    Fault(
+                        f"{day} is given twice, as {show(found[day])} and {show(level)}",
+                        file.place(at),
+                        "level",
+                        "duplicate",
+                    )
                 )
     if faults:
         raise Refused(*faults)

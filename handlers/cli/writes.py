@@ -80,7 +80,7 @@ def template(type_: str | None, form: str | None, output: Path | None, **_: Any)
         return
     form = form or {".xlsx": "xlsx", ".toml": "toml"}.get(output.suffix.lower() if output else "", "csv")
     if output and output.exists():
-        raise Refused(f"{output} exists already, and may have been filled in")
+        raise Refused(f"{output} exists already, and may have been filled in", code="exists")
     if form == "xlsx" and not output:
         raise Refused("--format xlsx needs --output FILE")
     Output(form, output).send(templates.template(type_, form))

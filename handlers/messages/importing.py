@@ -40,9 +40,9 @@ def import_messages(writer: Writer, received: list[Received], skip_unknown: bool
     intake = _Intake(writer, skip_unknown)
     lines: dict[int, MessageOutcome] = {}
     for at in intake.notices.in_order([_advice(each.message) for each in received]):
-        writer.progress("Statement notices", len(lines), len(received))
+        writer.progress("Following notices", len(lines), len(received))
         lines[at] = intake.take(received[at])
-    writer.progress("Statement notices", len(received), len(received))
+    writer.progress("Following notices", len(received), len(received))
     submit(writer, intake.drafts, [])
     counts = Counter(line.outcome for line in lines.values())
     summary = ", ".join(f"{counts[outcome]:,} {outcome}" for outcome in OUTCOMES if counts[outcome])

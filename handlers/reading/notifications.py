@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate
-from typing import Any, cast
+from typing import Self
 
 from eventsourcing.application import LocalNotificationLog
-from eventsourcing.persistence import JSONTranscoder, Mapper, Notification
+from eventsourcing.persistence import Notification
 from eventsourcing.utils import register_topic
 from indexledger.handlers.reading.view import View, viewing
 from indexledger.handlers.results.journal import JournalEntry
@@ -23,16 +23,18 @@ from sqlalchemy import func, select
 
 _ENTRIES, _BYTES = 500, 2**24
 
-for _cls in TYPES.values():
-    for _version in range(1, _cls.VERSION + 1):
-        register_topic(f"{_cls.TYPE}/{_version}", JournalEvent)
-
 
 class JournalLog(LocalNotificationLog):
     """Each call reads in a transaction of its own, so a follower may take its time, or write."""
 
     def __init__(self, database: Database) -> None:
         self._database, self.section_size = database, _ENTRIES
+
+    def for_followers(self) -> Self:
+        """Tells the library's mapper which class the journal's topics stand for."""
+        for topic in (f"{cls.TYPE}/{version + 1}" for cls in TYPES.values() for version in range(cls.VERSION)):
+            register_topic(topic, JournalEvent)
+        return self
 
     def select(
         self,
@@ -53,8 +55,7 @@ class JournalLog(LocalNotificationLog):
         return found
 
     def entries(self, after: int, through: int) -> Iterator[JournalEntry]:
-        """Decoded as a follower would, in pages of a bounded size."""
-        mapper = Mapper[Any](JSONTranscoder())
+        """The entries after one, read in pages of a bounded size."""
         while after < through:
             sizes = select(func.length(STATE)).where(journal.c.id.between(after + 1, after + _ENTRIES))
             with self._database.reading() as connection:
@@ -62,7 +63,7 @@ class JournalLog(LocalNotificationLog):
             page = self.select(after + 1, max(fit, 1), through)
             if not page:
                 raise _lacking(after)
-            yield from (cast(JournalEvent, mapper.to_domain_event(each)).entry for each in page)
+            yield from (JournalEvent.of(each.state).entry for each in page)
             after = page[-1].id
 
 

@@ -21,7 +21,7 @@ def optional_day(value: Day | None, name: str) -> date | None:
 
 
 def period(start: Day | None, end: Day | None) -> tuple[date, date]:
-    first, last = one_day(start, "from") if start else EARLIEST, one_day(end, "to") if end else LATEST
+    first, last = one_day(start, "--from") if start else EARLIEST, one_day(end, "--to") if end else LATEST
     if last < first:
         raise Refused(f"the period ends, on {last}, before it starts, on {first}")
     return first, last

@@ -169,7 +169,7 @@ def resolve_known_at(register: Register, head: int, known_at: int | str | date, 
     text = str(known_at).strip()
     if text.isascii() and text.isdigit() and len(text) < 19:
         if int(text) > head:
-            raise Refused(f"{option}: there is no entry {text}; the journal ends at {head}")
+            raise Refused(f"{option}: there is no entry {text}; the journal ends at {head}", code="unknown_name")
         return int(text)
     try:
         moment = (

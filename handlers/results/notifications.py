@@ -4,6 +4,7 @@ import datetime as dt
 import json
 from base64 import b64decode, b64encode
 from functools import cached_property
+from typing import Self
 from uuid import UUID
 
 from indexledger.handlers.results.journal import JournalEntry
@@ -25,6 +26,11 @@ class JournalEvent:
     def state_of(entry: Entry, change: Change | None) -> bytes:
         terms = change and [change.id, *map(_to_text, (change.before, change.after))]
         return json.dumps({"stored": b64encode(entry.state).decode(), "change": terms}).encode()
+
+    @classmethod
+    def of(cls, state: bytes) -> Self:
+        vars(event := cls()).update(json.loads(state))
+        return event
 
     @cached_property
     def entry(self) -> JournalEntry:

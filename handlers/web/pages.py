@@ -145,7 +145,7 @@ def entries(
 
 
 @router.get("/event")
-def event(request: Request, id: Annotated[str, Query(min_length=1)]) -> HTMLResponse:
+def event(request: Request, id: str) -> HTMLResponse:
     with opened(request) as page:
         return _entry(page, next(row.seq for row in page.ledger.log(id=id) if row.id == id))
 

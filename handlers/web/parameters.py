@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from inspect import Parameter, Signature, signature
 from typing import Annotated, Any, Literal, TypeVar, get_origin
+from urllib.parse import urlencode
 
-from fastapi import Query, Request
+from fastapi import Query, Request, Response
 from indexledger.handlers.api.routes import ROUTES, Route
 from indexledger.handlers.reading.periods import Day
+from indexledger.handlers.web.access import Next
 from indexledger.ledger.values.errors import Fault, Refused
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -27,6 +29,8 @@ def _in_a_url(parameter: Parameter, name: str) -> Parameter:
     default, hint, rules = parameter.default, parameter.annotation, dict[str, Any]()
     if parameter.kind is parameter.VAR_POSITIONAL or get_origin(hint) is Sequence:
         kind, default, rules = list[str] | None, None, {"description": "May be repeated. Default: all"}
+    elif name in ("from", "to"):
+        rules = {"description": "YYYY-MM-DD"}
     elif hint in (Day, Day | None):  # what is no date is left for `Ledger` to refuse, in its own words
         kind, rules = dt.date | str, {"description": "YYYY-MM-DD", "union_mode": "left_to_right"}
     elif hint == int | None:
@@ -59,7 +63,7 @@ def arguments(route: Route, given: Mapping[str, Any]) -> tuple[list[Any], dict[s
             positional += given[each.name] or ()
         elif each.kind is each.POSITIONAL_OR_KEYWORD:
             positional.append(given[each.name])
-        elif given[each.name] not in (None, [""]):  # a form sends its blank fields too
+        elif given[each.name] is not None:
             keywords[each.name] = given[each.name]
     return positional, keywords
 
@@ -71,7 +75,16 @@ def refuse_near_misses(request: Request) -> None:
     plain |= {_plain(other): name for other, name in _OTHER_NAMES.items() if name in known and other not in known}
     for name in sorted(request.query_params.keys() - known):
         for near in get_close_matches(_plain(name)[:100], plain, 1, _NEAR):
-            raise Refused(Fault(f"is not a parameter; did you mean {plain[near]}?", field=name))
+            if len(near) > 2 or _plain(name).startswith(near):  # `uid` is not a slip for `id`
+                raise Refused(Fault(f"is not a parameter; did you mean {plain[near]}?", field=name))
+
+
+async def without_blanks(request: Request, call_next: Next) -> Response:
+    """A form sends its blank fields too. A table's blank index is kept, to be refused and not to mean all."""
+    kept = ("index", "of") if request.url.path.startswith("/api/") else ()
+    given = [(name, value) for name, value in request.query_params.multi_items() if value or name in kept]
+    request.scope["query_string"] = urlencode(given).encode()
+    return await call_next(request)
 
 
 def _plain(name: str) -> str:

@@ -19,7 +19,7 @@ from indexledger.handlers.reading.view import UnknownName
 from indexledger.handlers.reports.rendering import Links
 from indexledger.handlers.web import pages, tables
 from indexledger.handlers.web.access import guard, is_loopback
-from indexledger.handlers.web.parameters import for_the_web, refuse_near_misses
+from indexledger.handlers.web.parameters import for_the_web, refuse_near_misses, without_blanks
 from indexledger.ledger.values.errors import Fault, Refused
 from starlette.exceptions import HTTPException
 
@@ -33,6 +33,7 @@ def application(ledger: Ledger, token: str | None = None) -> FastAPI:
     for router in (pages.router, tables.router):
         app.include_router(router, dependencies=[Depends(refuse_near_misses)])
     app.mount("/static", StaticFiles(packages=[(package, "static") for package in (__package__, reports.__name__)]))
+    app.middleware("http")(without_blanks)
     app.middleware("http")(guard(token))
     for kind in (Refused, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _explain)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.errors import FaultCode, Refused
 from sqlalchemy import Connection, Engine, exc
 
 LOCK_WAIT_SECONDS = 120
@@ -56,7 +56,7 @@ class Database:
         try:
             yield
         except exc.DBAPIError as error:
-            raise Refused(f"{self.name}: {self._explain(error)}", code="unavailable") from None
+            raise Refused(f"{self.name}: {self._explain(error)}", code=self._code(error)) from None
 
     def damage(self, connection: Connection) -> str | None:
         """What the database's own check finds wrong with its tables and indexes."""
@@ -67,6 +67,9 @@ class Database:
 
     def _begin_writing(self, connection: Connection, creating: bool) -> None:
         raise NotImplementedError
+
+    def _code(self, error: exc.DBAPIError) -> FaultCode:
+        return "unavailable"
 
     def _explain(self, error: exc.DBAPIError) -> str:
         raise NotImplementedError

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from indexledger.ledger.journal.database import LOCK_WAIT_SECONDS, Database
-from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.errors import FaultCode, Refused
 from sqlalchemy import Connection, NullPool, create_engine, exc
 
 
@@ -22,7 +22,7 @@ class SQLiteFile(Database):
             raise Refused(
                 f"ledger {self.name} {found}; check --ledger, or create one with `indexledger init`", code="no_ledger"
             )
-        mode = "immutable=1" if self._sealed() else "mode=rw"
+        mode = "immutable=1" if self._immutable() else "mode=rw"
         connection = sqlite3.connect(
             f"{self.path.as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_SECONDS, isolation_level=None
         )
@@ -30,15 +30,15 @@ class SQLiteFile(Database):
         connection.execute("PRAGMA secure_delete = FAST")  # only projections are ever deleted
         return connection
 
-    def _sealed(self) -> bool:
+    def _immutable(self) -> bool:
         """Whether the file is read-only and has no writer's log, which SQLite would otherwise try to create."""
         writable = os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)
         return not writable and not Path(f"{self.path}-wal").exists()
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        # A sealed file is read without locks, so a writer who turns up must not go unnoticed.
-        stamp = self.path.stat().st_mtime_ns if self.path.is_file() and self._sealed() else None
+        # An immutable file is read without locks, so a writer who turns up must not go unnoticed.
+        stamp = self.path.stat().st_mtime_ns if self.path.is_file() and self._immutable() else None
         with super().reading() as connection:
             yield connection
         if stamp not in (None, self.path.stat().st_mtime_ns):
@@ -69,6 +69,16 @@ class SQLiteFile(Database):
             connection.exec_driver_sql("PRAGMA page_size = 16384")
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+    def _code(self, error: exc.DBAPIError) -> FaultCode:
+        code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
+        return (
+            "no_ledger"
+            if code == sqlite3.SQLITE_NOTADB
+            else "damaged"
+            if code == sqlite3.SQLITE_CORRUPT
+            else "unavailable"
+        )
 
     def _explain(self, error: exc.DBAPIError) -> str:
         code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF

@@ -65,7 +65,7 @@ class Refused(Exception):
         super().__init__(*self.faults)
 
     def reword(self, words: Callable[[str], str]) -> Self:
-        self.faults = self.args = tuple(evolve(f, cause=words(f.cause), field=words(f.field)) for f in self.as_written)
+        self.faults = self.args = tuple(evolve(fault, cause=words(fault.cause)) for fault in self.as_written)
         return self
 
     def __str__(self) -> str:

@@ -128,7 +128,7 @@ def _header(options: ReadOptions) -> Header:
     return Header(
         score,
         "a column of ISINs or tickers, and one of shares or weights; "
-        "--column security=HEADING and --column shares=HEADING or weight=HEADING name others",
+        "--column security=HEADING, with --column shares=HEADING or --column weight=HEADING, names others",
     )
 
 

@@ -33,6 +33,9 @@ ROOT = Path(__file__).parents[3]
         ("open_difference", lambda o: (o.correct(1, A=61), o.publish(3))),
         ("file_error", lambda o: o.ledger.append("absent.toml")),
         ("no_ledger", lambda o: Ledger("absent.db").head()),
+        ("no_ledger", lambda o: Ledger(write_csv("not,a,ledger", [range(99)])).head()),
+        ("unknown_name", lambda o: o.levels(known_at=99)),
+        ("invalid", lambda o: o.levels(start="soon")),
         ("exists", lambda o: Ledger.init(o.location)),
     ],
 )
@@ -47,7 +50,8 @@ def test_a_fault_has_its_code_and_names_no_option_of_the_command_line(operator, 
 def test_each_front_is_told_in_its_own_terms(operator):
     operator.two_shares().publish(2)
     late = "split A ex_date=D1 new=2 old=1"
-    assert operator.refusal(operator.add, late).endswith("give reason=...")
+    with pytest.raises(Refused, match=r"give reason=\.\.\.$"):
+        operator.add(late)
     words = [f"{name}={value}" for name, value in event(late).items() if name != "type"]
     assert operator.run("record", "split", *words, status=2).stderr.endswith("give --reason\n")
 
@@ -71,6 +75,12 @@ def test_each_front_is_told_in_its_own_terms(operator):
 )
 def test_options_and_commands_are_respelled_for_python(written, worded):
     assert for_python(written) == worded
+
+
+@pytest.mark.parametrize("name", ["--reason", "`indexledger record`", "`indexledger  --`"])
+def test_the_callers_own_text_is_not_reworded(operator, name):
+    with pytest.raises(Refused, match=f"^there is no index {name}$"):
+        operator.levels(name)
 
 
 def test_every_option_that_a_message_names_has_a_spelling_in_python():

@@ -83,6 +83,8 @@ def test_openapi_describes_every_table_and_no_route_writes(demo_url):
         ("/nowhere", 404, "no such page"),
         ("/api/holdings.csv?index=DEMO&on=1900-01-01", 400, "it begins on"),
         ("/api/holdings.csv?index=DEMO&on=0001-01-01", 400, "is outside 1900 to 2199"),
+        ("/api/levels.json?to=0", 400, "to: "),
+        ("/api/levels.json?index=", 404, "there is no index"),
         ("/event?id=", 400, "id: "),
         ("/api/levels.xml", 400, "format"),
     ],
@@ -163,8 +165,14 @@ def test_a_parameter_that_is_nearly_right_is_refused(demo_url, path, meant):
 def test_a_parameter_that_is_like_no_known_one_passes_and_none_can_write(demo_url):
     with client(demo_url) as web:
         plain = web.get("/api/levels.json?index=DEMO").text
-        for other in ("_=123", "t=123", "v=2", "ts=1", "nocache=1", "utm_source=mail", "format=json"):
+        for other in ("_=123", "t=123", "v=2", "ts=1", "nocache=1", "utm_source=mail", "format=json", "published="):
             assert web.get(f"/api/levels.json?index=DEMO&{other}").text == plain
+        for released in (
+            "/api/log.json?type=&type=split&uid=1&last=",
+            "/check?all=&index=",
+            "/api/rulebook.json?name=aex&on=9999-12-31",
+        ):
+            assert web.get(released).status_code == 200
         head = web.get("/api/head.json").json()
         assert web.get("/api/review.json?family=CALM&month=2023-06&commit=true&reason=x").status_code == 200
         assert web.get("/api/head.json").json() == head
