@@ -8,7 +8,8 @@ from indexledger.handlers.publishing import differences
 from indexledger.handlers.publishing.correction_notices import notice
 from indexledger.handlers.publishing.differences import Decided
 from indexledger.handlers.publishing.publications import Figures, publications, record_published
-from indexledger.handlers.results.corrections import Recommendation, Rerun
+from indexledger.handlers.results.corrections import Difference, Recommendation, Rerun
+from indexledger.handlers.results.table import Table
 from indexledger.handlers.writing.writer import Writer
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Settlement
@@ -45,6 +46,7 @@ def record_settlements(writer: Writer, indices: Sequence[str], decision: str | N
         events += publications({each.name: _figures(each, chosen) for each in case.series})
         events += absorbing.absorptions(case) if chosen == ABSORB else ()
         writer.warnings += _unconfirmed(case)
+    writer.warnings += shown.differences.warnings
     record_published(writer, events)
     settled = {each.name for case, *_ in decided for each in case.series}
     for case, *_ in decided:
@@ -53,7 +55,7 @@ def record_settlements(writer: Writer, indices: Sequence[str], decision: str | N
             name for name in below if getattr(writer.results.store.standings.get(name), "differs_from", None)
         ]:
             writer.warnings.append(f"{case.index} is built on {some(still_open)}, whose difference is still open")
-    return evolve(shown, notices=tuple(notices))
+    return evolve(shown, differences=Table(Difference, shown.differences), notices=tuple(notices))
 
 
 def _settlement(case: Case, recommendation: Recommendation, decision: str, text: str) -> Settlement:
@@ -83,7 +85,7 @@ def _obstacles(decided: Decided) -> Sequence[Fault | str]:
             return [f"{cause}; record what is missing, or put right the entry at fault, and then settle"]
     if not decided.decision:
         cause = f"{case.index}: the policy proposes nothing, as {decided.grounds}"
-        return [Fault(f"{cause}; give --decision restate, forward or absorb", code="needs_decision")]
+        return [Fault(f"{cause}; choose restate, forward or absorb, and give --decision", code="needs_decision")]
     if decided.decision == ABSORB and (why := next(absorbing.objections(case), None)):
         return [Fault(f"{case.index} cannot be absorbed: {why}; restate or forward instead", code="needs_decision")]
     return _unconfirmed(case) if decided.decision == RESTATE else []
