@@ -11,11 +11,8 @@ from pathlib import Path
 
 import pytest
 from indexledger.handlers.api.ledger import Ledger
-from indexledger.handlers.reading.view import viewing
 from indexledger.handlers.results.output.formats import to_csv
-from indexledger.handlers.reviews.pro_forma import recorded
 from indexledger.ledger.events import TYPES
-from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.journal.schema import FORMAT
 from indexledger.ledger.values.edition import EDITION
 
@@ -23,6 +20,7 @@ from tests.support import event, run, said, write_csv
 
 FOLDERS = sorted(Path(__file__).with_name("fixtures").glob("format-*"))
 OLDER = Path(__file__).with_name("fixtures") / "edition-1"
+ADDED_UP = OLDER.with_name("edition-2")
 each_format = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 
 
@@ -83,14 +81,12 @@ def digest(ledger):
     rows = [(row.date, row.index, row.level, row.divisor) for row in ledger.levels()]
     for series in (row for row in ledger.series() if row.kind == "price"):
         rows += [(row.security, row.shares, row.capping) for row in ledger.holdings(series.index, series.date)]
-    with viewing(database_at(ledger.name)) as view:
-        drawn = sorted({(row.family, row.month) for row in recorded(view) if row.family})
-    for family, month in drawn:
+    for family, month in sorted({(row.family, row.month) for row in ledger.recorded_reviews() if row.family}):
         rows += [(row.security, row.shares, row.capping) for row in ledger.review(family, month).constituents]
     return sha256(repr(rows).encode()).hexdigest()[:16]
 
 
-@pytest.mark.parametrize("folder", [*FOLDERS, OLDER], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", [*FOLDERS, OLDER, ADDED_UP], ids=lambda folder: folder.name)
 def test_no_result_changes_unless_the_edition_rises(folder):
     results = tomllib.loads((folder.parent / "results.toml").read_text())
     assert digest(thawed(folder)) == results[f"edition-{EDITION}"][folder.name]
@@ -137,6 +133,16 @@ class TestAnOlderEdition:
         assert stored() == 1
         ledger.append(event("security LATER"))
         assert stored() == FORMAT
+
+
+def test_rights_and_bonus_issues_that_edition_2_compounded_are_flagged_and_restated():
+    ledger, head = thawed(ADDED_UP), (ADDED_UP / "head.txt").read_text().strip()
+    assert 1116 in {round(row.level) for row in ledger.levels(published=True)}
+    found = ledger.verify(head=head)
+    assert ([check.check for check in found.checks if not check.ok], found.first_bad_entry) == (["edition"], None)
+    assert "under edition 2" in ledger.rerun(decision="restate", commit=True).notices[0]
+    assert {round(row.level, 9) for row in ledger.levels(published=True)} == {1000}
+    assert ledger.verify(head=head).ok
 
 
 def test_a_calendar_of_format_1_gets_its_half_day_with_that_days_ticks():

@@ -18,17 +18,15 @@ from indexledger.handlers.results.levels import Position
 from indexledger.handlers.results.output.files import write_folder
 from indexledger.handlers.results.output.formats import csv_bytes, to_csv
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.events import APPENDABLE
-from indexledger.ledger.events.actions import Action, Merger
+from indexledger.ledger.events.actions import Merger
 from indexledger.ledger.events.corrections import Settlement
-from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
+from indexledger.ledger.events.indices import PriceIndex, Review
 from indexledger.ledger.events.market import WITHDRAWN, Publication
-from indexledger.ledger.events.reference import SecurityChange
-from indexledger.ledger.index.stream import IndexStream
+from indexledger.ledger.index.holdings import Holdings
 from indexledger.ledger.values.calendars import DAY, LATEST
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Incalculable, Refused, some
-from indexledger.projections.replay.coming import coming, horizon
+from indexledger.projections.replay.coming import Ahead, coming
 from indexledger.projections.stored.standings import differs
 from indexledger.projections.stored.store import Store
 
@@ -108,15 +106,11 @@ def _closing(view: View, store: Store, index: str, day: date, level: float, note
 def _actions(view: View, store: Store, indices: list[str], day: date, notes: list[str]) -> Iterator[ComingAction]:
     """The adjustments and dividends of the next three months, and the bids that are pending."""
     facts = view.facts
-    kinds = (
-        cls for cls in APPENDABLE.values() if issubclass(cls, Action | Review | ConstituentChange | SecurityChange)
-    )
-    events = [fact.event for cls in kinds for fact in facts.between(cls, day - 14 * DAY, day + _AHEAD)]
+    ahead = Ahead(view.market, day, day + _AHEAD)
     pending = [fact for fact in facts.all(Merger) if not (fact.event.day or fact.event.lapsed)]
     for index in indices:
-        until = min(horizon(events, view.market.calendar(index)), day + _AHEAD)
         try:
-            for each in coming(view.market, store, index, day + DAY, until):
+            for each in coming(view.market, store, index, day + DAY, ahead.last_night(view.price_index(index), store)):
                 made, points = each.adjustment, None if math.isnan(each.points or 0) else each.points
                 figures = made.shares_before, made.shares_after, made.price_before, made.price_after
                 yield ComingAction(
@@ -141,15 +135,18 @@ def _actions(view: View, store: Store, indices: list[str], day: date, notes: lis
 def _proforma(
     view: View, indices: list[str], day: date, notes: list[str]
 ) -> Iterator[tuple[tuple[str, date], list[Position]]]:
-    """Each recorded review that is still to take effect, after the actions so far, at the day's closes."""
+    """Each recorded review that is still to come, as it will take effect if prices move only by their actions."""
+    holdings = Holdings(view.market)
     for id_, _, review in sorted(view.facts.between(Review, day, subjects=indices), key=lambda fact: fact.event.index):
-        stream = IndexStream.of(review.index, view.market, ())
+        valuer = holdings.stream(review.index).pricing.valuer
         try:
-            held = stream.pending(review, day)
-            valuation = stream.pricing.valuer.on(held, day)
-            if not np.isfinite(valuation.values).all():
-                raise stream.pricing.valuer.complain(held, day, {})
-            yield (review.index, review.after_close), positions(view, valuation, day, None)
+            held, night = holdings.reviewed(review), valuer.prices.calendar.after(review.after_close)
+            if not np.isfinite((valuation := valuer.ahead(held, day, night)).values).all():
+                raise valuer.complain(held, day, {})
+            yield (
+                (review.index, review.after_close),
+                positions(view, valuation, valuer.prices.calendar.before(night), None),
+            )
         except Incalculable as problem:
             notes.append(f"{id_} is not in proforma.csv: {problem}")
 

@@ -12,11 +12,12 @@ from indexledger.handlers.reading.view import View, resolve_known_at
 from indexledger.handlers.results.corrections import Comparison, Difference, Notice, Recommendation, Rerun, Revised
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.corrections import Settlement
-from indexledger.ledger.index.settlements import RESTATE
+from indexledger.ledger.index.settlements import ABSORB, RESTATE
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, or_none
+from indexledger.projections.corrections.absorbing import locked_in, passing_causes
 from indexledger.projections.corrections.causes import reaches
 from indexledger.projections.corrections.differences import Case, as_restated, open_cases
 from indexledger.projections.stored.standings import differs, spread
@@ -52,7 +53,9 @@ def decided_cases(
 def rerun(view: View, found: Sequence[Decided]) -> Rerun:
     rows: list[Difference] = []
     recommendations = []
-    for case, _, proposed, grounds in found:
+    warnings = list(view.warnings)
+    for case, decision, proposed, grounds in found:
+        warnings += [*locked_in(case), *passing_causes(case)] if decision == ABSORB else ()
         entries = entries_at(view, [cause.seq for cause in case.causes])
         causes = {EDITION_CAUSE: case.by_edition}
         causes |= {entry.id: cause.reaches for entry, cause in zip(entries, case.causes, strict=True)}
@@ -65,7 +68,7 @@ def rerun(view: View, found: Sequence[Decided]) -> Rerun:
             Recommendation(case.index, series, case.first, case.last, proposed, grounds, entries, older)
         )
     rows.sort(key=lambda row: (row.date, row.index))
-    return Rerun(differences=Table(Difference, rows, view.warnings), proposals=tuple(recommendations))
+    return Rerun(differences=Table(Difference, rows, warnings), proposals=tuple(recommendations))
 
 
 def compare(view: View, since: int | str | date, indices: Sequence[str]) -> Comparison:

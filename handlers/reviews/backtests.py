@@ -30,7 +30,8 @@ from indexledger.projections.stored.store import Store
 def review_drafts(view: View, drawn: Drawn, drawn_from: int) -> Iterator[Draft]:
     """What records a draw: for each index a review, an amendment of the one that stands, or nothing."""
     for index in drawn.compositions:
-        review, standing = drawn.event(index, drawn_from), recorded_review(view, drawn, index)
+        review = drawn.event(index, drawn_from)
+        standing = recorded_review(view, drawn.review.family, drawn.review.dates, index)
         if standing is None:
             yield Draft(made_id(review), review.stream, review)
         elif evolve(standing.event, drawn_from=drawn_from) != review:

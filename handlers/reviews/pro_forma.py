@@ -14,7 +14,7 @@ from indexledger.ledger.events.selection import Family
 from indexledger.ledger.reviews.companies import SelectionData
 from indexledger.ledger.reviews.drawing import Drawn, draw
 from indexledger.ledger.reviews.figures import SIZE, number_or_none, type_of
-from indexledger.ledger.reviews.timetable import dates_behind, review_months
+from indexledger.ledger.reviews.timetable import ReviewDates, dates_behind, dates_of, review_months
 from indexledger.ledger.reviews.weighting import values
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY
@@ -38,7 +38,16 @@ def review_month(text: str, option: str = "--month") -> str:
 
 
 def review(view: View, family: str, month: str) -> ProForma:
-    return pro_forma(view, draw(family_named(view, family), review_month(month), SelectionData(view.market)))
+    return pro_forma(view, _draw(view, family_named(view, family), review_month(month), SelectionData(view.market)))
+
+
+def _draw(view: View, family: Family, month: str, data: SelectionData) -> Drawn:
+    """A draw does not see the review that it would replace, which an earlier timetable put on another night."""
+    dates = dates_of(family, month, view.market)
+    for index in family.indices:
+        if (old := recorded_review(view, family, dates, index)) and old.event.after_close != dates.effective:
+            data.holdings.forget(old)
+    return draw(family, month, data)
 
 
 def draw_in_turn(view: View, name: str, first: date, last: date) -> Iterator[tuple[Drawn, ProForma]]:
@@ -47,7 +56,7 @@ def draw_in_turn(view: View, name: str, first: date, last: date) -> Iterator[tup
     months = list(review_months(family, first, last, view.facts)) or [f"{first:%Y-%m}"]  # which `draw` refuses
     for done, month in enumerate(months):
         view.progress("Reviewing", done, len(months))
-        drawn = draw(family, month, data)
+        drawn = _draw(view, family, month, data)
         dates = drawn.review.dates
         if drawn.preliminary:
             raise Refused(
@@ -86,13 +95,13 @@ def recorded(view: View, most: int | None = None) -> Table[ReviewRecord]:
     return Table(ReviewRecord, sorted(rows, key=lambda row: (date.max - row.after_close, row.index)), view.warnings)
 
 
-def recorded_review(view: View, drawn: Drawn, index: str) -> Fact[Review] | None:
+def recorded_review(view: View, family: Family, dates: ReviewDates, index: str) -> Fact[Review] | None:
     """The review that already stands for the same night or, under an earlier timetable, for the same month."""
-    dates, calendar = drawn.review.dates, drawn.review.prices.calendar
+    calendar = view.market.calendar(index)
     near = view.facts.between(Review, dates.effective - 31 * DAY, dates.effective + 31 * DAY, [index])
     same_night = (fact for fact in near if calendar.on_or_before(fact.event.after_close) == dates.effective)
     earlier = (fact for fact in near if fact.event.drawn_from is not None)
-    same_month = (fact for fact in earlier if dates_behind(fact.event, drawn.review.family, view.market) == dates)
+    same_month = (fact for fact in earlier if dates_behind(fact.event, family, view.market) == dates)
     return next(chain(same_night, same_month), None)
 
 
@@ -157,7 +166,7 @@ def _weights(drawn: Drawn, index: str, composition: Composition) -> dict[str, Fr
 
 
 def _against_record(view: View, drawn: Drawn, index: str) -> str:
-    if not (fact := recorded_review(view, drawn, index)):
+    if not (fact := recorded_review(view, drawn.review.family, drawn.review.dates, index)):
         return "not committed"
     origin = f", drawn from entry {fact.event.drawn_from}" if fact.event.drawn_from is not None else ""
     same = fact.event.constituents == drawn.compositions[index]

@@ -9,6 +9,7 @@ from indexledger.handlers.writing.amending import Amending, is_correction
 from indexledger.handlers.writing.calendars import published_calendar
 from indexledger.handlers.writing.drafting import Drafted, Drafts, made_id
 from indexledger.handlers.writing.writer import Writer
+from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Amend, AmendOrCancel
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
@@ -70,9 +71,9 @@ def record_checked(
 
 def _rank(drafted: Drafted) -> int:
     event = drafted.draft.event
-    return next(
-        (at for at, cls in enumerate(_FIRST) if isinstance(event, cls)), len(_FIRST) + isinstance(event, AmendOrCancel)
-    )
+    # A true-up follows the dividends of its own write, so that it sees them all, whatever the order of the file.
+    last = 2 if isinstance(event, AmendOrCancel) else isinstance(event, DividendTrueUp)
+    return next((at for at, cls in enumerate(_FIRST) if isinstance(event, cls)), len(_FIRST) + last)
 
 
 def _calendars(drafts: Drafts) -> Iterator[Drafted]:

@@ -4,21 +4,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from itertools import groupby
 from operator import attrgetter
+from typing import cast
 
 import numpy as np
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Impact
-from indexledger.ledger.events.actions import Action
-from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.actions import Action, DividendTrueUp
 from indexledger.ledger.events.indices import ConstituentChange, Judgement, PriceIndex, Review
 from indexledger.ledger.index.market import Market
-from indexledger.ledger.source import Change
-from indexledger.ledger.values.calendars import DAY, LATEST, day_of
+from indexledger.ledger.source import Change, Fact
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable, counted
 from indexledger.ledger.values.numbers import or_none, show
 from indexledger.projections.explanation import describe
-from indexledger.projections.replay.coming import Coming, coming, horizon
+from indexledger.projections.replay.coming import Coming, coming
 from indexledger.projections.stored.history import History, Status
 from indexledger.projections.stored.standings import differs, spread
 from indexledger.projections.stored.store import Store
@@ -68,13 +68,9 @@ def _past(name: str, old: History, new: History, start: date, was: Status | None
 def _to_come(name: str, last_day: date, market: Market, store: Store, changes: Sequence[Change]) -> Iterator[Impact]:
     """The nights after the last close in which the changed events take effect, at the last known prices."""
     ids, facts = {change.id for change in changes}, market.facts
-    events: list[Event] = [
-        c.after for c in changes if isinstance(c.after, Action | Review | ConstituentChange | Judgement)
-    ]
-    events += [fact.event for e in events if isinstance(e, Judgement) and (fact := facts.source.find(e.action))]
     found: list[Coming] = []
     try:
-        found.extend(coming(market, store, name, last_day + DAY, horizon(events, market.calendar(name))))
+        found.extend(coming(market, store, name, last_day + DAY, _horizon(name, market, changes)))
     except Incalculable as problem:
         yield Impact(name, None, 0, None, None, None, None, None, f"will stop: {problem}")
     own = [each for each in found if not ids.isdisjoint(each.adjustment.entries)]
@@ -102,3 +98,19 @@ def _to_come(name: str, last_day: date, market: Market, store: Store, changes: S
                 yield Impact(
                     built, each.day, 0, None, None, None, None, None, f"to come: takes in {each.adjustment.label}"
                 )
+
+
+def _horizon(name: str, market: Market, changes: Sequence[Change]) -> date:
+    """The last night in which any of the changed events takes effect in an index."""
+    schedule, calendar = (
+        market.pricing(cast(PriceIndex, market.facts.root(name))).prices.schedule,
+        market.calendar(name),
+    )
+    nights = [EARLIEST]
+    for id_, _, event in changes:
+        fact = market.facts.source.find(event.action) if isinstance(event, Judgement) else event and Fact(id_, 0, event)
+        if fact and isinstance(fact.event, Action) and fact.event.day:
+            nights += [item.day] if (item := schedule.item_of(cast(Fact[Action], fact))) else ()
+        elif isinstance(event, Review | ConstituentChange | DividendTrueUp) and event.day:
+            nights += [calendar.after(event.day)] if calendar.first <= event.day < calendar.last_open else ()
+    return max(nights)

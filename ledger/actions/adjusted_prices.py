@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from indexledger.ledger.actions.effect import Effect
+from indexledger.ledger.actions.effect import Effect, Share
 from indexledger.ledger.actions.schedule import ActionSchedule
 from indexledger.ledger.actions.scheduled_action import ScheduledAction, split_factor
 from indexledger.ledger.actions.treatments import treat
@@ -106,6 +106,12 @@ class AdjustedPrices:
         effects = self.effects(security, day)
         return effects[-1].price_after if effects else self.cum_price(security, day)
 
+    def before_trading(self, security: str, day: date) -> Fraction | None:
+        """The last known price as a day begins. A close dated on a closed day since the cum day counts."""
+        if (quote := self.closes.last(security, day - DAY)) and quote.day > self.calendar.before(day):
+            return self.adjusted(security, exact(quote.value), quote.day, day)
+        return self.opening_price(security, day)
+
     def price_at_turn(self, security: str, item: ScheduledAction) -> Fraction | None:
         """A security's price partway through a night, just before another security's action is applied."""
         price = self.cum_price(security, item.day)
@@ -117,7 +123,7 @@ class AdjustedPrices:
         if (effects := self._effects.get(key)) is None:
             effects = []
             for item in items:
-                effects.append(treat(item, price, self))
+                effects.append(treat(item, Share(price, items, tuple(effects)), self))
                 price = effects[-1].price_after
             self._effects[key] = effects
         return effects

@@ -1,5 +1,6 @@
 """The outcome of a treatment for one share. Every index that holds the share scales the same one."""
 
+from collections.abc import Sequence
 from datetime import date
 from fractions import Fraction
 from typing import NamedTuple, Protocol
@@ -12,7 +13,7 @@ from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
 from indexledger.ledger.values.calendars import Calendar
 from indexledger.ledger.values.errors import Incalculable
-from indexledger.ledger.values.numbers import ONE, show
+from indexledger.ledger.values.numbers import ONE, ZERO, show
 
 
 class Setting(Protocol):
@@ -50,6 +51,27 @@ class Effect(NamedTuple):
     price_after: Fraction | None
     share_factor: Fraction = ONE
     distribution: Distribution | None = None
+    # The new shares of a rights or bonus issue for each share held on the cum day, and how many of them join the index.
+    issued: Fraction = ZERO
+    joined: Fraction = ZERO
+
+
+class Share(NamedTuple):
+    """One share partway through a night: its `price` by now, all of the night's `actions`, and the effects so far."""
+
+    price: Fraction | None
+    actions: Sequence[ScheduledAction]
+    effects: Sequence[Effect]
+
+    def issue(self, item: ScheduledAction, summary: str, new: Fraction, cost: Fraction, *, joins: bool) -> Effect:
+        """The effect of `new` shares at `cost`, for each share held on the cum day.
+
+        Ruling: the issues of one night add up, as none gives a claim to another.
+        """
+        issued, joined = 1 + sum(e.issued for e in self.effects), 1 + sum(e.joined for e in self.effects)
+        after = self.price and (self.price * issued + new * cost) / (issued + new)
+        factor = (joined + new) / joined if joins else ONE
+        return Effect(item, summary, self.price, after, factor, issued=new, joined=new if joins else ZERO)
 
 
 class PayoutTooLarge(Incalculable):

@@ -1,5 +1,6 @@
 """Step 1 of a night: who leaves an index, at what exit value, and who takes their place."""
 
+from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
 
@@ -23,9 +24,8 @@ def exits(index: str, composition: Composition, day: date, prices: AdjustedPrice
         g.security: g for g in composition.ineligible if _traded(g, cum, prices)
     }
     ordered: dict[str, list[ScheduledAction]] = {}
-    for item in prices.schedule.exits.get(day, ()):
-        if getattr(item.action, "index", None) in (None, index) and item.treatment != "ignore":
-            ordered.setdefault(item.action.security, []).append(item)
+    for item in ordered_exits(index, day, prices):
+        ordered.setdefault(item.action.security, []).append(item)
     leaving |= ordered
     found = {}
     for security in prices.schedule.touched(day) & composition.members:
@@ -40,6 +40,13 @@ def exits(index: str, composition: Composition, day: date, prices: AdjustedPrice
             item = _prevailing(cause)
             found[security] = TREATMENTS[item.action.TYPE].apply(item, item.action, gone, prices)
     return [found[security] for security in sorted(found)]
+
+
+def ordered_exits(index: str, day: date, prices: AdjustedPrices) -> Iterator[ScheduledAction]:
+    """The mergers and removals of a night that apply to an index, whether or not it holds their securities."""
+    for item in prices.schedule.exits.get(day, ()):
+        if getattr(item.action, "index", None) in (None, index) and item.treatment != "ignore":
+            yield item
 
 
 def _traded(child: IneligibleChild, cum: date, prices: AdjustedPrices) -> bool:

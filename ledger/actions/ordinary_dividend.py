@@ -12,12 +12,10 @@ import numpy as np
 from attrs import evolve, field, frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
-from indexledger.ledger.events.actions import BonusIssue, Dividend, DividendTrueUp
+from indexledger.ledger.events.actions import BonusIssue, Dividend
 from indexledger.ledger.events.payloads import Payload, decoded
 from indexledger.ledger.events.reference import SecurityChange
-from indexledger.ledger.facts import Facts
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
-from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable
@@ -248,9 +246,3 @@ class Dividends:
 def _item(listed: _Listed) -> ScheduledAction:
     night, _, id_, terms = listed
     return ScheduledAction(id_, decoded(Dividend, terms), day_of(night)) if isinstance(terms, dict) else terms
-
-
-def trued_up(true_up: DividendTrueUp, facts: Facts) -> list[Fact[Dividend]]:
-    """The dividends that a true-up can be about. There must be just one."""
-    found = facts.between(Dividend, true_up.ex_date, true_up.ex_date, [true_up.security])
-    return [fact for fact in found if true_up.dividend in (None, fact.id)]

@@ -124,6 +124,15 @@ class ActionSchedule:
         """The rule book's version for an action: that in force on its ex-date, or when a bid was accepted."""
         return self._facts.rulebook(self._rulebook, getattr(action, "accepted", None) or action.day or EARLIEST)
 
+    def item_of(self, action: Fact[Action]) -> ScheduledAction | None:
+        """An action in its night, as any judgement leaves it. None if that is outside the recorded calendar."""
+        return next(self._scheduled([action]), None)
+
+    def day_paid(self, dividend: Fact[Dividend]) -> date | None:
+        """The day on which an ordinary dividend counts, or None if a judgement has made it something else."""
+        item = self.item_of(dividend)
+        return item.day if item and isinstance(item.action, Dividend) and item.treatment != "ignore" else None
+
     def split_factor(self, security: str, day: date) -> Fraction:
         return split_factor(self.going_ex(security, day))
 

@@ -31,7 +31,7 @@ class Turn(IntEnum):
 class Treatment:
     """A type of action, its turn in the night, its clause in each book, and the function that applies it.
 
-    An ex-date action's function takes `(item, action, price, setting)` and returns an `Effect`.
+    An ex-date action's function takes `(item, action, share, setting)` and returns an `Effect`.
     A leaver's takes `(item, action, leavers, setting)` and returns an `Exit`.
     """
 

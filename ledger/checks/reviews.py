@@ -101,8 +101,7 @@ class ReviewChecks:
         return found[0].seq if found else None
 
     def _events_since(self, seq: int, dated_by: date) -> list[Event]:
-        judgements = [fact.event for fact in self._facts.all(Judgement) if fact.seq > seq]
-        return [*self._bearing(self._facts.source.changes(seq, dated_by)), *judgements]
+        return self._bearing(self._facts.source.changes(seq, dated_by))
 
     def _bearing(self, changes: Iterable[Change]) -> list[Event]:
         """The changed events that can alter a draw. An ordinary dividend can only if it is judged."""

@@ -1,6 +1,5 @@
 """Corporate actions, as terms per share held on the cum day. Each index works out its own effects."""
 
-import datetime as dt
 from datetime import date
 from fractions import Fraction
 from typing import Annotated, ClassVar
@@ -114,7 +113,7 @@ class DividendTrueUp(Event):
 
     TYPE, ABOUT, DATED = "dividend_true_up", "security", "date"
     KEY = ("security", "ex_date", "date", "dividend")
-    REACH = Reach.HOLDERS
+    REACH = Reach.ALL_PRICE_INDICES  # whichever held the share on the night that the dividend counted in it
     security: SecurityCode
     ex_date: Day
     date: Day
@@ -122,10 +121,6 @@ class DividendTrueUp(Event):
     currency: Currency | None = None
     withholding: Rate | None = attrs.field(default=None, converter=optional_fraction)
     dividend: Annotated[str, Kind(code, "the dividend's id, if the day has several", "action")] | None = None
-
-    @property
-    def reaches_from(self) -> dt.date | None:
-        return self.ex_date  # whoever held the share then
 
     def problems(self) -> Problems:
         if self.date <= self.ex_date:

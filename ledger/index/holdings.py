@@ -2,10 +2,14 @@
 
 from datetime import date
 
+from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.share_changes import carry, go_ex, take_out_leavers
+from indexledger.ledger.events.actions import SpinOff
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.index.constituent_changes import alter
+from indexledger.ledger.index.divisor_adjustment import DivisorAdjustment
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.reviewed import reviewed
 from indexledger.ledger.index.stream import IndexStream
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
@@ -13,8 +17,6 @@ from indexledger.ledger.values.composition import Composition
 
 
 class Holdings:
-    """An ineligible child that stays through a review is left out, as no one who asks has a use for it."""
-
     def __init__(self, market: Market) -> None:
         self.market = market
         self._streams: dict[str, IndexStream] = {}
@@ -30,6 +32,20 @@ class Holdings:
         """Takes a review as recorded, in place of any other of its night."""
         stream = self.stream(review.index)
         stream.reviews[stream.pricing.prices.calendar.after(review.after_close)] = [Fact("", 0, review)]
+
+    def forget(self, review: Fact[Review]) -> None:
+        """Takes a review as not recorded."""
+        reviews = self.stream(review.event.index).reviews
+        for night in [night for night, facts in reviews.items() if any(fact.id == review.id for fact in facts)]:
+            del reviews[night]
+
+    def reviewed(self, review: Review) -> Composition:
+        """The composition that a review puts in place, before that night's constituent changes and ex-date actions."""
+        stream = self.stream(review.index)
+        calendar, prices = stream.pricing.prices.calendar, stream.pricing.prices
+        cum = calendar.on_or_before(review.after_close)
+        live = self.on(review.index, cum) if _awaits_a_child(review, cum, prices) else Composition()
+        return _reviewed(stream, review, live or stream.pending(review, cum), calendar.after(cum))
 
     def on(self, index: str, day: date) -> Composition:
         """The composition at a day's close."""
@@ -52,14 +68,29 @@ class Holdings:
             return Composition()
         for night in map(day_of, prices.calendar.between(since + DAY, day)):
             changed = any(fact.event.after_close <= dated_by for fact in stream.changes.get(night, ()))
-            if changed or held.ineligible or prices.schedule.touched(night):
-                closed_with = self._closed_with(stream, held, since, night) if changed and review else held
-                held, departures = take_out_leavers(index, held, night, prices)
-                held = alter(stream, held, closed_with, departures, night)[0] if changed else held
-                held, _ = go_ex(held, night, prices)
+            closed_with, first = held, review and night in stream.reviews
+            if review and first and dated_by >= night and (changed or _awaits_a_child(review.event, since, prices)):
+                closed_with = self._through(stream, since, LATEST) or held  # or else this review starts the index
+                held = _reviewed(stream, review.event, closed_with, night)
+            elif changed or held.ineligible or prices.schedule.touched(night):
+                held, _ = take_out_leavers(index, held, night, prices)
+                held = held.without_ineligible() if review and first and review.event.drawn_from is not None else held
+            else:
+                continue
+            held, _ = go_ex(alter(stream, held, closed_with, night)[0] if changed else held, night, prices)
         return held
 
-    def _closed_with(self, stream: IndexStream, held: Composition, reviewed_on: date, night: date) -> Composition:
-        """On a review's own night, that is the composition before it."""
-        first = night == stream.pricing.prices.calendar.after(reviewed_on)
-        return self._through(stream, reviewed_on, LATEST) if first else held
+
+def _awaits_a_child(review: Review, cum: date, prices: AdjustedPrices) -> bool:
+    """Whether a review may have to keep a child. Only then does it matter what the index held before."""
+    spun_off = ((code, item) for code, items in prices.schedule.handing_to.items() for item in items if item.day <= cum)
+    return review.drawn_from is not None and any(
+        isinstance(item.action, SpinOff)
+        and not ((last := prices.closes.last(code, cum)) and last.day >= item.action.ex_date)
+        for code, item in spun_off
+    )
+
+
+def _reviewed(stream: IndexStream, review: Review, closed_with: Composition, night: date) -> Composition:
+    live, _ = take_out_leavers(review.index, closed_with, night, stream.pricing.prices)
+    return reviewed(stream, review, live, DivisorAdjustment(stream.pricing, night))

@@ -10,6 +10,7 @@ import numpy as np
 from attrs import Factory, frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.ordinary_dividend import Dividends
+from indexledger.ledger.actions.true_ups import TrueUps
 from indexledger.ledger.events.indices import Judgement, PriceIndex, Review
 from indexledger.ledger.events.market import ExternalLevels, InterestRates, Prices
 from indexledger.ledger.facts import Facts
@@ -44,6 +45,7 @@ class Market:
     def __init__(self, facts: Facts, restating: Set[str] = frozenset()) -> None:
         self.facts, self.restating = facts, restating
         self.published = Published(facts)
+        self.true_ups = TrueUps(facts)
         self.ticks = TickHistory(facts)
         self.closes = Closes(facts)
         self.rates = ExchangeRates(facts.source)

@@ -8,20 +8,19 @@ where the marked value is the value at the close with the leavers at their exit 
 """
 
 from datetime import date
-from functools import reduce
 from operator import attrgetter
 from typing import NamedTuple
 
 from indexledger.ledger.actions.share_changes import go_ex, take_out_leavers
-from indexledger.ledger.events.actions import SpinOff
 from indexledger.ledger.index.adjustments import Adjustment, Night
 from indexledger.ledger.index.constituent_changes import alter
 from indexledger.ledger.index.divisor_adjustment import DivisorAdjustment
+from indexledger.ledger.index.reviewed import reviewed
 from indexledger.ledger.index.stream import IndexStream
-from indexledger.ledger.values.composition import Composition, IneligibleChild
+from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.notes import Note
-from indexledger.ledger.values.numbers import ONE, exact, show
+from indexledger.ledger.values.numbers import show
 
 _VALUE = attrgetter("value")
 
@@ -45,13 +44,11 @@ def pass_night(stream: IndexStream, held: Composition, divisor: float, day: date
     for departure in departures:
         change.depart(departure)
     if review:
-        pending, _ = take_out_leavers(index, stream.pending(review.event, change.cum), day, prices)
-        if review.event.drawn_from is not None:
-            pending = _with_untraded_children(pending, composition, change)
+        pending = reviewed(stream, review.event, composition, change)
         change.review(review, composition, pending)
         composition = pending
     if day in stream.changes:
-        composition, alterations = alter(stream, composition, held, departures, day)
+        composition, alterations = alter(stream, composition, held, day)
         for alteration in alterations:
             change.alter(alteration)
     entitled = composition
@@ -82,23 +79,3 @@ def pass_night(stream: IndexStream, held: Composition, divisor: float, day: date
         change.adjustments.append(Adjustment("absorption", "", (absorption.id,), "Ruling", summary))
     night = Night(day, divisor, new_divisor, tuple(change.adjustments), composition)
     return Outcome(night, entitled, marked_value, new_value, change.notes)
-
-
-def _with_untraded_children(pending: Composition, live: Composition, change: DivisorAdjustment) -> Composition:
-    """A child that awaits its first close stays through a drawn review until that close (AEX 6.3).
-
-    Ruling: it keeps its part of the index, so that it brings back the points that its parent's fall took away.
-    """
-    prices, pending = change.prices, pending.without_ineligible()
-    children = {child.security: child for child in live.ineligible}
-    for code in live.members & prices.schedule.estimates.keys():
-        first = prices.schedule.handing_to[code][0]
-        if isinstance(first.action, SpinOff) and not prices.closes.last(code, change.cum):
-            children.setdefault(code, IneligibleChild(code, first.action.ex_date, first.id))
-    if not (staying := sorted(children.keys() - pending.members)):
-        return pending
-    others = change.value(reduce(Composition.without, staying, live))
-    scale = exact(change.value(pending) / others) if others else ONE
-    for code in staying:
-        pending = pending.holding(code, live[code].scaled(scale)).until_first_close(children[code])
-    return pending

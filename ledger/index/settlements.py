@@ -13,11 +13,12 @@ from operator import attrgetter
 
 from indexledger.ledger.events.corrections import Absorption, Lapse, Settlement
 from indexledger.ledger.events.derived import ConfirmedClose
+from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.market_data.quotes import hold_the_same
 from indexledger.ledger.source import Fact
-from indexledger.ledger.values.calendars import EARLIEST
+from indexledger.ledger.values.calendars import EARLIEST, LATEST
 
 RESTATE, FORWARD, ABSORB = ("restate", "forward", "absorb")
 
@@ -92,8 +93,10 @@ class Settlements:
             if (key := (id_, before, at)) not in self._same_values:
                 self._same_values[key] = hold_the_same(self._known(before).source, self._known(at).source, batch)
             return self._same_values[key]
-        last = settlement.event.last  # one that is dated after the period is as good as none
-        old, new = (event if event and (event.day or last) <= last else None for event in (old, new))
+        # One that reaches only days after the period is as good as none, unless a judgement has moved it.
+        moved = any(fact.event.action == id_ and fact.event.day for fact in self._known(at).all(Judgement))
+        last = LATEST if moved else settlement.event.last
+        old, new = (event if event and (event.reaches_from or date.max) <= last else None for event in (old, new))
         return old == new
 
 

@@ -120,6 +120,15 @@ class Valuer:
         quoted = self._quote_close(composition, self.prices.calendar.before(day), day)
         return Valuation.of(composition, evolve(quoted, prices=np.array([prices])))
 
+    def ahead(self, composition: Composition, day: date, night: date) -> Valuation:
+        """A composition at a day's closes and fixings, adjusted for the actions before a later night."""
+        prices, cum, figures = self.prices, self.prices.calendar.before(night), []
+        for code in composition.securities:
+            known = prices.last_known(code, day)
+            price = prices.cum_price(code, night) if known is None else prices.adjusted(code, known, day, cum)
+            figures.append(math.nan if price is None else float(price))
+        return Valuation.of(composition, evolve(self._quote_close(composition, day, cum), prices=np.array([figures])))
+
     def rate(self, security: str, day: date, quoted_on: date | None = None) -> Fraction:
         """The exchange rate for a security at a day's closing fixings, from its currency then or on `quoted_on`."""
         return self.prices.rates.exact(self.prices.currency(security, quoted_on or day), self.currency, CLOSING, day)

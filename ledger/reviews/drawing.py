@@ -14,7 +14,7 @@ from indexledger.ledger.reviews.review import PeriodicReview
 from indexledger.ledger.reviews.timetable import book_of, first_of
 from indexledger.ledger.reviews.universe import universe_of
 from indexledger.ledger.reviews.warnings import warnings_about
-from indexledger.ledger.reviews.weighting import uncapped, within_caps
+from indexledger.ledger.reviews.weighting import finished, uncapped
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Fault, Refused
 
@@ -55,10 +55,12 @@ def draw(family: Family, month: str, data: SelectionData) -> Drawn:
         try:
             with suppress(Missing):  # noted by company, and listed below
                 composition = uncapped(review, index, chosen.get(index, everyone), stated_on)
-                if index in review.tiers:  # a bid can bring a company into a second tier, and the higher keeps it
-                    composition = reduce(Composition.without, higher & composition.members, composition)
-                    higher |= composition.members
-                compositions[index] = within_caps(review, index, composition, stated_on)
+                # A bid can bring a company into a second tier, and the higher keeps it.
+                taken = frozenset(higher if index in review.tiers else ())
+                composition = reduce(Composition.without, taken & composition.members, composition)
+                higher |= composition.members
+                compositions[index] = finished(review, index, composition, stated_on, taken)
+                higher |= compositions[index].members
         except Refused:
             if not review.missing:  # else the shortage of companies is only a consequence
                 raise

@@ -14,7 +14,7 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.reviews.companies import Company, Missing, ShortHistory, all_of
 from indexledger.ledger.reviews.succession import is_new
-from indexledger.ledger.values.calendars import DAY, day_of
+from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.numbers import ZERO, Ints, exact, exact_sum
 
 _FIRST_DAYS_LEFT_OUT = 20
@@ -108,12 +108,12 @@ class Liquidity:
 
     def _money(self, company: Company, days: Ints) -> Daily:
         daily, code = self._own(company, days, money=True), company.code
-        for day, bid in self._mergers(code):
+        for day, bid in self._mergers(code, days):
             if len(before := days[days < day.toordinal()]):
                 for earlier, amount in self._money(self._company(bid.security), before).items():
                     daily[earlier] = daily.get(earlier, ZERO) + amount
-        for demerger in self._demergers(code):
-            if len(before := days[days < demerger.day.toordinal()]) and days[-1] >= demerger.day.toordinal():
+        for demerger in self._demergers(code, days):
+            if len(before := days[days < demerger.day.toordinal()]):
                 whole = daily if demerger.parent == code else self._money(self._company(demerger.parent), before)
                 daily |= {day: amount * demerger.parts[code] for day, amount in whole.items() if day < demerger.day}
         return daily
@@ -123,12 +123,12 @@ class Liquidity:
         volumes, code = self._own(company, days, money=False), company.code
         company.listed_shares(self._cut_off)
         traded = {day: (volume, company.listed_shares(day)) for day, volume in volumes.items()}
-        for day, bid in self._mergers(code):
+        for day, bid in self._mergers(code, days):
             if len(before := days[days < day.toordinal()]):
                 for earlier, (volume, shares) in self._handed_on(bid.security, before).items():
                     own_volume, own_shares = traded.get(earlier, (ZERO, ZERO))
                     traded[earlier] = own_volume + volume * bid.ratio, own_shares + shares * bid.ratio
-        for demerger in self._demergers(code):
+        for demerger in self._demergers(code, days):
             # Ruling: volume and shares divide in the same ratio, so each resulting company has the parent's velocity.
             if demerger.parent != code and len(before := days[days < demerger.day.toordinal()]):
                 traded |= self._handed_on(demerger.parent, before)
@@ -140,17 +140,17 @@ class Liquidity:
         except Missing as lack:
             raise Missing(*(f"{what} of {code}, whose trading it takes on" for what in lack.args)) from None
 
-    def _mergers(self, acquirer: str) -> list[tuple[date, Merger]]:
-        """Its bids in shares within the last year or so."""
+    def _mergers(self, acquirer: str, days: Ints) -> list[tuple[date, Merger]]:
+        """The bids in shares that a company completed within some days."""
         return [
             (item.day, item.action)
             for item in self._prices.schedule.handing_to.get(acquirer, ())
             if isinstance(item.action, Merger)
             and item.treatment != "ignore"
-            and self._cut_off - 370 * DAY < item.day <= self._cut_off
+            and days[0] < item.day.toordinal() <= days[-1]
         ]
 
-    def _demergers(self, code: str) -> list[_Demerger]:
+    def _demergers(self, code: str, days: Ints) -> list[_Demerger]:
         """The demergers that a company came out of, as parent or as child, in the order of time."""
         schedule = self._prices.schedule
         own = (item for items in schedule.ex_actions(code).values() for item in items)
@@ -159,11 +159,7 @@ class Liquidity:
             for item in (*own, *schedule.handing_to.get(code, ()))
             if isinstance(item.action, SpinOff)
         }
-        found = (
-            self._demerger(day, parent)
-            for day, parent in sorted(nights)
-            if self._cut_off - 370 * DAY < day <= self._cut_off
-        )
+        found = (self._demerger(day, parent) for day, parent in sorted(nights) if days[0] < day.toordinal() <= days[-1])
         return [each for each in found if len(each.parts) > 1 and code in each.parts]
 
     def _demerger(self, day: date, parent: str) -> _Demerger:

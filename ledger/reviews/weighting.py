@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Set
 from datetime import date
 from fractions import Fraction
 from typing import TypeVar
@@ -18,7 +18,7 @@ from indexledger.ledger.reviews.succession import has_yet_to_trade, origin
 from indexledger.ledger.rulebooks.rulebook import Rulebook
 from indexledger.ledger.values.composition import Composition, Holding
 from indexledger.ledger.values.errors import Fault, Refused, counted, some
-from indexledger.ledger.values.numbers import ONE, percent
+from indexledger.ledger.values.numbers import ONE, ZERO, percent
 
 T = TypeVar("T")
 _RECAP_ABOVE = Fraction(6, 5)  # AEX 5.3.3: 18% for a cap of 15%
@@ -65,9 +65,7 @@ def _listed(review: PeriodicReview, index: str, companies: list[Company]) -> dic
             raise Missing("a free float above zero")
         return new
 
-    # AEX 6.3: an eligible child that has yet to trade cannot be ranked, and stays as it is held.
-    untraded = (code for code in held.securities if has_yet_to_trade(code, review.dates.cut_off, review.prices))
-    return {code: held[code] for code in untraded if code not in review.revisions} | _each(review, companies, holding)
+    return _each(review, companies, holding)
 
 
 def _is_quarterly(review: PeriodicReview) -> bool:
@@ -130,12 +128,43 @@ def _heirs(review: PeriodicReview, index: str, code: str, day: date) -> dict[str
     return {heir: value / sum(worth.values()) for heir, value in worth.items()}
 
 
-def within_caps(review: PeriodicReview, index: str, composition: Composition, day: date) -> Composition:
+def finished(review: PeriodicReview, index: str, composition: Composition, day: date, taken: Set[str]) -> Composition:
+    """The composition within its caps, and with the companies that stay in it unranked.
+
+    Under weighting by capitalisation, a child or a successor that had not traded by the cut-off cannot be ranked. It
+    stays (AEX 6.3). Ruling: it keeps its part of the index, up to the cap once it has traded.
+    `taken` are the companies of the higher tiers.
+    """
+    held, cut_off, closes = review.current[index], review.dates.cut_off, review.market.closes
+    codes = [code for code in held.securities if has_yet_to_trade(code, cut_off, review.prices)]
+    codes = [code for code in codes if code not in review.revisions and review.book.by_capitalisation]
+    live = review.data.holdings.on(index, day) if codes else held
+    unranked = Composition.of({code: held[code] for code in codes})
+    unranked = carry(index, unranked, cut_off, day, review.valuer(index).prices).without_ineligible()
+    if not (staying := sorted((unranked.members & live.members) - composition.members - taken)):
+        return _within_caps(review, index, composition, day, ONE)
+    worth = values(review, index, live, day)
+    parts = {code: worth[code] / sum(worth.values()) for code in staying}
+    kept = {code: min(part, review.book.cap) if closes.last(code, day) else part for code, part in parts.items()}
+    if not (room := 1 - sum(kept.values(), ZERO)):
+        raise Refused(f"{index} holds only {some(staying)}, which cannot be ranked; a revision can leave them out")
+    composition = _within_caps(review, index, composition, day, room)
+    scale = sum(values(review, index, composition, day).values()) / room / sum(worth.values())
+    for code in staying:
+        capping = live[code].capping * (kept[code] / parts[code] if parts[code] else 1)
+        composition = composition.holding(code, evolve(live[code].scaled(scale), capping=capping))
+    return composition
+
+
+def _within_caps(
+    review: PeriodicReview, index: str, composition: Composition, day: date, room: Fraction
+) -> Composition:
+    """`room` is the part of the index that these companies make up."""
     book = review.book
     if not composition:
         raise Refused(f"{index}: no company is selected; check the rule book's markets and screens")
     groups = [
-        Limit(lines, each.cap, "group_caps")
+        Limit(lines, each.cap / room, "group_caps")
         for each in book.group_caps
         for lines in _groups(review, composition, each.by)
     ]
@@ -146,7 +175,10 @@ def within_caps(review: PeriodicReview, index: str, composition: Composition, da
     ) -> Composition:
         holdings = {code: evolve(each, capping=ONE) if code in among else each for code, each in held.items()}
         worth = values(review, index, Composition.of(holdings), day)
-        limits = [*(Limit(frozenset([code]), book.cap, "cap") for code in sorted(among) if book.cap < 1), *others]
+        limits = [
+            *(Limit(frozenset([code]), book.cap / room, "cap") for code in sorted(among) if book.cap < 1),
+            *others,
+        ]
         try:
             factors = ucits_factors(worth, limits, ucits) if ucits else capping_factors(worth, limits)
         except Unmeetable as short:
@@ -158,7 +190,7 @@ def within_caps(review: PeriodicReview, index: str, composition: Composition, da
         handed_on = carry(index, held, review.dates.cut_off, day, review.valuer(index).prices)  # with their factors
         composition = afresh(composition, composition.members - held.members - handed_on.members, [], [])
         above = book.recap_above or _RECAP_ABOVE * book.cap
-        singles = (Limit(frozenset([code]), above, "recap_above") for code in composition.securities)
+        singles = (Limit(frozenset([code]), above / room, "recap_above") for code in composition.securities)
         if not breaks(values(review, index, composition, day), [*singles, *groups], issuers):
             return composition
     return afresh(composition, composition.members, groups, issuers)

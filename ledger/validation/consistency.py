@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence, Set
 from fractions import Fraction
 from functools import cached_property
+from typing import cast
 
-from indexledger.ledger.actions.ordinary_dividend import trued_up
 from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.events.actions import (
     Action,
@@ -37,6 +37,7 @@ from indexledger.ledger.market_data.identifiers import Directory
 from indexledger.ledger.reviews.figures import type_of
 from indexledger.ledger.reviews.timetable import book_of, dates_of, first_of, review_months
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
+from indexledger.ledger.source import Fact
 from indexledger.ledger.validation.payouts import payout_problems
 from indexledger.ledger.validation.rulebooks import family_problems, figure_problems, version_problems
 from indexledger.ledger.validation.submissions import Submission
@@ -59,7 +60,9 @@ class Consistency:
 
     def faults(self) -> Iterator[Fault]:
         for id_, event in self._now.items():
-            if event and not event.INTERNAL:
+            if isinstance(event, DividendTrueUp) and not self._missing(event):
+                yield from (Fault(cause, self._places[id_], "ex_date") for cause in self._true_up(id_, event))
+            elif event and not event.INTERNAL:
                 for field, cause in self._problems(event):
                     yield Fault(cause, self._places[id_], field, "unknown_name" if self._missing(event) else "invalid")
 
@@ -130,10 +133,6 @@ class Consistency:
                 yield from self._judgement(event)
             case Family():
                 yield from self._family(event)
-            case DividendTrueUp() if len(found := trued_up(event, self._facts)) != 1:
-                ids = some(fact.id for fact in found)
-                several = f"{event.security} has several dividends that day, {ids}; give one as dividend"
-                yield "ex_date", several if found else f"{event.security} has no ordinary dividend on {event.ex_date}"
             case RulebookVersion():
                 yield from version_problems(event, self._facts)
                 first, *later = self._facts.about(RulebookVersion, event.rulebook)
@@ -167,6 +166,14 @@ class Consistency:
                 )
             case Payout() | SelfTender() | SpinOff():
                 yield from payout_problems(self._market, event)
+
+    def _true_up(self, id_: str, true_up: DividendTrueUp) -> Iterator[str]:
+        found = self._market.true_ups.candidates(cast(Fact[DividendTrueUp], self._facts.source.find(id_)))
+        if not found:
+            yield f"{true_up.security} has no ordinary dividend on {true_up.ex_date}"
+        elif len(found) > 1:
+            ids = some(fact.id for fact in found)
+            yield f"{true_up.security} has several dividends that day, {ids}; give one as dividend"
 
     def _base_date(self, terms: Series) -> Problems:
         calendar = self._market.calendar(terms.index)
@@ -231,6 +238,9 @@ class Consistency:
 
     def _judgement(self, judgement: Judgement) -> Problems:
         fact = self._facts.source.find(judgement.action)
+        _, concerns = self._facts.source.entry(judgement.action) or (0, judgement.action)
+        if concerns != judgement.action:
+            yield "action", f"{judgement.action} only amends or cancels {concerns}; give that id"
         if fact is None:
             return  # cancelled, so the judgement has nothing to act on
         action = fact.event

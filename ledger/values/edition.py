@@ -1,6 +1,6 @@
 """The edition of the calculation. docs/upgrading.md lists what each one calculates differently."""
 
-EDITION = 2
+EDITION = 3
 """Rises once with each release that changes any result. Every publication and settlement records it."""
 
 

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import cast
 
 import numpy as np
+from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.corrections import Absorption
-from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.events.indices import Judgement, PriceIndex
 from indexledger.ledger.events.market import Ticks
+from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.numbers import exact
@@ -72,3 +76,33 @@ def _corrected_data(case: Case, name: str, day: date) -> Iterator[str]:
         ticks = cause.change.after or cause.change.before
         if isinstance(ticks, Ticks) and ticks.date == day and name in cause.reaches:
             yield cause.change.id
+
+
+def locked_in(case: Case) -> Iterator[str]:
+    """How many points absorbing keeps in each series for good."""
+    for each in (each for each in case.series if each.comparison.open[-1]):
+        if not np.isnan(points := each.comparison.basis[-1] - each.comparison.calculated[-1]):
+            yield f"absorbing locks {points:+,.4f} points into {each.name}"
+
+
+def passing_causes(case: Case) -> Iterator[str]:
+    """Warns of each action that a cause moved across the end of the published period."""
+    if not isinstance(root := case.market.facts.root(case.index), PriceIndex):
+        return
+    then = case.alternatives.known_at(min(fact.seq for fact in case.last_published.values()))
+    events = ((c.change.id, c.change.after or c.change.before) for c in case.causes)
+    for id_ in dict.fromkeys(e.action if isinstance(e, Judgement) else id_ for id_, e in events):
+        was, now = (_night_of(id_, root, market) for market in (then, case.market))
+        if was and now and (was <= case.through) != (now <= case.through):
+            yield (
+                f"{id_} has moved from {was} to {now}, across {case.through}, the last published day, so this "
+                "difference would pass by itself and absorbing makes it permanent; restate or forward may suit better"
+            )
+
+
+def _night_of(id_: str, index: PriceIndex, market: Market) -> date | None:
+    fact = market.facts.source.find(id_)
+    if not (fact and isinstance(fact.event, Action) and fact.event.day and market.facts.definition(index.index)):
+        return None
+    item = market.pricing(index).prices.schedule.item_of(cast(Fact[Action], fact))
+    return item.day if item and item.treatment != "ignore" else None

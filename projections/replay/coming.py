@@ -1,20 +1,21 @@
 """The nights after a close, at the last known prices: tomorrow's opening, and the actions still to come."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import date
 
 from attrs import frozen
-from indexledger.ledger.events.actions import Dividend
-from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.indices import Review
-from indexledger.ledger.index.adjustments import Adjustment
+from indexledger.ledger.events.actions import Dividend, DividendTrueUp
+from indexledger.ledger.events.corrections import Absorption
+from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
+from indexledger.ledger.index.adjustments import Adjustment, Night
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.stream import IndexStream
 from indexledger.ledger.index.valuation import Valuation
-from indexledger.ledger.values.calendars import DAY, EARLIEST, Calendar
+from indexledger.ledger.values.calendars import DAY, EARLIEST, day_of
 from indexledger.ledger.values.notes import Note
 from indexledger.ledger.values.numbers import show
 from indexledger.projections.replay.roots import replay_from, resume
+from indexledger.projections.replay.true_ups import true_ups
 from indexledger.projections.stored.store import Store
 
 _LONGEST_DELAY = 14 * DAY  # from an event's date to its night, over holidays
@@ -39,10 +40,23 @@ def opening(market: Market, store: Store, index: str, day: date) -> Opening:
     return Opening(stream.pricing.valuer.at_open(night.composition, day), night.divisor)
 
 
-def horizon(events: Iterable[Event], calendar: Calendar) -> date:
-    """A day by which all of these have taken effect."""
-    last = max((event.last_day for event in events if event.last_day), default=EARLIEST)
-    return min(last + _LONGEST_DELAY, calendar.last - _LONGEST_DELAY)
+class Ahead:
+    """How far the indices must be replayed to show all that happens to them after a day, up to `until`."""
+
+    def __init__(self, market: Market, day: date, until: date) -> None:
+        self._market, self._day, self._until = market, day, until
+        types = (Dividend, DividendTrueUp, Review, ConstituentChange, Absorption)
+        known = (fact for cls in types for fact in market.facts.between(cls, day - _LONGEST_DELAY, until))
+        self._dated = max((fact.event.day for fact in known if fact.event.day), default=EARLIEST)
+
+    def last_night(self, index: PriceIndex, store: Store) -> date:
+        prices, day = self._market.pricing(index).prices, self._day
+        until = min(self._until, prices.calendar.last_open)
+        judged = (item.day for item in prices.schedule.judged_dividends if item.day <= until)
+        last = max([self._dated, *judged, *prices.schedule.nights(day + DAY, until)[-1:]])
+        if store.checkpoints([index.index], day)[index.index].composition.ineligible or last > day:
+            last = max(last, prices.closes.last_day or day)  # a child leaves in the night after its first close
+        return last if last == EARLIEST else until if last >= until else min(prices.calendar.after(last), until)
 
 
 @frozen
@@ -59,11 +73,19 @@ class Coming:
 
 def coming(market: Market, store: Store, index: str, first: date, until: date) -> Iterator[Coming]:
     """The adjustments and dividends of a period. Raises Incalculable after the last that can be worked out."""
+    nights: list[Night] = []
     for stretch in replay_from(market, store, index, first, until) if first <= until else ():
         if night := stretch.outcome and stretch.outcome.night:
+            nights.append(night)
             yield from (Coming(night.day, each, night.old_divisor, night.divisor) for each in night.adjustments)
         for payment, weighting in zip(stretch.income.payments, stretch.income.weightings.tolist(), strict=True):
             item, summary = payment.item, f"{show(payment.amount)} {payment.currency} a share"
             paid = Adjustment(Dividend.TYPE, item.action.security, item.entries, "CALC 4.3", summary)
             points = payment.gross * weighting / stretch.divisor
             yield Coming(item.day, paid, stretch.divisor, stretch.divisor, points, payment.notes)
+        since, through = max(first, day_of(stretch.days[0])), day_of(stretch.days[-1])
+        for late in true_ups(market, store, index, since, through, (first, nights)):
+            made = Adjustment(
+                DividendTrueUp.TYPE, late.fact.event.security, (late.fact.id,), "Ruling", late.notes[0].text
+            )
+            yield Coming(late.day, made, stretch.divisor, stretch.divisor, late.gross, late.notes[1:])

@@ -9,6 +9,7 @@ from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.ticks import Trades, seconds
+from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import ZERO, Flags, Floats, Ints
 from indexledger.projections.derived.paths import Path, Phase
@@ -58,9 +59,10 @@ class Intraday:
         if index not in ticks:
             return None
         trades, previous = ticks[index], self._previous(index, day)
-        moments = _Moments(self._grid(index, day), [trades])
+        moments, known = _Moments(self._grid(index, day), [trades]), self._market.external.last(index, day - DAY)
+        opening = known.value if known and known.day > self._market.calendar(index).before(day) else previous
         phases = _phases(moments.times, moments.published, trades.times[0])
-        return Path(moments.times, moments.published, moments.last_known(trades, previous), phases, previous, History())
+        return Path(moments.times, moments.published, moments.last_known(trades, opening), phases, previous, History())
 
     def _price_index(self, terms: PriceIndex, day: date, ticks: dict[str, Trades]) -> Path | None:
         """A price index's path. Ruling: the previous close's exchange rates hold until the close."""
@@ -76,7 +78,8 @@ class Intraday:
         times, published = moments.times, moments.published
         opening, value = pricing.valuer.at_open(composition, day), np.zeros(len(times))
         per_unit = opening.at(np.ones_like(opening.prices))[0]
-        for code, price, weight in zip(composition.securities, opening.prices[0], per_unit, strict=True):
+        for code, weight in zip(composition.securities, per_unit, strict=True):
+            price = float(pricing.prices.before_trading(code, day) or 0)
             value += (moments.last_known(trades[code], price) if code in trades else price) * weight
 
         cum = pricing.prices.calendar.before(day)

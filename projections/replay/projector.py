@@ -3,11 +3,9 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 from attrs import evolve
-from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import Cessation, ExternalIndex, PriceIndex, Review
 from indexledger.ledger.facts import by_subject
@@ -130,11 +128,8 @@ class Projector:
         assert isinstance(terms, PriceIndex)
         stream = IndexStream.of(name, self._market, reviews if close else self._facts.between(Review, subjects=[name]))
         run = run_price_index(stream, resume(self._store, name, close) if close else None, level)
-        if not (run.history and self._has_true_ups):
+        if not run.history:
             return run
-        found = true_ups(self._market, self._store, name, run.history.first_day, run.history.last_day, run.nights)
+        first, last = run.history.first_day, run.history.last_day
+        found = true_ups(self._market, self._store, name, first, last, (first, run.nights))
         return evolve(run, history=with_true_ups(run.history, found))
-
-    @cached_property
-    def _has_true_ups(self) -> bool:
-        return bool(self._facts.source.latest(DividendTrueUp.TYPE, 1))

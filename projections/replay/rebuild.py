@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from itertools import chain
 from typing import NamedTuple
 
+from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.authority import ApprovalPolicy, Signer
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.events.market import Publication
@@ -68,6 +69,8 @@ def _replay(
     market.published.basis.keep_all()
     if (indices := len(market.facts.all(PriceIndex))) > 1:
         market.closes.keep_all()
+    for true_up in market.facts.all(DividendTrueUp):  # which looks back through the journal, as no worker can
+        market.true_ups.candidates(true_up)
     with in_workers(market, register, standings, worker_count(workers, indices), progress) as results:
         store_register()
         for gathered, compared in results:

@@ -2,23 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from datetime import date
 from functools import cached_property
 
 from attrs import frozen
 from indexledger.ledger.events import subtypes
-from indexledger.ledger.events.actions import Action
+from indexledger.ledger.events.actions import Action, Dividend, DividendTrueUp
 from indexledger.ledger.events.base import Event, Reach
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import ConstituentChange, ExternalIndex, Judgement, PriceIndex, Review
 from indexledger.ledger.events.market import Publication, Ticks
-from indexledger.ledger.events.reference import Security
+from indexledger.ledger.events.reference import MarketClosure, Security
 from indexledger.ledger.facts import Facts, by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.settlements import RESTATE
 from indexledger.ledger.source import Change
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
+from indexledger.ledger.values.errors import Incalculable
 from indexledger.projections.derived.leverage import splitting
 from indexledger.projections.stored.store import Store
 
@@ -44,14 +46,23 @@ def reach(changes: Collection[Change], facts: Facts) -> tuple[Earliest, Earliest
             # Nothing can hold a security before it is declared.
             if (day := event.reaches_from) is None or (isinstance(event, Security) and change.before is None):
                 continue
-            if isinstance(event, Review) and not all(
-                f.event.constituents for f in facts.about(PriceIndex, event.index)
-            ):
-                day -= 14 * DAY  # it may be the one that starts the index, at the close before
+            if calendar := _may_move_a_base(event, facts):
+                with suppress(Incalculable):  # the calendar is gone, or begins later
+                    day = min(day, facts.calendar(calendar).before(day))
+            for true_up in facts.about(DividendTrueUp, event.subject) if isinstance(event, Dividend) else ():
+                if change.before or true_up.event.date >= day:  # it may now belong to another dividend
+                    series.note(reached.series(true_up.event), true_up.event.date)
             securities.note(event.named("security") if Reach.HOLDERS in event.REACH else (), day)
             series.note(reached.series(event), day)
     _follow_links(securities, facts)
     return series, securities
+
+
+def _may_move_a_base(event: Event, facts: Facts) -> str | None:
+    """The calendar, if an event can move a series' first close, which may be on the trading day before the event's."""
+    if isinstance(event, Review):
+        return next((f.event.calendar for f in facts.about(PriceIndex, event.index) if not f.event.constituents), None)
+    return event.calendar if isinstance(event, MarketClosure) else None
 
 
 @frozen(slots=False)

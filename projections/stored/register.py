@@ -11,8 +11,10 @@ from attrs import frozen
 from indexledger.ledger.events import TYPES
 from indexledger.ledger.events.authority import Approval, ProposedWrite, Rejection
 from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.events.payloads import from_payload, topic_of, upcast
+from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.journal.chain import sound_entry
 from indexledger.ledger.journal.entry import Entry, instant
 from indexledger.ledger.journal.schema import STATE, journal
@@ -83,6 +85,7 @@ class Register:
     def changes(self, after: int, through: int, dated_by: date = LATEST) -> dict[int, Change]:
         """What each entry in a range did, by `seq`, leaving out new events that take effect after a day."""
         early = or_(_row.first_day.is_(None), _row.first_day <= dated_by, _row.origin != _row.seq)
+        early |= _row.type.in_((Judgement.TYPE, RulebookVersion.TYPE))  # which can reach days before their own
         wanted = select(_row.seq).where(_row.seq > after, _row.seq <= through, early)
         versions = select(_row.seq).where(_row.standing_type.is_not(None))
         made = self._versions(versions.where(_row.seq.in_(wanted)))

@@ -126,8 +126,7 @@ class Store:
             for quarter, numbers, notes in history.by_quarter()
         ]
         self._rows[tables.nights] += [_night_row(name, night) for night in nights]
-        if nights or start == EARLIEST:
-            self._checkpoints.pop(name, None)
+        self._checkpoints[name] = {day: night for day, night in self._checkpoints[name].items() if day < start}
 
     def take_in(self, gathered: Gathered) -> None:
         self.statuses.update(gathered.statuses)

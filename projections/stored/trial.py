@@ -27,11 +27,14 @@ class TrialStore(Store):
         self._stored.load(names, since)
 
     def checkpoints(self, names: Collection[str], day: date) -> dict[str, Night]:
-        own = {name: night for name in names for night in self._nights.get(name, ()) if night.day <= day}
-        return self._stored.checkpoints([name for name in names if name not in self._nights], day) | own
+        starts = {name: self._histories[name][0] for name in names if name in self._histories}
+        found = self._stored.checkpoints([name for name in names if name not in starts], day)
+        for name, start in starts.items():
+            found |= self._stored.checkpoints([name], min(day, start - DAY)) if start > EARLIEST else {}
+        return found | {name: night for name in starts for night in self._nights[name] if night.day <= day}
 
     def replace(self, name: str, start: date, history: History, nights: Sequence[Night], status: Status) -> None:
-        kept = self.checkpoints([name], start - DAY).values() if start > EARLIEST else ()
+        kept = [night for night in self._nights.get(name, ()) if night.day < start]
         first, own = self._histories.get(name, (start, History()))
         self._histories[name] = min(first, start), own.before(start) + history
         self._nights[name], self.statuses[name] = [*kept, *nights], status

@@ -1,10 +1,9 @@
 """The treatment of each action, in the file of its name. Every file here is imported, so that none can be forgotten."""
 
-from fractions import Fraction
 from importlib import import_module
 from pkgutil import iter_modules
 
-from indexledger.ledger.actions.effect import Effect, Setting, above_zero
+from indexledger.ledger.actions.effect import Effect, Setting, Share, above_zero
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.actions.treatment import TREATMENTS
 from indexledger.ledger.values.numbers import show
@@ -13,11 +12,11 @@ for _module in iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
 
 
-def treat(item: ScheduledAction, price: Fraction | None, setting: Setting) -> Effect:
+def treat(item: ScheduledAction, share: Share, setting: Setting) -> Effect:
     """What an ex-date action does to one share, after any judgement on it."""
     if item.treatment == "ignore":
-        return Effect(item, "not applied", price, price)
-    effect: Effect = TREATMENTS[item.action.TYPE].apply(item, item.action, price, setting)
+        return Effect(item, "not applied", share.price, share.price)
+    effect: Effect = TREATMENTS[item.action.TYPE].apply(item, item.action, share, setting)
     if item.action.names_another_security():  # a judged price is the other security's, which the treatment has used
         return effect
     if item.judged_price is None:

@@ -3,17 +3,16 @@
 from datetime import date
 from fractions import Fraction
 
-from indexledger.ledger.actions.effect import Effect, Setting
+from indexledger.ledger.actions.effect import Effect, Setting, Share
 from indexledger.ledger.actions.scheduled_action import CurrencyChange, ScheduledAction
 from indexledger.ledger.actions.treatment import Turn, treatment
 from indexledger.ledger.market_data.exchange_rates import CLOSING
 
 
 @treatment(CurrencyChange, Turn.CURRENCY_CHANGES)
-def treat_currency_change(
-    item: ScheduledAction, action: CurrencyChange, price: Fraction | None, setting: Setting
-) -> Effect:
+def treat_currency_change(item: ScheduledAction, action: CurrencyChange, share: Share, setting: Setting) -> Effect:
     """Ruling: the last known price converts at the cum day's closing fixings, so the divisor stays."""
+    price = share.price
     converted = price and price * setting.rates.exact(
         action.old, action.new, CLOSING, setting.calendar.before(item.day)
     )

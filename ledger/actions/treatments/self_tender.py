@@ -1,8 +1,6 @@
 """A company's tender offer for its own shares."""
 
-from fractions import Fraction
-
-from indexledger.ledger.actions.effect import Effect, Setting, known_price
+from indexledger.ledger.actions.effect import Effect, Setting, Share, known_price
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.actions.treatment import Turn, treatment
 from indexledger.ledger.actions.treatments.currency_change import in_tonights_currency
@@ -12,8 +10,9 @@ from indexledger.ledger.values.numbers import percent, show
 
 
 @treatment(SelfTender, Turn.SELF_TENDERS, AEX="6.8", ESG="5.2.4")
-def treat_self_tender(item: ScheduledAction, action: SelfTender, price: Fraction | None, setting: Setting) -> Effect:
+def treat_self_tender(item: ScheduledAction, action: SelfTender, share: Share, setting: Setting) -> Effect:
     """Shares and price are adjusted only if the premium is above the book's limit."""
+    price = share.price
     terms = f"{percent(action.fraction)} of the shares at {show(action.price)}"
     offered = in_tonights_currency(action.price, action.ex_date, item, setting)
     if item.treatment != "adjust":

@@ -1,8 +1,6 @@
 """Special dividends and repayments of capital."""
 
-from fractions import Fraction
-
-from indexledger.ledger.actions.effect import Effect, Setting
+from indexledger.ledger.actions.effect import Effect, Setting, Share
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.actions.treatment import Turn, treatment
 from indexledger.ledger.events.actions import SpecialDividend
@@ -11,10 +9,9 @@ from indexledger.ledger.values.numbers import show
 
 
 @treatment(SpecialDividend, Turn.SPECIAL_DIVIDENDS, AEX="6.5.2", ESG="5.2.1")
-def treat_special_dividend(
-    item: ScheduledAction, action: SpecialDividend, price: Fraction | None, setting: Setting
-) -> Effect:
+def treat_special_dividend(item: ScheduledAction, action: SpecialDividend, share: Share, setting: Setting) -> Effect:
     """The gross amount comes off the price."""
+    price = share.price
     currency, paid_in = (
         setting.currency(action.security, item.day),
         action.currency or setting.currency(action.security, action.ex_date),

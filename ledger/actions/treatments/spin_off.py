@@ -1,8 +1,6 @@
 """Spin-offs and demergers."""
 
-from fractions import Fraction
-
-from indexledger.ledger.actions.effect import Distribution, Effect, Setting, above_zero
+from indexledger.ledger.actions.effect import Distribution, Effect, Setting, Share, above_zero
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.actions.treatment import Turn, treatment
 from indexledger.ledger.events.actions import SpinOff
@@ -11,8 +9,9 @@ from indexledger.ledger.values.numbers import ZERO, show
 
 
 @treatment(SpinOff, Turn.SPIN_OFFS, AEX="6.3", ESG="5.1.3")
-def treat_spin_off(item: ScheduledAction, action: SpinOff, price: Fraction | None, setting: Setting) -> Effect:
+def treat_spin_off(item: ScheduledAction, action: SpinOff, share: Share, setting: Setting) -> Effect:
     """The parent's price falls by the value that it hands out."""
+    price = share.price
     ratio = action.new / action.held
     child_price = setting.price_at_turn(action.child, item) or ZERO
     valued_at = child_price if item.judged_price is None else item.judged_price
