@@ -137,6 +137,10 @@ class Operator:
     def prices(self, day, index="I"):
         return {row.security: row.price for row in self.ledger.holdings(index, D[day])}
 
+    def delivered(self, day, name):
+        self.ledger.deliver(D[day], folder := Path(f"delivery-{next(_files)}"))
+        return list(csv.DictReader((folder / f"{name}.csv").read_text().splitlines()))
+
     def why(self, index="I"):
         return " ".join(self.ledger.series(index)[0].notes)
 

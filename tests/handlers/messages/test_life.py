@@ -311,3 +311,10 @@ def test_shuffled_and_repeated_messages_leave_one_event_on_the_newest_terms(oper
         assert len(standing(operator)) <= 1
     if senders == 1:
         assert [(each["type"], each["amount"]) for each in standing(operator)] == lives[0][-1][1]
+
+
+@pytest.mark.parametrize(("ex_date", "expected"), [("20240405", ["1.4"]), ("20240406", ["1.35", "1.4"])])
+def test_a_reference_is_of_another_event_only_after_30_days(desk, ex_date, expected):
+    send(desk, dividend(at=1))
+    send(desk, dividend("1,4", at=2, details=(f"98A::XDTE//{ex_date}",)))
+    assert amounts(desk) == expected

@@ -16,7 +16,7 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.ledger.values.errors import Refused
 
 from tests import worlds
-from tests.support import D, close_to
+from tests.support import D, close_to, event
 from tests.worlds import DAYS, import_rows
 
 
@@ -116,3 +116,28 @@ def test_after_a_correction_the_closing_file_gives_the_published_level_and_a_res
     ]
     assert sum("restated by entry" in mark for mark in marks) == 2 * (decision == "restate")
     assert "close of A on 2024-03-06 from 33 to 31" in " ".join(notice.split())
+
+
+@pytest.mark.parametrize(
+    ("action", "price"), [("split A ex_date=D4 new=2 old=1", 30), ("special_dividend A ex_date=D4 amount=12", 48)]
+)
+def test_the_proforma_values_shares_after_a_coming_action_at_prices_after_it(operator, action, price):
+    halves = [{"security": code, "weight": 1} for code in "AB"]
+    operator.two_shares(action).ledger.append(event("review I after_close=D6") | {"constituents": halves})
+    operator.publish(3)
+    rows = operator.delivered(3, "proforma")
+    assert [float(row[name]) for row in rows for name in ("price", "weight")] == close_to([price, 0.5, 40, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("lines", "leaver", "night"),
+    [
+        (["spin_off A ex_date=D1 child=K new=1 held=1 price=10 eligible=false"], "K", 21),
+        (["rulebook aex merger_delay=25", "merger B cash=40 accepted=D1"], "B", 27),
+        (["removal B after_close=D1 id=R", "judgement I action=R ex_date=D30"], "B", 30),
+    ],
+)
+def test_actions_lists_a_night_that_comes_long_after_its_event(operator, lines, leaver, night):
+    operator.two_shares(*lines, A=[60] * 21, B=[40] * 21, K=[*[None] * 20, 10])
+    operator.publish(20, allow_stale=True, reason="a test")
+    assert [(row["date"], row["security"]) for row in operator.delivered(20, "actions")] == [(str(D[night]), leaver)]

@@ -149,3 +149,27 @@ def test_two_bonus_issues_in_one_night_add_up(operator):
     dividend = "dividend A ex_date=D2 amount=1 per=new_share", "derived_index GR kind=gross_return underlying=I"
     operator.two_shares(*bonus, *dividend, **NO_CLOSE)
     assert (operator.shares(2)["A"], operator.prices(2)["A"], operator.levels("GR")[2]) == (300, 20, close_to(1030))
+
+
+@pytest.mark.parametrize(
+    ("actions", "shares", "price"),
+    [
+        (["bonus_issue new=1 held=4", "bonus_issue new=1 held=2"], 175, 60 / 1.75),
+        (["rights_issue new=1 held=4 price=30", "bonus_issue new=1 held=4"], 150, 67.5 / 1.5),
+        (["rights_issue new=1 held=4 price=30", "rights_issue new=1 held=5 price=40"], 145, 75.5 / 1.45),
+        (["rights_issue new=1 held=2 price=30", "bonus_issue new=1 held=4"], 125, 75 / 1.75),
+        (["rights_issue new=1 held=4 price=50", "bonus_issue new=1 held=2"], 150, 40),
+        (["rights_issue new=1 held=4 price=30", "bonus_issue new=1 held=4", "split new=2 old=1"], 300, 67.5 / 3),
+    ],
+)
+def test_rights_and_bonus_issues_of_one_night_add_up(operator, actions, shares, price):
+    operator.two_shares(*(f"{action} A ex_date=D2 id=N{n}" for n, action in enumerate(actions)), **NO_CLOSE)
+    assert (operator.shares(2)["A"], operator.prices(2)["A"]) == close_to((shares, price))
+    assert operator.levels() == close_to([1000] * 3)
+
+
+def test_a_foreign_special_dividend_is_converted_at_the_reference_fixing(operator):
+    operator.two_shares("special_dividend A ex_date=D2 amount=12 currency=USD", **NO_CLOSE)
+    operator.fx(USD=[2] * 3)
+    operator.fx("reference", USD=[1, 1.5, 3])
+    assert operator.prices(2)["A"] == 52

@@ -68,3 +68,33 @@ def test_weights_on_a_closed_day_take_the_close_before_and_a_missing_one_holds_u
     assert [row.weight for row in operator.ledger.holdings("I", D[3])] == [0.5, 0.5]
     operator.ledger.withdraw("prices", "C", D[1], reason="a test")
     assert "for the weight of C" in operator.refusal(operator.publish, 3)
+
+
+def weights(operator, day):
+    return {row.security: row.weight for row in operator.ledger.holdings("I", D[day])}
+
+
+@pytest.mark.parametrize(
+    ("night", "expected"),
+    [
+        ("review I after_close=D1 A:1000000 B:4500000", {"A": 0.25, "C": 0.75}),
+        ("review I after_close=D1 A:1000000", {"A": 0.6, "C": 0.4}),
+        ("merger B cash=40 after_close=D1", {"A": 0.6, "C": 0.4}),
+    ],
+)
+def test_a_replacement_takes_the_weight_that_the_night_leaves_or_else_the_last_one(operator, night, expected):
+    operator.two_shares(night, REPLACES, C=[8] * 4)
+    assert weights(operator, 2) == close_to(expected)
+    assert operator.levels() == close_to([1000] * 4)
+
+
+@pytest.mark.parametrize("exit_", ["merger B cash=40", "merger B acquirer=A new=2 held=3", "removal B"])
+def test_a_share_change_does_not_bring_back_the_nights_leaver(operator, exit_):
+    operator.two_shares(f"{exit_} after_close=D1", "constituent_change I after_close=D1 security=B shares=120")
+    assert weights(operator, 2) == {"A": 1}
+
+
+def test_an_index_starts_on_a_day_whose_closure_is_cancelled(operator):
+    lines = "index J", "review J after_close=D2 A:100 B:100", "market_closure weekdays date=D2 id=SHUT"
+    operator.two_shares(*lines, A=[60, 60, 80, 80]).add("cancel SHUT")
+    assert operator.levels("J") == [1000] * 2

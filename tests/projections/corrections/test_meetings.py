@@ -179,3 +179,14 @@ def test_a_cause_whose_security_is_cancelled_with_it_is_still_named(flat):
     flat.settle("restate")
     flat.late("cancel SPIN id=C", "cancel K", SPECIAL)
     assert [entry.id for entry in flat.ledger.rerun().proposals[0].causes] == ["S", "C"]
+
+
+def test_an_absorption_stands_while_the_postponement_that_caused_it_does(operator):
+    operator.two_shares("special_dividend A ex_date=D1 amount=10 id=PAY").publish(3)
+    operator.late("judgement I action=PAY ex_date=D9 id=LATER")
+    operator.late("amend LATER ex_date=D10")
+    warned = said(operator.settle("absorb").receipt)
+    assert "absorbing locks +111.1111 points into I" in warned
+    assert "PAY has moved from 2024-03-05 to 2024-03-18" in warned
+    operator.closes(4, A=[60], B=[40])
+    assert operator.levels()[4] == close_to(10000 / 9)

@@ -111,3 +111,15 @@ def test_a_suspension_lasts_until_the_close(operator):
 
 def test_a_day_without_ticks_says_so(operator):
     assert "there are no ticks" in operator.two_shares().run("intraday", "I", "--on", D[1], status=2).stderr
+
+
+def test_a_close_of_a_closed_day_holds_until_the_share_trades(operator):
+    operator.two_shares("market_closure weekdays date=D1", A=[60, None, 60], B=[40, 50]).ticks(2, "09:00:00 A 60")
+    assert operator.ledger.intraday("I", D[2])[-2].level == operator.levels()[-1] == 1100
+
+
+def test_an_external_level_of_a_closed_day_holds_until_the_first_tick(operator):
+    operator.add("external_index E", "market_closure weekdays date=D1")
+    operator.external(E=[100, 110, 120])
+    operator.ticks(2, "10:00:00 E 120")
+    assert operator.ledger.intraday("E", D[2])[0].level == 110
