@@ -1,12 +1,17 @@
 import itertools
 import shutil
 from pathlib import Path
+from unittest.mock import patch
 
 import psycopg
 import pytest
 from hypothesis import HealthCheck, settings
 from indexledger.handlers.api.demo.build import build
 from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.writing.writer import Writer
+from indexledger.ledger.journal.memory import Memory
+from indexledger.projections.replay.rebuild import rebuilt_copy
+from indexledger.projections.stored.comparison import mismatches
 
 from scripts import postgres_server
 from tests.support import Operator
@@ -20,8 +25,25 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 _databases = itertools.count()
 
 
+@pytest.fixture
+def _left_as_a_rebuild(request):
+    """Every ledger that a test writes to must be left with the results that a rebuild gives."""
+    written, finish = {}, Writer.finish
+
+    def noting(writer, *args, **keywords):
+        database = writer.database
+        written[database if isinstance(database, Memory) else getattr(database, "path", database.name)] = database
+        return finish(writer, *args, **keywords)
+
+    with patch.object(Writer, "finish", noting):
+        yield
+    for database in () if request.node.get_closest_marker("damages") else written.values():
+        with database.reading() as connection, rebuilt_copy(connection) as (register, _):
+            assert next(mismatches(connection, register.connection), None) is None
+
+
 @pytest.fixture(autouse=True)
-def _own_folder(tmp_path, monkeypatch):
+def _own_folder(_left_as_a_rebuild, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("INDEXLEDGER_LEDGER", raising=False)
     monkeypatch.setenv("INDEXLEDGER_ACTOR", "tester")

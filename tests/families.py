@@ -5,7 +5,7 @@ from collections import Counter
 from datetime import timedelta
 from fractions import Fraction
 
-from tests.support import D, write_csv
+from tests.made_up import D, write_csv
 
 DAYS = 60
 MONTHS = ("2024-04", "2024-05")

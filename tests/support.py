@@ -2,9 +2,7 @@
 
 import csv
 import io
-import itertools
 import shlex
-from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -15,9 +13,7 @@ from indexledger.handlers.results.output.formats import to_csv
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.values.errors import Refused
 
-# Monday 4 March 2024 and the weekdays after it.
-D = [day for day in (date(2024, 3, 4) + timedelta(days=n) for n in range(500)) if day.weekday() < 5]
-_files = itertools.count()
+from tests.made_up import D, write_csv
 
 
 def event(line):
@@ -55,13 +51,6 @@ _DEFAULTS = {
     "index": {"rulebook": "aex", "currency": "EUR", "calendar": "weekdays", "base_date": D[0], "base_level": 1000},
     "external_index": {"currency": "EUR", "calendar": "weekdays"},
 } | {name: {"reason": "a test"} for name in ("amend", "cancel", "judgement", "revision", "stated_figure")}
-
-
-def write_csv(heading, rows):
-    path = Path(f"data-{next(_files)}.csv")
-    with path.open("w", newline="") as file:
-        csv.writer(file).writerows([heading.split(","), *rows])
-    return path
 
 
 def by_day(series, start=0):
@@ -138,7 +127,7 @@ class Operator:
         return {row.security: row.price for row in self.ledger.holdings(index, D[day])}
 
     def delivered(self, day, name):
-        self.ledger.deliver(D[day], folder := Path(f"delivery-{next(_files)}"))
+        self.ledger.deliver(D[day], folder := Path(f"{name}-{day}-{self.ledger.head().seq}"))
         return list(csv.DictReader((folder / f"{name}.csv").read_text().splitlines()))
 
     def why(self, index="I"):

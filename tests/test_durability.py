@@ -12,7 +12,8 @@ from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.journal.postgresql import PostgreSQL
 from indexledger.ledger.values.errors import Refused
 
-from tests.support import D, Operator, by_day, results, write_csv
+from tests.made_up import D, write_csv
+from tests.support import Operator, by_day, results
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"
 WRITER = """

@@ -16,7 +16,8 @@ from indexledger.ledger.events import TYPES
 from indexledger.ledger.journal.schema import FORMAT
 from indexledger.ledger.values.edition import EDITION
 
-from tests.support import event, run, said, write_csv
+from tests.made_up import write_csv
+from tests.support import event, run, said
 
 FOLDERS = sorted(Path(__file__).with_name("fixtures").glob("format-*"))
 OLDER = Path(__file__).with_name("fixtures") / "edition-1"

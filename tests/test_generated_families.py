@@ -11,7 +11,8 @@ import pytest
 from indexledger.ledger.values.errors import Refused
 
 from tests.families import BOOKS, CAP, DAYS, INDICES, TIERS, Generated
-from tests.support import D, Operator, close_to, said
+from tests.made_up import D
+from tests.support import Operator, close_to, said
 
 SEEDS = range(int(os.environ.get("SEEDS", 4)))
 seeded = pytest.mark.parametrize(("seed", "book"), [(seed, list(BOOKS)[seed % len(BOOKS)]) for seed in SEEDS])

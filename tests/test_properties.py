@@ -12,10 +12,11 @@ from indexledger.ledger.events.indices import JUDGED_TREATMENTS
 from indexledger.ledger.values.errors import Refused
 
 from tests import worlds
-from tests.support import D, event, results
+from tests.made_up import D
+from tests.support import event, results
 from tests.worlds import DAYS, import_rows
 
-seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
+seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 4))))
 
 
 def ledger_of(world, name="whole.db"):

@@ -4,7 +4,8 @@ import random
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
-from tests.support import D, event, write_csv
+from tests.made_up import D, write_csv
+from tests.support import event
 
 CODES = "ABCDEFGH"
 NEWCOMERS = "MN"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ def rebuild(
 
     rows, source = Registrar(register).read_all(chain.from_iterable(pages()))
 
+    @cache  # so that it runs once
     def store_register() -> None:
         insert_rows(connection, tables.register, rows)
         for index in later:
@@ -70,6 +72,7 @@ def _replay(
     if (indices := len(market.facts.all(PriceIndex))) > 1:
         market.closes.keep_all()
     for true_up in market.facts.all(DividendTrueUp):  # which looks back through the journal, as no worker can
+        store_register()
         market.true_ups.candidates(true_up)
     with in_workers(market, register, standings, worker_count(workers, indices), progress) as results:
         store_register()

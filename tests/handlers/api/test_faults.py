@@ -10,7 +10,8 @@ from indexledger.handlers.api.wording import for_python
 from indexledger.ledger.values.errors import FaultCode
 
 from indexledger import Ledger, Refused
-from tests.support import D, event, write_csv
+from tests.made_up import D, write_csv
+from tests.support import event
 
 ROOT = Path(__file__).parents[3]
 

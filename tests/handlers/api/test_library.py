@@ -19,7 +19,8 @@ from indexledger.ledger.values.errors import Refused
 
 from indexledger import events
 from tests import worlds
-from tests.support import D, event, results
+from tests.made_up import D
+from tests.support import event, results
 
 
 def test_a_ledger_in_memory_touches_no_disk_and_is_independent():
@@ -39,6 +40,7 @@ def test_it_gives_what_a_stored_one_gives(operator, empty_ledger, assert_project
     assert_projections_equal_replay(empty_ledger)
 
 
+@pytest.mark.damages
 def test_the_assertion_fails_on_a_wrong_projection(operator, assert_projections_equal_replay):
     operator.two_shares().sql("UPDATE projection_nights SET divisor = 11")
     with pytest.raises(AssertionError, match="projection_nights"):

@@ -7,8 +7,9 @@ import pytest
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.ledger.values.errors import Refused
 
+from tests.made_up import D
 from tests.signers import four_eyes, signer, signing
-from tests.support import D, close_to, event, said
+from tests.support import close_to, event, said
 
 SPECIAL = "special_dividend A ex_date=D2 amount=6 id=S"
 LIFTED = 1000 * 100 / 94

@@ -15,7 +15,8 @@ from indexledger.ledger.journal.schema import journal
 from indexledger.projections.stored import tables
 from sqlalchemy import select
 
-from tests.support import D, results, run, write_csv
+from tests.made_up import D, write_csv
+from tests.support import results, run
 
 CHECKER = Path(__file__).parents[3] / "scripts" / "check_export.py"
 
@@ -57,6 +58,7 @@ class TestVerify:
                 put(any_operator, seq, **{name: getattr(row, name) for name in change})
         assert any_operator.ledger.verify().ok
 
+    @pytest.mark.damages
     def test_an_entry_that_is_rehashed_breaks_the_link_to_the_next(self, any_operator):
         fill(any_operator).unguard()
         put(
@@ -67,17 +69,20 @@ class TestVerify:
         assert "entry 5 does not follow from the entry before it" in any_operator.run("verify", status=1).stdout
         assert "entry 5" in any_operator.run("rebuild", status=2).stderr
 
+    @pytest.mark.damages
     def test_nothing_is_calculated_from_an_entry_that_was_edited_in_place(self, operator):
         fill(operator).unguard()
         operator.sql("UPDATE journal SET state = replace(state, '\"1000\"', '\"2000\"') WHERE id = 3")
         assert "entry 3 has been changed" in operator.run("levels", "--known-at", 9, status=2).stderr
         assert "entry 3 has been changed" in operator.run("verify", status=1).stdout
 
+    @pytest.mark.damages
     def test_a_dropped_entry(self, any_operator):
         fill(any_operator).unguard()
         any_operator.sql("DELETE FROM journal WHERE id = 4")
         assert "entry 4 is missing" in any_operator.run("verify", status=1).stdout
 
+    @pytest.mark.damages
     def test_two_swapped_entries(self, any_operator):
         fill(any_operator).unguard()
         for old, new in ((1, 99), (2, 1), (99, 2)):

@@ -15,7 +15,8 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.ledger.values.edition import EDITION
 
 from tests import worlds
-from tests.support import D, close_to, event
+from tests.made_up import D
+from tests.support import close_to, event
 
 
 @pytest.fixture

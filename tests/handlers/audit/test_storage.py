@@ -22,7 +22,8 @@ from indexledger.ledger.values.errors import Refused
 
 from indexledger.events import Split
 from tests import worlds
-from tests.support import D, Operator, event, results, run, write_csv
+from tests.made_up import D, write_csv
+from tests.support import Operator, event, results, run
 
 
 class TestBackup:
@@ -49,6 +50,7 @@ class TestBackup:
             operator.run("backup", "backup.db")
             assert Ledger("backup.db").head() == Ledger("links/ledger.db").head() == head
 
+    @pytest.mark.damages
     def test_it_is_whole_or_absent_and_never_over_a_file(self, operator):
         operator.two_shares()
         assert "exists" in operator.refusal(operator.ledger.backup, operator.location)
@@ -73,6 +75,7 @@ class TestSince:
         assert found.ok and "4 levels in 3 publications" in found.checks[-1].detail
         assert "truncated or rewritten" in any_operator.run("verify", "--since", "f" * 64, status=1).stdout
 
+    @pytest.mark.damages
     def test_it_finds_a_level_published_from_a_wrong_stored_one(self, operator):
         noted = operator.two_shares("split A ex_date=D2 new=2 old=1").publish(1).head.hash
         with closing(sqlite3.connect(operator.location)) as database, database:

@@ -5,7 +5,8 @@ from itertools import chain
 import pytest
 from indexledger.handlers.cli.app import TASKS, app
 
-from tests.support import D, close_to, run
+from tests.made_up import D
+from tests.support import close_to, run
 
 RETURNS = "derived_index GR kind=gross_return underlying=I", "derived_index NR kind=net_return underlying=I"
 TAX = "withholding_rate NL date=D0 rate=25%"

@@ -11,7 +11,8 @@ from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.market_data.quotes import versions
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
 
-from tests.support import D, close_to, said
+from tests.made_up import D
+from tests.support import close_to, said
 
 FIELDS = {"prices": (Prices, "close"), "fx": (Fixings, "closing"), "rates": (InterestRates, "rate")}
 FIELDS |= {"levels": (ExternalLevels, "level")}

@@ -27,7 +27,7 @@ from indexledger.ledger.events.base import terms_of
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import Refused
 
-from tests.support import D
+from tests.made_up import D
 
 CLEAN = {("2024-03-04", "NA"): 1234.5, ("2024-03-25", "0123"): 40.0}
 

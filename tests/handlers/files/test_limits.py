@@ -18,7 +18,7 @@ from pyarrow import parquet
 
 from tests.handlers.files.test_files import read
 from tests.handlers.files.test_workbooks import xls, xlsx
-from tests.support import D
+from tests.made_up import D
 
 HEADER = "date,security,close\n"
 # A process of its own, so that what Arrow and the workbook reader allocate counts too.
@@ -237,6 +237,7 @@ LARGE = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", LARGE)
 def test_every_reader_takes_ten_times_a_usual_file_under_a_cap(operator, name):
     method, content, summary = LARGE[name]

@@ -5,7 +5,8 @@ from pathlib import Path
 import pandas
 import pytest
 
-from tests.support import D, close_to, said
+from tests.made_up import D
+from tests.support import close_to, said
 
 ISIN, OTHER_ISIN = "NL0000852564", "NL0011540547"
 FUND = """\

@@ -1,6 +1,7 @@
 from hashlib import sha256
 
-from tests.support import D, close_to, import_text, write_csv
+from tests.made_up import D, write_csv
+from tests.support import close_to, import_text
 
 
 def test_every_bad_row_is_listed_with_its_line_and_nothing_is_recorded(operator):

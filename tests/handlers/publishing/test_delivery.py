@@ -16,7 +16,8 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.ledger.values.errors import Refused
 
 from tests import worlds
-from tests.support import D, close_to, event
+from tests.made_up import D
+from tests.support import close_to, event
 from tests.worlds import DAYS, import_rows
 
 

@@ -37,6 +37,7 @@ def test_a_selection_keeps_to_its_bounds_and_topics(operator):
     assert (log["1,4"].next_id, log["5,8"].next_id, log.select(7, 5)) == ("5,8", None, [])
 
 
+@pytest.mark.damages
 def test_a_follower_is_never_given_a_journal_with_a_gap(operator):
     operator.two_shares().unguard()
     operator.sql("DELETE FROM journal WHERE id = 2")

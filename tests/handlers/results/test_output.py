@@ -19,7 +19,8 @@ from indexledger.ledger.events import APPENDABLE, fields
 from python_calamine import CalamineWorkbook
 
 import indexledger
-from tests.support import D, run
+from tests.made_up import D
+from tests.support import run
 
 HOSTILE = "=cmd|' /C calc'!A0 \x1b[2J[red]x[/red]"
 

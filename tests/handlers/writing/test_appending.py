@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import D, close_to, event, results
+from tests.made_up import D
+from tests.support import close_to, event, results
 
 SPLIT = "split A ex_date=D2 new=2 old=1"
 

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support import D, close_to
+from tests.made_up import D
+from tests.support import close_to
 
 
 def judged(operator, action, judgement, **closes):

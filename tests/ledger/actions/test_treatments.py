@@ -4,7 +4,8 @@ from fractions import Fraction
 
 import pytest
 
-from tests.support import NO_CLOSE, D, close_to
+from tests.made_up import D
+from tests.support import NO_CLOSE, close_to
 
 
 @pytest.mark.parametrize(

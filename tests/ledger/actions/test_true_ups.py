@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support import D, close_to, said
+from tests.made_up import D
+from tests.support import close_to, said
 
 TRUE_UP = "dividend_true_up A ex_date=D2 date=D5 amount=3"
 
@@ -65,3 +66,9 @@ def test_a_delivery_lists_a_coming_true_up(paying):
     paying.add(TRUE_UP)
     paying.publish(3)
     assert [(row["date"], float(row["dividend_points"])) for row in paying.delivered(3, "actions")] == [(str(D[5]), 20)]
+
+
+def test_a_second_dividend_of_that_day_does_not_unsettle_a_true_up(paying):
+    paying.add(TRUE_UP)
+    paying.add("dividend A ex_date=D2 amount=2 id=SECOND")
+    assert paying.levels("GR")[-1] == paying.ledger.fork().levels("GR")[-1].level == close_to(1030 * 1.02)

@@ -9,7 +9,7 @@ from indexledger.ledger.events.derived import KINDS, Parameters
 from indexledger.ledger.rulebooks.builtin import BLANK, BUILT_IN
 from indexledger.projections.derived.formulas import FORMULAS
 
-from tests.support import D
+from tests.made_up import D
 
 
 @pytest.mark.parametrize("cls", TYPES.values(), ids=TYPES)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import D, close_to, event, said
+from tests.made_up import D
+from tests.support import close_to, event, said
 
 REPLACES = "constituent_change I after_close=D1 security=C replaces=B"
 

@@ -4,7 +4,8 @@ from datetime import date
 
 import pytest
 
-from tests.support import NO_CLOSE, D, close_to
+from tests.made_up import D
+from tests.support import NO_CLOSE, close_to
 
 
 def test_a_night_that_changes_no_value_leaves_the_divisor_to_the_last_bit(operator):

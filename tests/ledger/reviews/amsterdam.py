@@ -9,7 +9,8 @@ from fractions import Fraction
 
 from indexledger.handlers.api.ledger import Ledger
 
-from tests.support import Operator, write_csv
+from tests.made_up import write_csv
+from tests.support import Operator
 
 TIERS = ("AEX", "AMX", "ASCX")
 

@@ -8,7 +8,8 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.ledger.values.errors import Refused
 
 from tests.ledger.reviews.amsterdam import TIERS, code, shares, trading
-from tests.support import close_to, event, write_csv
+from tests.made_up import write_csv
+from tests.support import close_to, event
 
 MAY = "date=2024-05-01"
 

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 import pytest
 
 from tests.ledger.reviews.amsterdam import DAYS
-from tests.support import write_csv
+from tests.made_up import write_csv
 
 CODES = [f"B{k:02}" for k in range(1, 25)]
 

@@ -1,6 +1,7 @@
 """Reviews under a book of one's own, where they meet earlier reviews and old mergers."""
 
-from tests.support import D, event, write_csv
+from tests.made_up import D, write_csv
+from tests.support import event
 
 
 def family(operator, codes, *lines):

@@ -8,7 +8,8 @@ from indexledger.ledger.events.parsing import parse
 from indexledger.ledger.events.selection import Shareholding
 from indexledger.ledger.reviews.free_float import FREE_FLOAT_RULES
 
-from tests.support import D, close_to, event, write_csv
+from tests.made_up import D, write_csv
+from tests.support import close_to, event
 
 
 def holdings(*lines):

@@ -11,7 +11,8 @@ from indexledger.ledger.rulebooks.days import named_day
 from indexledger.ledger.values.calendars import Calendar
 from indexledger.ledger.values.errors import Refused
 
-from tests.support import D, close_to, event, said, write_csv
+from tests.made_up import D, write_csv
+from tests.support import close_to, event, said
 
 OWN = "rulebook own months=4,5"
 CODES = [f"S{n:02}" for n in range(20)]

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support import D, import_text, write_csv
+from tests.made_up import D, write_csv
+from tests.support import import_text
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from collections import Counter
 
 import pytest
 
-from tests.support import D, close_to, said
+from tests.made_up import D
+from tests.support import close_to, said
 
 
 def found(operator, **how):

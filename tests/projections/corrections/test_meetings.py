@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support import D, close_to, said, write_csv
+from tests.made_up import D, write_csv
+from tests.support import close_to, said
 
 LEVERAGE = "derived_index L kind=leverage interest=R"
 DAYS = 40  # April's level split is tested on day 23, and follows day 34

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 from attrs import evolve
 
-from tests.support import D, close_to
+from tests.made_up import D
+from tests.support import close_to
 
 MISSED = "special_dividend A ex_date=D2 amount=10 reason='missed notice' id=CA"
 RIGHT = 10_000 / 9

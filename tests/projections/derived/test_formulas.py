@@ -5,7 +5,8 @@ from datetime import date
 
 import pytest
 
-from tests.support import D, close_to, write_csv
+from tests.made_up import D, write_csv
+from tests.support import close_to
 
 
 def built(operator, terms, *events, levels=(100, 110, 99), rate=3.6):

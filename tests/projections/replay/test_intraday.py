@@ -4,7 +4,8 @@ import itertools
 
 import pytest
 
-from tests.support import D, close_to, write_csv
+from tests.made_up import D, write_csv
+from tests.support import close_to
 
 
 def ticks(operator, *rows):

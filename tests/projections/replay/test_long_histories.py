@@ -17,7 +17,8 @@ from indexledger.ledger.index.stream import IndexStream
 from indexledger.ledger.journal.locations import database_at
 
 from tests import worlds
-from tests.support import D, event, results
+from tests.made_up import D
+from tests.support import event, results
 from tests.worlds import CODES, NEWCOMERS, import_rows
 
 BYSTANDERS = [f"Z{n:02}" for n in range(40)]  # so many that one index fetches only its own dividends

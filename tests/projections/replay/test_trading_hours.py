@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support import D, close_to, said, write_csv
+from tests.made_up import D, write_csv
+from tests.support import close_to, said
 
 
 @pytest.fixture

@@ -6,7 +6,8 @@ import sys
 import pytest
 
 from tests import worlds
-from tests.support import D, results
+from tests.made_up import D
+from tests.support import results
 
 # In a process of its own, as a test runner's threads rule out a fork.
 REBUILD = """

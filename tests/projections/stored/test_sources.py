@@ -14,7 +14,7 @@ from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.registrar import Registrar
 from indexledger.projections.stored.store import scratch_connection
 
-from tests.support import D
+from tests.made_up import D
 
 
 @pytest.fixture

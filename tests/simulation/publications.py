@@ -1,12 +1,10 @@
-"""A plain model of one index, its gross return and their publication, in exact fractions.
-
-It shares no code with the product. It knows one currency, weekdays, and the aex rule book.
-"""
+"""A plain model of how one index and its gross return are published, corrected and settled."""
 
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from tests.support import D
+from tests.made_up import D
+from tests.simulation.model import Facts, Index
 
 SERIES = ("I", "GR")
 
@@ -25,49 +23,35 @@ class Entry:
     gone: bool = False
 
 
-class Model:
-    def __init__(self, shares):
-        self.shares, self.actions, self.closes = shares, {}, {}
+class Publications:
+    """`actions` has the standing actions and judgements, by id."""
+
+    def __init__(self, declared):
+        self.declared, self.actions, self.closes = {str(n): each for n, each in enumerate(declared)}, {}, {}
         self.published, self.through = {}, -1
         self.entries = []  # each close and settlement of a series, in order
         self.known = {name: {} for name in SERIES}  # the actions when each series was last published or settled
 
     def levels(self, actions=None):
         """By series and day number."""
-        absorbed = [each for each in self.entries if each.decision == "absorb" and not self.lapsed(each, actions)]
-        shares, price = dict(self.shares), {code: self.closes[0, code] for code in self.shares}
-
-        def value():
-            return sum(count * price[code] for code, count in shares.items())
-
-        divisor, levels = value() / 1000, {("I", 0): Fraction(1000), ("GR", 0): Fraction(1000)}
-        for day in range(1, max(day for day, _ in self.closes) + 1):
-            tonight = [
-                action
-                for action in (self.actions if actions is None else actions).values()
-                if action["ex_date"] == D[day]
-            ]
-            paid = sum(Fraction(a["amount"]) * shares[a["security"]] for a in tonight if a["type"] == "dividend")
-            before = value()
-            for kind in ("special_dividend", "rights_issue", "split"):
-                for action in sorted((a for a in tonight if a["type"] == kind), key=lambda a: a["id"]):
-                    code = action["security"]
-                    shares[code], price[code] = _applied(action, shares[code], price[code])
-            divisor *= value() / before
-            previous = {name: levels[name, day - 1] for name in SERIES}
-            for each in (each for each in absorbed if each.day == day - 1):
-                previous[each.series] *= each.factor
-                divisor /= each.factor if each.series == "I" else 1
-            price |= {code: self.closes[day, code] for code in shares if (day, code) in self.closes}
-            levels["I", day] = value() / divisor
-            levels["GR", day] = previous["GR"] * (levels["I", day] + paid / divisor) / previous["I"]
-        return levels
+        standing = (each for each in self.entries if each.decision == "absorb" and not self.lapsed(each, actions))
+        absorbed = [(each.series, D[each.day], each.factor) for each in standing]
+        closes = {(D[day], code): close for (day, code), close in self.closes.items()}
+        index = Index(Facts(self.declared | (self.actions if actions is None else actions), closes), "I", absorbed)
+        levels = {("I", D.index(day)): close.level for day, close in index.closes.items()}
+        return levels | {("GR", D.index(day)): level for day, level in index.returns("GR", net=False).items()}
 
     def lapsed(self, entry, actions=None):
-        def counted(action):
-            return action if action and action["ex_date"] <= D[entry.period[-1]] else None
-
         now = self.actions if actions is None else actions
+        judged = {id_ for each in now.values() if "action" in each for id_ in (each["id"], each["action"])}
+
+        def counted(action):
+            """An action that goes ex after the period is as good as none. A judgement counts wherever it points."""
+            inside = action and (
+                "action" in action or action["id"] in judged or action["ex_date"] <= D[entry.period[-1]]
+            )
+            return action if inside else None
+
         return entry.gone or any(counted(now.get(id_)) == counted(before) for id_, before in entry.causes.items())
 
     def basis(self):
@@ -122,20 +106,6 @@ class Model:
             if any(_apart(without[name, day], levels[name, day]) for day in range(last + 1)):
                 causes[id_] = before
         return causes
-
-
-def _applied(action, shares, price):
-    if action["type"] == "special_dividend":
-        return shares, price - Fraction(action["amount"])
-    if action["type"] == "split":
-        factor = Fraction(action["new"]) / Fraction(action["old"])
-        return shares * factor, price / factor
-    new, held, cost = (Fraction(action[name]) for name in ("new", "held", "price"))
-    if cost >= price:
-        return shares, price
-    return shares * (1 + new / held) if new / held < Fraction(2, 5) else shares, (held * price + new * cost) / (
-        held + new
-    )
 
 
 def _apart(ours, theirs):
