@@ -279,6 +279,8 @@ class Simulation:
             writes = self.meeting(
                 aim, sorted(types, key=lambda each: (each == "cessation", each in PUBLISHING and not late))
             )
+            if "security" in writes:  # it cannot be cancelled once a review has drawn it
+                self.revise("security", writes.pop("security"), aim)
             self.draw(aim.month)
             for type_, ids in sorted(writes.items(), key=lambda each: each[0] != "cessation"):
                 self.advance(self.today + (self.dice.random() < 0.15))
