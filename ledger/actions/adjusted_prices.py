@@ -9,6 +9,7 @@ import numpy as np
 from indexledger.ledger.actions.effect import Effect, Share
 from indexledger.ledger.actions.schedule import ActionSchedule
 from indexledger.ledger.actions.scheduled_action import ScheduledAction, split_factor
+from indexledger.ledger.actions.treatment import Turn
 from indexledger.ledger.actions.treatments import treat
 from indexledger.ledger.events.actions import ExDateAction
 from indexledger.ledger.events.indices import Judgement
@@ -18,7 +19,7 @@ from indexledger.ledger.market_data.exchange_rates import ExchangeRates
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_end, quarter_start, quarters
 from indexledger.ledger.values.errors import Incalculable
-from indexledger.ledger.values.numbers import Flags, Floats, Ints, exact
+from indexledger.ledger.values.numbers import ZERO, Flags, Floats, Ints, exact
 from indexledger.ledger.values.weightings import Weightings
 
 _UNKNOWN = -np.inf
@@ -84,8 +85,17 @@ class AdjustedPrices:
         for night, items in self.schedule.ex_actions(security, dated).items() if dated < day else ():
             # A foreign close on a closed day may already be ex an action that the index has yet to take.
             if dated < night <= day and (due := [item for item in items if _ex_date(item) > dated]):
-                price = self._treat(due, price)[-1].price_after or Fraction(0)
+                taken = self._issued_by(security, night, dated) if len(due) < len(items) else ZERO
+                price = self._treat(due, price, taken)[-1].price_after or Fraction(0)
         return price
+
+    def _issued_by(self, security: str, night: date, day: date) -> Fraction:
+        """The new shares, for each one held, of those of a night's issues that have gone ex by a day."""
+        items = [item for item in self.schedule.going_ex(security, night) if _ex_date(item) <= day]
+        issues = [item for item in items if item.turn[0] in (Turn.RIGHTS, Turn.BONUS_ISSUES)]
+        if not issues or self.cum_price(security, night) is None:
+            return ZERO
+        return sum((effect.issued for effect in self.effects(security, night) if effect.item in issues), ZERO)
 
     def cum_price(self, security: str, day: date) -> Fraction | None:
         """The price going into the night that leads to a trading day."""
@@ -118,12 +128,13 @@ class AdjustedPrices:
         earlier = [other for other in self.schedule.going_ex(security, item.day) if other.turn < item.turn]
         return self._treat(earlier, price)[-1].price_after if earlier else price
 
-    def _treat(self, items: list[ScheduledAction], price: Fraction | None) -> list[Effect]:
-        key = tuple(item.id for item in items), price and price.as_integer_ratio()  # a fraction is slow to hash
+    def _treat(self, items: list[ScheduledAction], price: Fraction | None, issued: Fraction = ZERO) -> list[Effect]:
+        # A fraction is slow to hash.
+        key = tuple(item.id for item in items), (price and price.as_integer_ratio(), issued.as_integer_ratio())
         if (effects := self._effects.get(key)) is None:
             effects = []
             for item in items:
-                effects.append(treat(item, Share(price, items, tuple(effects)), self))
+                effects.append(treat(item, Share(price, items, tuple(effects), issued), self))
                 price = effects[-1].price_after
             self._effects[key] = effects
         return effects

@@ -57,18 +57,22 @@ class Effect(NamedTuple):
 
 
 class Share(NamedTuple):
-    """One share partway through a night: its `price` by now, all of the night's `actions`, and the effects so far."""
+    """One share partway through a night: its `price` by now, all of the night's `actions`, and the effects so far.
+
+    `issued` are the night's new shares that the first price allowed for already.
+    """
 
     price: Fraction | None
     actions: Sequence[ScheduledAction]
     effects: Sequence[Effect]
+    issued: Fraction = ZERO
 
     def issue(self, item: ScheduledAction, summary: str, new: Fraction, cost: Fraction, *, joins: bool) -> Effect:
         """The effect of `new` shares at `cost`, for each share held on the cum day.
 
         Ruling: the issues of one night add up, as none gives a claim to another.
         """
-        issued, joined = 1 + sum(e.issued for e in self.effects), 1 + sum(e.joined for e in self.effects)
+        issued, joined = 1 + self.issued + sum(e.issued for e in self.effects), 1 + sum(e.joined for e in self.effects)
         after = self.price and (self.price * issued + new * cost) / (issued + new)
         factor = (joined + new) / joined if joins else ONE
         return Effect(item, summary, self.price, after, factor, issued=new, joined=new if joins else ZERO)

@@ -9,11 +9,11 @@ from functools import cache, partial
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.schedule import ActionSchedule
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
+from indexledger.ledger.actions.succession import is_new
 from indexledger.ledger.actions.treatments.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Merger, Payout, SpinOff
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.index.holdings import Holdings
-from indexledger.ledger.reviews.succession import is_new
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.composition import Composition

@@ -30,7 +30,7 @@ def alter(
 ) -> tuple[Composition, list[Alteration]]:
     """Applies a night's constituent changes. `closed_with` is the composition of the cum day's close."""
     night, alterations = _Replacements(stream, composition, closed_with, day), []
-    void = without_effect(stream, closed_with, day)
+    void = without_effect(stream, closed_with, composition, day)
     due = [fact for fact in stream.changes.get(day, ()) if fact.id not in void]
     # A joiner that takes over a weight is sized last, against all that the other changes leave.
     due.sort(key=lambda fact: (night.inherits_weight(fact.event), fact.event.after_close, fact.event.security))
@@ -46,7 +46,11 @@ def alter(
             each = after.free_float * after.capping * night.price(change.security)
             after = evolve(after, shares=each and worth / each)
         if not after.shares:
-            why = f"it or {old} is worth nothing" if old else f"it is not held on {night.cum}"
+            why = f"it is not held on {night.cum}"
+            if old and night.price(change.security) and night.inherits_weight(change):
+                why = f"the review drops {old}, and its weight was all or nothing"
+            elif old:
+                why = f"it or {old} is worth nothing"
             raise Incalculable(f"constituent_change {fact.id} needs shares for {change.security}, as {why}; amend it")
         replaced = composition.get(old) if old else None
         composition = (composition.without(old) if old else composition).holding(change.security, after)
@@ -54,15 +58,18 @@ def alter(
     return composition, alterations
 
 
-def without_effect(stream: IndexStream, closed_with: Composition, day: date) -> dict[str, str]:
-    """Maps each of a night's changes whose security leaves that night to the entry that takes it out."""
+def without_effect(stream: IndexStream, closed_with: Composition, reviewed: Composition, day: date) -> dict[str, str]:
+    """Maps each of a night's changes whose security leaves that night to the entry that takes it out.
+
+    `reviewed` is what the night's review puts in place, if there is one.
+    """
     index, prices, changes = stream.terms.index, stream.pricing.prices, stream.changes.get(day, ())
     leaving = {item.action.security: item.id for item in ordered_exits(index, day, prices)}
     leaving |= {each.security: each.entries[0] for each in exits(index, closed_with, day, prices)}
     leaving |= {f.event.replaces: f.id for f in changes if f.event.replaces and f.event.security not in leaving}
     void = {fact.id: leaving[fact.event.security] for fact in changes if fact.event.security in leaving}
     if review := stream.review(day):  # one that gives shares, or replaces another, brings a dropped security back
-        dropped = closed_with.members - stream.pending(review.event, prices.calendar.before(day)).members
+        dropped = closed_with.members - reviewed.members
         restated = (fact for fact in changes if not (fact.event.shares or fact.event.replaces))
         void |= {fact.id: review.id for fact in restated if fact.event.security in dropped}
     return void

@@ -11,6 +11,7 @@ from typing import Any
 
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.scheduled_action import ScheduledAction, split_factor
+from indexledger.ledger.actions.succession import origin
 from indexledger.ledger.events.actions import Merger, RightsIssue, SelfTender
 from indexledger.ledger.events.base import stated_flat
 from indexledger.ledger.events.selection import CompanyData, Shareholding
@@ -18,7 +19,6 @@ from indexledger.ledger.index.holdings import Holdings
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.reviews.free_float import FreeFloatRule
-from indexledger.ledger.reviews.succession import origin
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import Ints, percent

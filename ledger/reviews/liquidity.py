@@ -4,16 +4,17 @@ import math
 from collections.abc import Callable
 from datetime import date
 from fractions import Fraction
+from operator import itemgetter
 
 import numpy as np
 from attrs import frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
+from indexledger.ledger.actions.succession import is_new
 from indexledger.ledger.actions.treatments.spin_off import parent_ceases
 from indexledger.ledger.events.actions import Merger, SpinOff
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.reviews.companies import Company, Missing, ShortHistory, all_of
-from indexledger.ledger.reviews.succession import is_new
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.numbers import ZERO, Ints, exact, exact_sum
 
@@ -108,14 +109,14 @@ class Liquidity:
 
     def _money(self, company: Company, days: Ints) -> Daily:
         daily, code = self._own(company, days, money=True), company.code
-        for day, bid in self._mergers(code, days):
-            if len(before := days[days < day.toordinal()]):
-                for earlier, amount in self._money(self._company(bid.security), before).items():
+        for day, event in self._history(code, days):
+            before = days[days < day.toordinal()]
+            if isinstance(event, Merger):
+                for earlier, amount in self._money(self._company(event.security), before).items():
                     daily[earlier] = daily.get(earlier, ZERO) + amount
-        for demerger in self._demergers(code, days):
-            if len(before := days[days < demerger.day.toordinal()]):
-                whole = daily if demerger.parent == code else self._money(self._company(demerger.parent), before)
-                daily |= {day: amount * demerger.parts[code] for day, amount in whole.items() if day < demerger.day}
+            else:
+                whole = daily if event.parent == code else self._money(self._company(event.parent), before)
+                daily |= {earlier: amount * event.parts[code] for earlier, amount in whole.items() if earlier < day}
         return daily
 
     def _traded(self, company: Company, days: Ints) -> dict[date, tuple[Fraction, Fraction]]:
@@ -123,16 +124,21 @@ class Liquidity:
         volumes, code = self._own(company, days, money=False), company.code
         company.listed_shares(self._cut_off)
         traded = {day: (volume, company.listed_shares(day)) for day, volume in volumes.items()}
-        for day, bid in self._mergers(code, days):
-            if len(before := days[days < day.toordinal()]):
-                for earlier, (volume, shares) in self._handed_on(bid.security, before).items():
+        for day, event in self._history(code, days):
+            before = days[days < day.toordinal()]
+            if isinstance(event, Merger):
+                for earlier, (volume, shares) in self._handed_on(event.security, before).items():
                     own_volume, own_shares = traded.get(earlier, (ZERO, ZERO))
-                    traded[earlier] = own_volume + volume * bid.ratio, own_shares + shares * bid.ratio
-        for demerger in self._demergers(code, days):
-            # Ruling: volume and shares divide in the same ratio, so each resulting company has the parent's velocity.
-            if demerger.parent != code and len(before := days[days < demerger.day.toordinal()]):
-                traded |= self._handed_on(demerger.parent, before)
+                    traded[earlier] = own_volume + volume * event.ratio, own_shares + shares * event.ratio
+            elif event.parent != code:
+                # Ruling: volume and shares divide in the same ratio, so each company has the parent's velocity.
+                traded |= self._handed_on(event.parent, before)
         return traded
+
+    def _history(self, code: str, days: Ints) -> list[tuple[date, Merger | _Demerger]]:
+        """A company's mergers and demergers within some days, in the order of time. A night's mergers come first."""
+        demergers = ((each.day, each) for each in self._demergers(code, days))
+        return sorted([*self._mergers(code, days), *demergers], key=itemgetter(0))
 
     def _handed_on(self, code: str, days: Ints) -> dict[date, tuple[Fraction, Fraction]]:
         try:

@@ -1,10 +1,10 @@
 """Step 1: the companies that a family draws on."""
 
+from indexledger.ledger.actions.succession import has_yet_to_trade
 from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.reviews.companies import Company
 from indexledger.ledger.reviews.ranking import by_size
 from indexledger.ledger.reviews.review import PeriodicReview
-from indexledger.ledger.reviews.succession import has_yet_to_trade
 
 
 def universe_of(review: PeriodicReview) -> list[Company]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
+from indexledger.ledger.actions.succession import origin
 from indexledger.ledger.reviews.companies import Company, Missing, ShortHistory
-from indexledger.ledger.reviews.succession import origin
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.numbers import Floats, Ints, log_return, volatility
 

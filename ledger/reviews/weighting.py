@@ -9,12 +9,12 @@ from typing import TypeVar
 
 from attrs import evolve
 from indexledger.ledger.actions.share_changes import carry
+from indexledger.ledger.actions.succession import has_yet_to_trade, origin
 from indexledger.ledger.reviews.aex_tiers import is_annual
 from indexledger.ledger.reviews.capping import Limit, Unmeetable, breaks, capping_factors, least_cap, ucits_factors
 from indexledger.ledger.reviews.companies import Company, Missing, all_of
 from indexledger.ledger.reviews.figures import figure
 from indexledger.ledger.reviews.review import PeriodicReview
-from indexledger.ledger.reviews.succession import has_yet_to_trade, origin
 from indexledger.ledger.rulebooks.rulebook import Rulebook
 from indexledger.ledger.values.composition import Composition, Holding
 from indexledger.ledger.values.errors import Fault, Refused, counted, some
@@ -135,7 +135,7 @@ def finished(review: PeriodicReview, index: str, composition: Composition, day: 
     stays (AEX 6.3). Ruling: it keeps its part of the index, up to the cap once it has traded.
     `taken` are the companies of the higher tiers.
     """
-    held, cut_off, closes = review.current[index], review.dates.cut_off, review.market.closes
+    held, cut_off = review.current[index], review.dates.cut_off
     codes = [code for code in held.securities if has_yet_to_trade(code, cut_off, review.prices)]
     codes = [code for code in codes if code not in review.revisions and review.book.by_capitalisation]
     live = review.data.holdings.on(index, day) if codes else held
@@ -145,7 +145,10 @@ def finished(review: PeriodicReview, index: str, composition: Composition, day: 
         return _within_caps(review, index, composition, day, ONE)
     worth = values(review, index, live, day)
     parts = {code: worth[code] / sum(worth.values()) for code in staying}
-    kept = {code: min(part, review.book.cap) if closes.last(code, day) else part for code, part in parts.items()}
+    kept = {
+        code: part if has_yet_to_trade(code, day, review.prices) else min(part, review.book.cap)
+        for code, part in parts.items()
+    }
     if not (room := 1 - sum(kept.values(), ZERO)):
         raise Refused(f"{index} holds only {some(staying)}, which cannot be ranked; a revision can leave them out")
     composition = _within_caps(review, index, composition, day, room)

@@ -49,6 +49,7 @@ from indexledger.ledger.values.numbers import to_text
 class Consistency:
     def __init__(self, market: Market, submissions: Sequence[Submission], spoiled: Set[str]) -> None:
         self._market, self._facts, self._spoiled = market, market.facts, spoiled
+        self._new = {each.change.id for each in submissions if each.new}
         self._places = {each.change.id: each.place for each in submissions}
         self._now = {each.change.id: each.change.after for each in submissions}
         self._redefined = [
@@ -174,6 +175,10 @@ class Consistency:
         elif len(found) > 1:
             ids = some(fact.id for fact in found)
             yield f"{true_up.security} has several dividends that day, {ids}; give one as dividend"
+        elif found[0].event.ex_date != true_up.ex_date and true_up.dividend is None and id_ in self._new:
+            there = self._facts.between(Dividend, true_up.ex_date, true_up.ex_date, [true_up.security])
+            if there:
+                yield f"this write moves {found[0].id} from that day, and {there[0].id} to it; give one as dividend"
 
     def _base_date(self, terms: Series) -> Problems:
         calendar = self._market.calendar(terms.index)

@@ -5,7 +5,7 @@ from datetime import date
 from typing import cast
 
 import numpy as np
-from indexledger.ledger.events.actions import Action
+from indexledger.ledger.events.actions import Action, DividendTrueUp
 from indexledger.ledger.events.corrections import Absorption
 from indexledger.ledger.events.indices import Judgement, PriceIndex
 from indexledger.ledger.events.market import Ticks
@@ -93,6 +93,10 @@ def passing_causes(case: Case) -> Iterator[str]:
     events = ((c.change.id, c.change.after or c.change.before) for c in case.causes)
     for id_ in dict.fromkeys(e.action if isinstance(e, Judgement) else id_ for id_, e in events):
         was, now = (_night_of(id_, root, market) for market in (then, case.market))
+        if was and not now:
+            now = next(
+                filter(None, (_night_of(each, root, case.market) for each in _entered_again(id_, then, case))), None
+            )
         if was and now and (was <= case.through) != (now <= case.through):
             yield (
                 f"{id_} has moved from {was} to {now}, across {case.through}, the last published day, so this "
@@ -100,8 +104,17 @@ def passing_causes(case: Case) -> Iterator[str]:
             )
 
 
+def _entered_again(id_: str, then: Market, case: Case) -> Iterator[str]:
+    """The new actions of the same type and security as one that has been cancelled."""
+    if (old := then.facts.source.find(id_)) and not case.market.facts.source.find(id_):
+        alike = case.market.facts.about(type(old.event), old.event.subject)
+        yield from (fact.id for fact in alike if not then.facts.source.find(fact.id))
+
+
 def _night_of(id_: str, index: PriceIndex, market: Market) -> date | None:
     fact = market.facts.source.find(id_)
+    if fact and isinstance(fact.event, DividendTrueUp):
+        return fact.event.date
     if not (fact and isinstance(fact.event, Action) and fact.event.day and market.facts.definition(index.index)):
         return None
     item = market.pricing(index).prices.schedule.item_of(cast(Fact[Action], fact))

@@ -6,7 +6,7 @@ It is written from the methodology, one day at a time, for two currencies. An ev
 from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta
 from fractions import Fraction
-from functools import cache
+from functools import cache, reduce
 from math import prod
 
 DAY = timedelta(days=1)
@@ -183,8 +183,23 @@ class Index:
     def adjusted(self, code, price, dated, day):
         for night in sorted({a["night"] for a in self.actions if a["security"] == code and dated < a["night"] <= day}):
             due = [action for action in self.tonight(night, *ORDER, code=code) if action["ex_date"] > dated]
-            price, _ = self._go_ex(code, price, due, night)
+            price, _ = self._go_ex(code, price, due, night, self._issued(code, dated, night))
         return price
+
+    def _issued(self, code, dated, night):
+        """The night's new shares that a close of a closed day allows for already."""
+        quoted = [a for a in self.tonight(night, "rights_issue", "bonus_issue", code=code) if a["ex_date"] <= dated]
+        bonus = sum(a["new"] / a["held"] for a in self.tonight(night, "bonus_issue", code=code))
+
+        def has_value(rights):
+            earlier = self.tonight(night, *ORDER[:3], code=code)
+            price, _ = self._go_ex(code, self._cum_price(code, night), earlier, night)
+            cost = self._convert(
+                rights["price"] + rights.get("dividend_disadvantage", 0), code, rights["ex_date"], night
+            )
+            return cost < price / (1 + bonus) or rights["treatment"] == "add_shares"
+
+        return sum(a["new"] / a["held"] for a in quoted if a["type"] == "bonus_issue" or has_value(a))
 
     def _cum_price(self, code, night):
         price, (first, estimate) = self.price(code, self.days.before(night)), self.estimate(code)
@@ -211,12 +226,12 @@ class Index:
         later = self.tonight(action["night"], *ORDER, code=action["security"])
         return action["amount"] * (self._splits(later) if action.get("per") == "new_share" else 1)
 
-    def _go_ex(self, code, price, actions, night):
+    def _go_ex(self, code, price, actions, night, issued=0):
         """A share's price after some of its actions of one night, and what becomes of each share held."""
         facts, cum, shares = self.facts, self.days.before(night), 1
         currency = facts.field(code, "currency", night)
         bonus = sum(a["new"] / a["held"] for a in actions if a["type"] == "bonus_issue")
-        rights = joined = given = 0
+        rights, joined, given = issued, 0, 0
         cum_rights = None
         for action in sorted(actions, key=_turn):
             kind, ratio, before = action["type"], action.get("new", 0) / action.get("held", Fraction(1)), price
@@ -379,6 +394,12 @@ class Index:
             raise Stop("two reviews")
         return found
 
+    def _awaits(self, child, spin_off, day):
+        """Closes of the ten trading days before the night are when issued."""
+        first = reduce(lambda later, _: self.days.before(later), range(10), spin_off["night"])
+        traded = (self.facts.last_close(child, day) or [date.min])[0] >= spin_off["ex_date"]
+        return spin_off["treatment"] != "ignore" and not (traded or self.facts.last_close(child, first - DAY))
+
     def _keep_children(self, new, live, night):
         """A child that awaits its first close keeps its part of the index through a drawn review."""
         cum, new = self.days.before(night), {code: each for code, each in new.items() if not each.until}
@@ -388,13 +409,13 @@ class Index:
         waiting = {
             code: a["ex_date"]
             for code, a in born.items()
-            if "child" in a and a["night"] <= cum and not self.facts.last_close(code, cum)
+            if "child" in a and a["night"] <= cum and self._awaits(code, a, cum)
         }
         staying = {code for code, each in live.items() if code in waiting or (each.until and code not in new)}
         others = {c: each for c, each in new.items() if c not in staying and (c not in waiting or self.price(c, cum))}
-        scale = self._value(others, night) / self._value(
-            {c: each for c, each in live.items() if c not in staying}, night
-        )
+        changes = [each for each in self._own("constituent_change", night) if each["security"] not in new]
+        apart = staying | {each.get("replaces") for each in changes if "shares" not in each} - new.keys()
+        scale = self._value(others, night) / self._value({c: each for c, each in live.items() if c not in apart}, night)
         for code in staying:
             until = None if code in new else live[code].until or waiting[code]
             others[code] = replace(live[code], shares=live[code].shares * scale, until=until)
@@ -409,7 +430,7 @@ class Index:
         opening, heirs = dict(held), {}
         for change in sorted(changes, key=lambda each: (each["after_close"], each["security"])):
             code, old = change["security"], change.get("replaces")
-            if code in leaving or (code in closed_with and code not in stated and not (old or "shares" in change)):
+            if code in leaving or (code in closed_with and code not in opening and not (old or "shares" in change)):
                 continue
             if old and not any(old in each for each in (closed_with, stated, held)):
                 raise Stop(f"{old} is not held")

@@ -174,3 +174,10 @@ def test_a_foreign_special_dividend_is_converted_at_the_reference_fixing(operato
     operator.fx(USD=[2] * 3)
     operator.fx("reference", USD=[1, 1.5, 3])
     assert operator.prices(2)["A"] == 52
+
+
+@pytest.mark.parametrize(("bonus", "rights", "close"), [("D2", "D3", 30), ("D3", "D2", 52)])
+def test_they_add_up_across_a_close_of_a_closed_day(operator, bonus, rights, close):
+    issues = f"bonus_issue A ex_date={bonus} new=1 held=1", f"rights_issue A ex_date={rights} new=1 held=4 price=20"
+    operator.two_shares("market_closure weekdays date=D2", *issues, A=[60, 60, close, None])
+    assert operator.levels() == close_to([1000] * 3)

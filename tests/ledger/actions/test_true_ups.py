@@ -72,3 +72,19 @@ def test_a_second_dividend_of_that_day_does_not_unsettle_a_true_up(paying):
     paying.add(TRUE_UP)
     paying.add("dividend A ex_date=D2 amount=2 id=SECOND")
     assert paying.levels("GR")[-1] == paying.ledger.fork().levels("GR")[-1].level == close_to(1030 * 1.02)
+
+
+def test_a_true_up_must_name_its_dividend_if_its_write_swaps_two(paying):
+    paying.add("dividend A ex_date=D1 amount=2 id=EARLY")
+    swap = "amend EARLY ex_date=D2", "amend DIV ex_date=D3"
+    assert "give one as dividend" in paying.refusal(paying.add, *swap, TRUE_UP)
+    paying.add(*swap, f"{TRUE_UP} dividend=EARLY")
+    assert paying.levels("GR")[-1] == close_to(1020 * 1.01 * 1.01)
+
+
+@pytest.mark.parametrize("moves", [["amend T date=D7"], ["cancel T", "cancel DIV", "dividend A ex_date=D7 amount=1"]])
+def test_absorbing_warns_of_a_payment_that_is_still_to_come(paying, moves):
+    paying.add(f"{TRUE_UP} id=T")
+    paying.publish(5)
+    paying.late(*moves)
+    assert "across 2024-03-11" in said(paying.settle("absorb").receipt)

@@ -99,3 +99,9 @@ def test_an_index_starts_on_a_day_whose_closure_is_cancelled(operator):
     lines = "index J", "review J after_close=D2 A:100 B:100", "market_closure weekdays date=D2 id=SHUT"
     operator.two_shares(*lines, A=[60, 60, 80, 80]).add("cancel SHUT")
     assert operator.levels("J") == [1000] * 2
+
+
+def test_a_change_applies_to_an_acquirer_that_a_bid_brings_into_the_nights_review(operator):
+    night = "review I after_close=D1 A:100 C:100", "merger A acquirer=B new=3 held=2 after_close=D1"
+    operator.two_shares(*night, "constituent_change I after_close=D1 security=B free_float=0.5", C=[30] * 4)
+    assert weights(operator, 2) == close_to({"B": 0.5, "C": 0.5})

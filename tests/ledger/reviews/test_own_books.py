@@ -1,5 +1,7 @@
 """Reviews under a book of one's own, where they meet earlier reviews and old mergers."""
 
+import pytest
+
 from tests.made_up import D, write_csv
 from tests.support import event
 
@@ -30,3 +32,15 @@ def test_a_long_turnover_adds_that_of_a_target_bought_over_a_year_ago(operator):
     rows = [(day, code, 100, turnover) for code, turnover, days in traded for day in days]
     operator.ledger.import_prices(write_csv("date,security,close,turnover", rows))
     assert [line.security for line in operator.ledger.review("F", "2025-06").constituents] == ["A"]
+
+
+@pytest.mark.parametrize("buyer", "AK")
+def test_a_target_bought_after_a_demerger_adds_all_its_turnover(operator, buyer):
+    """The buyer has half of A's 1,000, and T's 1,000 on 48 of the 60 days: 1,300 against B's 1,200."""
+    book = "rulebook own months=6 cut_off=3 count=1 rank_by=turnover_60 weighting=equal"
+    actions = "spin_off A ex_date=D40 child=K new=1 held=1", f"merger T acquirer={buyer} new=1 held=1 after_close=D64"
+    family(operator, "ABKT", book, "index I rulebook=own A:100", *actions)
+    traded = (("A", 1000, D[:40]), ("A", 500, D[40:85]), ("K", 500, D[40:85]), ("B", 1200, D[:85]), ("T", 1000, D[:65]))
+    rows = [(day, code, 100, turnover) for code, turnover, days in traded for day in days]
+    operator.ledger.import_prices(write_csv("date,security,close,turnover", rows))
+    assert [line.security for line in operator.ledger.review("F", "2024-06").constituents] == [buyer]

@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
+from indexledger.ledger.events.actions import SpinOff
 from indexledger.ledger.values.calendars import DAY, day_of
 
 _WHEN_ISSUED = 10
@@ -25,6 +26,17 @@ def origin(code: str, prices: AdjustedPrices) -> ScheduledAction | None:
     return first if first and is_new(code, first.day, prices) else None
 
 
+def awaited_child(code: str, day: date, prices: AdjustedPrices) -> ScheduledAction | None:
+    """The spin-off that a company has come out of, if it awaits its first close. A when-issued close is not that."""
+    item = origin(code, prices) if code in prices.schedule.handing_to else None
+    if not (item and isinstance(item.action, SpinOff) and item.day <= day):
+        return None
+    close = prices.closes.last(code, day)
+    return None if close and close.day >= item.action.ex_date else item
+
+
 def has_yet_to_trade(code: str, day: date, prices: AdjustedPrices) -> bool:
-    """Whether a security is a child or a successor that has no close by a day."""
-    return code in prices.schedule.handing_to and not prices.closes.last(code, day)
+    """Whether a security is a child or a successor that has not had its first close by a day."""
+    if code not in prices.schedule.handing_to:
+        return False
+    return not prices.closes.last(code, day) or bool(awaited_child(code, day, prices))
