@@ -236,6 +236,13 @@ class Simulation:
         """Judges, amends and cancels an entry. The cancellation is undone half the time."""
         if type_ in ACTIONS and ids[0] in self.events:
             self._attempt(type_, "judged", lambda: self.append(entries.judgement(self, aim, self.events[ids[0]])))
+        if paid := self.events.get(ids[0], {}).get("of"):  # a true-up gets a second, and its dividend moves under it
+            self._attempt(type_, "repeated", lambda: self.append(entries.dividend_true_up(self, aim)), tries=1)
+            if paid in self.events:
+                self._attempt(
+                    "dividend", "judged", lambda: self.append(entries.judgement(self, aim, self.events[paid]))
+                )
+                self._attempt("dividend", "amended", lambda: self.amend(paid))
         if type_ in MAKERS and ids[0] in self.events:
             self._attempt(type_, "amended", lambda: self.amend(ids[0]))
         elif type_ in DATA:

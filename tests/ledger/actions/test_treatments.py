@@ -181,3 +181,57 @@ def test_they_add_up_across_a_close_of_a_closed_day(operator, bonus, rights, clo
     issues = f"bonus_issue A ex_date={bonus} new=1 held=1", f"rights_issue A ex_date={rights} new=1 held=4 price=20"
     operator.two_shares("market_closure weekdays date=D2", *issues, A=[60, 60, close, None])
     assert operator.levels() == close_to([1000] * 3)
+
+
+@pytest.mark.parametrize(("offer", "shares"), [(44, 200), (46, 180)])
+def test_the_tenders_premium_is_over_the_earlier_price_for_a_share_as_split(operator, offer, shares):
+    """A tenth at 45 would be a premium of exactly 5% on 30."""
+    actions = "split A ex_date=D2 new=2 old=1", f"self_tender A ex_date=D3 price={offer} fraction=0.1"
+    assert operator.two_shares(*actions, book="esg_leaders", A=[60, 60, 30, 30]).shares(3)["A"] == shares
+
+
+@pytest.mark.parametrize(
+    ("actions", "price"),
+    [
+        (["split new=2 old=1", "split new=3 old=1"], 60 / 6 - 1),
+        (["bonus_issue new=1 held=1", "bonus_issue new=2 held=1"], 60 / 4 - 1),
+    ],
+)
+def test_an_amount_per_new_share_counts_all_of_the_nights_new_shares(operator, actions, price):
+    lines = (f"{action} A ex_date=D2 id=N{n}" for n, action in enumerate(actions))
+    operator.two_shares(*lines, "special_dividend A ex_date=D2 amount=1 per=new_share", **NO_CLOSE)
+    assert operator.prices(2)["A"] == close_to(price)
+
+
+def test_a_second_right_is_valued_against_the_price_before_the_first(operator):
+    lines = (f"rights_issue A ex_date=D2 new=1 held=4 price={price} id=R{price}" for price in (10, 55))
+    assert operator.two_shares(*lines, **NO_CLOSE).shares(2)["A"] == 150
+
+
+def test_a_child_is_valued_after_its_own_earlier_actions_of_the_night(operator):
+    child = "special_dividend B ex_date=D2 amount=4 id=S1", "special_dividend B ex_date=D2 amount=6 id=S2"
+    operator.two_shares(*child, "spin_off A ex_date=D2 child=B new=1 held=2", **NO_CLOSE)
+    assert operator.prices(2)["A"] == 45
+
+
+def test_terms_dated_before_a_change_of_currency_in_the_same_night_are_converted(operator):
+    night = "rights_issue A ex_date=2024-03-09 new=1 held=4 price=10", "security_change A date=D5 currency=USD"
+    operator.two_shares(*night, A=[60] * 5, B=[40] * 6).fx(USD=[2] * 6)
+    assert operator.prices(5)["A"] == (4 * 120 + 20) / 5
+
+
+def test_a_removal_from_one_index_overrides_one_from_all(operator):
+    operator.two_shares("removal B after_close=D1 price=10", "removal B index=I after_close=D1 price=20")
+    assert operator.levels()[2] == close_to(800)
+
+
+def test_a_kept_child_has_the_judged_price(operator):
+    spin_off = "spin_off A ex_date=D2 child=K new=1 held=1 price=5 eligible=false id=S"
+    operator.two_shares("security K", spin_off, "judgement I action=S treatment=keep_child price=9", **NO_CLOSE)
+    assert operator.prices(2) == {"A": 51, "B": 40, "K": 9}
+
+
+def test_a_judged_dividend_counts_on_a_day_that_is_calculated_by_itself(operator):
+    payout = "special_dividend A ex_date=D4 amount=1 id=S", "judgement I action=S treatment=ordinary_dividend"
+    operator.two_shares("derived_index GR kind=gross_return underlying=I", *payout).closes(4, A=[60], B=[40])
+    assert operator.levels("GR")[4] == close_to(1010)

@@ -88,3 +88,17 @@ def test_absorbing_warns_of_a_payment_that_is_still_to_come(paying, moves):
     paying.publish(5)
     paying.late(*moves)
     assert "across 2024-03-11" in said(paying.settle("absorb").receipt)
+
+
+def test_a_true_up_waits_for_a_dividend_that_a_judgement_puts_off_for_weeks(paying):
+    paying.add(TRUE_UP, "judgement I action=DIV ex_date=D30")
+    paying.closes(8, A=[60] * 22, B=[40] * 22)
+    paying.closes(30, A=[60], B=[40])
+    assert paying.levels("GR")[-2:] == close_to([1000, 1030])
+
+
+def test_a_true_up_follows_a_dividend_that_was_entered_again_and_then_moved(paying):
+    paying.add(TRUE_UP)
+    paying.add("cancel DIV", "dividend A ex_date=D2 amount=2 id=AGAIN")
+    paying.add("amend AGAIN ex_date=D3")
+    assert paying.levels("GR")[-1] == close_to(1020 * 1.01)

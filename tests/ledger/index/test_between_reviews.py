@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.made_up import D
-from tests.support import close_to, event, said
+from tests.support import NO_CLOSE, close_to, event, said
 
 REPLACES = "constituent_change I after_close=D1 security=C replaces=B"
 
@@ -105,3 +105,40 @@ def test_a_change_applies_to_an_acquirer_that_a_bid_brings_into_the_nights_revie
     night = "review I after_close=D1 A:100 C:100", "merger A acquirer=B new=3 held=2 after_close=D1"
     operator.two_shares(*night, "constituent_change I after_close=D1 security=B free_float=0.5", C=[30] * 4)
     assert weights(operator, 2) == close_to({"B": 0.5, "C": 0.5})
+
+
+@pytest.mark.parametrize(("night", "shares"), [([], 1000), (["removal B after_close=D1 price=10"], 250)])
+def test_a_replacement_across_currencies_is_at_the_value_or_the_exit_value(operator, night, shares):
+    quoted = "security B currency=USD", "security C currency=GBP"
+    operator.two_shares(*quoted, *night, REPLACES, C=[1] * 4).fx(USD=[2] * 4, GBP=[0.5] * 4)
+    assert operator.shares(2)["C"] == shares
+
+
+def test_a_replacement_has_the_value_that_the_nights_bid_adds_to_a_reviewed_holding(operator):
+    night = "review I after_close=D1 A:100 B:100 E:100", "merger E acquirer=B new=1 held=2 after_close=D1"
+    assert operator.two_shares(*night, REPLACES, C=[8] * 4, E=[20] * 4).shares(2)["C"] == 750
+
+
+def test_a_joiner_that_gives_its_shares_keeps_them_when_a_review_drops_its_predecessor(operator):
+    operator.two_shares("review I after_close=D1 A:100", f"{REPLACES} shares=7", C=[8] * 4)
+    assert operator.shares(2) == {"A": 100, "C": 7}
+
+
+@pytest.mark.parametrize(("terms", "held"), [("capping=0.5", {"A"}), ("shares=120", {"A", "B"})])
+def test_only_a_change_with_shares_brings_back_what_the_review_drops(operator, terms, held):
+    operator.two_shares("review I after_close=D1 A:100", f"constituent_change I after_close=D1 security=B {terms}")
+    assert operator.shares(2).keys() == held
+
+
+def test_a_stated_weight_allows_for_capping_and_currency(operator):
+    lines = [{"security": "A", "weight": 1, "capping": 0.5}, {"security": "B", "weight": 3}]
+    operator.two_shares("security B currency=USD").fx(USD=[2] * 4)
+    operator.ledger.append(event("review I after_close=D1") | {"constituents": lines})
+    assert weights(operator, 2) == close_to({"A": 0.25, "B": 0.75})
+
+
+def test_a_ceasing_parents_residue_counts_by_its_part_of_the_nights_review(operator):
+    """A's 60 become a child of 45, and the 15 that are left are an eighth of the new composition."""
+    demerger = "spin_off A ex_date=D2 child=K new=1 held=1 price=45 parent_ceases=true"
+    operator.two_shares("security K", "review I after_close=D1 A:1000 B:1500", demerger, **NO_CLOSE)
+    assert operator.levels()[2] == close_to(875)

@@ -191,3 +191,13 @@ def test_an_absorption_stands_while_the_postponement_that_caused_it_does(operato
     assert "PAY has moved from 2024-03-05 to 2024-03-18" in warned
     operator.closes(4, A=[60], B=[40])
     assert operator.levels()[4] == close_to(10000 / 9)
+
+
+def test_dividend_points_are_restated_by_the_new_difference_alone(operator):
+    operator.two_shares("derived_index P kind=dividend_points underlying=I", "dividend A ex_date=D1 amount=1")
+    operator.publish(3)
+    operator.late("dividend B ex_date=D1 amount=2")
+    operator.settle("absorb")
+    operator.late("dividend A ex_date=D2 amount=4")
+    operator.settle("restate")
+    assert operator.published("P") == close_to([0, 10, 50, 50])

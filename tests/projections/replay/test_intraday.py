@@ -124,3 +124,13 @@ def test_an_external_level_of_a_closed_day_holds_until_the_first_tick(operator):
     operator.external(E=[100, 110, 120])
     operator.ticks(2, "10:00:00 E 120")
     assert operator.ledger.intraday("E", D[2])[0].level == 110
+
+
+def test_a_series_two_steps_above_an_index_follows_its_ticks(operator):
+    built = (
+        "derived_index GR kind=gross_return underlying=I",
+        "derived_index P kind=decrement_points underlying=GR points=365",
+    )
+    operator.two_shares(*built).ticks(3, "09:00:00 A 66", "12:00:00 A 70", "17:30:00 A 72")
+    rows = operator.ledger.intraday("P", D[3])
+    assert [rows[at].level for at in (0, 1000, -1)] == close_to([998 * step - 1 for step in (1.06, 1.1, 1.12)])
