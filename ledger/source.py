@@ -1,6 +1,6 @@
 """Where facts come from: the events that stand at one entry, asked for by type, period and subject."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from datetime import date
 from operator import attrgetter
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
@@ -28,6 +28,7 @@ class Change(NamedTuple):
     after: Event | None
 
 
+T = TypeVar("T")
 Undecoded = tuple[str, Payload]
 """An event's id, and its terms as they are stored."""
 
@@ -51,6 +52,15 @@ class Source(Protocol):
 
     def changes(self, after: int, dated_by: date) -> list[Change]:
         """What the entries after `after` did, apart from new events that take effect after `dated_by`."""
+
+    def entries_about(self, id_: str) -> list[int]:
+        """The `seq` of an event's entry, and of all that correct it."""
+
+    def entries_of(self, type_: str, first: date | None, last: date | None, subject: str | None) -> list[int]:
+        """The `seq` of each entry that has changed what `select` gives for these."""
+
+    def remembered(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        """An answer about the journal's past, which is worked out once for the facts at any entry."""
 
     def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
         """The standing facts of a type that are dated last."""
@@ -107,3 +117,12 @@ class Supposing:
 
     def changes(self, after: int, dated_by: date) -> list[Change]:
         return self.recorded.changes(after, dated_by)
+
+    def entries_about(self, id_: str) -> list[int]:
+        return self.recorded.entries_about(id_)
+
+    def entries_of(self, type_: str, first: date | None, last: date | None, subject: str | None) -> list[int]:
+        return self.recorded.entries_of(type_, first, last, subject)
+
+    def remembered(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        return self.recorded.remembered(key, work_out)

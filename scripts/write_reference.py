@@ -64,7 +64,8 @@ def commands() -> dict[str, click.Command]:
 def command_tables() -> Iterator[str]:
     yield (
         "## Commands\n\nExit status: 0 done; 1 a check found a difference; "
-        "2 refused, with nothing recorded; 3 a defect in the product."
+        "2 refused, with nothing recorded; 3 a defect in the product; "
+        "4 it was or may have been recorded, and the answer could not be given."
     )
     yield (
         "Results go to standard output; "

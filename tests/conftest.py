@@ -83,6 +83,14 @@ def location(request, tmp_path):
 
 
 @pytest.fixture
+def new_location(request, location, tmp_path):
+    """Gives more empty places, on the same database as `location`."""
+    if location.startswith("postgres"):
+        return request.getfixturevalue("new_postgres_url")
+    return lambda: str(tmp_path / f"ledger_{next(_databases)}.db")
+
+
+@pytest.fixture
 def operator(tmp_path):
     return Operator(tmp_path / "ledger.db")
 

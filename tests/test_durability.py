@@ -1,9 +1,12 @@
 """Crashes, full disks, lost connections and crowds."""
 
+import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from indexledger.handlers.api.ledger import Ledger
@@ -13,7 +16,7 @@ from indexledger.ledger.journal.postgresql import PostgreSQL
 from indexledger.ledger.values.errors import Refused
 
 from tests.made_up import D, write_csv
-from tests.support import Operator, by_day, results
+from tests.support import Operator, by_day, results, run
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"
 WRITER = """
@@ -130,3 +133,67 @@ def test_a_writer_who_waits_too_long_is_told_so(any_operator, monkeypatch):
         monkeypatch.setattr(f"indexledger.ledger.journal.{module}.LOCK_WAIT_SECONDS", 1)
     with database_at(any_operator.location).writing(), pytest.raises(Refused, match=r"another writer|lock timeout"):
         any_operator.add("security A")
+
+
+def status_of(operator, *words, output):
+    if output == "a closed pipe":
+        reading, target = os.pipe()
+        os.close(reading)
+    else:
+        target = os.open(output, os.O_WRONLY)
+    command = [sys.executable, "-m", "indexledger", *words, "--ledger", operator.location]
+    done = subprocess.run(command, stdout=target, stderr=subprocess.PIPE, text=True)
+    os.close(target)
+    assert "Traceback" not in done.stderr and "Exception" not in done.stderr
+    return done.returncode
+
+
+@pytest.mark.parametrize(("output", "of_a_read"), [("a closed pipe", 0), ("/dev/full", 2)])
+def test_the_exit_status_tells_what_was_recorded_when_the_output_fails(operator, output, of_a_read):
+    if output != "a closed pipe" and not Path(output).exists():
+        pytest.skip(f"needs {output}")
+    assert status_of(operator.two_shares(), "close", output=output) == 4
+    assert len(operator.published()) == 4
+    assert status_of(operator, "verify", output=output) == of_a_read
+
+
+def test_a_commit_that_is_not_confirmed_exits_4(operator, monkeypatch):
+    monkeypatch.setattr(Database, "commit", Mock(side_effect=Unconfirmed("the connection was lost")))
+    operator.run("record", "security", "security=A", "currency=EUR", "country=NL", status=4)
+
+
+def test_an_upgrade_keeps_an_auditors_rights_and_a_lack_of_them_is_no_finding(new_postgres_url):
+    operator, role = Operator(new_postgres_url()).two_shares(), f"auditor_{os.getpid()}"
+    auditor = re.sub("//[^@]*@", f"//{role}@", operator.location)
+    operator.sql(f"CREATE ROLE {role} LOGIN", f"GRANT SELECT ON journal, indexledger, projection_register TO {role}")
+    assert "permission denied" in run("verify", "--ledger", auditor, status=2).stderr
+    as_released = "DROP TABLE projection_checksums", "UPDATE indexledger SET value = '3.2' WHERE key = 'projections'"
+    operator.sql(*as_released, f"GRANT SELECT ON ALL TABLES IN SCHEMA public TO {role}")
+    operator.ledger.rebuild()
+    assert Ledger(auditor).verify().ok and Ledger(auditor).levels(known_at="2999-01-01")
+
+
+@pytest.mark.parametrize(("set_to", "used"), [("off", "on"), ("remote_apply", "remote_apply")])
+def test_a_commit_is_made_at_least_as_durable_as_the_server_has_it(new_postgres_url, set_to, used):
+    with database_at(f"{new_postgres_url()}&options=-csynchronous_commit%3D{set_to}").reading() as connection:
+        assert connection.exec_driver_sql("SHOW synchronous_commit").scalar() == used
+
+
+def test_a_killed_delivery_does_not_block_the_next_and_its_folder_is_synced(operator, monkeypatch):
+    operator.two_shares().publish(3)
+    with monkeypatch.context() as killed, pytest.raises(SystemExit):
+        killed.setattr(os, "fsync", Mock(side_effect=SystemExit))
+        killed.setattr("shutil.rmtree", Mock())
+        operator.ledger.deliver(D[3], "out/today")
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_ino))
+    operator.ledger.deliver(D[3], "out/today")
+    operator.ledger.export("export.jsonl")
+    assert {Path(name).stat().st_ino for name in (".", "out", "out/today")} <= set(synced)
+
+
+def test_a_backup_is_no_more_readable_than_its_ledger(any_operator):
+    if not any_operator.location.startswith("postgres"):
+        Path(any_operator.location).chmod(0o600)
+    any_operator.ledger.backup("copy.db")
+    assert Path("copy.db").stat().st_mode & 0o777 == 0o600

@@ -6,6 +6,7 @@ from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.audit import AwaitedApproval, SignerKey
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt
+from indexledger.ledger.journal.memory import Memory
 
 
 class Approving(Base):
@@ -18,12 +19,20 @@ class Approving(Base):
             return signers(view)
 
     @route()
-    def proposals(self, *, known_at: KnownAt = None) -> Table[AwaitedApproval]:
-        """The writes that await a second signer, each with its effect on every index."""
+    def proposals(self, *ids: str, known_at: KnownAt = None) -> Table[AwaitedApproval]:
+        """The writes that await a second signer, or these, each in full and with its effect on every index."""
         from indexledger.handlers.approvals.proposals import proposals
+        from indexledger.handlers.audit import lifecycle
+        from indexledger.ledger.journal.store import Journal
 
-        with self._viewing(known_at) as view:
-            return proposals(view)
+        with self._viewing(known_at, checked=True) as view:
+
+            def fork() -> Memory:
+                entries = Journal(view.register.connection).entries(view.seq)
+                lifecycle.create(copy := Memory(forked_at=view.seq), self._progress, entries)
+                return copy
+
+            return proposals(view, ids, fork)
 
     def approve(
         self, *ids: str, reason: str | None = None, source: str | None = None, dry_run: bool = False

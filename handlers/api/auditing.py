@@ -96,6 +96,7 @@ class Auditing(Base):
         from indexledger.handlers.audit.evidence.pack import write_pack
 
         with self._vouching(known_at) as view:
+            view.register.check_everything()
             write_pack(view, index, *period(start, end), file)
             return view.head()
 

@@ -54,15 +54,20 @@ class Base:
     def _seq(self, known_at: KnownAt) -> int | None:
         return None if known_at is None else self.head(known_at=known_at).seq
 
-    def _viewing(self, known_at: KnownAt) -> AbstractContextManager[View]:
-        return nullcontext(self._view) if self._view else viewing(self._database, known_at, self._progress)
+    def _viewing(self, known_at: KnownAt, *, checked: bool = False) -> AbstractContextManager[View]:
+        if self._view:
+            return nullcontext(self._view)
+        return viewing(self._database, known_at, self._progress, checked=checked)
 
     @contextmanager
     def _vouching(self, known_at: KnownAt) -> Iterator[View]:
-        """A view for what is handed to others. It refuses a fork of a signed ledger that has unsigned entries."""
+        """A view for what is handed to others.
+
+        It refuses damaged projections, and a fork of a signed ledger that has unsigned entries.
+        """
         from indexledger.projections.signatures import authority_at
 
-        with self._viewing(known_at) as view:
+        with self._viewing(known_at, checked=True) as view:
             forked_at = self._database.forked_at
             if forked_at is not None and view.seq > forked_at and authority_at(view.register, forked_at).keys:
                 raise Refused(

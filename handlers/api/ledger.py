@@ -131,8 +131,11 @@ class Ledger(Recording, Publishing, Reviewing, Queries, Auditing, Approving):
 
         return catalogue.event_file(catalogue.catalogue(mnemonics), external=external)
 
-    def rebuild(self, *, workers: int | None = None) -> Head:
-        """Drops every projection and replays the journal, by default in as many processes as pay."""
+    def rebuild(self, *, workers: int | None = None, accept_loss: bool = False) -> Head:
+        """Drops every projection and replays the journal, by default in as many processes as pay.
+
+        A journal that has lost its end is refused, unless `accept_loss`. `verify` then notes the loss for good.
+        """
         from indexledger.handlers.audit import lifecycle
 
-        return lifecycle.rebuild(self._database, self._progress, workers)
+        return lifecycle.rebuild(self._database, self._progress, workers, accept_loss)

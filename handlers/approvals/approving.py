@@ -26,10 +26,11 @@ from indexledger.ledger.market_data.quotes import hold_the_same
 from indexledger.ledger.source import Fact, Source
 from indexledger.ledger.values.errors import Fault, Refused, counted, some
 from indexledger.projections.signatures import held_drafts
+from indexledger.projections.stored.checksums import DamagedProjections
 
 
 def approve(writer: Writer, ids: Sequence[str]) -> Receipt:
-    proposals = _waiting(writer.view, ids)
+    proposals = waiting(writer.view, ids)
     four_eyes = cast(FourEyes, writer.authoriser)
     key = four_eyes.authority.keys.get(writer.request.actor)
     for proposal in proposals:
@@ -50,7 +51,7 @@ def approve(writer: Writer, ids: Sequence[str]) -> Receipt:
             with four_eyes.approving(proposal):
                 _record(writer, proposal)
         except Refused as refusal:
-            if all(fault.field == "reason" for fault in refusal.faults):
+            if isinstance(refusal, DamagedProjections) or all(fault.field == "reason" for fault in refusal.faults):
                 raise
             stands = f"{proposal.id} cannot be approved as the ledger now stands; `indexledger reject` ends it"
             raise Refused(*refusal.faults, Fault(stands, code="overtaken")) from None
@@ -58,17 +59,17 @@ def approve(writer: Writer, ids: Sequence[str]) -> Receipt:
 
 
 def reject(writer: Writer, ids: Sequence[str]) -> Receipt:
-    proposals = _waiting(writer.view, ids)
+    proposals = waiting(writer.view, ids)
     writer.own([(Rejection(proposal=proposal.id), None) for proposal in proposals])
     return writer.finish(f"{counted(len(proposals), 'proposal')} rejected")
 
 
-def _waiting(view: View, ids: Sequence[str]) -> list[Entry]:
+def waiting(view: View, ids: Sequence[str]) -> list[Entry]:
     """The waiting proposals that some ids name, oldest first. An id is a proposal's own, or that of an event in it."""
-    waiting, found = view.register.undecided(view.seq), {}
+    undecided, found = view.register.undecided(view.seq), {}
     for id_ in ids:
-        named = [each for each in waiting if each.id == id_] or [
-            each for each in waiting if any(held["id"] == id_ for held in each.record["payload"]["entries"])
+        named = [each for each in undecided if each.id == id_] or [
+            each for each in undecided if any(held["id"] == id_ for held in each.record["payload"]["entries"])
         ]
         if len(named) > 1:
             raise Refused(

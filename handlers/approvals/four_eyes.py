@@ -12,6 +12,7 @@ from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.journal.entry import Author, Draft, Entry, content_of
 from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.keys import weakness
 from indexledger.projections.signatures import authority_at, held_drafts
 
 
@@ -37,6 +38,9 @@ class FourEyes:
         self.authority = before.after((draft.id, draft.event) for draft in drafts)
         if self.authority is not before and (problems := list(self.authority.problems(before))):
             raise Refused(*dict.fromkeys(problems))
+        for actor, key in self.authority.keys.items() - before.keys.items():  # those that stand already still verify
+            if weak := weakness(key):
+                raise Refused(f"{actor} is given {weak}; make another with `ssh-keygen -t ed25519`")
         self._drafts += drafts
         author, keys = Author(request.actor), before.keys or self.authority.keys
         if self._approved:
@@ -49,7 +53,7 @@ class FourEyes:
             unsigned = "this write declares the first signers and is not signed itself; every later one must be"
             self._writer.warnings.append(unsigned)
             return author
-        return signing(author, request.actor, request.key or "", keys[request.actor])
+        return signing(author, request, keys[request.actor])
 
     def _holds_back(self, drafts: Sequence[Draft]) -> bool:
         if not self.authority.policy or self._approved or self._writer.database.is_fork:
@@ -70,7 +74,9 @@ class FourEyes:
         for waiting in writer.view.register.undecided(writer.view.seq):
             if list(map(_identity, held_drafts(waiting))) == list(map(_identity, drafts)):
                 return waiting.id
-        proposal = ProposedWrite(entries=tuple(draft.to_json() for draft in drafts), command=command)
+        first, *others = (draft.to_json() for draft in drafts)
+        first |= {"warnings": list(dict.fromkeys(writer.warnings))} if writer.warnings else {}
+        proposal = ProposedWrite(entries=(first, *others), command=command)
         return writer.own([(proposal, None)])[0].id
 
     @contextmanager

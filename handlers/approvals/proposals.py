@@ -1,17 +1,23 @@
 """What awaits a second signer, with its effect on every index, and who the signers are."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
-from indexledger.handlers.reading.entries import proposed_terms
+from indexledger.handlers.approvals.approving import approve, waiting
+from indexledger.handlers.approvals.four_eyes import FourEyes
+from indexledger.handlers.reading.entries import ALL, figures, proposed_terms
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import AwaitedApproval, SignerKey
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Impact
+from indexledger.handlers.writing.request import Request
 from indexledger.handlers.writing.what_if import what_if
-from indexledger.ledger.events.authority import Signer
+from indexledger.handlers.writing.writer import writing
+from indexledger.ledger.events.authority import ProposedWrite, Rejection, Signer
 from indexledger.ledger.events.market import WITHDRAWN, Publication
-from indexledger.ledger.journal.entry import Draft
+from indexledger.ledger.journal.database import Database
+from indexledger.ledger.journal.entry import Draft, Entry
 from indexledger.ledger.market_data.quotes import versions
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
@@ -19,6 +25,7 @@ from indexledger.ledger.values.errors import Incalculable, Refused
 from indexledger.ledger.values.keys import fingerprint
 from indexledger.ledger.values.numbers import show
 from indexledger.projections.signatures import authority_at, held_drafts
+from indexledger.projections.stored.checksums import DamagedProjections
 
 
 def signers(view: View) -> Table[SignerKey]:
@@ -38,15 +45,41 @@ def signers(view: View) -> Table[SignerKey]:
     return Table(SignerKey, rows, view.warnings)
 
 
-def proposals(view: View) -> Table[AwaitedApproval]:
-    rows = []
-    for entry in view.register.undecided(view.seq):
+def proposals(view: View, ids: Sequence[str], fork: Callable[[], Database]) -> Table[AwaitedApproval]:
+    """Those with these ids, or all. `fork` gives a copy of the ledger, on which an approval can be tried."""
+    rows, fork = [], cache(fork)
+    for entry in waiting(view, ids) if ids else view.register.undecided(view.seq):
         drafts, record = held_drafts(entry), entry.record
         effect = tuple(_published(view, drafts) if record["payload"].get("command") else _effect(view, drafts))
         reason, source = (record[name] or getattr(drafts[-1], name) for name in ("reason", "source"))
-        whole = "; ".join(proposed_terms(drafts))
-        rows.append(AwaitedApproval(entry.id, record["actor"], entry.recorded_at, whole, effect, reason, source))
+        rows.append(
+            AwaitedApproval(
+                entry.id,
+                record["actor"],
+                entry.recorded_at,
+                "; ".join(proposed_terms(drafts, ALL)),
+                effect,
+                reason,
+                source,
+                _obstacle(view, entry, fork),
+                tuple(record["payload"]["entries"][0].get("warnings", ())),
+                tuple(f"{draft.id}: {line}" for draft in drafts for line in figures(draft.event)),
+            )
+        )
     return Table(AwaitedApproval, rows, view.warnings)
+
+
+def _obstacle(view: View, proposal: Entry, fork: Callable[[], Database]) -> str | None:
+    """Why a proposal can no longer be approved. Only an entry that has had some effect since can be why."""
+    since = view.register.changes(proposal.seq, view.seq).values()
+    if all(isinstance(change.after, ProposedWrite | Rejection) for change in since):
+        return None
+    try:
+        with writing(fork(), Request("an approver", "a trial", None, True), view.progress, FourEyes) as writer:
+            approve(writer, [proposal.id])
+    except Refused as refusal:
+        return "; ".join(map(str, refusal.as_written))
+    return None
 
 
 def _published(view: View, drafts: list[Draft]) -> Iterator[str]:
@@ -61,10 +94,18 @@ def _published(view: View, drafts: list[Draft]) -> Iterator[str]:
 
 def _effect(view: View, drafts: list[Draft]) -> list[str]:
     try:
-        found, _ = what_if(view, drafts)
+        found, trial = what_if(view, drafts)
+    except DamagedProjections:
+        raise
     except (Refused, Incalculable) as problem:
         return [f"cannot be worked out: {problem}"]
-    return [*map(_in_one_line, found), *found.warnings]
+    now = view.store(list(view.facts.series), published=True).standings
+    differing = [
+        f"the published levels of {name} would differ from {each.differs_from} on, and need `indexledger rerun`"
+        for name, each in sorted(trial.standings.items())
+        if each.differs_from not in (None, now[name].differs_from)
+    ]
+    return [*map(_in_one_line, found), *differing, *found.warnings]
 
 
 def _in_one_line(row: Impact) -> str:

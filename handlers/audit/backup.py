@@ -2,12 +2,11 @@
 
 import os
 from pathlib import Path
-from uuid import uuid4
 
 from indexledger.handlers.audit import lifecycle
 from indexledger.handlers.audit.verification import verify_copy
 from indexledger.handlers.results.journal import Head
-from indexledger.handlers.results.output.files import sync_folder
+from indexledger.handlers.results.output.files import draft_of, sync_folder
 from indexledger.ledger.journal.database import MEMORY, Database
 from indexledger.ledger.journal.sqlite_file import SQLiteFile
 from indexledger.ledger.values.errors import Fault, Refused
@@ -23,8 +22,14 @@ def backup(database: Database, path: str | os.PathLike[str], progress: Progress)
         raise Refused(Fault("exists, and a backup is never written over anything", name, code="exists"))
     if not target.parent.is_dir():
         raise Refused(Fault(f"cannot be written: there is no folder {Path(path).parent}", name, code="file_error"))
-    copy = SQLiteFile(target.with_name(f".backup.{uuid4().hex}.part"))
+    copy = SQLiteFile(draft_of(target))
     try:
+        # No one may read it who cannot read the ledger. A server's rights have no match in a file's.
+        copy.path.touch(
+            database.path.stat().st_mode & 0o666 | 0o600
+            if isinstance(database, SQLiteFile) and database.path.is_file()
+            else 0o600
+        )
         lifecycle.copy(database, copy, progress)
         found = verify_copy(copy, progress)
         # An older edition's open difference is the ledger's true state, and wants a backup all the more.

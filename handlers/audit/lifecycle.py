@@ -17,6 +17,7 @@ from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.signatures import check_signatures
 from indexledger.projections.stored import tables
+from indexledger.projections.stored.truncation import accept_loss
 from sqlalchemy import inspect
 
 
@@ -59,8 +60,10 @@ def create(database: Database, progress: Progress, entries: Iterable[Entry] | No
 
 
 @collector_paused()
-def rebuild(database: Database, progress: Progress, workers: int | None) -> Head:
+def rebuild(database: Database, progress: Progress, workers: int | None, accepts_loss: bool = False) -> Head:
     with database.writing() as connection:
+        if accepts_loss:
+            accept_loss(connection, database.name)
         same_tables = settings(connection, database.name).get("projections") == tables.VERSION
         register, _ = replay.rebuild(connection, progress, same_tables=same_tables, workers=workers)
         head = View(register, register.head()).head()

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from operator import lt
 
 from attrs import evolve
 from indexledger.handlers.approvals.proposals import signers
-from indexledger.handlers.reading.view import Truncated, View, is_current
+from indexledger.handlers.reading.view import View, is_current
 from indexledger.handlers.results.journal import Head, Verification, VerificationStep
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.journal.chain import BrokenChain
@@ -21,9 +22,11 @@ from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.rebuild import rebuilt_copy
 from indexledger.projections.signatures import check_signatures
 from indexledger.projections.stored import tables
+from indexledger.projections.stored.checksums import DamagedProjections
 from indexledger.projections.stored.comparison import mismatches
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.store import Store
+from indexledger.projections.stored.truncation import LOST, Truncated, reached
 from sqlalchemy import Connection
 
 
@@ -46,8 +49,12 @@ def verify(
                 found = _since(database, connection, since, through, progress)
         except BrokenChain as broken:
             return _failed(VerificationStep("chain", False, str(broken)), broken.seq)
+        except DamagedProjections as damaged:
+            return _failed(VerificationStep("projections", False, str(damaged)))
+        losses = settings(connection, database.name).get(LOST, "").splitlines()
         heads = [_find_head(connection, noted, found.head.seq)] if noted else []
-    return evolve(found, checks=Table(VerificationStep, [found.checks[0], *heads, *found.checks[1:]]))
+    noted_losses = (VerificationStep("loss", True, loss) for loss in losses)
+    return evolve(found, checks=Table(VerificationStep, [found.checks[0], *heads, *noted_losses, *found.checks[1:]]))
 
 
 def _hash(given: str | None, option: str) -> str | None:
@@ -70,7 +77,7 @@ def _whole(
         found = _of_the_journal(register, Journal(connection) if signed else None, progress)
         if found.head.seq < Register(connection).head():
             fault, remark = None, "not compared, as the stored ones are of a later entry"
-        elif stored.get("projections") == tables.VERSION:
+        elif stored.get("projections") == tables.VERSION or lt(*reached(connection)):
             fault = next(mismatches(connection, register.connection), None)
             remark = "every stored row is what a fresh replay gives"
         else:
@@ -116,8 +123,7 @@ def _concluded(checks: list[VerificationStep], forged: int | None, proof: Proof,
 def _since(
     database: Database, connection: Connection, since: str, through: int | None, progress: Progress
 ) -> Verification:
-    """Verifies what follows a noted entry. The journal and the stored results up to there are taken on trust."""
-    journal, register = Journal(connection), Register(connection)
+    """Verifies what follows a noted entry. Before it, entries are trusted, and results that match their checksums."""
     try:
         current = is_current(connection, database.name)
     except Truncated as truncated:
@@ -127,6 +133,7 @@ def _since(
             "--since builds on the stored projections, which are out of date; run `indexledger rebuild` first",
             code="needs_rebuild",
         )
+    journal, register = Journal(connection), Register(connection, checked=True)
     view = View(register, register.head() if through is None else through)
     if not (found := _find_head(connection, since, view.seq)).ok:
         return _failed(found)
@@ -137,7 +144,7 @@ def _since(
         "chain", True, f"{counted(count, 'entry', 'entries')} after entry {noted.seq}, ending in {head.hash}"
     )
     signatures, forged = _of_signatures(view, journal, noted)
-    proof = prove_since(register, Store(connection), noted.seq, view.seq, progress)
+    proof = prove_since(register, Store(connection, checked=True), noted.seq, view.seq, progress)
     return _concluded([chain, *signatures], forged, proof, view)
 
 
@@ -177,11 +184,16 @@ def _find_head(connection: Connection, noted: str, through: int) -> Verification
 
 def _of_publications(proof: Proof, register: Register) -> Iterator[VerificationStep]:
     if proof.fault:
-        yield VerificationStep("publications", False, "entry {} {}".format(*proof.fault))
+        remedy = "; `indexledger rerun --decision restate --commit` restates a wrong level" * (
+            " then " in proof.fault[1]
+        )
+        yield VerificationStep("publications", False, "entry {} {}".format(*proof.fault) + remedy)
         return
     but = f", but for those of {some(proof.older)} that an older edition calculated otherwise" if proof.older else ""
     made = f"{counted(proof.levels, 'level')} in {counted(proof.publications, 'publication')}"
     yield VerificationStep("publications", True, f"{made} follow from what was known at the time{but}")
+    for seq, what, by in proof.restated:
+        yield VerificationStep("restated", True, f"entry {seq} {what}; entry {by} has restated it")
     if proof.older:
         view = View(register, register.head())
         names = [name for name in proof.older if name in view.facts.series]

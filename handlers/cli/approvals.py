@@ -9,6 +9,7 @@ from indexledger.handlers.cli.app import app
 from indexledger.handlers.cli.console import Output
 from indexledger.handlers.results.output.text import inert
 
+_FIGURES_SHOWN = 100
 _ids = click.argument("ids", metavar="ID...", nargs=-1, required=True)
 
 
@@ -23,16 +24,27 @@ def signers(ledger: Ledger, out: Output, **how: Any) -> None:
 
 
 @app.command()
+@click.argument("ids", metavar="[ID]...", nargs=-1)
 @with_.reads
-def proposals(ledger: Ledger, out: Output, **how: Any) -> None:
-    """Show what awaits a second signer, with its effect on every index.
+def proposals(ledger: Ledger, out: Output, ids: tuple[str, ...], **how: Any) -> None:
+    """Show what awaits a second signer, with its effect on every index. Name one to see all of a long import.
 
-    Example: indexledger proposals
+    Example: indexledger proposals proposal#212
     """
-    waiting = ledger.proposals(**how)
-    out.show(waiting, hide=("effect",) if out.for_people else ())
+    waiting = ledger.proposals(*ids, **how)
+    out.show(waiting, hide=("effect", "obstacle", "warnings", "figures") if out.for_people else ())
     for row in waiting if out.for_people else ():
-        out.tell("\n  ".join([f"\nThe effect of {row.id}:", *map(inert, row.effect)]))
+        figures = list(row.figures if ids else row.figures[:_FIGURES_SHOWN])
+        if left_out := len(row.figures) - len(figures):
+            figures.append(f"and {left_out:,} more, which `indexledger proposals {row.id}` shows")
+        for heading, lines in (
+            (f"The figures of {row.id}:", figures),
+            (f"The author of {row.id} was warned:", row.warnings),
+            (f"The effect of {row.id}:", row.effect),
+            (f"{row.id} can no longer be approved:", [row.obstacle] if row.obstacle else []),
+        ):
+            if lines:
+                out.tell("\n  ".join([f"\n{heading}", *map(inert, lines)]))
 
 
 @app.command()

@@ -144,15 +144,18 @@ def _show_recommendations(out: Output, result: Rerun) -> None:
 
 
 @app.command()
+@click.option(
+    "--accept-loss", is_flag=True, help="Go on with a journal that has lost its end. verify notes it for good."
+)
 @with_.workers
 @with_.signature
 @with_.ledger
-def rebuild(ledger: Ledger, workers: int | None, **_: Any) -> None:
+def rebuild(ledger: Ledger, workers: int | None, accept_loss: bool, **_: Any) -> None:
     """Drop every projection and replay the journal.
 
     Example: indexledger rebuild
     """
-    head = ledger.rebuild(workers=workers)
+    head = ledger.rebuild(workers=workers, accept_loss=accept_loss)
     print(f"Rebuilt from {head.seq:,} entries. Head: entry {head.seq}, {head.hash}")
 
 

@@ -32,6 +32,7 @@ def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Reru
 
 
 def record_settlements(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:
+    writer.view.register.check_everything()  # a difference's causes can be of any type and day
     decided = differences.decided_cases(writer.view, indices, decision, writer.results.store)
     shown = differences.rerun(writer.view, decided)
     if faults := [fault for each in decided for fault in _obstacles(each)]:
@@ -86,6 +87,8 @@ def _obstacles(decided: Decided) -> Sequence[Fault | str]:
     if not decided.decision:
         cause = f"{case.index}: the policy proposes nothing, as {decided.grounds}"
         return [Fault(f"{cause}; choose restate, forward or absorb, and give --decision", code="needs_decision")]
+    if decided.decision != RESTATE and case.unfounded:
+        return [Fault(f"{case.index} must be restated, as {decided.grounds}", code="needs_decision")]
     if decided.decision == ABSORB and (why := next(absorbing.objections(case), None)):
         return [Fault(f"{case.index} cannot be absorbed: {why}; restate or forward instead", code="needs_decision")]
     return _unconfirmed(case) if decided.decision == RESTATE else []

@@ -1,17 +1,18 @@
 """Journal entries as people read them: in one line, or in full."""
 
+import sys
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from fractions import Fraction
 from typing import Annotated
 
 import numpy as np
-from attrs import frozen
+from attrs import asdict, frozen
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.journal import LogEntry
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.amendments import voided
-from indexledger.ledger.events.authority import ProposedWrite
+from indexledger.ledger.events.authority import ProposedWrite, Rejection
 from indexledger.ledger.events.base import Event, terms_of
 from indexledger.ledger.events.corrections import Amend, AmendOrCancel, Settlement
 from indexledger.ledger.events.market import WITHDRAWN, Batch, Packed, Ticks
@@ -19,8 +20,10 @@ from indexledger.ledger.events.payloads import to_payload
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import counted, some
-from indexledger.ledger.values.numbers import Places, show
+from indexledger.ledger.values.numbers import Places, show, to_text
 from indexledger.projections.stored.sql import chunks
+
+ALL = sys.maxsize
 
 
 @frozen
@@ -69,7 +72,7 @@ def _details(event: Event) -> Details:
     rows = [
         (
             name,
-            ", ".join(map(_brief, value)) if isinstance(value, list) else _brief(value),
+            ", ".join(_brief(each, ALL) for each in value) if isinstance(value, list) else _brief(value, ALL),
             kind if kind in ("security", "index", "action") else "",
         )
         for name, value in payload.items()
@@ -98,6 +101,8 @@ def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
                 if entry.id not in chains:
                     chains |= _statuses([(link.id, link.event()) for link in view.register.chain(entry.id, view.seq)])
                 status, day = chains[entry.id]
+            elif isinstance(event, ProposedWrite) and view.facts.about(Rejection, entry.id):
+                status = "rejected"
             envelope = record["reason"], record["source"], file.get("name"), file.get("sha256"), entry.hash
             rows.append(
                 LogEntry(
@@ -128,8 +133,8 @@ def _statuses(chain: list[tuple[str, Event]]) -> dict[str, tuple[str, date | Non
     }
 
 
-def terms(event: Event) -> str:
-    """An event in one line."""
+def terms(event: Event, most: int = 4) -> str:
+    """An event in one line. Of a list, it names only the first few."""
     if isinstance(event, ProposedWrite):
         return some(proposed_terms(map(Draft.from_json, event.entries)), 3)
     if isinstance(event, Ticks):
@@ -137,15 +142,15 @@ def terms(event: Event) -> str:
     if isinstance(event, Batch):
         return _batch(event)
     if isinstance(event, Settlement):
-        return f"{event.decision}: {some(event.series, 4)} from {event.first} to {event.last}"
+        return f"{event.decision}: {some(event.series, most)} from {event.first} to {event.last}"
     payload = to_payload(event)
     payload |= payload.pop("changes", {})
-    return " ".join(f"{name}={_brief(value)}" for name, value in payload.items())
+    return " ".join(f"{name}={_brief(value, most)}" for name, value in payload.items())
 
 
-def proposed_terms(drafts: Iterable[Draft]) -> Iterator[str]:
+def proposed_terms(drafts: Iterable[Draft], most: int = 4) -> Iterator[str]:
     for draft in drafts:
-        yield f"{draft.event.TYPE}{'' if draft.event.INTERNAL else f' {draft.id}'}: {terms(draft.event)}"
+        yield f"{draft.event.TYPE}{'' if draft.event.INTERNAL else f' {draft.id}'}: {terms(draft.event, most)}"
 
 
 def _batch(batch: Batch) -> str:
@@ -158,11 +163,27 @@ def _batch(batch: Batch) -> str:
     return f"{field} of {batch.names[0]} {period}: {'withdrawn' if values[0] == WITHDRAWN else show(values[0])}"
 
 
-def _brief(value: object) -> str:
+def _brief(value: object, most: int) -> str:
     if isinstance(value, dict) and isinstance(value.get("security"), list):
-        return f"[{some(value['security'], 4)}]"
+        return f"[{some(value['security'], most)}]"
     if isinstance(value, dict):
-        return "{" + " ".join(f"{name}={_brief(each)}" for name, each in value.items()) + "}"
+        return "{" + " ".join(f"{name}={_brief(each, most)}" for name, each in value.items()) + "}"
     if isinstance(value, list):
-        return f"[{some(map(_brief, value), 4)}]"
+        return f"[{some((_brief(each, most) for each in value), most)}]"
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def figures(event: Event) -> Iterator[str]:
+    """What an event's one line leaves out: each of its constituents, or each of its values."""
+    if isinstance(event, Ticks):
+        for seconds, place, price in event.values.tolist():
+            yield f"{event.names[int(place)]} {event.date} {timedelta(seconds=seconds)} price={price!r}"
+    elif isinstance(event, Batch):
+        for day, place in np.argwhere(~np.isnan(event.values).all(axis=0)).tolist():
+            values = zip(event.fields, event.values[:, day, place].tolist(), strict=True)
+            given = (f"{name}={'withdrawn' if v == WITHDRAWN else repr(v)}" for name, v in values if not np.isnan(v))
+            yield f"{event.names[place]} {event.days[day]} {' '.join(given)}"
+    else:
+        for line in _details(event).constituents:
+            stated = asdict(line, filter=lambda field, value: field.name != "security" and value is not None)
+            yield f"{line.security} {' '.join(f'{name}={to_text(value)}' for name, value in stated.items())}"

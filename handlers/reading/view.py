@@ -11,6 +11,7 @@ from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.events.market import Publication
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.journal.clock import is_ahead
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import GENESIS
 from indexledger.ledger.journal.schema import settings
@@ -21,7 +22,8 @@ from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.stored import tables
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.store import Store, scratch_store
-from sqlalchemy import Connection, func, select
+from indexledger.projections.stored.truncation import require_whole
+from sqlalchemy import Connection
 
 KnownAt = int | str | date | None
 
@@ -34,7 +36,7 @@ class View:
         self.facts = Facts(register.at(seq))
         self.warnings: list[str] = []
         self.replays = scratch is not None
-        self._store = scratch or Store(register.connection)
+        self._store = scratch or Store(register.connection, checked=bool(register.check))
 
     def using(self, scratch: Store | None) -> "View":
         view = View(self.register, self.seq, scratch, self.progress)
@@ -117,12 +119,6 @@ class View:
         return store
 
 
-class Truncated(Refused):
-    """The journal has lost its last entries."""
-
-    CODE = "damaged"
-
-
 class UnknownName(Refused):
     """The ledger knows no such index, security or entry."""
 
@@ -130,7 +126,12 @@ class UnknownName(Refused):
 
 
 @contextmanager
-def viewing(database: Database, known_at: KnownAt = None, progress: Progress = silent) -> Iterator[View]:
+def viewing(
+    database: Database, known_at: KnownAt = None, progress: Progress = silent, *, checked: bool = False
+) -> Iterator[View]:
+    """A view of the ledger. One that is `checked` refuses to answer from damaged projections."""
+    if known_at is not None and not str(known_at).strip().isdigit():
+        database.await_writer()  # who may have stamped entries with an earlier instant, and not yet committed them
     with database.reading() as connection, ExitStack() as stack:
         warnings = []
         if not is_current(connection, database.name):
@@ -140,28 +141,27 @@ def viewing(database: Database, known_at: KnownAt = None, progress: Progress = s
             warnings.append(
                 "the stored projections are out of date, so the journal was replayed; `indexledger rebuild` renews them"
             )
-        register = Register(connection)
+        register = Register(connection, checked=checked)
         head = register.head()
         seq = head if known_at is None else resolve_known_at(register, head, known_at)
         view = View(register, seq, None if known_at is None else stack.enter_context(scratch_store()), progress)
-        view.warnings += warnings
+        view.warnings += [*warnings, *_stamped_ahead(register, seq, head)]
         with refusing_what_cannot_be_calculated():
             yield view
 
 
+def _stamped_ahead(register: Register, seq: int, head: int) -> Iterator[str]:
+    if seq < head and is_ahead(register.entry_at(seq + 1).recorded_at):
+        yield (
+            f"the entries after {seq} are stamped later than this machine's clock, so no instant up to now includes "
+            "them; to include them, give --known-at an entry's number"
+        )
+
+
 def is_current(connection: Connection, name: str) -> bool:
     """Whether the stored projections are this version's. Refuses them if they are not this journal's."""
-    if settings(connection, name).get("projections") != tables.VERSION:
-        return False
-    if not connection.dialect.has_table(connection, tables.register.name):
-        return False
-    indexed, head = (connection.scalar(select(func.max(tables.register.c.seq))) or 0, Register(connection).head())
-    if indexed > head:
-        raise Truncated(
-            f"{name}: the journal ends at entry {head}, but entry {indexed} was once recorded, "
-            "so it has been truncated; run `indexledger verify`"
-        )
-    return indexed == head
+    ours = settings(connection, name).get("projections") == tables.VERSION
+    return require_whole(connection) and ours and connection.dialect.has_table(connection, tables.register.name)
 
 
 def resolve_known_at(register: Register, head: int, known_at: int | str | date, option: str = "--known-at") -> int:

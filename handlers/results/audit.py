@@ -39,7 +39,10 @@ class ImportedValue:
 
 @frozen
 class AwaitedApproval:
-    """`effect` is what approving it would now do to each index."""
+    """`effect` is what approving it would now do to each index, and `obstacle` says why it no longer can be approved.
+
+    `figures` has each constituent or imported value, and `warnings` are those that its author was given.
+    """
 
     id: str
     actor: str
@@ -48,6 +51,9 @@ class AwaitedApproval:
     effect: tuple[str, ...]
     reason: str | None
     source: str | None
+    obstacle: str | None = None
+    warnings: tuple[str, ...] = ()
+    figures: tuple[str, ...] = ()
 
 
 @frozen

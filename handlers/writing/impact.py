@@ -1,6 +1,7 @@
 """What a write would do to every index: the answer to a dry run."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from itertools import groupby
 from operator import attrgetter
@@ -37,8 +38,14 @@ def impact(
         rows += _past(name, old.history(name, start), store.history(name, start), start, old.statuses.get(name), status)
         if status.last_day and not status.stopped and isinstance(market.facts.series[name].event, PriceIndex):
             rows += _to_come(name, status.last_day, market, store, changes)
+            was = old.statuses.get(name, Status())
+            if was.last_day == status.last_day and not was.stopped:
+                rows += _no_longer_to_come(name, status.last_day, (known.market, old), (market, store), changes)
     following = (
-        name for row in rows if row.note.startswith("to come, at") for name in market.facts.with_dependants(row.index)
+        name
+        for row in rows
+        if row.note.startswith(("to come, at", "no longer"))
+        for name in market.facts.with_dependants(row.index)
     )
     unaffected = len(store.statuses.keys() - {row.index for row in rows} - set(following))
     notes = (
@@ -67,7 +74,7 @@ def _past(name: str, old: History, new: History, start: date, was: Status | None
 
 def _to_come(name: str, last_day: date, market: Market, store: Store, changes: Sequence[Change]) -> Iterator[Impact]:
     """The nights after the last close in which the changed events take effect, at the last known prices."""
-    ids, facts = {change.id for change in changes}, market.facts
+    ids, facts = _concerned(changes), market.facts
     found: list[Coming] = []
     try:
         found.extend(coming(market, store, name, last_day + DAY, _horizon(name, market, changes)))
@@ -100,6 +107,31 @@ def _to_come(name: str, last_day: date, market: Market, store: Store, changes: S
                 )
 
 
+def _no_longer_to_come(
+    name: str, last_day: date, before: tuple[Market, Store], after: tuple[Market, Store], changes: Sequence[Change]
+) -> Iterator[Impact]:
+    """The coming nights that the changes take something out of, each with its divisor as it was to be and will be."""
+    undone = [Change(each.id, each.after, each.before) for each in changes]
+    horizon, ids = _horizon(name, before[0], undone), _concerned(changes)
+    was, now = list[Coming](), list[Coming]()
+    for found, (market, store) in ((was, before), (now, after)):
+        with suppress(Incalculable):  # which `_to_come` reports, if it still holds
+            found.extend(coming(market, store, name, last_day + DAY, horizon))
+    kept = {(each.day, each.adjustment.kind, each.adjustment.entries[0]) for each in now}
+    for each in (each for each in was if not ids.isdisjoint(each.adjustment.entries)):
+        if (each.day, each.adjustment.kind, each.adjustment.entries[0]) not in kept:
+            last = after[1].checkpoints([name], last_day)[name].divisor
+            divisor = next((later.divisor for later in reversed(now) if later.day <= each.day), last)
+            note = f"no longer to come: {each.adjustment.label}"
+            yield Impact(name, each.day, 0, None, None, None, each.divisor, divisor, note)
+
+
+def _concerned(changes: Sequence[Change]) -> set[str]:
+    """The ids of the changed events, and of the actions that changed judgements are on."""
+    events = (event for change in changes for event in (change.before, change.after))
+    return {*(change.id for change in changes), *(event.action for event in events if isinstance(event, Judgement))}
+
+
 def _horizon(name: str, market: Market, changes: Sequence[Change]) -> date:
     """The last night in which any of the changed events takes effect in an index."""
     schedule, calendar = (
@@ -107,7 +139,8 @@ def _horizon(name: str, market: Market, changes: Sequence[Change]) -> date:
         market.calendar(name),
     )
     nights = [EARLIEST]
-    for id_, _, event in changes:
+    for id_, before, event in changes:
+        event = event or (before if isinstance(before, Judgement) else None)
         fact = market.facts.source.find(event.action) if isinstance(event, Judgement) else event and Fact(id_, 0, event)
         if fact and isinstance(fact.event, Action) and fact.event.day:
             nights += [item.day] if (item := schedule.item_of(cast(Fact[Action], fact))) else ()

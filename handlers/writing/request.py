@@ -4,6 +4,7 @@ import getpass
 import os
 
 from attrs import frozen
+from indexledger.handlers.writing.passphrases import Unlocked
 from indexledger.ledger.events import fields
 from indexledger.ledger.values.errors import Refused
 
@@ -17,6 +18,7 @@ class Request:
     source: str | None
     dry_run: bool
     key: str | None = None
+    unlocked: Unlocked | None = None
 
     @classmethod
     def of(

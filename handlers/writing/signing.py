@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from attrs import evolve
+from indexledger.handlers.writing.request import Request
 from indexledger.ledger.authority import Authority
 from indexledger.ledger.journal.entry import Author
 from indexledger.ledger.values.errors import Refused, some
@@ -22,12 +23,15 @@ def require_signer(actor: str, key_file: str | None, authority: Authority) -> No
         raise Refused("this ledger's writes are signed; give --key FILE, or set INDEXLEDGER_KEY", code="not_authorised")
 
 
-def signing(author: Author, actor: str, key_file: str, key: str) -> Author:
-    """An author who signs with `key_file`. `key` is the public key that the ledger has for the actor."""
-    return evolve(author, fingerprint=fingerprint(key), sign=partial(_sign, actor, key_file, fingerprint(key)))
+def signing(author: Author, request: Request, key: str) -> Author:
+    """An author who signs with the request's key file. `key` is the public key that the ledger has for the actor."""
+    return evolve(author, fingerprint=fingerprint(key), sign=partial(_sign, request, fingerprint(key)))
 
 
-def _sign(actor: str, key_file: str, expected: str, message: str) -> str:
+def _sign(request: Request, expected: str, message: str) -> str:
+    actor, key_file, (environment, problem) = request.actor, request.key or "", request.unlocked or (None, "")
+    if problem:
+        raise Refused(f"--key: cannot sign with {key_file}, as {problem}", code="not_authorised")
     if not (path := Path(key_file).expanduser().absolute()).is_file():
         raise Refused(
             "--key: there is no such file; give the path of a private key, or of a public one in the agent",
@@ -35,7 +39,9 @@ def _sign(actor: str, key_file: str, expected: str, message: str) -> str:
         )
     command = ["ssh-keygen", "-q", "-Y", "sign", "-n", NAMESPACE, "-f", str(path)]
     try:
-        done = subprocess.run(command, input=message, capture_output=True, text=True, errors="replace", check=False)
+        done = subprocess.run(
+            command, input=message, env=environment, capture_output=True, text=True, errors="replace", check=False
+        )
     except FileNotFoundError:
         raise Refused("signing needs ssh-keygen, of OpenSSH 8.2 or later, on the PATH", code="not_installed") from None
     if done.returncode:

@@ -25,7 +25,10 @@ def what_if(view: View, drafts: Sequence[Draft]) -> tuple[Table[Impact], Store]:
     """The drafts' effect on every index, and the results that would follow."""
     instead, source = _supposed(view, drafts), view.facts.source
     changes = [Change(id_, (old := source.find(id_)) and old.event, new and new.event) for id_, new in instead.items()]
-    market, trial = Market(Facts(Supposing(source, instead))), TrialStore(view.store(list(view.facts.series)))
+    market, trial = (
+        Market(Facts(Supposing(source, instead))),
+        TrialStore(view.store(list(view.facts.series), published=True)),
+    )
     references = (each for change in changes if change.after for each in change.after.references())
     if not all(market.facts.declares(kind, name) or name in instead for _, kind, name in references):
         raise Refused("it names something that has been cancelled since", code="overtaken")

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date
-from typing import Any, Protocol
+from datetime import date, datetime
+from typing import Any, Protocol, cast
 
 from attrs import evolve
 from indexledger.handlers.reading.view import View, is_current, viewing
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt, Recorded
 from indexledger.handlers.writing.impact import impact
+from indexledger.handlers.writing.passphrases import unlocked
 from indexledger.handlers.writing.recalculation import Recalculation
 from indexledger.handlers.writing.request import Request
 from indexledger.ledger.events.base import Event
+from indexledger.ledger.journal.clock import is_ahead, next_instant
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Author, Draft, Entry, SourceFile
 from indexledger.ledger.journal.schema import FORMAT, put_setting
@@ -23,6 +25,7 @@ from indexledger.projections.corrections.lapses import lapses
 from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.register_check import RegisterCheck
 from indexledger.projections.stored.registrar import Registrar
 from indexledger.projections.stored.store import Store
 from sqlalchemy import Connection
@@ -64,14 +67,15 @@ class Writer:
 
             rebuild(connection, progress)
         self.warnings: list[str] = []
+        self._instant: datetime | None = None
         self.start()
         self.authoriser = authoriser(self)
 
     def start(self) -> None:
         """Takes up from what the database holds, at first and after a rollback to a savepoint."""
-        register = Register(self.connection)
+        register = Register(self.connection, checked=True)
         self.view, self._registrar = View(register, register.head(), progress=self.progress), Registrar(register)
-        self.results = Recalculation(Store(self.connection))
+        self.results = Recalculation(Store(self.connection, checked=True))
         self.changes: list[Change] = []
         self.entries: list[Entry] = []
 
@@ -99,13 +103,26 @@ class Writer:
             return []
         request = self.request
         drafts = [evolve(d, reason=d.reason or request.reason, source=d.source or request.source) for d in drafts]
-        entries = Journal(self.connection).append(drafts, self.authoriser.author(drafts))
+        journal = Journal(self.connection)
+        self._instant = self._instant or self._now(journal.last())
+        entries = journal.append(drafts, self.authoriser.author(drafts), self._instant)
         if not self.entries:  # from here on, an older release must refuse the ledger and not misread it
             put_setting(self.connection, "format", FORMAT)
         self.changes += self._registrar.enter(zip(entries, (draft.event for draft in drafts), strict=True))
         self.entries += entries
         self.view = View(self.view.register, entries[-1].seq)
         return entries
+
+    def _now(self, last: Entry | None) -> datetime:
+        """The one instant of all this write's entries."""
+        if last and is_ahead(last.recorded_at):
+            self.warnings.append(
+                f"entry {last.seq} is stamped {last.recorded_at:%Y-%m-%d %H:%M} UTC, which is ahead of this machine's "
+                "clock. Stamps never go back, so this write gets that time too, and --known-at an earlier instant "
+                "leaves it out. If this clock is wrong, set it. If that one was, give --known-at entries' numbers, or "
+                "restore an export of the entries with true stamps, and repeat the later writes"
+            )
+        return next_instant(last and last.recorded_at)
 
     def recalculate(self) -> None:
         """Brings the stored results up to date, and records the lapse of any settlement that this undoes."""
@@ -132,6 +149,7 @@ class Writer:
                 head = known.head()
         else:
             head = self.view.head()
+            cast(RegisterCheck, self.view.register.check).store()
             self.database.commit(self.connection)
         recorded = Table(Recorded, (Recorded(e.seq, e.type, e.id) for e in self.entries))
         return Receipt(recorded=recorded, head=head, summary=summary, dry_run=dry_run, warnings=warnings, **details)
@@ -143,8 +161,9 @@ Authorising = Callable[[Writer], Authoriser]
 @contextmanager
 def writing(database: Database, request: Request, progress: Progress, authoriser: Authorising) -> Iterator[Writer]:
     with (
+        unlocked(None if request.dry_run or database.is_fork else request.key) as key,
         collector_paused(),
         database.writing(trial=request.dry_run) as connection,
         refusing_what_cannot_be_calculated(),
     ):
-        yield Writer(database, connection, request, progress, authoriser)
+        yield Writer(database, connection, evolve(request, unlocked=key), progress, authoriser)

@@ -33,7 +33,10 @@ class ApprovalPolicy(Event):
 
 @frozen(kw_only=True)
 class ProposedWrite(Event):
-    """A write that has no effect until it is approved. `command` is the `close` or `rerun` that made its `entries`."""
+    """A write that has no effect until it is approved. `command` is the `close` or `rerun` that made its `entries`.
+
+    The first of those also holds any `warnings` that its author was given.
+    """
 
     TYPE, ABOUT, INTERNAL = "proposal", "approvals", True
     REACH = Reach.NOTHING

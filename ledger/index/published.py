@@ -67,8 +67,10 @@ class Published:
         # the calculated level is the true one.
         unscaled = np.zeros(len(days), bool)
         for fact in self.settlements.left_standing(name):
-            if fact.event.decision == FORWARD or self.settlements.lapses_from(fact, name):
-                unscaled |= (days >= fact.event.first.toordinal()) & (days <= fact.event.last.toordinal())
+            first, last = fact.event.first.toordinal(), fact.event.last.toordinal()
+            overlaps = len(days) and first <= days[-1] and last >= days[0]
+            if overlaps and (fact.event.decision == FORWARD or self.settlements.lapses_from(fact, name)):
+                unscaled |= (days >= first) & (days <= last)
         further = unscaled & (np.abs(moved - calculated) > np.abs(published - calculated))
         confirmed = [fact.event.date.toordinal() for fact in self._facts.about(ConfirmedClose, name)]
         return np.where(further | np.isin(days, confirmed), calculated, moved)  # LEV 3.7.3

@@ -5,22 +5,34 @@ cause is undone, by its own correction or by any other entry, or the series is d
 close that is confirmed afterwards, since that fixes the level outright. What it had settled is then compared afresh.
 """
 
+import math
 from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from operator import attrgetter
+from typing import NamedTuple
 
+from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Absorption, Lapse, Settlement
-from indexledger.ledger.events.derived import ConfirmedClose
-from indexledger.ledger.events.indices import Judgement
+from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex
+from indexledger.ledger.events.indices import ExternalIndex, Judgement, PriceIndex
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.market_data.quotes import hold_the_same
-from indexledger.ledger.source import Fact
+from indexledger.ledger.source import Fact, Supposing
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
 
 RESTATE, FORWARD, ABSORB = ("restate", "forward", "absorb")
+
+
+class _Cause(NamedTuple):
+    """An event that caused a difference, the last entry before it did, and its terms when that was settled."""
+
+    id: str
+    before: int
+    event: Event | None
 
 
 class Settlements:
@@ -30,6 +42,7 @@ class Settlements:
         # One correction is the cause of many settlements, so each question about it is asked once.
         self._known = cache(lambda seq: facts if seq is None else Facts(facts.source.at(seq)))
         self._event = cache(lambda id_, seq: fact.event if (fact := self._known(seq).source.find(id_)) else None)
+        self._lapsed = cache(lambda name: {fact.event.settlement for fact in facts.about(Lapse, name)})
         self._entry = cache(facts.source.entry)
         self._same_values: dict[tuple[str, int, int | None], bool] = {}
 
@@ -60,12 +73,49 @@ class Settlements:
     def lapses_from(self, settlement: Fact[Settlement], name: str) -> date | None:
         """The first day for which a settlement no longer holds, if there is one."""
         if (settlement.seq, name) not in self._lapses:
-            # What a later settlement found undone stays so, since that one was made without it.
-            later = (each.seq for each in self._by_series[name] if each.seq > settlement.seq)
-            undone = any(fact.event.settlement == settlement.seq for fact in self._facts.about(Lapse, name))
-            undone = undone or any(self._undone(settlement, name, at) for at in (None, *later))
+            undone = settlement.seq in self._lapsed(name) or self._ever_undone(settlement, name)
             self._lapses[settlement.seq, name] = EARLIEST if undone else self._confirmed_since(settlement, name)
         return self._lapses[settlement.seq, name]
+
+    def _ever_undone(self, settlement: Fact[Settlement], name: str) -> bool:
+        """Whether it is undone now, or was when a later settlement was made without it.
+
+        That can change only at an entry that bears on it, so it is asked once after each such entry.
+        """
+        source, own = self._facts.source, self._by_series[name]
+        supposed = isinstance(source, Supposing)
+        turns = [settlement.seq, *sorted({seq for seq in self._bearing(settlement, name) if seq > settlement.seq})]
+        for since, until in zip(turns, [*turns[1:], math.inf], strict=True):
+            later = bisect_left(own, max(since, settlement.seq + 1), key=attrgetter("seq"))
+            counts = (later < len(own) and own[later].seq < until) or (until == math.inf and not supposed)
+            ask = partial(self._undone, settlement, name, since)
+            if counts and source.remembered(("undone", settlement.seq, name, since), ask):
+                return True
+        return supposed and self._undone(settlement, name, None)
+
+    def _bearing(self, settlement: Fact[Settlement], name: str) -> Iterator[int]:
+        """The entries that define a series, or that change a settlement's causes or the values that they gave."""
+        source = self._facts.source
+        for cls in (PriceIndex, ExternalIndex, DerivedIndex):
+            yield from source.entries_of(cls.TYPE, None, None, name)
+        for id_, _, event in self._causes(settlement, name):
+            if isinstance(event, Batch):
+                yield from source.entries_of(event.TYPE, event.day, event.last_day, None)
+            else:
+                yield from (*source.entries_about(id_), *source.entries_of(Judgement.TYPE, None, None, None))
+
+    def _causes(self, settlement: Fact[Settlement], name: str) -> list[_Cause]:
+        def find() -> list[_Cause]:
+            made, first_change = settlement.event, dict[str, int]()
+            causes = made.changed_by[made.series.index(name)] if made.changed_by else made.causes
+            for seq, id_ in sorted(filter(None, map(self._entry, causes))):
+                first_change.setdefault(id_, seq)
+            return [
+                _Cause(id_, seq - 1, self._event(id_, settlement.seq) or self._event(id_, seq - 1))
+                for id_, seq in first_change.items()
+            ]
+
+        return self._facts.source.remembered(("causes", settlement.seq, name), find)
 
     def _confirmed_since(self, settlement: Fact[Settlement], name: str) -> date | None:
         closes = (
@@ -79,20 +129,17 @@ class Settlements:
         made = settlement.event
         if _identity(self._known(at), name) != _identity(self._known(settlement.seq), name):
             return True
-        causes = made.changed_by[made.series.index(name)] if made.changed_by else made.causes
-        first_change: dict[str, int] = {}
-        for seq, id_ in sorted(filter(None, map(self._entry, causes))):
-            first_change.setdefault(id_, seq)
-        reverted = [self._is_as_before(id_, seq - 1, settlement, at) for id_, seq in first_change.items()]
+        reverted = [self._is_as_before(cause, settlement, at) for cause in self._causes(settlement, name)]
         # Edition 1 also listed entries that changed nothing.
         return any(reverted) if made.changed_by else bool(reverted) and all(reverted)
 
-    def _is_as_before(self, id_: str, before: int, settlement: Fact[Settlement], at: int | None) -> bool:
-        old, then, new = (self._event(id_, seq) for seq in (before, settlement.seq, at))
-        if isinstance(batch := then or old, Batch):  # market data is also put back by importing the old values again
+    def _is_as_before(self, cause: _Cause, settlement: Fact[Settlement], at: int | None) -> bool:
+        id_, before, batch = cause
+        if isinstance(batch, Batch):  # market data is also put back by importing the old values again
             if (key := (id_, before, at)) not in self._same_values:
                 self._same_values[key] = hold_the_same(self._known(before).source, self._known(at).source, batch)
             return self._same_values[key]
+        old, new = (self._event(id_, seq) for seq in (before, at))
         # One that reaches only days after the period is as good as none, unless a judgement has moved it.
         moved = any(fact.event.action == id_ and fact.event.day for fact in self._known(at).all(Judgement))
         last = LATEST if moved else settlement.event.last

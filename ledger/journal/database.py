@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from indexledger.ledger.values.errors import FaultCode, Refused
 from sqlalchemy import Connection, Engine, exc
 
 LOCK_WAIT_SECONDS = 120
 MEMORY = ":memory:"
+COMMITTED = ContextVar("committed", default=False)
+"""Whether a write has been committed, for a command that then fails to say so."""
 
 
 class Unconfirmed(Refused):
@@ -40,9 +43,13 @@ class Database:
             self._begin_writing(connection, creating)
             yield connection
 
+    def await_writer(self) -> None:
+        """Returns once any write that is under way has ended."""
+
     def commit(self, connection: Connection) -> None:
         try:
             connection.commit()
+            COMMITTED.set(True)
         except exc.DBAPIError as error:
             if not error.connection_invalidated:
                 raise

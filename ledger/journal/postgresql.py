@@ -17,8 +17,12 @@ _SESSION = {
     "client_encoding": "UTF8",
     "bytea_output": "hex",
     "standard_conforming_strings": "on",
-    "synchronous_commit": "on",
 }
+# Raised to `on`, and never lowered to it.
+_DURABLE = (
+    "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') <> 'remote_apply'"
+)
+_WRITERS_LOCK = f"to_regclass('{JOURNAL}')::oid::bigint"  # advisory, so that a reader needs no rights to wait for it
 
 
 class PostgreSQL(Database):
@@ -47,8 +51,14 @@ class PostgreSQL(Database):
             given["connect_timeout"] = 15
         connection = psycopg.connect(self._url, client_encoding="utf8", **given)
         connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
+        connection.execute(_DURABLE)
         connection.commit()
         return connection
+
+    def await_writer(self) -> None:
+        with self.reading() as connection:
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'")
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock_shared({_WRITERS_LOCK})")
 
     def damage(self, connection: Connection) -> str | None:
         """What the `amcheck` extension finds wrong, if this role may use it. PostgreSQL has no other check."""
@@ -73,6 +83,7 @@ class PostgreSQL(Database):
         connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'")
         if not creating and connection.dialect.has_table(connection, JOURNAL):
             connection.exec_driver_sql(f"LOCK TABLE {JOURNAL} IN EXCLUSIVE MODE")
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})")
 
     def _explain(self, error: exc.DBAPIError) -> str:
         cause = " ".join(str(error.orig).partition("\nLINE")[0].split())

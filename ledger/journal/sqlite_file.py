@@ -27,6 +27,7 @@ class SQLiteFile(Database):
             f"{self.path.as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_SECONDS, isolation_level=None
         )
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA fullfsync = ON")  # on macOS, a plain sync does not reach the disk
         connection.execute("PRAGMA secure_delete = FAST")  # only projections are ever deleted
         return connection
 
@@ -54,10 +55,17 @@ class SQLiteFile(Database):
         with super().writing(creating=creating) as connection:
             yield connection
 
+    def await_writer(self) -> None:
+        if os.access(self.path, os.W_OK) and not self._immutable():  # a reader without that right cannot lock
+            with self.writing():
+                pass
+
     def damage(self, connection: Connection) -> str | None:
         try:
             found = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar()
         except exc.DatabaseError as error:
+            if self._code(error) == "unavailable":
+                raise
             found = error.orig
         return None if found == "ok" else f"SQLite's own check finds the file damaged: {' '.join(str(found).split())}"
 

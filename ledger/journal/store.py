@@ -1,7 +1,7 @@
 """The journal as an `eventsourcing` application, inside one transaction of the caller's."""
 
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from itertools import chain, count
 from typing import Any, cast
 from uuid import UUID
@@ -86,12 +86,9 @@ class Journal(Application[UUID]):
         row = self._connection.execute(query if through is None else query.where(journal.c.id <= through)).first()
         return sound_entry(*row) if row else None
 
-    def append(self, drafts: Iterable[Draft], author: Author) -> list[Entry]:
+    def append(self, drafts: Iterable[Draft], author: Author, now: datetime) -> list[Entry]:
         """Seals the drafts onto the chain, all at one instant."""
-        last, now = self.last(), datetime.now(UTC)
-        if last and now < last.recorded_at:
-            # Just after, so that a clock set back cannot change what was known at an earlier instant.
-            now = last.recorded_at + timedelta(microseconds=1)
+        last = self.last()
         entries, previous = [], last.hash if last else GENESIS
         for seq, draft in zip(count(last.seq + 1 if last else 1), drafts):
             entries.append(Entry.seal(draft, seq, now, author, previous))

@@ -40,6 +40,11 @@ def are_near(one: Event, other: Event) -> bool:
     return bool(slot(one) == slot(other) and one.day and other.day and abs(one.day - other.day) <= _NEARBY)
 
 
+def days_near(day: date) -> list[date]:
+    """The days of the events that `are_near` one of this day."""
+    return [day + timedelta(days) for days in range(-_NEARBY.days, _NEARBY.days + 1)]
+
+
 def as_terms(event: Event) -> Terms:
     return {"type": event.TYPE} | {name: str(value) for name, value in to_payload(event).items()}
 

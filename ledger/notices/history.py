@@ -1,7 +1,7 @@
 """What earlier messages said and did. Every look-up of the ledger's past is here."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import count
 
@@ -14,6 +14,7 @@ from indexledger.ledger.notices.order import by_evidence
 
 # A new notice that is dated further than this from another of its reference is of another event.
 _REUSED_AFTER_DAYS = 30
+_DATES = "ex_date", "date", "after_close", "accepted"
 
 
 @define(eq=False)
@@ -64,8 +65,10 @@ class NoticeHistory:
         self._threads: dict[str, Thread] = {}
         self._by: dict[tuple[str, str], dict[Thread, None]] = defaultdict(dict)
         self._positions = count()
-        self._drafted: dict[str, Event | None] = {}
-        self._drafted_about: dict[str, dict[str, None]] = defaultdict(dict)
+        self._events: dict[str, Event | None] = {}
+        # Each security's events in the order of recording, and by every day that anyone has given for them.
+        self._about: dict[tuple[type[Event], str], dict[str, int]] = {}
+        self._dated: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
         self._names: set[str] = set()
         self.recorded: set[str] = set()
         self.cancelled_by: dict[str, Advice] = {}
@@ -77,12 +80,15 @@ class NoticeHistory:
         thread.advices.append(advice)
         if not advice.late:
             thread.latest, thread.position = advice, next(self._positions)
-        keys = [("reference", advice.reference), ("official", advice.official), ("isin", advice.isin)]
+        keys = [("reference", advice.reference), ("official", advice.official)]
         keys += [("action", id_) for id_ in advice.actions]
         keys += [("right", terms.get("right", "")) for terms in advice.terms]
         for key in keys:
             if key[1]:
                 self._by[key][thread] = None
+        for id_, terms in advice.actions.items():
+            for day in filter(None, map(terms.get, _DATES)):
+                self._dated[terms.get("security", ""), day][id_] = None
         for old, new in advice.cancelled.items():
             self.cancelled_by[old] = advice
             if new:
@@ -163,20 +169,38 @@ class NoticeHistory:
 
     def event(self, id_: str) -> Event | None:
         """An event as it stands, or None if it is cancelled."""
-        if id_ in self._drafted:
-            return self._drafted[id_]
+        if id_ in self._events:
+            return self._events[id_]
         fact = self._facts.source.find(id_)
         return fact.event if fact else None
 
-    def events(self, cls: type[Event], security: str) -> dict[str, Event]:
-        found = {fact.id: fact.event for fact in self._facts.about(cls, security)}
-        now = {id_: self._drafted.get(id_, found.get(id_)) for id_ in (*found, *self._drafted_about[security])}
+    def events(
+        self, cls: type[Event], security: str, days: Iterable[date] | None, also: Iterable[str]
+    ) -> dict[str, Event]:
+        """A security's standing events that were ever given one of some days, or any, and those of `also`."""
+        places = self._places(cls, security)
+        ids = places.keys() if days is None else places.keys() & {*also, *self.dated(security, days)}
+        now = {id_: self.event(id_) for id_ in sorted(ids, key=places.__getitem__)}
         return {id_: event for id_, event in now.items() if isinstance(event, cls)}
 
+    def dated(self, security: str, days: Iterable[date]) -> list[str]:
+        return [id_ for day in days for id_ in self._dated.get((security, str(day)), ())]
+
+    def _places(self, cls: type[Event], security: str) -> dict[str, int]:
+        if (cls, security) not in self._about:
+            found = self._facts.about(cls, security)
+            self._about[cls, security] = {fact.id: at for at, fact in enumerate(found)}
+            for fact in found:
+                self._events.setdefault(fact.id, fact.event)
+                self._dated[security, str(fact.event.day)][fact.id] = None
+        return self._about[cls, security]
+
     def draft(self, id_: str, event: Event | None) -> None:
-        self._drafted[id_] = event
+        self._events[id_] = event
         if event:
-            self._drafted_about[event.subject][id_] = None
+            places = self._places(type(event), event.subject)
+            places.setdefault(id_, len(places))
+            self._dated[event.subject, str(event.day)][id_] = None
 
     def free_id(self, base: str) -> str:
         """An id that starts with `base` and has never been used, not even by a cancelled entry."""

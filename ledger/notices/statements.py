@@ -1,5 +1,7 @@
 """Brings the ledger's actions into line with one message: records, amends, cancels, or shows a disagreement."""
 
+from collections.abc import Collection
+
 from attrs import Factory, define, evolve
 from indexledger.ledger.events.actions import Merger, Payout
 from indexledger.ledger.events.amendments import amended
@@ -8,7 +10,17 @@ from indexledger.ledger.events.corrections import Amend, Cancel
 from indexledger.ledger.events.messages import BY_ISSUER, Advice, Terms
 from indexledger.ledger.events.parsing import checked
 from indexledger.ledger.events.payloads import to_payload
-from indexledger.ledger.notices.comparing import ASPECTS, Comparer, are_near, as_event, as_terms, family, slot, spelled
+from indexledger.ledger.notices.comparing import (
+    ASPECTS,
+    Comparer,
+    are_near,
+    as_event,
+    as_terms,
+    days_near,
+    family,
+    slot,
+    spelled,
+)
 from indexledger.ledger.notices.history import NoticeHistory, Thread
 
 # From the weightiest down. A message with several consequences has the first as its outcome.
@@ -97,14 +109,15 @@ class Statement:
             self._warn_of_neighbours(told)
             self.consequences.append(Consequence(RECORDED, spelled(told), told.TYPE, self._record(told)))
 
-    def _kin(self, told: Event) -> dict[str, Event]:
-        """The security's other events of the same family."""
-        found = (self.history.events(cls, told.subject) for cls in family(told))
+    def _kin(self, told: Event, named: Collection[str] = ()) -> dict[str, Event]:
+        """The security's other events of the same family that are named, or that were ever dated near this one."""
+        days = None if isinstance(told, Merger) or not told.day else days_near(told.day)
+        found = (self.history.events(cls, told.subject, days, named) for cls in family(told))
         return {id_: held for each in found for id_, held in each.items() if id_ not in self.actions}
 
     def _match(self, told: Event) -> tuple[str, Event] | None:
         named = {id_ for each in self._namesakes() for id_ in self.history.actions(each)}
-        kin = self._kin(told)
+        kin = self._kin(told, named)
         found = [id_ for id_ in kin if id_ in named and slot(kin[id_]) == slot(told)]
         found = found or [id_ for id_ in kin if self._resembles(id_, kin[id_], told)]
         best = min(found, key=lambda id_: len(self.comparer.disagreements(kin[id_], told)), default=None)
@@ -132,7 +145,10 @@ class Statement:
         """Why an event that no longer stands is not recorded anew, if the operator or the issuer ended it."""
         remedy, history, namesakes = "append it by hand if it stands", self.history, self._namesakes()
         earlier = [dead] if dead else []
-        for other in history.threads("isin", self.advice.isin):
+        that_day = history.dated(told.subject, [told.day] if told.day else ())
+        for other in dict.fromkeys(
+            [*(each for id_ in that_day for each in history.threads("action", id_)), *namesakes]
+        ):
             if other not in self.party and other.sender != self.advice.sender:
                 had = ((id_, terms) for each in other.advices for id_, terms in each.actions.items())
                 earlier += [id_ for id_, terms in had if other in namesakes or self._is_same_night(terms, told)]

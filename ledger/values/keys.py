@@ -1,5 +1,6 @@
 """OpenSSH keys and signatures. `sshsig` does the cryptography, and is imported only for a ledger with signers."""
 
+from base64 import b64decode
 from functools import cache
 
 NAMESPACE = "indexledger"
@@ -34,3 +35,16 @@ def signed_with(message: str, signature: str) -> str | None:
         return check_signature(message, signature, NAMESPACE).sha256_str()
     except Exception:  # the library has several errors for a malformed signature
         return None
+
+
+def weakness(key: str) -> str | None:
+    """Why a key is too weak for a new signer. The limit is NIST SP 800-131A's."""
+    kind, blob = key.split()[:2]
+    if kind != "ssh-rsa":
+        return None
+    rest, field = b64decode(blob), b""
+    for _ in ("kind", "exponent", "modulus"):  # each after its length (RFC 4253, 6.6)
+        end = 4 + int.from_bytes(rest[:4])
+        field, rest = rest[4:end], rest[end:]
+    bits = int.from_bytes(field).bit_length()
+    return f"an RSA key of {bits:,} bits, and 2,048 are the least that is safe" if bits < 2048 else None

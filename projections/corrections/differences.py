@@ -16,7 +16,7 @@ from indexledger.ledger.index.settlements import FORWARD, RESTATE
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, LATEST, day_of
 from indexledger.ledger.values.edition import EDITION
-from indexledger.ledger.values.errors import counted
+from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.numbers import Floats, show
 from indexledger.projections.corrections.causes import Alternatives, Cause, by_edition, effective, reaches
 from indexledger.projections.derived.leverage import splitting
@@ -100,8 +100,20 @@ class Case:
             candidates += [evolve(cause, reaches=reached)] if reached else []
         return effective(candidates, self.alternatives, self.store, last, self.by_edition.keys())
 
+    @cached_property
+    def unfounded(self) -> list[str]:
+        """The series whose published levels never followed from the journal. Only a restatement mends that."""
+        explained = {*self.by_edition, *(name for cause in self.causes for name in cause.reaches)}
+        return [
+            name
+            for name, fact in self.last_published.items()
+            if name not in explained and by_edition([name], self.alternatives.known_at(fact.seq), self.store)
+        ]
+
     def recommendation(self) -> tuple[str | None, str]:
         """The decision that the policy proposes, if any, and its grounds."""
+        if self.unfounded:
+            return RESTATE, f"what was published for {some(self.unfounded)} did not follow from the journal"
         window, threshold = self.policy.window_days, self.policy.threshold_bp
         age = 1 + len(self.market.calendar(self.index).between(self.first + DAY, self.through))
         dated = (

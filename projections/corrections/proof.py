@@ -1,6 +1,7 @@
 """Checks each publication against a replay of what was known when it was made."""
 
 from collections.abc import Iterator
+from datetime import date
 from operator import attrgetter
 from typing import Any
 
@@ -11,6 +12,7 @@ from indexledger.ledger.events.market import WITHDRAWN, Publication
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.published import Published
+from indexledger.ledger.market_data.quotes import versions
 from indexledger.ledger.source import Change, Fact
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.edition import EDITION
@@ -26,19 +28,22 @@ from indexledger.projections.stored.store import Store, scratch_store
 from indexledger.projections.stored.trial import TrialStore
 
 _AT_A_TIME = 100
+_KNOWN_THEN = ", but what was known then"
 
 
 @define
 class Proof:
     """The outcome of proving publications.
 
-    `fault` is the first bad entry, and `older` has what differs only by edition.
+    `fault` is the first bad entry, and `older` has what differs only by edition. `restated` has each bad entry that
+    has been put right, with its fault and the entry that restated it.
     """
 
     levels: int = 0
     publications: int = 0
     fault: tuple[int, str] | None = None
     older: dict[str, tuple[int, str]] = Factory(dict)
+    restated: tuple[tuple[int, str, int], ...] = ()
 
 
 def prove(register: Register, progress: Progress) -> Proof:
@@ -51,10 +56,11 @@ def prove(register: Register, progress: Progress) -> Proof:
     publications = source.select(Publication.TYPE, None, None, None)
     proof = Proof(fault=_misplaced_edition([*publications, *source.select(Settlement.TYPE, None, None, None)]))
     replayed, fresh, untouched = 0, Store(register.connection), _out_of_reach(register, publications)
-    with scratch_store() as store:
+    with scratch_store(checked=True) as store:
         for fact in () if proof.fault else publications:
             progress("Checking publications", proof.publications, len(publications))
-            if fact.seq in untouched and _holds(fact, register, fresh, trial := evolve(proof, older=dict(proof.older))):
+            trial = evolve(proof, older=dict(proof.older))
+            if fact.seq in untouched and _holds(fact, register, fresh, trial) and trial.restated == proof.restated:
                 proof = trial
                 continue
             # With the publication itself, as a level split is tested on the close that it restates.
@@ -112,14 +118,26 @@ def prove_since(register: Register, stored: Store, after: int, through: int, pro
 
 def _holds(fact: Fact[Publication], register: Register, store: Store, proof: Proof) -> bool:
     """Adds one publication to the proof, and says whether it holds."""
-    for name, what, by_edition in _unfounded(fact.event, Published(Facts(register.at(fact.seq - 1))), store):
-        if not by_edition:
+    for name, days, what, by_edition in _unfounded(fact.event, Published(Facts(register.at(fact.seq - 1))), store):
+        if by_edition:
+            proof.older.setdefault(name, (fact.seq, what))
+        elif by := _restated_by(register, fact.seq, name, days):
+            proof.restated += ((fact.seq, what, by),)
+        else:
             proof.fault = fact.seq, what
             return False
-        proof.older.setdefault(name, (fact.seq, what))
     proof.levels += int((fact.event.values[0] > WITHDRAWN).sum())
     proof.publications += 1
     return True
+
+
+def _restated_by(register: Register, seq: int, name: str, days: list[date]) -> int | None:
+    """The entry by which all these days of a series had been published again. It is proved in its turn."""
+    batches = register.at(register.head()).select(Publication.TYPE, days[0], days[-1], None)
+    again: dict[date, int] = {}
+    for each in versions((fact for fact in batches if fact.seq > seq), "level", {name}, days[0], days[-1]):
+        again.setdefault(each.day, each.seq)
+    return max(again[day] for day in days) if again.keys() >= set(days) else None
 
 
 def _misplaced_edition(facts: list[Fact[Publication | Settlement]]) -> tuple[int, str] | None:
@@ -156,8 +174,10 @@ def _same(one: Floats, other: Floats) -> Flags:
     return np.asarray((one == other) | (np.isnan(one) & np.isnan(other)))
 
 
-def _unfounded(publication: Publication, earlier: Published, store: Store) -> Iterator[tuple[str, str, bool]]:
-    """Each series with a figure that a replay does not give, and whether an older edition accounts for that."""
+def _unfounded(
+    publication: Publication, earlier: Published, store: Store
+) -> Iterator[tuple[str, list[date], str, bool]]:
+    """Each series with figures that a replay does not give: their days, and whether an older edition is why."""
     days = np.array([day.toordinal() for day in publication.days])
     every_day, names, older = np.arange(days[0], days[-1] + 1), publication.names, publication.edition < EDITION
     levels = earlier.level.on(days, names)
@@ -178,12 +198,6 @@ def _unfounded(publication: Publication, earlier: Published, store: Store) -> It
                 at, excused = wrong.argmax(), older and field != "level"
                 noun = "level" if excused and field == "basis" else field
                 given = f"gives {name} a {noun} of {float(recorded[field][at])!r} on {day_of(days[at])}"
-                if excused:
-                    yield (
-                        name,
-                        f"{given} under edition {publication.edition}, and edition {EDITION} gives {float(due[at])!r}",
-                        True,
-                    )
-                else:
-                    yield name, f"{given}, but what was known then gives {float(due[at])!r}", False
+                instead = f" under edition {publication.edition}, and edition {EDITION}" if excused else _KNOWN_THEN
+                yield name, list(map(day_of, days[wrong])), f"{given}{instead} gives {float(due[at])!r}", excused
                 break

@@ -1,5 +1,6 @@
 """Drops every projection and replays the journal."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -19,11 +20,15 @@ from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.replay.projector import Projector
 from indexledger.projections.replay.workers import in_workers, worker_count
 from indexledger.projections.stored import tables
+from indexledger.projections.stored.checksums import store_sums
+from indexledger.projections.stored.grants import keeping_grants
 from indexledger.projections.stored.register import Register
+from indexledger.projections.stored.register_check import Part, sums_of
 from indexledger.projections.stored.registrar import Registrar
 from indexledger.projections.stored.sql import insert_rows
 from indexledger.projections.stored.standings import after_publishing
 from indexledger.projections.stored.store import Store, scratch_connection
+from indexledger.projections.stored.truncation import require_whole
 from sqlalchemy import Connection, Index, inspect
 from sqlalchemy.schema import CreateTable
 
@@ -39,6 +44,7 @@ def rebuild(
     connection: Connection, progress: Progress = silent, *, same_tables: bool = False, workers: int | None = None
 ) -> Replayed:
     """Replays the journal into empty tables. It refuses a broken chain, as nothing built on that could be trusted."""
+    require_whole(connection)
     later = _clear(connection, same_tables)
     register, signed = Register(connection), False
     head = register.head()
@@ -52,13 +58,17 @@ def rebuild(
 
     rows, source = Registrar(register).read_all(chain.from_iterable(pages()))
 
+    sums = Counter[Part]()
+
     @cache  # so that it runs once
     def store_register() -> None:
         insert_rows(connection, tables.register, rows)
+        sums.update(sums_of(rows))
         for index in later:
             index.create(connection)
 
     _replay(Market(Facts(source)), register, store_register, progress, workers)
+    store_sums(connection, sums)
     return Replayed(register, signed or bool(register.with_corrections((Signer.TYPE, ApprovalPolicy.TYPE), head)))
 
 
@@ -90,10 +100,11 @@ def _clear(connection: Connection, same_tables: bool) -> list[Index]:
         for table in tables.metadata.sorted_tables:  # a reader would see a table that is made anew as empty
             connection.execute(table.delete())
         return []
-    for name in present:
-        connection.exec_driver_sql(f"DROP TABLE {connection.dialect.identifier_preparer.quote(name)}")
-    for table in tables.metadata.sorted_tables:
-        connection.execute(CreateTable(table))
+    with keeping_grants(connection, tables.metadata.tables, like=tables.register.name):
+        for name in present:
+            connection.exec_driver_sql(f"DROP TABLE {connection.dialect.identifier_preparer.quote(name)}")
+        for table in tables.metadata.sorted_tables:
+            connection.execute(CreateTable(table))
     put_setting(connection, "projections", tables.VERSION)
     return sorted(tables.register.indexes, key=lambda index: str(index.name))
 

@@ -1,6 +1,8 @@
 """Compares the stored projections with those of a fresh replay, as the database holds them."""
 
+import sqlite3
 from collections.abc import Iterator
+from contextlib import nullcontext
 from hashlib import sha256
 from itertools import starmap, zip_longest
 from operator import eq
@@ -16,13 +18,14 @@ _REMEDY = "`indexledger rebuild` renews it"
 
 def mismatches(stored: Connection, fresh: Connection) -> Iterator[str]:
     """How the stored tables differ from fresh ones. A truncated journal comes first, as a rebuild would hide it."""
-    for table in (tables.register, *tables.CALCULATED):
+    for table in (tables.register, *tables.CALCULATED, tables.checksums):
         try:
             if stored.dialect.name == "sqlite" and _are_alike(table, stored, fresh):
                 continue
-            ours, expected = _digests(table, stored, stored), _digests(table, fresh, stored)
+            with stored.begin_nested() if stored.dialect.name == "postgresql" else nullcontext():  # to outlive an error
+                ours, expected = _digests(table, stored, stored), _digests(table, fresh, stored)
         except (exc.DBAPIError, ValueError, TypeError) as error:
-            if getattr(error, "connection_invalidated", False):
+            if isinstance(error, exc.DBAPIError) and not _tells_of_damage(error):
                 raise
             yield f"{table.name} is missing or unreadable; {_REMEDY}"
             return
@@ -33,11 +36,22 @@ def mismatches(stored: Connection, fresh: Connection) -> Iterator[str]:
         differing = (key for key in ours.keys() | expected.keys() if ours.get(key) != expected.get(key))
         for key in sorted(differing, key=lambda key: [(str(type(part)), part) for part in key]):
             names = [
-                f"{part // 4} Q{part % 4 + 1}" if column.name == "quarter" and isinstance(part, int) else str(part)
+                f"{part // 4} Q{part % 4 + 1}"
+                if column.name == "quarter" and isinstance(part, int) and part
+                else str(part)
                 for column, part in zip(table.primary_key, key, strict=True)
             ]
             state = "is missing" if key not in ours else "is not what a replay gives"
             yield f"{table.name}: the row for {' '.join(names)} {state}; {_REMEDY}"
+
+
+def _tells_of_damage(error: exc.DBAPIError) -> bool:
+    """Whether a table is at fault, and not the role's rights, a time-out, the disk or the connection."""
+    if state := getattr(error.orig, "sqlstate", None):
+        return state.startswith(("XX", "22")) or state in ("42P01", "42703")  # corrupt; no such table or column
+    if code := getattr(error.orig, "sqlite_errorcode", None):
+        return code & 0xFF in (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT)
+    return "decode" in str(error.orig)
 
 
 def _are_alike(table: sql.Table, stored: Connection, fresh: Connection) -> bool:

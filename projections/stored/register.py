@@ -1,11 +1,12 @@
 """An index of the journal by both clocks, from which the facts known at any entry are drawn."""
 
 import json
-from collections.abc import Collection, Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import cache, lru_cache
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from attrs import frozen
 from indexledger.ledger.events import TYPES
@@ -15,15 +16,18 @@ from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.events.payloads import from_payload, topic_of, upcast
 from indexledger.ledger.events.rulebooks import RulebookVersion
-from indexledger.ledger.journal.chain import sound_entry
-from indexledger.ledger.journal.entry import Entry, instant
+from indexledger.ledger.journal.chain import BrokenChain, sound_entry
+from indexledger.ledger.journal.entry import Entry
 from indexledger.ledger.journal.schema import STATE, journal
 from indexledger.ledger.source import Change, Fact, Undecoded
-from indexledger.ledger.values.calendars import LATEST
+from indexledger.ledger.values.calendars import EARLIEST, LATEST
 from indexledger.projections.stored import tables
+from indexledger.projections.stored.checksums import fetched
+from indexledger.projections.stored.register_check import RegisterCheck
 from indexledger.projections.stored.sql import chunks
 from sqlalchemy import Connection, Select, bindparam, func, or_, select
 
+T = TypeVar("T")
 _row = tables.register.c
 # Built once, as building a query costs more than running it.
 _STANDING = _row.seq <= bindparam("known"), or_(_row.until.is_(None), _row.until > bindparam("known"))
@@ -46,19 +50,41 @@ class Register:
 
     The exception is what a rebuild has read, checked and left `undecoded`. One index needs such an entry for a moment,
     and to keep them all decoded would take gigabytes.
+
+    If it is `checked`, it refuses to answer from rows that do not match their checksums.
     """
 
-    def __init__(self, connection: Connection) -> None:
-        self.connection = connection
+    def __init__(self, connection: Connection, *, checked: bool = False) -> None:
+        self.connection, self.check = connection, RegisterCheck(connection) if checked else None
         self.decoded: dict[int, Fact[Any]] = {}
         self.undecoded: dict[int, bytes] = {}
+        self.remembered: dict[Hashable, object] = {}
+        self.entry_lists: dict[Hashable, list[int]] = {}  # which a new entry outdates
 
     def head(self) -> int:
         return self.connection.scalar(select(func.max(journal.c.id))) or 0
 
     def seq_at(self, moment: datetime) -> int:
-        query = select(_row.seq).where(_row.recorded_at <= instant(moment)).order_by(_row.seq.desc()).limit(1)
-        return self.connection.scalar(query) or 0
+        """The last entry recorded by an instant."""
+        seqs = range(1, self.head() + 1)
+        return bisect_right(seqs, moment, key=lambda seq: self.entry_at(seq).recorded_at)
+
+    def entry_at(self, seq: int) -> Entry:
+        if not (entry := self.entries([seq]).get(seq)):
+            raise BrokenChain(seq, "is missing; run `indexledger verify`")
+        return entry
+
+    def check_type(self, type_: str, first: date | None = None, last: date | None = None) -> None:
+        if self.check:
+            self.check.of_type(type_, first, last)
+
+    def check_everything(self) -> None:
+        if self.check:
+            self.check.everything()
+
+    def check_event(self, id_: str) -> None:
+        if self.check:
+            self.check.of_event(id_)
 
     def at(self, seq: int) -> "Known":
         return Known(self, seq)
@@ -78,6 +104,7 @@ class Register:
 
     def chain(self, id_: str, through: int) -> list[Entry]:
         """The event that an id belongs to, then its amendments and cancellations. Empty if unknown."""
+        self.check_event(id_)
         origin = select(_row.origin).where(_row.id == id_, _row.seq <= through).scalar_subquery()
         seqs = self.connection.scalars(select(_row.seq).where(_row.origin == origin, _row.seq <= through)).all()
         return [entry for _, entry in sorted(self.entries(seqs).items())]
@@ -102,6 +129,7 @@ class Register:
 
     def last_mention(self, type_: str, index: str, through: int) -> Fact[Any] | None:
         """The last entry of a type that names an index."""
+        self.check_type(type_)
         query = select(_row.seq).where(_row.standing_type == type_, _row.seq <= through).order_by(_row.seq.desc())
         for seq in self.connection.scalars(query).all():
             fact = self.versions([seq])[seq]
@@ -115,22 +143,31 @@ class Register:
 
     def cancelled(self, type_: str, through: int) -> list[Fact[Any]]:
         """The events of a type that are void at an entry, as first recorded."""
+        self.check_type(type_)
         standing = select(_row.origin).where(_row.standing_type == type_, *_STANDING)
         query = select(_row.seq).where(_row.type == type_, _row.seq <= through, _row.seq.not_in(standing))
         return self.facts(query, {"known": through})
 
     def event(self, id_: str) -> Event | None:
         """The event as the entry with this id recorded it, before any amendment."""
+        self.check_event(id_)
         return next((entry.event() for entry in self.entries(self.seqs_of([id_]).values()).values()), None)
 
     def with_corrections(self, types: Collection[str], through: int) -> list[Entry]:
         """The entries of some types, standing or not, and all that correct them."""
+        for type_ in types:
+            self.check_type(type_)
+        first = select(_row.id).where(_row.standing_type.in_(types), _row.until.is_not(None))
+        for id_ in self.connection.scalars(first).all() if self.check else ():
+            self.check_event(id_)
         origins = select(_row.origin).where(_row.standing_type.in_(types))
         seqs = self.connection.scalars(select(_row.seq).where(_row.origin.in_(origins), _row.seq <= through)).all()
         return [entry for _, entry in sorted(self.entries(seqs).items())]
 
     def undecided(self, through: int) -> list[Entry]:
         """The proposals that have been neither approved nor rejected."""
+        for cls in (ProposedWrite, Approval, Rejection):
+            self.check_type(cls.TYPE)
         verdict = tables.register.alias().c
         decided = select(verdict.seq).where(
             verdict.subject == _row.id,
@@ -194,6 +231,7 @@ class Known:
     ) -> list[tuple[Select[tuple[int]], dict[str, object]]]:
         # A batch may run on to the end of its year. The bound lets the index narrow the search.
         latest = last and min(last, LATEST) + timedelta(days=366 if issubclass(TYPES[type_], Batch) else 0)
+        self.register.check_type(type_, first, latest and min(latest, LATEST))
         given: dict[str, object] = {"known": self.seq, "type": type_, "first": first, "last": last, "latest": latest}
         query = _selection(first is not None, last is not None, subjects is not None)
         if subjects is None:
@@ -202,9 +240,13 @@ class Known:
 
     def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
         query = _selection(False, False, False).order_by(_row.last_day.desc()).limit(most)
-        return self.register.facts(query, {"known": self.seq, "type": type_})
+        found = self.register.facts(query, {"known": self.seq, "type": type_})
+        days = [fact.event.day or EARLIEST for fact in found]
+        self.register.check_type(type_, min(days) if len(found) == most else None)
+        return found
 
     def find(self, id_: str) -> Fact[Event] | None:
+        self.register.check_event(id_)
         return next(iter(self.register.facts(_VERSION, {"known": self.seq, "id": id_})), None)
 
     def entry(self, id_: str) -> tuple[int, str] | None:
@@ -218,8 +260,39 @@ class Known:
     def changes(self, after: int, dated_by: date) -> list[Change]:
         return list(self.register.changes(after, self.seq, dated_by).values())
 
+    def entries_about(self, id_: str) -> list[int]:
+        def every() -> list[int]:
+            self.register.check_event(id_)
+            return list(self.register.connection.scalars(select(_row.seq).where(_row.origin == _WITH_ID), {"id": id_}))
+
+        return self._so_far(("about", id_), every)
+
+    def entries_of(self, type_: str, first: date | None, last: date | None, subject: str | None) -> list[int]:
+        def every() -> list[int]:
+            self.register.check_type(type_, first, last and last.replace(month=12, day=31))
+            wanted = [_row.standing_type == type_, *([_row.subject == subject] if subject else ())]
+            wanted += [_row.last_day >= first, _row.first_day <= last] if first and last else ()
+            rows = self.register.connection.execute(select(_row.seq, _row.until).where(*wanted))
+            return [seq for row in rows for seq in row if seq]
+
+        return self._so_far((type_, first, last, subject), every)
+
+    def _so_far(self, key: Hashable, every: Callable[[], list[int]]) -> list[int]:
+        if key not in self.register.entry_lists:
+            self.register.entry_lists[key] = sorted(every())
+        seqs = self.register.entry_lists[key]
+        return seqs[: bisect_right(seqs, self.seq)]
+
+    def remembered(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        if key not in self.register.remembered:
+            self.register.remembered[key] = work_out()
+        return cast(T, self.register.remembered[key])
+
     def span(self, type_: str) -> tuple[date, date] | None:
-        first, last = self.register.connection.execute(_SPAN, {"known": self.seq, "type": type_}).one()
+        ((first, last),) = fetched(self.register.connection, _SPAN, "rows of the register", known=self.seq, type=type_)
+        # Nothing may lie outside it. A batch ends in the year in which it begins.
+        self.register.check_type(type_, None, first and first.replace(month=12, day=31))
+        self.register.check_type(type_, last)
         return (first, last) if first else None
 
 

@@ -16,6 +16,7 @@ from indexledger.projections.stored import tables
 from indexledger.projections.stored.prefetched import ID, SEQ, Prefetched, Row
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.sql import insert_rows
+from sqlalchemy import select
 
 # Nearly all of a large journal, by topic. Their rows need only two fields.
 _PLENTIFUL = {f"{cls.TYPE}/{cls.VERSION}": (cls.TYPE, cls.ABOUT, cls.DATED) for cls in (Dividend, Review)}
@@ -37,15 +38,22 @@ class Registrar:
                 rows.append(self._new(entry, event))
                 changes.append(Change(entry.id, None, event))
         connection, register = self._register.connection, tables.register
-        insert_rows(connection, register, rows)
+        self._store([], rows)
         for entry, event in corrections:
             if event.target not in self._corrected:
                 self._follow(self._register.chain(event.target, entry.seq))
             change, ended, row = self._correct(entry, event)
-            connection.execute(register.update().where(register.c.seq == ended).values(until=entry.seq))
-            insert_rows(connection, register, [row])
+            old = connection.execute(select(register).where(register.c.seq == ended)).one()
+            connection.execute(register.delete().where(register.c.seq == ended))
+            self._store([tuple(old)], [_ended(tuple(old), entry.seq), row])
             changes.append(change)
         return changes
+
+    def _store(self, removed: list[Row], rows: list[Row]) -> None:
+        insert_rows(self._register.connection, tables.register, rows)
+        self._register.entry_lists.clear()
+        if self._register.check:
+            self._register.check.replace(removed, rows)
 
     def read_all(self, entries: Iterable[Entry]) -> tuple[list[Row], Prefetched]:
         """The rows of a whole journal, which are still to be stored, and the facts at its head."""
@@ -83,7 +91,7 @@ class Registrar:
                 fact = self._register.versions([seq])[seq]
                 self._corrected[fact.id] = Corrected([(fact.id, fact.event)]), [seq]
             change, ended, row = self._correct(entry, event)
-            rows[ended] = (*rows[ended][:_UNTIL], entry.seq, *rows[ended][_UNTIL + 1 :])
+            rows[ended] = _ended(rows[ended], entry.seq)
             rows[entry.seq] = latest[change.id] = row
         return sorted(rows.values(), key=SEQ), list(latest.values())
 
@@ -110,6 +118,10 @@ class Registrar:
         payload = None if after is None or after is original else canonical(to_payload(after))
         row = _row(entry, correction.TYPE, seqs[0], after or before or original, after is not None, payload)
         return Change(id_, before, after), seqs[-2], row
+
+
+def _ended(row: Row, until: int) -> Row:
+    return *row[:_UNTIL], until, *row[_UNTIL + 1 :]
 
 
 def _row(entry: Entry, type_: str, origin: int, event: Event, standing: bool, payload: str | None = None) -> Row:

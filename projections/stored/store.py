@@ -16,6 +16,7 @@ from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.notes import Note, Remark
 from indexledger.projections.stored import tables
 from indexledger.projections.stored.history import History, Standing, Status
+from indexledger.projections.stored.links import Key, RowLinks
 from indexledger.projections.stored.sql import chunks, insert_rows
 from sqlalchemy import ColumnElement, Connection, NullPool, Table, create_engine, func, select
 
@@ -28,8 +29,10 @@ class Gathered(NamedTuple):
 
 
 class Store:
-    def __init__(self, connection: Connection) -> None:
-        self.connection = connection
+    """If it is `checked`, it refuses to give out rows that do not match their checksums."""
+
+    def __init__(self, connection: Connection, *, checked: bool = False) -> None:
+        self.connection, self._checked = connection, checked
         self._loaded: dict[str, tuple[int, History]] = {}
         self._checkpoints: dict[str, dict[date, Night]] = defaultdict(dict)
         self._cuts: dict[date, list[str]] = defaultdict(list)
@@ -37,7 +40,24 @@ class Store:
 
     @cached_property
     def statuses(self) -> dict[str, Status]:
-        return {name: Status(*rest) for name, *rest in self.connection.execute(select(tables.series))}
+        return {name: Status(*rest) for name, *rest, _, _ in self._series}
+
+    @cached_property
+    def _series(self) -> Sequence[Sequence[Any]]:
+        return self.connection.execute(select(tables.series)).all()
+
+    @cached_property
+    def _level_links(self) -> RowLinks:
+        return RowLinks(tables.levels, "levels", {row[0]: row[-2] for row in self._series})
+
+    @cached_property
+    def _night_links(self) -> RowLinks:
+        return RowLinks(tables.nights, "divisors and holdings", {row[0]: row[-1] for row in self._series})
+
+    def _check(self, links: RowLinks, names: Iterable[str], key: Key) -> None:
+        if unchecked := links.unchecked(names, key):
+            self._write()
+            links.check(self.connection, unchecked, key)
 
     @cached_property
     def standings(self) -> dict[str, Standing]:
@@ -61,6 +81,7 @@ class Store:
         if not wanted:
             return
         self._write()
+        self._check(self._level_links, wanted if self._checked else (), quarter)
         found = defaultdict(list)
         for part in chunks(wanted):
             query = select(row.series, row.width, row.notes, row.numbers).where(
@@ -74,6 +95,7 @@ class Store:
     def nights(self, name: str, first: date = EARLIEST, last: date = LATEST) -> list[Night]:
         """The nights that lead to the days from `first` to `last`, without their compositions."""
         self._write()
+        self._check(self._night_links, [name] if self._checked else (), first)
         row = tables.nights.c
         query = select(row.day, row.old_divisor, row.divisor, row.adjustments).order_by(row.day)
         return [
@@ -100,32 +122,39 @@ class Store:
         """For each index, the last night up to a day: its composition and divisor are that day's."""
         if wanted := [name for name in names if day not in self._checkpoints[name]]:
             self._write()
+            self._check(self._night_links, wanted if self._checked else (), day)
             index, row, other = tables.series.c.series, tables.nights.c, tables.nights.alias().c
             last = select(func.max(other.day)).where(other.series == index, other.day <= day).scalar_subquery()
             for part in chunks(wanted):
                 query = select(tables.nights).where(index.in_(part), row.series == index, row.day == last)
-                for name, *columns in self.connection.execute(query):
+                for name, *columns, _ in self.connection.execute(query):
                     self._checkpoints[name][day] = _night(*columns)
         return {name: night for name in names if (night := self._checkpoints[name].get(day))}
 
     def replace(self, name: str, start: date, history: History, nights: Sequence[Night], status: Status) -> None:
         """Puts new results in place of all from `start` on."""
-        if start == EARLIEST:
+        day = start if start > EARLIEST else None
+        if not day:
             self._loaded[name] = quarter_of(EARLIEST), history
         else:
+            self._check(self._level_links, [name], quarter_of(start))
             kept = self.history(name, start).before(start)
             self._loaded[name] = self._loaded[name][0], kept + history
             history = self._loaded[name][1].between(quarter_start(quarter_of(start)), LATEST)
+        if has_nights := bool(day and self._night_links.ends.get(name)):
+            self._check(self._night_links, [name], start)
         if name in self.statuses:
             self._cuts[start].append(name)
         self.statuses[name] = status
-        self._rows[tables.series].append((name, *status))
         width = history.table.shape[1]
-        self._rows[tables.levels] += [
+        quarters = (
             (name, quarter, width, _notes_text(notes) if notes else None, numbers)
             for quarter, numbers, notes in history.by_quarter()
-        ]
-        self._rows[tables.nights] += [_night_row(name, night) for night in nights]
+        )
+        self._rows[tables.levels] += self._level_links.linked(name, day and quarter_of(day), quarters)
+        night_rows = (_night_row(name, night) for night in nights)
+        self._rows[tables.nights] += self._night_links.linked(name, day if has_nights else None, night_rows)
+        self._rows[tables.series].append((name, *status, self._level_links.ends[name], self._night_links.ends[name]))
         self._checkpoints[name] = {day: night for day, night in self._checkpoints[name].items() if day < start}
 
     def take_in(self, gathered: Gathered) -> None:
@@ -143,6 +172,8 @@ class Store:
     def _drop(self, name: str) -> None:
         self._cuts[EARLIEST].append(name)
         del self.statuses[name]
+        for links in (self._level_links, self._night_links):
+            links.linked(name, None, ())
 
     def set_standings(self, standings: dict[str, Standing]) -> None:
         changed = [name for name, standing in standings.items() if self.standings.get(name) != standing]
@@ -156,6 +187,8 @@ class Store:
         self._write()
         self._loaded.clear()
         self._checkpoints.clear()
+        self._level_links.forget()
+        self._night_links.forget()
 
     def _write(self) -> None:
         for start, names in self._cuts.items():
@@ -177,7 +210,7 @@ class GatheringStore(Store):
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
-        self.statuses = {}
+        self._series = ()
 
     def gathered(self) -> Gathered:
         return Gathered(self.statuses, {table.name: rows for table, rows in self._rows.items()})
@@ -197,11 +230,14 @@ def scratch_connection() -> Iterator[Connection]:
 
 
 @contextmanager
-def scratch_store() -> Iterator[Store]:
-    """A temporary store, for a replay that leaves the ledger's own projections alone."""
+def scratch_store(*, checked: bool = False) -> Iterator[Store]:
+    """A temporary store, for a replay that leaves the ledger's own projections alone.
+
+    One that goes on from its own rows is quicker if `checked`, as it then reads their checksums many at a time.
+    """
     with scratch_connection() as connection:
         tables.metadata.create_all(connection, tables.CALCULATED, checkfirst=False)
-        yield Store(connection)
+        yield Store(connection, checked=checked)
 
 
 def _json(value: object) -> str:

@@ -2,9 +2,9 @@
 
 from indexledger.ledger.journal.schema import SEQ
 from indexledger.ledger.values.edition import EDITION
-from sqlalchemy import Boolean, Column, Date, Double, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Date, Double, Index, Integer, LargeBinary, MetaData, Table, Text
 
-_LAYOUT = 3
+_LAYOUT = 4
 VERSION = f"{_LAYOUT}.{EDITION}"
 """What the stored projections were made by. `_LAYOUT` rises with every change to these tables or to their notes."""
 
@@ -42,6 +42,8 @@ series = Table(
     Column("last_day", Date),
     Column("stopped", Text),
     Column("ended", Boolean, nullable=False),
+    Column("levels_checksum", BigInteger, nullable=False),
+    Column("nights_checksum", BigInteger, nullable=False),
 )
 
 levels = Table(
@@ -52,6 +54,7 @@ levels = Table(
     Column("width", Integer, nullable=False),
     Column("notes", Text),
     Column("numbers", LargeBinary, nullable=False),
+    Column("checksum_before", BigInteger, nullable=False),
 )
 
 # The divisor history and the holdings. The last row on or before a day is also that day's checkpoint.
@@ -64,6 +67,7 @@ nights = Table(
     Column("divisor", Double, nullable=False),
     Column("adjustments", Text, nullable=False),
     Column("composition", Text, nullable=False),
+    Column("checksum_before", BigInteger, nullable=False),
 )
 
 standing = Table(
@@ -72,6 +76,15 @@ standing = Table(
     Column("series", Text, primary_key=True),
     Column("published_through", Date, nullable=False),
     Column("differs_from", Date),
+)
+
+# Of the register's rows, by their standing type and the quarter of their last day.
+checksums = Table(
+    "projection_checksums",
+    metadata,
+    Column("type", Text, primary_key=True),
+    Column("quarter", Integer, primary_key=True, autoincrement=False),
+    Column("checksum", BigInteger, nullable=False),
 )
 
 CALCULATED = (series, levels, nights, standing)

@@ -2,10 +2,12 @@
 
 import os
 import shutil
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+from uuid import uuid4
 
 from indexledger.ledger.values.errors import Fault, Refused
 
@@ -27,13 +29,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
                     raise Refused(
                         Fault("is a database, perhaps the ledger itself, and is not written over", name, code="exists")
                     )
-        draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+        draft = draft_of(target)
         try:
             with draft.open("wb") as file:
                 yield file
                 file.flush()
-                os.fsync(file.fileno())
+                _sync(file.fileno())
             draft.replace(target)
+            sync_folder(target.parent)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
@@ -58,13 +61,16 @@ def write_folder(path: str | os.PathLike[str], contents: Mapping[str, bytes]) ->
             raise Refused(
                 Fault("holds other files, which are not written over; name a new folder", name, code="exists")
             )
+        new = [folder for folder in target.parents if not folder.exists()]
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+        draft = draft_of(target)
         draft.mkdir()
         try:
             for file, content in contents.items():
                 write(draft / file, content)
             draft.rename(target)
+            for folder in (target, *new):
+                sync_folder(folder.parent)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
     except OSError as error:
@@ -76,6 +82,20 @@ def sync_folder(folder: Path) -> None:
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def draft_of(target: Path) -> Path:
+    """A name beside a file that no other attempt has, not even a killed one with the same process id."""
+    return target.with_name(f".{target.name[:100]}.{uuid4().hex}.part")
+
+
+def _sync(descriptor: int) -> None:
+    os.fsync(descriptor)
+    if sys.platform == "darwin":  # where that does not reach the disk
+        import fcntl
+
+        with suppress(OSError):  # not every file system has it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)

@@ -1,6 +1,7 @@
 """Four eyes."""
 
 import runpy
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -213,3 +214,51 @@ def test_a_review_that_is_outdated_while_it_waits_is_not_approved(operator):
     assert "outdated" in checker.refusal(checker.ledger.approve, first)
     checker.ledger.approve(maker.ledger.review("F", "2024-03", commit=True).receipt.proposal)
     assert len(maker.ledger.log(types="review")) == 1
+
+
+def test_an_approver_sees_every_figure_and_the_authors_warnings(operator):
+    maker, _ = four_eyes(operator.two_shares(), "review", "prices")
+    maker.add("review I after_close=D9 A:1000 B:77813:0.35")
+    warned = maker.closes(4, A=[600], B=[40]).warnings[0]
+    every_type = ["split", "dividend", "merger", "removal", "spin_off", "review", "rights_issue"]
+    maker.ledger.append({"type": "approval_policy", "types": every_type})
+    shown = operator.run("proposals").stdout
+    assert all(part in shown for part in ("B shares=77813 free_float=0.35", "A 2024-03-08 close=600.0", warned))
+    assert "rights_issue" in maker.ledger.proposals()[-1].terms
+    assert len(operator.rows("proposals", maker.ledger.proposals()[0].id)) == 1
+
+
+def test_a_proposal_says_that_published_levels_would_change_and_when_it_is_overtaken(pair):
+    maker, checker = pair
+    maker.publish(3)
+    id_ = maker.late(SPECIAL).proposal
+    maker.add("security C")
+    (waiting,) = checker.ledger.proposals()
+    assert "the published levels of I would differ from 2024-03-06 on" in " ".join(waiting.effect)
+    assert waiting.obstacle is None
+    maker.correct(1, A=5)
+    assert "pays out all" in checker.ledger.proposals()[0].obstacle
+    checker.ledger.reject(id_)
+    assert checker.ledger.log(id=id_)[0].status == "rejected"
+
+
+@pytest.mark.parametrize(
+    "undoing", ["cancel COMING", "judgement I action=COMING treatment=ignore", "amend COMING ex_date=D9"]
+)
+def test_taking_an_action_out_of_a_coming_night_shows_its_effect(pair, undoing):
+    maker, checker = pair
+    checker.ledger.approve(maker.add("special_dividend A ex_date=D4 amount=10 id=COMING").proposal)
+    tonight = next(row for row in maker.add(undoing, dry_run=True).impact if row.date == D[4])
+    assert (tonight.index, tonight.divisor_after) == ("I", 10)
+    maker.add(undoing)
+    assert "I 2024-03-08: " in maker.ledger.proposals()[0].effect[0]
+
+
+def test_a_weak_key_is_refused_for_a_new_signer_and_verifies_where_it_stands(operator, monkeypatch):
+    subprocess.run(["ssh-keygen", "-q", "-t", "rsa", "-b", "1024", "-N", "", "-f", "weak"], check=True)
+    declared, weak = {"type": "signer", "actor": "weak", "key": Path("weak.pub").read_text()}, signing(operator, "weak")
+    assert "RSA key of 1,024 bits" in weak.refusal(weak.ledger.append, declared)
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("indexledger.handlers.approvals.four_eyes.weakness", lambda key: None)
+        weak.ledger.append(declared)
+    assert weak.add("security A").recorded and weak.ledger.verify().ok

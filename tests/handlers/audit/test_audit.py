@@ -95,7 +95,8 @@ class TestVerify:
         any_operator.sql("DELETE FROM journal WHERE id > 6")
         any_operator.run("verify", status=1)
         assert "was once recorded" in any_operator.run("levels", status=2).stderr
-        any_operator.run("rebuild")
+        any_operator.run("rebuild", status=2)
+        any_operator.run("rebuild", "--accept-loss")
         any_operator.run("verify", "--head", earlier.hash)
         assert "truncated or rewritten" in any_operator.run("verify", "--head", head.hash, status=1).stdout
 

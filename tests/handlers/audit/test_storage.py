@@ -5,7 +5,6 @@ import os
 import random
 import shutil
 import sqlite3
-import struct
 import threading
 from contextlib import closing, suppress
 from datetime import timedelta
@@ -15,6 +14,7 @@ from pathlib import Path
 import psycopg
 import pytest
 from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.publishing.publications import publications
 from indexledger.handlers.results.output.formats import to_json
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.journal.entry import Entry
@@ -76,14 +76,13 @@ class TestSince:
         assert "truncated or rewritten" in any_operator.run("verify", "--since", "f" * 64, status=1).stdout
 
     @pytest.mark.damages
-    def test_it_finds_a_level_published_from_a_wrong_stored_one(self, operator):
+    def test_it_finds_a_level_that_was_published_wrong(self, operator, monkeypatch):
+        def a_point_more(figures):
+            days, level, divisor, _ = figures["I"]
+            return publications({"I": (days, level + 1, divisor, level + 1)})
+
         noted = operator.two_shares("split A ex_date=D2 new=2 old=1").publish(1).head.hash
-        with closing(sqlite3.connect(operator.location)) as database, database:
-            (numbers,) = database.execute("SELECT numbers FROM projection_levels").fetchone()
-            database.execute(
-                "UPDATE projection_levels SET numbers = ?",
-                [numbers.replace(struct.pack("<d", 1600), struct.pack("<d", 1601))],
-            )
+        monkeypatch.setattr("indexledger.handlers.publishing.closing.publications", a_point_more)
         operator.publish(3)
         assert "1601.0" in operator.run("verify", "--since", noted, status=1).stdout
 

@@ -4,8 +4,10 @@ import os
 import random
 from hashlib import sha256
 from itertools import permutations
+from unittest.mock import patch
 
 import pytest
+from indexledger.ledger.notices.history import NoticeHistory
 
 from tests.handlers.messages.notices import (
     ALFA,
@@ -26,7 +28,8 @@ from tests.handlers.messages.notices import (
     standing,
     tag,
 )
-from tests.support import said
+from tests.made_up import D
+from tests.support import Operator, said
 
 OTHER = {"sender": "MADEBE20", "ref": "X9"}
 SPECIAL = (EX, "22F::DIVI//SPEC")
@@ -318,3 +321,15 @@ def test_a_reference_is_of_another_event_only_after_30_days(desk, ex_date, expec
     send(desk, dividend(at=1))
     send(desk, dividend("1,4", at=2, details=(f"98A::XDTE//{ex_date}",)))
     assert amounts(desk) == expected
+
+
+def test_a_notice_is_compared_only_with_the_events_near_it(tmp_path):
+    def look_ups(count):
+        operator = Operator(tmp_path / f"{count}.db")
+        operator.add(f"security A isin={ALFA}")
+        notices = [dividend(ref=f"R{n}", details=(f"98A::XDTE//{D[8 * n]:%Y%m%d}",)) for n in range(count)]
+        with patch.object(NoticeHistory, "event", autospec=True, side_effect=NoticeHistory.event) as looked_up:
+            assert outcomes(operator, "\n".join(notices)) == ["recorded"] * count
+        return looked_up.call_count
+
+    assert look_ups(40) <= 5 * max(look_ups(10), 10)

@@ -6,7 +6,7 @@ import math
 import os
 from contextlib import suppress
 from hashlib import sha256
-from itertools import pairwise
+from itertools import chain, pairwise, repeat
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -96,7 +96,7 @@ def test_the_same_ledger_gives_the_same_bytes_and_other_files_are_left_alone(eve
 
 def test_a_delivery_that_fails_leaves_nothing(evening, monkeypatch):
     before = set(Path().iterdir())
-    monkeypatch.setattr(os, "fsync", Mock(side_effect=[None, OSError(28, "No space left on device")]))
+    monkeypatch.setattr(os, "fsync", Mock(side_effect=chain([None], repeat(OSError(28, "No space left on device")))))
     assert "No space left" in evening.refusal(evening.ledger.deliver, D[2], "out")
     assert set(Path().iterdir()) == before
 

@@ -1,12 +1,14 @@
 """Publishing, and settling what turns out to be wrong."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from attrs import evolve
+from indexledger.ledger.index import settlements
 
 from tests.made_up import D
-from tests.support import close_to
+from tests.support import Operator, close_to
 
 MISSED = "special_dividend A ex_date=D2 amount=10 reason='missed notice' id=CA"
 RIGHT = 10_000 / 9
@@ -304,3 +306,17 @@ def test_a_close_can_be_tried_first_and_says_how_far_it_gets(operator):
     tried = operator.two_shares().run("close", "--through", D[9], "--allow-stale", "--reason", "x", "--dry-run")
     assert "4 levels of 1 series published through 2024-03-07. Nothing was recorded" in tried.stdout
     assert not operator.levels(published=True)
+
+
+def test_verifying_compares_each_settlements_causes_a_fixed_number_of_times(tmp_path):
+    def comparisons(count):
+        operator = Operator(tmp_path / f"{count}.db").two_shares(A=[60] * (count + 1), B=[40] * (count + 1))
+        for day in range(1, count + 1):
+            operator.publish(day)
+            operator.correct(day, A=61)
+            operator.settle("forward")
+        with patch.object(settlements, "hold_the_same", wraps=settlements.hold_the_same) as compared:
+            assert operator.ledger.verify().ok
+        return compared.call_count
+
+    assert 0 < comparisons(12) <= 4 * comparisons(3)

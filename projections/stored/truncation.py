@@ -1,0 +1,51 @@
+"""The register's sign that the journal has lost its last entries."""
+
+from datetime import UTC, datetime
+
+from indexledger.ledger.journal.schema import journal, put_setting, settings
+from indexledger.ledger.values.errors import Refused
+from indexledger.projections.stored import tables
+from sqlalchemy import Connection, func, select
+
+LOST = "lost"
+"""The setting that tells of every loss that has been accepted."""
+
+
+class Truncated(Refused):
+    """The journal has lost its last entries."""
+
+    CODE = "damaged"
+
+
+def reached(connection: Connection) -> tuple[int, int]:
+    """The last entry of the journal, and the last that the register knows of."""
+    last = connection.scalar(select(func.max(journal.c.id))) or 0
+    if not connection.dialect.has_table(connection, tables.register.name):
+        return last, 0
+    return last, connection.scalar(select(func.max(tables.register.c.seq))) or 0
+
+
+def require_whole(connection: Connection) -> bool:
+    """Refuses a journal that has lost its end. Otherwise says whether the register has all of it."""
+    head, registered = reached(connection)
+    if registered > head:
+        raise Truncated(
+            f"{_loss(head, registered)}, so it has been truncated; restore a backup or an export that has it, "
+            "or go on without it by `indexledger rebuild --accept-loss`"
+        )
+    return registered == head
+
+
+def accept_loss(connection: Connection, where: str) -> None:
+    """Lets a rebuild go ahead, and leaves a note that `verify` shows from then on."""
+    head, registered = reached(connection)
+    if registered > head:
+        note = f"{_loss(head, registered)}; this was accepted on {datetime.now(UTC).date()}".replace(
+            " ends ", " ended "
+        )
+        put_setting(connection, LOST, "\n".join(filter(None, [settings(connection, where).get(LOST), note])))
+        connection.execute(tables.register.delete().where(tables.register.c.seq > head))
+
+
+def _loss(head: int, registered: int) -> str:
+    return f"the journal ends at entry {head}, but entry {registered} was once recorded"
