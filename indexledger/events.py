@@ -16,6 +16,7 @@ from indexledger.ledger.events.derived import *
 from indexledger.ledger.events.indices import *
 from indexledger.ledger.events.market import *
 from indexledger.ledger.events.messages import *
+from indexledger.ledger.events.policies import *
 from indexledger.ledger.events.reference import *
 from indexledger.ledger.events.rulebooks import *
 from indexledger.ledger.events.selection import *

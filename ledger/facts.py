@@ -167,11 +167,13 @@ class Facts:
 
     def base_date(self, index: str) -> date | None:
         """The first close that a series' definitions allow, or None while its index awaits a first review."""
-        days = [terms.day or EARLIEST for terms in self.lineage(index)]
+        days = [terms.day for terms in self.lineage(index) if terms.day] or [EARLIEST]
+        if days[0] < days[-1]:  # it starts among inherited levels
+            return days[0]
         if isinstance(root := self.root(index), PriceIndex) and not root.constituents:
             reviews = self.between(Review, subjects=[root.index])
-            return max([*days, reviews[0].event.after_close]) if reviews else None
-        return max(days)
+            return max(days[0], reviews[0].event.after_close) if reviews else None
+        return days[0]
 
     @cached_property
     def series(self) -> dict[str, Fact[Series]]:
@@ -215,6 +217,24 @@ class Facts:
         if not isinstance(root, _ROOTS):
             raise Incalculable(f"{index} rests on no price index or external index")
         return root
+
+    def currency_of(self, index: str) -> str:
+        """The currency that a series is in: its own, or else that of what it is built on."""
+        own = (terms.currency for terms in self.lineage(index) if isinstance(terms, DerivedIndex) and terms.currency)
+        return next(own, None) or self.root(index).currency
+
+    def conversions(self, index: str) -> set[tuple[str, str]]:
+        """The currencies that a series' own formula converts from and to, under any of its parameters."""
+        if not isinstance(terms := self.series[index].event, DerivedIndex):
+            return set()
+        if terms.currency:
+            return {(self.currency_of(terms.underlying), terms.currency)}
+        changes = (fact.event for fact in self.about(ParameterChange, index)) if terms.hedge_currency else ()
+        return {(self.currency_of(index), each.hedge_currency) for each in (terms, *changes) if each.hedge_currency}
+
+    def launch_date(self, index: str) -> date:
+        """The day before which a series' levels are back-tested, as are those of all that is built on it."""
+        return max((getattr(terms, "launch_date", None) or EARLIEST for terms in self.lineage(index)), default=EARLIEST)
 
     def parameters_on(self, index: str, day: date) -> DerivedIndex:
         """A derived index's definition, with the parameters in force on a day."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Annotated
 
+import numpy as np
 from attrs import frozen
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import PriceIndex
@@ -11,8 +12,11 @@ from indexledger.ledger.index.adjustments import Adjustment
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.night import Outcome
 from indexledger.ledger.index.stretch import Stretch
+from indexledger.ledger.values.errors import counted
 from indexledger.ledger.values.notes import Remark
 from indexledger.ledger.values.numbers import Places, percent, show
+from indexledger.ledger.values.rounding import ToDecimals, rounded
+from indexledger.projections.derived.leverage import rounded_carry
 from indexledger.projections.derived.series import Derivation
 from indexledger.projections.replay.roots import stretch_on
 from indexledger.projections.replay.true_ups import true_ups
@@ -62,10 +66,22 @@ def explain(market: Market, store: Store, index: str, day: date) -> list[Step]:
             [Step("move", detail="in the imported level", points=level - float(history.level[0]))] if before else []
         )
     lines += [Step("note", detail=note.text) for note in history.notes if note.day == day]
+    lines += _for_publication(market, index, history.between(day, day))
     return [
         *lines,
         Step("close", detail=f"{day}: {detail}", value=level, entries=(definition.id,), clause=clause, rulebook=book),
     ]
+
+
+def _for_publication(market: Market, index: str, close: History) -> Iterator[Step]:
+    policy, decimals = (
+        market.precision.policy(index, close.last_day),
+        market.precision.decimals(index, close.days, close.level),
+    )
+    if policy and not np.isnan(decimals[0]):
+        level = ToDecimals.of(float(rounded(close.level, decimals)[0]), decimals[0])
+        detail = f"the close to {counted(policy.event.decimals, 'decimal')}, for publication"
+        yield Step("rounded", detail=detail, value=level, entries=(policy.id,), clause="Ruling")
 
 
 def describe(adjustment: Adjustment) -> str:
@@ -121,8 +137,13 @@ def _night(outcome: Outcome, level: float) -> Iterator[Step]:
             adjustment.clause,
             adjustment.rulebook or None,
         )
+    if outcome.rounded_level and night.adjustments[-1].kind != "absorption":
+        detail = "the new divisor carries on from the rounded level"
+        yield Step("rounding", None, detail, outcome.rounded_level, outcome.rounded_level - level, clause="Ruling")
     if old is None:
         detail = "set on the base date"
+    elif outcome.rounded_level:
+        detail = f"new value {show(outcome.new_value)} ÷ rounded level {show(outcome.rounded_level)}"
     elif old == night.divisor:
         detail = "unchanged, as the night changes no value"
     else:
@@ -147,6 +168,12 @@ def _derived(market: Market, store: Store, derivation: Derivation, day: date, hi
     before, previous, level = float(history.level[0]), float(history.previous[-1]), float(history.level[-1])
     if previous != before:
         yield Step("carried over", detail="see the note below", value=previous, points=previous - before)
+    if inputs.own_rounding and step.since:
+        yield Step("note", detail="the formula reads the levels at its reference point as rounded", clause="Ruling")
+    elif inputs.own_rounding:
+        read = rounded_carry(inputs.own_rounding, before, previous)
+        yield Step("rounding", None, "the formula reads each level as rounded", read, read - previous, clause="Ruling")
+        previous = read
     changes = tuple(fact.id for fact in facts.about(ParameterChange, index) if fact.event.date <= day)
     if parameters := inputs.terms.parameters:
         detail = ", ".join(

@@ -7,12 +7,13 @@ from typing import Literal
 from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
 from indexledger.handlers.api.routes import route
 from indexledger.handlers.files.sheets.options import ReadOptions
-from indexledger.handlers.reading.periods import Day, period
+from indexledger.handlers.reading.periods import Day, one_day, period
 from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.corrections import Break, Comparison
 from indexledger.handlers.results.journal import Head, LogEntry, Verification
 from indexledger.handlers.results.table import Table
+from indexledger.ledger.values.errors import Refused
 
 
 class Auditing(Base):
@@ -54,16 +55,32 @@ class Auditing(Base):
         index: str,
         file: Location | Frame,
         *,
-        tolerance: float = 0.005,
+        tolerance: float | None = None,
+        start: Day | None = None,
+        end: Day | None = None,
+        divisors: bool = False,
+        holdings: bool = False,
+        on: Day | None = None,
         published: bool = False,
         options: ReadOptions = AS_WRITTEN,
         known_at: KnownAt = None,
     ) -> Table[Break]:
-        """The days on which someone else's levels differ from ours by more than `tolerance` points."""
+        """Where someone else's levels, `divisors`, or `holdings` at the close of `on` differ from ours.
+
+        `tolerance` is in index points. By default it is half a unit of the last published decimal.
+        """
+        from indexledger.handlers.audit.composition_breaks import composition_breaks
         from indexledger.handlers.audit.reconciliation import reconcile
 
+        if holdings != (on is not None):
+            raise Refused("--holdings and --on go together")
+        if holdings and (divisors or published or start or end):
+            raise Refused("--holdings compares one close, so it takes no --divisors, --published, --from or --to")
         with self._viewing(known_at) as view:
-            return reconcile(view, index, file, tolerance, published, options)
+            if on is not None:
+                return composition_breaks(view, index, file, one_day(on, "on"), tolerance, options)
+            days = period(start, end)
+            return reconcile(view, index, file, days, tolerance, options, divisors=divisors, published=published)
 
     @route()
     def publications(self, index: str, on: Day | None = None, *, known_at: KnownAt = None) -> Table[PublishedLevel]:

@@ -42,6 +42,7 @@ class Recording(Base):
         only: str | None = None,
         fixing: Fixing = "closing",
         invert: bool | None = None,
+        base: str | None = None,
         skip_unknown: bool = False,
         replace: bool = False,
         reason: str | None = None,
@@ -54,7 +55,7 @@ class Recording(Base):
         from indexledger.handlers.imports.importing import import_files, read_all
         from indexledger.handlers.imports.naming import Selection
 
-        data = dataset(kind, fixing, invert)
+        data = dataset(kind, fixing, invert, base)
         read, faults = read_all(files, data, options, self._progress)
         with self._writing(reason, source, dry_run) as writer:
             return import_files(writer, data, read, faults, Selection(only, skip_unknown), replace)
@@ -64,7 +65,7 @@ class Recording(Base):
         return self.import_data("prices", *files, only=security, **how)
 
     def import_fx(self, *files: Location | Frame, fixing: Fixing = "closing", **how: Any) -> Receipt:
-        """`date,currency,rate`, in units of currency per euro. `invert=True` reads euros per unit."""
+        """`date,currency,rate[,base]`, in units per `base`, by default the euro. `invert` turns them over."""
         return self.import_data("fx", *files, fixing=fixing, **how)
 
     def import_rates(self, *files: Location | Frame, **how: Any) -> Receipt:
@@ -72,7 +73,7 @@ class Recording(Base):
         return self.import_data("rates", *files, **how)
 
     def import_levels(self, *files: Location | Frame, index: str | None = None, **how: Any) -> Receipt:
-        """`date,index,level` of external indices."""
+        """`date,index,level` of external indices, or the history that a series inherits."""
         return self.import_data("levels", *files, only=index, **how)
 
     def import_ticks(self, *files: Location | Frame, **how: Any) -> Receipt:

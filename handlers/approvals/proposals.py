@@ -87,8 +87,10 @@ def _published(view: View, drafts: list[Draft]) -> Iterator[str]:
     last = {each.name: each for each in versions(batches, "level", None, EARLIEST, LATEST)}
     for name, new in sorted(last.items()):
         old = float(view.market.published.level.on(np.array([new.day.toordinal()]), [name])[0, 0])
-        level = "is withdrawn" if new.value == WITHDRAWN else f"is published at {new.value:,.2f}"
-        yield f"{name} {new.day} {level}{'' if np.isnan(old) else f' in place of {old:,.2f}'}"
+        decimals = view.market.precision.rounding(name, new.day).decimals
+        form = f",.{2 if decimals is None else decimals}f"
+        level = "is withdrawn" if new.value == WITHDRAWN else f"is published at {new.value:{form}}"
+        yield f"{name} {new.day} {level}{'' if np.isnan(old) else f' in place of {old:{form}}'}"
     yield from () if last else ["no published level changes"]
 
 

@@ -90,21 +90,26 @@ def notices(ledger: Ledger, out: Output, **how: Any) -> None:
 @click.option(
     "--tolerance",
     type=float,
-    default=0.005,
-    show_default=True,
     metavar="POINTS",
-    help="The default allows for rounding to two decimals.",
+    help="In index points. Default: half a unit of the last published decimal, or 0.005.",
 )
+@with_.period
+@click.option("--divisors", is_flag=True, help="Compare a date,divisor file.")
+@click.option("--holdings", is_flag=True, help="Compare a composition file with ours at the close of --on.")
+@click.option("--on", type=with_.DAY, help="The close that --holdings is compared at.")
 @click.option("--published", is_flag=True, help="Compare the levels as published, and not as now calculated.")
 @with_.file_reading
 @with_.reads
 def reconcile(ledger: Ledger, out: Output, **what: Any) -> None:
-    """Compare an index with someone else's date,level file. Exits 1 on a break.
+    """Compare an index with someone else's levels, divisors or composition. Exits 1 on a break.
 
-    Example: indexledger reconcile AEX vendor.csv --tolerance 0.01
+    \b
+    Examples:
+      indexledger reconcile AEX vendor.csv --tolerance 0.01
+      indexledger reconcile AEX weights.csv --holdings --on 2024-03-27
     """
     breaks = ledger.reconcile(**what)
-    out.show(breaks, label="note")
+    out.show(breaks, label="note", hide=["begins"] * what["holdings"])
     sys.exit(DIFFERENCE if breaks else 0)
 
 

@@ -80,14 +80,20 @@ def _suggest(out: Output, content: bytes, path: Path) -> None:
 @click.option(
     "--invert/--no-invert",
     default=None,
-    help="Whether the file holds euros per unit. Default: as a pair in its headings says, else not.",
+    help="Whether the file holds units of the base per unit. Default: as a pair in its headings says, else not.",
+)
+@click.option(
+    "--base", metavar="C", help="The currency that the rates are against. Default: as the file says, else EUR."
 )
 @click.option("--currency", "only", metavar="C", help="Whose rates the file holds, or whose to take from it.")
 @_importing
 def fx(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
-    """Units of currency per euro: date,currency,rate, or the ECB's download.
+    """Units of currency per unit of a base: date,currency,rate[,base], or the ECB's download.
 
-    Example: indexledger import fx eurofxref-hist.zip --fixing reference
+    \b
+    Examples:
+      indexledger import fx eurofxref-hist.zip --fixing reference
+      indexledger import fx roubles.csv --base USD
     """
     out.acknowledge(ledger.import_fx(*paths, **how))
 
@@ -107,7 +113,7 @@ def rates(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> No
 @click.option("--index", metavar="I", help="Whose levels the file holds, or whose to take from it.")
 @_importing
 def external_levels(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
-    """Closes of an external index: date,index,level, or a vendor's download.
+    """Closes of an external index, or a series' history before its base date: date,index,level, or a vendor's download.
 
     Example: indexledger import levels cac40.csv --index CAC
     """

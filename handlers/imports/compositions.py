@@ -17,7 +17,7 @@ from indexledger.handlers.imports.naming import Naming, Selection
 from indexledger.handlers.results.writes import Receipt
 from indexledger.handlers.writing.appending import append
 from indexledger.handlers.writing.writer import Writer
-from indexledger.ledger.facts import Facts
+from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.identifiers import CODE, TICKER, Ambiguous
 from indexledger.ledger.values.errors import Fault, Refused
 from indexledger.ledger.values.numbers import to_text
@@ -35,13 +35,14 @@ _TOTAL = re.compile(
     r"( (holdings|equit(y|ies)|portfolio|fund|index|weights?|investments|(net )?assets|général))?:?"
 )
 _ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
+UNKNOWN = "unknown security"
 _SAME_WITHIN = Fraction(1, 20)  # leaves room for a fund's cash
 
 
 def import_holdings(
     writer: Writer, file: CompositionFile, index: str, after_close: date, shares_as_of: date | None, skip_unknown: bool
 ) -> Receipt:
-    sorter = _Sorter(writer.view.facts, file.amount, shares_as_of or after_close, skip_unknown)
+    sorter = Sorter(writer.view.market, file.amount, shares_as_of or after_close, skip_unknown)
     for line in file.lines:
         sorter.take(line)
     name = file.table.sheet.name
@@ -84,12 +85,12 @@ def _is_near(amount: Fraction, whole: Fraction) -> bool:
     return abs(amount - whole) < whole * _SAME_WITHIN
 
 
-class _Sorter:
+class Sorter:
     """Sorts rows into constituents, rows that are plainly none, and faults. No share is dropped on a guess."""
 
-    def __init__(self, facts: Facts, amount: str, day: date, skip_unknown: bool) -> None:
-        self._facts, self._amount, self._day, self._skip_unknown = facts, amount, day, skip_unknown
-        self._naming = Naming(facts, dataset("prices"), Selection())
+    def __init__(self, market: Market, amount: str, day: date, skip_unknown: bool) -> None:
+        self._facts, self._amount, self._day, self._skip_unknown = market.facts, amount, day, skip_unknown
+        self._naming = Naming(market, dataset("prices"), Selection())
         self.taken: dict[str, Line] = {}
         self.total = Fraction()
         self.left_out: list[tuple[Line, str]] = []
@@ -104,7 +105,7 @@ class _Sorter:
         except Ambiguous as error:
             self.faults.append(Fault(str(error), line.place, "security", code="ambiguous"))
         except ValueError as error:
-            if why := self._no_security(line) or (self._skip_unknown and "unknown security"):
+            if why := self._no_security(line) or (self._skip_unknown and UNKNOWN):
                 self.left_out.append((line, why))
             else:
                 self.faults.append(

@@ -2,6 +2,7 @@
 
 from attrs import evolve, frozen
 from indexledger.handlers.files.market_data import layouts
+from indexledger.handlers.files.market_data.pairs import with_fixings
 from indexledger.ledger.events.market import Batch, ExternalLevels, Fixings, InterestRates, Packed, Prices, Ticks
 from indexledger.ledger.market_data.exchange_rates import CLOSING, FIXINGS
 from indexledger.ledger.values.errors import Refused
@@ -14,6 +15,7 @@ class Dataset:
     event: type[Packed]
     fixing: str | None = None
     invert: bool | None = None
+    base: str | None = None
 
     @property
     def batch(self) -> type[Batch]:
@@ -35,11 +37,16 @@ _DATASETS = {
 }
 
 
-def dataset(name: str, fixing: str = CLOSING, invert: bool | None = None) -> Dataset:
+def dataset(name: str, fixing: str = CLOSING, invert: bool | None = None, base: str | None = None) -> Dataset:
     if name not in _DATASETS:
         raise Refused(f"{name} is not one of {', '.join(_DATASETS)}")
     if fixing not in FIXINGS:
         raise Refused(f"--fixing: {fixing} is not one of {', '.join(FIXINGS)}")
-    if invert and name != "fx":
-        raise Refused("--invert is for exchange rates only")
-    return evolve(_DATASETS[name], fixing=fixing, invert=invert) if name == "fx" else _DATASETS[name]
+    if name != "fx":
+        if invert or base:
+            raise Refused(f"--{'invert' if invert else 'base'} is for exchange rates only")
+        return _DATASETS[name]
+    try:
+        return evolve(_DATASETS[name], fixing=fixing, invert=invert, base=None if base is None else with_fixings(base))
+    except ValueError as error:
+        raise Refused(f"--base: {error}") from None

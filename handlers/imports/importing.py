@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from indexledger.handlers.files.market_data.layouts import ACTIONS, WIDE
 from indexledger.handlers.files.market_data.observations import Observations, read_observations
-from indexledger.handlers.files.market_data.pairs import per_euro
+from indexledger.handlers.files.market_data.pairs import against_bases
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.imports import vendors
 from indexledger.handlers.imports.batching import Batcher
@@ -37,7 +37,11 @@ def read_all(
         progress("Reading", done, len(sources))
         try:
             found = read_observations(source, dataset.schema, options)
-            files += [per_euro(file, dataset.invert) for file in found] if dataset.event is Fixings else found
+            files += (
+                [against_bases(file, dataset.base, dataset.invert) for file in found]
+                if dataset.event is Fixings
+                else found
+            )
         except Refused as refusal:
             faults += refusal.faults
     return files, faults
@@ -54,7 +58,10 @@ def import_files(
     """Records the new values of some files. `faults` are those of the files that could not be read at all."""
     if replace and not writer.request.reason:
         raise Refused("--replace needs --reason", code="needs_reason")
-    naming, batcher = Naming(writer.view.facts, dataset, selection), Batcher(writer.view.facts.source, dataset, replace)
+    naming, batcher = (
+        Naming(writer.view.market, dataset, selection),
+        Batcher(writer.view.facts.source, dataset, replace),
+    )
     named = [naming.resolve(file) for file in files]
     entries = batcher.entries(files, named)
     if faults := [*faults, *(fault for file in files for fault in file.table.faults), *batcher.faults]:
@@ -65,7 +72,8 @@ def import_files(
     if not batcher.new + batcher.replaced + batcher.held and not _only_actions(files, named):
         readings = (Fault(str(naming.reading(file))) for file in files)
         nothing = Fault(f"holds no {dataset.noun}s to import", place)
-        raise Refused(nothing, *readings, *_other_columns(files, dataset, selection))
+        warnings = (Fault(warning) for file in files for warning in file.table.warnings)
+        raise Refused(nothing, *readings, *warnings, *_other_columns(files, dataset, selection))
     if faults := writer.needs_reason(min((event.day for event, _ in entries if event.day), default=None), place):
         raise Refused(*faults)
     known = writer.view.facts.source.span(dataset.event.TYPE)
@@ -105,7 +113,7 @@ def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:
     if not writer.request.reason:
         raise Refused("a withdrawal needs --reason", code="needs_reason")
     try:
-        name = Naming(writer.view.facts, dataset, Selection()).find(name, day)
+        name = Naming(writer.view.market, dataset, Selection()).recorded(name, day)
     except ValueError as error:
         raise Refused(str(error), code="unknown_name") from None
     fields = tuple(map(dataset.stored, dataset.schema.values))

@@ -10,6 +10,7 @@ import numpy as np
 from attrs import evolve, frozen
 from indexledger.handlers.files.market_data.layouts import WIDE
 from indexledger.handlers.files.market_data.observations import Observations
+from indexledger.handlers.files.market_data.pairs import with_fixings
 from indexledger.handlers.files.tables.amounts import is_currency, stands_for, unwrapped
 from indexledger.handlers.files.tables.headings import is_figure, names_figure, series_key, titles_figures
 from indexledger.handlers.files.tables.report import Reading
@@ -18,8 +19,8 @@ from indexledger.handlers.imports.datasets import Dataset
 from indexledger.ledger.events import fields
 from indexledger.ledger.events.indices import ExternalIndex
 from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRates, Prices, Ticks
-from indexledger.ledger.facts import Facts
-from indexledger.ledger.market_data.exchange_rates import EURO, major
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.market_data.exchange_rates import EURO, pair_name, pair_of
 from indexledger.ledger.market_data.identifiers import CODE, TICKER, Ambiguous, Directory, Suggestions
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import Fault, Refused, counted
@@ -50,8 +51,8 @@ class Selection:
 
 
 class Naming:
-    def __init__(self, facts: Facts, dataset: Dataset, selection: Selection) -> None:
-        self._facts, self._dataset, self._selection = facts, dataset, selection
+    def __init__(self, market: Market, dataset: Dataset, selection: Selection) -> None:
+        self._market, self._facts, self._dataset, self._selection = market, market.facts, dataset, selection
         self._skipped: dict[int, Counter[str]] = {}
         self._picked: dict[int, str] = {}
 
@@ -63,9 +64,7 @@ class Naming:
         """The ledger's own name. Raises ValueError if there is none."""
         event = self._dataset.event
         if event is Fixings:
-            if (currency := fields.currency(name)) != major(currency)[0]:
-                raise ValueError(f"{currency} is a hundredth of GBP and has no rate of its own; give that of GBP")
-            return currency
+            return with_fixings(name)
         if event is InterestRates:
             return fields.code(name).upper()
         if event is Prices or (event is Ticks and (self._directory.candidates(name) or name not in self._externals)):
@@ -77,9 +76,17 @@ class Naming:
         advice = self._suggestions.of(name) or "; declare it with an external_index event"
         raise ValueError(f"{name} is not an external index{advice}")
 
+    def recorded(self, name: str, day: date) -> str:
+        """The name that a value is recorded under. An exchange rate may be named as a pair, such as `USD/RUB`."""
+        if self._dataset.event is Fixings:
+            return pair_name(*map(with_fixings, pair_of(name)))
+        return self.find(name, day)
+
     @cached_property
     def _externals(self) -> dict[str, str]:
-        declared = [fact.event for fact in self._facts.all(ExternalIndex)][::-1]
+        """The series that can have imported values. The ledger's own can inherit levels, and have no ticks."""
+        own = self._facts.series.values() if self._dataset.event is ExternalLevels else ()
+        declared = [fact.event for fact in (*self._facts.all(ExternalIndex), *own)][::-1]
         return {name: each.index for each in declared for name in (each.isin, each.index) if name}
 
     @cached_property
@@ -121,13 +128,15 @@ class Naming:
                 continue
             if only and code != only:
                 skipped[f"not of {only}"] += int(counts[at])
-            elif code == EURO and self._dataset.event is Fixings:
-                self._check_euro(file, which == at)
-                skipped["of the euro itself"] += int(counts[at])
+            elif file.bases and code == file.bases[at]:
+                self._check_base(file, which == at, code)
+                skipped[f"of {'the euro' if code == EURO else code} itself"] += int(counts[at])
             else:
                 position[at] = len(codes)
-                codes.append(code)
+                codes.append(pair_name(file.bases[at], code) if file.bases else code)
         which = position[which]
+        if self._dataset.event is ExternalLevels:
+            self._leave_out_calculated_days(file, codes, which)
         if self._dataset.event in (Prices, Ticks) and codes:
             self._check_title(file, codes)
             self._check_currency(file, codes, which)
@@ -216,11 +225,26 @@ class Naming:
         if file.layout.name == WIDE and not file.layout.chosen and other(heading):
             raise ValueError(f"the column {heading} does not look like {self._dataset.noun}s")
 
-    def _check_euro(self, file: Observations, rows: Flags) -> None:
+    def _check_base(self, file: Observations, rows: Flags, base: str) -> None:
         for at in np.flatnonzero(rows & (file.values["rate"] != 1))[:1]:
-            file.table.faults.append(
-                Fault("rates are units of currency per euro, so that of EUR can only be 1", file.place(at), "rate")
+            cause = (
+                f"rates are units of currency per {'euro' if base == EURO else base}, so that of {base} can only be 1"
             )
+            file.table.faults.append(Fault(f"{cause}; --base names another base", file.place(at), "rate"))
+
+    def _leave_out_calculated_days(self, file: Observations, codes: list[str], which: Ints) -> None:
+        """Of a series of the ledger's own, only the levels before its base date are inherited."""
+        for at, code in enumerate(codes):
+            if isinstance(self._facts.series[code].event, ExternalIndex):
+                continue
+            base = self._market.base_day(code)
+            if count := int((later := (which == at) & (file.days >= base.toordinal())).sum()):
+                which[later] = -1
+                self._skipped[id(file)]["that the ledger calculates"] += count
+                file.table.warnings.append(
+                    f"{file.table.sheet.name}: {counted(count, 'level')} of {code} left out, as the ledger calculates "
+                    f"it from its base date, {base}; `indexledger reconcile` compares them"
+                )
 
     def _check_title(self, file: Observations, codes: list[str]) -> None:
         """Refuses a file without telling headings, if its name or notes say that it holds no closes."""

@@ -50,8 +50,12 @@ def record_close(
         )
     writer.warnings += capped(map(in_one_line, findings))
     histories = {name: history for name, history in due.histories.items() if history}
-    figures = {name: (each.days, each.level, each.divisor, each.level) for name, each in histories.items()}
-    record_published(writer, list(publications(figures)))
+    precision = writer.view.market.precision
+    figures = {
+        name: (each.days, precision.published(name, each.days, each.level), each.divisor, each.level)
+        for name, each in histories.items()
+    }
+    record_published(writer, list(publications(figures, precision)))
     count, last = (
         sum(map(len, histories.values())),
         max((each.last_day for each in histories.values()), default=due.through),

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 from indexledger.handlers.reading.entries import terms
 from indexledger.handlers.results.corrections import Difference, Recommendation
+from indexledger.handlers.results.output.text import for_people
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.events.payloads import to_payload
 from indexledger.ledger.facts import Facts
@@ -16,6 +17,7 @@ from indexledger.ledger.source import Source
 from indexledger.ledger.values.edition import change_of_edition
 from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.numbers import show
+from indexledger.ledger.values.rounding import ToDecimals
 from indexledger.projections.corrections.causes import Cause
 from indexledger.projections.corrections.differences import Case
 
@@ -80,7 +82,7 @@ def _what(cause: Cause, facts: Facts) -> str:
 
 def _table(rows: Sequence[Difference], heading: str) -> Iterator[str]:
     def figure(value: float | None, form: str) -> str:
-        return "none" if value is None else format(value, form)
+        return "none" if value is None else for_people(value) if isinstance(value, ToDecimals) else format(value, form)
 
     cells = [("Date", "Index", "Published", heading, "Change (bp)")]
     cells += [

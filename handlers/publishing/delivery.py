@@ -11,10 +11,10 @@ import numpy as np
 from attrs import evolve
 from indexledger.handlers.reading.entries import terms
 from indexledger.handlers.reading.holdings import closing_positions, opening_positions, positions
-from indexledger.handlers.reading.levels import published_levels
+from indexledger.handlers.reading.levels import marks, published_levels
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.evening import ComingAction, Delivery
-from indexledger.handlers.results.levels import Position
+from indexledger.handlers.results.levels import Level, Position
 from indexledger.handlers.results.output.files import write_folder
 from indexledger.handlers.results.output.formats import csv_bytes, to_csv
 from indexledger.handlers.results.table import Table
@@ -26,6 +26,7 @@ from indexledger.ledger.index.holdings import Holdings
 from indexledger.ledger.values.calendars import DAY, LATEST
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Incalculable, Refused, some
+from indexledger.ledger.values.rounding import ToDecimals, rounded
 from indexledger.projections.replay.coming import Ahead, coming
 from indexledger.projections.stored.standings import differs
 from indexledger.projections.stored.store import Store
@@ -51,12 +52,14 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str]) -> Delivery:
     store.load(indices, day)
     store.checkpoints(indices, day)
     notes = [f"{name} is not published for this day" for name in _left_out(view, store, published, day)]
+    if tested := [name for name in published if marks(view.market, name, day)]:
+        notes.append(f"the levels of {', '.join(tested)} are back-tested: this day is before the launch date")
     going_on = [
         name for name in indices if not store.statuses[name].ended or (store.statuses[name].last_day or day) > day
     ]
     tomorrow = {name: view.market.calendar(name).after(day) for name in going_on}
     contents = {
-        "levels.csv": to_csv(levels),
+        "levels.csv": _levels(levels),
         "closing.csv": _compositions(
             ((name, day), _closing(view, store, name, day, published[name], notes)) for name in indices
         ),
@@ -72,6 +75,12 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str]) -> Delivery:
     manifest |= {"replaces": replaces, "notes": notes}
     write_folder(folder, contents | {"manifest.json": json.dumps(manifest, indent=2).encode() + b"\n"})
     return Delivery(os.fspath(folder), day, head, hashes, len(replaces), (*view.warnings, *notes))
+
+
+def _levels(levels: Table[Level]) -> bytes:
+    """Each level with exactly the decimals that it is published to."""
+    columns = levels.to_columns() | {"level": [row.level for row in levels]}
+    return csv_bytes(list(columns), list(columns.values()))
 
 
 def _left_out(view: View, store: Store, published: Container[str], day: date) -> Iterator[str]:
@@ -95,7 +104,8 @@ def _compositions(found: Iterable[tuple[tuple[str, date], list[Position]]], date
 def _closing(view: View, store: Store, index: str, day: date, level: float, notes: list[str]) -> list[Position]:
     """The closing positions, with the divisor that gives the published level, even after a `forward`."""
     rows, calculated = closing_positions(view, index, day), store.history(index, day).between(day, day)
-    if not differs(calculated.level, np.array([level]))[0]:
+    as_published = rounded(calculated.level, level.decimals) if isinstance(level, ToDecimals) else calculated.level
+    if not (differs(calculated.level, np.array([level])) & (as_published != level))[0]:
         return rows
     notes.append(
         f"{index} stands as published before a correction, so closing.csv has the divisor that gives that level"

@@ -6,12 +6,14 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-from attrs import astuple
+from attrs import astuple, evolve
 from indexledger.handlers.reading.entries import entries_at
+from indexledger.handlers.reading.levels import as_published
 from indexledger.handlers.reading.view import View, resolve_known_at
 from indexledger.handlers.results.corrections import Comparison, Difference, Notice, Recommendation, Rerun, Revised
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.settlements import ABSORB, RESTATE
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.edition import EDITION
@@ -61,7 +63,8 @@ def rerun(view: View, found: Sequence[Decided]) -> Rerun:
         causes |= {entry.id: cause.reaches for entry, cause in zip(entries, case.causes, strict=True)}
         for each in case.series:
             at = each.comparison
-            rows += difference_rows(each.name, at.days, at.open, at.published, each.recalculated, causes)
+            found_rows = difference_rows(each.name, at.days, at.open, at.published, each.recalculated, causes)
+            rows += (_to_decimals(case.market, row) for row in found_rows)
         series = tuple(each.name for each in case.series)
         older = min((case.last_published[name].event.edition for name in case.by_edition), default=None)
         recommendations.append(
@@ -69,6 +72,14 @@ def rerun(view: View, found: Sequence[Decided]) -> Rerun:
         )
     rows.sort(key=lambda row: (row.date, row.index))
     return Rerun(differences=Table(Difference, rows, warnings), proposals=tuple(recommendations))
+
+
+def _to_decimals(market: Market, row: Difference) -> Difference:
+    decimals = market.precision.rounding(row.index, row.date).decimals
+    if decimals is None:
+        return row
+    old, new = (None if each is None else as_published(each, decimals) for each in (row.published, row.recalculated))
+    return evolve(row, published=old, recalculated=new)
 
 
 def compare(view: View, since: int | str | date, indices: Sequence[str]) -> Comparison:

@@ -14,6 +14,7 @@ from indexledger.handlers.writing.writer import Writer
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.market import WITHDRAWN
+from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.index.settlements import ABSORB, RESTATE
 from indexledger.ledger.values.calendars import EARLIEST, day_of
 from indexledger.ledger.values.edition import EDITION
@@ -44,7 +45,9 @@ def record_settlements(writer: Writer, indices: Sequence[str], decision: str | N
         rows = [row for row in shown.differences if row.index in recommendation.series]
         notices.append(notice(writer.view.facts, case, recommendation, chosen, writer.request.reason, rows))
         events.append(_settlement(case, recommendation, chosen, notices[-1]))
-        events += publications({each.name: _figures(each, chosen) for each in case.series})
+        events += publications(
+            {each.name: _figures(each, chosen, case.market.precision) for each in case.series}, case.market.precision
+        )
         events += absorbing.absorptions(case) if chosen == ABSORB else ()
         writer.warnings += _unconfirmed(case)
     writer.warnings += shown.differences.warnings
@@ -105,14 +108,14 @@ def _unconfirmed(case: Case) -> list[str]:
     ]
 
 
-def _figures(each: SeriesDifference, decision: str) -> Figures:
+def _figures(each: SeriesDifference, decision: str, precision: Precision) -> Figures:
     """What a settlement records: every day that differs at all, so that a restatement has the calculated bits."""
     at = each.comparison
     rows = (at.calculated != at.basis) & ~(np.isnan(at.calculated) & np.isnan(at.basis))
     if decision == RESTATE:  # a night can change a divisor and leave the level alone
         rows |= (
             ~np.isnan(at.calculated)
-            & (at.published == at.basis)
+            & (at.published == precision.published(each.name, at.days, at.basis))
             & ~np.isnan(at.divisor)
             & (at.divisor != at.published_divisor)
         )

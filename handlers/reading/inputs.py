@@ -1,5 +1,6 @@
 """Every version of a published level or an imported value, with the entry that gave it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from itertools import groupby, zip_longest
@@ -8,10 +9,12 @@ from typing import Any
 
 from attrs import evolve
 from indexledger.handlers.reading.journal import security_code
+from indexledger.handlers.reading.levels import as_published
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.market import IMPORTED, WITHDRAWN, Fixings, Prices, Publication, Ticks
+from indexledger.ledger.market_data.exchange_rates import pair_name, pair_of
 from indexledger.ledger.market_data.quotes import versions
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.errors import Refused, some
@@ -25,13 +28,17 @@ def publications(view: View, index: str, first: date, last: date) -> Table[Publi
     if not found:  # a series that has been cancelled since still has its publications
         view.named([index])
     entries, editions = view.register.entries({each.seq for each in found}), {f.seq: f.event.edition for f in batches}
+    decimals = {(each.day, each.seq): each.value for each in versions(batches, "decimals", {index}, first, last)}
     rows = []
     for this, later in zip_longest(found, found[1:]):
         status = TAKEN_BACK if this.value == WITHDRAWN else REPLACED if later and later.day == this.day else STANDING
-        entry, level = entries[this.seq], None if this.value == WITHDRAWN else this.value
+        entry, places = entries[this.seq], decimals.get((this.day, this.seq), math.nan)
+        level = None if this.value == WITHDRAWN else as_published(this.value, places)
         by = (entry.recorded_at, entry.record["actor"], editions[this.seq], status, entry.approver)
         rows.append(PublishedLevel(this.day, index, level, this.seq, *by))
-    return Table(PublishedLevel, rows, view.warnings)
+    launch = view.facts.launch_date(index)
+    early = [f"the levels of {index} before {launch} are back-tested"] * any(row.date < launch for row in rows)
+    return Table(PublishedLevel, rows, view.warnings + early)
 
 
 def imported(
@@ -55,7 +62,7 @@ def imported(
 def _recorded_name(view: View, kind: str, name: str) -> str:
     if kind in (Prices.TYPE, Ticks.TYPE) and not view.facts.definition(name):
         return security_code(view, name)
-    return name.upper() if kind == Fixings.TYPE else name
+    return pair_name(*pair_of(name.upper())) if kind == Fixings.TYPE else name
 
 
 def _place(row: ImportedValue) -> tuple[object, ...]:

@@ -2,6 +2,8 @@
 
 from datetime import date, datetime, time, timedelta
 
+import numpy as np
+from indexledger.handlers.reading.levels import marks, to_decimals
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.levels import IntradayLevel
 from indexledger.handlers.results.table import Table
@@ -34,12 +36,14 @@ def intraday(view: View, index: str, day: date) -> Table[IntradayLevel]:
             code="no_result",
         )
     midnight, at = datetime.combine(day, time()), path.published
-    cells = zip(path.times[at].tolist(), path.levels[at].tolist(), path.phases[at].tolist(), strict=True)
+    levels = to_decimals(view.market, index, np.full(at.sum(), day.toordinal()), path.levels[at])
+    cells = zip(path.times[at].tolist(), levels, path.phases[at].tolist(), strict=True)
     *rows, last = (
         IntradayLevel(midnight + timedelta(seconds=s), level, Phase(phase).label) for s, level, phase in cells
     )
 
     history, level, warnings = store.history(index, day).between(day, day), last.level, list(view.warnings)
+    warnings += marks(view.market, index, day)
     if root.phases[-1] == Phase.PRE_OPENING:  # AEX 3.2
         warnings.append(f"{index} never opened on {day}, so its last pre-opening level is its close (AEX 3.2)")
         if history and show(history.level[0]) != show(level):
@@ -48,7 +52,7 @@ def intraday(view: View, index: str, day: date) -> Table[IntradayLevel]:
                 "correct them to the last ticks before `close`"
             )
     elif history:
-        level = float(history.level[0])
+        (level,) = to_decimals(view.market, index, history.days, history.level)
         warnings += [note.text for note in history.notes]
     else:
         warnings.append(f"there are no closes for {day} yet, so the closing level is that of the last ticks")

@@ -1,5 +1,6 @@
 """Levels, holdings, divisors and their explanation."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -9,18 +10,18 @@ import numpy as np
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.levels import DivisorChange, Level
 from indexledger.handlers.results.table import Table
+from indexledger.ledger.index.market import Market
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Refused
-from indexledger.ledger.values.notes import Remark
-from indexledger.ledger.values.numbers import or_none, show
+from indexledger.ledger.values.notes import FOR_A_DIVIDEND, Remark
+from indexledger.ledger.values.numbers import Floats, Ints, or_none, show
+from indexledger.ledger.values.rounding import ToDecimals, as_decimal
+from indexledger.projections.derived.inherited import first_inherited, inherited_levels
 from indexledger.projections.stored.history import History, Status
 
-_ELSEWHERE = (
-    Remark.NO_GROSS,
-    Remark.NO_NET,
-    Remark.OLD_DIVIDEND_FIXING,
-    Remark.TRUE_UP,
-)  # the return indices say these
+# The return indices say these.
+_ELSEWHERE = (Remark.NO_GROSS, Remark.NO_NET, *FOR_A_DIVIDEND.values(), Remark.TRUE_UP)
+INHERITED, _BACK_TESTED = "inherited", ("back-tested",)
 _DOUBTFUL = (Remark.BEYOND_THRESHOLD, Remark.UNCONFIRMED, Remark.NOT_SUSPENDED)
 
 
@@ -37,7 +38,7 @@ def levels(view: View, indices: Sequence[str], first: date, last: date) -> Table
     warnings = list(view.warnings)
     for name, status in statuses.items():
         history = store.history(name, first).between(first, last)
-        rows += level_rows(name, history)
+        rows += (*_inherited_rows(view.market, name, first, last), *level_rows(view.market, name, history))
         warnings += [f"{name}, {note.day}: {note.text}" for note in history.notes if note.remark in _DOUBTFUL]
         if (status.stopped and last >= (status.last_day or EARLIEST)) or not status.last_day:
             warnings.append(why_it_stops(name, status))
@@ -50,13 +51,47 @@ def why_it_stops(name: str, status: Status) -> str:
     return f"{name} {'ends' if status.ended else 'stops'} at {status.last_day}: {status.stopped}"
 
 
-def level_rows(name: str, history: History) -> Iterator[Level]:
+def level_rows(market: Market, name: str, history: History) -> Iterator[Level]:
     notes: dict[date, tuple[str, ...]] = defaultdict(tuple)
     for note in history.notes:
         notes[note.day] += () if note.remark in _ELSEWHERE else (note.text,)
-    days = map(date.fromordinal, history.days.tolist())
-    for day, level, divisor in zip(days, history.level.tolist(), map(or_none, history.divisor.tolist()), strict=True):
-        yield Level(day, name, level, divisor, notes.get(day, ()))
+    days, launch = map(date.fromordinal, history.days.tolist()), market.facts.launch_date(name)
+    levels = to_decimals(market, name, history.days, history.level)
+    for day, level, divisor in zip(days, levels, map(or_none, history.divisor.tolist()), strict=True):
+        yield Level(day, name, level, divisor, _BACK_TESTED * (day < launch) + notes.get(day, ()))
+
+
+def _inherited_rows(market: Market, name: str, first: date, last: date) -> Iterator[Level]:
+    days, levels = inherited_levels(market, name, first, last)
+    for day, level in zip(map(day_of, days), to_decimals(market, name, days, levels), strict=True):
+        yield Level(day, name, level, None, (INHERITED, *marks(market, name, day)))
+
+
+def to_decimals(market: Market, name: str, days: Ints, levels: Floats) -> list[float]:
+    """Levels that a table for people shows to the series' published decimals."""
+    if not market.precision:
+        return list(levels.tolist())
+    return list(map(ToDecimals.of, levels.tolist(), market.precision.decimals(name, days, levels).tolist()))
+
+
+def as_published(level: float, decimals: float) -> float:
+    """A published level, to be shown and delivered with the decimals that were recorded beside it."""
+    if math.isnan(decimals) or not math.isfinite(level) or float(as_decimal(level, int(decimals))) != level:
+        return level
+    return ToDecimals.of(level, decimals)
+
+
+def marks(market: Market, name: str, day: date) -> tuple[str, ...]:
+    """What stands beside a day's level wherever it is shown or delivered."""
+    return _BACK_TESTED * (day < market.facts.launch_date(name))
+
+
+def provenance(market: Market, name: str) -> Iterator[str]:
+    """Which part of a series' history is not its live record, to be said beside a chart."""
+    if first := first_inherited(market, name):
+        yield f"The levels of {name} before {market.base_day(name)} are inherited, and not calculated here."
+    if (first or market.base_day(name)) < (launch := market.facts.launch_date(name)):
+        yield f"The levels of {name} before its launch on {launch} are back-tested."
 
 
 def published_levels(view: View, indices: Sequence[str], first: date, last: date) -> Table[Level]:
@@ -69,17 +104,21 @@ def published_levels(view: View, indices: Sequence[str], first: date, last: date
     days = np.arange(max(first, span[0]).toordinal(), min(last, span[1]).toordinal() + 1)
     level, divisor = published.level.on(days, names), published.divisor.on(days, names)
     given, notes = ~np.isnan(level), restatement_notes(view, names, first, last)
-    cells = zip(*given.nonzero(), level[given].tolist(), map(or_none, divisor[given].tolist()), strict=True)
+    shown = map(as_published, level[given].tolist(), published.decimals.on(days, names)[given].tolist())
+    cells = zip(*given.nonzero(), shown, map(or_none, divisor[given].tolist()), strict=True)
+    launches = {name: view.facts.launch_date(name) for name in names}
     warnings = [f"nothing is published for {name}" for name in unpublished]
     warnings += [
         f"{name} differs from its calculated levels from {standings[name].differs_from}; see `indexledger rerun`"
         for name in names
         if name in standings and standings[name].differs_from
     ]
-    keyed = (((day_of(days[row]), names[column]), value, each) for row, column, value, each in cells)
-    return Table(
-        Level, (Level(*key, value, each, notes.get(key, ())) for key, value, each in keyed), view.warnings + warnings
+    dated = ((day_of(days[row]), names[column], value, each) for row, column, value, each in cells)
+    rows = (
+        Level(day, name, value, each, _BACK_TESTED * (day < launches[name]) + notes.get((day, name), ()))
+        for day, name, value, each in dated
     )
+    return Table(Level, rows, view.warnings + warnings)
 
 
 def restatement_notes(

@@ -53,9 +53,10 @@ def summaries(view: View, indices: Sequence[str] = ()) -> Table[SeriesSummary]:
         notes: tuple[str, ...] = (status.stopped,) if status.stopped else ()
         if day := status.last_day:
             last = store.history(name, day).between(day, day + DAY)
-            level, previous = float(last.level[0]), float(last.previous[0])
+            row, previous = next(level_rows(view.market, name, last)), float(last.previous[0])
+            level = row.level
             change = (level / previous - 1) * 100 if previous > 0 else None
-            notes += next(level_rows(name, last)).notes
+            notes += row.notes
         through, differs = (standing.published_through, standing.differs_from) if standing else (None, None)
         rows.append(
             SeriesSummary(

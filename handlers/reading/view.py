@@ -18,6 +18,7 @@ from indexledger.ledger.journal.schema import settings
 from indexledger.ledger.source import Change
 from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import Refused, nearest, refusing_what_cannot_be_calculated
+from indexledger.projections.derived.inherited import first_inherited
 from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.stored import tables
 from indexledger.projections.stored.register import Register
@@ -106,7 +107,9 @@ class View:
                 f"{name} has no levels: {status.stopped or 'there are no closes for it yet'}", code="no_result"
             )
         if day < status.first_day:
-            raise Refused(f"{name} has no level on {day}: it begins on {status.first_day}", code="no_result")
+            inherited = (first_inherited(self.market, name) or status.first_day) <= day
+            why = f"it begins on {status.first_day}{', and its earlier levels are inherited' * inherited}"
+            raise Refused(f"{name} has no {'calculated ' * inherited}level on {day}: {why}", code="no_result")
         if day > status.last_day:
             why = f": {status.stopped}" if status.stopped else ", the last day with closes"
             raise Refused(f"{name} has no level on {day}; it stops at {status.last_day}{why}", code="no_result")

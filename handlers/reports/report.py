@@ -26,7 +26,7 @@ def report(view: View, index: str, first: date, last: date) -> str:
     if not history:
         raise Refused(*history.warnings, f"{index} has no levels in that period", code="no_result")
     first, last, root = history[0].date, history[-1].date, view.facts.root(index)
-    priced = isinstance(root, PriceIndex)
+    priced = isinstance(root, PriceIndex) and last >= view.market.base_day(root.index)
     nights: Any = levels.divisors(view, index, first, last, every_night=True) if priced else ()
     concerning = [row for row in differences.notices(view, index) if row.first <= last and first <= row.last]
     return _render(
@@ -35,6 +35,7 @@ def report(view: View, index: str, first: date, last: date) -> str:
         head=view.head(),
         history=history,
         chart=_chart(history, nights),
+        provenance=list(levels.provenance(view.market, index)),
         divisors=levels.divisors(view, index, first, last, every_night=False) if priced else None,
         holdings=compositions.holdings(view, root.index, last) if priced else None,
         entries=journal.applied(view, index, first, last),

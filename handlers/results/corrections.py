@@ -39,12 +39,20 @@ class Notice:
 
 @frozen
 class Break:
+    """A figure of ours and someone else's. `points` is the part of our level less theirs that it explains.
+
+    For a composition, `security` and `field` say which figure it is.
+    """
+
     date: dt.date
     ours: Annotated[float | None, Places(4)]
     theirs: Annotated[float | None, Places(4)]
     difference: Annotated[float | None, Places(4)]
     begins: bool
     entries: tuple[str, ...]
+    security: str | None = None
+    field: str | None = None
+    points: Annotated[float | None, Places(4)] = None
 
 
 @frozen

@@ -76,9 +76,11 @@ def summarised(view: View, pro_formas: Sequence[ProForma], store: Store, benchma
             *periods,
             _row(index, "all", history, beside, statistics.fmean(turnovers) if turnovers else None, *most),
         ]
-        levels += level_rows(index, history)
+        levels += level_rows(view.market, index, history)
         notes += [why_it_stops(index, status)] if status.stopped else []
-    levels += level_rows(benchmark, beside) if benchmark and beside and benchmark not in family.indices else ()
+    levels += (
+        level_rows(view.market, benchmark, beside) if benchmark and beside and benchmark not in family.indices else ()
+    )
     return Backtest(
         reviews=tuple(pro_formas),
         summary=Table(BacktestPeriod, rows, [*notes, *review_notes(pro_formas)]),

@@ -14,6 +14,7 @@ from indexledger.handlers.api.routes import ROUTES
 from indexledger.handlers.reading import journal
 from indexledger.handlers.reading.entries import details, entries_at
 from indexledger.handlers.reading.explaining import neighbours
+from indexledger.handlers.reading.levels import provenance
 from indexledger.handlers.reading.overview import health, in_family_order
 from indexledger.handlers.reading.periods import one_day, optional_day
 from indexledger.handlers.reading.view import UnknownName, View
@@ -105,6 +106,7 @@ def index(request: Request, name: str, on: str = "", days: Annotated[int, Query(
             nights = ledger.divisors(name, every_night=True) if priced else ()
             context["chart"] = charts.history_chart(name, history, nights, Links(page.view.seq))
         context |= {"summary": summary, "siblings": siblings, "root": root, "definition": facts.series[name]}
+        context |= {"currency": facts.currency_of(name), "provenance": list(provenance(page.view.market, name))}
         return page.show("index.html", 400 if on and context["problem"] else 200, day=day, days=days, **context)
 
 

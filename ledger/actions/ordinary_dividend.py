@@ -19,7 +19,7 @@ from indexledger.ledger.market_data.exchange_rates import REFERENCE
 from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable
-from indexledger.ledger.values.notes import Note, Remark
+from indexledger.ledger.values.notes import FOR_A_DIVIDEND, Note, Remark
 from indexledger.ledger.values.numbers import Floats, Ints, float_from_text, floats_from_text, show
 from indexledger.ledger.values.weightings import Weightings
 
@@ -212,7 +212,7 @@ class Dividends:
                 old = prices.rates.old(
                     currency, self._currency, REFERENCE, days, prices.calendar, np.array([cum.toordinal()])
                 )
-                notes += [evolve(note, remark=Remark.OLD_DIVIDEND_FIXING) for note in old]
+                notes += [evolve(note, remark=FOR_A_DIVIDEND[note.remark]) for note in old]
             withholding = self._withholding(action)
         except Incalculable as problem:
             remark = Remark.NO_GROSS if math.isnan(gross) else Remark.NO_NET

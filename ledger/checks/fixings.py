@@ -8,7 +8,7 @@ import numpy as np
 from indexledger.ledger.checks.findings import Finding
 from indexledger.ledger.events.checks import CheckPolicy
 from indexledger.ledger.events.market import Fixings
-from indexledger.ledger.market_data.exchange_rates import CLOSING, FIXINGS
+from indexledger.ledger.market_data.exchange_rates import CLOSING, EURO, FIXINGS, pair_of
 from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.source import Source
 from indexledger.ledger.values.calendars import day_of
@@ -22,6 +22,11 @@ def _upside_down(rates: Floats, expected: Floats, least_move: Floats | float = _
     move, inverse = np.abs(np.log(rates / expected)), np.abs(np.log(rates * expected))
     found: Flags = (move > least_move) & (inverse < move / 5)
     return found
+
+
+def _units(name: str) -> str:
+    base = pair_of(name)[0]
+    return f"units per {'euro' if base == EURO else base}"
 
 
 def against_held(source: Source, batches: Sequence[Fixings]) -> list[str]:
@@ -41,7 +46,7 @@ def against_held(source: Source, batches: Sequence[Fixings]) -> list[str]:
                         currency,
                         f"{currency} is {show(rates[row])} on {batch.days[row]}, near the inverse of the {fixing} "
                         f"fixing of {show(known[row])} held for {day_of(dated[row])}, so one may be upside down; "
-                        "rates are units per euro, and --invert reads euros per unit",
+                        f"rates are {_units(currency)}, and --invert reads them the other way up",
                     )
     return list(warnings.values())
 
@@ -72,5 +77,5 @@ def odd_fixings(
                 detail = f"the {fixing} fixing of {currency} is {show(rate)}, against {against}"
                 kind, remedy = "exchange rate jump", "correct it with `import fx --replace`"
                 if inverted[row]:
-                    kind, remedy = "exchange rate upside down", f"rates are units per euro, so {remedy}"
+                    kind, remedy = "exchange rate upside down", f"rates are {_units(currency)}, so {remedy}"
                 yield Finding(kind, day_of(days[row + 1]), currency, detail, remedy), rate / float(expected[row])

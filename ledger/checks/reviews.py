@@ -9,7 +9,7 @@ from functools import cache
 from attrs import evolve
 from indexledger.ledger.checks.findings import Finding
 from indexledger.ledger.checks.typed_reviews import conflicts
-from indexledger.ledger.events.actions import Action, Dividend, Reorganisation
+from indexledger.ledger.events.actions import Action, Dividend, DividendTrueUp, Reorganisation
 from indexledger.ledger.events.base import Event, Reach
 from indexledger.ledger.events.indices import ConstituentChange, Judgement, PriceIndex, Review
 from indexledger.ledger.events.market import Batch, Publication
@@ -19,6 +19,7 @@ from indexledger.ledger.events.selection import Family, Revision, StatedFigure
 from indexledger.ledger.facts import Facts, by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.reviews.companies import SelectionData
+from indexledger.ledger.reviews.dividend_yield import DIVIDEND_YIELD
 from indexledger.ledger.reviews.drawing import draw
 from indexledger.ledger.reviews.timetable import dates_behind, unrecorded
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
@@ -104,8 +105,9 @@ class ReviewChecks:
         return self._bearing(self._facts.source.changes(seq, dated_by))
 
     def _bearing(self, changes: Iterable[Change]) -> list[Event]:
-        """The changed events that can alter a draw. An ordinary dividend can only if it is judged."""
+        """The changed events that can alter a draw. An ordinary dividend can only if it is judged, or yields count."""
         judged = {fact.event.action for fact in self._facts.all(Judgement)}
+        yields = any(DIVIDEND_YIELD in fact.event.named_figures for fact in self._facts.all(RulebookVersion))
         return [
             event
             for change in changes
@@ -113,7 +115,7 @@ class ReviewChecks:
             if event
             and Reach.DRAWS in event.REACH
             and event.reaches_from
-            and (change.id in judged or not isinstance(event, Dividend))
+            and (yields or change.id in judged or not isinstance(event, Dividend | DividendTrueUp))
         ]
 
     def _redrawn(self, fact: Fact[Review], since: Sequence[Event]) -> Iterator[Finding]:

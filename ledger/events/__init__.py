@@ -6,7 +6,7 @@ from typing import TypeVar
 from indexledger.ledger.events.base import Event
 
 E = TypeVar("E", bound=Event)
-_MODULES = "reference rulebooks indices derived actions selection corrections checks authority market messages"
+_MODULES = "reference rulebooks indices derived actions selection corrections policies checks authority market messages"
 
 TYPES: dict[str, type[Event]] = {
     cls.TYPE: cls

@@ -113,7 +113,8 @@ class DividendTrueUp(Event):
 
     TYPE, ABOUT, DATED = "dividend_true_up", "security", "date"
     KEY = ("security", "ex_date", "date", "dividend")
-    REACH = Reach.ALL_PRICE_INDICES  # whichever held the share on the night that the dividend counted in it
+    # Whichever index held the share on the night that the dividend counted in it, and a draw by dividend yield.
+    REACH = Reach.ALL_PRICE_INDICES | Reach.DRAWS
     security: SecurityCode
     ex_date: Day
     date: Day

@@ -24,6 +24,8 @@ class Reach(Flag):
     HOLDERS = auto()
     # The levels of the series that it names.
     NAMED_SERIES = auto()
+    # Those of the series that it is about or, if it names none, of all.
+    ITS_SERIES_OR_ALL = auto()
     ALL_SERIES = auto()
     ALL_PRICE_INDICES = auto()
     SERIES_ON_ITS_CALENDAR = auto()

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
-from typing import Annotated, Literal, cast
+from typing import Annotated, Literal, cast, get_args
 
 import attrs
 from attrs import frozen
@@ -33,6 +34,7 @@ from indexledger.ledger.events.rulebooks import RulebookName
 from indexledger.ledger.values.calendars import EARLIEST
 from indexledger.ledger.values.composition import Composition, Holding
 from indexledger.ledger.values.numbers import ONE, ZERO
+from indexledger.ledger.values.rounding import Written
 
 
 @frozen(kw_only=True)
@@ -96,6 +98,27 @@ Constituents = Annotated[
 
 
 _NONE_YET = Composition()
+_POSITIVE: Kind = get_args(Positive)[1]
+
+
+def _written(raw: object) -> Written:
+    return (
+        raw
+        if isinstance(raw, Written) and raw > 0
+        else Written.of(_POSITIVE.read(raw), "" if isinstance(raw, float) else str(raw))
+    )
+
+
+def _base_level(given: Fraction | Decimal | float | str | None) -> Written | None:
+    """Converts a number. Anything else is kept, so that `append` can refuse it by name."""
+    try:
+        return None if given is None else _written(given)
+    except ValueError:
+        return cast(Written, given)
+
+
+def _spelling(level: Written | None) -> object:
+    return level.text if isinstance(level, Written) else level
 
 
 @frozen
@@ -148,7 +171,8 @@ class Series(Event):
 class PriceIndex(Series):
     """Defines a price index, with its composition at the close of `base_date`.
 
-    Without one, its first review starts it.
+    Without one, its first review starts it. An index that is taken over gives its `divisor` at that close, and then
+    `base_level` is only a check. Levels before `launch_date` are marked as back-tested.
     """
 
     TYPE, DATED = "index", "base_date"
@@ -158,10 +182,27 @@ class PriceIndex(Series):
     currency: Currency
     calendar: CalendarName
     base_date: Day
-    base_level: Positive = attrs.field(converter=as_fraction)
+    base_level: Annotated[Written, Kind(_written, _POSITIVE.hint)] | None = attrs.field(
+        default=None, converter=_base_level, eq=_spelling
+    )
+    divisor: Positive | None = attrs.field(default=None, converter=optional_fraction)
+    launch_date: Day | None = None
     constituents: Constituents = attrs.field(default=_NONE_YET, converter=_constituents)
     # AEX 3.1.1; 70% for the small caps, 3.1.2
     opening_threshold: Factor = attrs.field(default=Fraction(4, 5), converter=as_fraction)
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.base_level, Written) and not self.divisor:  # trailing zeros matter only to the check
+            object.__setattr__(self, "base_level", Written(self.base_level))
+
+    def problems(self) -> Problems:
+        if not (self.base_level or self.divisor):
+            yield "base_level", "is missing; give it, or the divisor of an index that is taken over"
+        if self.divisor and (not self.constituents or not all(held.shares for _, held in self.constituents.items())):
+            yield (
+                "divisor",
+                "goes only with the shares that it was set for; give constituents with shares, or base_level",
+            )
 
 
 @frozen(kw_only=True)

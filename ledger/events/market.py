@@ -69,7 +69,7 @@ class Prices(Batch):
 
 @frozen(kw_only=True)
 class Fixings(Batch):
-    """Units of currency per euro. The field is the fixing: closing, reference or forward."""
+    """Exchange rates, named `USD` if per euro and `USD/RUB` if per dollar. The field is the kind of fixing."""
 
     TYPE, ABOUT = "fx", "currency"
     REACH = Reach.ALL_SERIES | Reach.DRAWS
@@ -93,7 +93,7 @@ class ExternalLevels(Batch):
 
 @frozen(kw_only=True)
 class Publication(Batch):
-    """Published `level` and `divisor`. After a settlement, `basis` is the level as calculated then."""
+    """Published `level` and `divisor`. `basis` is the level as calculated then, and `decimals` how it was rounded."""
 
     TYPE, ABOUT = "publication", "index"
     REACH = Reach.LEVEL_SPLITS

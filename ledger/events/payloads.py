@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import date, time
 from fractions import Fraction
 from functools import cache
+from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -13,11 +14,13 @@ from cattrs import Converter
 from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
 from indexledger.ledger.events import TYPES
 from indexledger.ledger.events.base import Event, once_per_class
+from indexledger.ledger.events.derived import Spread, is_rate_name
 from indexledger.ledger.events.market import Packed
 from indexledger.ledger.rulebooks.rulebook import Screen
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import from_text, to_text
+from indexledger.ledger.values.rounding import Written
 
 Payload = dict[str, Any]
 E = TypeVar("E", bound=Event)
@@ -25,6 +28,7 @@ E = TypeVar("E", bound=Event)
 _converter = Converter(detailed_validation=False, unstruct_collection_overrides={tuple: list})
 for _type, _write, _read in (
     (Fraction, to_text, from_text),
+    (Written, attrgetter("text"), Written.from_text),
     (date, date.isoformat, date.fromisoformat),
     (time, time.isoformat, time.fromisoformat),
     (Composition, Composition.to_json, Composition.from_json),
@@ -32,6 +36,7 @@ for _type, _write, _read in (
 ):
     _converter.register_unstructure_hook(_type, _write)
     _converter.register_structure_hook(_type, lambda raw, _, read=_read: read(raw))
+_converter.register_structure_hook(Spread | None, lambda raw, _: raw if is_rate_name(raw) else from_text(raw))
 _converter.register_structure_hook_func(lambda cls: cls == tuple[str, ...], lambda raw, _: tuple(raw))
 
 _encoder = json.JSONEncoder(sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False)

@@ -203,6 +203,10 @@ class RulebookVersion(Event):
     def rules(self) -> dict[str, Any]:
         return stated(self, besides=_ABOUT_THE_VERSION)
 
+    @property
+    def named_figures(self) -> set[str | None]:
+        return {self.rank_by, self.weight_by, *(screen.figure for screen in self.screens or ())}
+
     def problems(self) -> Problems:
         if self.extends and self.rulebook in BUILT_IN:
             yield "extends", f"{self.rulebook} is built in and extends no book; give the new book a name of its own"

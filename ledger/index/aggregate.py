@@ -34,17 +34,30 @@ class Index:
 
     @staticmethod
     def launch(stream: IndexStream) -> Stretch:
-        """The base date, on which the divisor is set so that the level is the base level (AEX 4.1)."""
+        """The base date, on which the divisor is set so that the level is the base level (AEX 4.1).
+
+        Ruling: a divisor that is given stands, and the level that it gives must round to any base level, as written.
+        """
         terms, valuer, (day, held) = stream.terms, stream.pricing.valuer, stream.base()
         if not (value := valuer.total(held, day, {})) > 0:
             raise valuer.complain(held, day)
-        divisor = value / float(terms.base_level)
-        summary = f"{counted(len(held), 'constituent')} worth {show(value)} ÷ base level {show(terms.base_level)}"
+        summary = f"{counted(len(held), 'constituent')} worth {show(value)}"
+        if terms.divisor:
+            divisor = float(terms.divisor)
+            level, summary = value / divisor, f"{summary}, on the divisor given"
+            if terms.base_level and not terms.base_level.is_rounded_from(level):
+                raise Incalculable(
+                    f"its divisor gives {level!r} on {day}, which does not round to its base_level of "
+                    f"{terms.base_level.text}; check its shares, factors, closes and divisor"
+                )
+        else:
+            level = float(terms.base_level or 0)
+            divisor, summary = value / level, f"{summary} ÷ base level {show(level)}"
         base = Adjustment("base", "", (stream.id,), "CALC 4.2", summary, value=value)
         outcome = Outcome(Night(day, None, divisor, (base,), held), held, 0.0, value, [])
         period = Period(day, day + DAY, held, divisor, outcome)
         quoted, income = valuer.on(held, day), Income(np.zeros(1), np.zeros(1))
-        divisors, levels = np.array([[divisor], [float(terms.base_level)]])
+        divisors, levels = np.array([[divisor], [level]])
         return Stretch([period], quoted, divisors, levels, income, valuer.notes(quoted))
 
     @classmethod

@@ -23,7 +23,7 @@ from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.market_data.ticks import TickHistory
 from indexledger.ledger.rulebooks.builtin import AEX
 from indexledger.ledger.source import Fact
-from indexledger.ledger.values.calendars import WEEKDAYS, Calendar
+from indexledger.ledger.values.calendars import EARLIEST, LATEST, WEEKDAYS, Calendar
 
 
 @frozen
@@ -45,6 +45,7 @@ class Market:
     def __init__(self, facts: Facts, restating: Set[str] = frozenset()) -> None:
         self.facts, self.restating = facts, restating
         self.published = Published(facts)
+        self.precision = self.published.precision
         self.true_ups = TrueUps(facts)
         self.ticks = TickHistory(facts)
         self.closes = Closes(facts)
@@ -57,6 +58,14 @@ class Market:
 
     def calendar(self, index: str) -> Calendar:
         return self.facts.calendar(self.facts.root(index).calendar)
+
+    def base_day(self, index: str) -> date:
+        """The day of a series' first close, as far as that is known. Levels imported for earlier days are inherited."""
+        root, day = self.facts.root(index), self.facts.base_date(index) or self.facts.series[index].event.day or LATEST
+        if day == EARLIEST and (first := self.external.first(root.index, EARLIEST)):
+            day = first.day
+        calendar = self.facts.calendar(root.calendar)
+        return calendar.on_or_before(day) if calendar.first < day <= calendar.last else day
 
     def calendars_of(self, security: str) -> list[str]:
         """The calendars of the indices that name a security or, if none does, of all indices."""
@@ -77,12 +86,16 @@ class Market:
         return followed
 
     def standing_close(self, index: str, day: date, calculated: float) -> float:
-        """The level that stands published for a day, or else the calculated one."""
+        """The level that stands published for a day, or else the calculated one as it would be published."""
         days = np.array([day.toordinal()])
         if index in self.restating:
             return float(self.published.restated(index, days, np.array([calculated]))[0])
         published = float(self.published.level.on(days, [index])[0, 0])
-        return calculated if math.isnan(published) else published
+        return (
+            float(self.precision.published(index, days, np.array([calculated]))[0])
+            if math.isnan(published)
+            else published
+        )
 
     def pricing(self, terms: PriceIndex) -> Pricing:
         judged = terms.index if self.facts.about(Judgement, terms.index) else ""

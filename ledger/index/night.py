@@ -4,14 +4,19 @@ Ruling: leavers go first, then a review and constituent changes, then the ex-dat
 
     new divisor = old divisor × value of the new holdings at adjusted prices ÷ marked value
 
-where the marked value is the value at the close with the leavers at their exit values.
+where the marked value is the value at the close with the leavers at their exit values. Where an index chains on rounded
+levels, a review, a constituent change or a change of value gives
+
+    new divisor = value of the new holdings at adjusted prices ÷ rounded(marked value ÷ old divisor)
 """
 
+import math
 from datetime import date
 from operator import attrgetter
 from typing import NamedTuple
 
 from indexledger.ledger.actions.share_changes import go_ex, take_out_leavers
+from indexledger.ledger.events.indices import ConstituentChange
 from indexledger.ledger.index.adjustments import Adjustment, Night
 from indexledger.ledger.index.constituent_changes import alter
 from indexledger.ledger.index.divisor_adjustment import DivisorAdjustment
@@ -26,13 +31,17 @@ _VALUE = attrgetter("value")
 
 
 class Outcome(NamedTuple):
-    """A night, with the shares that earn the day's dividends and the two sides of the divisor's ratio."""
+    """A night, with the shares that earn the day's dividends and the two sides of the divisor's ratio.
+
+    `rounded_level` is the level that the new divisor was set to, if the index chains on rounded ones.
+    """
 
     night: Night
     entitled: Composition
     marked_value: float
     new_value: float
     notes: list[Note]
+    rounded_level: float | None = None
 
 
 def pass_night(stream: IndexStream, held: Composition, divisor: float, day: date) -> Outcome | None:
@@ -68,8 +77,8 @@ def pass_night(stream: IndexStream, held: Composition, divisor: float, day: date
         else change.residue
     )
     new_value = change.value(composition, change.adjusted_prices)
-    new_divisor = divisor
-    if any(map(_VALUE, change.adjustments)):  # else it stays, to the last bit
+    new_divisor, revalued, rounded_level = divisor, any(map(_VALUE, change.adjustments)), None
+    if revalued:  # else it stays, to the last bit
         if min(marked_value, new_value) <= 0:
             raise Incalculable(f"the index has no value left after the close of {change.cum}")
         new_divisor *= new_value / marked_value
@@ -77,5 +86,11 @@ def pass_night(stream: IndexStream, held: Composition, divisor: float, day: date
         new_divisor /= float(absorption.event.factor)
         summary = f"carries on from its published level: divisor ÷ {show(absorption.event.factor)}"
         change.adjustments.append(Adjustment("absorption", "", (absorption.id,), "Ruling", summary))
+    recomposed = review or any(each.kind == ConstituentChange.TYPE for each in change.adjustments)
+    if (revalued or recomposed) and (rounding := stream.precision.chaining(index, day)):
+        absorbed = math.prod(float(absorption.event.factor) for absorption in absorptions)
+        if not (rounded_level := rounding.one(marked_value / divisor * absorbed)) > 0:
+            raise Incalculable(f"its level after the close of {change.cum} rounds to zero, so no divisor can be set")
+        new_divisor = new_value / rounded_level
     night = Night(day, divisor, new_divisor, tuple(change.adjustments), composition)
-    return Outcome(night, entitled, marked_value, new_value, change.notes)
+    return Outcome(night, entitled, marked_value, new_value, change.notes, rounded_level)

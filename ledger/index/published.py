@@ -1,6 +1,6 @@
 """Published levels, and what a restatement makes of them.
 
-Each published level has a basis: the level as calculated when it was published or last settled.
+Each published level has a basis: the level as calculated, and not rounded, when it was published or last settled.
 """
 
 import math
@@ -14,17 +14,21 @@ from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.derived import ConfirmedClose
 from indexledger.ledger.events.market import WITHDRAWN, Batch, Publication
 from indexledger.ledger.facts import Facts
+from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.index.settlements import FORWARD, RESTATE, Settlements
 from indexledger.ledger.market_data.quotes import Quotes, Version, versions
 from indexledger.ledger.source import Fact, Source
 from indexledger.ledger.values.numbers import NOISE, Floats, Ints
+from indexledger.ledger.values.rounding import rounded
 
 
 class Published:
     def __init__(self, facts: Facts) -> None:
-        self._facts, self.settlements = facts, Settlements(facts)
+        self._facts, self.settlements, self.precision = facts, Settlements(facts), Precision(facts)
         self.level, self.divisor = (Quotes(facts.source, Publication, field) for field in ("level", "divisor"))
-        self.recorded_basis = Quotes(facts.source, Publication, "basis")
+        self.recorded_basis, self.decimals = (
+            Quotes(facts.source, Publication, field) for field in ("basis", "decimals")
+        )
         self.basis = _Basis(facts.source, self.settlements)
 
     def basis_of(self, name: str, days: Ints) -> Floats:
@@ -61,7 +65,8 @@ class Published:
 
     def restated(self, name: str, days: Ints, calculated: Floats) -> Floats:
         """The levels that a restatement publishes."""
-        published, basis = (quotes.on(days, [name])[:, 0] for quotes in (self.level, self.basis))
+        published, basis, decimals = (each.on(days, [name])[:, 0] for each in (self.level, self.basis, self.decimals))
+        published = np.where(rounded(basis, decimals) == published, basis, published)  # rounding is no difference
         moved = self.moved(name, published, basis, calculated)
         # An absorption puts a series on another scale for good. After a `forward`,
         # the calculated level is the true one.
@@ -73,7 +78,8 @@ class Published:
                 unscaled |= (days >= first) & (days <= last)
         further = unscaled & (np.abs(moved - calculated) > np.abs(published - calculated))
         confirmed = [fact.event.date.toordinal() for fact in self._facts.about(ConfirmedClose, name)]
-        return np.where(further | np.isin(days, confirmed), calculated, moved)  # LEV 3.7.3
+        levels = np.where(further | np.isin(days, confirmed), calculated, moved)  # LEV 3.7.3
+        return self.precision.published(name, days, levels)
 
 
 class _Basis(Quotes):

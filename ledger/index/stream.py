@@ -10,6 +10,7 @@ from indexledger.ledger.actions.share_changes import carry
 from indexledger.ledger.events.corrections import Absorption
 from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
 from indexledger.ledger.index.market import Market, Pricing
+from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import EARLIEST, Calendar
 from indexledger.ledger.values.composition import Composition
@@ -23,6 +24,7 @@ class IndexStream:
     id: str
     terms: PriceIndex
     pricing: Pricing
+    precision: Precision
     reviews: dict[date, list[Fact[Review]]]
     changes: dict[date, list[Fact[ConstituentChange]]]
     absorptions: dict[date, list[Fact[Absorption]]]
@@ -38,6 +40,7 @@ class IndexStream:
             definition.id,
             definition.event,
             pricing,
+            market.precision,
             _by_night(reviews, calendar),
             _by_night(market.facts.about(ConstituentChange, index), calendar),
             _by_night(market.published.settlements.absorptions(index), calendar),

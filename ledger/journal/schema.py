@@ -22,7 +22,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.types import TypeEngine
 
-FORMAT = 2
+FORMAT = 3
 JOURNAL = "journal"
 
 SEQ = BigInteger().with_variant(Integer(), "sqlite")

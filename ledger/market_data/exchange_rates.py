@@ -1,21 +1,29 @@
-"""Exchange rates: units of currency per euro, the last known on or before the day (CALC 4.1)."""
+"""Exchange rates against any base: the last known on or before the day (CALC 4.1).
 
+Ruling: a conversion takes the pair itself, or goes through the euro, or through the dollar. The route whose oldest
+fixing is the latest counts, and the first of these on a tie.
+"""
+
+from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from indexledger.ledger.events.fields import PENCE
 from indexledger.ledger.events.market import Fixings
 from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.source import Source
-from indexledger.ledger.values.calendars import Calendar
+from indexledger.ledger.values.calendars import DAY, EARLIEST, Calendar, day_of
 from indexledger.ledger.values.errors import Incalculable
-from indexledger.ledger.values.notes import Note, old_fixings
-from indexledger.ledger.values.numbers import ONE, Floats, Ints, exact
+from indexledger.ledger.values.notes import Note, Remark, old_fixings
+from indexledger.ledger.values.numbers import ONE, Flags, Floats, Ints, exact
 
-EURO = "EUR"
+EURO, DOLLAR = "EUR", "USD"
 CLOSING, REFERENCE, FORWARD = FIXINGS = ("closing", "reference", "forward")
 _STAND_IN = {CLOSING: REFERENCE, REFERENCE: CLOSING}
+_LATELY = 90 * DAY
 
 
 def major(currency: str) -> tuple[str, int]:
@@ -23,63 +31,148 @@ def major(currency: str) -> tuple[str, int]:
     return ("GBP", 100) if currency in PENCE else (currency, 1)
 
 
-def fixed_in(source: str, target: str) -> list[str]:
-    """The currencies whose fixings a conversion needs."""
-    pair = [major(source)[0], major(target)[0]]
-    return [] if pair[0] == pair[1] else [currency for currency in pair if currency != EURO]
+def pair_name(base: str, currency: str) -> str:
+    """The name under which units of a currency per unit of a base are recorded."""
+    return currency if base == EURO else f"{base}/{currency}"
+
+
+def pair_of(name: str) -> tuple[str, str]:
+    """The base and the currency of a recorded name."""
+    base, _, currency = name.rpartition("/")
+    return base or EURO, currency
+
+
+class Fixing(NamedTuple):
+    """A recorded rate that a conversion multiplies by or, if it is `inverse`, divides by."""
+
+    name: str
+    rate: float
+    dated: date
+    inverse: bool
+
+
+class _Leg(NamedTuple):
+    """The fixings from one currency to another on each of some days. `dated` is 0 where there is none."""
+
+    source: str
+    target: str
+    rates: Floats
+    dated: Ints
+    inverse: Flags
+
+    def on(self, row: int) -> Fixing:
+        inverse = self.inverse.item(row)
+        name = pair_name(self.target, self.source) if inverse else pair_name(self.source, self.target)
+        return Fixing(name, self.rates.item(row), day_of(self.dated[row]), inverse)
+
+    def unless(self, replaced: Flags, other: "_Leg") -> "_Leg":
+        columns = (np.where(replaced, theirs, ours) for theirs, ours in zip(other[2:], self[2:], strict=True))
+        return _Leg(self.source, self.target, *columns)
+
+
+class _Year(NamedTuple):
+    """A conversion on each day of a year: the routes, which of them counts, and the day of its oldest fixing."""
+
+    routes: list[list[_Leg]]
+    chosen: Ints
+    oldest: Ints
 
 
 class ExchangeRates:
     def __init__(self, source: Source) -> None:
         self._quotes = {fixing: Quotes(source, Fixings, fixing) for fixing in FIXINGS}
-        self._years: dict[tuple[str, str, int], tuple[Floats, Ints]] = {}
+        self._years: dict[tuple[str, str, str, int], _Year] = {}
+
+    def fixings(self, source: str, target: str, fixing: str, day: date) -> list[Fixing]:
+        """The recorded rates that a conversion uses on a day. Raises Incalculable if no route has them all."""
+        sold, bought = major(source)[0], major(target)[0]
+        if sold == bought:
+            return []
+        year, row = self._year(sold, bought, fixing, day.year), day.toordinal() - date(day.year, 1, 1).toordinal()
+        if not year.oldest[row]:
+            raise self._lacking(sold, bought, fixing, day)
+        return [leg.on(row) for leg in year.routes[year.chosen.item(row)]]
 
     def exact(self, source: str, target: str, fixing: str, day: date) -> Fraction:
         """What one unit of `source` is worth in `target`."""
         if source == target:
             return ONE
-        (sold, sold_units), (bought, bought_units) = major(source), major(target)
-        rate = Fraction(bought_units, sold_units)
-        for currency in fixed_in(sold, bought):
-            per_euro = float(self.per_euro(currency, fixing, np.array([day.toordinal()]))[0][0])
-            if np.isnan(per_euro):
-                named = "forward fixing" if fixing == FORWARD else "exchange rate"
-                raise Incalculable(f"no {named} for {currency} on or before {day}")
-            rate = rate * exact(per_euro) if currency == bought else rate / exact(per_euro)
+        rate = Fraction(major(target)[1], major(source)[1])
+        for each in self.fixings(source, target, fixing, day):
+            rate = rate / exact(each.rate) if each.inverse else rate * exact(each.rate)
         return rate
 
     def daily(self, source: str, target: str, fixing: str, days: Ints) -> Floats:
         """What one unit of `source` is worth in `target` on each of the sorted days, or NaN."""
-        (sold, sold_units), (bought, bought_units) = major(source), major(target)
-        rates = np.full(len(days), bought_units / sold_units)
-        for currency in fixed_in(sold, bought):
-            per_euro, _ = self.per_euro(currency, fixing, days)
-            rates = rates * per_euro if currency == bought else rates / per_euro
+        rates = np.full(len(days), major(target)[1] / major(source)[1])
+        for year, part, rows in self._spanning(source, target, fixing, days):
+            for number, route in enumerate(year.routes):
+                converted = rates[part]
+                for leg in route:
+                    converted = np.where(leg.inverse[rows], converted / leg.rates[rows], converted * leg.rates[rows])
+                rates[part] = np.where(year.chosen[rows] == number, converted, rates[part])
         return rates
 
     def old(self, source: str, target: str, fixing: str, days: Ints, calendar: Calendar, used_on: Ints) -> list[Note]:
-        """A note for each of `days` whose fixing is too old. `used_on` has the day of the fixing that each needs."""
+        """A note for each of `days` that rests on an earlier fixing than the one it needs, which `used_on` dates."""
         notes = []
-        for currency in fixed_in(source, target):
-            _, dated = self.per_euro(currency, fixing, used_on)
-            notes += old_fixings(f"the {fixing} fixing of {currency}", days, used_on, dated, calendar)
+        for year, part, rows in self._spanning(source, target, fixing, used_on):
+            oldest = year.oldest[rows]
+            for at in np.flatnonzero((oldest > 0) & (oldest < used_on[part])) + part.start:
+                day, needed = days[at : at + 1], used_on[at : at + 1]
+                for each in self.fixings(source, target, fixing, day_of(needed[0])):
+                    if (dated := np.array([each.dated.toordinal()])) < needed:
+                        what = f"the {fixing} fixing of {each.name}"
+                        carried = Note(day_of(day[0]), Remark.CARRIED_FIXING, f"{what} dates from {each.dated}")
+                        notes += old_fixings(what, day, needed, dated, calendar) or [carried]
         return notes
 
-    def per_euro(self, currency: str, fixing: str, days: Ints) -> tuple[Floats, Ints]:
-        """The rate on each day and the day that it was fixed."""
-        first, last = date.fromordinal(days[0]), date.fromordinal(days[-1])
-        years = [self._year(currency, fixing, year) for year in range(first.year, last.year + 1)]
-        rows = days - date(first.year, 1, 1).toordinal()
-        rates, dated = years[0] if len(years) == 1 else map(np.concatenate, zip(*years, strict=True))
-        return rates[rows], dated[rows]
+    def _spanning(self, source: str, target: str, fixing: str, days: Ints) -> Iterator[tuple[_Year, slice, Ints]]:
+        """Each year of some sorted days, with the part of them that lies in it, and their rows there."""
+        sold, bought = major(source)[0], major(target)[0]
+        for year in range(day_of(days[0]).year, day_of(days[-1]).year + 1) if sold != bought else ():
+            edges = date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal()
+            part = slice(*days.searchsorted(edges).tolist())
+            yield self._year(sold, bought, fixing, year), part, days[part] - edges[0]
 
-    def _year(self, currency: str, fixing: str, year: int) -> tuple[Floats, Ints]:
-        key = currency, fixing, year
-        if key not in self._years:
-            days = np.arange(date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal())
-            rates, dated = self._quotes[fixing].last_known(currency, days)
-            if fixing in _STAND_IN and (missing := np.isnan(rates)).any():
-                other, other_dated = self._quotes[_STAND_IN[fixing]].last_known(currency, days)
-                rates, dated = np.where(missing, other, rates), np.where(missing, other_dated, dated)
-            self._years[key] = rates, dated
+    def _year(self, sold: str, bought: str, fixing: str, year: int) -> _Year:
+        if (key := (sold, bought, fixing, year)) not in self._years:
+            # Most pairs are never recorded. So all of history is searched for them only if no route is recent.
+            since = date(year, 1, 1) - _LATELY
+            found = self._routes(*key, since)
+            self._years[key] = found if found.oldest.min() >= since.toordinal() else self._routes(*key, EARLIEST)
         return self._years[key]
+
+    def _routes(self, sold: str, bought: str, fixing: str, year: int, since: date) -> _Year:
+        days = np.arange(date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal())
+        paths = [(sold, bought), *((sold, via, bought) for via in (EURO, DOLLAR) if via not in (sold, bought))]
+        routes = [[self._leg(*pair, fixing, days, since) for pair in pairwise(path)] for path in paths]
+        routes = [route for route in routes if all(leg.dated.any() for leg in route)] or routes[:1]
+        oldest = np.array([np.min([leg.dated for leg in route], axis=0) for route in routes])
+        return _Year(routes, oldest.argmax(axis=0), oldest.max(axis=0))
+
+    def _leg(self, source: str, target: str, fixing: str, days: Ints, since: date) -> _Leg:
+        """Ruling: a pair that has only the closing or only the reference fixing uses it for both."""
+        leg = self._either_way(source, target, fixing, days, since)
+        if fixing in _STAND_IN and not leg.dated.all():
+            other = self._either_way(source, target, _STAND_IN[fixing], days, since)
+            if other.dated[leg.dated == 0].any():
+                leg = self._either_way(source, target, fixing, days, EARLIEST)
+                return leg.unless(leg.dated == 0, other)
+        return leg
+
+    def _either_way(self, source: str, target: str, fixing: str, days: Ints, since: date) -> _Leg:
+        """Ruling: of a pair held both ways round, the later fixing counts, and on a tie the one based on `source`."""
+
+        def recorded(name: str, inverse: bool) -> _Leg:
+            rates, dated = self._quotes[fixing].last_known(name, days, since)
+            return _Leg(source, target, rates, np.where(np.isnan(rates), 0, dated), np.full(len(days), inverse))
+
+        direct, turned = recorded(pair_name(source, target), False), recorded(pair_name(target, source), True)
+        return direct.unless(turned.dated > direct.dated, turned)
+
+    def _lacking(self, sold: str, bought: str, fixing: str, day: date) -> Incalculable:
+        named, days = "forward fixing" if fixing == FORWARD else "exchange rate", np.array([day.toordinal()])
+        currency = next((each for each in (sold, bought) if np.isnan(self.daily(EURO, each, fixing, days)[0])), sold)
+        purpose = "" if EURO in (sold, bought) else f", to convert {sold} to {bought}"
+        return Incalculable(f"no {named} for {currency} on or before {day}{purpose}")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from indexledger.ledger.events.market import WITHDRAWN, Batch
 from indexledger.ledger.source import Fact, Source
-from indexledger.ledger.values.calendars import day_of, quarter_end, quarter_of, quarter_start, quarters
+from indexledger.ledger.values.calendars import EARLIEST, day_of, quarter_end, quarter_of, quarter_start, quarters
 from indexledger.ledger.values.columns import Columns
 from indexledger.ledger.values.numbers import Floats, Ints
 
@@ -122,12 +122,12 @@ class Quotes:
             yield block, slice(start, stop)
             start = stop
 
-    def last(self, name: str, day: date) -> Quote | None:
-        """The last known value on or before a day."""
+    def last(self, name: str, day: date, since: date = EARLIEST) -> Quote | None:
+        """The last known value on or before a day. It is looked for back to the quarter of `since`."""
         if self.span is None:
             return None
         ordinal = day.toordinal()
-        for quarter in reversed(quarters(self.span[0], min(day, self.span[1]))):
+        for quarter in reversed(quarters(max(since, self.span[0]), min(day, self.span[1]))):
             block = self.block(quarter)
             if (at := block.columns.at.get(name)) is not None:
                 row = ordinal - block.start
@@ -149,11 +149,11 @@ class Quotes:
                 return Quote(day_of(block.start + rows[0]), float(block.column(name)[rows[0]]))
         return None
 
-    def last_known(self, name: str, days: Ints) -> tuple[Floats, Ints]:
+    def last_known(self, name: str, days: Ints, since: date = EARLIEST) -> tuple[Floats, Ints]:
         """For each of the sorted days, the last known value (or NaN) and the day that it is dated."""
         every_day = np.arange(days[0], days[-1] + 1)
         values, dated = self.on(every_day, [name])[:, 0], every_day.copy()
-        if np.isnan(values[0]) and (earlier := self.last(name, day_of(days[0]))):
+        if np.isnan(values[0]) and (earlier := self.last(name, day_of(days[0]), since)):
             values[0], dated[0] = earlier.value, earlier.day.toordinal()
         rows = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))[days - days[0]]
         return values[rows], dated[rows]

@@ -1,5 +1,6 @@
 """A company's selection data as of a cut-off date (CALC 3). Nothing dated later is looked at."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -21,7 +22,7 @@ from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.reviews.free_float import FreeFloatRule
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Incalculable
-from indexledger.ledger.values.numbers import Ints, percent
+from indexledger.ledger.values.numbers import ONE, Ints, percent
 
 
 class Missing(Exception):
@@ -121,6 +122,10 @@ class Company:
             elif day < ex_date <= dated:
                 shares /= factor
         return shares
+
+    def shares_for_one(self, day: date) -> Fraction:
+        """The shares at the cut-off that one share at an earlier close has become, by splits and bonus issues."""
+        return math.prod((factor for ex_date, factor in self._splits if day < ex_date <= self.cut_off), start=ONE)
 
     @cached_property
     def _share_counts(self) -> list[tuple[date, Fraction]]:

@@ -9,6 +9,7 @@ from indexledger.ledger.events.base import terms_of
 from indexledger.ledger.events.reference import Security
 from indexledger.ledger.events.selection import CompanyData
 from indexledger.ledger.reviews.companies import Company, Missing, all_of
+from indexledger.ledger.reviews.dividend_yield import DIVIDEND_YIELD, dividend_yield
 from indexledger.ledger.reviews.review import PeriodicReview
 from indexledger.ledger.reviews.volatility import volatility_of
 from indexledger.ledger.rulebooks.rulebook import Rulebook
@@ -102,6 +103,10 @@ _CALCULATED: dict[str, Callable[[PeriodicReview, Company], Fraction]] = {
     "velocity": lambda review, company: review.liquidity.velocity(company),
     "turnover_year": lambda review, company: review.liquidity.average_turnover(company, None),
     "days_listed": _days_listed,
+    # Unlike the others, its name may also be among a company's own `figures`, and that one then stands.
+    DIVIDEND_YIELD: lambda review, company: (
+        company.data[DIVIDEND_YIELD] if DIVIDEND_YIELD in company.data else dividend_yield(review.market, company)
+    ),
 }
 
 

@@ -8,11 +8,14 @@ from itertools import compress
 
 import numpy as np
 from indexledger.ledger.events.indices import ConstituentChange
+from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.events.selection import Family
 from indexledger.ledger.reviews.companies import Company, Missing
+from indexledger.ledger.reviews.dividend_yield import DIVIDEND_YIELD
 from indexledger.ledger.reviews.figures import SIZE
 from indexledger.ledger.reviews.review import PeriodicReview
 from indexledger.ledger.reviews.timetable import unrecorded
+from indexledger.ledger.rulebooks.builtin import BUILT_IN
 from indexledger.ledger.values.calendars import DAY
 from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.numbers import percent, show
@@ -47,6 +50,22 @@ def warnings_about(review: PeriodicReview, held: Collection[str], stated_on: dat
             "a revision can"
         )
     yield from _unrecorded_parents(review)
+    yield from _whole_market(review)
+    yields = [review.company(code) for code, name in review.figures if name == DIVIDEND_YIELD]
+    own = [each.code for each in yields if DIVIDEND_YIELD in each.data and DIVIDEND_YIELD not in each.given]
+    if own and any(DIVIDEND_YIELD not in each.data for each in yields):
+        yield f"{DIVIDEND_YIELD} is that of company_data for {some(own)}, and calculated, as a fraction, for the others"
+
+
+def _whole_market(review: PeriodicReview) -> Iterator[str]:
+    """A book takes its markets from the one that it extends, which its author may not expect beside a parent index."""
+    book, parents = review.book, review.family.universe
+    own = {fact.id for fact in review.market.facts.about(RulebookVersion, book.name)}
+    if parents and book.markets and book.name not in BUILT_IN and book.set_by.get("markets") not in own:
+        yield (
+            f"the universe is every company on {some(book.markets)} as well as the members of {some(parents)}, since "
+            f"{book.name} takes its markets from the book that it extends; state markets = [] for those members alone"
+        )
 
 
 def _missing_closes(

@@ -34,6 +34,7 @@ from indexledger.ledger.events.selection import CompanyData, Family, Revision, S
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import major
 from indexledger.ledger.market_data.identifiers import Directory
+from indexledger.ledger.reviews.dividend_yield import DIVIDEND_YIELD
 from indexledger.ledger.reviews.figures import type_of
 from indexledger.ledger.reviews.timetable import book_of, dates_of, first_of, review_months
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
@@ -121,6 +122,7 @@ class Consistency:
                     yield "index", f"{event.index} is not a derived index, so it has no parameters"
                 else:
                     yield from self._facts.parameters_on(event.index, event.date).problems()
+                    yield from self._hedge_currency(event.index, event.hedge_currency)
             case ConfirmedClose():
                 changes = [fact.event for fact in self._facts.about(ParameterChange, event.index)]
                 if all(getattr(each, "on_threshold", None) != "suspend" for each in (terms, *changes)):
@@ -147,7 +149,11 @@ class Consistency:
                 yield from _stated_value(event)
                 yield from self._month(event)
             case CompanyData():
-                for name in (name for name in event.figures or () if type_of(name) or name in event.KEY):
+                for name in (
+                    name
+                    for name in event.figures or ()
+                    if (type_of(name) and name != DIVIDEND_YIELD) or name in event.KEY
+                ):
                     yield f"figures.{name}", "is one of the ledger's own figures; give it another name"
             case Revision():
                 yield from self._revision(event)
@@ -205,12 +211,29 @@ class Consistency:
             yield ("underlying", f"{terms.underlying} is not a price index, whose dividends {terms.kind} reinvests")
         if terms.traits.dividends and not terms.traits.reinvests and isinstance(bottom, ExternalIndex):
             yield "underlying", f"the ledger knows no dividends of the external index {bottom.index}"
-        if terms.hedge_currency and major(terms.hedge_currency)[0] == major(bottom.currency)[0]:
-            yield "hedge_currency", "is the index's own currency; give the currency that is sold forward"
+        below_in = self._facts.currency_of(terms.underlying)
+        if terms.traits.additive and below_in != bottom.currency:
+            yield (
+                "underlying",
+                f"is in {below_in}, and dividend points are those of {bottom.index}, in {bottom.currency}",
+            )
+        yield from self._hedge_currency(terms.index, terms.hedge_currency)
+        if terms.currency and major(terms.currency)[0] == major(below_in)[0]:
+            self.warnings.append(f"{terms.index} only copies {terms.underlying}, which is in {below_in} already")
         start = next((each.day for each in below if each.day), None)
         if terms.base_date and start and terms.base_date < self._market.calendar(terms.index).on_or_before(start):
-            yield "base_date", f"is before that of {terms.underlying}, {start}"
+            if terms.traits.dividends:
+                yield "base_date", f"is before that of {terms.underlying}, {start}, and its dividends are not inherited"
+            elif not self._market.external.last(terms.underlying, terms.base_date):
+                self.warnings.append(
+                    f"{terms.index}: its base_date is before that of {terms.underlying}, {start}, so it has no levels "
+                    f"until `import levels` gives {terms.underlying} its earlier ones"
+                )
         yield from self._base_date(terms)
+
+    def _hedge_currency(self, index: str, sold: str | None) -> Problems:
+        if sold and major(sold)[0] == major(self._facts.currency_of(index))[0]:
+            yield "hedge_currency", "is the index's own currency; give the currency that is sold forward"
 
     def _family(self, family: Family) -> Problems:
         for field in ("indices", "universe"):

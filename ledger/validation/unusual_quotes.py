@@ -133,7 +133,7 @@ def _of_series(quotes: Quotes, batches: Sequence[Batch]) -> list[str]:
 def _of_rates(facts: Facts, batches: Sequence[Batch]) -> list[str]:
     """Warns of an unused rate whose name is near a used one. Rates are not declared, so nothing else would notice."""
     users: list[Fact[Parameters]] = [*facts.all(DerivedIndex), *facts.all(ParameterChange)]
-    used = {fact.event.interest.upper() for fact in users if fact.event.interest}
+    used = {name for fact in users for name in fact.event.rate_names}
     unused = sorted({name for batch in batches for name in batch.names} - used)
     return [f"no series uses the rate {name}{advice}" for name in unused if (advice := nearest(name, used))]
 

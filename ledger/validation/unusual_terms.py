@@ -5,22 +5,27 @@ from fractions import Fraction
 from itertools import pairwise
 
 from indexledger.ledger.events.actions import Dividend
-from indexledger.ledger.events.derived import DerivedIndex, ParameterChange
+from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import PriceIndex, Review
+from indexledger.ledger.events.policies import PublicationPolicy
 from indexledger.ledger.events.reference import WithholdingRate
 from indexledger.ledger.facts import by_subject
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.source import Change, Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST
-from indexledger.ledger.values.errors import capped, some
-from indexledger.ledger.values.numbers import percent, show
+from indexledger.ledger.values.errors import capped, counted, some
+from indexledger.ledger.values.numbers import percent, show, to_text
 
 _LARGE_YIELD, _HIGH_TAX = 0.25, Fraction(3, 5)
 _THOUSANDFOLD = 500  # a thousands mark taken for a decimal one, give or take
 
 
 def of_events(market: Market, changes: Sequence[Change]) -> list[str]:
-    return [warning for check in (_amounts, _reviews, _idle_parameters) for warning in capped(check(market, changes))]
+    return [
+        warning
+        for check in (_amounts, _reviews, _idle_parameters, _precision)
+        for warning in capped(check(market, changes))
+    ]
 
 
 def _amounts(market: Market, changes: Sequence[Change]) -> Iterator[str]:
@@ -69,3 +74,23 @@ def _idle_parameters(market: Market, changes: Sequence[Change]) -> Iterator[str]
             yield f"{terms.index}: spread has no effect on a short index (LEV 3.3); did you mean financing?"
         if event.on_threshold and not terms.threshold:
             yield f"{terms.index}: on_threshold has no effect without a threshold (LEV 3.7.2); amend it to give one"
+
+
+def _precision(market: Market, changes: Sequence[Change]) -> Iterator[str]:
+    facts, published = market.facts, market.published.level
+    for id_, _, event in changes:
+        if isinstance(event, PublicationPolicy):
+            names = facts.with_dependants(event.index) if event.index else facts.series
+            since = event.date or EARLIEST
+            under = [name for name in names if (policy := market.precision.policy(name, since)) and policy.id == id_]
+            if names and not under:
+                yield f"{id_} has no effect so far: each series is external, or has a policy of its own"
+            if earlier := [name for name in under if published.span and published.first(name, since)]:
+                yield f"the published levels of {some(earlier)} stand as they are; {id_} rounds new ones"
+        elif isinstance(event, ConfirmedClose):
+            rounding = market.precision.rounding(event.index, event.date)
+            if rounding.one(float(event.level)) != float(event.level):
+                yield (
+                    f"{event.index} is published to {counted(rounding.decimals or 0, 'decimal')}, and its close of "
+                    f"{event.date} exactly as confirmed, at {to_text(event.level)} (LEV 3.7.3)"
+                )

@@ -7,6 +7,7 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.validation import unusual_quotes, unusual_terms
 from indexledger.ledger.validation.consistency import Consistency
 from indexledger.ledger.validation.duplicates import Duplicates
+from indexledger.ledger.validation.hedges import hedges_without_exposure
 from indexledger.ledger.validation.idle import idle_entries
 from indexledger.ledger.validation.joiners import of_joiners
 from indexledger.ledger.validation.submissions import Submission, Validation
@@ -29,6 +30,7 @@ def validate(market: Market, submissions: Sequence[Submission], spoiled: Set[str
         *unusual_quotes.of_splits(market, changes),
         *unusual_terms.of_events(market, changes),
         *capped(of_joiners(market, changes)),
+        *capped(hedges_without_exposure(market, changes)),
         *capped(idle_entries(market, changes)),
     ]
     return Validation(warnings=[*consistency.warnings, *duplicates.warnings, *warnings])

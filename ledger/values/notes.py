@@ -15,8 +15,10 @@ class Remark(StrEnum):
     STALE = "stale"
     SUSPENDED = "suspended"
     OLD_FIXING = "old_fixing"
-    # These four are kept with a price index, but concern only the series that take in its dividends.
+    CARRIED_FIXING = "carried_fixing"
+    # These five are kept with a price index, but concern only the series that take in its dividends.
     OLD_DIVIDEND_FIXING = "old_dividend_fixing"
+    CARRIED_DIVIDEND_FIXING = "carried_dividend_fixing"
     NO_GROSS = "no_gross"
     NO_NET = "no_net"
     TRUE_UP = "true_up"
@@ -28,6 +30,9 @@ class Remark(StrEnum):
     RESET = "reset"
     LEVEL_SPLIT = "level_split"
     FLOOR = "floor"
+
+
+FOR_A_DIVIDEND = {Remark.OLD_FIXING: Remark.OLD_DIVIDEND_FIXING, Remark.CARRIED_FIXING: Remark.CARRIED_DIVIDEND_FIXING}
 
 
 @frozen(order=True)

@@ -11,7 +11,7 @@ from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
-from indexledger.ledger.market_data.exchange_rates import FORWARD, fixed_in
+from indexledger.ledger.market_data.exchange_rates import EURO, FORWARD
 from indexledger.ledger.values.calendars import DAY, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable, some
 from indexledger.ledger.values.notes import FRESH_FOR, Note, Remark
@@ -90,13 +90,17 @@ def _of_derived(
     """What a derived series will lack tomorrow: this close's interest rate, or a month end's forward fixing."""
     calendar, days = market.calendar(terms.index), np.array([close.toordinal()])
     fresh = calendar.back(days, FRESH_FOR)[0]
-    if terms.interest:
-        rates, dated = market.interest.last_known(terms.interest.upper(), days)
+    for name in dict.fromkeys(name for name in (terms.interest, terms.cost) if isinstance(name, str)):
+        rates, dated = market.interest.last_known(name.upper(), days)
         if np.isnan(rates[0]) or dated[0] < fresh:
-            yield "needed ahead", tomorrow, f"it has no recent {terms.interest} rate", "import it with `import rates`"
+            yield "needed ahead", tomorrow, f"it has no recent {name} rate", "import it with `import rates`"
     if terms.hedge_currency and tomorrow.month != close.month:
-        for currency in fixed_in(market.facts.root(terms.index).currency, terms.hedge_currency):
-            rates, dated = market.rates.per_euro(currency, FORWARD, days)
-            if np.isnan(rates[0]) or dated[0] < fresh:
-                what = f"it has no forward fixing of {currency} for the month's end"
-                yield "needed ahead", tomorrow, what, "import it with `import fx --fixing forward`"
+        own = market.facts.currency_of(terms.index)
+        try:
+            used = market.rates.fixings(own, terms.hedge_currency, FORWARD, close)
+            lacking = [each.name for each in used if each.dated.toordinal() < fresh]
+        except Incalculable:
+            lacking = [terms.hedge_currency if own == EURO else f"{terms.hedge_currency} against {own}"]
+        for name in lacking:
+            what = f"it has no forward fixing of {name} for the month's end"
+            yield "needed ahead", tomorrow, what, "import it with `import fx --fixing forward`"

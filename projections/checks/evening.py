@@ -1,8 +1,12 @@
 """All the checks on the next close, most serious first."""
 
+from datetime import date
+
 from indexledger.ledger.checks.findings import Finding, thresholds
+from indexledger.ledger.checks.parents import outside_their_universe
 from indexledger.ledger.checks.reviews import ReviewChecks
 from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.events.selection import Family
 from indexledger.ledger.values.calendars import DAY
 from indexledger.projections.checks.ahead import needs
 from indexledger.projections.checks.due import DueLevels
@@ -21,6 +25,7 @@ def findings_about(due: DueLevels) -> list[Finding]:
         if isinstance(due.market.facts.series[name].event, PriceIndex) and not store.statuses[name].ended
     }
     found += ReviewChecks(due.market).before_publishing(firsts, due.through)
+    found += outside_their_universe(due.market, _members(due))
     # A review has no size in points, and can be wrong by more than any close.
     found.sort(
         key=lambda finding: (
@@ -35,3 +40,10 @@ def findings_about(due: DueLevels) -> list[Finding]:
     for finding in found:  # indices under different books may each raise the same one
         largest.setdefault(finding.id, finding)
     return list(largest.values())
+
+
+def _members(due: DueLevels) -> dict[str, tuple[date, frozenset[str]]]:
+    """The last close that is due, and the members then, of each index whose family has a universe."""
+    drawn = {name for fact in due.market.facts.all(Family) if fact.event.universe for name in fact.event.indices}
+    days = {name: history.last_day for name, history in due.price_indices.items() if name in drawn}
+    return {name: (day, due.store.checkpoints([name], day)[name].composition.members) for name, day in days.items()}

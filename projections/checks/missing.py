@@ -19,6 +19,11 @@ from indexledger.projections.stored.standings import differs
 _NOTED = {
     Remark.STALE: ("missing close", "import it, or record a suspension", Gravity.HOLDS_UP),
     Remark.OLD_FIXING: ("old fixing", "import the latest", Gravity.HOLDS_UP),
+    Remark.CARRIED_FIXING: (
+        "carried fixing",
+        "import the day's own, or acknowledge that there is none",
+        Gravity.DOUBTFUL,
+    ),
     Remark.BEYOND_THRESHOLD: ("beyond threshold", "import the day's ticks, so that it can reset", Gravity.DOUBTFUL),
     Remark.NOT_SUSPENDED: ("confirmed close", "or import the ticks that show it", Gravity.DOUBTFUL),
 }

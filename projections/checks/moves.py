@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from datetime import date
 from functools import partial
+from itertools import permutations, starmap
 
 import numpy as np
 from attrs import evolve
@@ -14,10 +16,20 @@ from indexledger.ledger.events.actions import Dividend, SpecialDividend
 from indexledger.ledger.events.checks import CheckPolicy
 from indexledger.ledger.events.indices import ConstituentChange, Review
 from indexledger.ledger.events.market import Fixings
-from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.valuation import Valuation, Valuer
-from indexledger.ledger.market_data.exchange_rates import major
+from indexledger.ledger.market_data.exchange_rates import (
+    CLOSING,
+    DOLLAR,
+    EURO,
+    FIXINGS,
+    ExchangeRates,
+    Fixing,
+    major,
+    pair_name,
+    pair_of,
+)
 from indexledger.ledger.values.calendars import DAY, Calendar, day_of
+from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import show
 from indexledger.projections.checks.due import DueLevels, weight_of
 
@@ -54,32 +66,43 @@ def _joins(due: DueLevels, names: list[str], code: str, day: date, calendar: Cal
 
 
 def odd_rates(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
-    """Finds odd fixings of the currencies that an index, a dividend or a hedge needs."""
-    facts, indices = due.market.facts, due.price_indices
-    if not indices or facts.source.span(Fixings.TYPE) is None:
+    """Finds odd fixings that an index, a dividend, a hedge or a currency version needs."""
+    facts, histories = due.market.facts, [each for each in due.histories.values() if each]
+    if not histories or facts.source.span(Fixings.TYPE) is None:
         return
-    first, last = min(each.first_day for each in indices.values()), max(each.last_day for each in indices.values())
+    first, last = min(each.first_day for each in histories), max(each.last_day for each in histories)
+    recorded = {name for fact in facts.source.select(Fixings.TYPE, first, last, None) for name in fact.event.names}
     payouts = (fact.event for cls in (Dividend, SpecialDividend) for fact in facts.between(cls, first, last + 7 * DAY))
-    others = {payout.currency for payout in payouts}
-    others |= {getattr(facts.series[name].event, "hedge_currency", None) for name in due.histories}
+    indices = {facts.currency_of(name) for name in due.price_indices}
+    others = {(payout.currency, own) for payout in payouts if payout.currency for own in indices}
+    others |= {pair for name in due.histories for pair in facts.conversions(name)}
     quoted = {facts.currency(code, day) for code in facts.securities for day in (first, last)}
-    quoted |= {due.pricing(name).valuer.currency for name in indices}
-    needed = {major(each)[0] for each in quoted | others if each}
-    for finding, ratio in odd_fixings(facts.source, needed, first, last, policy):
-        sized = due.sized(finding, indices, partial(_converted, facts, finding, ratio))
-        yield from [sized or finding] if sized or finding.subject in others else ()
+    needed = {major(each)[0] for each in quoted.union(indices, *others)} | {EURO, DOLLAR}
+    names = [name for name in recorded if needed.issuperset(pair_of(name))]
+    for finding, ratio in odd_fixings(facts.source, names, first, last, policy):
+        sized = due.sized(finding, due.price_indices, partial(_converted, finding, ratio))
+        if sized or any(_used(due.market.rates, *pair, fixing, finding) for pair in others for fixing in FIXINGS):
+            yield sized or finding
 
 
-def _converted(facts: Facts, finding: Finding, ratio: float, valuer: Valuer, valuation: Valuation) -> float:
+def _used(rates: ExchangeRates, source: str, target: str, fixing: str, finding: Finding) -> Fixing | None:
+    """The fixing that a finding is about, if a conversion uses it."""
+    with suppress(Incalculable):
+        used = rates.fixings(source, target, fixing, finding.day)
+        return next((each for each in used if each.name == finding.subject), None)
+    return None
+
+
+def _converted(finding: Finding, ratio: float, valuer: Valuer, valuation: Valuation) -> float:
     """The part of a level that comes from a rate being `ratio` times what was expected."""
-    own = {
-        code
-        for code in valuation.composition.securities
-        if major(facts.currency(code, finding.day))[0] == finding.subject
-    }
-    if major(valuer.currency)[0] == finding.subject:
-        return weight_of(valuation.composition.members - own, valuation) * (1 - 1 / ratio)
-    return weight_of(own, valuation) * (1 - ratio)
+    by_currency = defaultdict(set)
+    for code in valuation.composition.securities:
+        by_currency[valuer.prices.currency(code, finding.day)].add(code)
+    return sum(
+        weight_of(codes, valuation) * (1 - (ratio if used.inverse else 1 / ratio))
+        for currency, codes in by_currency.items()
+        if (used := _used(valuer.prices.rates, currency, valuer.currency, CLOSING, finding))
+    )
 
 
 def odd_exits(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
@@ -125,7 +148,8 @@ def odd_levels(due: DueLevels, policy: CheckPolicy, explained: Collection[Findin
             day, move = day_of(history.days[row]), float(moves[row])
             held = due.store.checkpoints([name], day)[name].composition
             currencies = {major(valuer.prices.currency(code, day))[0] for code in held.securities}
-            if not known[day].isdisjoint({*held.members, *currencies, valuer.currency, name}):
+            pairs = starmap(pair_name, permutations({*currencies, valuer.currency, EURO, DOLLAR}, 2))
+            if not known[day].isdisjoint({*held.members, *pairs, name}):
                 continue
             opened, closed = valuer.at_open(held, day).values[0], valuer.on(held, day).values[0]
             usual = float(np.median(closed[opened > 0] / opened[opened > 0])) - 1

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import date
+from operator import sub
 from typing import cast
 
 import numpy as np
 from indexledger.ledger.events.actions import Action, DividendTrueUp
 from indexledger.ledger.events.corrections import Absorption
-from indexledger.ledger.events.indices import Judgement, PriceIndex
+from indexledger.ledger.events.derived import FLOOR
+from indexledger.ledger.events.indices import ExternalIndex, Judgement, PriceIndex
 from indexledger.ledger.events.market import Ticks
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING
@@ -15,24 +17,26 @@ from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.numbers import exact
-from indexledger.projections.corrections.differences import Case
-from indexledger.projections.derived.leverage import FLOOR
+from indexledger.projections.corrections.differences import Case, SeriesDifference
 
 
 def absorptions(case: Case) -> Iterator[Absorption]:
     """For each series, the absorption of the open difference on its last published day."""
     for each in case.series:
-        day, basis, calculated = (
-            day_of(each.comparison.days[-1]),
-            each.comparison.basis[-1],
-            each.comparison.calculated[-1],
-        )
         if not each.comparison.open[-1]:
             continue
+        day, (basis, calculated) = day_of(each.comparison.days[-1]), _last_levels(case, each)
         if case.market.published.is_additive(each.name):
             yield Absorption(index=each.name, after_close=day, offset=exact(basis - calculated))
         else:
             yield Absorption(index=each.name, after_close=day, factor=exact(basis / calculated))
+
+
+def _last_levels(case: Case, difference: SeriesDifference) -> tuple[float, float]:
+    """The level to carry on from, as it is published, and the calculated one."""
+    period = difference.comparison
+    basis = case.market.precision.published(difference.name, period.days[-1:], period.basis[-1:])
+    return float(basis[0]), float(period.calculated[-1])
 
 
 def objections(case: Case) -> Iterator[str]:
@@ -40,7 +44,8 @@ def objections(case: Case) -> Iterator[str]:
     for each in case.series:
         last = each.comparison.published[-1], each.comparison.basis[-1], each.comparison.calculated[-1]
         floored = facts.series[each.name].event.traits.leveraged and FLOOR in last
-        if np.isnan(sum(last)) or floored:
+        vanished = not facts.series[each.name].event.traits.additive and _last_levels(case, each)[0] == 0
+        if np.isnan(sum(last)) or floored or vanished:
             yield f"{each.name} has no level to carry on from on its last published day"
     for each in case.series:
         through = standings[each.name].published_through
@@ -61,17 +66,23 @@ def _corrected_data(case: Case, name: str, day: date) -> Iterator[str]:
     now, then = case.market, case.alternatives.known_at(case.last_published[name].seq)
     root, days = now.facts.root(name), np.array([day.toordinal()])
     held: tuple[str, ...] = ()
-    if isinstance(root, PriceIndex):
-        held = case.store.checkpoints([root.index], day)[root.index].composition.securities
-    for code, old, new in ((root.index, then.external, now.external), *((c, then.closes, now.closes) for c in held)):
+    if night := case.store.checkpoints([root.index], day).get(root.index):
+        held = night.composition.securities
+    lineage = [terms.index for terms in now.facts.lineage(name)]
+    imported = [
+        each
+        for each in lineage
+        if now.facts.series[each].event.TYPE == ExternalIndex.TYPE or day < (now.facts.base_date(each) or day)
+    ]
+    quoted = [(code, then.external, now.external) for code in imported] + [(c, then.closes, now.closes) for c in held]
+    for code, old, new in quoted:
         if (was := old.last(code, day)) and was.value != getattr(new.last(code, day), "value", None):
             yield code
-    currencies = {now.facts.currency(code, day) for code in held}
-    currencies |= {getattr(terms, "hedge_currency", None) or root.currency for terms in now.facts.lineage(name)}
-    for currency in currencies:
-        was_rate, rate = (market.rates.daily(currency, root.currency, CLOSING, days)[0] for market in (then, now))
+    converted = {(now.facts.currency(code, day), root.currency) for code in held}
+    for source, target in converted.union(*map(now.facts.conversions, lineage)):
+        was_rate, rate = (market.rates.daily(source, target, CLOSING, days)[0] for market in (then, now))
         if was_rate != rate and not np.isnan(was_rate):
-            yield currency
+            yield source if target == root.currency else target
     for cause in case.causes:
         ticks = cause.change.after or cause.change.before
         if isinstance(ticks, Ticks) and ticks.date == day and name in cause.reaches:
@@ -81,7 +92,7 @@ def _corrected_data(case: Case, name: str, day: date) -> Iterator[str]:
 def locked_in(case: Case) -> Iterator[str]:
     """How many points absorbing keeps in each series for good."""
     for each in (each for each in case.series if each.comparison.open[-1]):
-        if not np.isnan(points := each.comparison.basis[-1] - each.comparison.calculated[-1]):
+        if not np.isnan(points := sub(*_last_levels(case, each))):
             yield f"absorbing locks {points:+,.4f} points into {each.name}"
 
 

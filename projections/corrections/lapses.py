@@ -20,9 +20,11 @@ def lapses(market: Market, store: Store, redone: Mapping[str, date]) -> Iterator
                 continue
             now = comparison(market.published, store, name, made.first)
             before = Published(Facts(market.facts.source.at(fact.seq))).basis_of(name, now.days)
-            settled = (
-                (now.days <= made.last.toordinal()) & differs(now.basis, before) & differs(now.basis, now.published)
+            before, basis, published, calculated = (
+                market.precision.published(name, now.days, each)
+                for each in (before, now.basis, now.published, now.calculated)
             )
-            back = ~differs(now.calculated, before) | ~differs(now.calculated, now.published)
+            settled = (now.days <= made.last.toordinal()) & differs(basis, before) & differs(basis, published)
+            back = ~differs(calculated, before) | ~differs(calculated, published)
             if settled.any() and back[settled].all():
                 yield Lapse(index=name, settlement=fact.seq, first=made.first)

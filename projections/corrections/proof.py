@@ -11,6 +11,7 @@ from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.market import WITHDRAWN, Publication
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.index.published import Published
 from indexledger.ledger.market_data.quotes import versions
 from indexledger.ledger.source import Change, Fact
@@ -18,6 +19,7 @@ from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import Flags, Floats, Ints
+from indexledger.ledger.values.rounding import rounded
 from indexledger.projections.replay import scope
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.projector import Projector
@@ -154,7 +156,9 @@ def _misplaced_edition(facts: list[Fact[Publication | Settlement]]) -> tuple[int
     return None
 
 
-def _not_as_calculated(publication: Publication, days: Ints, earlier: Floats, store: Store) -> Iterator[int]:
+def _not_as_calculated(
+    publication: Publication, days: Ints, earlier: Floats, precision: Precision, store: Store
+) -> Iterator[int]:
     """The columns of a publication that are not simply first publications of what a replay gives."""
     every_day, first, last = np.arange(days[0], days[-1] + 1), publication.day, publication.last_day
     for start in range(0, len(publication.names), _AT_A_TIME):
@@ -164,7 +168,14 @@ def _not_as_calculated(publication: Publication, days: Ints, earlier: Floats, st
             each: spread_all(histories, every_day, attrgetter(each))[days - days[0]] for each in ("level", "divisor")
         }
         recorded = dict(zip(publication.fields, publication.values[:, :, part], strict=True))
-        plain = np.isnan(earlier[:, part]) & _same(recorded["level"], recorded["basis"])
+        due["basis"] = due["level"]
+        decimals = np.full_like(due["level"], np.nan)
+        for at, name in enumerate(publication.names[part] if precision else ()):
+            decimals[:, at] = precision.decimals(name, days, due["basis"][:, at])
+        due["level"], recorded_decimals = rounded(due["basis"], decimals), recorded.get("decimals", decimals * np.nan)
+        given = ~np.isnan(recorded["level"])
+        plain = np.isnan(earlier[:, part]) & (given != np.isnan(recorded["basis"]))
+        plain &= _same(recorded_decimals, np.where(given, decimals, np.nan))
         for field, values in due.items():
             plain &= np.isnan(recorded[field]) | (recorded[field] == values)
         yield from (start + np.flatnonzero(~plain.all(axis=0))).tolist()
@@ -182,7 +193,7 @@ def _unfounded(
     every_day, names, older = np.arange(days[0], days[-1] + 1), publication.names, publication.edition < EDITION
     levels = earlier.level.on(days, names)
     store.load(names, publication.day)
-    for column in _not_as_calculated(publication, days, levels, store):
+    for column in _not_as_calculated(publication, days, levels, earlier.precision, store):
         name = names[column]
         recorded = dict(zip(publication.fields, publication.values[:, :, column], strict=True))
         history = store.history(name, publication.day)
@@ -191,8 +202,11 @@ def _unfounded(
             claimed = np.where(recorded["basis"] == WITHDRAWN, np.nan, recorded["basis"])
             level = earlier.moved(name, levels[:, column], earlier.recorded_basis.on(days, [name])[:, 0], claimed)
         else:
-            level = basis if np.isnan(levels[:, column]).all() else earlier.restated(name, days, basis)
-        for field, due in (("level", level), ("basis", basis), ("divisor", divisor)):
+            first_time = np.isnan(levels[:, column]).all()
+            level = (earlier.precision.published if first_time else earlier.restated)(name, days, basis)
+        figures = {"level": level, "basis": basis, "divisor": divisor}
+        for field in publication.fields:
+            due = figures[field] if field in figures else earlier.precision.decimals(name, days, level)
             wrong = ~np.isnan(recorded[field]) & (recorded[field] != np.where(np.isnan(due), WITHDRAWN, due))
             if wrong.any():
                 at, excused = wrong.argmax(), older and field != "level"

@@ -1,18 +1,19 @@
 """Carries a derived level from close to close, through what happens to it in between."""
 
+import math
 from datetime import date
 from functools import cached_property
 
 import numpy as np
-from attrs import frozen
-from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex
+from attrs import evolve, frozen
+from indexledger.ledger.events.derived import FLOOR, ConfirmedClose, DerivedIndex
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.notes import Note, Remark
 from indexledger.ledger.values.numbers import NOISE, Floats, Ints, show
 from indexledger.projections.derived.formulas import FINANCING
 from indexledger.projections.derived.inputs import DailyReturn, Inputs
-from indexledger.projections.derived.leverage import FLOOR, FLOOR_LASTS, Session, split_level
+from indexledger.projections.derived.leverage import FLOOR_LASTS, Session, rounded_carry, split_level
 from indexledger.projections.derived.paths import Path, Paths
 from indexledger.projections.stored.history import History
 
@@ -51,12 +52,16 @@ class ChainLinker:
 
     def add(self, inputs: Inputs, step: DailyReturn) -> None:
         good, cause = inputs.failure or (len(inputs.rows), "")
-        if step.points is None and not self._absorptions and not self._traits.leveraged:
+        plain = step.points is None and not (self._absorptions or self._traits.leveraged)
+        if plain and not self._has_chained(day_of(inputs.days[0])):
             self._add_at_once(inputs, step.growth[:good])
         else:
             self._add_one_by_one(inputs, step, good)
         if cause:
             raise Stop(cause)
+
+    def _has_chained(self, day: date) -> bool:
+        return self._market.precision.has_chained(self._terms.index, day)
 
     def _add_at_once(self, inputs: Inputs, growth: Floats) -> None:
         levels = np.cumprod(np.concatenate([[self._level], growth]))
@@ -116,13 +121,13 @@ class ChainLinker:
             session = self._session(today, previous)
             path = self._paths(self._terms.underlying, today.day) if session.terms.threshold else None
             if path:
-                session.follow(path)
+                session.follow(evolve(path, levels=today.inputs.rounding(path.levels)))
             level = session.close(float(today.inputs.level[today.at]), self._confirmed.get(today.day))
             notes += session.notes
             if any(note.remark is Remark.FLOOR for note in session.notes):
                 self._floored = today.day
         else:
-            level = float(_levels(previous, today.step, slice(today.at, today.at + 1))[0])
+            level = float(self._levels(today, previous, slice(today.at, today.at + 1))[0])
         if not np.isfinite(level) or (
             level <= NOISE * previous and not (self._traits.additive or self._traits.leveraged)
         ):
@@ -136,17 +141,31 @@ class ChainLinker:
         if self._floored:
             return previous, np.full(len(path.times), FLOOR), path.phases
         if self._traits.leveraged:
-            return previous, *self._session(today, previous).follow(path)
-        return previous, _levels(previous, today.step, slice(None)), path.phases
+            return previous, *self._session(today, previous).follow(evolve(path, levels=today.inputs.level))
+        return previous, self._levels(today, previous, slice(None)), path.phases
 
     def _session(self, today: Today, previous: float) -> Session:
         reference, financing = today.inputs.previous[today.at], today.step.figures[FINANCING][today.at]
-        return Session(today.inputs.terms, today.day, previous, float(reference), float(financing))
+        return Session(today.inputs.terms, today.day, self._read(today, previous), float(reference), float(financing))
 
+    def _read(self, today: Today, previous: float) -> float:
+        """The level that a day carries on from, as its formula reads it."""
+        rounding = today.inputs.own_rounding
+        return rounded_carry(rounding, self._level, previous) if rounding else previous
 
-def _levels(previous: float, step: DailyReturn, rows: slice) -> Floats:
-    levels = previous * step.growth[rows]
-    return levels if step.points is None else levels + step.points[rows]
+    def _levels(self, today: Today, previous: float, rows: slice) -> Floats:
+        step = today.step
+        if step.since and self._has_chained(today.day):  # rounding breaks the chain of daily ratios
+            return self._at_reference_point(today, day_of(step.since[0][today.at])) * step.since[1][rows]
+        levels = self._read(today, previous) * step.growth[rows]
+        return levels if step.points is None else levels + step.points[rows]
+
+    def _at_reference_point(self, today: Today, day: date) -> float:
+        """An earlier close as today's formula reads it, with the absorptions since."""
+        since = [fact.event for fact in self._absorptions if day <= fact.event.after_close < today.day]
+        level = self._closes[day] * math.prod(float(each.factor) for each in since if each.after_close == day)
+        later = math.prod(float(each.factor) for each in since if each.after_close > day)
+        return today.inputs.own_rounding.one(level) * later
 
 
 def _out_of_range(day: date, level: float) -> Stop:

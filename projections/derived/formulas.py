@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 from indexledger.ledger.market_data.exchange_rates import CLOSING, FORWARD
 from indexledger.ledger.values.calendars import day_of, friday
-from indexledger.ledger.values.numbers import NOISE, Floats, Ints, log_return, volatility
+from indexledger.ledger.values.numbers import NOISE, Floats, log_return, volatility
 from indexledger.projections.derived.inputs import DailyReturn, Inputs
 
 _VOLATILITY_WINDOWS = (20, 60)
@@ -69,30 +69,33 @@ def decrement_points(x: Inputs) -> DailyReturn:
 @formula("CALC 4.5", "level at month end × (underlying ÷ underlying at month end − (FF ÷ FX − 1))", _OVER_A_MONTH)
 def hedged(x: Inputs) -> DailyReturn:
     """The book's formula as a daily ratio, today's bracket over yesterday's, so that a correction can be absorbed."""
-    history, rates, sold = x.underlying, x.market.rates, x.terms.hedge_currency or ""
-    currency = x.market.facts.root(x.terms.index).currency
+    history, own, sold = x.underlying, x.market.facts.currency_of(x.terms.index), x.terms.hedge_currency or ""
     month_starts = [day_of(day).replace(day=1).toordinal() for day in x.days]
     anchors = np.maximum(history.days.searchsorted(month_starts) - 1, history.position(x.base_day))
     returns = (history.level / history.previous).tolist()
     so_far = np.array([math.prod(returns[anchor + 1 : row]) for anchor, row in zip(anchors, x.rows, strict=True)])
-
-    def fixing(name: str, days: Ints) -> Floats:
-        found = rates.daily(currency, sold, name, days)
-        known = dict(zip(x.days.tolist(), days.tolist(), strict=True))
-        x.require(
-            ~np.isnan(found),
-            lambda day: f"no {name} fixing of {sold} against {currency} on or before {day_of(known[day.toordinal()])}",
-        )
-        x.notes += rates.old(currency, sold, name, x.days, x.calendar, used_on=days)
-        return found
-
-    # Ruling: until the close it uses the previous close's exchange rates, as its underlying does.
-    forward, spot = fixing(FORWARD, history.days[anchors]), fixing(CLOSING, x.days_before if x.within_day else x.days)
+    forward = x.exchange_rate(own, sold, FORWARD, history.days[anchors])
+    spot = x.exchange_rate(own, sold, CLOSING, x.fixing_days)
     today = so_far * x.ratio - (forward / spot - 1)
-    spot_before = rates.daily(currency, sold, CLOSING, x.days_before)
+    spot_before = x.market.rates.daily(own, sold, CLOSING, x.days_before)
     yesterday = np.where(anchors == x.rows - 1, 1.0, so_far - (forward / spot_before - 1))
     figures = {"underlying ÷ underlying at month end": so_far * x.ratio, "FF": forward, "FX": spot}
-    return DailyReturn(today / yesterday, figures)
+    return DailyReturn(today / yesterday, figures, since=(history.days[anchors], today))
+
+
+@formula("CALC 4.1", "previous × underlying ÷ previous underlying × X ÷ previous X")
+def currency(x: Inputs) -> DailyReturn:
+    """X is the closing fixing, in units of the series' currency per unit of the underlying's."""
+    source, target = (x.market.facts.currency_of(name) for name in (x.terms.underlying, x.terms.index))
+    before = x.market.rates.daily(source, target, CLOSING, x.days_before)
+    if x.days_before[0] == x.base_day.toordinal():  # which no earlier close has needed
+        x.notes += x.market.rates.old(source, target, CLOSING, x.days[:1], x.calendar, x.days_before[:1])
+    x.require(
+        ~np.isnan(before),
+        lambda day: f"no closing fixing of {target} against {source} on or before {x.calendar.before(day)}",
+    )
+    rate = x.exchange_rate(source, target, CLOSING, x.fixing_days)
+    return DailyReturn(x.ratio * (rate / before), {"X": rate, "previous X": before})
 
 
 @formula(
@@ -118,7 +121,7 @@ def volatility_target(x: Inputs) -> DailyReturn:
         for window in _VOLATILITY_WINDOWS
     )
     weight = np.minimum(float(x.terms.target_volatility or 0) / np.maximum(short, long), float(x.terms.cap or 0))
-    interest = x.interest()
+    interest = x.rate(x.terms.interest)
     growth = weight * x.ratio + (1 - weight) * (1 + interest * x.elapsed / 360)
     figures = {
         "20-day volatility": short,
@@ -148,14 +151,14 @@ FINANCING = "financing"
 @formula("LEV 3.2, 3.3", "previous × (1 + factor × (underlying ÷ previous underlying − 1) + financing)", _OVER_A_MONTH)
 def leverage(x: Inputs) -> DailyReturn:
     """The plain formula. Resets, level splits and the floor are in the module `leverage`."""
-    factor, interest = float(x.terms.factor or 0), x.interest()
-    if factor > 0:  # LEV 3.2: it borrows K − 1
-        yearly = -(factor - 1) * (interest + float(x.terms.spread or 0))
-    else:  # LEV 3.3: it deposits K + 1, and pays to borrow K in shares
-        yearly = (1 - factor) * interest + factor * float(x.terms.financing or 0)
+    factor, interest = float(x.terms.factor or 0), x.rate(x.terms.interest)
+    cost = x.rate(x.terms.cost)
+    # LEV 3.2: a leverage index borrows K − 1. LEV 3.3: a short one deposits K + 1, and pays to borrow K in shares.
+    yearly = -(factor - 1) * (interest + cost) if factor > 0 else (1 - factor) * interest + factor * cost
+    named = {f"{x.terms.cost} rate": cost} if isinstance(x.terms.cost, str) else {}
     financing = yearly * x.elapsed / 360
     growth: Floats = geared(factor, x.ratio, financing)
-    return DailyReturn(growth, {"interest": interest, "days": x.elapsed, FINANCING: financing})
+    return DailyReturn(growth, {"interest": interest, **named, "days": x.elapsed, FINANCING: financing})
 
 
 def geared(factor: float, ratio: Floats, financing: Floats | float) -> Floats:

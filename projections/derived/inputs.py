@@ -2,32 +2,39 @@
 
 from collections.abc import Callable
 from datetime import date
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from attrs import Factory, define, evolve, frozen
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.precision import Rounding
 from indexledger.ledger.values.calendars import Calendar, day_of
-from indexledger.ledger.values.notes import Note, Remark, old_fixings
+from indexledger.ledger.values.notes import FOR_A_DIVIDEND, Note, Remark, old_fixings
 from indexledger.ledger.values.numbers import Flags, Floats, Ints
 from indexledger.projections.stored.history import History
 
 
 @frozen
 class DailyReturn:
-    """level = previous close × `growth` + `points`. `figures` are what `explain` shows."""
+    """level = previous close × `growth` + `points`. `figures` are what `explain` shows.
+
+    If the book's formula starts from an earlier close than the previous, `since` has its day and the growth from it.
+    """
 
     growth: Floats
     figures: dict[str, Floats]
     points: Floats | None = None
+    since: tuple[Ints, Floats] | None = None
 
 
 @define(slots=False)
 class Inputs:
     """Observations of the underlying: `level` on the days at `rows` of its history.
 
-    For closes the rows run on one by one. Within a day they are all the same row.
+    For closes the rows run on one by one. Within a day they are all the same row. A series that chains on rounded
+    levels rounds its earlier ones by `own_rounding`, and the underlying's are rounded already, by `rounding`.
     """
 
     terms: DerivedIndex
@@ -39,6 +46,8 @@ class Inputs:
     rows: Ints
     level: Floats
     within_day: bool
+    own_rounding: Rounding
+    rounding: Rounding
     notes: list[Note] = Factory(list)
     failure: tuple[int, str] | None = None
 
@@ -50,6 +59,11 @@ class Inputs:
     def days_before(self) -> Ints:
         """The previous trading day of each observation."""
         return self.underlying.days[self.rows - 1]
+
+    @property
+    def fixing_days(self) -> Ints:
+        """Ruling: until the close a series uses the previous close's exchange rates, as its underlying does."""
+        return self.days_before if self.within_day else self.days
 
     @property
     def elapsed(self) -> Floats:
@@ -82,14 +96,28 @@ class Inputs:
             ~np.isnan(points),
             lambda day: "; ".join(note.text for note in self.root.notes if note.day == day and note.remark in remarks),
         )
-        old = (note for note in self.root.notes if note.remark is Remark.OLD_DIVIDEND_FIXING)
-        self.notes += [evolve(note, remark=Remark.OLD_FIXING) for note in old if note.day.toordinal() >= self.days[0]]
+        for own, roots in FOR_A_DIVIDEND.items():
+            old = (note for note in self.root.notes if note.remark is roots)
+            self.notes += [evolve(note, remark=own) for note in old if note.day.toordinal() >= self.days[0]]
         return points
 
-    def interest(self) -> Floats:
-        """The interest rate, as a fraction. Ruling: it is the last fixing on or before the previous trading day."""
-        name = self.terms.interest
-        assert name
+    def exchange_rate(self, source: str, target: str, fixing: str, used_on: Ints) -> Floats:
+        """Units of `target` per unit of `source` for each observation, at the fixing of its day in `used_on`."""
+        found = self.market.rates.daily(source, target, fixing, used_on)
+        needed = dict(zip(map(day_of, self.days), map(day_of, used_on), strict=True))
+        self.require(
+            ~np.isnan(found), lambda day: f"no {fixing} fixing of {target} against {source} on or before {needed[day]}"
+        )
+        notes = self.market.rates.old(source, target, fixing, self.days, self.calendar, used_on)
+        # A fixing that serves many days is a finding on the first of them, unless it is old enough to hold them up.
+        first = set(map(day_of, self.days[used_on >= self.days_before]))
+        self.notes += [note for note in notes if note.day in first or note.remark is Remark.OLD_FIXING]
+        return found
+
+    def rate(self, name: Fraction | str | None) -> Floats:
+        """A yearly rate as a fraction. Ruling: a named one is the last fixing on or before the previous trading day."""
+        if not isinstance(name, str):
+            return np.full(len(self.rows), float(name or 0))
         percent, dated = self.market.interest.last_known(name.upper(), self.days_before)
         self.require(~np.isnan(percent), lambda day: f"no {name} rate on or before {self.calendar.before(day)}")
         self.notes += old_fixings(f"the {name} rate", self.days, self.days_before, dated, self.calendar)

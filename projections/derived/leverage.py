@@ -1,21 +1,22 @@
 """The rules that act on the level of a leverage or short index: splits, resets, suspension and the floor."""
 
+import math
 from collections.abc import Callable
 from datetime import date, timedelta
 from fractions import Fraction
 
 import numpy as np
 from attrs import Factory, define
-from indexledger.ledger.events.derived import DerivedIndex, ParameterChange, Parameters
+from indexledger.ledger.events.derived import FLOOR, DerivedIndex, ParameterChange, Parameters
 from indexledger.ledger.facts import Facts
+from indexledger.ledger.index.precision import Rounding
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import Calendar, friday
 from indexledger.ledger.values.notes import Note, Remark
-from indexledger.ledger.values.numbers import Flags, Floats, Ints, exact, percent, show
+from indexledger.ledger.values.numbers import NOISE, Flags, Floats, Ints, exact, percent, show
 from indexledger.projections.derived.formulas import geared
 from indexledger.projections.derived.paths import Path, Phase
 
-FLOOR = 0.001  # LEV 3.7.4
 FLOOR_LASTS = timedelta(days=28)
 _OBSERVATION_SECONDS = 5 * 60
 _SPLIT_FROM_FACTOR, _SPLIT_RATIO = 4, 1_000  # LEV 3.4, 3.5
@@ -53,6 +54,15 @@ def split_level(
         f"as it closed at {show(tested)} on {tested_on} (LEV {'3.4' if low else '3.5'})"
     )
     return level * _SPLIT_RATIO if low else level / _SPLIT_RATIO, Note(day, Remark.LEVEL_SPLIT, text)
+
+
+def rounded_carry(rounding: Rounding, close: float, carried: float) -> float:
+    """The rounded level that the day after a close carries on from. Ruling: a split scales the rounded close."""
+    if rounding.leveraged and carried > close * _SPLIT_RATIO / 10:
+        return rounded_carry(rounding, close, carried / _SPLIT_RATIO) * _SPLIT_RATIO
+    if rounding.leveraged and 0 < carried < close / _SPLIT_RATIO * 10:
+        return rounded_carry(rounding, close, carried * _SPLIT_RATIO) / _SPLIT_RATIO
+    return rounding.one(close if math.isclose(carried, close, rel_tol=NOISE) else carried)
 
 
 @define

@@ -82,6 +82,8 @@ class _Reached:
             yield from (n for n in named if facts.about(ExternalIndex, n)) if isinstance(event, Ticks) else named
         if Reach.LEVEL_SPLITS in reach:
             yield from self._may_split.intersection(event.named("index"))
+        if Reach.ITS_SERIES_OR_ALL in reach:
+            yield from [event.subject] if event.subject else facts.series
         if Reach.ALL_SERIES in reach:
             yield from facts.series
         if Reach.ALL_PRICE_INDICES in reach:

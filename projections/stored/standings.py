@@ -8,6 +8,7 @@ from operator import attrgetter
 import numpy as np
 from attrs import frozen
 from indexledger.ledger.events.market import Publication
+from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.index.published import Published
 from indexledger.ledger.source import Change
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
@@ -22,7 +23,10 @@ _SERIES, _CELLS = 500, 100_000
 
 @frozen
 class PublishedPeriod:
-    """A series' published and calculated figures for every calendar day of a period, or NaN."""
+    """A series' published and calculated figures for every calendar day of a period, or NaN.
+
+    `open` marks the days on which a difference is open.
+    """
 
     days: Ints
     published: Floats
@@ -30,10 +34,7 @@ class PublishedPeriod:
     calculated: Floats
     divisor: Floats
     published_divisor: Floats
-
-    @property
-    def open(self) -> Flags:
-        return _open(self.calculated, self.published, self.basis)
+    open: Flags
 
 
 def differs(ours: Floats, theirs: Floats) -> Flags:
@@ -67,6 +68,13 @@ def _open(calculated: Floats, published: Floats, basis: Floats) -> Flags:
     return differs(calculated, basis) & (differs(calculated, published) | np.isnan(published))
 
 
+def _open_as_published(precision: Precision, name: str, days: Ints, *levels: Floats) -> Flags:
+    """Ruling: a difference opens only where the rounded figures differ too."""
+    if (found := _open(*levels)).any() and precision:
+        found &= _open(*(precision.published(name, days, each) for each in levels))
+    return found
+
+
 def _days(published: Published, store: Store, names: Iterable[str], first: date, last: date) -> Ints:
     """The calendar days of a period, from the first on which anything is published or calculated."""
     known = [status.first_day for name in names if (status := store.statuses.get(name)) and status.first_day]
@@ -81,7 +89,8 @@ def comparison(published: Published, store: Store, name: str, first: date) -> Pu
         quotes.on(days, [name])[:, 0] for quotes in (published.level, published.basis, published.divisor)
     )
     calculated, divisor = (spread(history, days, column) for column in (history.level, history.divisor))
-    return PublishedPeriod(days, level, basis, calculated, divisor, published_divisor)
+    open_ = _open_as_published(published.precision, name, days, calculated, level, basis)
+    return PublishedPeriod(days, level, basis, calculated, divisor, published_divisor, open_)
 
 
 def update_standings(published: Published, store: Store, redone: Mapping[str, date], changes: Iterable[Change]) -> None:
@@ -137,7 +146,9 @@ def _first_differences(
     calculated = spread_all([store.history(name, first) for name in names], days, attrgetter("level"))
     basis = published.basis.on(days, names)
     if (open_ := differs(calculated, basis)).any():
-        open_ = _open(calculated, published.level.on(days, names), basis)
+        figures = calculated, published.level.on(days, names), basis
+        for at in np.flatnonzero(open_.any(axis=0)):
+            open_[:, at] = _open_as_published(published.precision, names[at], days, *(each[:, at] for each in figures))
     firsts = np.where(open_.any(axis=0), days[open_.argmax(axis=0)], 0).tolist()
     # A cancelled series has nothing to differ from: its published levels simply stand.
     return {

@@ -12,12 +12,16 @@ import struct
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
+from itertools import pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 HERE = Path(__file__).parent
 SPECIAL = {None: bytes.fromhex("000000000000f87f"), "withdrawn": bytes.fromhex("000000000000f0ff")}
+PENCE = "GBp", "GBX"
 Row = dict[str, Any]
 Quotes = dict[tuple[str, str, str], dict[str, tuple[Any, int]]]
 
@@ -156,17 +160,44 @@ def check_publications(entries: list[Row], manifest: Row) -> None:
 
 
 def exchange_rate(quotes: Quotes, source: str, target: str, day: str, fixings: tuple[str, str]) -> float:
-    """At the last known fixings, in units per euro. The second kind stands in where there is none of the first."""
+    """At the last known fixings: of the pair, or through the euro or the dollar, whichever has the latest.
 
-    def per_euro(currency: str) -> float:
-        if currency in ("GBp", "GBX"):
-            return 100 * per_euro("GBP")
-        for rates in () if currency == "EUR" else (quotes["fx", fixing, currency] for fixing in fixings):
-            if dated := day if day in rates else max((each for each in rates if each <= day), default=None):
-                return float(rates[dated][0])
-        return 1.0 if currency == "EUR" or {source, target} <= {"GBP", "GBp", "GBX"} else math.nan
+    The second kind of fixing stands in where a pair has none of the first.
+    """
 
-    return 1.0 if source == target else per_euro(target) / per_euro(source)
+    def leg(sold: str, bought: str) -> tuple[str, float]:
+        for fixing in fixings:
+            found = []
+            for base, currency, power in ((sold, bought, 1), (bought, sold, -1)):
+                rates = quotes["fx", fixing, currency if base == "EUR" else f"{base}/{currency}"]
+                if dated := day if day in rates else max((each for each in rates if each <= day), default=None):
+                    found.append((dated, rates[dated][0] ** power))
+            if found:
+                return max(found, key=itemgetter(0))
+        return "", math.nan
+
+    sold, bought = ("GBP" if each in PENCE else each for each in (source, target))
+    paths = [(sold, bought), *((sold, via, bought) for via in ("EUR", "USD") if via not in (sold, bought))]
+    routes = [[leg(*pair) for pair in pairwise(path)] for path in paths] if sold != bought else [[(day, 1.0)]]
+    route = max(routes, key=lambda legs: min(dated for dated, _ in legs))
+    return math.prod(rate for _, rate in route) * (100 if target in PENCE else 1) / (100 if source in PENCE else 1)
+
+
+def policy(policies: list[Row], names: list[str], day: str) -> Row:
+    """The publication policy in force: a series' own, or else its underlying's, or else the ledger's."""
+    for name in (*names, None):
+        if own := [each for each in policies if each.get("index") == name and each.get("date", "") <= day]:
+            return max(own, key=lambda each: each.get("date", ""))
+    return {}
+
+
+def rounded(level: Any, under: Row) -> float:
+    """A level's shortest decimal, halves up, to a policy's decimals."""
+    if not under:
+        return float(level)
+    return float(
+        Decimal(repr(float(level))).quantize(Decimal(1).scaleb(-under["decimals"]), ROUND_HALF_UP, Context(400))
+    )
 
 
 def worth(row: Row, price: str, rate: str) -> float:
@@ -213,7 +244,7 @@ def check_terms(adjustments: list[Row], dividends: list[Row], events: dict[str, 
             same(float(Fraction(terms["amount"])), row["amount"], f"{row['entries']}: the amount")
 
 
-def recompute(manifest: Row, quotes: Quotes) -> Iterator[tuple[str, str, float]]:
+def recompute(manifest: Row, quotes: Quotes, policies: list[Row]) -> Iterator[tuple[str, str, float]]:
     """Each day's level of the price index and of its return indices (CALC 4.2, 4.3)."""
     holdings, adjustments, dividends = (
         grouped(table(f"{name}.csv")) for name in ("holdings", "adjustments", "dividends")
@@ -223,12 +254,18 @@ def recompute(manifest: Row, quotes: Quotes) -> Iterator[tuple[str, str, float]]
     before, divisor, value, last = list[Row](), 0.0, 0.0, dict[str, float]()
     for night in table("days.csv"):
         day, rows = night["date"], holdings[night["date"]]
+        own = policy(policies, [index], day)
         check_holdings(rows, before, adjustments[day], quotes, currency)
         if not before:
             divisor = float(night["divisor"])
         elif adjustments[day]:
             opening = math.fsum(worth(row, "opening_price", "opening_rate") for row in rows)
-            divisor *= opening / (value + float(night["revalued"])) / float(stated[day, index]["absorbed"])
+            marked, absorbed = value + float(night["revalued"]), float(stated[day, index]["absorbed"])
+            carried = (marked / divisor if marked != value else last[index]) * absorbed
+            recomposed = any(row["kind"] in ("review", "constituent_change") for row in adjustments[day])
+            if own.get("chain_on_rounded") and (recomposed or not math.isclose(opening, marked, rel_tol=1e-13)):
+                carried = rounded(carried, own)
+            divisor = opening / carried
         same(divisor, night["divisor"], f"{day}: the divisor")
         value = math.fsum(worth(row, "price", "rate") for row in rows)
         points = {kind: float(night[f"{kind}_true_up"]) for kind in ("gross", "net")}
@@ -244,15 +281,19 @@ def recompute(manifest: Row, quotes: Quotes) -> Iterator[tuple[str, str, float]]
             require(row_ or day not in quotes["publication", "level", name], f"levels.csv lacks {name} on {day}")
             if row_:
                 # A return index begins with its stated level, as a divisor does.
-                absorbed = float(row_["absorbed"]) / float(stated[day, index]["absorbed"])
-                chained = name in last and last[name] * absorbed * (levels[index] + points[kind]) / last[index]
-                levels[name] = chained or float(row_["level"])
+                levels[name], its = float(row_["level"]), policy(policies, [name, index], day)
+                its, below = (its, own) if its.get("chain_on_rounded") else ({}, {})
+                if name in last:
+                    previous = rounded(last[name] * float(row_["absorbed"]), its)
+                    start = rounded(last[index] * float(stated[day, index]["absorbed"]), below)
+                    levels[name] = previous * (rounded(stated[day, index]["level"], below) + points[kind]) / start
         for name, level in levels.items():
             same(level, stated[day, name]["level"], f"{day}: the level of {name}")
             published = quotes["publication", "level", name].get(day, [None])[0]
             require(stated[day, name]["published"] == spelled(published), f"levels.csv: {name} as published for {day}")
-            yield day, name, level
-        before, last = rows, levels
+            yield day, name, float(stated[day, name]["level"])
+        # The stated levels have just been checked. Their last bits can decide which way a half is rounded.
+        before, last = rows, {name: float(stated[day, name]["level"]) for name in levels}
 
 
 def main(noted: str = "") -> None:
@@ -269,11 +310,20 @@ def main(noted: str = "") -> None:
     check_publications(entries, manifest)
     check_terms(table("adjustments.csv"), table("dividends.csv"), events)
     counts: dict[str, int] = defaultdict(int)
-    for day, name, level in recompute(manifest, quotes):
-        published, basis = (quotes["publication", field, name].get(day) for field in ("level", "basis"))
-        if published and not math.isclose(level, published[0], rel_tol=1e-11):
+    policies = [event["payload"] for event in events.values() if event["type"] == "publication_policy"]
+    for day, name, level in recompute(manifest, quotes, policies):
+        published, basis, decimals = (
+            quotes["publication", each, name].get(day) for each in ("level", "basis", "decimals")
+        )
+        now = policy(policies, [name, manifest["index"]], day)
+        then = {"decimals": int(decimals[0])} if decimals else now
+        if published and not any(
+            math.isclose(rounded(level, each), rounded(published[0], each), rel_tol=1e-11) for each in ({}, then)
+        ):
             # After a `forward` or an `absorb`, the journal also has the level as it was then recalculated.
-            same(level, (basis or published)[0], f"{day}: against its publication, the level of {name}")
+            settled = (basis or published)[0]
+            if not math.isclose(level, settled, rel_tol=1e-11):
+                same(rounded(level, now), rounded(settled, now), f"{day}: against its publication, the level of {name}")
             counts["differ from what is published, as a recorded settlement says"] += 1
         else:
             counts["are as published" if published else "are not published"] += 1

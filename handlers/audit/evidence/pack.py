@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from hashlib import sha256
 from importlib.resources import files
+from itertools import permutations, starmap
 from string import Template
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
@@ -28,6 +29,7 @@ from indexledger.handlers.publishing.differences import notices
 from indexledger.handlers.reading.entries import entries_at
 from indexledger.handlers.reading.inputs import imported, publications
 from indexledger.handlers.reading.journal import applied
+from indexledger.handlers.reading.levels import provenance
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.journal import LogEntry
@@ -38,9 +40,10 @@ from indexledger.handlers.results.table import Table
 from indexledger.handlers.reviews.rulebooks import rules
 from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.events.policies import PublicationPolicy
 from indexledger.ledger.events.reference import WithholdingRate
 from indexledger.ledger.events.rulebooks import RulebookVersion
-from indexledger.ledger.market_data.exchange_rates import major
+from indexledger.ledger.market_data.exchange_rates import DOLLAR, EURO, major, pair_name
 from indexledger.ledger.values.calendars import DAY, day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused, some
@@ -74,6 +77,9 @@ def write_pack(view: View, name: str, first: date, last: date, path: str | os.Pa
         count=len(view.facts.series),
         recomputed=inert(", ".join(recomputed)),
         others=inert(", ".join(others)) or "none",
+    )
+    page += "".join(
+        f"\n{inert(line)}\n" for each in dict.fromkeys([*recomputed, name]) for line in provenance(view.market, each)
     )
     contents = {"README.txt": page.encode(), "check.py": (files(__package__) / "check.py").read_bytes()}
     names = list(dict.fromkeys([*recomputed, name]))
@@ -115,6 +121,8 @@ def _inputs(view: View, found: Workings, names: list[str], first: date, last: da
     held = sorted({row.security for row in found.holdings})
     closes = [row for row in imported(view, "prices", held, first, last, False) if row.field == "close"]
     currencies = {major(row.currency)[0] for row in (*found.holdings, *found.dividends, index)}  # type: ignore[attr-defined]
+    # A conversion may go through the euro or the dollar.
+    pairs = starmap(pair_name, permutations(currencies | {EURO, DOLLAR}, 2)) if len(currencies) > 1 else currencies
     published = [row for name in names for row in publications(view, name, first, last)]
     settled = [row for row in notices(view) if row.first <= last and row.last >= first]
     own = {fact.seq for fact in view.facts.all(Settlement) if not set(fact.event.series).isdisjoint(names)}
@@ -122,7 +130,7 @@ def _inputs(view: View, found: Workings, names: list[str], first: date, last: da
     return {
         "journal.jsonl": journal.getvalue(),
         "closes.csv": _values(closes),
-        "rates.csv": _values(imported(view, "fx", sorted(currencies), first - _LOOK_BACK, last, False)),
+        "rates.csv": _values(imported(view, "fx", sorted(pairs), first - _LOOK_BACK, last, False)),
         "events.csv": _events(view, names, first, last),
         "rules.txt": "\n".join(_rules(view, index.rulebook, first, last)).encode(),
         "publications.csv": to_csv(Table(PublishedLevel, published)),
@@ -138,7 +146,9 @@ def _values(rows: Sequence[ImportedValue]) -> bytes:
 
 def _events(view: View, names: list[str], first: date, last: date) -> bytes:
     rows = {row.seq: row for name in names for row in applied(view, name, first, last)}
-    reference = view.register.with_corrections((WithholdingRate.TYPE, DividendTrueUp.TYPE), view.seq)
+    reference = view.register.with_corrections(
+        (WithholdingRate.TYPE, DividendTrueUp.TYPE, PublicationPolicy.TYPE), view.seq
+    )
     rows |= {row.seq: row for row in entries_at(view, [entry.seq for entry in reference])}
     entries = view.register.entries(rows)
     exact = (evolve(rows[seq], terms=json.dumps(entries[seq].record["payload"])) for seq in sorted(rows))

@@ -6,6 +6,7 @@ from datetime import date
 from indexledger.handlers.audit.evidence.workings import DividendRow, HeldRow, Workings
 from indexledger.handlers.results.output.formats import CellFormula, workbook_bytes
 from indexledger.handlers.results.table import Table
+from indexledger.ledger.index.precision import Rounding
 from xlsxwriter.utility import xl_col_to_name
 
 _LEVELS = (
@@ -48,17 +49,23 @@ def _levels(found: Workings, names: list[str]) -> Iterator[list[object]]:
     price, before = columns[names[0]][0], None
     for at, day in enumerate(found.days, 2):
         value, opening = (f"=SUM(Holdings!{c}{held[day.date][0]}:{c}{held[day.date][1]})" for c in "LM")
-        changed = f"*C{at}/(B{at - 1}+D{at})/E{at}" if day.date in nights else ""
+        below, divisor = found.precision.rounding(names[0], day.date), f"=F{at - 1}"
+        if day.date in found.rounded_nights:
+            divisor = f"=C{at}/{_rounded(f'(B{at - 1}+D{at})/F{at - 1}*E{at}', below)}"
+        elif day.date in nights:
+            divisor += f"*C{at}/(B{at - 1}+D{at})/E{at}"
         span = paid.get(day.date)
         points = [
             f"={late}{at}" + (f"+SUM(Dividends!{c}{span[0]}:{c}{span[1]})/F{at}" if span else "")
             for late, c in ("GJ", "HK")
         ]
-        row: list[object] = [day.date, CellFormula(value), CellFormula(opening) if changed else None, day.revalued]
-        row += [
-            stated[day.date, names[0]].absorbed,
-            CellFormula(f"=F{at - 1}{changed}", day.divisor) if before else day.divisor,
+        row: list[object] = [
+            day.date,
+            CellFormula(value),
+            CellFormula(opening) if day.date in nights else None,
+            day.revalued,
         ]
+        row += [stated[day.date, names[0]].absorbed, CellFormula(divisor, day.divisor) if before else day.divisor]
         row += [day.gross_true_up, day.net_true_up, *map(CellFormula, points)]
         for name, (level, published, _, absorbed) in columns.items():
             if not (own := stated.get((day.date, name))):
@@ -66,15 +73,20 @@ def _levels(found: Workings, names: list[str]) -> Iterator[list[object]]:
                 continue
             xd = f"{'I' if found.returns.get(name) == 'gross' else 'J'}{at}"
             chained = f"={level}{at - 1}*{absorbed}{at}/E{at}*({price}{at}+{xd})/{price}{at - 1}"
+            if chaining := found.precision.chaining(name, day.date):
+                now, start = (_rounded(each, below) for each in (f"{price}{at}", f"{price}{at - 1}*E{at}"))
+                chained = f"={_rounded(f'{level}{at - 1}*{absorbed}{at}', chaining)}*({now}+{xd})/({start})"
             formula = f"=B{at}/F{at}" if name == names[0] else chained if before and (before, name) in stated else None
-            difference = (
-                None
-                if own.published is None
-                else CellFormula(f"={level}{at}-{published}{at}", own.level - own.published)
-            )
+            rounding = found.precision.rounding(name, day.date)
+            gap = f"={_rounded(f'{level}{at}', rounding)}-{published}{at}"
+            difference = None if own.published is None else CellFormula(gap, rounding.one(own.level) - own.published)
             row += [CellFormula(formula, own.level) if formula else own.level, own.published, difference, own.absorbed]
         before = day.date
         yield row
+
+
+def _rounded(formula: str, rounding: Rounding) -> str:
+    return f"ROUND({formula},{rounding.decimals})" if rounding else formula
 
 
 def _spans(days: Iterable[date]) -> dict[date, tuple[int, int]]:

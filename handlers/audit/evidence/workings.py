@@ -10,6 +10,7 @@ from attrs import Factory, define, frozen
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.index.stretch import Stretch
 from indexledger.ledger.index.valuation import Valuation
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
@@ -92,16 +93,20 @@ class Workings:
 
     index: PriceIndex
     returns: dict[str, str]
+    precision: Precision
     holdings: list[HeldRow] = Factory(list)
     adjustments: list[AdjustmentRow] = Factory(list)
     dividends: list[DividendRow] = Factory(list)
     days: list[DayRow] = Factory(list)
     levels: list[LevelRow] = Factory(list)
+    # The days whose divisor was set to a rounded level.
+    rounded_nights: set[dt.date] = Factory(set)
 
 
 def workings(market: Market, store: Store, index: PriceIndex, first: dt.date, last: dt.date) -> Workings:
     built = (fact.event for fact in market.facts.all(DerivedIndex) if fact.event.underlying == index.index)
-    found = Workings(index, {each.index: str(each.traits.dividends) for each in built if each.traits.reinvests})
+    returns = {each.index: str(each.traits.dividends) for each in built if each.traits.reinvests}
+    found = Workings(index, returns, market.precision)
     late, value = list(true_ups(market, store, index.index, first, last)), math.nan
     for stretch in replay_from(market, store, index.index, first, last):
         for row, day in enumerate(map(day_of, stretch.days)):
@@ -112,6 +117,8 @@ def workings(market: Market, store: Store, index: PriceIndex, first: dt.date, la
                 found.adjustments.append(
                     AdjustmentRow(day, each.security, each.kind, each.summary, *figures, each.entries, each.clause)
                 )
+            if night and night.rounded_level:
+                found.rounded_nights.add(day)
             marked = (
                 night.marked_value - value if night and any(each.marked for each in night.night.adjustments) else 0.0
             )

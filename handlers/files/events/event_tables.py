@@ -4,7 +4,7 @@ import re
 from datetime import date
 from fractions import Fraction
 from functools import cache
-from typing import Any
+from typing import Any, get_args
 
 from indexledger.handlers.files.events.given import field_name
 from indexledger.handlers.files.sheets.options import ReadOptions
@@ -19,6 +19,7 @@ from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.events.base import terms_of
 from indexledger.ledger.events.indices import Constituent
 from indexledger.ledger.values.errors import Fault, Refused
+from indexledger.ledger.values.rounding import Written
 
 Placed = tuple[str, dict[str, Any]]
 
@@ -46,7 +47,8 @@ def field_types() -> dict[str, Any]:
 
 
 def _type_of(name: str) -> Any:
-    return Fraction if name.startswith("figures.") else field_types().get(name)
+    kind = Fraction if name.startswith("figures.") else field_types().get(name)
+    return Fraction if kind is Written or Fraction in get_args(kind) else kind  # the latter may be a name
 
 
 def event_header(options: ReadOptions) -> Header:

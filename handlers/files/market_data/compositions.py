@@ -47,7 +47,12 @@ _FACTORS = {
     "free_float": keys("free float|free float factor|float|float factor|FF|IWF|flottant"),
     "capping": keys("capping|capping factor|cap factor|capping coefficient"),
 }
+_PRICING = {
+    "price": keys("price|close|closing price|close price|last price|local price|market price|koers|Kurs|cours"),
+    "exchange_rate": keys("exchange rate|fx rate|fx"),
+}
 _LABELS = {
+    "index": keys("index|index code"),
     "name": keys(
         "name|security name|company|company name|holding|holding name|holdings|constituent|constituent name|"
         "instrument|issuer|description|security description|naam|nom|libellé"
@@ -57,18 +62,22 @@ _LABELS = {
         "classe d'actifs"
     ),
 }
-_HEADINGS = _IDENTIFIERS | _AMOUNTS | _FACTORS | _LABELS
+_HEADINGS = _IDENTIFIERS | _AMOUNTS | _FACTORS | _PRICING | _LABELS
 _AS_OF = re.compile(r"(?i)\b(?:as of|as at|per|stand|au)\b:? *(.{6,30})")
 
 
 @frozen
 class Line:
-    """One row of a composition file. `identifiers` are by kind, and `terms` holds its shares or weight, and factors."""
+    """One row of a composition file. `identifiers` are by kind, and `terms` holds its shares or weight, and factors.
+
+    Read in full, `terms` also has its price, its exchange rate, and a weight beside shares.
+    """
 
     place: str
     identifiers: dict[str, str]
     name: str
     asset_class: str
+    index: str
     terms: dict[str, Fraction]
     faults: list[Fault]
 
@@ -89,7 +98,7 @@ class CompositionFile:
     reading: Reading
 
 
-def read_composition(source: Any, options: ReadOptions) -> CompositionFile:
+def read_composition(source: Any, options: ReadOptions, *, in_full: bool = False) -> CompositionFile:
     if strays := [name for name in options.columns if name not in _HEADINGS]:
         raise Refused(f"--column: {', '.join(strays)} is not one of {', '.join(_HEADINGS)}")
     if sheets.is_frame(source):
@@ -101,7 +110,13 @@ def read_composition(source: Any, options: ReadOptions) -> CompositionFile:
         table, file = read_table(document, _header(options), options), document.file
     columns = _columns(table, options)
     amount = next(name for name in _AMOUNTS if name in columns)
-    numeric = [name for name in (amount, *_FACTORS) if name in columns]
+    if not in_full:
+        columns = {
+            name: each
+            for name, each in columns.items()
+            if name == amount or name not in (*_AMOUNTS, *_PRICING, "index")
+        }
+    numeric = [name for name in (*_AMOUNTS, *_FACTORS, *_PRICING) if name in columns]
     others = (c for c in table.columns if all(is_missing(cell) or has_figures(cell) for cell in c.distinct))
     decimals = Decimals.of(
         (cell for name in numeric for cell in columns[name].distinct),
@@ -141,8 +156,8 @@ def _columns(table: SheetTable, options: ReadOptions) -> dict[str, Column]:
         column = chosen.get(name) or (None if chosen.keys() & rivals.keys() else table.column(*headings))
         if column:
             columns[name] = column
-    if columns.keys() >= _AMOUNTS.keys():
-        del columns["shares" if all(map(is_missing, columns["shares"].distinct)) else "weight"]
+    if columns.keys() >= _AMOUNTS.keys() and all(map(is_missing, columns["shares"].distinct)):
+        del columns["shares"]
     return columns
 
 
@@ -170,7 +185,8 @@ def _line(table: SheetTable, row: int, columns: dict[str, Column], numeric: list
     texts = {name: str(column[row]) for name, column in columns.items()}
     # NA is a ticker, so only marks without letters stand for none.
     identifiers = {kind: texts[kind] for kind in _IDENTIFIERS if re.search(r"\w", texts.get(kind, ""))}
-    return Line(place, identifiers, texts.get("name", ""), texts.get("asset_class", ""), terms, faults)
+    name, asset_class, index = (texts.get(label, "") for label in ("name", "asset_class", "index"))
+    return Line(place, identifiers, name, asset_class, index, terms, faults)
 
 
 def _number(name: str, column: Column, cell: Cell) -> Fraction:
@@ -179,6 +195,8 @@ def _number(name: str, column: Column, cell: Cell) -> Fraction:
         return fields.number(spelled.removesuffix("%"))
     if name in _FACTORS and "%" in column.heading and "%" not in spelled:
         spelled += "%"
+    if name == "price":
+        spelled = str(unwrapped(spelled)[0])
     return fields.number(spelled, percent=name in _FACTORS)
 
 

@@ -25,6 +25,7 @@ _CLOSES = keys(
 )
 _TICKERS = keys("security|code|isin|ticker|symbol")
 _RATES = keys("rate|OBS_VALUE|value")
+_BASES = keys("base|base currency|base ccy|base code")
 _BARS = keys("open|high|low|open price|high price|low price")
 ADJUSTED = keys("adj close|adjusted close")
 _EXTRAS = {
@@ -77,6 +78,7 @@ PRICES = Schema(
 FX = Schema("currency", ("currency", "ccy", "pair", "ticker", "symbol"), {"rate": (*_RATES, *_CLOSES)})
 RATES = Schema("name", ("name",), {"rate": (*_RATES, *_CLOSES)})
 LEVELS = Schema("index", ("index", *_TICKERS), {"level": ("level", *_CLOSES, "value", "obsvalue")})
+DIVISORS = Schema("index", LEVELS.names, {"divisor": keys("divisor|new divisor|index divisor|diviseur|Teiler")})
 TICKS = Schema(
     "security", (*_TICKERS, "index"), {"price": ("price", "last", "level")}, ("time", "timestamp", "datetime")
 )
@@ -95,6 +97,7 @@ class Strand:
     extras: dict[str, Column] = Factory(dict)
     bars: list[Column] = Factory(list)
     currency: Column | None = None
+    base: Column | None = None
 
 
 @frozen
@@ -137,6 +140,8 @@ def layout_of(table: SheetTable, schema: Schema, options: ReadOptions) -> Layout
     values = {field: column for field, column in found.items() if column}
     others = {column.key: column for column in table.columns if column.heading}
     strand = _strand(names or _isin_above(table), values, others, schema, vendor)
+    if schema is FX:
+        strand = evolve(strand, base=chosen.pop("base", None) or table.column(*_BASES))
     if schema.value not in values:
         return _without_values(table, time, strand, chosen, schema)
     if chosen:
@@ -145,7 +150,7 @@ def layout_of(table: SheetTable, schema: Schema, options: ReadOptions) -> Layout
         if not column.heading and column is not time and column is not table.columns[0] and not column.blank:
             row = next(row for row in range(len(table.lines)) if column[row] != "")
             raise Refused(Fault("has a value in a column without a heading", table.place(row)))
-    sparse = vendor.sparse or (not names and schema in (FX, RATES, LEVELS) and not strand.bars)
+    sparse = vendor.sparse or (not names and schema in (FX, RATES, LEVELS, DIVISORS) and not strand.bars)
     layout = Layout(vendor.name or ("long" if names else "one series"), time, [strand], sparse, told)
     if table.sheet.delimiter == vendor.delimiter:
         layout = evolve(layout, date_order=vendor.date_order, decimal=vendor.decimal)
@@ -227,7 +232,7 @@ def _without_values(
         return Layout(ACTIONS, time, [evolve(strand, values={schema.value: none})], sparse=True)
     # One of Open, High and Low alone may be a ticker.
     if not (isinstance(strand.name, Column) or strand.values or len(strand.bars) > 1):
-        return _wide(table, time, chosen, schema)
+        return _wide(table, time, chosen, schema, strand.base)
     advice = f"if another column holds it, give --column {schema.value}=HEADING"
     raise Refused(Fault(f"has no column for the {schema.value}; {advice}", table.sheet.name))
 
@@ -245,13 +250,12 @@ def _value_columns(table: SheetTable, time: Column, schema: Schema) -> list[Colu
     return [column for column in table.columns if column is not time and not holds_none(column)]
 
 
-def _wide(table: SheetTable, time: Column, chosen: dict[str, Column], schema: Schema) -> Layout:
-    named = list(chosen.items()) or [
-        (series_key(column.heading) or column.heading, column) for column in _value_columns(table, time, schema)
-    ]
+def _wide(table: SheetTable, time: Column, chosen: dict[str, Column], schema: Schema, base: Column | None) -> Layout:
+    columns = (column for column in _value_columns(table, time, schema) if column is not base)
+    named = list(chosen.items()) or [(series_key(column.heading) or column.heading, column) for column in columns]
     if any(not name for name, _ in named):
         raise Refused(Fault("has values in a column without a heading", table.sheet.name))
-    strands = [Strand(name, {schema.value: column}) for name, column in named]
+    strands = [Strand(name, {schema.value: column}, base=base) for name, column in named]
     return Layout(WIDE, time, strands, sparse=True, chosen=bool(chosen))
 
 

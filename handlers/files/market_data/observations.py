@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any, TypeVar
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, frozen
 from indexledger.handlers.files.market_data.layouts import FX, RATES, TICKS, WIDE, Layout, Schema, Strand, layout_of
 from indexledger.handlers.files.sheets import sheets
 from indexledger.handlers.files.sheets.documents import Document, open_documents
@@ -43,6 +43,8 @@ class Observations:
     name: Ints
     values: dict[str, Floats]
     reading: Reading
+    # For exchange rates, the currency that each of `names` is against.
+    bases: list[str] = Factory(list)
 
     def place(self, at: int | np.integer) -> str:
         return self.table.place(int(self.rows[at]))
@@ -226,6 +228,6 @@ class _Reader:
             columns[self.schema.value] = f"{len(layout.strands)} {kind}, one a {self.schema.label}"
         else:
             columns |= {self.schema.label: first.name.heading} if isinstance(first.name, Column) else {}
-            read = first.values | first.extras
+            read = first.values | first.extras | ({"base": first.base} if first.base else {})
             columns |= {field: column.heading for field, column in read.items() if column.heading}
         return Reading.of(self.table, layout.name, columns, self.dates, self.decimals, taken)

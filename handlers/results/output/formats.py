@@ -13,6 +13,7 @@ from indexledger.handlers.results.output.text import inert, not_a_formula
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.journal.entry import instant
 from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.rounding import ToDecimals
 
 _SHEET_ROWS = 1_048_576
 
@@ -26,6 +27,8 @@ def _plain(value: object) -> object:
 def _csv_cell(value: object) -> object:
     if isinstance(value, str):
         return not_a_formula(inert(value, keep="\n\t"))
+    if type(value) is ToDecimals:
+        return f"{value.as_decimal():f}"
     return str(value).lower() if isinstance(value, bool) else _plain(value)
 
 

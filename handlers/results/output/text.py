@@ -4,6 +4,8 @@ import re
 from datetime import UTC, datetime
 from fractions import Fraction
 
+from indexledger.ledger.values.rounding import ToDecimals
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -20,6 +22,8 @@ def not_a_formula(text: str) -> str:
 def for_people(value: object, places: int | None = None) -> str:
     if value is None:
         return ""
+    if isinstance(value, ToDecimals):
+        return f"{value.as_decimal():,f}"
     if isinstance(value, float | Fraction):
         number, places = float(value), 2 if places is None else places
         if places == 0 and not number.is_integer() and abs(number) < 1e5:

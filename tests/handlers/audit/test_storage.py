@@ -77,9 +77,9 @@ class TestSince:
 
     @pytest.mark.damages
     def test_it_finds_a_level_that_was_published_wrong(self, operator, monkeypatch):
-        def a_point_more(figures):
+        def a_point_more(figures, precision):
             days, level, divisor, _ = figures["I"]
-            return publications({"I": (days, level + 1, divisor, level + 1)})
+            return publications({"I": (days, level + 1, divisor, level + 1)}, precision)
 
         noted = operator.two_shares("split A ex_date=D2 new=2 old=1").publish(1).head.hash
         monkeypatch.setattr("indexledger.handlers.publishing.closing.publications", a_point_more)

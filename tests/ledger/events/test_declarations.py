@@ -40,4 +40,7 @@ def test_an_action_without_a_treatment_is_never_accepted_in_silence(operator, mo
 
 def test_every_kind_of_series_has_a_formula_and_only_known_parameters():
     assert FORMULAS.keys() == KINDS.keys()
-    assert {name for kind in KINDS.values() for name in (*kind.required, *kind.optional)} == set(terms_of(Parameters))
+    assert {name for kind in KINDS.values() for name in (*kind.required, *kind.optional)} == {
+        *terms_of(Parameters),
+        "currency",
+    }
