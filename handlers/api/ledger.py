@@ -69,7 +69,7 @@ class Ledger(Recording, Publishing, Reviewing, Queries, Auditing, Approving):
         from indexledger.handlers.audit import archive, lifecycle
 
         ledger = cls(location, actor=actor, key=key, progress=progress)
-        lifecycle.create(ledger._database, progress, archive.read_export(export))
+        lifecycle.create(ledger._database, progress, *archive.read_export(export))
         return ledger
 
     @classmethod

@@ -102,10 +102,12 @@ def _effect(view: View, drafts: list[Draft]) -> list[str]:
     except (Refused, Incalculable) as problem:
         return [f"cannot be worked out: {problem}"]
     now = view.store(list(view.facts.series), published=True).standings
+    moved = {row.index: row.first_changed for row in found if row.first_changed}
     differing = [
         f"the published levels of {name} would differ from {each.differs_from} on, and need `indexledger rerun`"
         for name, each in sorted(trial.standings.items())
-        if each.differs_from not in (None, now[name].differs_from)
+        if each.differs_from
+        and (each.differs_from != now[name].differs_from or moved.get(name, LATEST) <= each.published_through)
     ]
     return [*map(_in_one_line, found), *differing, *found.warnings]
 

@@ -18,6 +18,7 @@ from indexledger.ledger.journal.schema import FORMAT, settings
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.errors import Fault, Refused
 from indexledger.projections.replay.progress import Progress
+from indexledger.projections.stored.truncation import losses
 from sqlalchemy import Connection
 
 _WITHDRAWN = "withdrawn"
@@ -37,7 +38,8 @@ def write_journal(connection: Connection, name: str, file: IO[bytes], through: i
             f"--known-at: entry {last.seq} is in the middle of a signed write, whose last entry has the signature"
         )
     head = Head(last.seq, last.hash, last.recorded_at) if last else Head(0, GENESIS, None)
-    file.write(_line({"indexledger": "journal", "format": stored, "entries": head.seq, "head": head.hash}))
+    header = {"indexledger": "journal", "format": stored, "entries": head.seq, "head": head.hash}
+    file.write(_line(header | ({"lost": lost} if (lost := losses(connection, name)) else {})))
     for entry in journal.entries(head.seq):
         progress("Exporting", entry.seq, head.seq)
         line = entry.record | {"hash": entry.hash}
@@ -56,14 +58,16 @@ def _line(content: dict[str, Any]) -> bytes:
     return json.dumps(first | content, ensure_ascii=False, separators=(",", ":")).encode() + b"\n"
 
 
-def read_export(path: str | os.PathLike[str]) -> list[Entry]:
-    """All of an export's entries, once the whole of it has proved sound."""
+def read_export(path: str | os.PathLike[str]) -> tuple[list[Entry], list[str]]:
+    """All of an export's entries, once the whole of it has proved sound, and its notes of lost ones."""
     name = os.fspath(path)
     try:
         with Path(path).open("rb") as raw:
             encoding = "utf-16" if raw.read(2) in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         with Path(path).open(encoding=encoding) as file:
-            return list(_entries(name, file))
+            entries = list(_entries(name, file))
+            file.seek(0)
+            return entries, json.loads(next(filter(str.strip, file))).get("lost", [])
     except (OSError, UnicodeError) as error:
         raise Refused(
             Fault(
@@ -111,6 +115,8 @@ def _entries(name: str, file: IO[str]) -> Iterator[Entry]:
 def _header(line: Any) -> dict[str, Any]:
     if not isinstance(line, dict) or line.get("indexledger") != "journal" or not isinstance(line.get("format"), int):
         raise Refused("is not the first line of an indexledger export")
+    if not (isinstance(lost := line.get("lost", []), list) and all(isinstance(note, str) for note in lost)):
+        raise Refused("is damaged: its lost is not a list of notes", code="damaged")
     if line["format"] > FORMAT:
         raise Refused(
             f"is in format {line['format']}, from a newer version of indexledger; this one reads up to format {FORMAT}",

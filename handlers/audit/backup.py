@@ -23,6 +23,7 @@ def backup(database: Database, path: str | os.PathLike[str], progress: Progress)
     if not target.parent.is_dir():
         raise Refused(Fault(f"cannot be written: there is no folder {Path(path).parent}", name, code="file_error"))
     copy = SQLiteFile(draft_of(target))
+    copy.is_scratch = True
     try:
         # No one may read it who cannot read the ledger. A server's rights have no match in a file's.
         copy.path.touch(

@@ -1,6 +1,6 @@
 """Creating a ledger, empty or from an export, and rebuilding its projections."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.signatures import check_signatures
 from indexledger.projections.stored import tables
-from indexledger.projections.stored.truncation import accept_loss
+from indexledger.projections.stored.truncation import accept_loss, losses, note_losses
 from sqlalchemy import inspect
 
 
@@ -27,7 +27,9 @@ class Exists(Refused):
     CODE = "exists"
 
 
-def create(database: Database, progress: Progress, entries: Iterable[Entry] | None = None) -> None:
+def create(
+    database: Database, progress: Progress, entries: Iterable[Entry] | None = None, lost: Sequence[str] = ()
+) -> None:
     """Creates a ledger. The `entries` of an export may also go into one that exists and is still empty."""
     made_here = isinstance(database, SQLiteFile) and not database.path.exists()
     try:
@@ -44,6 +46,7 @@ def create(database: Database, progress: Progress, entries: Iterable[Entry] | No
             else:
                 journal.create()
             journal.put(entries or ())
+            note_losses(connection, lost)
             register, signed = replay.rebuild(connection, progress)
             if signed and not database.is_fork:
                 check_signatures(register, journal.entries())
@@ -73,8 +76,10 @@ def rebuild(database: Database, progress: Progress, workers: int | None, accepts
 
 def copy(source: Database, target: Database, progress: Progress, through: int | None = None) -> None:
     """The journal as of one instant, checked against the chain, with projections of its own."""
+    with source.reading() as connection:
+        lost = losses(connection, source.name)
     with closing(_entries_of(source, through)) as entries:
-        create(target, progress, entries)
+        create(target, progress, entries, lost)
 
 
 def _entries_of(database: Database, through: int | None) -> Generator[Entry, None, None]:

@@ -184,9 +184,7 @@ def _find_head(connection: Connection, noted: str, through: int) -> Verification
 
 def _of_publications(proof: Proof, register: Register) -> Iterator[VerificationStep]:
     if proof.fault:
-        remedy = "; `indexledger rerun --decision restate --commit` restates a wrong level" * (
-            " then " in proof.fault[1]
-        )
+        remedy = "; `indexledger rerun --decision restate --commit` restates it" * bool(proof.unfounded)
         yield VerificationStep("publications", False, "entry {} {}".format(*proof.fault) + remedy)
         return
     but = f", but for those of {some(proof.older)} that an older edition calculated otherwise" if proof.older else ""

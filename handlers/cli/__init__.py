@@ -1,6 +1,7 @@
 """The `indexledger` command. It only translates: the work is done by `Ledger`."""
 
 import gc
+import sys
 
 
 def main() -> None:
@@ -12,5 +13,8 @@ def main() -> None:
     guard_streams()
     try:
         app(prog_name="indexledger")
+    except OSError as error:  # while writing the help, before any command has begun
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
     finally:
         gc.freeze()  # nor is there any point in a last one at exit

@@ -7,7 +7,7 @@ import click
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import DIFFERENCE, app
-from indexledger.handlers.cli.console import Output
+from indexledger.handlers.cli.console import Output, warn
 from indexledger.handlers.results.journal import Head
 from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
@@ -42,6 +42,7 @@ def head(ledger: Ledger, out: Output, **how: Any) -> None:
 
     Example: indexledger head --format csv
     """
+    _warn_of_known_at(ledger, how)
     out.show(Table(Head, [ledger.head(**how)]))
 
 
@@ -123,6 +124,7 @@ def verify(ledger: Ledger, out: Output, **how: Any) -> None:
 
     Example: indexledger verify --head 9f2c41d07be35a68
     """
+    _warn_of_known_at(ledger, how)
     verification = ledger.verify(**how)
     out.show(verification.checks)
     sys.exit(0 if verification.ok else DIFFERENCE)
@@ -137,6 +139,7 @@ def export(ledger: Ledger, file: str, **how: Any) -> None:
 
     Example: indexledger export journal.jsonl
     """
+    _warn_of_known_at(ledger, how)
     last = ledger.export(file, **how)
     print(f"Exported to {inert(file)}. Head: entry {last.seq}, {last.hash}")
 
@@ -190,5 +193,12 @@ def evidence(ledger: Ledger, index: str, file: str, **how: Any) -> None:
 
     Example: indexledger evidence AEX --from 2024-01-01 --to 2024-03-28 --output aex.zip
     """
+    _warn_of_known_at(ledger, how)
     last = ledger.evidence(index, file, **how)
     print(f"Wrote {inert(file)}, which discloses the whole journal. Head: entry {last.seq}, {last.hash}")
+
+
+def _warn_of_known_at(ledger: Ledger, how: dict[str, Any]) -> None:
+    """For a result without warnings of its own: those of any read at that instant, such as of a fast clock."""
+    if how["known_at"] is not None and not str(how["known_at"]).isdigit():
+        warn(ledger.log(last=1, known_at=how["known_at"]).warnings)

@@ -31,7 +31,8 @@ class _Stream(io.FileIO):
 
 def guard_streams() -> None:
     for name, number in (("stdout", 1), ("stderr", 2)):
-        old = getattr(sys, name)
+        if (old := getattr(sys, name)) is None:  # it was closed before the start
+            setattr(sys, name, io.StringIO() if number == 2 else io.TextIOWrapper(io.BytesIO()))
         if not isinstance(old, io.TextIOWrapper):
             continue
         old.reconfigure(errors="backslashreplace")

@@ -30,24 +30,32 @@ _CONSEQUENCES = {
 }
 
 
+UNFOUNDED = "what was published did not follow from the journal"
+
+
+def causes_in_words(facts: Facts, case: Case, recommendation: Recommendation) -> list[str]:
+    entries = [
+        f"{_what(cause, facts)}. Reason: {entry.reason or 'none given'} (journal entry {entry.seq})"
+        for cause, entry in zip(case.causes, recommendation.causes, strict=True)
+    ]
+    edition = [change_of_edition(recommendation.edition)] if recommendation.edition else []
+    return edition + [UNFOUNDED.capitalize()] * bool(case.unfounded) + entries
+
+
 def notice(
     facts: Facts,
-    case: Case,
+    causes: list[str],
     recommendation: Recommendation,
     decision: str,
     reason: str | None,
     rows: Sequence[Difference],
 ) -> str:
-    definitions = (facts.series[name].event for name in recommendation.series)
-    causes = [
-        f"{_what(cause, facts)}. Reason: {entry.reason or 'none given'} (journal entry {entry.seq})"
-        for cause, entry in zip(case.causes, recommendation.causes, strict=True)
-    ]
+    names = {code: fact.event.name for code in recommendation.series if (fact := facts.definition(code))}
     sections = {
         "Date": [str(datetime.now(UTC).date())],
-        "Indices": [f"{each.index} ({each.name})" if each.name else each.index for each in definitions],
+        "Indices": [f"{code} ({names[code]})" if names.get(code) else code for code in recommendation.series],
         "Period": [f"{recommendation.first} to {recommendation.last}"],
-        "Cause": [change_of_edition(recommendation.edition), *causes] if recommendation.edition else causes,
+        "Cause": causes,
         "Decision": [f"{decision} ({reason})" if reason else decision, _CONSEQUENCES[decision]],
     }
     lines = ["INDEX CORRECTION NOTICE", ""]

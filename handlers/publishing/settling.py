@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 from indexledger.handlers.publishing import differences
-from indexledger.handlers.publishing.correction_notices import notice
+from indexledger.handlers.publishing.correction_notices import causes_in_words, notice
 from indexledger.handlers.publishing.differences import Decided
 from indexledger.handlers.publishing.publications import Figures, publications, record_published
+from indexledger.handlers.publishing.unfounded import restate_unfounded
 from indexledger.handlers.results.corrections import Difference, Recommendation, Rerun
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.writing.writer import Writer
@@ -35,6 +36,8 @@ def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Reru
 def record_settlements(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:
     writer.view.register.check_everything()  # a difference's causes can be of any type and day
     decided = differences.decided_cases(writer.view, indices, decision, writer.results.store)
+    if decision == RESTATE and not decided:
+        return restate_unfounded(writer, indices)
     shown = differences.rerun(writer.view, decided)
     if faults := [fault for each in decided for fault in _obstacles(each)]:
         raise Refused(*faults, code="missing_data")
@@ -43,7 +46,8 @@ def record_settlements(writer: Writer, indices: Sequence[str], decision: str | N
     for (case, chosen, *_), recommendation in zip(decided, shown.recommendations, strict=True):
         assert chosen
         rows = [row for row in shown.differences if row.index in recommendation.series]
-        notices.append(notice(writer.view.facts, case, recommendation, chosen, writer.request.reason, rows))
+        causes = causes_in_words(writer.view.facts, case, recommendation)
+        notices.append(notice(writer.view.facts, causes, recommendation, chosen, writer.request.reason, rows))
         events.append(_settlement(case, recommendation, chosen, notices[-1]))
         events += publications(
             {each.name: _figures(each, chosen, case.market.precision) for each in case.series}, case.market.precision

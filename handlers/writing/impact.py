@@ -12,11 +12,16 @@ from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Impact
 from indexledger.ledger.events.actions import Action, DividendTrueUp
-from indexledger.ledger.events.indices import ConstituentChange, Judgement, PriceIndex, Review
+from indexledger.ledger.events.derived import ParameterChange
+from indexledger.ledger.events.indices import Cessation, ConstituentChange, Judgement, PriceIndex, Review
+from indexledger.ledger.events.policies import PublicationPolicy
+from indexledger.ledger.events.reference import MarketClosure, WithholdingRate
+from indexledger.ledger.events.rulebooks import RulebookVersion
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.source import Change, Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
-from indexledger.ledger.values.errors import Incalculable, counted
+from indexledger.ledger.values.errors import Incalculable, counted, some
 from indexledger.ledger.values.numbers import or_none, show
 from indexledger.projections.explanation import describe
 from indexledger.projections.replay.coming import Coming, coming
@@ -48,12 +53,17 @@ def impact(
         for name in market.facts.with_dependants(row.index)
     )
     unaffected = len(store.statuses.keys() - {row.index for row in rows} - set(following))
-    notes = (
-        [f"no effect on the other {counted(unaffected, 'series', 'series')}" if rows else "no effect on any series"]
-        if unaffected
-        else []
-    )
+    whom = f"the other {counted(unaffected, 'series', 'series')}" if rows else "any series"
+    notes = [f"no effect on {whom}"] * bool(unaffected)
+    if unaffected and redone and (unsized := [each.id for each in changes if _may_move_later_levels(each)]):
+        notes = [f"no effect on the levels so far of {whom}; that of {some(unsized)} on later ones is not worked out"]
     return Table(Impact, sorted(rows, key=lambda row: (row.index, row.date or LATEST)), notes)
+
+
+def _may_move_later_levels(change: Change) -> bool:
+    """Whether it changes a rule or a rate that later closes use, and is not followed into the nights to come."""
+    rules = WithholdingRate | ParameterChange | RulebookVersion | PublicationPolicy | MarketClosure | Cessation
+    return isinstance(change.after or change.before, rules)
 
 
 def _past(name: str, old: History, new: History, start: date, was: Status | None, now: Status) -> Iterator[Impact]:
@@ -100,11 +110,13 @@ def _to_come(name: str, last_day: date, market: Market, store: Store, changes: S
             [f"to come: {each.adjustment.label}, {show(each.points or 0)} points gross", *(n.text for n in each.notes)]
         )
         yield Impact(name, each.day, 0, None, None, None, each.divisor, each.divisor, note)
-        for built in facts.with_dependants(name)[1:]:
-            if any(terms.traits.dividends for terms in facts.lineage(built)):
-                yield Impact(
-                    built, each.day, 0, None, None, None, None, None, f"to come: takes in {each.adjustment.label}"
-                )
+        yield from _taking_dividends(facts, name, each.day, f"to come: takes in {each.adjustment.label}")
+
+
+def _taking_dividends(facts: Facts, name: str, day: date, note: str) -> Iterator[Impact]:
+    for built in facts.with_dependants(name)[1:]:
+        if any(terms.traits.dividends for terms in facts.lineage(built)):
+            yield Impact(built, day, 0, None, None, None, None, None, note)
 
 
 def _no_longer_to_come(
@@ -124,6 +136,7 @@ def _no_longer_to_come(
             divisor = next((later.divisor for later in reversed(now) if later.day <= each.day), last)
             note = f"no longer to come: {each.adjustment.label}"
             yield Impact(name, each.day, 0, None, None, None, each.divisor, divisor, note)
+            yield from () if each.points is None else _taking_dividends(after[0].facts, name, each.day, note)
 
 
 def _concerned(changes: Sequence[Change]) -> set[str]:

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from shutil import which
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import NamedTuple
+
+_LONGEST_FOLDER = 70  # a socket's whole path must fit in 104 bytes
 
 
 class Unlocked(NamedTuple):
@@ -23,7 +25,7 @@ def unlocked(key_file: str | None) -> Iterator[Unlocked | None]:
     if not (key_file and _needs_passphrase(path := Path(key_file).expanduser().absolute())):
         yield None
         return
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory(dir="/tmp" if len(gettempdir()) > _LONGEST_FOLDER else None) as folder:
         socket = str(Path(folder, "agent"))
         environment = {**os.environ, "SSH_AUTH_SOCK": socket}
         # The agent lasts as long as `cat`, which ends with this process, even if that is killed.

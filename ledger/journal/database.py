@@ -24,6 +24,7 @@ class Database:
 
     name: str
     forked_at: int | None = None  # for a fork, the last entry that is not its own or another fork's
+    is_scratch = False  # whether a commit here records nothing in the user's ledger
     _engine: Engine
 
     @property
@@ -49,7 +50,7 @@ class Database:
     def commit(self, connection: Connection) -> None:
         try:
             connection.commit()
-            COMMITTED.set(True)
+            COMMITTED.set(COMMITTED.get() or not (self.is_scratch or self.is_fork))
         except exc.DBAPIError as error:
             if not error.connection_invalidated:
                 raise

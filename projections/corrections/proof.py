@@ -38,7 +38,7 @@ class Proof:
     """The outcome of proving publications.
 
     `fault` is the first bad entry, and `older` has what differs only by edition. `restated` has each bad entry that
-    has been put right, with its fault and the entry that restated it.
+    has been put right, with its fault and the entry that restated it. `unfounded` has each series and day that has not.
     """
 
     levels: int = 0
@@ -46,6 +46,7 @@ class Proof:
     fault: tuple[int, str] | None = None
     older: dict[str, tuple[int, str]] = Factory(dict)
     restated: tuple[tuple[int, str, int], ...] = ()
+    unfounded: frozenset[tuple[str, date]] = frozenset()
 
 
 def prove(register: Register, progress: Progress) -> Proof:
@@ -72,8 +73,7 @@ def prove(register: Register, progress: Progress) -> Proof:
             starts = scope.starts(changes, market, store) if replayed else dict.fromkeys(market.facts.series, EARLIEST)
             Projector(market, store).run(starts)
             replayed = fact.seq
-            if not _holds(fact, register, store, proof):
-                break
+            _holds(fact, register, store, proof)
     return proof
 
 
@@ -120,17 +120,18 @@ def prove_since(register: Register, stored: Store, after: int, through: int, pro
 
 def _holds(fact: Fact[Publication], register: Register, store: Store, proof: Proof) -> bool:
     """Adds one publication to the proof, and says whether it holds."""
+    holds = True
     for name, days, what, by_edition in _unfounded(fact.event, Published(Facts(register.at(fact.seq - 1))), store):
         if by_edition:
             proof.older.setdefault(name, (fact.seq, what))
         elif by := _restated_by(register, fact.seq, name, days):
             proof.restated += ((fact.seq, what, by),)
         else:
-            proof.fault = fact.seq, what
-            return False
+            proof.fault, holds = proof.fault or (fact.seq, what), False
+            proof.unfounded |= {(name, day) for day in days}
     proof.levels += int((fact.event.values[0] > WITHDRAWN).sum())
     proof.publications += 1
-    return True
+    return holds
 
 
 def _restated_by(register: Register, seq: int, name: str, days: list[date]) -> int | None:
@@ -202,16 +203,23 @@ def _unfounded(
             claimed = np.where(recorded["basis"] == WITHDRAWN, np.nan, recorded["basis"])
             level = earlier.moved(name, levels[:, column], earlier.recorded_basis.on(days, [name])[:, 0], claimed)
         else:
-            first_time = np.isnan(levels[:, column]).all()
-            level = (earlier.precision.published if first_time else earlier.restated)(name, days, basis)
-        figures = {"level": level, "basis": basis, "divisor": divisor}
-        for field in publication.fields:
-            due = figures[field] if field in figures else earlier.precision.decimals(name, days, level)
-            wrong = ~np.isnan(recorded[field]) & (recorded[field] != np.where(np.isnan(due), WITHDRAWN, due))
-            if wrong.any():
-                at, excused = wrong.argmax(), older and field != "level"
-                noun = "level" if excused and field == "basis" else field
-                given = f"gives {name} a {noun} of {float(recorded[field][at])!r} on {day_of(days[at])}"
-                instead = f" under edition {publication.edition}, and edition {EDITION}" if excused else _KNOWN_THEN
-                yield name, list(map(day_of, days[wrong])), f"{given}{instead} gives {float(due[at])!r}", excused
-                break
+            level = earlier.precision.published(name, days, basis)
+            if not np.isnan(levels[:, column]).all():  # the calculated level is never unfounded
+                level = np.where(recorded["level"] == level, level, earlier.restated(name, days, basis))
+        due = {
+            "level": level,
+            "basis": basis,
+            "divisor": divisor,
+            "decimals": earlier.precision.decimals(name, days, level),
+        }
+        wrong = {
+            field: ~np.isnan(given) & (given != np.where(np.isnan(due[field]), WITHDRAWN, due[field]))
+            for field, given in recorded.items()
+        }
+        if field := next((field for field in wrong if wrong[field].any()), None):
+            at, excused = wrong[field].argmax(), older and field != "level"
+            noun = "level" if excused and field == "basis" else field
+            given = f"gives {name} a {noun} of {float(recorded[field][at])!r} on {day_of(days[at])}"
+            instead = f" under edition {publication.edition}, and edition {EDITION}" if excused else _KNOWN_THEN
+            faulty = days[wrong[field] if older else np.any(list(wrong.values()), axis=0)]
+            yield name, list(map(day_of, faulty)), f"{given}{instead} gives {float(due[field][at])!r}", excused

@@ -14,7 +14,7 @@ from indexledger.ledger.events.authority import Approval, ProposedWrite, Rejecti
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.events.market import Batch
-from indexledger.ledger.events.payloads import from_payload, topic_of, upcast
+from indexledger.ledger.events.payloads import Payload, from_payload, topic_of, upcast
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.journal.chain import BrokenChain, sound_entry
 from indexledger.ledger.journal.entry import Entry
@@ -22,7 +22,7 @@ from indexledger.ledger.journal.schema import STATE, journal
 from indexledger.ledger.source import Change, Fact, Undecoded
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
 from indexledger.projections.stored import tables
-from indexledger.projections.stored.checksums import fetched
+from indexledger.projections.stored.checksums import DamagedProjections, fetched
 from indexledger.projections.stored.register_check import RegisterCheck
 from indexledger.projections.stored.sql import chunks
 from sqlalchemy import Connection, Select, bindparam, func, or_, select
@@ -139,7 +139,11 @@ class Register:
 
     def last_of(self, type_: str) -> Fact[Any] | None:
         query = select(func.max(_row.seq)).where(_row.standing_type == type_).having(func.count() > 0)
-        return next(iter(self.facts(query)), None)
+        if found := next(iter(self.facts(query)), None):
+            if type_ != found.event.TYPE:
+                raise DamagedProjections("rows of the register")
+            self.check_event(found.id)
+        return found
 
     def cancelled(self, type_: str, through: int) -> list[Fact[Any]]:
         """The events of a type that are void at an entry, as first recorded."""
@@ -192,7 +196,7 @@ class Register:
                 entry = sound_entry(origin, state)
                 event = entry.event()
                 if amended:
-                    event = from_payload(topic_of(event), json.loads(amended))
+                    event = from_payload(topic_of(event), _payload(amended))
                 decoded[seq] = Fact(entry.record["id"], origin, event)
         return {seq: decoded.get(seq) or _fact(Entry.load(undecoded[seq])) for seq in seqs}
 
@@ -201,8 +205,15 @@ class Register:
         found = []
         for _, amended, origin, state in self.connection.execute(_with_states(query), given).all():
             record = sound_entry(origin, state).record
-            found.append((record["id"], json.loads(amended) if amended else upcast(record["topic"], record["payload"])))
+            found.append((record["id"], _payload(amended) if amended else upcast(record["topic"], record["payload"])))
         return found
+
+
+def _payload(amended: str) -> Payload:
+    try:
+        return cast(Payload, json.loads(amended))
+    except (ValueError, TypeError):
+        raise DamagedProjections("rows of the register") from None
 
 
 def _fact(entry: Entry) -> Fact[Any]:

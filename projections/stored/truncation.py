@@ -1,5 +1,6 @@
 """The register's sign that the journal has lost its last entries."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from indexledger.ledger.journal.schema import journal, put_setting, settings
@@ -22,7 +23,10 @@ def reached(connection: Connection) -> tuple[int, int]:
     last = connection.scalar(select(func.max(journal.c.id))) or 0
     if not connection.dialect.has_table(connection, tables.register.name):
         return last, 0
-    return last, connection.scalar(select(func.max(tables.register.c.seq))) or 0
+    registered = connection.scalar(select(func.max(tables.register.c.seq))) or 0
+    if registered > last and (connection.scalar(select(func.count()).select_from(tables.register)) or 0) <= last:
+        return last, -1  # a row has lost its number, and the journal nothing
+    return last, registered
 
 
 def require_whole(connection: Connection) -> bool:
@@ -36,16 +40,27 @@ def require_whole(connection: Connection) -> bool:
     return registered == head
 
 
+def losses(connection: Connection, where: str) -> list[str]:
+    """The notes of the losses so far, accepted or not. Every copy of a ledger takes them along."""
+    head, registered = reached(connection)
+    return settings(connection, where).get(LOST, "").splitlines() + [_loss(head, registered, "ended")] * (
+        registered > head
+    )
+
+
+def note_losses(connection: Connection, notes: Sequence[str]) -> None:
+    if notes:
+        put_setting(connection, LOST, "\n".join(notes))
+
+
 def accept_loss(connection: Connection, where: str) -> None:
     """Lets a rebuild go ahead, and leaves a note that `verify` shows from then on."""
     head, registered = reached(connection)
     if registered > head:
-        note = f"{_loss(head, registered)}; this was accepted on {datetime.now(UTC).date()}".replace(
-            " ends ", " ended "
-        )
-        put_setting(connection, LOST, "\n".join(filter(None, [settings(connection, where).get(LOST), note])))
+        *earlier, note = losses(connection, where)
+        note_losses(connection, [*earlier, f"{note}; this was accepted on {datetime.now(UTC).date()}"])
         connection.execute(tables.register.delete().where(tables.register.c.seq > head))
 
 
-def _loss(head: int, registered: int) -> str:
-    return f"the journal ends at entry {head}, but entry {registered} was once recorded"
+def _loss(head: int, registered: int, verb: str = "ends") -> str:
+    return f"the journal {verb} at entry {head}, but entry {registered} was once recorded"

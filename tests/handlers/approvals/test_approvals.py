@@ -262,3 +262,18 @@ def test_a_weak_key_is_refused_for_a_new_signer_and_verifies_where_it_stands(ope
         earlier_release.setattr("indexledger.handlers.approvals.four_eyes.weakness", lambda key: None)
         weak.ledger.append(declared)
     assert weak.add("security A").recorded and weak.ledger.verify().ok
+
+
+def test_a_proposal_says_that_published_levels_would_change_beside_a_difference_that_is_open(pair):
+    maker, checker = pair
+    maker.publish(3)
+    maker.correct(1, A=61)
+    maker.late(SPECIAL)
+    assert "the published levels of I would differ" in " ".join(checker.ledger.proposals()[0].effect)
+
+
+def test_a_dry_run_does_not_deny_an_effect_on_coming_dividends(operator):
+    operator.two_shares("derived_index NR kind=net_return underlying=I", "dividend A ex_date=D4 amount=1 id=PAY")
+    operator.add("withholding_rate NL date=D0 rate=0.15", "withholding_rate NL date=D4 rate=0.5 id=TAX")
+    assert {row.index for row in operator.add("cancel PAY", dry_run=True).impact} == {"I", "NR"}
+    assert "that of TAX on later ones is not worked out" in said(operator.add("cancel TAX", dry_run=True).impact)

@@ -22,6 +22,8 @@ def test_the_write_after_one_under_a_fast_clock_says_so_and_so_does_known_at(ope
         operator.add("security C")
     assert "entry 5 is stamped 2099-01-01" in said(operator.add(SPECIAL))
     assert "the entries after 4 are stamped later" in said(operator.ledger.levels(known_at=datetime.now(UTC)))
+    for command in ("head", "verify", "export out.jsonl", "evidence I --output out.zip"):
+        assert "stamped later" in operator.run(*command.split(), "--known-at", datetime.now(UTC).isoformat()).stderr
 
 
 def test_an_approval_has_one_instant(operator):

@@ -10,6 +10,7 @@ from zipfile import ZipFile
 
 import pytest
 from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.publishing.publications import publications
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.stored import links, register_check, tables
@@ -185,3 +186,59 @@ def test_a_rebuild_keeps_the_sign_of_a_lost_end(any_operator):
     any_operator.ledger.rebuild()
     (noted,) = (row for row in any_operator.rows("verify") if row["check"] == "loss")
     assert "entry 5 was once recorded" in noted["detail"]
+
+
+def published_wrongly(operator, level=1.0, divisor=1.0):
+    """Day 4 of I and GR goes out with its level or its divisor scaled, as from forged checksums."""
+
+    def scaled(figures, precision):
+        wrong = {name: (days, own * level, d * divisor, own * level) for name, (days, own, d, _) in figures.items()}
+        return publications(wrong, precision)
+
+    operator.two_shares("derived_index GR id=GR kind=gross_return underlying=I").publish(3)
+    operator.closes(4, A=[60], B=[40])
+    with patch("indexledger.handlers.publishing.closing.publications", scaled):
+        operator.publish(4)
+
+
+@pytest.mark.parametrize("then", ["goes forward with a correction", "is cancelled", "has only a wrong divisor"])
+def test_an_unfounded_publication_that_no_difference_shows_can_be_restated(operator, then):
+    published_wrongly(operator, **{"divisor" if "divisor" in then else "level": 1.01})
+    if "forward" in then:
+        operator.correct(2, A=60.001)
+        operator.settle("forward")
+    elif "cancelled" in then:
+        operator.late("cancel GR")
+        operator.settle()
+    assert "--decision restate" in operator.run("verify", status=1).stdout
+    assert "did not follow from the journal" in operator.settle("restate").notices[0]
+    assert operator.ledger.verify().ok and operator.ledger.backup("copy.db")
+    assert [(row.level, row.divisor) for row in operator.ledger.levels("I", published=True)][4] == (1000, 10)
+    assert operator.published("GR")[4:] == ([] if "cancelled" in then else [close_to(1000)])
+
+
+def test_a_refused_backup_exits_2(operator):
+    published_wrongly(operator, level=1.01)
+    assert "is recorded" not in operator.run("backup", "copy.db", status=2).stderr
+
+
+@pytest.mark.damages
+@pytest.mark.parametrize("accepted", [True, False])
+def test_every_copy_keeps_the_sign_of_a_lost_end(operator, accepted):
+    operator.two_shares().publish(3)
+    operator.unguard()
+    operator.sql("DELETE FROM journal WHERE id > 4")
+    if accepted:
+        operator.run("rebuild", "--accept-loss")
+        operator.ledger.backup("backup.db")
+    operator.ledger.export("journal.jsonl")
+    for copy in [Ledger.restore("journal.jsonl", "restored.db"), *[Ledger("backup.db")] * accepted]:
+        assert ["entry 5 was once recorded" in row.detail for row in copy.verify().checks if row.check == "loss"] == [
+            True
+        ]
+
+
+def test_a_row_that_has_lost_its_number_is_no_lost_end(operator):
+    operator.two_shares().sql(tables.register.update().where(tables.register.c.seq == 2).values(seq=1002))
+    operator.run("rebuild")
+    assert [row.check for row in operator.ledger.verify().checks] == ["chain", "publications", "projections"]
