@@ -52,6 +52,7 @@ def fill(ledger: Ledger) -> None:
         reason="Made-up sample data",
     )
     ledger.review("OWN", "2024-04", commit=True)
+    take_over(ledger)
     ledger.close(through="2024-04-04", allow_stale=True, reason="LONDON has no close on one day")
     for amount, decision in enumerate(("restate", "forward", "absorb"), 1):
         late = {"type": "special_dividend", "security": "ALFA", "ex_date": f"2024-03-{25 + amount}", "amount": amount}
@@ -73,6 +74,27 @@ def fill(ledger: Ledger) -> None:
     if ledger.rerun().differences:
         ledger.rerun(decision="restate", commit=True)
     ledger.acknowledge(ledger.check(on="2024-04-02")[0].finding, on="2024-04-02", reason="The exchange confirms it")
+
+
+def take_over(ledger: Ledger) -> None:
+    held, on = [{"security": "ALFA", "shares": 1000}], {"type": "derived_index", "underlying": "TAKEN"}
+    level = f"{ledger.show('prices', 'ALFA', start='2024-03-25')[0].value * 1000 / 7:.2f}"
+    ledger.append(
+        INDEX
+        | {"index": "TAKEN", "divisor": 7, "base_level": level, "launch_date": "2024-03-27", "constituents": held},
+        {"type": "publication_policy", "index": "TAKEN", "decimals": 2, "chain_on_rounded": True},
+        on | {"index": "FRANCS", "kind": "currency", "currency": "CHF", "base_date": "2024-03-22"},
+        on | {"index": "SHORT", "kind": "leverage", "factor": -2, "interest": "NIGHT", "financing": "BORROW"},
+        on | {"index": "POINTS", "kind": "dividend_points", "base_level": "12.5"},
+        reason="Made-up sample data",
+    )
+    for kind, text in {
+        "levels": f"date,TAKEN\n2024-03-22,{level}",
+        "fx": "date,base,currency,rate\n2024-03-22,CHF,EUR,1.03\n2024-03-28,CHF,EUR,1.02",
+        "rates": "date,NIGHT,BORROW\n2024-03-25,3.9,0.2\n2024-04-02,3.8,0.3",
+    }.items():
+        (file := Path(ledger.name).with_name(f"{kind}.csv")).write_text(text)
+        ledger.import_data(kind, file)
 
 
 def sign(ledger: Ledger, folder: Path) -> None:

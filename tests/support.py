@@ -42,6 +42,7 @@ _ON_INDEX = (
     "confirmed_close",
     "cessation",
     "constituent_change",
+    "publication_policy",
 )
 _SUBJECTS = dict.fromkeys(_ON_INDEX, "index") | {"amend": "target", "cancel": "target", "withholding_rate": "country"}
 _SUBJECTS |= {"market_closure": "calendar", "family": "family", "revision": "family"}

@@ -163,7 +163,7 @@ def test_a_commit_that_is_not_confirmed_exits_4(operator, monkeypatch):
 
 
 def test_an_upgrade_keeps_an_auditors_rights_and_a_lack_of_them_is_no_finding(new_postgres_url):
-    operator, role = Operator(new_postgres_url()).two_shares(), f"auditor_{os.getpid()}"
+    operator, role = Operator(new_postgres_url()).two_shares(), "upgraded_auditor"
     auditor = re.sub("//[^@]*@", f"//{role}@", operator.location)
     operator.sql(f"CREATE ROLE {role} LOGIN", f"GRANT SELECT ON journal, indexledger, projection_register TO {role}")
     assert "permission denied" in run("verify", "--ledger", auditor, status=2).stderr

@@ -16,7 +16,8 @@ from indexledger.handlers.reading.view import viewing
 from indexledger.ledger.events.market import Fixings, InterestRates, Prices
 from indexledger.ledger.journal.locations import database_at
 
-from tests.support import close_to
+from tests.made_up import write_csv
+from tests.support import Operator, close_to, event
 
 
 @pytest.fixture
@@ -65,10 +66,72 @@ def distances(operator, index, path):
     return [abs(row.level - theirs[str(row.date)]) for row in operator.ledger.levels(index) if str(row.date) in theirs]
 
 
-def test_the_moex_russia_index(operator, shared):
+def moscow(operator, shared, *files):
     folder = shared / "data" / "imoex"
-    operator.run("append", *(folder / name for name in ("securities.csv", "events.toml", "compositions.csv")))
+    operator.run("append", folder / "securities.csv", *(files or (folder / "events.toml", folder / "compositions.csv")))
     operator.run("import", "prices", folder / "prices.csv")
+    return folder
+
+
+def test_moex_10_chained_on_rounded_levels_agrees_to_the_cent(operator, shared):
+    folder = shared / "data" / "moex10"
+    moscow(operator, shared, folder / "events.toml")
+    operator.ledger.close(through="2021-06-11", allow_stale=True, reason="some days have neither closes nor a level")
+    theirs = {row["date"]: float(row["level"]) for row in rows_of(folder / "published.csv")}
+    ours = {str(row.date): row.level for row in operator.ledger.levels("MOEX10", published=True)}
+    assert len(theirs) == 552 and theirs.items() <= ours.items()
+    (policy,) = operator.ledger.log(types=["publication_policy"])
+    operator.late(f"amend {policy.id} chain_on_rounded=false")
+    assert len(operator.ledger.reconcile("MOEX10", folder / "published.csv", tolerance=0)) == 552 - 452
+
+
+def test_the_rts_index_is_one_event(operator, shared):
+    folder = moscow(operator, shared).with_name("rts")
+    operator.run("append", folder / "events.toml")
+    operator.run("import", "fx", folder / "fx.csv")
+    near = [distance <= 0.005 for distance in distances(operator, "RTSI", folder / "published.csv")]
+    assert (sum(near), len(near)) == (1242, 1249)
+
+
+@pytest.mark.parametrize("index", ["PRINV", "TR2X", "TRINV"])
+def test_nses_leveraged_and_inverse_indices(operator, shared, index):
+    folder = shared / "data" / "nifty-leverage"
+    operator.run("append", folder / "events.toml")
+    for kind in ("levels", "rates"):
+        operator.run("import", kind, folder / f"{kind}.csv")
+    apart = distances(operator, index, folder / f"published-{index}.csv")
+    assert len(apart) == 1888 and max(apart) <= 0.25
+
+
+def test_moex_taken_over_from_one_days_books_agrees_on_every_later_day(operator, shared):
+    folder, day = shared / "data" / "imoex", "2021-01-15"
+    divisors = [row for row in rows_of(folder / "published-divisors.csv") if row["date"] <= day]
+    theirs = {row["date"]: row["level"] for row in rows_of(folder / "published.csv")}
+    moscow(agent := Operator("agent.db"), shared)
+    factors = "security", "shares", "free_float", "capping"
+    held = [{name: getattr(row, name) for name in factors} for row in agent.ledger.holdings("IMOEX", day)]
+    index = event(f"index IMOEX currency=RUB calendar=MISX base_date={day} base_level={theirs[day]}")
+    later = [
+        entry.event
+        for entry in agent.ledger.entries()
+        if entry.event.TYPE in ("security", "calendar")
+        or (not entry.event.INTERNAL and str(entry.event.last_day) > day)
+    ]
+    operator.ledger.append(later, index | {"divisor": divisors[-1]["divisor"], "constituents": held})
+    operator.add("publication_policy decimals=2")
+    operator.ledger.import_levels(
+        write_csv("date,level", [row for row in theirs.items() if row[0] < day]), index="IMOEX"
+    )
+    operator.run("import", "prices", folder / "prices.csv")
+    assert (
+        "101 of 101 days agree" in operator.run("reconcile", "IMOEX", folder / "published.csv", "--tolerance", 0).stderr
+    )
+    operator.run("reconcile", "IMOEX", folder / "published-divisors.csv", "--divisors")
+    assert sum("inherited" in row.notes for row in operator.ledger.levels("IMOEX")) == 1749 - 101
+
+
+def test_the_moex_russia_index(operator, shared):
+    folder = moscow(operator, shared)
     near = [distance <= 0.005 for distance in distances(operator, "IMOEX", folder / "published.csv")]
     assert (sum(near), len(near)) == (1745, 1749)
     _, *changes = rows_of(folder / "published-divisors.csv")

@@ -16,12 +16,22 @@ _TERM = re.compile(
     r'"[^"]*"|`(?:indexledger |(?=import ))(?P<command>[^`]+)`|(?<![\w-])--(?P<option>[a-z][a-z-]*)'
     r'(?P<label>:)?(?: (?P<value>"."|\d[\d-]*|[dmy]{3}\b|[A-Z]{2,}\b(?!=)|\S+=HEADING))?'
 )
-_FLAGS = {"accept_loss", "allow_stale", "commit", "invert", "replace", "skip_unknown"}
+_FLAGS = {
+    "accept_loss",
+    "allow_stale",
+    "commit",
+    "divisors",
+    "holdings",
+    "invert",
+    "published",
+    "replace",
+    "skip_unknown",
+}
 _KEYWORDS = {"type": "types", "ledger": "location", "column": "columns", "from": "start", "to": "end"}
 _SELECTORS = {"security", "index", "currency", "name"}
 _OPTIONS = {*_FLAGS, *_KEYWORDS, *_SELECTORS, *fields_dict(ReadOptions), "no_invert", "actor", "key", "reason", "month"}
 _OPTIONS |= {"benchmark", "decision", "fixing", "head", "known_at", "shares_as_of", "since", "through", "tolerance"}
-_OPTIONS |= {"workers", "token", "port"}
+_OPTIONS |= {"workers", "token", "port", "base"}
 
 
 def for_python(text: str, keywords: Collection[str] = (), given: str = "") -> str:

@@ -16,6 +16,7 @@ from indexledger.handlers.results.corrections import Break
 from indexledger.handlers.results.levels import Level
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.index.precision import Rounding
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Fault, Refused, counted, some
 from indexledger.ledger.values.numbers import exact, or_none, show
@@ -44,7 +45,7 @@ def reconcile(
 ) -> Table[Break]:
     """The breaks. A day of theirs within our period on which we have no level is a break too.
 
-    Levels are compared as they are published. Two divisors break if the levels that they give do.
+    Both sides' levels are rounded as ours are published. Two divisors break if the levels that they give do.
     """
     schema, name = (DIVISORS, view.price_index(index).index) if divisors else (LEVELS, view.named([index])[0])
     store, files = view.store([name]), read_observations(source, schema, options)
@@ -60,7 +61,8 @@ def reconcile(
     rows, agreed = list[Break](), max(first, period[0]) - DAY
     for before, day in pairwise([agreed, *within]):
         own = getattr(ours.get(day), schema.value, None)
-        gap = points = None if own is None else exact(own) - exact(theirs[day])
+        rounding = Rounding() if divisors else view.market.precision.rounding(name, day)
+        gap = points = None if own is None else exact(rounding.one(own)) - exact(rounding.one(theirs[day]))
         if gap and divisors:
             points = -exact(ours[day].level) * gap / exact(theirs[day])
         if points is None or abs(points) > exact(tolerance_of(view, name, day, tolerance)):
@@ -80,6 +82,7 @@ def reconcile(
         notes.append(f"not compared: {counted(len(lacking), 'day')} of ours that they lack ({some(lacking, 5)})")
     notes += [_beginning(row) for row in rows if row.begins][:20]
     allowed = f"{show(tolerance_of(view, name, within[-1], tolerance))}{' points' * divisors}"
+    allowed += f", rounded to {counted(rounding.decimals, 'decimal')}" if rounding.decimals is not None else ""
     notes.append(f"{len(within) - len(rows):,} of {counted(len(within), 'day')} agree within {allowed}")
     return Table(Break, rows, notes)
 

@@ -108,6 +108,13 @@ class Naming:
         counts = np.bincount(which, minlength=len(given))
         only, used = self._only(file), [given[at] for at in np.flatnonzero(counts)]
         single = len({name for name, _ in used}) == 1
+        if (
+            single
+            and only != EURO
+            and {file.bases[at] for at in np.flatnonzero(counts) if file.bases} == {only}
+            and used[0][0]
+        ):
+            only = None  # a lone pair, such as dollars per pound, is a rate of either currency
         picked = self._pick(file, only, used) if only and not single else None
         first = np.full(len(given), len(which))
         codes: list[str] = []

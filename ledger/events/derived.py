@@ -61,7 +61,7 @@ def _spread(raw: object) -> Fraction | str:
 
 def is_rate_name(raw: object) -> bool:
     """Whether a text is a name, and no attempt at a number such as `1e-3`, `0,5` or `50 bp`."""
-    attempt = r"(?i)[-+\d.,/\s]*(\de[-+]?\d+)?\s*(%|bps?|pct|percent|nan|inf|infinity)?\s*"
+    attempt = r"(?i)[-+\d.,/%\s]*(\de[-+]?\d+)?\s*(bps?|pct|percent|nan|inf|infinity)?\s*"
     return isinstance(raw, str) and not re.fullmatch(attempt, raw)
 
 

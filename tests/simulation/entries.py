@@ -288,8 +288,11 @@ def calendar(s, aim):
 
 @maker
 def index(s, aim):
-    """It starts on the night's eve or on its day, by its own composition or by its first review."""
+    """It starts on the night's eve or on its day, by its own composition, with a divisor, or by its first review."""
     name, day = s.name("I"), s.one(aim.eve, aim.night)
+    if s.dice.random() < 0.25:
+        held = [{"security": code, "shares": F(300)} for code in (ANCHOR, aim.security)]
+        return [price_index(name, held, base_date=day, base_level=None, divisor=F(613, 10))]
     if s.dice.random() < 0.4:
         return [price_index(name, lines(s, aim.security), base_date=day, rulebook="esg_leaders")]
     return [price_index(name, None), e("review", index=name, after_close=day, constituents=lines(s, aim.security))]
@@ -309,7 +312,8 @@ def derived_index(s, aim):
         {"kind": "decrement", "rate": "5%"},
         {"kind": "decrement_points", "points": 50},
         {"kind": "hedged", "hedge_currency": "USD"},
-        {"kind": "leverage", "factor": -1, "interest": "R", "threshold": "103%"},
+        {"kind": "currency", "currency": "USD"},
+        {"kind": "leverage", "factor": -1, "interest": "R", "threshold": "103%", "financing": "R"},
     )
     return [e("derived_index", index=s.name("V"), underlying=s.one("X", "XGR"), base_date=aim.eve, **kind)]
 
@@ -327,6 +331,16 @@ def confirmed_close(s, aim):
 @maker
 def cessation(s, aim):
     return [e("cessation", index=s.one("X", "LEV", "YNR"), after_close=s.one(aim.eve, aim.night))]
+
+
+@maker
+def publication_policy(s, aim):
+    terms = {
+        "decimals": s.one(0, 1, 2),
+        "chain_on_rounded": s.dice.random() < 0.8,
+        "date": s.one(None, aim.eve, aim.night),
+    }
+    return [e("publication_policy", index=s.one(None, "X", "Y", "XGR"), **terms)]
 
 
 @maker
@@ -385,6 +399,7 @@ def amendment(s, event):
         "trading_hours": [{"closes": time(17, 15)}],
         "external_index": [{"currency": "USD"}],
         "family": [{"notional": 10**6}],
+        "publication_policy": [{"decimals": 3}, {"chain_on_rounded": not event.get("chain_on_rounded")}],
         "review": [{"constituents": lines(s)}],
         "judgement": [] if options else [{"index": "X" if event.get("index") == "Y" else "Y"}],
     }.get(event["type"], [])

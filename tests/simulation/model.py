@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta
 from fractions import Fraction
 from functools import cache, reduce
-from math import prod
+from math import floor, prod
 
 DAY = timedelta(days=1)
 AEX = {"rights_join_below": Fraction(2, 5), "tender_premium_above": "never", "merger_delay": 0}
@@ -57,6 +57,13 @@ class Facts:
         country = self.field(dividend["security"], "country", dividend["ex_date"])
         rates = [each for each in self.of("withholding_rate", country=country) if each["date"] <= dividend["ex_date"]]
         return max(rates, key=lambda each: each["date"], default={"rate": 0})["rate"]
+
+    def policy(self, lineage, day):
+        """The publication policy of a series, which is given with what it is built on."""
+        for name in (*lineage, None):
+            if found := [each for each in self.of("publication_policy", index=name) if each.get("date", day) <= day]:
+                return max(found, key=lambda each: each.get("date", date.min))
+        return {}
 
     def rule(self, book, name, day):
         value = ({"share_bid_from": Fraction(3, 4)} | (AEX if book == "aex" else ESG))[name]
@@ -432,6 +439,7 @@ class Index:
             code, old = change["security"], change.get("replaces")
             if code in leaving or (code in closed_with and code not in opening and not (old or "shares" in change)):
                 continue
+            self.altered = True
             if old and not any(old in each for each in (closed_with, stated, held)):
                 raise Stop(f"{old} is not held")
             new = replace(
@@ -458,7 +466,7 @@ class Index:
         return held | {code: replace(new, shares=per_unit * whole) for code, (new, per_unit, _) in heirs.items()}
 
     def _night(self, last, night):
-        held, exits = self._take_out(last.held, night)
+        (held, exits), self.altered = self._take_out(last.held, night), False
         (review,) = self._own("review", night) or [None]
         if review:
             new, _ = self._take_out(self._pending(review), night)
@@ -472,7 +480,13 @@ class Index:
             marked / self._value(entitled, night) if review or self._own("constituent_change", night) else 1
         )
         value = sum(each.counted * self._worth(code, prices[code], cum, night) for code, each in held.items())
-        return held, entitled, last.divisor * value / marked / self.absorption(self.name, cum, night)
+        level, policy = (
+            marked / last.divisor * self.absorption(self.name, cum, night),
+            self.facts.policy([self.name], night),
+        )
+        if policy.get("chain_on_rounded") and (review or self.altered or value != marked):
+            level = rounded(level, policy)
+        return held, entitled, value / level
 
     def absorption(self, series, after, before):
         return prod(factor for name, day, factor in self.absorbed if name == series and after <= day < before)
@@ -489,7 +503,8 @@ class Index:
             day, held = first["after_close"], self._pending(first)
         else:
             return
-        day, base = self.days.before(day + DAY), self.terms["base_level"]
+        day = self.days.before(day + DAY)
+        base = self.terms.get("base_level") or self._at_close(held, day) / self.terms["divisor"]
         self.closes[day] = last = Close(held, self._at_close(held, day) / base, base)
         end = max(day for day, _ in self.facts.closes)
         while (day := self.days.after(day)) <= end:
@@ -531,8 +546,11 @@ class Index:
             if cum is None:
                 levels[day] = close.level
             else:
-                carried = levels[cum] * self.absorption(series, cum, day) / self.absorption(self.name, cum, day)
-                levels[day] = carried * (close.level + xd[day]) / self.closes[cum].level
+                own, below = (self.facts.policy(each, day) for each in ([series, self.name], [self.name]))
+                own, below = (own, below) if own.get("chain_on_rounded") else ({}, {})
+                carried = rounded(levels[cum] * self.absorption(series, cum, day), own)
+                start = rounded(self.closes[cum].level * self.absorption(self.name, cum, day), below)
+                levels[day] = carried * (rounded(close.level, below) + xd[day]) / start
             cum = day
         return levels
 
@@ -553,6 +571,11 @@ class Index:
             sum(each.counted * self._worth(code, prices[code], cum, day) for code, each in close.held.items())
             / close.divisor
         )
+
+
+def rounded(level, policy):
+    scale = 10 ** policy.get("decimals", 0)
+    return Fraction(floor(level * scale + Fraction(1, 2)), scale) if policy else level
 
 
 def _retreated(action, judged):

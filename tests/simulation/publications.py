@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from tests.made_up import D
-from tests.simulation.model import Facts, Index
+from tests.simulation.model import Facts, Index, rounded
 
 SERIES = ("I", "GR")
 
@@ -29,6 +29,7 @@ class Publications:
     def __init__(self, declared):
         self.declared, self.actions, self.closes = {str(n): each for n, each in enumerate(declared)}, {}, {}
         self.published, self.through = {}, -1
+        self.policy = next((each for each in declared if each["type"] == "publication_policy"), {})
         self.entries = []  # each close and settlement of a series, in order
         self.known = {name: {} for name in SERIES}  # the actions when each series was last published or settled
 
@@ -62,13 +63,16 @@ class Publications:
         return {
             key
             for key, basis in self.basis().items()
-            if _apart(levels[key], basis) and _apart(levels[key], self.published[key])
+            if all(_apart(self.shown(levels[key]), self.shown(other)) for other in (basis, self.published[key]))
         }
+
+    def shown(self, level):
+        return rounded(level, self.policy)
 
     def close(self, day):
         new = {key: level for key, level in self.levels().items() if self.through < key[1] <= day}
         if new:
-            self.published |= new
+            self.published |= {key: self.shown(level) for key, level in new.items()}
             self.entries.append(Entry("", "close", new))
             self.through, self.known = day, {name: dict(self.actions) for name in SERIES}
 
@@ -80,11 +84,11 @@ class Publications:
             own = {key: levels[key] for key in basis if key[0] == name and levels[key] != basis[key]}
             entry = Entry(name, decision, own, self.through, range(min(days), max(days) + 1))
             if decision == "restate":
-                self.published |= {key: self._restated(key, basis[key], levels[key]) for key in own}
+                self.published |= {key: self.shown(self._restated(key, basis[key], levels[key])) for key in own}
             else:
                 entry.causes = self._causes(name, levels, max(day for series, day in differences if series == name))
                 last = name, self.through
-                entry.factor = basis[last] / levels[last] if last in differences else 1
+                entry.factor = self.shown(basis[last]) / levels[last] if last in differences else 1
             made.append(entry)
         for entry in made:
             for earlier in (each for each in self.entries if each.series == entry.series):
@@ -93,7 +97,7 @@ class Publications:
         self.entries += made
 
     def _restated(self, key, basis, level):
-        moved = self.published[key] * level / basis
+        moved = level if self.published[key] == self.shown(basis) else self.published[key] * level / basis
         covering = (each for each in self.entries if each.series == key[0] and key[1] in each.period)
         forwarded = any(each.decision == "forward" or self.lapsed(each) for each in covering)
         return level if forwarded and abs(moved - level) > abs(self.published[key] - level) else moved

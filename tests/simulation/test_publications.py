@@ -27,6 +27,7 @@ class Operations:
         declared = [
             *(e("security", security=code, currency="EUR", country="NL") for code in "ABC"),
             price_index("I", held),
+            *[e("publication_policy", decimals=2, chain_on_rounded=seed % 4 == 2)] * (seed % 4 in (0, 2)),
         ]
         self.ledger, self.model, self.dice = Ledger.init(location), Publications(declared), random.Random(seed)
         self.today, self.count, self.last_day_corrected = -1, 0, False

@@ -7,6 +7,7 @@ from indexledger.handlers.audit.evidence.workings import DividendRow, HeldRow, W
 from indexledger.handlers.results.output.formats import CellFormula, workbook_bytes
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.index.precision import Rounding
+from indexledger.ledger.values.numbers import NOISE
 from xlsxwriter.utility import xl_col_to_name
 
 _LEVELS = (
@@ -49,9 +50,10 @@ def _levels(found: Workings, names: list[str]) -> Iterator[list[object]]:
     price, before = columns[names[0]][0], None
     for at, day in enumerate(found.days, 2):
         value, opening = (f"=SUM(Holdings!{c}{held[day.date][0]}:{c}{held[day.date][1]})" for c in "LM")
-        below, divisor = found.precision.rounding(names[0], day.date), f"=F{at - 1}"
+        below, today = found.precision.rounding(names[0], day.date), stated[day.date, names[0]]
+        carried, divisor = stated[before or day.date, names[0]].level * today.absorbed, f"=F{at - 1}"
         if day.date in found.rounded_nights:
-            divisor = f"=C{at}/{_rounded(f'(B{at - 1}+D{at})/F{at - 1}*E{at}', below)}"
+            divisor = f"=C{at}/{_rounded(f'(B{at - 1}+D{at})/F{at - 1}*E{at}', carried, below)}"
         elif day.date in nights:
             divisor += f"*C{at}/(B{at - 1}+D{at})/E{at}"
         span = paid.get(day.date)
@@ -59,34 +61,36 @@ def _levels(found: Workings, names: list[str]) -> Iterator[list[object]]:
             f"={late}{at}" + (f"+SUM(Dividends!{c}{span[0]}:{c}{span[1]})/F{at}" if span else "")
             for late, c in ("GJ", "HK")
         ]
-        row: list[object] = [
-            day.date,
-            CellFormula(value),
-            CellFormula(opening) if day.date in nights else None,
-            day.revalued,
-        ]
-        row += [stated[day.date, names[0]].absorbed, CellFormula(divisor, day.divisor) if before else day.divisor]
+        row: list[object] = [day.date, CellFormula(value), CellFormula(opening) if day.date in nights else None]
+        row += [day.revalued, today.absorbed, CellFormula(divisor, day.divisor) if before else day.divisor]
         row += [day.gross_true_up, day.net_true_up, *map(CellFormula, points)]
         for name, (level, published, _, absorbed) in columns.items():
             if not (own := stated.get((day.date, name))):
                 row += [None] * len(_SERIES)
                 continue
-            xd = f"{'I' if found.returns.get(name) == 'gross' else 'J'}{at}"
-            chained = f"={level}{at - 1}*{absorbed}{at}/E{at}*({price}{at}+{xd})/{price}{at - 1}"
-            if chaining := found.precision.chaining(name, day.date):
-                now, start = (_rounded(each, below) for each in (f"{price}{at}", f"{price}{at - 1}*E{at}"))
-                chained = f"={_rounded(f'{level}{at - 1}*{absorbed}{at}', chaining)}*({now}+{xd})/({start})"
-            formula = f"=B{at}/F{at}" if name == names[0] else chained if before and (before, name) in stated else None
+            formula = f"=B{at}/F{at}" if name == names[0] else None
+            if not formula and before and (last := stated.get((before, name))):
+                chaining = found.precision.chaining(name, day.date)
+                read, xd = below if chaining else chaining, f"{'I' if found.returns[name] == 'gross' else 'J'}{at}"
+                previous = _rounded(f"{level}{at - 1}*{absorbed}{at}", last.level * own.absorbed, chaining)
+                now, start = (
+                    _rounded(f"{price}{at}", today.level, read),
+                    _rounded(f"{price}{at - 1}*E{at}", carried, read),
+                )
+                formula = f"={previous}*({now}+{xd})/({start})"
             rounding = found.precision.rounding(name, day.date)
-            gap = f"={_rounded(f'{level}{at}', rounding)}-{published}{at}"
+            gap = f"={_rounded(f'{level}{at}', own.level, rounding)}-{published}{at}"
             difference = None if own.published is None else CellFormula(gap, rounding.one(own.level) - own.published)
             row += [CellFormula(formula, own.level) if formula else own.level, own.published, difference, own.absorbed]
         before = day.date
         yield row
 
 
-def _rounded(formula: str, rounding: Rounding) -> str:
-    return f"ROUND({formula},{rounding.decimals})" if rounding else formula
+def _rounded(formula: str, value: float, rounding: Rounding) -> str:
+    """A formula, rounded. A spreadsheet's last bits differ, so a `value` next to a half is tipped the ledger's way."""
+    low, own, high = (rounding.one(value * factor) for factor in (1 - NOISE, 1, 1 + NOISE))
+    tip = "" if low == high else f"*(1{'+' if own == high else '-'}{NOISE:.0E})"
+    return f"ROUND({formula}{tip},{rounding.decimals})" if rounding else formula
 
 
 def _spans(days: Iterable[date]) -> dict[date, tuple[int, int]]:

@@ -150,7 +150,7 @@ def layout_of(table: SheetTable, schema: Schema, options: ReadOptions) -> Layout
         if not column.heading and column is not time and column is not table.columns[0] and not column.blank:
             row = next(row for row in range(len(table.lines)) if column[row] != "")
             raise Refused(Fault("has a value in a column without a heading", table.place(row)))
-    sparse = vendor.sparse or (not names and schema in (FX, RATES, LEVELS, DIVISORS) and not strand.bars)
+    sparse = vendor.sparse or schema is DIVISORS or (not names and schema in (FX, RATES, LEVELS) and not strand.bars)
     layout = Layout(vendor.name or ("long" if names else "one series"), time, [strand], sparse, told)
     if table.sheet.delimiter == vendor.delimiter:
         layout = evolve(layout, date_order=vendor.date_order, decimal=vendor.decimal)

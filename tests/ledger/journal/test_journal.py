@@ -19,6 +19,7 @@ from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.payloads import from_payload
 from indexledger.ledger.journal.entry import stream_id
 from indexledger.ledger.journal.locations import database_at
+from indexledger.ledger.journal.schema import FORMAT
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused
@@ -117,9 +118,9 @@ def test_the_environment_cannot_redirect_the_event_store(operator, monkeypatch):
 
 
 def test_a_newer_format_is_refused_by_name(operator):
-    operator.sql("UPDATE indexledger SET value = '3' WHERE key = 'format'")
+    operator.sql(f"UPDATE indexledger SET value = '{FORMAT + 1}' WHERE key = 'format'")
     for words in (["levels"], ["rebuild"], ["verify"], ["record", "security"]):
-        assert "format 3, from a newer version" in operator.run(*words, status=2).stderr
+        assert f"format {FORMAT + 1}, from a newer version" in operator.run(*words, status=2).stderr
 
 
 @pytest.mark.parametrize("topic", ["split/2", "teleport/1"])
