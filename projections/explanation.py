@@ -1,18 +1,21 @@
 """The arithmetic from one close to the next, told from the records that the calculation itself makes."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from typing import Annotated
 
 import numpy as np
 from attrs import frozen
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
-from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
 from indexledger.ledger.index.adjustments import Adjustment
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.night import Outcome
 from indexledger.ledger.index.stretch import Stretch
-from indexledger.ledger.values.errors import counted
+from indexledger.ledger.market_data.exchange_rates import CLOSING
+from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.errors import Incalculable, counted
 from indexledger.ledger.values.notes import Remark
 from indexledger.ledger.values.numbers import Places, percent, show
 from indexledger.ledger.values.rounding import ToDecimals, rounded
@@ -65,12 +68,43 @@ def explain(market: Market, store: Store, index: str, day: date) -> list[Step]:
         lines += (
             [Step("move", detail="in the imported level", points=level - float(history.level[0]))] if before else []
         )
+    lines += [Step("note", detail=each) for each in _vendors_of_series(market, terms, day)]
     lines += [Step("note", detail=note.text) for note in history.notes if note.day == day]
     lines += _for_publication(market, index, history.between(day, day))
     return [
         *lines,
         Step("close", detail=f"{day}: {detail}", value=level, entries=(definition.id,), clause=clause, rulebook=book),
     ]
+
+
+def _vendors_of_holding(market: Market, terms: PriceIndex, security: str, day: date) -> Iterator[str]:
+    if market.closes.policies and (close := market.closes.last(security, day)):
+        yield _from("close", market.closes.whose(security, close.day))
+    yield from _vendors_of_rates(market, market.facts.currency(security, day), terms.currency, day)
+
+
+def _vendors_of_series(market: Market, terms: Series, day: date) -> Iterator[str]:
+    """Whose imported level a series is or follows, and whose exchange rates its own formula uses."""
+    name = terms.underlying if isinstance(terms, DerivedIndex) else terms.index
+    imported = isinstance(market.facts.series[name].event, ExternalIndex) or day < market.base_day(name)
+    if imported and market.external.policies and (level := market.external.last(name, day)):
+        yield _from(f"level of {name}", market.external.whose(name, level.day))
+    if isinstance(terms, DerivedIndex) and (
+        other := terms.currency or market.facts.parameters_on(terms.index, day).hedge_currency
+    ):
+        with suppress(Incalculable):  # its base date needs no rate
+            yield from _vendors_of_rates(market, market.facts.currency_of(name), other, day)
+
+
+def _vendors_of_rates(market: Market, source: str, target: str, day: date) -> Iterator[str]:
+    if market.rates.policies:
+        yield from (
+            _from(f"rate of {name}", vendor) for name, vendor in market.rates.whose(source, target, CLOSING, day)
+        )
+
+
+def _from(what: str, vendor: str | None) -> str:
+    return f"{what} from {vendor or 'the operator'}"
 
 
 def _for_publication(market: Market, index: str, close: History) -> Iterator[Step]:
@@ -109,6 +143,7 @@ def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: H
             detail += f"; exchange rate {show(opening.rates[0, at])} → {show(today.rates[0, at])}"
         if today.stale is not None and today.stale[0, at]:
             detail += "; stale"
+        detail += "".join(f"; {each}" for each in _vendors_of_holding(market, terms, security, day_of(stretch.days[0])))
         yield Step("price move", security, detail, points=float(points[at]))
     for line in _dividends(stretch, net=False):
         yield Step(

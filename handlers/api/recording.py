@@ -43,6 +43,7 @@ class Recording(Base):
         fixing: Fixing = "closing",
         invert: bool | None = None,
         base: str | None = None,
+        vendor: str | None = None,
         skip_unknown: bool = False,
         replace: bool = False,
         reason: str | None = None,
@@ -50,12 +51,15 @@ class Recording(Base):
         dry_run: bool = False,
         options: ReadOptions = AS_WRITTEN,
     ) -> Receipt:
-        """Records market data. `only` names the security, currency, rate or index that the files are of."""
+        """Records market data. `only` names the security, currency, rate or index that the files are of.
+
+        Closes, exchange rates and levels may be a `vendor`'s. Without one, they are the operator's own.
+        """
         from indexledger.handlers.imports.datasets import dataset
         from indexledger.handlers.imports.importing import import_files, read_all
         from indexledger.handlers.imports.naming import Selection
 
-        data = dataset(kind, fixing, invert, base)
+        data = dataset(kind, fixing, invert, base).of_vendor(vendor)
         read, faults = read_all(files, data, options, self._progress)
         with self._writing(reason, source, dry_run) as writer:
             return import_files(writer, data, read, faults, Selection(only, skip_unknown), replace)
@@ -88,6 +92,7 @@ class Recording(Base):
         *,
         reason: str | None,
         fixing: Fixing = "closing",
+        vendor: str | None = None,
         source: str | None = None,
         dry_run: bool = False,
     ) -> Receipt:
@@ -96,7 +101,7 @@ class Recording(Base):
         from indexledger.handlers.imports.importing import withdraw
 
         with self._writing(reason, source, dry_run) as writer:
-            return withdraw(writer, dataset(kind, fixing), name, one_day(on, "on"))
+            return withdraw(writer, dataset(kind, fixing).of_vendor(vendor), name, one_day(on, "on"))
 
     def import_holdings(
         self,

@@ -144,4 +144,4 @@ def _still_new(writer: Writer, proposal: Entry, drafts: list[Draft]) -> Iterator
 def _is_overtaken(data: Packed, source: Source, since: int) -> bool:
     if not isinstance(data, Batch):
         return any(fact.seq > since for fact in source.select(data.TYPE, data.day, data.day, None))
-    return not hold_the_same(source, source.at(since), data)
+    return not hold_the_same(source, source.at(since), data, of_its_vendor=True)

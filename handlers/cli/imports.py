@@ -16,6 +16,7 @@ from indexledger.ledger.values.errors import Refused
 _fixing = click.option(
     "--fixing", type=click.Choice(FIXINGS), default="closing", show_default=True, help="Which exchange rate."
 )
+_vendor = click.option("--vendor", metavar="NAME", help="Whose values these are. Default: your own, which outrank all.")
 
 
 @app.group("import")
@@ -45,6 +46,7 @@ _importing = with_.together(
     metavar="FILE",
     help="Where to put dividends and splits found in the file. Default: proposed-events.toml.",
 )
+@_vendor
 @_importing
 def prices(ledger: Ledger, out: Output, paths: tuple[str, ...], events_to: Path | None, **how: Any) -> None:
     """Closes as traded: date,security,close[,volume,turnover], or a vendor's download.
@@ -86,6 +88,7 @@ def _suggest(out: Output, content: bytes, path: Path) -> None:
     "--base", metavar="C", help="The currency that the rates are against. Default: as the file says, else EUR."
 )
 @click.option("--currency", "only", metavar="C", help="Whose rates the file holds, or whose to take from it.")
+@_vendor
 @_importing
 def fx(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
     """Units of currency per unit of a base: date,currency,rate[,base], or the ECB's download.
@@ -111,6 +114,7 @@ def rates(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> No
 
 @import_.command("levels")
 @click.option("--index", metavar="I", help="Whose levels the file holds, or whose to take from it.")
+@_vendor
 @_importing
 def external_levels(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
     """Closes of an external index, or a series' history before its base date: date,index,level, or a vendor's download.
@@ -154,6 +158,7 @@ def composition(ledger: Ledger, out: Output, path: str, **how: Any) -> None:
 @click.argument("name")
 @with_.on
 @_fixing
+@_vendor
 @with_.writes
 def withdraw(ledger: Ledger, out: Output, **what: Any) -> None:
     """Take back one imported value, such as a cancelled price.

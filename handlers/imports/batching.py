@@ -13,7 +13,6 @@ from indexledger.handlers.imports.naming import Named
 from indexledger.ledger.events.market import Batch, Packed, Ticks
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.journal.entry import SourceFile
-from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.market_data.ticks import TickHistory, merged
 from indexledger.ledger.source import Source
 from indexledger.ledger.values.calendars import day_of
@@ -102,7 +101,7 @@ class Batcher:
             return
         first = int(rows.days.min())
         years = np.array([day_of(day).year for day in range(first, rows.days.max() + 1)], np.int64)
-        held = {field: Quotes(self._source, self._dataset.batch, field) for field in rows.values}
+        held = {field: self._dataset.held(self._source, field) for field in rows.values}
         for group in rows.grouped(years[rows.days - first]):
             days, row = _distinct(rows.days[group])
             used, column = _distinct(rows.name[group])
@@ -161,7 +160,7 @@ class Batcher:
         values, row, column = np.full((len(news), on.sum(), of.sum()), np.nan), on.cumsum() - 1, of.cumsum() - 1
         for layer, (field, (which, _)), (day, name) in zip(values, news.items(), places, strict=True):
             layer[row[day], column[name]] = rows.values[field][which]
-        return self._dataset.batch(
+        return self._dataset.batch_of(
             days=tuple(map(day_of, days[on])),
             names=tuple(names[at] for at in np.flatnonzero(of)),
             fields=tuple(news),

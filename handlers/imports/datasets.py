@@ -1,11 +1,26 @@
 """The kinds of market data that can be imported."""
 
+from datetime import date
+
 from attrs import evolve, frozen
 from indexledger.handlers.files.market_data import layouts
 from indexledger.handlers.files.market_data.pairs import with_fixings
-from indexledger.ledger.events.market import Batch, ExternalLevels, Fixings, InterestRates, Packed, Prices, Ticks
+from indexledger.ledger.events.fields import code
+from indexledger.ledger.events.market import (
+    Batch,
+    ExternalLevels,
+    Fixings,
+    InterestRates,
+    Packed,
+    Prices,
+    Quoted,
+    Ticks,
+)
 from indexledger.ledger.market_data.exchange_rates import CLOSING, FIXINGS
+from indexledger.ledger.market_data.quotes import OneVendor, Quotes
+from indexledger.ledger.source import Source
 from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.numbers import Floats
 
 
 @frozen
@@ -16,12 +31,31 @@ class Dataset:
     fixing: str | None = None
     invert: bool | None = None
     base: str | None = None
+    vendor: str | None = None
 
     @property
     def batch(self) -> type[Batch]:
         if not issubclass(self.event, Batch):
             raise Refused("ticks are taken back by cancelling their entry")
         return self.event
+
+    def batch_of(
+        self, days: tuple[date, ...], names: tuple[str, ...], fields: tuple[str, ...], values: Floats
+    ) -> Batch:
+        batch = self.batch(days=days, names=names, fields=fields, values=values)
+        return evolve(batch, vendor=self.vendor) if isinstance(batch, Quoted) else batch
+
+    def held(self, source: Source, field: str) -> Quotes:
+        """The values that the ledger has of the same vendor."""
+        return OneVendor(source, self.batch, field, self.vendor)
+
+    def of_vendor(self, vendor: str | None) -> "Dataset":
+        if vendor is not None and not issubclass(self.event, Quoted):
+            raise Refused("--vendor is for closes, exchange rates and levels only")
+        try:
+            return evolve(self, vendor=None if vendor is None else code(vendor))
+        except ValueError as error:
+            raise Refused(f"--vendor: {error}") from None
 
     def stored(self, field: str) -> str:
         """The name under which a column is recorded."""

@@ -18,12 +18,13 @@ from indexledger.handlers.results.writes import Receipt
 from indexledger.handlers.writing.calendars import LIBRARY, published_calendar
 from indexledger.handlers.writing.writer import Writer
 from indexledger.ledger.checks import fixings
+from indexledger.ledger.checks.vendors import between_vendors
 from indexledger.ledger.events.base import Event
-from indexledger.ledger.events.market import WITHDRAWN, Fixings, InterestRates, Prices, Ticks
+from indexledger.ledger.events.market import WITHDRAWN, Batch, Fixings, InterestRates, Prices, Quoted, Ticks
 from indexledger.ledger.events.reference import TradingCalendar, TradingHours
 from indexledger.ledger.journal.entry import SourceFile
 from indexledger.ledger.market_data.exchange_rates import FORWARD
-from indexledger.ledger.market_data.quotes import Quotes
+from indexledger.ledger.market_data.quotes import Quotes, first_changed
 from indexledger.ledger.validation import unusual_quotes
 from indexledger.ledger.values.errors import Fault, Refused, counted, some
 from indexledger.projections.replay.progress import Progress
@@ -74,20 +75,24 @@ def import_files(
         nothing = Fault(f"holds no {dataset.noun}s to import", place)
         warnings = (Fault(warning) for file in files for warning in file.table.warnings)
         raise Refused(nothing, *readings, *warnings, *_other_columns(files, dataset, selection))
-    if faults := writer.needs_reason(min((event.day for event, _ in entries if event.day), default=None), place):
+    source, events = writer.view.facts.source, [event for event, _ in entries]
+    late = (each for each in events if writer.needs_reason(each.day, place))
+    changed = (first_changed(source, each) if isinstance(each, Batch) else each.day for each in late)
+    if faults := writer.needs_reason(min(filter(None, changed), default=None), place):
         raise Refused(*faults)
-    known = writer.view.facts.source.span(dataset.event.TYPE)
+    known = source.span(dataset.event.TYPE)
     writer.warnings += [warning for file in files for warning in file.table.warnings]
-    writer.warnings += fixings.against_held(writer.view.facts.source, [e for e, _ in entries if isinstance(e, Fixings)])
+    writer.warnings += fixings.against_held(source, [each for each in events if isinstance(each, Fixings)])
     writer.own([*_half_days(writer.view, entries), *entries])
     market, suggested = writer.view.market, ""
-    writer.warnings += unusual_quotes.of_import(market, [event for event, _ in entries], known)
+    writer.warnings += unusual_quotes.of_import(market, events, known)
+    writer.warnings += between_vendors(market, [each for each in events if isinstance(each, Quoted)])
     if dataset.event not in (InterestRates, Ticks) and dataset.fixing != FORWARD:  # those may well be monthly
         writer.warnings += vendors.not_daily(files)
     if dataset.event is Prices:
         writer.warnings += [*vendors.adjusted_already(files, named), *vendors.unread_actions(files)]
         suggested = vendors.suggested_events(files, named, market.facts)
-    summary = counted(batcher.new, f"new {dataset.noun}")
+    summary = counted(batcher.new, f"new {dataset.noun}") + (f" from {dataset.vendor}" if dataset.vendor else "")
     summary += f", {batcher.replaced:,} replaced" if batcher.replaced else ""
     summary += f", {batcher.held:,} recorded already" if batcher.held else ""
     return writer.finish(summary, readings=tuple(map(naming.reading, files)), proposed_events=suggested)
@@ -117,21 +122,14 @@ def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:
     except ValueError as error:
         raise Refused(str(error), code="unknown_name") from None
     fields = tuple(map(dataset.stored, dataset.schema.values))
-    if np.isnan(
-        Quotes(writer.view.facts.source, dataset.batch, fields[0]).on(np.array([day.toordinal()]), [name])
-    ).all():
-        raise Refused(f"the ledger holds no {dataset.noun} of {name} on {day}", code="no_result")
-    writer.own(
-        [
-            (
-                dataset.batch(
-                    days=(day,), names=(name,), fields=fields, values=np.full((len(fields), 1, 1), WITHDRAWN)
-                ),
-                None,
-            )
-        ]
-    )
-    return writer.finish(f"the {dataset.noun} of {name} on {day} withdrawn")
+    source, whose = writer.view.facts.source, f" from {dataset.vendor}" if dataset.vendor else ""
+    if np.isnan(dataset.held(source, fields[0]).on(np.array([day.toordinal()]), [name])).all():
+        cause = f"the ledger holds no {dataset.noun} of {name} on {day}{whose}"
+        if counting := Quotes(source, dataset.batch, fields[0]).whose(name, day):
+            cause += f"{' of your own' * (not whose)}; the one that counts is {counting}'s, so name that with --vendor"
+        raise Refused(cause, code="no_result")
+    writer.own([(dataset.batch_of((day,), (name,), fields, np.full((len(fields), 1, 1), WITHDRAWN)), None)])
+    return writer.finish(f"the {dataset.noun} of {name} on {day}{whose} withdrawn")
 
 
 def _half_days(view: View, entries: Sequence[tuple[Event, SourceFile | None]]) -> Iterator[tuple[TradingHours, None]]:

@@ -18,6 +18,7 @@ from indexledger.ledger.events.corrections import Amend, AmendOrCancel, Settleme
 from indexledger.ledger.events.market import WITHDRAWN, Batch, Packed, Ticks
 from indexledger.ledger.events.payloads import to_payload
 from indexledger.ledger.journal.entry import Draft
+from indexledger.ledger.market_data.quotes import vendor_of
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.numbers import Places, show, to_text
@@ -158,6 +159,7 @@ def _batch(batch: Batch) -> str:
     layer = int(given.any(axis=(1, 2)).argmax())
     field, values = batch.fields[layer], batch.values[layer][given[layer]]
     period = f"on {batch.day}" if batch.day == batch.last_day else f"from {batch.day} to {batch.last_day}"
+    period += f", from {vendor}" if (vendor := vendor_of(batch)) else ""
     if len(values) > 1:
         return f"{len(values):,} values ({field}) of {some(batch.names, 3)} {period}"
     return f"{field} of {batch.names[0]} {period}: {'withdrawn' if values[0] == WITHDRAWN else show(values[0])}"

@@ -13,13 +13,13 @@ from indexledger.handlers.reading.levels import as_published
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.events.market import IMPORTED, WITHDRAWN, Fixings, Prices, Publication, Ticks
+from indexledger.ledger.events.market import IMPORTED, QUOTED, WITHDRAWN, Fixings, Prices, Publication, Ticks
 from indexledger.ledger.market_data.exchange_rates import pair_name, pair_of
-from indexledger.ledger.market_data.quotes import versions
+from indexledger.ledger.market_data.quotes import Quotes, versions
 from indexledger.ledger.source import Fact
-from indexledger.ledger.values.errors import Refused, some
+from indexledger.ledger.values.errors import Refused, counted, some
 
-STANDING, REPLACED, TAKEN_BACK, CANCELLED = "standing", "replaced", "withdrawn", "cancelled"
+STANDING, REPLACED, TAKEN_BACK, CANCELLED, OUTRANKED = "standing", "replaced", "withdrawn", "cancelled", "outranked"
 
 
 def publications(view: View, index: str, first: date, last: date) -> Table[PublishedLevel]:
@@ -54,9 +54,21 @@ def imported(
     read = _ticks if kind == Ticks.TYPE else _values
     found = sorted(read([*standing, *cancelled], wanted, first, last), key=lambda row: (*_place(row), row.seq))
     rows = [row for _, group in groupby(found, _place) for row in _with_status(list(group), void)]
+    if any(row.vendor for row in rows):
+        rows = list(_ranked(view, kind, rows))
     absent = sorted((wanted or set()) - {row.name for row in rows})
     notes = [f"no {kind} of {some(absent)} are recorded for these days"] if absent else []
+    if not everything and (hidden := sum(row.status == OUTRANKED for row in rows)):
+        notes.append(f"not shown: {counted(hidden, 'value')} of vendors that do not count; --all adds those")
     return Table(ImportedValue, (row for row in rows if everything or row.status == STANDING), view.warnings + notes)
+
+
+def _ranked(view: View, kind: str, rows: list[ImportedValue]) -> Iterator[ImportedValue]:
+    cls = next(cls for cls in QUOTED if kind == cls.TYPE)
+    quotes = {field: Quotes(view.facts.source, cls, field) for field in {row.field for row in rows}}
+    for row in rows:
+        counts = row.status != STANDING or quotes[row.field].whose(row.name, row.date) == row.vendor
+        yield row if counts else evolve(row, status=OUTRANKED)
 
 
 def _recorded_name(view: View, kind: str, name: str) -> str:
@@ -72,7 +84,7 @@ def _place(row: ImportedValue) -> tuple[object, ...]:
 def _values(batches: list[Fact[Any]], names: set[str] | None, first: date, last: date) -> Iterator[ImportedValue]:
     for field in {field for fact in batches for field in fact.event.fields}:
         for each in versions(batches, field, names, first, last):
-            yield ImportedValue(each.day, each.name, field, each.value, each.seq, STANDING)
+            yield ImportedValue(each.day, each.name, field, each.value, each.seq, STANDING, vendor=each.vendor)
 
 
 def _ticks(batches: list[Fact[Any]], names: set[str] | None, first: date, last: date) -> Iterator[ImportedValue]:
@@ -88,7 +100,9 @@ def _ticks(batches: list[Fact[Any]], names: set[str] | None, first: date, last: 
 def _with_status(found: list[ImportedValue], void: set[int]) -> Iterator[ImportedValue]:
     """Gives each version of a value its status. A withdrawal shows on the value that it took back."""
     for row in (row for row in found if row.value != WITHDRAWN):
-        later = next((each for each in found if each.seq > row.seq and each.seq not in void), None)
+        later = next(
+            (each for each in found if each.seq > row.seq and each.seq not in void and each.vendor == row.vendor), None
+        )
         if row.seq in void:
             yield evolve(row, status=CANCELLED)
         else:

@@ -24,7 +24,10 @@ class PublishedLevel:
 
 @frozen
 class ImportedValue:
-    """`status` is `standing`, `replaced`, `withdrawn` or `cancelled`. `time` is a tick's."""
+    """`status` is `standing`, `replaced`, `withdrawn`, `cancelled`, or `outranked` if it stands and does not count.
+
+    `time` is a tick's. A value without a `vendor` is the operator's own.
+    """
 
     date: dt.date
     name: str
@@ -35,6 +38,7 @@ class ImportedValue:
     time: str | None = None
     # The entry that replaced or withdrew it.
     until: int | None = None
+    vendor: str | None = None
 
 
 @frozen

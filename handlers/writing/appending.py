@@ -13,10 +13,12 @@ from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Amend, AmendOrCancel
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
+from indexledger.ledger.events.market import Batch
 from indexledger.ledger.events.reference import Security, TradingCalendar
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.journal.entry import Draft
+from indexledger.ledger.market_data.quotes import first_changed
 from indexledger.ledger.validation.submissions import Submission
 from indexledger.ledger.validation.writes import validate
 from indexledger.ledger.values.calendars import WEEKDAYS
@@ -96,4 +98,4 @@ def _dated(event: Event, facts: Facts) -> date | None:
     """The first day that an event concerns. An undated version of a book applies from the start of every index."""
     if isinstance(event, RulebookVersion) and event.date is None and facts.declares("rulebook", event.rulebook):
         return min((fact.event.base_date for fact in facts.all(PriceIndex)), default=None)
-    return event.day
+    return first_changed(facts.source, event) if isinstance(event, Batch) else event.day

@@ -14,7 +14,7 @@ from indexledger.handlers.results.writes import Impact
 from indexledger.ledger.events.actions import Action, DividendTrueUp
 from indexledger.ledger.events.derived import ParameterChange
 from indexledger.ledger.events.indices import Cessation, ConstituentChange, Judgement, PriceIndex, Review
-from indexledger.ledger.events.policies import PublicationPolicy
+from indexledger.ledger.events.policies import PublicationPolicy, SourcePolicy
 from indexledger.ledger.events.reference import MarketClosure, WithholdingRate
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts
@@ -62,7 +62,15 @@ def impact(
 
 def _may_move_later_levels(change: Change) -> bool:
     """Whether it changes a rule or a rate that later closes use, and is not followed into the nights to come."""
-    rules = WithholdingRate | ParameterChange | RulebookVersion | PublicationPolicy | MarketClosure | Cessation
+    rules = (
+        WithholdingRate
+        | ParameterChange
+        | RulebookVersion
+        | PublicationPolicy
+        | SourcePolicy
+        | MarketClosure
+        | Cessation
+    )
     return isinstance(change.after or change.before, rules)
 
 

@@ -60,15 +60,31 @@ class Batch(Packed):
 
 
 @frozen(kw_only=True)
-class Prices(Batch):
+class Quoted(Batch):
+    """Values that a `vendor` can give. Without one, they are the operator's own."""
+
+    vendor: str | None = None
+
+    @classmethod
+    def deciding(cls, field: str) -> str:
+        """The field whose vendor also gives this one."""
+        return field
+
+
+@frozen(kw_only=True)
+class Prices(Quoted):
     """Closes, with volume and turnover where given."""
 
     TYPE, ABOUT = "prices", "security"
     REACH = Reach.HOLDERS | Reach.DRAWS
 
+    @classmethod
+    def deciding(cls, field: str) -> str:
+        return "close"
+
 
 @frozen(kw_only=True)
-class Fixings(Batch):
+class Fixings(Quoted):
     """Exchange rates, named `USD` if per euro and `USD/RUB` if per dollar. The field is the kind of fixing."""
 
     TYPE, ABOUT = "fx", "currency"
@@ -84,8 +100,8 @@ class InterestRates(Batch):
 
 
 @frozen(kw_only=True)
-class ExternalLevels(Batch):
-    """Closing levels of external indices."""
+class ExternalLevels(Quoted):
+    """Closing levels of external indices, and those that the ledger's own series inherit."""
 
     TYPE, ABOUT = "levels", "index"
     REACH = Reach.NAMED_SERIES
@@ -119,4 +135,5 @@ class Ticks(Packed):
         return -1, 3
 
 
+QUOTED: tuple[type[Quoted], ...] = Prices, Fixings, ExternalLevels
 IMPORTED = tuple(cls.TYPE for cls in (Prices, Fixings, InterestRates, ExternalLevels, Ticks))

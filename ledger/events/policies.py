@@ -1,10 +1,13 @@
-"""The ledger's standing choices about what it publishes."""
+"""The ledger's standing choices about whose values count, and what it publishes."""
 
+from fractions import Fraction
 from typing import Annotated
 
+import attrs
 from attrs import frozen
-from indexledger.ledger.events.base import Event, Reach
-from indexledger.ledger.events.fields import Day, Flag, IndexCode, whole
+from indexledger.ledger.events.base import Event, Problems, Reach
+from indexledger.ledger.events.fields import Day, Flag, IndexCode, as_fraction, bounded, code, list_of, one_of, whole
+from indexledger.ledger.events.market import QUOTED
 from indexledger.ledger.values.rounding import MOST_DECIMALS
 
 
@@ -22,3 +25,27 @@ class PublicationPolicy(Event):
     chain_on_rounded: Flag = False
     index: IndexCode | None = None
     date: Day | None = None
+
+
+TOLERANCE = Fraction(1, 1000)
+Tolerance = Annotated[Fraction, bounded(lambda part: 0 <= part < 1, "from 0 to below 1", percent=True)]
+
+
+@frozen(kw_only=True)
+class SourcePolicy(Event):
+    """The `vendors` whose values count from `date` on, the preferred first, for one `kind` of data or for all.
+
+    Another vendor's value is a finding if it is further than `tolerance` from the one that counts.
+    """
+
+    TYPE, ABOUT, DATED, KEY = "source_policy", "kind", "date", ("kind", "date")
+    REACH = Reach.ALL_SERIES | Reach.DRAWS
+
+    vendors: Annotated[tuple[str, ...], list_of(code, "a list of vendors, the preferred first")]
+    kind: Annotated[str, one_of(*(cls.TYPE for cls in QUOTED))] | None = None
+    tolerance: Tolerance = attrs.field(default=TOLERANCE, converter=as_fraction)
+    date: Day | None = None
+
+    def problems(self) -> Problems:
+        if len(set(self.vendors)) < len(self.vendors):
+            yield "vendors", "names a vendor twice"

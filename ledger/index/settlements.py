@@ -19,6 +19,7 @@ from indexledger.ledger.events.corrections import Absorption, Lapse, Settlement
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex
 from indexledger.ledger.events.indices import ExternalIndex, Judgement, PriceIndex
 from indexledger.ledger.events.market import Batch
+from indexledger.ledger.events.policies import SourcePolicy
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.market_data.quotes import hold_the_same
 from indexledger.ledger.source import Fact, Supposing
@@ -101,6 +102,7 @@ class Settlements:
         for id_, _, event in self._causes(settlement, name):
             if isinstance(event, Batch):
                 yield from source.entries_of(event.TYPE, event.day, event.last_day, None)
+                yield from source.entries_of(SourcePolicy.TYPE, None, None, None)
             else:
                 yield from (*source.entries_about(id_), *source.entries_of(Judgement.TYPE, None, None, None))
 

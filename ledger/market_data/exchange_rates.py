@@ -82,6 +82,7 @@ class ExchangeRates:
     def __init__(self, source: Source) -> None:
         self._quotes = {fixing: Quotes(source, Fixings, fixing) for fixing in FIXINGS}
         self._years: dict[tuple[str, str, str, int], _Year] = {}
+        self.policies = self._quotes[CLOSING].policies
 
     def fixings(self, source: str, target: str, fixing: str, day: date) -> list[Fixing]:
         """The recorded rates that a conversion uses on a day. Raises Incalculable if no route has them all."""
@@ -92,6 +93,17 @@ class ExchangeRates:
         if not year.oldest[row]:
             raise self._lacking(sold, bought, fixing, day)
         return [leg.on(row) for leg in year.routes[year.chosen.item(row)]]
+
+    def whose(self, source: str, target: str, fixing: str, day: date) -> list[tuple[str, str | None]]:
+        """The names of the rates that a conversion uses, each with its vendor."""
+        found = []
+        for each in self.fixings(source, target, fixing, day):
+            own = self._quotes[fixing]
+            stands_in = np.isnan(own.on(np.array([each.dated.toordinal()]), [each.name])).all()
+            found.append(
+                (each.name, (self._quotes[_STAND_IN[fixing]] if stands_in else own).whose(each.name, each.dated))
+            )
+        return found
 
     def exact(self, source: str, target: str, fixing: str, day: date) -> Fraction:
         """What one unit of `source` is worth in `target`."""

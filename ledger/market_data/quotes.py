@@ -1,15 +1,17 @@
 """Dated values by name, such as closes or fixings, merged from their batches a quarter at a time."""
 
 import math
+import sys
 from bisect import bisect_left, bisect_right
 from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from indexledger.ledger.events.market import WITHDRAWN, Batch
-from indexledger.ledger.source import Fact, Source
+from indexledger.ledger.events.market import WITHDRAWN, Batch, Quoted
+from indexledger.ledger.market_data.source_policies import SourcePolicies
+from indexledger.ledger.source import Fact, Source, Supposing
 from indexledger.ledger.values.calendars import EARLIEST, day_of, quarter_end, quarter_of, quarter_start, quarters
 from indexledger.ledger.values.columns import Columns
 from indexledger.ledger.values.numbers import Floats, Ints
@@ -45,10 +47,12 @@ class Block(NamedTuple):
 
 
 class Quotes:
-    """One field of one type of batch. A later batch overrides an earlier one."""
+    """One field of one type of batch. A vendor's later batch overrides its earlier one, and a policy ranks vendors."""
 
     def __init__(self, source: Source, cls: type[Batch], field: str) -> None:
-        self._source, self._type, self._field = source, cls.TYPE, field
+        self._source, self._type, self._field = source, cls, field
+        self.policies = SourcePolicies(source, cls.TYPE)
+        self._choices: dict[int, tuple[list[str | None], dict[str, int], Ints]] = {}
         self._blocks: dict[int, Block] = {}
         self._merged, self._one_pass = set[int](), True
         self._columns = lru_cache(maxsize=4)(Columns)  # most quarters have the same names
@@ -56,7 +60,7 @@ class Quotes:
     @cached_property
     def span(self) -> tuple[date, date] | None:
         """The first and the last day of the batches. All values lie between them."""
-        return self._source.span(self._type)
+        return self._source.span(self._type.TYPE)
 
     @cached_property
     def last_day(self) -> date | None:
@@ -83,22 +87,51 @@ class Quotes:
         """The part of a batch that counts."""
         return fact.event
 
+    def _batches(self, quarter: int) -> list[Batch]:
+        found = self._source.select(self._type.TYPE, quarter_start(quarter), quarter_end(quarter), None)
+        return list(map(self._counted, found))
+
     def _merge(self, quarter: int) -> Block:
-        first, last = quarter_start(quarter), quarter_end(quarter)
-        batches = [self._counted(fact) for fact in self._source.select(self._type, first, last, None)]
-        batches = [batch for batch in batches if self._field in batch.fields]
-        names = _union(batch.names for batch in batches)
-        values = np.full(((last - first).days + 1, len(names) + 1), np.nan)
-        block = Block(first.toordinal(), self._columns(names), values)
+        batches = self._batches(quarter)
+        if not any(map(vendor_of, batches)):
+            batches = [batch for batch in batches if self._field in batch.fields]
+            return _merged(batches, self._field, quarter, self._columns(_union(batch.names for batch in batches)))
+        offered, chosen = self.offers(quarter, batches)
+        blocks = list(offered.values())
+        values = np.full_like(blocks[0].values, np.nan)
+        for number, block in enumerate(blocks):
+            np.copyto(values, block.values, where=chosen == number)
+        return blocks[0]._replace(values=values)
+
+    def offers(self, quarter: int, batches: list[Batch] | None = None) -> tuple[dict[str | None, Block], Ints]:
+        """A quarter's values by vendor, and in each place which of those counts, or -1."""
+        batches = self._batches(quarter) if batches is None else batches
+        columns, by_vendor = self._columns(_union(batch.names for batch in batches)), dict[str | None, list[Batch]]()
         for batch in batches:
-            start, stop = bisect_left(batch.days, first), bisect_right(batch.days, last)
-            rows = np.array([day.toordinal() - block.start for day in batch.days[start:stop]], np.int64)
-            given = batch.values[batch.fields.index(self._field), start:stop]
-            cells = (rows, slice(-1)) if batch.names == names else np.ix_(rows, block.columns.find(batch.names))
-            values[cells] = given if batch is batches[0] else np.where(np.isnan(given), values[cells], given)
-        if any(batch.withdraws for batch in batches):
-            values[values == WITHDRAWN] = np.nan
-        return block
+            by_vendor.setdefault(vendor_of(batch), []).append(batch)
+
+        def merged(field: str) -> dict[str | None, Block]:
+            return {vendor: _merged(own, field, quarter, columns) for vendor, own in by_vendor.items()}
+
+        offered, first, last = merged(self._field), quarter_start(quarter), quarter_end(quarter)
+        field = self._type.deciding(self._field) if issubclass(self._type, Quoted) else self._field
+        deciding, vendors = offered if field == self._field else merged(field), list(offered)
+        chosen = np.full(((last - first).days + 1, len(columns.names) + 1), -1)
+        for since, until, policy in self.policies.periods(first, last):
+            rows = slice((since - first).days, (until - first).days + 1)
+            for vendor in (each for each in (*reversed(policy.vendors), None) if each in offered):
+                chosen[rows][~np.isnan(deciding[vendor].values[rows])] = vendors.index(vendor)
+        return offered, chosen
+
+    def whose(self, name: str, day: date) -> str | None:
+        """The vendor whose value counts on a day. None stands for the operator, or for no value at all."""
+        if not self.policies:
+            return None
+        if (quarter := quarter_of(day)) not in self._choices:
+            offered, chosen = self.offers(quarter)
+            self._choices[quarter] = [*offered, None], next((each.columns.at for each in offered.values()), {}), chosen
+        vendors, columns, chosen = self._choices[quarter]
+        return vendors[chosen.item((day - quarter_start(quarter)).days, columns.get(name, -1))]
 
     def on(self, days: Ints, names: Sequence[str]) -> Floats:
         """The values dated exactly on each of the sorted days, or NaN."""
@@ -159,21 +192,65 @@ class Quotes:
         return values[rows], dated[rows]
 
 
+class OneVendor(Quotes):
+    """The values of one vendor, or with None the operator's own, whether or not they count."""
+
+    def __init__(self, source: Source, cls: type[Batch], field: str, vendor: str | None) -> None:
+        super().__init__(source, cls, field)
+        self._vendor = vendor
+
+    def _merge(self, quarter: int) -> Block:
+        own = [
+            each for each in self._batches(quarter) if vendor_of(each) == self._vendor and self._field in each.fields
+        ]
+        return _merged(own, self._field, quarter, self._columns(_union(batch.names for batch in own)))
+
+
+def vendor_of(batch: Batch) -> str | None:
+    return batch.vendor if isinstance(batch, Quoted) else None
+
+
+def _merged(batches: list[Batch], field: str, quarter: int, columns: Columns) -> Block:
+    first, last, batches = quarter_start(quarter), quarter_end(quarter), [b for b in batches if field in b.fields]
+    values = np.full(((last - first).days + 1, len(columns.names) + 1), np.nan)
+    for batch in batches:
+        start, stop = bisect_left(batch.days, first), bisect_right(batch.days, last)
+        rows = np.array([day.toordinal() - first.toordinal() for day in batch.days[start:stop]], np.int64)
+        given = batch.values[batch.fields.index(field), start:stop]
+        cells = (rows, slice(-1)) if batch.names == columns.names else np.ix_(rows, columns.find(batch.names))
+        values[cells] = given if batch is batches[0] else np.where(np.isnan(given), values[cells], given)
+    if any(batch.withdraws for batch in batches):
+        values[values == WITHDRAWN] = np.nan
+    return Block(first.toordinal(), columns, values)
+
+
 def _union(groups: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
     distinct = set(groups)
     return distinct.pop() if len(distinct) == 1 else tuple(sorted(set().union(*distinct)))
 
 
-def hold_the_same(one: Source, other: Source, batch: Batch) -> bool:
+def hold_the_same(one: Source, other: Source, batch: Batch, *, of_its_vendor: bool = False) -> bool:
     """Whether two sources agree wherever a batch gives a value."""
-    given = ~np.isnan(batch.values)
-    return np.array_equal(values_at(one, batch)[given], values_at(other, batch)[given], equal_nan=True)
+    ours, theirs = (
+        values_at(each, batch, of_its_vendor=of_its_vendor)[~np.isnan(batch.values)] for each in (one, other)
+    )
+    return np.array_equal(ours, theirs, equal_nan=True)
 
 
-def values_at(source: Source, batch: Batch) -> Floats:
-    """What a source holds in the places of a batch's values."""
+def values_at(source: Source, batch: Batch, *, of_its_vendor: bool = False) -> Floats:
+    """The values that count in the places of a batch's, or else those of its own vendor."""
     days = np.array([day.toordinal() for day in batch.days])
-    return np.array([Quotes(source, type(batch), field).on(days, batch.names) for field in batch.fields])
+    quotes = partial(OneVendor, vendor=vendor_of(batch)) if of_its_vendor else Quotes
+    return np.array([quotes(source, type(batch), field).on(days, batch.names) for field in batch.fields])
+
+
+def first_changed(source: Source, batch: Batch) -> date | None:
+    """The first day on which recording a batch would change what counts. Without vendors that is its first."""
+    if not (vendor_of(batch) or SourcePolicies(source, batch.TYPE)):
+        return batch.day
+    old, new = values_at(source, batch), values_at(Supposing(source, {"": Fact("", sys.maxsize, batch)}), batch)
+    changed = ((old != new) & ~(np.isnan(old) & np.isnan(new))).any(axis=(0, 2))
+    return batch.days[changed.argmax()] if changed.any() else None
 
 
 class Version(NamedTuple):
@@ -183,6 +260,7 @@ class Version(NamedTuple):
     name: str
     value: float
     seq: int
+    vendor: str | None = None
 
 
 def versions(
@@ -194,4 +272,5 @@ def versions(
         columns = [at for at, name in enumerate(batch.names) if names is None or name in names]
         values = batch.values[batch.fields.index(field), rows][:, columns]
         for row, column in zip(*np.nonzero(~np.isnan(values)), strict=True):
-            yield Version(batch.days[rows.start + row], batch.names[columns[column]], float(values[row, column]), seq)
+            day, name = batch.days[rows.start + row], batch.names[columns[column]]
+            yield Version(day, name, float(values[row, column]), seq, vendor_of(batch))

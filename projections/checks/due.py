@@ -11,7 +11,7 @@ from indexledger.ledger.checks.findings import Finding
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.market import Market, Pricing
 from indexledger.ledger.index.valuation import Valuation, Valuer
-from indexledger.ledger.values.calendars import DAY, EARLIEST
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.numbers import total
 from indexledger.projections.stored.history import History
 from indexledger.projections.stored.store import Store
@@ -25,6 +25,7 @@ class DueLevels:
     store: Store
     histories: dict[str, History]
     through: date
+    again: bool = False
 
     @classmethod
     def of(
@@ -40,7 +41,7 @@ class DueLevels:
         for since, group in by_day.items():
             store.load(group, since)
             histories |= {name: store.history(name, since).between(since, through) for name in group}
-        return cls(market, store, dict(sorted(histories.items())), through)
+        return cls(market, store, dict(sorted(histories.items())), through, again)
 
     @cached_property
     def price_indices(self) -> dict[str, History]:
@@ -60,7 +61,12 @@ class DueLevels:
         `by` gives that size as a part of the level.
         """
         found, day = [], finding.day
-        names = [name for name in names if (each := self.histories[name]) and each.first_day <= day <= each.last_day]
+        statuses = ((name, self.store.statuses[name]) for name in names)
+        names = [
+            name
+            for name, each in statuses
+            if (each.first_day or LATEST) <= day <= min(each.last_day or day, self.through)
+        ]
         for name, night in self.store.checkpoints(names, day).items():
             if finding.subject in night.composition or finding.subject not in self.market.facts.securities:
                 valuer = self.pricing(name).valuer

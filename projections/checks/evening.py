@@ -12,11 +12,12 @@ from indexledger.projections.checks.ahead import needs
 from indexledger.projections.checks.due import DueLevels
 from indexledger.projections.checks.missing import lacking, never_opened, open_differences
 from indexledger.projections.checks.moves import odd_closes, odd_exits, odd_levels, odd_rates
+from indexledger.projections.checks.vendors import disputed
 
 
 def findings_about(due: DueLevels) -> list[Finding]:
     policy, store = thresholds(due.market.facts), due.store
-    found = [*open_differences(due), *lacking(due), *never_opened(due)]
+    found = [*open_differences(due), *lacking(due), *never_opened(due), *disputed(due)]
     found += (finding for check in (odd_closes, odd_rates, odd_exits) for finding in check(due, policy))
     found += [*odd_levels(due, policy, found), *needs(due, policy)]
     firsts = {

@@ -46,8 +46,8 @@ def odd_closes(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
         for found in surprises(prices, first, last, policy):
             finding = found.finding
             sized = due.sized(finding, names, partial(_mispriced, found))
-            if not sized and (joins := _joins(due, names, finding.subject, finding.day, prices.calendar)):
-                sized = evolve(finding, index=joins)
+            if not sized and (index := joins(due, names, finding.subject, finding.day, prices.calendar)):
+                sized = evolve(finding, index=index)
             yield from [sized] if sized else ()
 
 
@@ -55,7 +55,7 @@ def _mispriced(found: Surprise, valuer: Valuer, valuation: Valuation) -> float:
     return weight_of([found.finding.subject], valuation) * (1 - found.expected / found.close)
 
 
-def _joins(due: DueLevels, names: list[str], code: str, day: date, calendar: Calendar) -> str | None:
+def joins(due: DueLevels, names: list[str], code: str, day: date, calendar: Calendar) -> str | None:
     """An index that takes a security in after a day's close."""
     facts, before = due.market.facts, calendar.shift(day, 1) - DAY
     for review in facts.between(Review, day, before, names):
@@ -80,7 +80,7 @@ def odd_rates(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
     needed = {major(each)[0] for each in quoted.union(indices, *others)} | {EURO, DOLLAR}
     names = [name for name in recorded if needed.issuperset(pair_of(name))]
     for finding, ratio in odd_fixings(facts.source, names, first, last, policy):
-        sized = due.sized(finding, due.price_indices, partial(_converted, finding, ratio))
+        sized = due.sized(finding, due.price_indices, partial(converted, finding, ratio))
         if sized or any(_used(due.market.rates, *pair, fixing, finding) for pair in others for fixing in FIXINGS):
             yield sized or finding
 
@@ -93,7 +93,7 @@ def _used(rates: ExchangeRates, source: str, target: str, fixing: str, finding: 
     return None
 
 
-def _converted(finding: Finding, ratio: float, valuer: Valuer, valuation: Valuation) -> float:
+def converted(finding: Finding, ratio: float, valuer: Valuer, valuation: Valuation) -> float:
     """The part of a level that comes from a rate being `ratio` times what was expected."""
     by_currency = defaultdict(set)
     for code in valuation.composition.securities:

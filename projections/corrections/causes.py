@@ -11,13 +11,15 @@ from indexledger.ledger.events.actions import Dividend, DividendTrueUp
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import CorrectionPolicy, Lapse, Settlement
 from indexledger.ledger.events.indices import Judgement, Series
-from indexledger.ledger.events.market import Publication
+from indexledger.ledger.events.market import Publication, Quoted
 from indexledger.ledger.events.reference import SecurityChange, TradingCalendar, WithholdingRate
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.market_data.quotes import hold_the_same
+from indexledger.ledger.market_data.source_policies import SourcePolicies
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
-from indexledger.ledger.source import Change, Supposing
+from indexledger.ledger.source import Change, Source, Supposing
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.projections.replay import scope
 from indexledger.projections.replay.projector import Projector
@@ -64,6 +66,8 @@ def reaches(changes: dict[int, Change], market: Market, store: Store, names: Seq
         event = change.after or change.before
         if isinstance(event, Publication | Settlement | Lapse | CorrectionPolicy):
             continue
+        if isinstance(event, Quoted) and _is_outranked(event, seq, facts.source):
+            continue
         starts = scope.starts([change], market, store, roots, lapses=False)
         reached = {}
         for name, lineage in lineages.items():
@@ -78,6 +82,12 @@ def reaches(changes: dict[int, Change], market: Market, store: Store, names: Seq
                 reached[name] = max(day, EARLIEST)
         if reached:
             yield Cause(seq, change, reached)
+
+
+def _is_outranked(batch: Quoted, seq: int, source: Source) -> bool:
+    """Whether an entry left every value that counts as it was."""
+    vendors = batch.vendor or SourcePolicies(source, batch.TYPE)
+    return bool(vendors) and hold_the_same(source.at(seq - 1), source.at(seq), batch)
 
 
 def effective(

@@ -23,7 +23,7 @@ HERE = Path(__file__).parent
 SPECIAL = {None: bytes.fromhex("000000000000f87f"), "withdrawn": bytes.fromhex("000000000000f0ff")}
 PENCE = "GBp", "GBX"
 Row = dict[str, Any]
-Quotes = dict[tuple[str, str, str], dict[str, tuple[Any, int]]]
+Quotes = dict[tuple[str, str, str], dict[str, tuple[Any, int, str]]]
 
 
 def require(holds: object, fault: str) -> None:
@@ -100,17 +100,23 @@ def standing(entries: list[Row]) -> dict[str, Row]:
 
 
 def quotes_of(events: dict[str, Row]) -> Quotes:
-    """By type, field and name: each day's standing value and its entry."""
-    found: Quotes = defaultdict(dict)
+    """By type, field and name: each day's value that counts, with its entry and its vendor."""
+    offered: dict[tuple[str, str, str, str], dict[str, tuple[Any, int, str]]] = defaultdict(dict)
     for entry in (entry for entry in events.values() if entry["type"] in ("prices", "fx", "publication")):
-        terms = entry["payload"]
+        terms, vendor = entry["payload"], entry["payload"].get("vendor", "")
         for field, days in zip(terms["fields"], entry["values"], strict=True):
             for day, values in zip(terms["days"], days, strict=True):
                 for name, value in zip(terms["names"], values, strict=True):
                     if value == "withdrawn":
-                        found[entry["type"], field, name].pop(day, None)
+                        offered[entry["type"], field, name, day].pop(vendor, None)
                     elif value is not None:
-                        found[entry["type"], field, name][day] = value, entry["seq"]
+                        offered[entry["type"], field, name, day][vendor] = value, entry["seq"], vendor
+    policies = [event["payload"] for event in events.values() if event["type"] == "source_policy"]
+    found: Quotes = defaultdict(dict)
+    for (kind, field, name, day), values in offered.items():
+        ranked = ["", *in_force(policies, "kind", [kind], day).get("vendors", ())]
+        if counting := next((values[vendor] for vendor in ranked if vendor in values), None):
+            found[kind, field, name][day] = counting
     return found
 
 
@@ -119,7 +125,11 @@ def check_inputs(entries: list[Row], quotes: Quotes) -> None:
     for file, type_ in (("closes.csv", "prices"), ("rates.csv", "fx")):
         for row in table(file):
             recorded = quotes[type_, row["field"], row["name"]].get(row["date"])
-            require(recorded == (float(row["value"]), int(row["seq"])), f"{file}: {row} is not what the journal holds")
+            stated = float(row["value"]), int(row["seq"]), row["vendor"]
+            require(
+                recorded and (*recorded[:2], spelled(recorded[2])) == stated,
+                f"{file}: {row} is not what the journal holds",
+            )
     used = {(row["date"], row["security"]) for row in table("holdings.csv") if row["carried"] == "false"}
     require(used <= {(row["date"], row["name"]) for row in table("closes.csv")}, "closes.csv lacks a close")
     for row in table("events.csv"):
@@ -183,10 +193,10 @@ def exchange_rate(quotes: Quotes, source: str, target: str, day: str, fixings: t
     return math.prod(rate for _, rate in route) * (100 if target in PENCE else 1) / (100 if source in PENCE else 1)
 
 
-def policy(policies: list[Row], names: list[str], day: str) -> Row:
-    """The publication policy in force: a series' own, or else its underlying's, or else the ledger's."""
+def in_force(policies: list[Row], field: str, names: list[str], day: str) -> Row:
+    """The policy of a day for the first of some names that has one, or else the general one."""
     for name in (*names, None):
-        if own := [each for each in policies if each.get("index") == name and each.get("date", "") <= day]:
+        if own := [each for each in policies if each.get(field) == name and each.get("date", "") <= day]:
             return max(own, key=lambda each: each.get("date", ""))
     return {}
 
@@ -254,7 +264,7 @@ def recompute(manifest: Row, quotes: Quotes, policies: list[Row]) -> Iterator[tu
     before, divisor, value, last = list[Row](), 0.0, 0.0, dict[str, float]()
     for night in table("days.csv"):
         day, rows = night["date"], holdings[night["date"]]
-        own = policy(policies, [index], day)
+        own = in_force(policies, "index", [index], day)
         check_holdings(rows, before, adjustments[day], quotes, currency)
         if not before:
             divisor = float(night["divisor"])
@@ -281,7 +291,7 @@ def recompute(manifest: Row, quotes: Quotes, policies: list[Row]) -> Iterator[tu
             require(row_ or day not in quotes["publication", "level", name], f"levels.csv lacks {name} on {day}")
             if row_:
                 # A return index begins with its stated level, as a divisor does.
-                levels[name], its = float(row_["level"]), policy(policies, [name, index], day)
+                levels[name], its = float(row_["level"]), in_force(policies, "index", [name, index], day)
                 its, below = (its, own) if its.get("chain_on_rounded") else ({}, {})
                 if name in last:
                     previous = rounded(last[name] * float(row_["absorbed"]), its)
@@ -315,7 +325,7 @@ def main(noted: str = "") -> None:
         published, basis, decimals = (
             quotes["publication", each, name].get(day) for each in ("level", "basis", "decimals")
         )
-        now = policy(policies, [name, manifest["index"]], day)
+        now = in_force(policies, "index", [name, manifest["index"]], day)
         then = {"decimals": int(decimals[0])} if decimals else now
         if published and not any(
             math.isclose(rounded(level, each), rounded(published[0], each), rel_tol=1e-11) for each in ({}, then)

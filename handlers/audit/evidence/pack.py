@@ -40,7 +40,7 @@ from indexledger.handlers.results.table import Table
 from indexledger.handlers.reviews.rulebooks import rules
 from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.corrections import Settlement
-from indexledger.ledger.events.policies import PublicationPolicy
+from indexledger.ledger.events.policies import PublicationPolicy, SourcePolicy
 from indexledger.ledger.events.reference import WithholdingRate
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.market_data.exchange_rates import DOLLAR, EURO, major, pair_name
@@ -140,14 +140,14 @@ def _inputs(view: View, found: Workings, names: list[str], first: date, last: da
 
 def _values(rows: Sequence[ImportedValue]) -> bytes:
     columns = Table(ImportedValue, rows).to_columns()
-    wanted = ("date", "name", "field", "value", "seq")
+    wanted = ("date", "name", "field", "value", "seq", "vendor")
     return csv_bytes(wanted, [columns[name] for name in wanted])
 
 
 def _events(view: View, names: list[str], first: date, last: date) -> bytes:
     rows = {row.seq: row for name in names for row in applied(view, name, first, last)}
     reference = view.register.with_corrections(
-        (WithholdingRate.TYPE, DividendTrueUp.TYPE, PublicationPolicy.TYPE), view.seq
+        (WithholdingRate.TYPE, DividendTrueUp.TYPE, PublicationPolicy.TYPE, SourcePolicy.TYPE), view.seq
     )
     rows |= {row.seq: row for row in entries_at(view, [entry.seq for entry in reference])}
     entries = view.register.entries(rows)

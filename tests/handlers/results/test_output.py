@@ -187,6 +187,7 @@ def test_the_demo_shows_the_main_job_and_never_touches_a_real_ledger(operator):
         "dividend_true_up",
         "check_policy",
         "publication_policy",
+        "source_policy",
         "acknowledgement",
         "signer",
         "approval_policy",
