@@ -24,6 +24,7 @@ from indexledger.ledger.values.notes import Remark
 from indexledger.projections.checks.missing import confirmation_wanted
 from indexledger.projections.corrections import absorbing
 from indexledger.projections.corrections.differences import Case, SeriesDifference
+from indexledger.projections.stored.standings import differs
 
 
 def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:
@@ -123,6 +124,7 @@ def _figures(each: SeriesDifference, decision: str, precision: Precision) -> Fig
             & ~np.isnan(at.divisor)
             & (at.divisor != at.published_divisor)
         )
+        rows &= at.open | ~differs(each.recalculated, at.published)  # the notice lists only the open days
     gone, silent = np.isnan(at.calculated[rows]), np.full(rows.sum(), np.nan)
     level, divisor, basis = (
         np.where(gone, WITHDRAWN, each[rows]) for each in (each.recalculated, at.divisor, at.calculated)

@@ -31,7 +31,8 @@ def levels(view: View, indices: Sequence[str], first: date, last: date) -> Table
         view.named(indices)  # says which is unknown
     names = sorted(set(indices) or store.statuses)
     statuses = {name: store.statuses[name] for name in names}
-    if indices and all(status.stopped and not status.last_day for status in statuses.values()):
+    empty = all(status.stopped and not status.last_day for status in statuses.values())
+    if indices and empty and not any(first_inherited(view.market, name) for name in names):
         raise Refused(*(why_it_stops(name, status) for name, status in statuses.items()), code="no_result")
     store.load(names, first)
     rows: list[Level] = []

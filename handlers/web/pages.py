@@ -107,7 +107,8 @@ def index(request: Request, name: str, on: str = "", days: Annotated[int, Query(
             context["chart"] = charts.history_chart(name, history, nights, Links(page.view.seq))
         context |= {"summary": summary, "siblings": siblings, "root": root, "definition": facts.series[name]}
         context |= {"currency": facts.currency_of(name), "provenance": list(provenance(page.view.market, name))}
-        return page.show("index.html", 400 if on and context["problem"] else 200, day=day, days=days, **context)
+        no_such_day = on and context["problem"] and not (summary.date and ledger.levels(name, start=day, end=day))
+        return page.show("index.html", 400 if no_such_day else 200, day=day, days=days, **context)
 
 
 @router.get("/day/{on}")

@@ -150,6 +150,8 @@ class DivisorAdjustment:
         self.adjusted_prices[security] = each.adjusted_price
         if allotment and (distribution := effect.distribution):
             self._receive(adjustment, allotment, distribution.price)
+            if distribution.price:
+                self.notes += self._old_fixings(self.prices.currency(distribution.child, self.cum), security, CLOSING)
             self.adjusted_prices[distribution.child] = self._as_on_the_cum_day(distribution.child, distribution.price)
         if ceases:
             # Ruling: what is left of the parent comes out of the marked value too, so the divisor stays.
@@ -206,14 +208,17 @@ class DivisorAdjustment:
         self._note_stale(joiners, self.cum, "the joiner")
 
     def _note_stale(self, codes: Set[str], day: date, what: str) -> None:
-        """Notes missing closes, which hold up publication: such a price stays in the shares or the divisor."""
+        """Notes missing closes and fixings: such a price stays in the shares or the divisor."""
         closes = self.prices.closes
+        for currency in sorted(self.valuer.foreign_currencies(codes, day)):
+            self.notes += self._old_rates(currency, self.valuer.currency, CLOSING, day)
         old = [code for code in codes if (close := closes.last(code, day)) and close.day < day]
         if old and (stale := sorted(code for code in old if not closes.suspended(code, day))):
             self.notes.append(Note(self.day, Remark.STALE, f"no close on {day} for {what} {some(stale)}"))
 
     def _old_fixings(self, currency: str, security: str, fixing: str) -> list[Note]:
-        day, cum = np.array([[self.day.toordinal()], [self.cum.toordinal()]])
-        return self.prices.rates.old(
-            currency, self.prices.currency(security, self.cum), fixing, day, self.prices.calendar, cum
-        )
+        return self._old_rates(currency, self.prices.currency(security, self.cum), fixing, self.cum)
+
+    def _old_rates(self, source: str, target: str, fixing: str, used_on: date) -> list[Note]:
+        day, needed = np.array([[self.day.toordinal()], [used_on.toordinal()]])
+        return self.prices.rates.old(source, target, fixing, day, self.prices.calendar, needed)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from datetime import date
 from fractions import Fraction
 
@@ -174,6 +174,9 @@ class Valuer:
             if len(suspended) < len(codes):
                 notes.append(Note(day, Remark.STALE, f"no close for {some(c for c in codes if c not in suspended)}"))
         return notes
+
+    def foreign_currencies(self, securities: Iterable[str], day: date) -> set[str]:
+        return set(self._foreign_columns(tuple(securities), day))
 
     def _foreign_columns(self, securities: tuple[str, ...], day: date) -> dict[str, list[int]]:
         columns: dict[str, list[int]] = {}

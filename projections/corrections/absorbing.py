@@ -17,6 +17,7 @@ from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.numbers import exact
+from indexledger.ledger.values.rounding import rounded
 from indexledger.projections.corrections.differences import Case, SeriesDifference
 
 
@@ -33,9 +34,9 @@ def absorptions(case: Case) -> Iterator[Absorption]:
 
 
 def _last_levels(case: Case, difference: SeriesDifference) -> tuple[float, float]:
-    """The level to carry on from, as it is published, and the calculated one."""
+    """The level to carry on from, to the decimals that it was published with, and the calculated one."""
     period = difference.comparison
-    basis = case.market.precision.published(difference.name, period.days[-1:], period.basis[-1:])
+    basis = rounded(period.basis[-1:], case.market.published.decimals.on(period.days[-1:], [difference.name])[:, 0])
     return float(basis[0]), float(period.calculated[-1])
 
 

@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 from attrs import frozen
+from indexledger.ledger.events.derived import ParameterChange
 from indexledger.ledger.market_data.exchange_rates import CLOSING, FORWARD
 from indexledger.ledger.values.calendars import day_of, friday
 from indexledger.ledger.values.numbers import NOISE, Floats, log_return, volatility
@@ -80,7 +81,11 @@ def hedged(x: Inputs) -> DailyReturn:
     spot_before = x.market.rates.daily(own, sold, CLOSING, x.days_before)
     yesterday = np.where(anchors == x.rows - 1, 1.0, so_far - (forward / spot_before - 1))
     figures = {"underlying ÷ underlying at month end": so_far * x.ratio, "FF": forward, "FX": spot}
-    return DailyReturn(today / yesterday, figures, since=(history.days[anchors], today))
+    # Ruling: after a change of terms within a month, the rest of it goes on from each previous close.
+    changes = [fact.event.date.toordinal() for fact in x.market.facts.about(ParameterChange, x.terms.index)]
+    changed = history.days[anchors + 1] < max((day for day in changes if day <= x.days[0]), default=0)
+    since = np.where(changed, x.days_before, history.days[anchors]), np.where(changed, today / yesterday, today)
+    return DailyReturn(today / yesterday, figures, since=since)
 
 
 @formula("CALC 4.1", "previous × underlying ÷ previous underlying × X ÷ previous X")

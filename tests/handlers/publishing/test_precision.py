@@ -195,3 +195,41 @@ def test_within_the_day_a_chained_series_is_flat_while_its_underlying_is(operato
 def test_a_policy_without_effect_or_given_twice_is_told(operator):
     assert "has no effect so far" in said(operator.add("external_index X", "publication_policy X decimals=2"))
     assert "amend" in operator.refusal(operator.add, "publication_policy X decimals=3")
+
+
+def test_a_hedge_that_changes_within_a_month_keeps_its_gain_when_it_chains(operator):
+    hedge = "derived_index H kind=hedged hedge_currency=USD underlying=I", "parameter_change H date=D3 hedge_currency=GBP"
+    operator.two_shares("security A currency=USD", "security B currency=GBP", CHAINED, *hedge, A=[60] * 5, B=[40] * 5)
+    operator.fx(USD=[1, 1.05, 1.1, 1.1, 1.1], GBP=[1] * 5)
+    operator.fx("forward", USD=[1], GBP=[1])
+    assert operator.levels("H")[2:] == pytest.approx([1036.36] * 3, abs=0.005)
+
+
+def test_a_restatement_leaves_a_day_without_an_open_difference_as_it_was_published(operator):
+    operator.two_shares(CENTS).publish(3)
+    operator.correct(1, A=60.1006)
+    operator.settle("forward")
+    operator.correct(1, A=60.1014)
+    operator.correct(3, A=61)
+    operator.settle("restate")
+    assert operator.published() == [1000, 1000, 1000, 1010]
+    assert operator.ledger.verify().ok
+
+
+def test_a_restatement_does_not_round_other_days_that_were_published_before_the_policy(operator):
+    operator.two_shares(A=[60, 60.1234, 60.2345, 60.3456]).publish(3)
+    operator.late(CENTS)
+    operator.correct(2, A=60.23451)
+    operator.correct(1, A=61)
+    operator.settle("restate")
+    assert operator.published() == close_to([1000, 1010, 1002.345, 1003.456])
+    assert operator.ledger.verify().ok
+
+
+@pytest.mark.parametrize("change", ["amend P decimals=2", "cancel P"])
+def test_an_absorption_carries_on_from_the_level_as_it_was_published(operator, change):
+    operator.two_shares("publication_policy id=P decimals=0", A=[60, 60, 60.04, 60.04, 60.04], B=[40] * 5).publish(3)
+    operator.late(change, "special_dividend A ex_date=D2 amount=5")
+    operator.settle("absorb")
+    operator.publish(4)
+    assert operator.published()[3:] == close_to([1000, 1000])

@@ -178,3 +178,19 @@ def test_a_hedge_of_a_currency_that_the_index_does_not_hold_draws_a_warning(oper
     assert "holds nothing in CHF" in said(operator.add("parameter_change H2 date=D9 hedge_currency=CHF", dry_run=True))
     for leaving in ("review I after_close=D5 A:100", "removal B after_close=D5"):
         assert said(operator.add(leaving, dry_run=True)).count("holds nothing") == 1
+
+
+@pytest.mark.parametrize(
+    "joins",
+    [
+        "constituent_change I after_close=D2 security=C shares=100",
+        "review I after_close=D2 A:100 C:100",
+        "merger B acquirer=C new=1 held=1 after_close=D2",
+        "spin_off B ex_date=D3 child=C new=1 held=10",
+    ],
+)
+def test_a_joiner_that_is_valued_at_an_earlier_days_fixing_is_a_finding(operator, joins):
+    operator.two_shares("security C currency=USD", joins, C=[50] * 4).fx(USD=[1.1, None, None, 1.12])
+    assert f"the closing fixing of USD dates from {D[0]}" in operator.run("close", "--strict", status=2).stderr
+    operator.fx(start=2, USD=[1.12])
+    assert "fixing" not in " ".join(row.detail for row in operator.ledger.check())

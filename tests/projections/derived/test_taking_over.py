@@ -143,3 +143,9 @@ def test_a_spread_or_a_financing_cost_may_name_a_rate(operator, factor, field, y
 def test_a_mistyped_spread_is_not_taken_for_a_name(operator, slip):
     terms = event("derived_index L kind=leverage underlying=I factor=2 interest=R") | {"spread": slip}
     assert "spread" in operator.refusal(operator.two_shares().ledger.append, terms)
+
+
+def test_inherited_levels_are_shown_before_the_index_has_a_close(operator):
+    operator.add("security A", "index I base_date=D5 A:100")
+    operator.external(I=[900, 910])
+    assert operator.levels() == [900, 910]
