@@ -95,6 +95,9 @@ def take_over(ledger: Ledger) -> None:
     }.items():
         (file := Path(ledger.name).with_name(f"{kind}.csv")).write_text(text)
         ledger.import_data(kind, file)
+    ledger.append({"type": "source_policy", "vendors": ["first", "second"], "kind": "fx", "tolerance": "0.5%"})
+    for vendor, rate in (("second", 1.021), ("first", 1.025)):
+        ledger.import_fx([("2024-04-02", "EUR", rate)], base="CHF", vendor=vendor)
 
 
 def sign(ledger: Ledger, folder: Path) -> None:

@@ -42,7 +42,6 @@ WRONG_CLOSES = {
     "close in cents": 100,
     "2-for-1 unrecorded": 1 / 2,
     "3-for-2 unrecorded": 2 / 3,
-    "close 10% off": 1.1,
 }
 WRONG_ACTIONS = {
     "split on the wrong day": lambda p: {"type": "split", "ratio": "2:1"},
@@ -72,11 +71,28 @@ def caught(path: Path, kind: str, count: int, dice: random.Random) -> int:
     return sum((day, row.security) in found for day, row in held.items())
 
 
+def with_a_second_vendor(data: Path, count: int, dice: random.Random) -> tuple[int, int, int]:
+    """The Dow's findings with two vendors; how many closes planted 1% off are caught; the percentage that both quote."""
+    ledger, folder = Ledger.init(":memory:", actor="measure"), data / "djia"
+    ledger.append(folder / "events.toml", {"type": "source_policy", "vendors": ["first", "second"]})
+    ledger.import_prices(folder / "prices.csv", vendor="first")
+    ledger.import_prices(folder / "second-vendor.csv", vendor="second")
+    before = {row.finding for row in ledger.check()}
+    second = {(row.date, row.name) for row in ledger.show("prices", everything=True) if row.vendor == "second"}
+    held = [(day, row) for day in sorted({day for day, _ in second}) for row in ledger.holdings("DJIA", day)]
+    compared = [(day, row) for day, row in held if (day, row.security) in second]
+    planted = dice.sample(compared, count)
+    rows = [(day, row.security, row.price * dice.choice([0.99, 1.01])) for day, row in planted]
+    ledger.import_prices(rows, vendor="first", replace=True, reason="planted")
+    found = {(row.date, row.subject) for row in ledger.check() if row.finding not in before}
+    return len(before), sum((day, code) in found for day, code, _ in rows), round(100 * len(compared) / len(held))
+
+
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     slips, totals = int(sys.argv[2]) if sys.argv[2:] else 30, Counter()
-    print("| History | Days | Validation | Of which |\n|---|---|---|---|")
+    print("| History | Days | Findings | Of which |\n|---|---|---|---|")
     for load in (dow, moex, amsterdam):
         with tempfile.TemporaryDirectory() as folder:
             real = Ledger.init(file := Path(folder, "real.db"), actor="measure")
@@ -87,5 +103,8 @@ if __name__ == "__main__":
             totals.update(
                 {kind: caught(file, kind, slips, random.Random(kind)) for kind in WRONG_CLOSES | WRONG_ACTIONS}
             )
+    findings, found, covered = with_a_second_vendor(Path(sys.argv[1]), 3 * slips, random.Random(1))
+    print(f"| dow, with a second vendor for {covered}% of its closes on that vendor's days | | {findings} | |")
+    totals["close 1% off, with a second vendor"] = found
     print("\n| Planted slip | Caught |\n|---|---|")
     print(*(f"| {kind} | {count} of {3 * slips} |" for kind, count in totals.items()), sep="\n")

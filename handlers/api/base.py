@@ -1,9 +1,9 @@
 """What all of `Ledger`'s operations share: its database, and a view or a write on it."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from indexledger.handlers.api.routes import route
 from indexledger.handlers.files.sheets.options import ReadOptions
@@ -21,6 +21,10 @@ Location = str | os.PathLike[str]
 
 Frame = Any
 """A pandas or Polars data frame. Neither library is required."""
+
+File = Location | bytes | IO[Any]
+Rows = Iterable[Mapping[str, Any]] | Iterable[Sequence[Any]]
+"""Mappings or named tuples, or sequences under a row of headings."""
 
 AS_WRITTEN = ReadOptions()
 

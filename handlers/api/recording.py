@@ -1,16 +1,16 @@
 """Recording events and market data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
+from indexledger.handlers.api.base import AS_WRITTEN, Base, File, Frame, Rows
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.reading.periods import Day, one_day
 from indexledger.handlers.results.messages import MessageReceipt
 from indexledger.handlers.results.writes import Receipt
 from indexledger.ledger.events.base import Event
 
-Events = Location | Event | Mapping[str, Any] | Sequence[Event | Mapping[str, Any]] | Frame
+Events = File | Rows | Event | Mapping[str, Any] | Sequence[Event | Mapping[str, Any]] | Frame
 
 
 Fixing = Literal["closing", "reference", "forward"]
@@ -38,7 +38,7 @@ class Recording(Base):
     def import_data(
         self,
         kind: Literal["prices", "fx", "rates", "levels", "ticks"],
-        *files: Location | Frame,
+        *files: File | Rows | Frame,
         only: str | None = None,
         fixing: Fixing = "closing",
         invert: bool | None = None,
@@ -64,23 +64,23 @@ class Recording(Base):
         with self._writing(reason, source, dry_run) as writer:
             return import_files(writer, data, read, faults, Selection(only, skip_unknown), replace)
 
-    def import_prices(self, *files: Location | Frame, security: str | None = None, **how: Any) -> Receipt:
+    def import_prices(self, *files: File | Rows | Frame, security: str | None = None, **how: Any) -> Receipt:
         """`date,security,close[,volume,turnover]`. Takes the keywords of `import_data`."""
         return self.import_data("prices", *files, only=security, **how)
 
-    def import_fx(self, *files: Location | Frame, fixing: Fixing = "closing", **how: Any) -> Receipt:
+    def import_fx(self, *files: File | Rows | Frame, fixing: Fixing = "closing", **how: Any) -> Receipt:
         """`date,currency,rate[,base]`, in units per `base`, by default the euro. `invert` turns them over."""
         return self.import_data("fx", *files, fixing=fixing, **how)
 
-    def import_rates(self, *files: Location | Frame, **how: Any) -> Receipt:
+    def import_rates(self, *files: File | Rows | Frame, **how: Any) -> Receipt:
         """`date,name,rate`, in percent."""
         return self.import_data("rates", *files, **how)
 
-    def import_levels(self, *files: Location | Frame, index: str | None = None, **how: Any) -> Receipt:
+    def import_levels(self, *files: File | Rows | Frame, index: str | None = None, **how: Any) -> Receipt:
         """`date,index,level` of external indices, or the history that a series inherits."""
         return self.import_data("levels", *files, only=index, **how)
 
-    def import_ticks(self, *files: Location | Frame, **how: Any) -> Receipt:
+    def import_ticks(self, *files: File | Rows | Frame, **how: Any) -> Receipt:
         """`time,security,price`, in the exchange's time."""
         return self.import_data("ticks", *files, **how)
 
@@ -105,7 +105,7 @@ class Recording(Base):
 
     def import_holdings(
         self,
-        file: Location | Frame,
+        file: File | Rows | Frame,
         index: str,
         after_close: Day,
         *,
@@ -128,7 +128,7 @@ class Recording(Base):
 
     def import_messages(
         self,
-        *files: Location,
+        *files: File | Iterable[File],
         skip_unknown: bool = False,
         reason: str | None = None,
         source: str | None = None,

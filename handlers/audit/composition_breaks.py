@@ -17,10 +17,11 @@ from indexledger.handlers.results.corrections import Break
 from indexledger.handlers.results.levels import Position
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.values.errors import Fault, Incalculable, Refused, counted, some
-from indexledger.ledger.values.numbers import NOISE, exact, or_none, show, to_text
+from indexledger.ledger.values.numbers import NOISE, exact, or_none, show
 
 # A holding's value is their product. Each explains the change as ours give way to theirs, in this order.
 _FIELDS = "shares", "free_float", "capping", "price", "exchange_rate"
+_COARSEST = Fraction(1, 100)  # a spreadsheet keeps 50.00% as 0.5
 _Figures = dict[str, float]
 
 
@@ -34,6 +35,7 @@ def composition_breaks(
     sorter = _sorted(view, file, name, day)
     unknown = [line for line, why in sorter.left_out if why == UNKNOWN]
     theirs, notes = sorter.taken | {line.label: line for line in unknown}, [*view.warnings, str(file.reading)]
+    notes += [*file.table.warnings, *sorter.warnings]
     notes += [f"left out {line.place}, {line.label}: {why}" for line, why in sorter.left_out if why != UNKNOWN]
     notes += [f"{file.table.sheet.name} is dated {file.as_of}, and not {day}"] * (file.as_of not in (None, day))
     divisor = next(iter(ours.values())).divisor or math.nan
@@ -57,12 +59,12 @@ def composition_breaks(
     if explained := math.fsum(row.points or 0 for row in rows):
         notes.append(f"on our divisor, these breaks put our level {explained:+,.4f} points from theirs")
     every = counted(len(ours.keys() | theirs.keys()), "constituent")
-    notes.append(f"{agreeing:,} of {every} agree within {show(allowed)} points")
+    notes.append(f"{agreeing:,} of {every} agree" + f" within {show(allowed)} points" * (file.amount == "shares"))
     return Table(Break, rows, notes)
 
 
 def _sorted(view: View, file: CompositionFile, index: str, day: date) -> Sorter:
-    sorter, named = Sorter(view.market, file.amount, day, skip_unknown=True), {line.index for line in file.lines} - {""}
+    sorter, named = Sorter(view.market, file, day, skip_unknown=True), {line.index for line in file.lines} - {""}
     if index not in named and (len(named) > 1 or not named.isdisjoint(view.facts.series)):
         raise Refused(Fault(f"holds {some(sorted(named))} but not {index}", file.table.sheet.name))
     for line in file.lines:
@@ -135,8 +137,9 @@ def _remarks(file: CompositionFile, found: list[Break], count: int, index_shares
 def _weights(day: date, both: Mapping[str, tuple[Position, Line]], theirs: Mapping[str, Line]) -> Iterator[Break]:
     """The weights that differ by more than a unit of the file's last decimal."""
     stated = [line.terms.get("weight", Fraction()) for line in theirs.values()]
-    whole, unit = sum(stated), max(10 ** len(to_text(each).partition(".")[2]) for each in stated)
+    whole = sum(stated)
+    unit = min(_COARSEST, *(line.units["weight"] / whole for line in theirs.values() if "weight" in line.units))
     for code, (own, line) in both.items():
         other = float(line.terms["weight"] / whole)
-        if abs(own.weight - other) > max(1 / (unit * whole), NOISE):
+        if abs(own.weight - other) > max(float(unit), NOISE):
             yield Break(day, own.weight, other, own.weight - other, False, (), code, "weight")

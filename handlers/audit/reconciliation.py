@@ -105,6 +105,7 @@ def _ours(view: View, store: Store, index: str, published: bool, *, as_published
 
 
 def _unread(files: Sequence[Observations], schema: Schema) -> Iterator[str]:
+    yield from (warning for file in files for warning in file.table.warnings)
     for file in files if schema is LEVELS else ():
         if column := file.table.column(*DIVISORS.values["divisor"]):
             yield f"not compared: the column {column.heading}; --divisors compares it"

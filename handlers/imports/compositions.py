@@ -10,16 +10,20 @@ from attrs import evolve
 from indexledger.handlers.files.events.event_files import EventFiles
 from indexledger.handlers.files.events.given import Given
 from indexledger.handlers.files.market_data.compositions import CompositionFile, Line
+from indexledger.handlers.files.market_data.markets import country_named, markets_named
 from indexledger.handlers.files.sheets.options import ReadOptions
-from indexledger.handlers.files.tables.amounts import CURRENCIES
+from indexledger.handlers.files.tables.amounts import CURRENCIES, currencies_of
+from indexledger.handlers.files.tables.headings import words
 from indexledger.handlers.imports.datasets import dataset
 from indexledger.handlers.imports.naming import Naming, Selection
+from indexledger.handlers.imports.weights import against_weights
 from indexledger.handlers.results.writes import Receipt
 from indexledger.handlers.writing.appending import append
 from indexledger.handlers.writing.writer import Writer
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.market_data.exchange_rates import major
 from indexledger.ledger.market_data.identifiers import CODE, TICKER, Ambiguous
-from indexledger.ledger.values.errors import Fault, Refused
+from indexledger.ledger.values.errors import Fault, Refused, some
 from indexledger.ledger.values.numbers import to_text
 
 _NO_SHARES = re.compile(
@@ -35,6 +39,7 @@ _TOTAL = re.compile(
     r"( (holdings|equit(y|ies)|portfolio|fund|index|weights?|investments|(net )?assets|général))?:?"
 )
 _ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
+_FACTORS = "free_float", "capping"
 UNKNOWN = "unknown security"
 _SAME_WITHIN = Fraction(1, 20)  # leaves room for a fund's cash
 
@@ -42,15 +47,28 @@ _SAME_WITHIN = Fraction(1, 20)  # leaves room for a fund's cash
 def import_holdings(
     writer: Writer, file: CompositionFile, index: str, after_close: date, shares_as_of: date | None, skip_unknown: bool
 ) -> Receipt:
-    sorter = Sorter(writer.view.market, file.amount, shares_as_of or after_close, skip_unknown)
+    day, named = shares_as_of or after_close, {line.index for line in file.lines} - {""}
+    sorter = Sorter(writer.view.market, file, day, skip_unknown)
     for line in file.lines:
-        sorter.take(line)
+        if index in named and line.index not in (index, ""):
+            sorter.left_out.append((line, f"of {line.index}"))
+        else:
+            sorter.take(line)
     name = file.table.sheet.name
     if faults := [*file.table.faults, *sorter.faults]:
         raise Refused(*faults)
     if not sorter.taken:
         raise Refused(Fault("holds no constituents that the ledger knows", name))
     writer.warnings += [f"left out {line.place}, {line.label}: {why}" for line, why in sorter.left_out]
+    writer.warnings += [*file.table.warnings, *sorter.warnings]
+    writer.warnings += against_weights(writer.view.market, file, sorter.taken, min(file.as_of or day, day))
+    if len(named) > 1 and index not in named:
+        writer.warnings.append(f"{name} holds {some(sorted(named))}, and all of them are taken as {index}")
+    for factor in (factor for factor in _FACTORS if factor in file.reading.columns):
+        if blank := [code for code, line in sorter.taken.items() if factor not in line.terms]:
+            writer.warnings.append(
+                f"{name}: {file.reading.columns[factor]} is blank for {some(blank)}, and is taken as 1"
+            )
     if file.as_of and not shares_as_of and file.as_of != after_close:
         advice = f"; if it is as of {file.as_of}, give --shares-as-of" if file.as_of < after_close else ""
         writer.warnings.append(f"{name} is dated {file.as_of}, and is taken as of the close of {after_close}{advice}")
@@ -66,8 +84,9 @@ def import_holdings(
             f"{name}: the weights taken add up to {float(total):.6g}, so constituents may be missing; "
             "they are scaled to make the whole index"
         )
+    fields = file.amount, *_FACTORS
     constituents = [
-        {"security": f"{CODE}:{code}"} | {field: to_text(value) for field, value in line.terms.items()}
+        {"security": f"{CODE}:{code}"} | {field: to_text(line.terms[field]) for field in fields if field in line.terms}
         for code, line in sorter.taken.items()
     ]
     terms: dict[str, Any] = {"type": "review", "index": index, "after_close": after_close, "constituents": constituents}
@@ -78,7 +97,7 @@ def import_holdings(
 
 
 def _has_factor(line: Line) -> bool:
-    return any(line.terms.get(factor, 1) != 1 for factor in ("free_float", "capping"))
+    return any(line.terms.get(factor, 1) != 1 for factor in _FACTORS)
 
 
 def _is_near(amount: Fraction, whole: Fraction) -> bool:
@@ -88,13 +107,17 @@ def _is_near(amount: Fraction, whole: Fraction) -> bool:
 class Sorter:
     """Sorts rows into constituents, rows that are plainly none, and faults. No share is dropped on a guess."""
 
-    def __init__(self, market: Market, amount: str, day: date, skip_unknown: bool) -> None:
-        self._facts, self._amount, self._day, self._skip_unknown = market.facts, amount, day, skip_unknown
+    def __init__(self, market: Market, file: CompositionFile, day: date, skip_unknown: bool) -> None:
+        self._facts, self._amount, self._day, self._skip_unknown = market.facts, file.amount, day, skip_unknown
         self._naming = Naming(market, dataset("prices"), Selection())
         self.taken: dict[str, Line] = {}
         self.total = Fraction()
         self.left_out: list[tuple[Line, str]] = []
         self.faults: list[Fault] = []
+        self.warnings: list[str] = []
+        # A fund may give its own currency on every row.
+        currencies = {line.listing.get("currency") for line in file.lines} - {None}
+        self._own_currencies = len(currencies) > 1 or len(words(file.reading.columns.get("currency", ""))) > 1
 
     def take(self, line: Line) -> None:
         if _NO_SHARES.search(line.asset_class):
@@ -141,11 +164,35 @@ class Sorter:
                 continue
             # Another company may have the same ticker on another market.
             own = self._facts.security_on(code, self._day).isin
-            if not isin or name == isin or own in (None, isin):
+            if isin and own not in (None, isin) and name != isin:
+                errors.append(ValueError(f"{name} has the ISIN {own} in the ledger, not {isin}"))
+            elif not (isin and isin in (name, own)) and (why := self._listed_elsewhere(code, line)):
+                errors.append(ValueError(f"{name} {why}, so it may be another company; a column of ISINs settles it"))
+            else:
                 return code
-            errors.append(ValueError(f"{name} has the ISIN {own} in the ledger, not {isin}"))
         ambiguous = (error for error in errors if isinstance(error, Ambiguous))
         raise next(ambiguous, errors[-1] if errors else ValueError(f"{line.label} has no ISIN or ticker"))
+
+    def _listed_elsewhere(self, code: str, line: Line) -> str | None:
+        """How a row's market or currency shows that it is not of this security. A mere hint draws a warning."""
+        security = self._facts.security_on(code, self._day)
+        market, currency, country = (line.listing.get(kind, "") for kind in ("market", "currency", "country"))
+        markets = markets_named(market) if security.market else set()
+        quoted_in = major(self._facts.currency(code, self._day))[0]
+        foreign = currency and quoted_in not in (major(each)[0] for each in currencies_of(currency))
+        doubt = None
+        if security.market in (market, *markets):
+            return None
+        if market and security.market:
+            doubt = f"is listed on {security.market} in the ledger, not on {market}"
+        if foreign and not markets:
+            doubt = f"is quoted in {quoted_in} in the ledger, not in {currency}"
+        if markets or (foreign and self._own_currencies):
+            return doubt
+        if not doubt and not currency and country_named(country) not in (None, security.country):
+            doubt = f"is of {security.country} in the ledger, not of {country}"
+        self.warnings += [f"{line.place}: {code} {doubt}; is it the same company?"] * bool(doubt)
+        return None
 
     def _find(self, name: str, kind: str) -> str:
         try:

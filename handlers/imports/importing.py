@@ -5,14 +5,16 @@ from datetime import date, time
 from typing import Any
 
 import numpy as np
+from indexledger.handlers.files.market_data.bases import against_bases
 from indexledger.handlers.files.market_data.layouts import ACTIONS, WIDE
 from indexledger.handlers.files.market_data.observations import Observations, read_observations
-from indexledger.handlers.files.market_data.pairs import against_bases
 from indexledger.handlers.files.sheets.options import ReadOptions
-from indexledger.handlers.imports import vendors
+from indexledger.handlers.imports import bars
 from indexledger.handlers.imports.batching import Batcher
 from indexledger.handlers.imports.datasets import Dataset
 from indexledger.handlers.imports.naming import Named, Naming, Selection
+from indexledger.handlers.imports.stated import Stated
+from indexledger.handlers.imports.suggestions import SuggestedEvents
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.writes import Receipt
 from indexledger.handlers.writing.calendars import LIBRARY, published_calendar
@@ -64,6 +66,8 @@ def import_files(
         Batcher(writer.view.facts.source, dataset, replace),
     )
     named = [naming.resolve(file) for file in files]
+    for file, (codes, which) in zip(files, named, strict=True):
+        Stated(writer.view.facts, dataset, file, codes, which).check()
     entries = batcher.entries(files, named)
     if faults := [*faults, *(fault for file in files for fault in file.table.faults), *batcher.faults]:
         label = dataset.schema.label
@@ -88,10 +92,11 @@ def import_files(
     writer.warnings += unusual_quotes.of_import(market, events, known)
     writer.warnings += between_vendors(market, [each for each in events if isinstance(each, Quoted)])
     if dataset.event not in (InterestRates, Ticks) and dataset.fixing != FORWARD:  # those may well be monthly
-        writer.warnings += vendors.not_daily(files)
+        writer.warnings += bars.not_daily(files)
     if dataset.event is Prices:
-        writer.warnings += [*vendors.adjusted_already(files, named), *vendors.unread_actions(files)]
-        suggested = vendors.suggested_events(files, named, market.facts)
+        found = SuggestedEvents(files, named, market)
+        writer.warnings += [*bars.adjusted_already(files, named), *found.warnings]
+        suggested = found.text
     summary = counted(batcher.new, f"new {dataset.noun}") + (f" from {dataset.vendor}" if dataset.vendor else "")
     summary += f", {batcher.replaced:,} replaced" if batcher.replaced else ""
     summary += f", {batcher.held:,} recorded already" if batcher.held else ""

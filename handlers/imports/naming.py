@@ -4,14 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from attrs import evolve, frozen
 from indexledger.handlers.files.market_data.layouts import WIDE
 from indexledger.handlers.files.market_data.observations import Observations
-from indexledger.handlers.files.market_data.pairs import with_fixings
-from indexledger.handlers.files.tables.amounts import is_currency, stands_for, unwrapped
+from indexledger.handlers.files.market_data.pairs import pair_in, units_in, with_fixings
 from indexledger.handlers.files.tables.headings import is_figure, names_figure, series_key, titles_figures
 from indexledger.handlers.files.tables.report import Reading
 from indexledger.handlers.files.tables.tables import Column
@@ -107,7 +106,7 @@ class Naming:
         given, which = self._by_day(file)
         counts = np.bincount(which, minlength=len(given))
         only, used = self._only(file), [given[at] for at in np.flatnonzero(counts)]
-        single = len({name for name, _ in used}) == 1
+        single = len({name for name, _ in used} | {name for name in file.faulty.values() if not pair_in(name)}) == 1
         if (
             single
             and only != EURO
@@ -146,8 +145,27 @@ class Naming:
             self._leave_out_calculated_days(file, codes, which)
         if self._dataset.event in (Prices, Ticks) and codes:
             self._check_title(file, codes)
-            self._check_currency(file, codes, which)
+        self._forgive_others(file, only if not single else None)
         return codes, which
+
+    def _forgive_others(self, file: Observations, only: str | None) -> None:
+        """Takes back the faults in the values of names that were not asked for."""
+
+        @cache
+        def why_not(name: str) -> str | None:
+            if id(file) in self._picked or (file.bases and (pair_in(name) or units_in(name) > 1)):
+                return None
+            try:
+                return f"not of {only}" if self.find(name, None) != only and only else None
+            except Ambiguous:
+                return None
+            except ValueError:
+                skips = only or (self._selection.skip_unknown and not self._selection.only)
+                return f"unknown {self._dataset.schema.label}" if skips else None
+
+        forgiven = {fault: why for fault, name in file.faulty.items() if (why := why_not(name))}
+        file.table.faults[:] = [fault for fault in file.table.faults if fault not in forgiven]
+        self._skipped[id(file)].update({fault.place: why for fault, why in forgiven.items()}.values())
 
     def reading(self, file: Observations) -> Reading:
         """The file's report, with the values that were left out by name."""
@@ -264,32 +282,3 @@ class Naming:
                 cause = f"{title} does not sound like closes; if the file holds them, give --column SECURITY=HEADING"
                 file.table.faults.append(Fault(cause, file.table.sheet.name))
                 return
-
-    def _check_currency(self, file: Observations, codes: list[str], which: Ints) -> None:
-        """A currency that the file states, in a column, in metadata or by a sign, must be the security's."""
-        strands = file.layout.strands
-        order = file.name.argsort(kind="stable") if len(strands) > 1 else None
-        bounds = file.name.searchsorted(np.arange(len(strands) + 1), sorter=order)
-        for number, strand in enumerate(strands):
-            prices = strand.values[self._dataset.schema.value]
-            signs = Column.of(prices.heading, [unwrapped(cell)[1] for cell in prices.distinct])
-            stating = [] if signs.blank else [evolve(signs, codes=signs.codes[prices.codes])]
-            stating += [
-                Column(prices.heading, [note], np.zeros_like(prices.codes))
-                for note in filter(is_currency, prices.notes)
-            ]
-            for column in stating + ([strand.currency] if strand.currency and self._dataset.event is Prices else []):
-                own = np.arange(len(which)) if order is None else order[bounds[number] : bounds[number + 1]]
-                self._check_stated(file, column, own[which[own] >= 0], codes, which)
-
-    def _check_stated(self, file: Observations, column: Column, own: Ints, codes: list[str], which: Ints) -> None:
-        changes = sorted(fact.event.date.toordinal() for each in self._facts.currency_changes.values() for fact in each)
-        periods = np.searchsorted(changes, file.days[own], "right")
-        keys = np.column_stack([which[own], column.codes[file.rows[own]], periods])
-        distinct, first = np.unique(keys, axis=0, return_index=True)
-        for (position, cell, _), at in zip(distinct.tolist(), own[first], strict=True):
-            if (stated := str(column.distinct[cell])) and codes[position] in self._facts.securities:
-                currency = self._facts.currency(codes[position], day_of(file.days[at]))
-                if not stands_for(stated, currency):
-                    cause = f"is {stated}, but {codes[position]} is quoted in {currency}"
-                    file.table.faults.append(Fault(cause, file.place(at), column.heading))

@@ -125,7 +125,10 @@ class _Intake:
         if self._skip_unknown and not thread.advices and not self._concerns_us(message):
             return [Consequence(SKIPPED, f"unknown security {message.isin or 'with no ISIN'}")]
         found = Mapped() if advice.withdraws else self._mapped(message, thread, advice)
-        advice = evolve(advice, terms=found.terms, waits=found.waits, notice=thread.name)
+        due = next(
+            (str(day) for name in ("XDTE", "EFFD", "WUCO") if found.waits and (day := message.dates.get(name))), ""
+        )
+        advice = evolve(advice, terms=found.terms, waits=found.waits, due=due, notice=thread.name)
         if repeat := self.notices.repeat(thread, advice, cautions):
             return [repeat]
         if superseded := self.notices.superseded(thread, advice, cautions):

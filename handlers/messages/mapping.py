@@ -5,15 +5,16 @@ from datetime import date
 from fractions import Fraction
 from typing import TypeVar
 
-from attrs import Factory, define, frozen
+from attrs import Factory, define, evolve, frozen
+from indexledger.handlers.messages.legs import Leg, has_several_mandatory_options, unmapped
 from indexledger.handlers.messages.message import Message, Movement, Option, Ratio
-from indexledger.handlers.messages.options import Waits, credited, gross_rate, of_kind, price, takes_the_share
+from indexledger.handlers.messages.options import BY_HAND, Waits, credited, gross_rate, of_kind, price, takes_the_share
 from indexledger.ledger.events.messages import Terms
 from indexledger.ledger.notices.codes import DISTRIBUTION, EVENT_TYPES, EXERCISE, Contradiction
 from indexledger.ledger.values.numbers import to_text
 
 T = TypeVar("T")
-_BY_HAND = "an entry by hand"
+_EXCHANGE = Leg.GIVES_SECURITIES | Leg.TAKES_THE_SHARE
 
 
 @frozen
@@ -30,6 +31,8 @@ def mapped(message: Message, quoted_in: str | None) -> Mapped:
         notice.waits.append(f"a complete and confirmed notice, as its status is {message.unsettled}")
     if not message.isin:
         notice.waits.append("the ISIN of the security")
+    if has_several_mandatory_options(message):
+        notice.waits.append(f"{BY_HAND}, as it is mandatory and has several options, which may all apply")
     try:
         terms = (_HALVES.get(message.code) or _TERMS[EVENT_TYPES[message.code]])(notice)
     except Waits as missing:
@@ -63,8 +66,15 @@ class _Notice:
             if value is not None
         }
 
-    def option(self, *kinds: str) -> Option:
-        return _sole(of_kind(self.message, *kinds), f"an option of type {kinds[0]}", f"{kinds[0]} options")
+    def option(self, mapped: Leg, *kinds: str) -> Option:
+        found = of_kind(self.message, *kinds)
+        return self.taken(_sole(found, f"an option of type {kinds[0]}", f"{kinds[0]} options"), mapped)
+
+    def taken(self, option: Option, mapped: Leg) -> Option:
+        """The option that the index takes. The notice waits if it has more than the `mapped` legs."""
+        if more := list(unmapped(self.message, option, mapped, self.cautions)):
+            self.waits.append(f"{BY_HAND}, as it also {' and '.join(dict.fromkeys(more))}")
+        return option
 
     def credit(self, option: Option) -> Movement:
         return _sole(credited(self.message, option), "the securities credited, and their ratio", "securities credited")
@@ -72,7 +82,7 @@ class _Notice:
 
 def _sole(found: list[T], missing: str, several: str) -> T:
     if not found or any(each != found[0] for each in found):
-        raise Waits(f"{_BY_HAND}, as it has several {several}" if found else missing)
+        raise Waits(f"{BY_HAND}, as it has several {several}" if found else missing)
     return found[0]
 
 
@@ -104,14 +114,16 @@ def _payout(notice: _Notice) -> list[Terms]:
             notice.cautions.append("it does not say whether the repayment is in the normal cycle, so it is special")
         elif message.indicators.get("DIVI"):
             notice.cautions.append(f"its type, {message.indicators['DIVI'][0]}, is not ISO's, so it is ordinary")
-    amount, currency = gross_rate(message, notice.quoted_in, notice.cautions)
+    (amount, currency), options = gross_rate(message, notice.quoted_in, notice.cautions)
+    for option in options:
+        notice.taken(option, Leg.PAYS_A_DIVIDEND | (Leg.TAKES_RIGHTS if message.code == "DVOP" else Leg(0)))
     type_ = "special_dividend" if special else "dividend"
     return [notice.terms(type_, ex_date=ex_date, amount=amount, currency=currency)]
 
 
 def _free_shares(notice: _Notice) -> list[Terms]:
     """The terms of free shares: a bonus issue if they are the company's own, and otherwise a spin-off."""
-    message, ex_date, option = notice.message, notice.day(), notice.option("SECU")
+    message, ex_date, option = notice.message, notice.day(), notice.option(_EXCHANGE, "SECU")
     credits = credited(message, option) or [notice.credit(option)]
     own = [each for each in credits if each.isin in (message.isin, None)]
     terms = []
@@ -144,7 +156,7 @@ def _split(notice: _Notice) -> list[Terms]:
     message = notice.message
     reverse = message.code == "SPLR"
     ex_date = notice.day("EFFD" if reverse and "XDTE" not in message.dates and "EFFD" in message.dates else "XDTE")
-    credit = notice.credit(option := notice.option("SECU"))
+    credit = notice.credit(option := notice.option(_EXCHANGE, "SECU"))
     new, old = _after_to_before(credit)
     if new == old or (new < old) != reverse:
         kind = "a reverse split" if reverse else "a split"
@@ -154,16 +166,24 @@ def _split(notice: _Notice) -> list[Terms]:
     terms = [notice.terms("split", ex_date=ex_date, new=new, old=old)]
     if credit.isin not in (message.isin, None):
         if not credit.new_for_old and not takes_the_share(message, option):
-            raise Waits(f"{_BY_HAND}, as {credit.isin} comes on top of the share and does not replace it")
+            raise Waits(f"{BY_HAND}, as {credit.isin} comes on top of the share and does not replace it")
         terms.append(notice.terms("security_change", date=ex_date, isin=credit.isin))
     return terms
 
 
 def _subscription(notice: _Notice) -> tuple[Movement, Terms]:
+    """The shares that a subscriber gets, free ones included, and what each of them costs."""
     message = notice.message
-    credit = notice.credit(option := notice.option("EXER", "SECU"))
+    credit = notice.credit(option := notice.option(_EXCHANGE | Leg.TAKES_RIGHTS | Leg.ASKS_A_PRICE, "EXER", "SECU"))
     paid = option.paid or message.general.paid
     amount, currency = price(paid, option, "the subscription price (PRPP)", notice.quoted_in)
+    if free := credit.for_subscribers:
+        more = 1 + free[0] / free[1]
+        additional, new_for_old = (
+            ratio and (ratio[0] * more, ratio[1]) for ratio in (credit.additional, credit.new_for_old)
+        )
+        credit, amount = evolve(credit, additional=additional, new_for_old=new_for_old), amount / more
+        notice.cautions.append(f"subscribers get {_spelled(free)} more for nothing (ADSR), which its terms take in")
     return credit, {"price": to_text(amount), "currency": currency} | ({"into": credit.isin} if credit.isin else {})
 
 
@@ -184,8 +204,8 @@ def _rights(notice: _Notice) -> list[Terms]:
 def _distribution(notice: _Notice) -> list[Terms]:
     message = notice.message
     if follows := [code for code in message.indicators.get("RHDI", ()) if code not in ("EXRI", "UKWN")]:
-        raise Waits(f"{_BY_HAND}, as these are rights to a {follows[0]} and not to subscribe")
-    ex_date, credit = notice.day(), notice.credit(notice.option("SECU"))
+        raise Waits(f"{BY_HAND}, as these are rights to a {follows[0]} and not to subscribe")
+    ex_date, credit = notice.day(), notice.credit(notice.option(Leg.GIVES_SECURITIES, "SECU"))
     new, held = _ratio(credit) if credit.additional or credit.new_for_old or not message.rights else message.rights
     if credit.isin in (message.isin, None):
         raise Waits("the ISIN of the right")
@@ -200,8 +220,11 @@ def _exercise(notice: _Notice) -> list[Terms]:
 
 def _bid(notice: _Notice) -> list[Terms]:
     message = notice.message
-    if message.says("OFFE", "PART") or (message.percent_sought or 100) < 100:
-        raise Waits(f"{_BY_HAND}, as a bid for part of the shares takes no company out of an index")
+    limits = [each.limit for each in (message.general, *message.options)] + ["PTSC"] * (
+        (message.percent_sought or 100) < 100
+    )
+    if limit := next(filter(None, limits), None):
+        raise Waits(f"{BY_HAND}, as a bid for part of the shares ({limit}) takes no company out of an index")
     accepted = notice.day("WUCO", "the day on which the bid is unconditional")
     options = [each for each in message.options if each.kind in ("CASH", "SECU", "CASE")] or of_kind(message)
     if len(options) > 1 and (default := [each for each in options if each.default]):
@@ -209,19 +232,20 @@ def _bid(notice: _Notice) -> list[Terms]:
         notice.cautions.append("holders have a choice, and these are the terms of the default option")
     option = _sole(options, "an option with the terms of the bid", "options, and no default among them")
     terms, received = notice.terms("merger", accepted=accepted), option.received or message.general.received
-    if option.kind == "SECU" and option.received and not option.pays_cash:
-        raise Waits(f"{_BY_HAND}, as its offer price could be cash on top of the shares, or their value")
+    if option.kind == "SECU" and option.received and not option.credits:
+        raise Waits(f"{BY_HAND}, as its offer price could be cash on top of the shares, or their value")
     # Cash with no price beside shares is for fractions, unless the option is of both.
     cash = option.kind in ("CASH", "CASE") or option.received or not (option.kind or credited(message, option))
     if cash or (received and not option.kind):
         amount, currency = price(received, option, "the offer price (OFFR)", notice.quoted_in)
         terms |= notice.terms("merger", cash=amount, currency=currency)
-    elif option.pays_cash:
-        notice.cautions.append("its cash movement has no offer price, and is taken to be for fractions")
+    notice.taken(option, _EXCHANGE | (Leg.PAYS_A_PRICE if "cash" in terms else Leg(0)))
     if option.kind in ("SECU", "CASE") or credited(message, option):
         credit = notice.credit(option)
         if credit.isin is None:
             raise Waits("the ISIN of the acquirer")
+        if credit.isin == message.isin:
+            raise Waits(f"{BY_HAND}, as it gives the same shares back, like a bid for part of them")
         new, held = _ratio(credit)
         terms |= notice.terms("merger", acquirer=credit.isin, new=new, held=held)
         if "cash" in terms:
@@ -234,7 +258,7 @@ def _buy_back(notice: _Notice) -> list[Terms]:
     message, ex_date = notice.message, notice.day()
     if (percent := message.percent_sought) is None:
         notice.waits.append("the percentage sought (PTSC)")
-    option = notice.option("CASH")
+    option = notice.option(Leg.TAKES_THE_SHARE | Leg.TAKES_RIGHTS | Leg.PAYS_A_PRICE, "CASH")
     received = option.received or message.general.received
     amount, currency = price(received, option, "the offer price (OFFR)", notice.quoted_in)
     fraction = percent and percent / 100
@@ -244,8 +268,10 @@ def _buy_back(notice: _Notice) -> list[Terms]:
 def _change(notice: _Notice) -> list[Terms]:
     message, isin = notice.message, None
     day = notice.day("EFFD", "the effective date")
+    for option in message.options:
+        notice.taken(option, _EXCHANGE)
     if any(credited(message, option) for option in of_kind(message, "SECU")):
-        credit = notice.credit(notice.option("SECU"))
+        credit = notice.credit(notice.option(_EXCHANGE, "SECU"))
         isin = None if credit.isin == message.isin else credit.isin
         with suppress(Waits):
             new, old = _ratio(credit)

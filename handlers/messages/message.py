@@ -5,7 +5,7 @@ from datetime import date
 from fractions import Fraction
 from typing import TypeVar
 
-from attrs import Factory, frozen
+from attrs import Factory, field, frozen
 from indexledger.ledger.events.messages import WITHDRAWALS
 from indexledger.ledger.values.errors import Fault, Refused
 
@@ -35,19 +35,40 @@ class Movement:
     isin: str | None = None
     additional: Ratio | None = None
     new_for_old: Ratio | None = None
+    # Free shares, to those subscribed.
+    for_subscribers: Ratio | None = None
+
+
+@frozen
+class Payment:
+    """Cash that an option gives or takes. It is `priced` if it has any figure a share, and `gross` may be one."""
+
+    direction: str
+    income: str
+    gross: tuple[Money, ...]
+    prices: tuple[Money, ...]
+    priced: bool
 
 
 @frozen(kw_only=True)
 class Option:
+    number: str = field(default="", eq=False)
     kind: str = ""
     default: bool = False
     currency: str | None = None
     movements: tuple[Movement, ...] = ()
-    # The gross rates at each level that has any: the option's own, and those of its cash movements.
-    gross: tuple[tuple[Money, ...], ...] = ()
+    payments: tuple[Payment, ...] = ()
+    # The option's own rates, and the prices that it or any of its movements states.
+    gross: tuple[Money, ...] = ()
     paid: tuple[Money, ...] = ()
     received: tuple[Money, ...] = ()
-    pays_cash: bool = False
+    cash_for_fractions: bool = False
+    # The field that shows that not every share tendered is taken.
+    limit: str = ""
+
+    @property
+    def credits(self) -> list[Payment]:
+        return [each for each in self.payments if each.direction != DEBIT]
 
 
 @frozen(kw_only=True)
@@ -60,6 +81,8 @@ class Message:
     official: str = ""
     number: str = ""
     previous: str = ""
+    page: int = 1
+    last_page: bool = True
     # In ISO form, to the day or to the second.
     prepared: str = ""
     # When the network took it, which for a copy is later than for the original.
@@ -68,7 +91,10 @@ class Message:
     code: str = ""
     # Its status, unless that is complete and confirmed.
     unsettled: str = ""
+    mandatory: bool = False
     isin: str | None = None
+    # The ISIN of the right or coupon that the event goes through.
+    intermediate: str | None = None
     # By qualifier. None is a date that is stated to be unknown.
     dates: dict[str, date | None] = Factory(dict)
     # By qualifier: DIVI, RHDI, CHAN, OFFE and ESTA.
@@ -85,13 +111,9 @@ class Message:
         return any(code in codes for code in self.indicators.get(qualifier, ()))
 
 
-def only(values: Iterable[T], place: str, field: str) -> T | None:
+def only(values: Iterable[T], place: str, name: str) -> T | None:
     """The value of a field that may be repeated, but not contradicted."""
     distinct = list(dict.fromkeys(values))
     if len(distinct) > 1:
-        raise Refused(Fault("is stated twice, with different values; ask the sender which holds", place, field))
+        raise Refused(Fault("is stated twice, with different values; ask the sender which holds", place, name))
     return distinct[0] if distinct else None
-
-
-def partial_page(place: str, field: str) -> Refused:
-    return Refused(Fault("is one page of several, so terms may be missing; ask for the notice whole", place, field))

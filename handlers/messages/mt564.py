@@ -16,9 +16,9 @@ from indexledger.handlers.messages.message import (
     Money,
     Movement,
     Option,
+    Payment,
     Ratio,
     only,
-    partial_page,
 )
 from indexledger.ledger.events import fields
 from indexledger.ledger.values.errors import Fault, Refused
@@ -43,6 +43,7 @@ _STATUSES = {
     "PREU": "preliminary and unconfirmed",
     None: "not stated",
 }
+_PER_SHARE = "GRSS", "NETT", "INTP", "INCE", "ESOF", "SOFE", "OFFR", "PRPP"
 _LINE_WIDTH = 35
 
 
@@ -65,9 +66,7 @@ def _message(root: Sequence, header: str, place: str) -> Message:
     if len(found := root.within("GENL")) != 1:
         raise Refused(Fault(f"an MT564 has one GENL sequence, and this has {len(found)}", place))
     general, details, options = found[0], root.within("CADETL"), root.within("CAOPTN")
-    for page in general.find("28E"):
-        if not re.fullmatch("0*1/(ONLY|LAST)", page.value):
-            raise partial_page(page.place, "28E")
+    page, last_page = _one([general], "28E", "", _page) or (1, True)
     function = _one([general], "23G", "", lambda field: field.value.partition("/")[0])
     if function not in (*FUNCTIONS, "ADDB"):
         cause = f"{fields.quoted(function)} is not one of {', '.join(FUNCTIONS)}" if function else "is missing"
@@ -84,12 +83,16 @@ def _message(root: Sequence, header: str, place: str) -> Message:
         official=_one([general], "20C", "COAF", _code) or "",
         number=_one([general], "20C", "SEME", _code) or "",
         previous=next(iter(_all(general.within("LINK"), "20C", "PREV", _code)), ""),
+        page=page,
+        last_page=last_page,
         prepared=_one([general], "98", "PREP", _instant) or "",
         sent=sent,
         function=function,
         code=_one([general], "22F", "CAEV", _code) or "",
         unsettled=_STATUSES.get(status, status or ""),
+        mandatory="MAND" in _all([general], "22F", "CAMV", _code),
         isin=_one(root.within("USECU"), "35B", "", _isin),
+        intermediate=next(iter(_all(root.within("INTSEC"), "35B", "", _isin)), None),
         dates={
             name: _one([*details, *options], "98", name, _day)
             for name in ("XDTE", "EFFD", "ANOU", "WUCO")
@@ -119,18 +122,46 @@ def _sender(header: str) -> tuple[str, str]:
 
 def _option(option: Sequence) -> Option:
     cash, securities = option.within("CASHMOVE"), option.within("SECMOVE")
-    received = [each for each in cash if _one([each], "22H", "CRDB", _direction) != DEBIT]
     everywhere = [option, *cash, *securities]
     return Option(
+        number=next(iter(_all([option], "13A", "CAON", _code)), ""),
         kind=_one([option], "22F", "CAOP", _code) or "",
         default=_one([option], "17B", "DFLT", _code) == "Y",
         currency=_one([option], "11A", "OPTN", _code),
         movements=tuple(found for each in (option, *securities) if (found := _movement(each)) != Movement()),
-        gross=tuple(rates for level in ([option], received) if (rates := _all(level, "92", "GRSS", _money))),
+        payments=tuple(map(_payment, cash)),
+        gross=_all([option], "92", "GRSS", _money),
         paid=_all(everywhere, "90", "PRPP", _money),
         received=_all(everywhere, "90", "OFFR", _money),
-        pays_cash=bool(received),
+        cash_for_fractions="CINL" in _all(everywhere, "22F", "DISF", _code)
+        or any(each.find("90", "CINL") for each in everywhere),
+        limit=next(_limits([option, *securities]), ""),
     )
+
+
+def _payment(cash: Sequence) -> Payment:
+    direction = _one([cash], "22H", "CRDB", _direction) or ""
+    return Payment(
+        direction,
+        " ".join(code for name in ("ITYP", "ETYP") for code in _all([cash], "22F", name, _code)),
+        () if direction == DEBIT else _all([cash], "92", "GRSS", _money),
+        _all([cash], "90", "PRPP" if direction == DEBIT else "OFFR", _money),
+        any(field.tag[:2] in ("90", "92") and field.qualifier in _PER_SHARE for field in cash.fields),
+    )
+
+
+def _limits(sequences: list[Sequence]) -> Iterator[str]:
+    """The fields by which a bid may take only part of the shares."""
+    if any(percent != 100 for percent in _all(sequences, "92", "PROR", _percent)):
+        yield "PROR"
+    yield from (name for name in ("QTSO", "MQSO") if any(each.find("36B", name) for each in sequences))
+    for name, codes in (("OPTF", {"PROR"}), ("OFFE", {"PART", "MINI"})):
+        yield from codes.intersection(_all(sequences, "22F", name, _code))
+
+
+def _page(field: Field) -> tuple[int, bool]:
+    match = _match(field, r"(\d{1,5})/(ONLY|MORE|LAST)", "a page such as 1/MORE or 2/LAST")
+    return int(match[1]), match[2] != "MORE"
 
 
 def _movement(sequence: Sequence) -> Movement:
@@ -139,6 +170,7 @@ def _movement(sequence: Sequence) -> Movement:
         _one([sequence], "35B", "", _isin),
         _one([sequence], "92", "ADEX", _ratio),
         _one([sequence], "92", "NEWO", _ratio),
+        _one([sequence], "92", "ADSR", _ratio),
     )
 
 
@@ -214,7 +246,7 @@ def _ratio(field: Field) -> Ratio | None:
 
 
 def _percent(field: Field) -> Fraction | None:
-    return _number(_match(field, _NUMBER, "a percentage such as 12,5")[0]) if field.tag == "92A" else None
+    return _number(_match(field, _NUMBER, "a percentage such as 12,5")[0]) if field.tag in ("92A", "92P") else None
 
 
 def _money(field: Field) -> Money:

@@ -1,15 +1,17 @@
 """The messages in files, whichever standard they are in."""
 
-import os
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import Any
 
 from attrs import evolve, frozen
-from indexledger.handlers.files.sheets.documents import Document, open_documents
+from indexledger.handlers.files.sheets.documents import Document, is_file, open_documents
 from indexledger.handlers.files.sheets.limits import within
 from indexledger.handlers.messages import limits, mt564, seev
 from indexledger.handlers.messages.message import Message
+from indexledger.handlers.messages.pages import assembled, sets_of
 from indexledger.ledger.events.fields import quoted
 from indexledger.ledger.values.errors import Fault, Refused
 from indexledger.projections.replay.progress import Progress
@@ -29,18 +31,36 @@ class Received:
         return f"{self.place} ({self.message.code} {self.message.reference})"
 
 
-def read_messages(paths: Sequence[str | os.PathLike[str]], encoding: str | None, progress: Progress) -> list[Received]:
+def read_messages(files: Sequence[Any], encoding: str | None, progress: Progress) -> list[Received]:
     """Refuses with the fault of each file that has one."""
     received, faults = [], list[Fault]()
-    for done, path in enumerate(paths):
-        progress("Reading", done, len(paths))
+    for done, file in enumerate(files):
+        progress("Reading", done, len(files))
         try:
-            received += [each for document in open_documents(path) for each in _read(document, encoding)]
+            several = file if isinstance(file, Iterable) and not is_file(file) else [file]
+            documents = (document for each in several for document in open_documents(each))
+            received += [each for document in documents for each in _read(document, encoding)]
         except Refused as refusal:
             faults += refusal.faults
     if faults or not received:
         raise Refused(*faults or [Fault("give a file of messages")])
-    return received
+    return _whole(received)
+
+
+def _whole(received: list[Received]) -> list[Received]:
+    """The messages, with those that came in pages put together, each where its first page was."""
+    paged = defaultdict(list)
+    for each in received:
+        if (message := each.message).page != 1 or not message.last_page:
+            paged[message.standard, message.sender, message.reference, message.function].append(each)
+    whole = {
+        id(pages[0]): pages for group in paged.values() for pages in sets_of([e.message for e in group], group[0].label)
+    }
+    return [
+        evolve(each, message=assembled(whole[id(each.message)], each.label)) if id(each.message) in whole else each
+        for each in received
+        if id(each.message) in whole or (each.message.page == 1 and each.message.last_page)
+    ]
 
 
 def _read(document: Document, encoding: str | None) -> list[Received]:

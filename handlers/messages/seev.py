@@ -19,9 +19,9 @@ from indexledger.handlers.messages.message import (
     Money,
     Movement,
     Option,
+    Payment,
     Ratio,
     only,
-    partial_page,
 )
 from indexledger.ledger.events import fields
 from indexledger.ledger.values.errors import Fault, Refused
@@ -36,6 +36,8 @@ _INDICATORS = {
     "ESTA": ("EvtStag",),
 }
 _GROSS = ("RateAndAmtDtls/GrssDvddRate", "RateAndAmtDtls/GrssDstrbtnRate")
+_OTHER_RATES = "NetDvddRate", "NetDstrbtnRate", "IntrstRateUsdForPmt", "EarlySlctnFeeRate", "ThrdPtyIncntivRate"
+_PAID, _RECEIVED = ".//GncCshPricPdPerPdct", ".//GncCshPricRcvdPerPdct"
 _FUNCTIONS = {name: name for name in FUNCTIONS} | {"PROC": "CANC"}
 _DIRECTIONS = {"CRDT": CREDIT, "DBIT": DEBIT, "": ""}
 
@@ -118,9 +120,8 @@ def _message(header: _Node, body: _Node) -> Message:
     reference = body.text("CorpActnGnlInf/CorpActnEvtId")
     if (kind := body.element.tag) not in (_NOTIFICATION, _CANCELLATION):
         return Message(standard=kind, reference=reference, ignored=f"a {kind} is not a notice of an event")
-    for page in body.all("Pgntn"):
-        if page.text("PgNb").lstrip("0") != "1" or not _is_true(page.text("LastPgInd")):
-            raise partial_page(body.place, "Pgntn")
+    if not re.fullmatch("[0-9]{1,5}", page := body.text("Pgntn/PgNb") or "1"):
+        raise Refused(Fault(f"{fields.quoted(page)} is not a page number", body.place, "Pgntn"))
     path = "NtfctnGnlInf/NtfctnTp" if kind == _NOTIFICATION else "CxlAdvcGnlInf/CxlRsnCd"
     if (function := body.text(path)) not in _FUNCTIONS:
         raise Refused(
@@ -135,11 +136,15 @@ def _message(header: _Node, body: _Node) -> Message:
         official=body.text("CorpActnGnlInf/OffclCorpActnEvtId"),
         number=header.text("BizMsgIdr") or body.text("NtfctnGnlInf/NtfctnId", "Id/Id"),
         previous=body.text("PrvsNtfctnId/Id"),
+        page=int(page),
+        last_page=not body.all("Pgntn") or _is_true(body.text("Pgntn/LastPgInd")),
         prepared=next(map(_instant, header.all("CreDt")), ""),
         function=_FUNCTIONS[function],
         code=body.text("CorpActnGnlInf/EvtTp/Cd") or body.text("CorpActnGnlInf/EvtTp"),
         unsettled=_unsettled(body),
+        mandatory=body.text("CorpActnGnlInf/MndtryVlntryEvtTp") == "MAND",
         isin=body.text("CorpActnGnlInf//ISIN") or None,
+        intermediate=next((each.value for each in body.all("IntrmdtScty//ISIN")), None),
         dates={
             qualifier: only(map(_day, found), body.place, name)
             for qualifier, name in _DATES.items()
@@ -191,8 +196,8 @@ def _day(node: _Node) -> date | None:
 
 
 def _option(option: _Node) -> Option:
-    received = [each for each in option.all("CshMvmntDtls") if _direction(each) != DEBIT]
     return Option(
+        number=option.text("OptnNb"),
         kind=option.text("OptnTp"),
         default=_is_true(option.text("DfltPrcgOrStgInstr/DfltOptnInd")),
         currency=option.text("CcyOptn") or None,
@@ -202,18 +207,37 @@ def _option(option: _Node) -> Option:
                 each.text("SctyDtls//ISIN") or None,
                 _ratio(each, "RateDtls/AddtlQtyForExstgScties"),
                 _ratio(each, "RateDtls/NewToOd"),
+                _ratio(each, "RateDtls/AddtlQtyForSbcbdRsltntScties"),
             )
             for each in option.all("SctiesMvmntDtls")
         ),
-        gross=tuple(
-            rates
-            for level in ([option], received)
-            if (rates := tuple(_money(rate) for each in level for rate in each.all(*_GROSS)))
-        ),
-        paid=tuple(map(_money, option.all(".//GncCshPricPdPerPdct"))),
-        received=tuple(map(_money, option.all(".//GncCshPricRcvdPerPdct"))),
-        pays_cash=bool(received),
+        payments=tuple(map(_payment, option.all("CshMvmntDtls"))),
+        gross=tuple(map(_money, option.all(*_GROSS))),
+        paid=tuple(map(_money, option.all(_PAID))),
+        received=tuple(map(_money, option.all(_RECEIVED))),
+        cash_for_fractions=bool(option.all(".//CshInLieuOfShrPric"))
+        or any(each.value == "CINL" for each in option.all(".//FrctnDspstn")),
+        limit=next(_limits(option), ""),
     )
+
+
+def _payment(cash: _Node) -> Payment:
+    direction = _direction(cash)
+    return Payment(
+        direction,
+        " ".join(each.value for each in cash.all("IncmTp", "OthrIncmTp", "XmptnTp")),
+        () if direction == DEBIT else tuple(map(_money, cash.all(*_GROSS))),
+        tuple(map(_money, cash.all(_PAID if direction == DEBIT else _RECEIVED))),
+        bool(cash.all(*_GROSS, _PAID, _RECEIVED, *(f"RateAndAmtDtls/{name}" for name in _OTHER_RATES))),
+    )
+
+
+def _limits(option: _Node) -> Iterator[str]:
+    """The elements by which a bid may take only part of the shares."""
+    if any(not each.all("Rate") or each.number("Rate") != 100 for each in option.all(".//PrratnRate")):
+        yield "PrratnRate"
+    yield from (name for name in ("MaxQty", "QtySght") if option.all(f"SctiesQty/{name}//Unit"))
+    yield from {"PROR", "PART", "MINI"}.intersection(each.value for each in option.all("OptnFeatrs", "OfferTp"))
 
 
 def _direction(movement: _Node) -> str:

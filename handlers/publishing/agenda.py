@@ -1,4 +1,4 @@
-"""What is due: actions to come, review dates, and suspensions to reassess."""
+"""What is due: actions to come, review dates, suspensions to reassess, and notices that wait."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -8,6 +8,7 @@ from indexledger.handlers.reading.entries import terms
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.levels import Due
 from indexledger.handlers.results.table import Table
+from indexledger.ledger.checks.notices import waiting_notices
 from indexledger.ledger.checks.reviews import ReviewChecks
 from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.events.actions import Merger, Reassessment, Removal, Suspension
@@ -27,7 +28,7 @@ def agenda(view: View, first: date | None, last: date) -> Table[Due]:
         *_to_come(view, first, last),
         *_review_dates(view, first, last),
         *_review_findings(view, first),
-        *(due for due in _suspensions(view, first) if due.date <= last),
+        *(due for due in (*_suspensions(view, first), *_waiting(view, first)) if due.date <= last),
     ]
     return Table(Due, sorted(rows, key=lambda due: (due.date, due.what, due.subject, due.entry)), view.warnings)
 
@@ -97,6 +98,13 @@ def _suspensions(view: View, day: date) -> Iterator[Due]:
             "append a removal or a reassessment"
         )
         yield Due(due, "reassess suspension", security, detail, entry)
+
+
+def _waiting(view: View, first: date) -> Iterator[Due]:
+    for each in unacknowledged(view, waiting_notices(view.facts)):
+        day = first if each.day == EARLIEST else each.day
+        remedy = f"{each.remedy}; `indexledger acknowledge {each.id}` takes it off"
+        yield Due(day, each.kind, each.subject, f"{'overdue: ' * (day < first)}{each.detail}; {remedy}", each.entry)
 
 
 def _review_findings(view: View, first: date) -> Iterator[Due]:

@@ -15,6 +15,7 @@ from indexledger.handlers.publishing.publications import publications, record_pu
 from indexledger.handlers.results.writes import Receipt
 from indexledger.handlers.writing.writer import Writer
 from indexledger.ledger.checks.findings import Finding, Gravity
+from indexledger.ledger.checks.notices import waiting_notices
 from indexledger.ledger.events.checks import Acknowledgement
 from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import Refused, capped, counted, nearest
@@ -88,6 +89,8 @@ def acknowledge(writer: Writer, ids: Sequence[str], day: date | None) -> Receipt
         {finding.id: finding for finding in (*findings_about(due), *awaiting_approval(writer.view, due.through))},
         acknowledged(writer.view),
     )
+    if not findings.keys() >= set(ids):
+        findings |= {finding.id: finding for finding in waiting_notices(writer.view.facts)}
     for id_ in (id_ for id_ in ids if id_ not in known):
         if id_ not in findings:
             raise Refused(

@@ -1,5 +1,6 @@
 """Typed events as the fields that a file would give, so that both are read and refused alike."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from attrs import asdict
@@ -12,7 +13,9 @@ from indexledger.ledger.values.composition import Composition
 
 def as_given(given: Any) -> Any:
     """Turns typed events, alone or in lists, into fields. Anything else is returned as it is."""
-    if isinstance(given, list | tuple):
+    if hasattr(given, "_asdict"):
+        return given._asdict()
+    if isinstance(given, list | tuple | Iterator) and not hasattr(given, "read"):
         return [as_given(each) for each in given]
     if not isinstance(given, Event):
         return given

@@ -32,6 +32,8 @@ class Advice(Event):
     # What it states, with securities by ISIN, or else what it waits for.
     terms: tuple[Terms, ...] = ()
     waits: str = ""
+    # The day on which it takes effect, if it waits and gives one.
+    due: str = ""
     # Whether a newer message had come before it.
     late: bool = False
     # By id, the actions that the notice is of, each with the terms that this sender last confirmed.

@@ -27,8 +27,9 @@ ASPECTS: dict[str, tuple[str, ...]] = {
 }
 
 
-def family(event: Event) -> tuple[type[Event], ...]:
-    return next((each for each in _FAMILIES if isinstance(event, each)), (type(event),))
+def family(event: Event | type[Event]) -> tuple[type[Event], ...]:
+    cls = event if isinstance(event, type) else type(event)
+    return next((each for each in _FAMILIES if cls in each), (cls,))
 
 
 def slot(event: Event) -> object:

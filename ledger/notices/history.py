@@ -95,6 +95,9 @@ class NoticeHistory:
                 self._by["action", new] |= self._by["action", old]
         self.recorded.update(advice.recorded)
 
+    def __iter__(self) -> Iterator[Thread]:
+        return iter(self._threads.values())
+
     def threads(self, by: str, value: str) -> list[Thread]:
         return list(self._by.get((by, value), ()))
 

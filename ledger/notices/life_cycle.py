@@ -63,7 +63,7 @@ class LifeCycle:
         history, latest = self.history, thread.latest
         # As the thread will be, since which notice is its other half depends on this message.
         coming = thread if latest else evolve(thread, advices=[advice], latest=advice)
-        terms, waits = self._whole(coming, advice)
+        terms, waits = self.whole(coming, advice)
         events = [self.securities.event(each, cautions) for each in terms]
         actions, party = history.actions(thread), history.party(thread)
         if not latest and (half := history.other_half(coming, advice.terms)) and len(history.party(half)) == 1:
@@ -89,7 +89,7 @@ class LifeCycle:
             return Consequence(outcome, detail, terms["type"], id_)
         return Consequence(outcome, detail, EVENT_TYPES.get(advice.code, ""))
 
-    def _whole(self, thread: Thread, advice: Advice) -> tuple[tuple[Terms, ...], str]:
+    def whole(self, thread: Thread, advice: Advice) -> tuple[tuple[Terms, ...], str]:
         """The terms of whole events, with the two halves of a rights issue joined, or else what they wait for."""
         if not advice.terms or "right" not in (own := advice.terms[0]):
             return advice.terms, advice.waits

@@ -128,13 +128,19 @@ class Statement:
         statements = (held, *map(as_event, self.history.statements(id_)))
         if not any(self.comparer.are_one(each, told) for each in statements):
             return False
-        # A share can pay twice on a day: one sender's two references, or two official ones, say that it does.
-        sender, official = self.advice.sender, self.advice.official
-        second = any(
-            each.sender == sender != "" or (official and each.official not in ("", official))
-            for each in self._others(id_)
-        )
-        return not (second and isinstance(told, Payout) and self.comparer.disagreements(held, told))
+        if not isinstance(told, Payout):
+            return True
+        # A share can pay twice on a day. One sender's two references say so only if their terms differ.
+        others = self._others(id_)
+        second = any(each.sender == self.advice.sender != "" for each in others)
+        return not (any(map(self._is_another, others)) or (second and self.comparer.disagreements(held, told)))
+
+    def _is_another(self, other: Thread) -> bool:
+        """Whether a notice is plainly of another event: by its official reference, or the same sender's event code."""
+        if (official := self.advice.official or self.thread.official) and other.official:
+            return official != other.official
+        codes = {self.advice.code, other.advices[-1].code}
+        return other.sender == self.advice.sender != "" and len(codes) > 1 and codes != {"DVCA", "DVOP"}
 
     def _warn_of_neighbours(self, told: Event) -> None:
         for id_, held in self._kin(told).items():
@@ -149,7 +155,8 @@ class Statement:
         for other in dict.fromkeys(
             [*(each for id_ in that_day for each in history.threads("action", id_)), *namesakes]
         ):
-            if other not in self.party and other.sender != self.advice.sender:
+            another = isinstance(told, Payout) and self._is_another(other)
+            if other not in self.party and other.sender != self.advice.sender and not another:
                 had = ((id_, terms) for each in other.advices for id_, terms in each.actions.items())
                 earlier += [id_ for id_, terms in had if other in namesakes or self._is_same_night(terms, told)]
         ended = [id_ for id_ in earlier if not history.event(id_)]
@@ -175,8 +182,14 @@ class Statement:
             self._amend(id_, held, told, blank)
         else:
             self._compare(id_, held, told)
-        if twins := [each.name for each in self._others(id_) if each.sender == self.advice.sender != ""]:
+        if twins := [each.name for each in self._others(id_) if self._may_be_another(each, told)]:
             self.cautions.append(f"it is taken to be the same event as {twins[0]}; append it by hand if it is a second")
+
+    def _may_be_another(self, other: Thread, told: Event) -> bool:
+        by_code = (
+            isinstance(told, Payout) and other.advices[-1].code != self.advice.code and other not in self._namesakes()
+        )
+        return other.sender == self.advice.sender != "" or self._is_another(other) or by_code
 
     def _compare(self, id_: str, held: Event, told: Event) -> None:
         if differences := self.comparer.disagreements(held, told):

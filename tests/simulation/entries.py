@@ -344,6 +344,12 @@ def publication_policy(s, aim):
 
 
 @maker
+def source_policy(s, aim):
+    terms = {"vendors": s.one(["TWO", "ONE"], ["TWO"], ["ONE"]), "kind": s.one(None, "prices", "fx", "levels")}
+    return [e("source_policy", date=s.one(aim.eve, aim.night), **terms)]
+
+
+@maker
 def rulebook(s, aim):
     rule = s.one(
         {"rights_join_below": F(1, 2)},
@@ -400,6 +406,7 @@ def amendment(s, event):
         "external_index": [{"currency": "USD"}],
         "family": [{"notional": 10**6}],
         "publication_policy": [{"decimals": 3}, {"chain_on_rounded": not event.get("chain_on_rounded")}],
+        "source_policy": [{"vendors": ["ONE", "TWO"]}],
         "review": [{"constituents": lines(s)}],
         "judgement": [] if options else [{"index": "X" if event.get("index") == "Y" else "Y"}],
     }.get(event["type"], [])

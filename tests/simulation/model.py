@@ -24,7 +24,7 @@ class Facts:
 
     def __init__(self, events, closes, dollars=None):
         self.events, self.closes, self.dollars = events, closes, dollars or {}
-        for method in ("of", "last_close", "suspended", "rate", "field"):
+        for method in ("of", "last_close", "suspended", "rate", "field", "vendors"):
             setattr(self, method, cache(getattr(self, method)))
 
     def of(self, type_, **wanted):
@@ -64,6 +64,12 @@ class Facts:
             if found := [each for each in self.of("publication_policy", index=name) if each.get("date", day) <= day]:
                 return max(found, key=lambda each: each.get("date", date.min))
         return {}
+
+    def vendors(self, kind, day):
+        for named in (kind, None):
+            if found := [each for each in self.of("source_policy", kind=named) if each.get("date", day) <= day]:
+                return max(found, key=lambda each: each.get("date", date.min))["vendors"]
+        return []
 
     def rule(self, book, name, day):
         value = ({"share_bid_from": Fraction(3, 4)} | (AEX if book == "aex" else ESG))[name]

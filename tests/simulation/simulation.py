@@ -9,7 +9,7 @@ from collections import Counter
 from contextlib import suppress
 from datetime import time
 from fractions import Fraction
-from itertools import combinations
+from itertools import chain, combinations
 
 import pytest
 
@@ -22,6 +22,7 @@ from tests.simulation.model import DAY, Days, Facts, Index
 
 LAST = 41
 DATA = ("prices", "fx", "rates", "levels", "ticks")
+VENDORS = (None, "ONE", "TWO")
 PUBLISHING = ("publication", "absorption", "lapse")
 DRAWN = (*MAKERS, *DATA, *PUBLISHING)
 _OFTEN = (*ACTIONS, "review", "constituent_change", "judgement", "dividend_true_up", "market_closure", "ticks")
@@ -46,8 +47,11 @@ class Simulation:
         self.events, self.batches, self.aims, self.absorptions = {}, {}, {}, {}
         self.met, self.done = Counter(), Counter()
         self.count, self.today, self.seen, self.absorbs = 0, -1, 0, seed % 2
+        self.vendors, self.has_vendors = {}, bool(seed % 3)
         self.first_close = dict.fromkeys(LISTED + ANCHOR, D[0])
         self.append(entries.declarations(self), check=False)
+        if self.has_vendors:
+            self.append([entries.e("source_policy", vendors=["ONE", "TWO"])], check=False)
         for fixing in ("reference", "forward"):
             self.imported("fx", {(D[0], "USD"): Fraction(6, 5)}, fixing, check=False)
         self.advance(2)
@@ -63,8 +67,17 @@ class Simulation:
         return f"{prefix}{self.count}"
 
     def values(self, kind, fixing="closing"):
-        batches = (values for label, values in self.batches.values() if label == (kind, fixing))
-        return {key: value for values in batches for key, value in values.items()}
+        """The values that count: the operator's own, or else those of the first listed vendor that has one."""
+        offered, facts = {vendor: self.offered(kind, fixing, vendor) for vendor in VENDORS}, Facts(self.events, {})
+        ranked = (
+            (key, [None, *facts.vendors(kind, key[0])]) for key in dict.fromkeys(chain.from_iterable(offered.values()))
+        )
+        found = {key: [offered[vendor][key] for vendor in order if key in offered[vendor]] for key, order in ranked}
+        return {key: values[0] for key, values in found.items() if values}
+
+    def offered(self, kind, fixing, vendor):
+        own = (each for id_, each in self.batches.items() if self.vendors[id_] == vendor)
+        return {key: value for label, values in own if label == (kind, fixing) for key, value in values.items()}
 
     def facts(self):
         dollars = {(day, f): rate for f in ("closing", "reference") for (day, _), rate in self.values("fx", f).items()}
@@ -106,18 +119,19 @@ class Simulation:
     def _close(self):
         return Fraction(self.dice.randrange(9500, 10500), 100)
 
-    def imported(self, kind, values, fixing="closing", *, check=True):
-        held = self.values(kind, fixing)
+    def imported(self, kind, values, fixing="closing", vendor=None, *, check=True):
+        held = self.offered(kind, fixing, vendor)
         if not (values := {key: value for key, value in values.items() if held.get(key) != value}):
             raise Refused("nothing new")
-        print("import", kind, fixing, values if len(values) < 4 else len(values))
+        print("import", kind, fixing, vendor, values if len(values) < 4 else len(values))
         rows = [
             (f"{day}T{name[0]}", name[1], float(v)) if kind == "ticks" else (day, name, float(v))
             for (day, name), v in values.items()
         ]
         file = write_csv("time,security,price" if kind == "ticks" else f"date,{_HEADINGS[kind]}", rows)
-        id_ = self.ledger.import_data(kind, file, fixing=fixing, replace=True, **WHY).recorded[0].id
-        self.batches[id_] = (kind, fixing), values
+        whose = {"vendor": vendor} if vendor else {}
+        id_ = self.ledger.import_data(kind, file, fixing=fixing, replace=True, **whose, **WHY).recorded[0].id
+        self.batches[id_], self.vendors[id_] = ((kind, fixing), values), vendor
         if check:
             self.check()
         return [id_]
@@ -150,14 +164,15 @@ class Simulation:
         if not (days := D[self.today + 1 : min(to, LAST) + 1]):
             return
         self.today, codes = D.index(days[-1]), [each["security"] for each in self.facts().of("security")]
-        self.imported("fx", {(day, "USD"): Fraction(self.dice.randrange(105, 115), 100) for day in days}, check=False)
         self.imported("rates", {(days[0], "R"): Fraction(self.dice.randrange(-100, 400), 100)}, check=False)
-        self.imported("levels", {(day, "EXT"): self._close() for day in days}, check=False)
-        traded = ((day, code) for day in days for code in codes if day >= self.first_close[code])
-        self.imported(
-            "prices",
-            {key: self._close() for key in traded if key[0] == D[0] or key[1] == ANCHOR or self.dice.random() < 0.85},
-        )
+        traded = [(day, code) for day in days for code in codes if day >= self.first_close[code]]
+        for vendor in self.dice.sample(VENDORS[1:], 2) if self.has_vendors else [None]:
+            dollars = {(day, "USD"): Fraction(self.dice.randrange(105, 115), 100) for day in days}
+            self.imported("fx", dollars, vendor=vendor, check=False)
+            self.imported("levels", {(day, "EXT"): self._close() for day in days}, vendor=vendor, check=False)
+            quoted = (key for key in traded if key[0] == D[0] or key[1] == ANCHOR or self.dice.random() < 0.8)
+            self.imported("prices", {key: self._close() for key in quoted}, vendor=vendor, check=False)
+        self.check()
 
     def draw(self, month):
         """Commits a review as drawn, or draws it again."""
@@ -203,7 +218,8 @@ class Simulation:
                     for at, code in ((time(10), ANCHOR), (time(17), aim.security))
                 },
             }
-            return self.imported(type_, values[type_], fixing)
+            vendor = self.one(*VENDORS) if self.has_vendors and type_ in ("prices", "fx", "levels") else None
+            return self.imported(type_, values[type_], fixing, vendor)
         self.advance(D.index(self.days().after(self.days().after(aim.eve))))
         self.publish()
         if type_ != "publication":
@@ -247,11 +263,8 @@ class Simulation:
             self._attempt(type_, "amended", lambda: self.amend(ids[0]))
         elif type_ in DATA:
             (_, fixing), values = self.batches[ids[0]]
-            self._attempt(
-                type_,
-                "amended",
-                lambda: self.imported(type_, {k: v + Fraction(1, 50) for k, v in values.items()}, fixing),
-            )
+            other = {key: value + Fraction(1, 50) for key, value in values.items()}
+            self._attempt(type_, "amended", lambda: self.imported(type_, other, fixing, self.vendors[ids[0]]))
         # An action's company stays, as it may have closes, and so does a dividend that was made for a true-up.
         alone = type_ in (*ACTIONS, "judgement", "dividend_true_up", "constituent_change")
         if standing := [id_ for id_ in ids[: 1 if alone else None] if id_ in self.events or id_ in self.batches]:

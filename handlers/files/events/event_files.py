@@ -4,7 +4,7 @@ import json
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal, InvalidOperation
@@ -12,7 +12,7 @@ from typing import Any
 
 from attrs import Factory, define
 from indexledger.handlers.files.events.event_tables import event_header, events_in, field_types
-from indexledger.handlers.files.events.given import Given, given
+from indexledger.handlers.files.events.given import Given, field_name, given
 from indexledger.handlers.files.events.nesting import check_nesting
 from indexledger.handlers.files.sheets import sheets
 from indexledger.handlers.files.sheets.documents import Document, open_documents
@@ -34,15 +34,15 @@ class EventFiles:
     readings: list[Reading] = Factory(list)
 
     def add(self, source: Any) -> None:
-        """Takes a path, a data frame, one event as a mapping, or a list of any of these."""
+        """Takes a file, a data frame, rows under headings, one event as a mapping, or a list of any of these."""
         try:
             if isinstance(source, Mapping):
                 self._add_event(source, f"event {len(self.events) + 1}", None)
-            elif isinstance(source, list | tuple):
+            elif isinstance(source, list | tuple) and not _has_headings(source):
                 for each in source:
                     self.add(each)
-            elif sheets.is_frame(source):
-                self._add_table(table_in(sheets.frame(source), event_header(self.options)), None)
+            elif sheet := sheets.in_memory(source):
+                self._add_table(table_in(sheet, event_header(self.options)), None)
             else:
                 for document in open_documents(source):
                     self._add_document(document)
@@ -164,3 +164,8 @@ def _event_list(document: Document, content: object) -> list[object]:
             )
         (content,) = content.values()
     return content if isinstance(content, list) else [content]
+
+
+def _has_headings(rows: Sequence[Any]) -> bool:
+    first = rows[0] if rows and isinstance(rows[0], list | tuple) else ()
+    return any(isinstance(cell, str) and field_name(cell) == "type" for cell in first)

@@ -14,7 +14,7 @@ from indexledger.ledger.events.fields import LONGEST_TEXT, quoted
 from indexledger.ledger.journal.entry import SourceFile
 from indexledger.ledger.values.errors import Fault, Refused
 
-_RATIO = re.compile(r"((?!0\d)\d[\d.]*)\s*(?::|-?\s*for\s*-?)\s*((?!0\d)\d[\d.]*)", re.IGNORECASE | re.ASCII)
+_RATIO = re.compile(r"((?!0\d)\d[\d.]*)\s*(?:[:/]|-?\s*for\s*-?)\s*((?!0\d)\d[\d.]*)", re.IGNORECASE | re.ASCII)
 
 
 @frozen

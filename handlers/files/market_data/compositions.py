@@ -1,27 +1,31 @@
 """The lines of a fund's or a provider's composition file, with nothing looked up yet."""
 
+import math
 import re
+from collections import Counter
 from contextlib import suppress
 from datetime import date
 from fractions import Fraction
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 from indexledger.handlers.files.market_data.downloads import keys
+from indexledger.handlers.files.market_data.markets import MARKET_HEADINGS
+from indexledger.handlers.files.market_data.unread import scale_in, warn_of
 from indexledger.handlers.files.sheets import sheets
 from indexledger.handlers.files.sheets.documents import open_documents
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.files.sheets.sheets import Cell, Row
 from indexledger.handlers.files.sheets.spreadsheets import is_error
-from indexledger.handlers.files.tables.amounts import has_figures, is_missing, unwrapped
+from indexledger.handlers.files.tables.amounts import has_figures, is_missing, unwrapped, without_currency
 from indexledger.handlers.files.tables.dates import Dates, looks_like_date
 from indexledger.handlers.files.tables.decimals import Decimals
 from indexledger.handlers.files.tables.headings import key
 from indexledger.handlers.files.tables.report import Reading
-from indexledger.handlers.files.tables.tables import Column, Header, SheetTable, read_table, table_in
+from indexledger.handlers.files.tables.tables import Column, Header, SheetTable, read_table, sheet_in, tables_in
 from indexledger.ledger.events import fields
 from indexledger.ledger.journal.entry import SourceFile
-from indexledger.ledger.values.errors import Fault, Refused
+from indexledger.ledger.values.errors import Fault, Refused, some
 
 # In the order in which they are tried.
 _IDENTIFIERS = {
@@ -44,15 +48,27 @@ _AMOUNTS = {
     ),
 }
 _FACTORS = {
-    "free_float": keys("free float|free float factor|float|float factor|FF|IWF|flottant"),
-    "capping": keys("capping|capping factor|cap factor|capping coefficient"),
+    "free_float": keys(
+        "free float|free float factor|float|float factor|FF|IWF|flottant|investability weight|investability factor|"
+        "investable weight factor|inclusion factor|foreign inclusion factor|FIF"
+    ),
+    "capping": keys("capping|capping factor|cap factor|capping coefficient|weighting cap factor|AWF"),
 }
 _PRICING = {
     "price": keys("price|close|closing price|close price|last price|local price|market price|koers|Kurs|cours"),
     "exchange_rate": keys("exchange rate|fx rate|fx"),
+    "value": keys("market value|market cap|index market cap|index market value|marktwaarde|Marktwert|valeur de marché"),
+}
+_WHERE = {
+    "market": MARKET_HEADINGS,
+    "currency": keys(
+        "market currency|local currency|trading currency|price currency|currency|ccy|valuta|Währung|devise"
+    ),
+    "country": keys("country|location|country code|land|pays|Standort"),
 }
 _LABELS = {
     "index": keys("index|index code"),
+    "date": keys("date|as of|as of date|holdings date|effective date|datum"),
     "name": keys(
         "name|security name|company|company name|holding|holding name|holdings|constituent|constituent name|"
         "instrument|issuer|description|security description|naam|nom|libellé"
@@ -62,15 +78,16 @@ _LABELS = {
         "classe d'actifs"
     ),
 }
-_HEADINGS = _IDENTIFIERS | _AMOUNTS | _FACTORS | _PRICING | _LABELS
+_HEADINGS = _IDENTIFIERS | _AMOUNTS | _FACTORS | _PRICING | _WHERE | _LABELS
+_APART = "of another table"
 _AS_OF = re.compile(r"(?i)\b(?:as of|as at|per|stand|au)\b:? *(.{6,30})")
 
 
 @frozen
 class Line:
-    """One row of a composition file. `identifiers` are by kind, and `terms` holds its shares or weight, and factors.
+    """One row of a composition file. `identifiers` are by kind, and `listing` has its market, currency and country.
 
-    Read in full, `terms` also has its price, its exchange rate, and a weight beside shares.
+    `terms` holds its figures, and `units` a unit of each one's last decimal.
     """
 
     place: str
@@ -80,6 +97,8 @@ class Line:
     index: str
     terms: dict[str, Fraction]
     faults: list[Fault]
+    listing: dict[str, str]
+    units: dict[str, Fraction]
 
     @property
     def label(self) -> str:
@@ -88,7 +107,7 @@ class Line:
 
 @frozen
 class CompositionFile:
-    """A composition file as read. `amount` is `shares` or `weight`, and `as_of` is the day in its title."""
+    """A composition file as read. `amount` is `shares` or `weight`, and `as_of` is the day that it states."""
 
     table: SheetTable
     file: SourceFile | None
@@ -99,37 +118,98 @@ class CompositionFile:
 
 
 def read_composition(source: Any, options: ReadOptions, *, in_full: bool = False) -> CompositionFile:
+    """Reads a file, a data frame or rows. A fault in a price or exchange rate counts only if it is read `in_full`."""
     if strays := [name for name in options.columns if name not in _HEADINGS]:
         raise Refused(f"--column: {', '.join(strays)} is not one of {', '.join(_HEADINGS)}")
-    if sheets.is_frame(source):
-        table, file = table_in(sheets.frame(source), _header(options)), None
+    header, file = _header(options), None
+    if sheet := sheets.in_memory(source):
+        tables = tables_in(sheet, header)
     else:
         document, *more = open_documents(source)
         if more:
             raise Refused(Fault(f"holds {len(more) + 1} files, and a review is made of one", document.file.name))
-        table, file = read_table(document, _header(options), options), document.file
+        packed, file = document.is_parquet, document.file
+        tables = (
+            [read_table(document, header, options)]
+            if packed
+            else tables_in(sheet_in(document, header, options), header)
+        )
+    first, *others = [table for table in tables if len(table.lines)] or tables[:1]
+    whole = _composition(first, file, options, in_full)
+    for table in others:
+        whole = _with(whole, table, options, in_full)
+    return whole
+
+
+def _with(whole: CompositionFile, table: SheetTable, options: ReadOptions, in_full: bool) -> CompositionFile:
+    """Adds a further table if it goes on with the same composition, and else says that it is left out."""
+    try:
+        more = _composition(table, whole.file, options, in_full)
+    except Refused as refusal:
+        why = f"it cannot be read ({refusal.faults[0].cause})"
+    else:
+        if not (why := _why_apart(whole, more)):
+            whole.table.faults += table.faults
+            whole.table.warnings += table.warnings
+            if table.above or more.reading.columns != whole.reading.columns:
+                whole.table.warnings.append(f"the table from {table.place(0)} is taken as part of the one above it")
+            rows = whole.reading.rows_taken + len(more.lines)
+            return evolve(whole, lines=whole.lines + more.lines, reading=evolve(whole.reading, rows_taken=rows))
+    whole.table.warnings.append(f"the table from {table.place(0)} is left out, as {why}; the one above it is taken")
+    return evolve(
+        whole,
+        reading=evolve(whole.reading, skipped=Counter(whole.reading.skipped) + Counter({_APART: len(table.lines)})),
+    )
+
+
+def _why_apart(one: CompositionFile, other: CompositionFile) -> str:
+    if one.amount != other.amount:
+        return f"it has no {one.amount}" if other.amount == "weight" else "it has shares"
+    if one.as_of and other.as_of not in (None, one.as_of):
+        return f"it is dated {other.as_of}"
+    held, more = (
+        {(line.index, name) for line in each.lines if each.amount in line.terms for name in line.identifiers.values()}
+        for each in (one, other)
+    )
+    if both := sorted(name for _, name in held & more if "total" not in name.casefold()):
+        return f"it has {some(both)} too"
+    first, second = (
+        math.fsum(line.terms.get("weight", 0) for line in each.lines if line.identifiers) for each in (one, other)
+    )
+    whole = 100 if max(first, second) > 2 else 1
+    return "the weights would add up to more than the whole" * (first + second > 1.05 * whole and first > 0.95 * whole)
+
+
+def _composition(table: SheetTable, file: SourceFile | None, options: ReadOptions, in_full: bool) -> CompositionFile:
     columns = _columns(table, options)
     amount = next(name for name in _AMOUNTS if name in columns)
-    if not in_full:
-        columns = {
-            name: each
-            for name, each in columns.items()
-            if name == amount or name not in (*_AMOUNTS, *_PRICING, "index")
-        }
     numeric = [name for name in (*_AMOUNTS, *_FACTORS, *_PRICING) if name in columns]
+    needed = [name for name in numeric if name in (amount, *_FACTORS) or (in_full and name != "value")]
     others = (c for c in table.columns if all(is_missing(cell) or has_figures(cell) for cell in c.distinct))
     decimals = Decimals.of(
-        (cell for name in numeric for cell in columns[name].distinct),
+        (cell for name in needed for cell in columns[name].distinct),
         options.decimal,
         table.usual_decimal,
         table.locate,
         (unwrapped(cell)[0] for column in others for cell in column.distinct),
     )
     _refuse_mixed_percentages(table, columns[amount])
-    lines = [_line(table, row, columns, numeric, decimals) for row in range(len(table.lines))]
+    lines = [_line(table, row, columns, numeric, needed, decimals) for row in range(len(table.lines))]
+    known = {heading for headings in _HEADINGS.values() for heading in headings}
+    # A second currency is the fund's own. A second factor is not for us to choose.
+    spare = known.difference(*_FACTORS.values()) | {"notionalvalue", "accrualdate"}
+    warn_of(table, (each for each in table.columns if each not in columns.values() and _bare(each) not in spare))
+    if scale := scale_in(columns[amount].heading):
+        table.warnings.append(
+            f"{table.sheet.name}: {columns[amount].heading} is taken as written, though it says {scale}"
+        )
     headings = {name: column.heading for name, column in columns.items()}
     reading = Reading.of(table, "composition", headings, Dates.of([], options, table.locate), decimals, len(lines))
-    return CompositionFile(table, file, amount, lines, _as_of(table, options), reading)
+    return CompositionFile(table, file, amount, lines, _as_of(table, columns.get("date"), options), reading)
+
+
+def _bare(column: Column) -> str:
+    return key(without_currency(column.heading)) or column.key
 
 
 def _header(options: ReadOptions) -> Header:
@@ -153,7 +233,11 @@ def _columns(table: SheetTable, options: ReadOptions) -> dict[str, Column]:
     for name, headings in _HEADINGS.items():
         # To name one identifier, or one amount, is to rule out the others.
         rivals = next((group for group in (_IDENTIFIERS, _AMOUNTS) if name in group), {})
-        column = chosen.get(name) or (None if chosen.keys() & rivals.keys() else table.column(*headings))
+        if name in _PRICING or name in _WHERE:  # these serve only for checks, so a second column is no fault
+            found = (each for heading in headings for each in table.columns if _bare(each) == heading)
+            column = chosen.get(name) or next(found, None)
+        else:
+            column = chosen.get(name) or (None if chosen.keys() & rivals.keys() else table.column(*headings))
         if column:
             columns[name] = column
     if columns.keys() >= _AMOUNTS.keys() and all(map(is_missing, columns["shares"].distinct)):
@@ -171,22 +255,28 @@ def _refuse_mixed_percentages(table: SheetTable, column: Column) -> None:
         raise Refused(Fault(cause, table.locate(signed[False]), column.heading))
 
 
-def _line(table: SheetTable, row: int, columns: dict[str, Column], numeric: list[str], decimals: Decimals) -> Line:
-    place, terms, faults = table.place(row), {}, []
+def _line(
+    table: SheetTable, row: int, columns: dict[str, Column], numeric: list[str], needed: list[str], decimals: Decimals
+) -> Line:
+    place, terms, units, faults = table.place(row), {}, {}, []
     for name in numeric:
         cell = columns[name][row]
         try:
             if is_error(cell):
                 raise ValueError(f"holds the spreadsheet error {cell}")
             if cell != "" and (name in _FACTORS or not is_missing(cell)):
-                terms[name] = _number(name, columns[name], decimals.plain(cell))
+                plain = decimals.plain(unwrapped(cell)[0] if name in _PRICING and not unwrapped(cell)[2] else cell)
+                terms[name] = _number(name, columns[name], plain)
+                units[name] = Fraction(1, 10 ** len(re.sub(r"^[^.]*\.?|\D.*", "", str(plain))))
         except ValueError as error:
-            faults.append(Fault(str(error), place, columns[name].heading))
+            faults += [Fault(str(error), place, columns[name].heading)] * (name in needed)
     texts = {name: str(column[row]) for name, column in columns.items()}
     # NA is a ticker, so only marks without letters stand for none.
     identifiers = {kind: texts[kind] for kind in _IDENTIFIERS if re.search(r"\w", texts.get(kind, ""))}
     name, asset_class, index = (texts.get(label, "") for label in ("name", "asset_class", "index"))
-    return Line(place, identifiers, name, asset_class, index, terms, faults)
+    listing = {kind: texts[kind] for kind in _WHERE if not is_missing(texts.get(kind, ""))}
+    index = "" if index.isdigit() else index  # a data frame's row numbers
+    return Line(place, identifiers, name, asset_class, index, terms, faults, listing, units)
 
 
 def _number(name: str, column: Column, cell: Cell) -> Fraction:
@@ -195,12 +285,15 @@ def _number(name: str, column: Column, cell: Cell) -> Fraction:
         return fields.number(spelled.removesuffix("%"))
     if name in _FACTORS and "%" in column.heading and "%" not in spelled:
         spelled += "%"
-    if name == "price":
-        spelled = str(unwrapped(spelled)[0])
     return fields.number(spelled, percent=name in _FACTORS)
 
 
-def _as_of(table: SheetTable, options: ReadOptions) -> date | None:
+def _as_of(table: SheetTable, dated: Column | None, options: ReadOptions) -> date | None:
+    if dated and (cells := list(filter(looks_like_date, dated.distinct))):
+        with suppress(Refused, ValueError):
+            days = sorted(set(map(Dates.of(cells, options, table.locate).day, cells)))
+            table.warnings += [f"{table.sheet.name} has rows of {some(map(str, days))}"] * (len(days) > 1)
+            return days[-1]
     for row in table.above:
         cells = [cell for cell in row if cell != ""]
         stated = _AS_OF.search(" ".join(map(str, cells)))

@@ -13,11 +13,13 @@ class Download:
 
     `date_order` and `decimal` hold only with the vendor's `delimiter`: with another, the file has been saved again.
     `rows` gives, by heading, the values of the rows that count. With `sparse`, a blank is a day without a value.
+    `names` heads the column of names, where the usual headings would find another.
     """
 
     name: str
     date: str = "Date"
     close: str = "Close"
+    names: str = ""
     bars: str = ""
     marks: str = ""
     others: Mapping[str, str] = Factory(dict)
@@ -42,6 +44,7 @@ def keys(headings: str) -> tuple[str, ...]:
 
 _ADJUSTS = "Stooq adjusts its closes for splits and dividends unless told not to; the ledger needs closes as traded"
 _BARS = "Open|High|Low"
+_NSE_SHARES = "EQ|BE|BZ|SM|ST|SZ|IV|RR"  # bonds, warrants and block deals trade under the same symbol, in other series
 
 DOWNLOADS = (
     Download(
@@ -56,15 +59,7 @@ DOWNLOADS = (
     Download(name="Tiingo", marks="divCash|splitFactor", others={"dividend": "divCash", "split": "splitFactor"}),
     Download(name="Nasdaq", close="Close/Last", bars=_BARS, date_order="mdy"),
     Download(name="Bloomberg", close="PX_LAST", others={"volume": "PX_VOLUME"}, sparse=True),
-    Download(
-        name="Boursorama",
-        close="clot",
-        bars="ouv|haut|bas",
-        others={"currency": "devise"},
-        delimiter="\t",
-        date_order="dmy",
-        decimal=".",
-    ),
+    Download(name="Boursorama", close="clot", bars="ouv|haut|bas", delimiter="\t", date_order="dmy", decimal="."),
     Download(name="Stooq", bars=_BARS, marks="<PER>|<OPENINT>", rows={"<PER>": "D"}, caution=_ADJUSTS),
     Download(
         name="Stooq (Polish)",
@@ -90,7 +85,6 @@ DOWNLOADS = (
     Download(
         name="Investing.com (Spanish)", date="Fecha", close="Último", bars="Apertura|Máximo|Mínimo", date_order="dmy"
     ),
-    # Bonds, warrants and block deals trade under the share's symbol, in other series.
     *(
         Download(
             name=name,
@@ -98,7 +92,7 @@ DOWNLOADS = (
             close=close,
             marks="Symbol|Series|Prev Close",
             others={"volume": volume},
-            rows={"Series": "EQ|BE|BZ|SM|ST|SZ|IV|RR"},
+            rows={"Series": _NSE_SHARES},
         )
         for name, date, close, volume in (
             ("NSE bhavcopy", "DATE1", "CLOSE_PRICE", "TTL_TRD_QNTY"),
@@ -107,13 +101,15 @@ DOWNLOADS = (
         )
     ),
     Download(
-        name="SDMX",
-        date="TIME_PERIOD",
-        close="OBS_VALUE",
-        others={"name": "KEY|SERIES_KEY"},
-        rows={"CURRENCY_DENOM": "EUR", "UNIT_MULT": "0|"},
-        sparse=True,
+        name="NSE bhavcopy",
+        date="TradDt",
+        close="ClsPric",
+        names="TckrSymb",
+        marks="TckrSymb|SctySrs",
+        others={"volume": "TtlTradgVol", "turnover": "TtlTrfVal"},
+        rows={"SctySrs": _NSE_SHARES},
     ),
+    Download(name="SDMX", date="TIME_PERIOD", close="OBS_VALUE", others={"name": "KEY|SERIES_KEY"}, sparse=True),
 )
 
 

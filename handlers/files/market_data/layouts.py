@@ -8,11 +8,12 @@ from attrs import Factory, evolve, frozen
 from indexledger.handlers.files.market_data.downloads import Download, download_with, keys
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.files.sheets.sheets import HEADER_WITHIN, Row
-from indexledger.handlers.files.tables.amounts import has_figures, is_missing
+from indexledger.handlers.files.tables.amounts import has_figures, is_missing, without_currency
 from indexledger.handlers.files.tables.dates import looks_like_date
 from indexledger.handlers.files.tables.headings import is_remark, key, names_action, series_key
 from indexledger.handlers.files.tables.tables import Column, Header, SheetTable
-from indexledger.ledger.values.errors import Fault, Refused
+from indexledger.handlers.files.tables.zones import without_zone
+from indexledger.ledger.values.errors import Fault, Refused, counted
 
 # The headings that anyone might use, the likeliest first. Those of one vendor are in `downloads`.
 _DAYS = keys(
@@ -25,7 +26,20 @@ _CLOSES = keys(
 )
 _TICKERS = keys("security|code|isin|ticker|symbol")
 _RATES = keys("rate|OBS_VALUE|value")
-_BASES = keys("base|base currency|base ccy|base code")
+_BASES = keys("base|base currency|base ccy|base code|base cur|currency denom|from|from currency|source currency")
+_COUNTED = keys(
+    "currency|ccy|pair|counter currency|quote currency|quote ccy|quote|to|to currency|target|target currency|"
+    "currency code|iso code|ticker|symbol"
+)
+_UNITS = keys("unit|units|nominal|amount|quantity|per|multiplier|currency units|no. of units")
+_CURRENCIES = keys(
+    "currency|ccy|cur|curr|crncy|currency code|trading currency|price currency|quote currency|local currency|"
+    "market currency|index currency|devise|Währung|valuta|munt|moneda|divisa"
+)
+_AS_TRADED = {
+    "close": keys("closeunadj|close unadjusted|unadjusted close|unadj close|raw close|close raw|uClose"),
+    "volume": keys("volumeunadj|volume unadjusted|unadjusted volume|unadj volume|raw volume|volume raw|uVolume"),
+}
 _BARS = keys("open|high|low|open price|high price|low price")
 ADJUSTED = keys("adj close|adjusted close")
 _EXTRAS = {
@@ -58,7 +72,8 @@ class Schema:
         def score(row: Row, below: Row) -> int:
             if any(map(looks_like_date, row)):
                 return 0
-            found = [key(cell) for cell in row if cell != ""]
+            bare = (key(without_zone(str(cell))) for cell in row)
+            found = [name if name in times else key(cell) for cell, name in zip(row, bare, strict=True) if cell != ""]
             if found[:1] in (["price"], ["ticker"]) and below and key(below[0]) in ("price", "ticker"):
                 return 1_000
             if download_with(set(found)) or (len(row) > 1 and row[0] == "" and series_key(row[1])):
@@ -75,7 +90,7 @@ class Schema:
 PRICES = Schema(
     "security", _TICKERS, {"close": _CLOSES, "volume": ("volume", "numberofshares", "vol"), "turnover": ("turnover",)}
 )
-FX = Schema("currency", ("currency", "ccy", "pair", "ticker", "symbol"), {"rate": (*_RATES, *_CLOSES)})
+FX = Schema("currency", _COUNTED, {"rate": (*_RATES, *_CLOSES)})
 RATES = Schema("name", ("name",), {"rate": (*_RATES, *_CLOSES)})
 LEVELS = Schema("index", ("index", *_TICKERS), {"level": ("level", *_CLOSES, "value", "obsvalue")})
 DIVISORS = Schema("index", LEVELS.names, {"divisor": keys("divisor|new divisor|index divisor|diviseur|Teiler")})
@@ -88,7 +103,8 @@ TICKS = Schema(
 class Strand:
     """Columns that go together. `name` is a column of names, one name, or None if the file has none.
 
-    `extras` are a vendor's dividends and splits. `others` holds every column, by key.
+    `extras` are a vendor's dividends and splits. `others` holds every column, by key. An exchange rate is against
+    `base`, and is the price of so many `units`.
     """
 
     name: Column | str | None
@@ -98,6 +114,12 @@ class Strand:
     bars: list[Column] = Factory(list)
     currency: Column | None = None
     base: Column | None = None
+    units: Column | None = None
+
+    @property
+    def read(self) -> list[Column]:
+        columns = self.name, *self.values.values(), *self.extras.values(), self.currency, self.base, self.units
+        return [each for each in columns if isinstance(each, Column)]
 
 
 @frozen
@@ -112,6 +134,13 @@ class Layout:
     date_order: str | None = None
     decimal: str | None = None
     caution: str = ""
+    vendor: Download | None = None
+
+    def unread(self, strand: Strand) -> list[Column]:
+        """The columns of a strand that say more than what is read, and than what its vendor's layout always has."""
+        usual = self.vendor.known_by if self.vendor else ()
+        read = self.time, *strand.read, *strand.bars
+        return [each for name, each in strand.others.items() if each not in read and name not in usual]
 
 
 ACTIONS, WIDE = "dividends and splits", "wide"
@@ -124,6 +153,7 @@ def layout_of(table: SheetTable, schema: Schema, options: ReadOptions) -> Layout
         return _stacked(table, schema)
     vendor = (schema is not TICKS and download_with({column.key for column in table.columns})) or _ANYONES
     _skip_other_rows(table, vendor)
+    _skip_multiples(table)
     if not table.column(*schema.names) and schema.label not in options.columns:
         _skip_metadata(table, _time(table, schema, options, vendor))
     time = _time(table, schema, options, vendor)
@@ -131,17 +161,15 @@ def layout_of(table: SheetTable, schema: Schema, options: ReadOptions) -> Layout
         time = _with_its_day(table, time)
     chosen = {field: table.chosen(name) for field, name in options.columns.items() if field != schema.times[0]}
     told = schema.value in chosen
-    names = chosen.pop(schema.label, None) or table.column(*schema.names, *vendor.heading("name"))
-    found = {
-        field: chosen.pop(field, None)
-        or table.column(*(keys(vendor.close) if field == schema.value else vendor.heading(field)), *headings)
-        for field, headings in schema.values.items()
-    }
-    values = {field: column for field, column in found.items() if column}
+    names = chosen.pop(schema.label, None) or table.column(*keys(vendor.names), *schema.names, *vendor.heading("name"))
+    values = _values(table, schema, vendor, chosen)
     others = {column.key: column for column in table.columns if column.heading}
     strand = _strand(names or _isin_above(table), values, others, schema, vendor)
     if schema is FX:
-        strand = evolve(strand, base=chosen.pop("base", None) or table.column(*_BASES))
+        base = chosen.pop("base", None) or table.column(*_BASES)
+        units = (each for each in map(table.column, _UNITS) if each and each not in strand.read)
+        counts = next((each for each in units if any(map(has_figures, each.distinct))), None)
+        strand = evolve(strand, base=base, units=chosen.pop("units", None) or counts, currency=None)
     if schema.value not in values:
         return _without_values(table, time, strand, chosen, schema)
     if chosen:
@@ -154,7 +182,24 @@ def layout_of(table: SheetTable, schema: Schema, options: ReadOptions) -> Layout
     layout = Layout(vendor.name or ("long" if names else "one series"), time, [strand], sparse, told)
     if table.sheet.delimiter == vendor.delimiter:
         layout = evolve(layout, date_order=vendor.date_order, decimal=vendor.decimal)
-    return evolve(layout, caution=vendor.caution)
+    return evolve(layout, caution=vendor.caution, vendor=vendor if vendor.name else None)
+
+
+def _values(table: SheetTable, schema: Schema, vendor: Download, chosen: dict[str, Column]) -> dict[str, Column]:
+    """The column of each value, which is taken off `chosen`. A figure as traded goes before the one beside it."""
+    values, told = {}, set(chosen)
+    bare = str if schema in (FX, RATES) else without_currency
+    for field, headings in schema.values.items():
+        own = keys(vendor.close) if field == schema.value else vendor.heading(field)
+        if column := chosen.pop(field, None) or table.qualified(bare, *_AS_TRADED.get(field, ()), *own, *headings):
+            values[field] = column
+    as_traded = {field for field, column in values.items() if column.key in _AS_TRADED.get(field, ())}
+    if as_traded == {"close"} and table.column("close") and "volume" in values.keys() - told:
+        table.warnings.append(
+            f"{table.sheet.name}: {values.pop('volume').heading} is left out, as it may be adjusted like the close "
+            f"beside {values['close'].heading}; if it is as traded, name it with --column volume=HEADING"
+        )
+    return values
 
 
 def _time(table: SheetTable, schema: Schema, options: ReadOptions, vendor: Download) -> Column:
@@ -162,7 +207,7 @@ def _time(table: SheetTable, schema: Schema, options: ReadOptions, vendor: Downl
         return table.chosen(heading)
     unnamed = [column for column in table.columns if not column.heading]
     dated = (column for column in unnamed if any(map(looks_like_date, column.distinct[:HEADER_WITHIN])))
-    time = table.column(*keys(vendor.date), *schema.times) or next(dated, unnamed[0] if unnamed else None)
+    time = table.qualified(without_zone, *keys(vendor.date), *schema.times) or next(dated, next(iter(unnamed), None))
     if time is None:
         advice = f"give --column {schema.times[0]}=HEADING"
         raise Refused(Fault(f"has no column for the {schema.times[0]}; {advice}", table.sheet.name))
@@ -186,6 +231,14 @@ def _skip_other_rows(table: SheetTable, vendor: Download) -> None:
             table.skip(other, f"whose {column.heading} is not {' or '.join(filter(None, values))}")
 
 
+def _skip_multiples(table: SheetTable) -> None:
+    """Takes out SDMX's rows with a unit multiplier, which publishers use both for the value and for what it prices."""
+    if (column := table.column("unitmult")) and (rows := column.where(lambda cell: str(cell) not in ("", "0"))).any():
+        why = f"whose {column.heading} is not 0"
+        table.warnings.append(f"{table.sheet.name}: {counted(int(rows.sum()), 'row')} left out, {why}")
+        table.skip(rows, why)
+
+
 def _skip_metadata(table: SheetTable, time: Column) -> None:
     """Takes out the title, unit and source that statistical offices put between the header and the first date."""
     for row in range(min(len(table.lines), HEADER_WITHIN)):
@@ -202,16 +255,18 @@ def _skip_metadata(table: SheetTable, time: Column) -> None:
 def _strand(
     name: Column | str | None, values: dict[str, Column], others: dict[str, Column], schema: Schema, vendor: Download
 ) -> Strand:
+    bare = {key(without_currency(column.heading)): column for column in others.values()} | others
+
     def first(*headings: str) -> Column | None:
-        return next((others[heading] for heading in headings if heading in others), None)
+        return next((bare[heading] for heading in headings if heading in bare), None)
 
     extras = {
         field: column
         for field, headings in (_EXTRAS.items() if schema is PRICES else ())
         if (column := first(*vendor.heading(field), *headings)) and column is not values.get(schema.value)
     }
-    bars = [others[heading] for heading in keys(vendor.bars) or _BARS if heading in others]
-    return Strand(name, values, others, extras, bars, first("currency", *vendor.heading("currency")))
+    bars = [bare[heading] for heading in keys(vendor.bars) or _BARS if heading in bare]
+    return Strand(name, values, others, extras, bars, first(*_CURRENCIES))
 
 
 def _isin_above(table: SheetTable) -> str | None:
@@ -232,7 +287,7 @@ def _without_values(
         return Layout(ACTIONS, time, [evolve(strand, values={schema.value: none})], sparse=True)
     # One of Open, High and Low alone may be a ticker.
     if not (isinstance(strand.name, Column) or strand.values or len(strand.bars) > 1):
-        return _wide(table, time, chosen, schema, strand.base)
+        return _wide(table, time, chosen, schema, strand)
     advice = f"if another column holds it, give --column {schema.value}=HEADING"
     raise Refused(Fault(f"has no column for the {schema.value}; {advice}", table.sheet.name))
 
@@ -250,12 +305,17 @@ def _value_columns(table: SheetTable, time: Column, schema: Schema) -> list[Colu
     return [column for column in table.columns if column is not time and not holds_none(column)]
 
 
-def _wide(table: SheetTable, time: Column, chosen: dict[str, Column], schema: Schema, base: Column | None) -> Layout:
-    columns = (column for column in _value_columns(table, time, schema) if column is not base)
+def _wide(table: SheetTable, time: Column, chosen: dict[str, Column], schema: Schema, shared: Strand) -> Layout:
+    columns = (column for column in _value_columns(table, time, schema) if column not in (shared.base, shared.units))
     named = list(chosen.items()) or [(series_key(column.heading) or column.heading, column) for column in columns]
     if any(not name for name, _ in named):
         raise Refused(Fault("has values in a column without a heading", table.sheet.name))
-    strands = [Strand(name, {schema.value: column}, base=base) for name, column in named]
+    # Beside the columns that were chosen, one of words cannot be another series, and may say what they are.
+    words = {each.key: each for each in table.columns if chosen and not any(map(has_figures, each.distinct))}
+    strands = [
+        Strand(name, {schema.value: column}, {} if at else words, base=shared.base, units=shared.units)
+        for at, (name, column) in enumerate(named)
+    ]
     return Layout(WIDE, time, strands, sparse=True, chosen=bool(chosen))
 
 

@@ -1,6 +1,7 @@
 """Market data from a table: one observation a row, whatever the layout."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Any, TypeVar
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from attrs import Factory, frozen
 from indexledger.handlers.files.market_data.layouts import FX, RATES, TICKS, WIDE, Layout, Schema, Strand, layout_of
+from indexledger.handlers.files.market_data.stamps import check_evenings, check_zones
 from indexledger.handlers.files.sheets import sheets
 from indexledger.handlers.files.sheets.documents import Document, open_documents
 from indexledger.handlers.files.sheets.options import ReadOptions
@@ -26,6 +28,7 @@ from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
 
 T = TypeVar("T")
 MOST_FAULTS = 1_000
+UNITS = "units"
 
 
 @frozen
@@ -45,15 +48,20 @@ class Observations:
     reading: Reading
     # For exchange rates, the currency that each of `names` is against.
     bases: list[str] = Factory(list)
+    # The name of the row that each fault in a value is in, as it does not matter if that name is not asked for.
+    faulty: dict[Fault, str] = Factory(dict)
+
+    def strand(self, at: int | np.integer) -> Strand:
+        return self.layout.strands[self.name[at] if len(self.layout.strands) > 1 else 0]
 
     def place(self, at: int | np.integer) -> str:
         return self.table.place(int(self.rows[at]))
 
 
 def read_observations(source: Any, schema: Schema, options: ReadOptions) -> list[Observations]:
-    """Reads a path or a data frame. Faulty rows are left out, and listed in each table's `faults`."""
-    if sheets.is_frame(source):
-        return [_Reader(table_in(sheets.frame(source), schema.header(options)), schema, options).read(None)]
+    """Reads a file, a data frame or rows. Faulty rows are left out, and listed in each table's `faults`."""
+    if sheet := sheets.in_memory(source, schema.fields):
+        return [_Reader(table_in(sheet, schema.header(options)), schema, options).read(None)]
     return [
         _Reader(_table(document, schema, options), schema, options).read(document)
         for document in open_documents(source)
@@ -72,9 +80,13 @@ class _Reader:
         self.table, self.schema = table, schema
         self.layout = layout = layout_of(table, schema, options)
         self.data_rows = np.ones(len(table.lines), bool)
+        self.faulty: dict[Fault, str] = {}
+        self._named_by: Column | str | None = None
+        time, from_1904 = layout.time, table.sheet.from_1904
         self.dates = Dates.of(
-            layout.time.distinct, options, table.locate, layout.date_order, from_1904=table.sheet.from_1904
+            time.distinct, options, table.locate, layout.date_order, from_1904=from_1904, heading=time.heading
         )
+        (check_zones if schema is TICKS else check_evenings)(table, time, self.dates)
         numeric = [column for strand in layout.strands for column in (strand.values | strand.extras).values()]
         cells = (unwrapped(cell)[0] for column in numeric for cell in column.distinct)
         usual = layout.decimal or table.usual_decimal
@@ -95,11 +107,15 @@ class _Reader:
         for rows in paying:
             wanted = wanted | rows
         self.table.skipped["without a value"] += int((~wanted).sum())
+        self._named_by = None
         days, seconds = self._times(wanted)
         names: list[str | None] = []
         parts = []
         for strand, has_value, found, pays in zip(self.layout.strands, present, extras, paying, strict=True):
+            self._named_by = strand.name
             values = {field: self._numbers(field, column, has_value) for field, column in strand.values.items()} | found
+            values |= {UNITS: self._numbers(UNITS, strand.units, has_value)} if strand.units else {}
+            self._named_by = None
             name = self._names(strand, has_value | pays, names)
             good = (~np.isnan(values[self.schema.value]) | pays) & (days > 0) & (name >= 0)
             rows = np.flatnonzero(good)
@@ -113,8 +129,9 @@ class _Reader:
         }
         file, stem = (document.file, document.stem) if document else (None, "")
         reading = self._reading(int(wanted.sum()))
+        when = days[rows], seconds[rows]
         return Observations(
-            self.table, file, stem, self.layout, rows, days[rows], seconds[rows], names, name, values, reading
+            self.table, file, stem, self.layout, rows, *when, names, name, values, reading, faulty=self.faulty
         )
 
     def _present(self, strand: Strand) -> Flags:
@@ -131,6 +148,7 @@ class _Reader:
         return ~absent
 
     def _extras(self, strand: Strand) -> dict[str, Floats]:
+        self._named_by = strand.name
         return {field: self._numbers(field, column, self.data_rows) for field, column in strand.extras.items()}
 
     def _times(self, wanted: Flags) -> tuple[Ints, Floats]:
@@ -158,13 +176,13 @@ class _Reader:
         return np.array(self._each(strand.name, enlist, -1, wanted), np.int64)[strand.name.codes]
 
     def _numbers(self, field: str, column: Column, wanted: Flags) -> Floats:
-        required = field == self.schema.value
+        required = field in (self.schema.value, UNITS)
 
         def read(cell: Cell) -> float:
             if not required and is_missing(cell):
                 return math.nan
-            if field == "split" and isinstance(cell, str) and cell.count(":") == 1:
-                new, old = map(read, cell.split(":"))
+            if field == "split" and isinstance(cell, str) and len(ratio := re.split(" ?[:/] ?", cell)) == 2:
+                new, old = map(read, ratio)
                 return new / old if old else -1.0
             number, sign, power = unwrapped(cell)
             # A letter rounds, which only a volume can bear. A sign on an exchange rate leaves open which way up it is.
@@ -212,13 +230,19 @@ class _Reader:
 
     def _complain(self, column: Column, rows: Flags, cause: Callable[[int], str]) -> None:
         found = np.flatnonzero(rows)
-        self.table.faults += [
-            Fault(cause(row), self.table.place(row), column.heading) for row in found[:MOST_FAULTS].tolist()
-        ]
-        if len(found) > MOST_FAULTS:
-            self.table.faults.append(
-                Fault(f"and {len(found) - MOST_FAULTS:,} more rows", self.table.sheet.name, column.heading)
-            )
+        named, names = self._named_by, np.zeros(len(found), np.int64)
+        if isinstance(named, Column):
+            names = named.codes[found]
+        # Past the limit each name keeps its first fault, so that none passes for sound.
+        listed = np.union1d(found[:MOST_FAULTS], found[np.unique(names, return_index=True)[1]]).tolist()
+        faults = [Fault(cause(row), self.table.place(row), column.heading) for row in listed]
+        if named:
+            each = (str(named[row] if isinstance(named, Column) else named) for row in listed)
+            self.faulty |= {fault: name for fault, name in zip(faults, each, strict=True) if name}
+        if len(found) > len(listed):
+            faults.append(Fault(f"and {len(found) - len(listed):,} more rows", self.table.sheet.name, column.heading))
+            self.faulty |= {faults[-1]: self.faulty[faults[0]]} if faults[0] in self.faulty else {}
+        self.table.faults += faults
 
     def _reading(self, taken: int) -> Reading:
         layout, first = self.layout, self.layout.strands[0]
@@ -228,6 +252,6 @@ class _Reader:
             columns[self.schema.value] = f"{len(layout.strands)} {kind}, one a {self.schema.label}"
         else:
             columns |= {self.schema.label: first.name.heading} if isinstance(first.name, Column) else {}
-            read = first.values | first.extras | ({"base": first.base} if first.base else {})
-            columns |= {field: column.heading for field, column in read.items() if column.heading}
+            read = first.values | first.extras | {"base": first.base, UNITS: first.units}
+            columns |= {field: column.heading for field, column in read.items() if column and column.heading}
         return Reading.of(self.table, layout.name, columns, self.dates, self.decimals, taken)

@@ -10,6 +10,7 @@ import zipfile
 import zlib
 from hashlib import sha256
 from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 from attrs import frozen
 from indexledger.handlers.files.sheets import limits
@@ -24,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BYTES = bytes | bytearray | memoryview
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
 
 
@@ -84,26 +86,55 @@ class Document:
         return "utf-8"
 
 
-def open_documents(path: str | os.PathLike[str]) -> list[Document]:
-    """The file at a path (`-` is standard input), or the files in it if it is a zip or gzip archive."""
-    if not isinstance(path, str | os.PathLike):
-        raise Refused(f"a {type(path).__name__} is neither a path nor a data frame")
-    name = printable(os.fspath(path))
+def is_file(source: object) -> bool:
+    """Whether it is a path, bytes or an open file."""
+    return isinstance(source, str | os.PathLike | _BYTES) or hasattr(source, "read")
+
+
+def open_documents(source: Any) -> list[Document]:
+    """A file, or the files in it if it is a zip or gzip archive. The path `-` is standard input."""
+    if not is_file(source):
+        raise Refused(f"a {type(source).__name__} is not a path, bytes, an open file or rows")
+    name = _name_of(source)
     try:
-        if name == "-":
-            name, data = "standard input", sys.stdin.buffer.read(limits.FILE_BYTES + 1)
-        else:
-            limits.within(Path(path).stat().st_size, limits.FILE_BYTES, "a file", name)
-            with Path(path).open("rb") as file:
-                data = file.read() if Path(path).is_file() else file.read(limits.FILE_BYTES + 1)
+        data = _bytes_of(source, name)
     except (OSError, ValueError) as error:
-        raise Refused(Fault(f"cannot be read: {getattr(error, 'strerror', error)}", name, code="file_error")) from None
+        cause = f"cannot be read: {getattr(error, 'strerror', None) or error}"
+        raise Refused(Fault(cause, name, code="file_error")) from None
     limits.within(len(data), limits.FILE_BYTES, "a file", name)
     document = Document(name, data, SourceFile(Path(name).name, sha256(data).hexdigest()))
     try:
         return _unpacked(document)
     except ARCHIVE_ERRORS as error:
         raise document.refuse(f"is a damaged or encrypted archive ({error})") from None
+
+
+def _name_of(source: Any) -> str:
+    if isinstance(source, str) and "\n" in source:
+        raise Refused("a string is taken as a path; give text as bytes, or in an io.StringIO", code="file_error")
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if os.fspath(source) == "-" else printable(os.fspath(source))
+    name = getattr(source, "name", None)
+    return printable(name) if name and isinstance(name, str) else "the data"
+
+
+def _bytes_of(source: Any, name: str) -> bytes:
+    if isinstance(source, _BYTES):
+        return bytes(source)
+    if isinstance(source, str | os.PathLike) and os.fspath(source) != "-":
+        limits.within(Path(source).stat().st_size, limits.FILE_BYTES, "a file", name)
+        with Path(source).open("rb") as file:
+            return file.read() if Path(source).is_file() else _to_the_end(file)
+    return _to_the_end(sys.stdin.buffer if isinstance(source, str | os.PathLike) else source)
+
+
+def _to_the_end(file: IO[Any]) -> bytes:
+    """All that an open file has left, or a little over the limit. A socket may give less than was asked for."""
+    data = bytearray()
+    while len(data) <= limits.FILE_BYTES and (part := file.read(limits.MIB)):
+        # The mark says that text is decoded already, whatever it declares.
+        data += (b"" if data else codecs.BOM_UTF8) + part.encode() if isinstance(part, str) else part
+    return bytes(data)
 
 
 def printable(name: str) -> str:

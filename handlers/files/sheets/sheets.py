@@ -1,10 +1,10 @@
-"""Rows of cells from delimited text or a data frame, with nothing interpreted yet."""
+"""Rows of cells from delimited text, a data frame or Python's own rows, with nothing interpreted yet."""
 
 import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
 from itertools import islice
@@ -12,7 +12,7 @@ from typing import Any
 
 from attrs import frozen
 from indexledger.handlers.files.sheets import limits
-from indexledger.handlers.files.sheets.documents import Document
+from indexledger.handlers.files.sheets.documents import Document, is_file
 from indexledger.ledger.events.fields import LONGEST_TEXT
 from indexledger.ledger.values.errors import Fault, Refused
 
@@ -104,7 +104,32 @@ def is_frame(source: object) -> bool:
     return type(source).__module__.partition(".")[0] in ("pandas", "polars") and hasattr(source, "columns")
 
 
-def frame(source: Any) -> Sheet:
+def in_memory(source: Any, headings: Sequence[str] = ()) -> Sheet | None:
+    """A data frame or rows as a sheet, or None for a file. `headings` are those of rows that start with a date."""
+    if is_frame(source):
+        return _frame(source)
+    if is_file(source) or not isinstance(source, Iterable):
+        return None
+    rows = [_by_name(row) for row in ([source] if isinstance(source, Mapping) else source)]
+    if all(isinstance(row, Mapping) for row in rows):
+        names = dict.fromkeys(name for row in rows for name in row)
+        return _from_columns("rows", "Python", [(str(name), [row.get(name) for row in rows]) for name in names])
+    for number, row in enumerate(rows, 1):
+        if is_file(row) or isinstance(row, Mapping) or not isinstance(row, Iterable):
+            cause = f"is a {type(row).__name__}; rows must be all mappings, or all sequences of cells"
+            raise Refused(Fault(cause, f"rows, row {number}"))
+    cells: list[Row] = list(map(as_cells, rows))
+    if headings and cells[0] and str(cells[0][0])[:1].isdigit():
+        return Sheet("rows", "Python", [headings[: len(cells[0])], *cells], range(len(cells) + 1))
+    return Sheet("rows", "Python", cells, range(1, len(cells) + 1))
+
+
+def _by_name(row: Any) -> Any:
+    """A named tuple or a database's row as a mapping."""
+    return row._asdict() if hasattr(row, "_asdict") else dict(row) if hasattr(row, "keys") else row
+
+
+def _frame(source: Any) -> Sheet:
     """A pandas or Polars frame. A pandas index counts as columns unless it only numbers the rows."""
     if not hasattr(source, "reset_index"):
         narrow = [name for name, kind in source.schema.items() if str(kind) == "Float32"]

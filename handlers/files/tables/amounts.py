@@ -31,7 +31,24 @@ _SIGNS = {
     "kr": "SEK NOK DKK ISK",
 }
 _POWERS = {"K": 3, "k": 3, "M": 6, "m": 6, "Mio": 6, "Mio.": 6, "B": 9, "bn": 9, "Md": 9, "Mrd": 9, "Mrd.": 9, "T": 12}
-_SIGN = "|".join([*map(re.escape, _SIGNS), "GBp", CURRENCIES, "GBX"])
+# A small last letter marks a hundredth, as in GBp and ZAr.
+_MINOR = "|".join(["GBX|ZA[Cc]|IL[Aa]|US[Xc]|KW[Ff]", *(code[:2] + code[2].lower() for code in CURRENCIES.split("|"))])
+_SIGN = "|".join([*map(re.escape, _SIGNS), CURRENCIES, _MINOR])
+_NAMES = {
+    r"pence|penny": "GBp",
+    r"cents": "cents",
+    r"(?:u\.?s\.? )dollars?": "USD",
+    r"dollars?": "$",
+    r"euros?": "EUR",
+    r"pounds?(?: sterling)?|sterling": "GBP",
+    r"yen": "JPY",
+}
+# Within a text, a code in small letters may be a word, as `try` and `pen` are.
+_STATED = re.compile(
+    rf"(?<![A-Za-z])(?:{CURRENCIES}|{_MINOR}|(?i:usd|eur|gbp|gbx|chf|jpy|cad|aud|sek|nok|dkk|inr|zar))(?![A-Za-z])|"
+    rf"(?<=[a-z])(?:{CURRENCIES})$|(?:(?<![A-Za-z])(?:US|CA?|A|HK|S|R))?\$|[€£¥₹₩₽₺]|(?<=\()p(?=\))|"
+    rf"(?i:\b(?:{'|'.join(_NAMES)})\b)"
+)
 _AMOUNT = re.compile(
     rf"(?:({_SIGN})\s?)?([-+\u2212]?[\d.,](?:[\d.,\s'\u2019]*\d)?)\s?"
     rf"({'|'.join(map(re.escape, _POWERS))})?\s?(?(1)|({_SIGN})?)"
@@ -53,10 +70,26 @@ def is_currency(text: str) -> bool:
     return bool(re.fullmatch(_SIGN, text))
 
 
+def currency_in(text: str) -> str | None:
+    """The code or sign of the last currency that a text names, as `Close (GBP)` does."""
+    if not (found := _STATED.findall(text)):
+        return None
+    named = (code for name, code in _NAMES.items() if re.fullmatch(name, found[-1], re.IGNORECASE))
+    return next(named, found[-1].upper() if found[-1][1:].islower() and len(found[-1]) == 3 else found[-1])
+
+
+def without_currency(heading: str) -> str:
+    return re.sub(r"(?i)[ _(]in[ _]*\)?$", "", _STATED.sub("", heading).strip())
+
+
+def currencies_of(stated: str) -> list[str]:
+    """The currencies that a sign or a code can mean. A minor unit is never taken for its major one."""
+    as_written = "GB" in stated.upper() or re.fullmatch(_MINOR, stated)
+    return _SIGNS.get(stated, stated if as_written else stated.upper()).split()
+
+
 def stands_for(stated: str, currency: str) -> bool:
-    """Whether a sign or a code can mean this currency. Pence are never taken for pounds."""
-    codes = _SIGNS.get(stated, stated if "GB" in stated.upper() else stated.upper())
-    return major(currency) in map(major, codes.split())
+    return major(currency) in map(major, currencies_of(stated))
 
 
 def is_missing(cell: Cell) -> bool:

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from attrs import frozen
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.files.sheets.sheets import Cell
+from indexledger.handlers.files.tables.zones import UNIVERSAL, zone_in, zone_named
 from indexledger.ledger.events import fields
 from indexledger.ledger.events.fields import quoted
 from indexledger.ledger.values.errors import Fault, Refused
@@ -32,7 +33,7 @@ _MONTHS = (
 )
 _CLOCK = re.compile(
     r"(?:[ ,]+|T)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?([AP]M)? "
-    r"?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?|[A-Z]{3,4})?$",
+    r"?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?|[A-Z]{2,4})?$",
     re.IGNORECASE | re.ASCII,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
@@ -42,6 +43,8 @@ _NAMED = re.compile(
     re.ASCII,
 )
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
+# Seconds since 1970, or thousandths, millionths or billionths of them. What starts with a year may be YYYYMMDDHH.
+_SINCE_1970 = re.compile(r"(?!(?:19|20)\d\d[01]\d[0-3]\d)(\d{9,10})((?:\d{3}){0,3})(?:\.(\d+))?", re.ASCII)
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _EPOCH_1904 = datetime(1904, 1, 1)  # noqa: DTZ001
 _PERIOD = re.compile(r"[^\W\d]{3,9}[-/. ]*\d{4}|\d{4}[-/ ]?([^\W\d]{3,9}|[QSWM]\d\d?)|\d{4}[-/]\d\d|\d\d?[-/.]\d{4}")
@@ -50,12 +53,14 @@ _CENTURY_PIVOT = 69
 
 @frozen
 class Dates:
-    """Reads the dates of one file."""
+    """Reads the dates of one file. `zone` is the exchange's, and `stated` the one that the heading names."""
 
     order: str | None
     zone: ZoneInfo | None
     description: str
     from_1904: bool = False
+    from_1970: bool = False
+    stated: str = ""
 
     @classmethod
     def of(
@@ -66,6 +71,7 @@ class Dates:
         known: str | None = None,
         *,
         from_1904: bool = False,
+        heading: str = "",
     ) -> "Dates":
         """Settles the order from all of a file's dates. `known` is the order that its layout always has."""
         readings = {cell: found for cell in cells if isinstance(cell, str) and (found := _readings(_split(cell)[0]))}
@@ -81,36 +87,53 @@ class Dates:
             description += ", taken as the exchange's own time (--timezone converts them)"
         if from_1904 and any(type(cell) in (int, float) and _SERIAL.fullmatch(str(cell)) for cell in cells):
             description += ", counted from 1904 as the workbook does"
-        return cls(order, zone, description, from_1904)
+        from_1970 = sample != "" and all(cell == "" or _SINCE_1970.fullmatch(str(cell)) for cell in cells)
+        description += ", counted from 1970 in UTC" * from_1970
+        return cls(order, zone, description, from_1904, from_1970, zone_in(heading))
 
     def day(self, cell: Cell) -> date:
-        """The day as written: an offset never shifts it."""
-        moment = self._moment(cell)
+        """The day as written. An offset shifts it only if the exchange's zone is given."""
+        moment = self.stamp(cell)
         if moment.utcoffset() == timedelta(0) and moment.time() in (time(22), time(23)) and not self.zone:
             raise ValueError(f"{quoted(cell)} may be midnight of the next day at the exchange; give --timezone")
         return fields.day(moment.date())
 
     def moment(self, cell: Cell) -> datetime:
         """A day and time at the exchange."""
-        if type(cell) is date or (isinstance(cell, str) and not _CLOCK.search(cell) and not _SERIAL.fullmatch(cell)):
+        counted = self.from_1970 or not isinstance(cell, str) or _SERIAL.fullmatch(cell)
+        if type(cell) is date or not (counted or _CLOCK.search(str(cell))):
             self.day(cell)
             raise ValueError(f"{quoted(cell)} has no time of day")
-        moment = self._moment(cell)
+        moment = self.stamp(cell)
         if moment.utcoffset() == timedelta(0) and not self.zone:
             raise ValueError(f"{quoted(cell)} is in UTC, and ticks are in the exchange's time; give --timezone")
         fields.day(moment.date())
         return moment.replace(tzinfo=None)
 
-    def _moment(self, cell: Cell) -> datetime:
+    def zone_of(self, cell: Cell) -> str:
+        """The zone or offset that the file gives a time in, or nothing."""
+        if not isinstance(cell, str):
+            return self.stated if isinstance(cell, datetime) and not cell.tzinfo else ""
+        return (clock[6] or self.stated).upper() if (clock := _split(cell)[1]) else ""
+
+    def stamp(self, cell: Cell) -> datetime:
+        """The time in the exchange's zone if that is given, and else as written."""
         if cell == "":
             raise ValueError("is empty")
         if self.from_1904 and isinstance(cell, str) and _SERIAL.fullmatch(cell):
             raise ValueError(f"{quoted(cell)} is text in a workbook that counts days from 1904; make it a date cell")
+        named = self.zone_of(cell)
         try:
             moment = self._parse(cell)
+            if moment and named and (self.zone or not named.isalpha() or named in UNIVERSAL):
+                moment = moment.replace(tzinfo=zone_named(named, moment, self.zone))
             moment = moment and (moment.astimezone(self.zone) if self.zone and moment.tzinfo else moment)
         except (ValueError, OverflowError):
             moment = None
+        if moment and named and self.zone and not moment.tzinfo:
+            raise ValueError(
+                f"{quoted(cell)}: {named} is no zone that is known for sure; write an offset, as in +05:30"
+            )
         if moment is None and _PERIOD.fullmatch(str(cell)):
             raise ValueError(f"{quoted(cell)} has no day; the ledger needs daily values, each with its date")
         if moment is None:
@@ -122,6 +145,9 @@ class Dates:
         if isinstance(cell, date):
             return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
         text = str(cell)
+        if self.from_1970 and (counted := _SINCE_1970.fullmatch(text)):
+            micro = int((counted[2] + (counted[3] or "")).ljust(6, "0")[:6])
+            return datetime.fromtimestamp(int(counted[1]), UTC).replace(microsecond=micro)
         if _SERIAL.fullmatch(text):
             epoch = _EPOCH_1904 if self.from_1904 else _EXCEL_EPOCH
             return epoch + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400, 3))
@@ -150,14 +176,9 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
 
 
 def _time(clock: re.Match[str]) -> time:
-    hour, minute, second, fraction, half, offset = clock.groups()
+    hour, minute, second, fraction, half, _ = clock.groups()
     hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
-    zone = None
-    if offset and offset.upper() in ("Z", "UTC", "GMT"):
-        zone = UTC
-    elif offset and offset[0] in "+-":
-        return time.fromisoformat(f"{hours:02}:{minute}:{second or '00'}.{fraction or '0'}{offset}")
-    return time(hours, int(minute), int(second or 0), int((fraction or "").ljust(6, "0")[:6]), zone)
+    return time(hours, int(minute), int(second or 0), int((fraction or "").ljust(6, "0")[:6]))
 
 
 def _year(digits: str) -> int:

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
-from attrs import Factory, define, frozen
+from attrs import Factory, define, evolve, frozen
 from indexledger.handlers.files.sheets import limits, parquet, sheets, workbooks
 from indexledger.handlers.files.sheets.documents import Document
 from indexledger.handlers.files.sheets.options import ReadOptions
@@ -33,7 +33,7 @@ class Header:
         return best, scores.index(best) if best else 0
 
 
-@frozen(slots=False)
+@frozen(slots=False, eq=False)
 class Column:
     """A column, with each distinct cell held once. `numbers` is set if a fast parser has read them already."""
 
@@ -109,6 +109,12 @@ class SheetTable:
                 return found[0]
         return None
 
+    def qualified(self, bare: Callable[[str], str], *keys: str) -> Column | None:
+        """As `column`, or else the only column that has one of these headings once `bare` has taken a remark off."""
+        fitting = ([each for each in self.columns if key(bare(each.heading)) == wanted] for wanted in keys)
+        found = next(filter(None, fitting), [])
+        return self.column(*keys) or (found[0] if len(found) == 1 else None)
+
     def chosen(self, heading: str) -> Column:
         """The column that `--column` names, by its heading or its series' key."""
         keyed = (column for column in self.columns if series_key(column.heading) == heading.strip().upper())
@@ -126,8 +132,13 @@ class SheetTable:
 def read_table(document: Document, header: Header, options: ReadOptions) -> SheetTable:
     if document.is_parquet:
         return _packed_table(document, header)
+    return table_in(sheet_in(document, header, options), header)
+
+
+def sheet_in(document: Document, header: Header, options: ReadOptions) -> Sheet:
+    """The delimited text, or the one sheet of a workbook that has such a header."""
     if not document.is_workbook:
-        return table_in(sheets.delimited(document, options.encoding, lambda rows: header.find(rows)[0]), header)
+        return sheets.delimited(document, options.encoding, lambda rows: header.find(rows)[0])
     every = workbooks.sheets(document, options.sheet)
     fitting = [sheet for sheet in every if header.find(sheet.rows)[0]] or every[:1]
     if len(fitting) != 1:
@@ -135,7 +146,30 @@ def read_table(document: Document, header: Header, options: ReadOptions) -> Shee
         raise document.refuse(
             f"has data on several sheets, {names}; name one with --sheet" if names else "has no sheets"
         )
-    return table_in(fitting[0], header)
+    return fitting[0]
+
+
+def tables_in(sheet: Sheet, header: Header) -> list[SheetTable]:
+    """Each table of a sheet that has several, one below the other. The short rows above a header are its title."""
+    rows, first = [[tidy(cell) for cell in row] for row in sheet.rows], header.find(sheet.rows)[1]
+    headers = [
+        at for at, row in enumerate(rows) if header.score(row, []) and (at >= first or _has_number(rows[at + 1]))
+    ]
+    starts = [0]
+    for above, start in pairwise(headers):
+        while (
+            start - 1 > above and sum(cell != "" for cell in rows[start - 1]) <= 2 and not _has_number(rows[start - 1])
+        ):
+            start -= 1
+        starts.append(start)
+    return [
+        table_in(evolve(sheet, rows=sheet.rows[a:b], lines=sheet.lines[a:b], blank=0 if a else sheet.blank), header)
+        for a, b in pairwise([*starts, len(rows)])
+    ]
+
+
+def _has_number(row: Row) -> bool:
+    return any(re.fullmatch(r"[-+]?[\d.,' ]*\d ?%?", str(cell)) for cell in row)
 
 
 def _packed_table(document: Document, header: Header) -> SheetTable:

@@ -92,6 +92,9 @@ def test_index_shares_another_scale_and_weights_are_understood(ours):
     assert "10 times ours" in said(breaks(ours, "security,shares,capping\nA,1000,1\nB,2000,0.8\n"))
     assert not breaks(ours, "security,weight\nA,55.56%\nB,44.44%\n")
     assert [row.field for row in breaks(ours, "security,weight\nA,55.52%\nB,44.48%\n")] == ["weight"] * 2
+    for round_ones in ("A,0.5500\nB,0.4500", "A,55.00%\nB,45.00%", "A,0.5\nB,0.5"):
+        assert len(breaks(ours, f"security,weight\n{round_ones}\n")) == 2
+    assert f"is dated {D[0]}" in said(breaks(ours, f"date,security,shares\n{D[0]},A,100\n{D[0]},B,80\n"))
 
 
 @pytest.mark.parametrize("options", ["--holdings", "--on 2024-03-07", "--holdings --divisors --on 2024-03-07"])

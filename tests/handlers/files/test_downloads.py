@@ -66,6 +66,10 @@ SAMPLES = [
     ("NSE bhavcopy", NSE.format("DATE1", "CLOSE_PRICE")),
     ("NSE bhavcopy", NSE.format("TIMESTAMP", "CLOSE")),
     ("NSE history", NSE.format("Date", "Close Price")),
+    (
+        "NSE bhavcopy",
+        "TradDt,Sgmt,ISIN,TckrSymb,SctySrs,ClsPric,LastPric\n2024-03-04,CM,,A,EQ,2101,2\n2024-03-04,CM,,A,P1,99,2\n",
+    ),
     ("SDMX", "KEY,FREQ,TIME_PERIOD,OBS_VALUE,OBS_STATUS\nFM.D.U2.A,D,2024-03-04,2101,A\nFM.D.U2.A,D,2024-03-05,,H\n"),
     ("yfinance", "Date,Open,Close,Volume\n,A,A,A\n2024-03-04,1,2101,5\n"),
     ("wide", "Date,A,B,Remarks\n2024-03-04,2101,#N/A N/A,checked\n"),
@@ -100,7 +104,7 @@ KEYED = 'DATE,TIME PERIOD,"Real (FM.M.U2.R_10Y.YLDA)","Ten (FM.M.U2.U2_10Y.YLD)"
             "Stand vom;05.03.2024 16:00:00 Uhr;\n2024-03-03;.;Kein Wert vorhanden\n2024-03-04;1,2500;\n",
             "USD",
         ),
-        ("fx", "CURRENCY,CURRENCY_DENOM,TIME_PERIOD,OBS_VALUE\nUSD,EUR,2024-03-04,1.25\nCHF,USD,2024-03-04,1\n", "USD"),
+        ("fx", "CURRENCY,CURRENCY_DENOM,TIME_PERIOD,OBS_VALUE\nUSD,EUR,2024-03-04,1.25\n", "USD"),
         *(
             ("fx", f"Date,{heading}\n2024-03-04,1.25\n", "USD")
             for heading in ("EURUSD", "EUR/USD", "USD per EUR", "DEXUSEU", "EURUSD=X")

@@ -198,7 +198,10 @@ def test_a_policy_without_effect_or_given_twice_is_told(operator):
 
 
 def test_a_hedge_that_changes_within_a_month_keeps_its_gain_when_it_chains(operator):
-    hedge = "derived_index H kind=hedged hedge_currency=USD underlying=I", "parameter_change H date=D3 hedge_currency=GBP"
+    hedge = (
+        "derived_index H kind=hedged hedge_currency=USD underlying=I",
+        "parameter_change H date=D3 hedge_currency=GBP",
+    )
     operator.two_shares("security A currency=USD", "security B currency=GBP", CHAINED, *hedge, A=[60] * 5, B=[40] * 5)
     operator.fx(USD=[1, 1.05, 1.1, 1.1, 1.1], GBP=[1] * 5)
     operator.fx("forward", USD=[1], GBP=[1])

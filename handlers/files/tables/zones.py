@@ -1,0 +1,50 @@
+"""Time zones by the short names that files give them."""
+
+import re
+from datetime import UTC, datetime, tzinfo
+from zoneinfo import ZoneInfo
+
+# People write CET and EST all year round, so each means its region's clock. CST and IST have several meanings.
+_REGIONS = {
+    "America/New_York": "ET EST EDT",
+    "America/Chicago": "CT CDT",
+    "America/Denver": "MST MDT",
+    "America/Los_Angeles": "PT PST PDT",
+    "Europe/London": "BST",
+    "Europe/Lisbon": "WET WEST",
+    "Europe/Amsterdam": "CET CEST MEZ MESZ",
+    "Europe/Helsinki": "EET EEST",
+    "Europe/Moscow": "MSK",
+    "Africa/Johannesburg": "SAST",
+    "Asia/Hong_Kong": "HKT",
+    "Asia/Singapore": "SGT",
+    "Asia/Seoul": "KST",
+    "Asia/Tokyo": "JST",
+    "Australia/Sydney": "AEST AEDT",
+    "Pacific/Auckland": "NZST NZDT",
+}
+_ZONES = {name: region for region, names in _REGIONS.items() for name in names.split()}
+UNIVERSAL = "Z", "UTC", "GMT"
+_IN_A_HEADING = re.compile(
+    rf"(?<![A-Za-z])(?:(?i:utc|gmt)(?:[+-]\d\d?(?::?\d\d)?)?|{'|'.join(_ZONES)}|CST|IST)(?![A-Za-z])"
+)
+
+
+def zone_in(heading: str) -> str:
+    """The zone that a heading names, as `Time (UTC)` does, or nothing."""
+    return found[0].upper() if (found := _IN_A_HEADING.search(heading)) else ""
+
+
+def without_zone(heading: str) -> str:
+    return _IN_A_HEADING.sub("", heading)
+
+
+def zone_named(name: str, at: datetime, own: ZoneInfo | None) -> tzinfo | None:
+    """The zone of a name or an offset, if it is known. `own`, the exchange's, settles a name that it goes by."""
+    if name in UNIVERSAL:
+        return UTC
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?", name):
+        return datetime.strptime(f"{offset[1]}{offset[2]:0>2}{offset[3] or '00'}", "%z").tzinfo
+    if own and own.tzname(at) == name:
+        return own
+    return ZoneInfo(_ZONES[name]) if name in _ZONES else None
