@@ -72,13 +72,13 @@ def caught(path: Path, kind: str, count: int, dice: random.Random) -> int:
 
 
 def with_a_second_vendor(data: Path, count: int, dice: random.Random) -> tuple[int, int, int]:
-    """The Dow's findings with two vendors; how many closes planted 1% off are caught; the percentage that both quote."""
+    """The Dow's findings; how many closes planted 1% off are caught; the percentage of closes that both quote."""
     ledger, folder = Ledger.init(":memory:", actor="measure"), data / "djia"
     ledger.append(folder / "events.toml", {"type": "source_policy", "vendors": ["first", "second"]})
     ledger.import_prices(folder / "prices.csv", vendor="first")
     ledger.import_prices(folder / "second-vendor.csv", vendor="second")
     before = {row.finding for row in ledger.check()}
-    second = {(row.date, row.name) for row in ledger.show("prices", everything=True) if row.vendor == "second"}
+    second = {(row.date, row.name) for row in ledger.show("prices", all=True) if row.vendor == "second"}
     held = [(day, row) for day in sorted({day for day, _ in second}) for row in ledger.holdings("DJIA", day)]
     compared = [(day, row) for day, row in held if (day, row.security) in second]
     planted = dice.sample(compared, count)

@@ -13,7 +13,7 @@ from indexledger.handlers.imports import bars
 from indexledger.handlers.imports.batching import Batcher
 from indexledger.handlers.imports.datasets import Dataset
 from indexledger.handlers.imports.naming import Named, Naming, Selection
-from indexledger.handlers.imports.stated import Stated
+from indexledger.handlers.imports.stated import FileCheck
 from indexledger.handlers.imports.suggestions import SuggestedEvents
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.writes import Receipt
@@ -67,7 +67,7 @@ def import_files(
     )
     named = [naming.resolve(file) for file in files]
     for file, (codes, which) in zip(files, named, strict=True):
-        Stated(writer.view.facts, dataset, file, codes, which).check()
+        FileCheck(writer.view.facts, dataset, file, codes, which).check()
     entries = batcher.entries(files, named)
     if faults := [*faults, *(fault for file in files for fault in file.table.faults), *batcher.faults]:
         label = dataset.schema.label

@@ -35,7 +35,7 @@ _ADJUSTED = re.compile(
 _PERCENT = re.compile(r"(?i)%|percent|pc(pa)?|pa|prozent")
 
 
-class Stated:
+class FileCheck:
     """One file's statements. `codes` and `which` say whose each observation is."""
 
     def __init__(self, facts: Facts, dataset: Dataset, file: Observations, codes: list[str], which: Ints) -> None:

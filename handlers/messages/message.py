@@ -40,7 +40,7 @@ class Movement:
 
 
 @frozen
-class Payment:
+class CashMovement:
     """Cash that an option gives or takes. It is `priced` if it has any figure a share, and `gross` may be one."""
 
     direction: str
@@ -57,7 +57,7 @@ class Option:
     default: bool = False
     currency: str | None = None
     movements: tuple[Movement, ...] = ()
-    payments: tuple[Payment, ...] = ()
+    payments: tuple[CashMovement, ...] = ()
     # The option's own rates, and the prices that it or any of its movements states.
     gross: tuple[Money, ...] = ()
     paid: tuple[Money, ...] = ()
@@ -67,7 +67,7 @@ class Option:
     limit: str = ""
 
     @property
-    def credits(self) -> list[Payment]:
+    def credits(self) -> list[CashMovement]:
         return [each for each in self.payments if each.direction != DEBIT]
 
 

@@ -12,11 +12,11 @@ from indexledger.handlers.messages.message import (
     CREDIT,
     DEBIT,
     FUNCTIONS,
+    CashMovement,
     Message,
     Money,
     Movement,
     Option,
-    Payment,
     Ratio,
     only,
 )
@@ -139,9 +139,9 @@ def _option(option: Sequence) -> Option:
     )
 
 
-def _payment(cash: Sequence) -> Payment:
+def _payment(cash: Sequence) -> CashMovement:
     direction = _one([cash], "22H", "CRDB", _direction) or ""
-    return Payment(
+    return CashMovement(
         direction,
         " ".join(code for name in ("ITYP", "ETYP") for code in _all([cash], "22F", name, _code)),
         () if direction == DEBIT else _all([cash], "92", "GRSS", _money),

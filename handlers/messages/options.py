@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from attrs import evolve
-from indexledger.handlers.messages.message import CREDIT, DEBIT, Message, Money, Movement, Option, Payment
+from indexledger.handlers.messages.message import CREDIT, DEBIT, CashMovement, Message, Money, Movement, Option
 from indexledger.ledger.market_data.exchange_rates import major
 from indexledger.ledger.notices.codes import Contradiction
 from indexledger.ledger.values.numbers import ZERO, to_text
@@ -80,7 +80,7 @@ def _totals(level: Sequence[Money], currency: str | None, cautions: list[str]) -
     return {amount for part, amount in stated if not part} | ({sum(dict(parts).values(), ZERO)} if parts else set())
 
 
-def _of_payments(payments: Sequence[Payment], currency: str | None, cautions: list[str]) -> set[Fraction]:
+def _of_payments(payments: Sequence[CashMovement], currency: str | None, cautions: list[str]) -> set[Fraction]:
     """What an option's cash movements come to. Ruling: they add up if each is of its own type of income."""
     if len(payments) < 2 or not any(each.gross for each in payments):
         return _totals([rate for each in payments for rate in each.gross], currency, cautions)

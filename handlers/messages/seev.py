@@ -15,11 +15,11 @@ from indexledger.handlers.messages.message import (
     CREDIT,
     DEBIT,
     FUNCTIONS,
+    CashMovement,
     Message,
     Money,
     Movement,
     Option,
-    Payment,
     Ratio,
     only,
 )
@@ -221,9 +221,9 @@ def _option(option: _Node) -> Option:
     )
 
 
-def _payment(cash: _Node) -> Payment:
+def _payment(cash: _Node) -> CashMovement:
     direction = _direction(cash)
-    return Payment(
+    return CashMovement(
         direction,
         " ".join(each.value for each in cash.all("IncmTp", "OthrIncmTp", "XmptnTp")),
         () if direction == DEBIT else tuple(map(_money, cash.all(*_GROSS))),
