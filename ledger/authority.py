@@ -11,8 +11,8 @@ from indexledger.ledger.events.authority import ApprovalPolicy, Signer
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Absorption, AmendOrCancel, Settlement
 from indexledger.ledger.events.indices import Judgement
-from indexledger.ledger.events.market import IMPORTED, QUOTED, Publication
-from indexledger.ledger.events.policies import SourcePolicy
+from indexledger.ledger.events.market import IMPORTED, QUOTED, Publication, Ticks
+from indexledger.ledger.events.policies import SourcePolicy, TickPolicy
 from indexledger.ledger.values.errors import nearest
 
 Lookup = Callable[[str], Event | None]
@@ -74,6 +74,8 @@ class Authority:
         # What changes the effect of a listed event, or makes one of another, is as good as that event.
         if isinstance(event, SourcePolicy):  # of any kind, which an amendment could change
             return any(cls.TYPE in listed for cls in QUOTED)
+        if isinstance(event, TickPolicy):
+            return Ticks.TYPE in listed
         if isinstance(event, Judgement):
             action = lookup(event.action)
             treated_as = Dividend.TYPE if event.treatment == "ordinary_dividend" else event.treatment

@@ -1,19 +1,25 @@
 """`Ledger`: the operations together, and the ways to create one."""
 
-from collections.abc import Iterator
+import logging
+import threading
+from collections.abc import Callable, Iterator
 from copy import copy
-from typing import TYPE_CHECKING, Literal, Self
+from functools import partial
+from typing import IO, TYPE_CHECKING, Any, Literal, Self
 
 from indexledger.handlers.api.approving import Approving
 from indexledger.handlers.api.auditing import Auditing
-from indexledger.handlers.api.base import Location
+from indexledger.handlers.api.base import AS_WRITTEN, Location
 from indexledger.handlers.api.publishing import Publishing
 from indexledger.handlers.api.reading import Queries
 from indexledger.handlers.api.recording import Recording
 from indexledger.handlers.api.reviewing import Reviewing
 from indexledger.handlers.api.wording import in_python_terms
+from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.reading.periods import Day, one_day
 from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.journal import Head, JournalEntry
+from indexledger.handlers.results.levels import LiveSummary
 from indexledger.ledger.journal.database import MEMORY
 from indexledger.ledger.journal.memory import Memory
 from indexledger.ledger.values.errors import Refused
@@ -21,6 +27,8 @@ from indexledger.projections.replay.progress import Progress, silent
 
 if TYPE_CHECKING:
     from eventsourcing.application import NotificationLog
+
+_LOG = logging.getLogger("indexledger")
 
 
 @in_python_terms
@@ -116,6 +124,42 @@ class Ledger(Recording, Publishing, Reviewing, Queries, Auditing, Approving):
         from indexledger.handlers.web.server import serve
 
         serve(self, host, port, token)
+
+    def live(
+        self,
+        *indices: str,
+        on: Day,
+        ticks: Location | IO[Any],
+        to: str | None = None,
+        output: IO[Any] | None = None,
+        clock: Literal["ticks", "wall"] | None = None,
+        pace: float | None = None,
+        port: int | None = None,
+        host: str = "127.0.0.1",
+        token: str | None = None,
+        reason: str | None = None,
+        source: str | None = None,
+        options: ReadOptions = AS_WRITTEN,
+        tell: Callable[[str], None] = _LOG.warning,
+        stop: threading.Event | None = None,
+    ) -> LiveSummary:
+        """Sends these series, or all, every 15 seconds. Each mark is a write of its own, made before its levels go out.
+
+        Trades come from a file, an open file or a Redis stream. Levels go to `output` as CSV, `to` a Redis stream, and
+        to listeners on a `port`. Alerts go to `tell`. It returns when the input or the day ends, or `stop` is set.
+        """
+        from indexledger.handlers.live.running import LiveSettings, run
+        from indexledger.handlers.writing.request import Request
+
+        watch = None
+        if port is not None:
+            from indexledger.handlers.web.server import watching
+
+            watch = partial(watching, self, host, port, token, tell)
+        given: dict[str, Any] = {"ticks": ticks, "to": to, "output": output, "clock": clock, "pace": pace}
+        settings = LiveSettings(indices=indices, day=one_day(on, "on"), options=options, watch=watch, **given)
+        request = Request.of(self._actor, reason, source, key=self._key)
+        return run(self._database, request, settings, tell, stop or threading.Event())
 
     @staticmethod
     def template(type: str, format: Literal["csv", "xlsx", "toml"] = "toml") -> bytes:

@@ -1,5 +1,7 @@
 """Reading levels, holdings and securities."""
 
+from collections.abc import Sequence
+
 from indexledger.handlers.api.base import Base
 from indexledger.handlers.api.routes import route
 from indexledger.handlers.reading import levels
@@ -11,6 +13,7 @@ from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Le
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.index.aggregate import Index
+from indexledger.ledger.values.errors import Refused
 from indexledger.projections.explanation import Step
 
 
@@ -65,12 +68,16 @@ class Queries(Base):
             return explain(view, index, one_day(on, "on"))
 
     @route()
-    def intraday(self, index: str, on: Day, *, known_at: KnownAt = None) -> Table[IntradayLevel]:
-        """A day's 15-second levels, from its recorded ticks."""
-        from indexledger.handlers.reading.intraday import intraday
+    def intraday(
+        self, index: str | Sequence[str], on: Day, *, published: bool = False, known_at: KnownAt = None
+    ) -> Table[IntradayLevel]:
+        """A day's 15-second levels, from its recorded ticks. With `published`, they are as `live` sent them."""
+        from indexledger.handlers.reading.intraday import intraday, published_intraday
 
+        if not (names := [index] if isinstance(index, str) else list(index)):
+            raise Refused("name at least one index")
         with self._viewing(known_at) as view:
-            return intraday(view, index, one_day(on, "on"))
+            return (published_intraday if published else intraday)(view, names, one_day(on, "on"))
 
     @route()
     def securities(self, *, known_at: KnownAt = None) -> Table[Listing]:

@@ -1,11 +1,12 @@
 """Recording events and market data."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import time
 from typing import Any, Literal
 
 from indexledger.handlers.api.base import AS_WRITTEN, Base, File, Frame, Rows
 from indexledger.handlers.files.sheets.options import ReadOptions
-from indexledger.handlers.reading.periods import Day, one_day
+from indexledger.handlers.reading.periods import Day, one_day, optional_time
 from indexledger.handlers.results.messages import MessageReceipt
 from indexledger.handlers.results.writes import Receipt
 from indexledger.ledger.events.base import Event
@@ -86,22 +87,24 @@ class Recording(Base):
 
     def withdraw(
         self,
-        kind: Literal["prices", "fx", "rates", "levels"],
+        kind: Literal["prices", "fx", "rates", "levels", "ticks"],
         name: str,
         on: Day,
         *,
         reason: str | None,
+        at: time | str | None = None,
         fixing: Fixing = "closing",
         vendor: str | None = None,
         source: str | None = None,
         dry_run: bool = False,
     ) -> Receipt:
-        """Takes back one imported value, such as a cancelled price."""
+        """Takes back one imported value, such as a cancelled price, or the trades `at` one instant."""
         from indexledger.handlers.imports.datasets import dataset
         from indexledger.handlers.imports.importing import withdraw
 
+        day = one_day(on, "on")
         with self._writing(reason, source, dry_run) as writer:
-            return withdraw(writer, dataset(kind, fixing).of_vendor(vendor), name, one_day(on, "on"))
+            return withdraw(writer, dataset(kind, fixing).of_vendor(vendor), name, day, optional_time(at, day))
 
     def import_holdings(
         self,

@@ -14,9 +14,11 @@ from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import GENESIS, Entry
 from indexledger.ledger.journal.schema import settings
 from indexledger.ledger.journal.store import Journal
+from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused, counted, some
 from indexledger.projections.corrections.differences import open_cases
 from indexledger.projections.corrections.proof import Proof, prove, prove_since
+from indexledger.projections.replay.marks import MarkProof, prove_marks
 from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.rebuild import rebuilt_copy
@@ -110,14 +112,28 @@ def _of_the_journal(register: Register, signed: Journal | None, progress: Progre
     head = view.head()
     chain = VerificationStep("chain", True, f"{counted(head.seq, 'entry', 'entries')}, ending in {head.hash}")
     signatures, forged = _of_signatures(view, signed, None) if signed else ([], None)
-    return _concluded([chain, *signatures], forged, prove(register, progress), view)
+    return _concluded([chain, *signatures], forged, prove(register, progress), view, 0, progress)
 
 
-def _concluded(checks: list[VerificationStep], forged: int | None, proof: Proof, view: View) -> Verification:
-    checks = [*checks, *_of_publications(proof, view.register)]
-    return Verification(
-        Table(VerificationStep, checks), view.head(), forged or (proof.fault[0] if proof.fault else None)
-    )
+def _concluded(
+    checks: list[VerificationStep], forged: int | None, proof: Proof, view: View, after: int, progress: Progress
+) -> Verification:
+    marks = prove_marks(view.register, after, view.seq, progress)
+    checks = [*checks, *_of_publications(proof, view.register), *_of_marks(marks)]
+    faulty = forged or (proof.fault[0] if proof.fault else marks.missed[0].seq if marks.missed else None)
+    return Verification(Table(VerificationStep, checks), view.head(), faulty)
+
+
+def _of_marks(proof: MarkProof) -> Iterator[VerificationStep]:
+    """What was sent within a day cannot be restated, so a mark that an older edition made otherwise is only noted."""
+    for ok, facts in ((False, proof.missed), (True, proof.older)):
+        if facts:
+            _, seq, mark = facts[0]
+            cause = f"edition {mark.edition} sent them, and edition {EDITION}" if ok else "what was known then"
+            which = f"{counted(len(facts), 'mark')}, from entry {seq} ({mark.date} {mark.time})"
+            yield VerificationStep("marks", ok, f"{which}: {cause} gives other levels than were sent")
+    if proof.held and not proof.missed:
+        yield VerificationStep("marks", True, f"the levels of {counted(proof.held, 'mark')} are those that were sent")
 
 
 def _since(
@@ -145,7 +161,7 @@ def _since(
     )
     signatures, forged = _of_signatures(view, journal, noted)
     proof = prove_since(register, Store(connection, checked=True), noted.seq, view.seq, progress)
-    return _concluded([chain, *signatures], forged, proof, view)
+    return _concluded([chain, *signatures], forged, proof, view, noted.seq, progress)
 
 
 def _of_signatures(view: View, journal: Journal, noted: Entry | None) -> tuple[list[VerificationStep], int | None]:

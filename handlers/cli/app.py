@@ -18,6 +18,7 @@ _FAULTS_SHOWN = 1_000
 TASKS = {
     "Start": ("demo", "init", "catalogue", "template"),
     "Record": ("append", "record", "import", "withdraw"),
+    "The day": ("live",),
     "The evening": ("agenda", "check", "acknowledge", "close", "deliver"),
     "Read": ("series", "levels", "holdings", "divisors", "explain", "intraday", "securities"),
     "Review": ("rulebook", "review", "backtest"),

@@ -1,6 +1,18 @@
 """The command group, with every command on it."""
 
-from indexledger.handlers.cli import approvals, audit, evening, extras, imports, messages, reads, reviews, writes
+from indexledger.handlers.cli import approvals, audit, evening, extras, imports, live, messages, reads, reviews, writes
 from indexledger.handlers.cli.app import app
 
-__all__ = ["app", "approvals", "audit", "evening", "extras", "imports", "messages", "reads", "reviews", "writes"]
+__all__ = [
+    "app",
+    "approvals",
+    "audit",
+    "evening",
+    "extras",
+    "imports",
+    "live",
+    "messages",
+    "reads",
+    "reviews",
+    "writes",
+]

@@ -9,7 +9,8 @@ import click
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import app
-from indexledger.handlers.cli.console import Output, Ticker, warn
+from indexledger.handlers.cli.console import Output, Ticker, say, warn
+from indexledger.handlers.cli.live import play
 from indexledger.handlers.results.levels import Position
 from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
@@ -23,7 +24,10 @@ from indexledger.projections.explanation import Step
     metavar="PATH|URL",
     help="Where to build it. Default: $INDEXLEDGER_LEDGER, then a new demo.db.",
 )
-def demo(location: str | None) -> None:
+@click.option("--live", "is_live", is_flag=True, help="Play its next trading day, and show that in a browser.")
+@click.option("--port", type=click.IntRange(0, 65_535), default=8000, show_default=True, help="For --live.")
+@click.option("--pace", type=float, default=120, show_default=True, help="For --live: so many times as fast as life.")
+def demo(location: str | None, is_live: bool, **playing: Any) -> None:
     """Build a made-up market with every kind of action, and show the main job on it.
 
     Example: indexledger demo
@@ -43,6 +47,9 @@ def demo(location: str | None) -> None:
         flush=True,
     )
     mistaken = build(ledger)
+    if is_live:
+        _play(ledger, **playing)
+        return
 
     def section(title: str, command: str, table: Table[Any], *hide: str) -> None:
         print(f"\n{title}\n$ indexledger {command} --ledger {inert(ledger.name)}\n")
@@ -92,6 +99,14 @@ def demo(location: str | None) -> None:
     print("evidence DEMO --output demo.zip; review CALM --month 2023-12; or serve, to see it all in a browser.")
 
 
+def _play(ledger: Ledger, port: int, pace: float) -> None:
+    from indexledger.handlers.api.demo.live_day import LIVE_DAY, prepare
+
+    say(f"Playing {LIVE_DAY} at {pace:g} times its speed. A wrong trade comes at 09:20, and a reset after 10:00.")
+    play(ledger, on=LIVE_DAY, ticks=prepare(ledger), port=port, pace=pace, source="Made-up sample data")
+    say(f"What was sent: indexledger intraday DEMOX7 --on {LIVE_DAY} --published --ledger {ledger.name}")
+
+
 @app.command()
 @click.argument("mnemonics", metavar="[MNEMONIC]...", nargs=-1)
 @click.option(
@@ -123,8 +138,7 @@ def catalogue(mnemonics: tuple[str, ...], external: bool, form: str, output: Pat
 
 @app.command()
 @click.option("--port", type=click.IntRange(0, 65_535), default=8000, show_default=True)
-@click.option("--host", default="127.0.0.1", show_default=True, help="Any address but loopback needs a token.")
-@click.option("--token", envvar="INDEXLEDGER_TOKEN", help="The access token. Default: $INDEXLEDGER_TOKEN.")
+@with_.access
 @with_.ledger
 def serve(ledger: Ledger, **how: Any) -> None:
     """Open a read-only view of the ledger for a browser.

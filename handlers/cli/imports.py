@@ -154,14 +154,15 @@ def composition(ledger: Ledger, out: Output, path: str, **how: Any) -> None:
 
 
 @app.command()
-@click.argument("kind", type=click.Choice(["prices", "fx", "rates", "levels"]))
+@click.argument("kind", type=click.Choice(["prices", "fx", "rates", "levels", "ticks"]))
 @click.argument("name")
 @with_.on
+@click.option("--at", metavar="TIME", help="For ticks, the time of the trade.")
 @_fixing
 @_vendor
 @with_.writes
 def withdraw(ledger: Ledger, out: Output, **what: Any) -> None:
-    """Take back one imported value, such as a cancelled price.
+    """Take back one imported value, such as a cancelled price or trade.
 
     Example: indexledger withdraw prices ALFA --on 2024-03-26 --reason "Trade cancelled"
     """

@@ -90,6 +90,10 @@ known_at = click.option(
     help="Answer from what the ledger held at that entry or instant (UTC unless it has an offset).",
 )
 on = click.option("--on", type=DAY, required=True, help="The trading day.")
+access = together(
+    click.option("--host", default="127.0.0.1", show_default=True, help="Any address but loopback needs a token."),
+    click.option("--token", envvar="INDEXLEDGER_TOKEN", help="The access token. Default: $INDEXLEDGER_TOKEN."),
+)
 period = together(
     click.option("--from", "start", type=DAY, help="The first day."),
     click.option("--to", "end", type=DAY, help="The last day."),

@@ -86,8 +86,9 @@ def explain(ledger: Ledger, out: Output, **what: Any) -> None:
 
 
 @app.command()
-@_index
+@click.argument("index", metavar="INDEX...", nargs=-1, required=True)
 @with_.on
+@click.option("--published", is_flag=True, help="As `live` sent them, whatever has been corrected since.")
 @with_.reads
 def intraday(ledger: Ledger, out: Output, **what: Any) -> None:
     """Replay a day's 15-second levels from its ticks.

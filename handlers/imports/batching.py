@@ -13,7 +13,7 @@ from indexledger.handlers.imports.naming import Named
 from indexledger.ledger.events.market import Batch, Packed, Ticks
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.journal.entry import SourceFile
-from indexledger.ledger.market_data.ticks import TickHistory, merged
+from indexledger.ledger.market_data.ticks import TickHistory, instant_keys
 from indexledger.ledger.source import Source
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import Fault
@@ -168,45 +168,41 @@ class Batcher:
         )
 
     def _ticks(self, rows: _Rows) -> Iterator[tuple[Ticks, SourceFile | None]]:
-        """One entry for each file and day."""
-        recorded, prices = TickHistory(Facts(self._source)), rows.values["price"]
+        """One entry for each file and day. All of a name's trades at one instant are compared as one."""
+        recorded, position = TickHistory(Facts(self._source)), {name: at for at, name in enumerate(rows.names)}
+        keys, prices = instant_keys(rows.name, rows.seconds), rows.values["price"]
         for group in rows.grouped(rows.days):
-            day = day_of(rows.days[group[0]])
-            held, earlier = recorded.on(day), set()
+            tape = recorded.on(day := day_of(rows.days[group[0]]))
+            name = np.array([position.get(each, -1) for each in tape.names], np.int64)[tape.name]
+            held, earlier = (instant_keys(name, tape.own), tape.prices), np.empty(0, np.int64)
             for own in (group[part] for part in rows.grouped(rows.file[group])):
-                file = rows.files[int(rows.file[own[0]])]
-                own = own[np.lexsort((rows.seconds[own], rows.name[own]))]
-                kept = []
-                for same in (
-                    own[part]
-                    for part in rows.grouped(
-                        rows.name[own] * 10**11 + (rows.seconds[own] * 1e6).round().astype(np.int64)
-                    )
-                ):
-                    name, time = rows.names[rows.name[same[0]]], rows.seconds[same[0]]
-                    old = held[name].at(time) if name in held else []
-                    if old == prices[same].tolist():
-                        self.held += len(same)
-                    elif old and (not self._replace or (name, time) in earlier):
-                        cause = (
-                            f"{name} has other ticks at that time, at {show(old[-1])}; "
-                            "to correct recorded ones, give --replace and --reason"
-                        )
-                        self.faults.append(Fault(cause, rows.place(same[0]), "price", code="conflict"))
-                    else:
-                        self.new, self.replaced = (
-                            self.new + len(same) * (not old),
-                            self.replaced + len(same) * bool(old),
-                        )
-                        kept.append(same)
-                if kept:
-                    new = np.concatenate(kept)
-                    used, position = np.unique(rows.name[new], return_inverse=True)
-                    ticks = Ticks(
-                        date=day,
-                        names=tuple(rows.names[at] for at in used),
-                        values=np.column_stack([rows.seconds[new], position, prices[new]]),
-                    )
-                    earlier |= {(rows.names[rows.name[same[0]]], rows.seconds[same[0]]) for same in kept}
-                    held = merged(held, ticks)
-                    yield ticks, file.file
+                own = own[keys[own].argsort(kind="stable")]
+                if len(new := self._new_ticks(rows, own, keys[own], *held, earlier)):
+                    used, column = np.unique(rows.name[new], return_inverse=True)
+                    values = np.column_stack([rows.seconds[new], column, prices[new]])
+                    ticks = Ticks(date=day, names=tuple(rows.names[at] for at in used), values=values)
+                    yield ticks, rows.files[int(rows.file[own[0]])].file
+                    kept, earlier = ~np.isin(held[0], keys[new]), np.append(earlier, keys[new])
+                    held = np.append(held[0][kept], keys[new]), np.append(held[1][kept], prices[new])
+
+    def _new_ticks(self, rows: _Rows, own: Ints, keys: Ints, held: Ints, held_prices: Floats, earlier: Ints) -> Ints:
+        """Those of a file's ticks that are to be recorded. `earlier` are the instants of this import's other files."""
+        order = held.argsort(kind="stable")
+        held, old = held[order], np.append(held_prices[order], np.nan)
+        starts = np.flatnonzero(np.diff(keys, prepend=-1))
+        counts, first = np.diff(starts, append=len(keys)), held.searchsorted(keys[starts])
+        had = held.searchsorted(keys[starts], "right") - first
+        against = old[np.minimum(np.arange(len(keys)) + (first - starts).repeat(counts), len(held))]
+        same = (had == counts) & np.logical_and.reduceat(against == rows.values["price"][own], starts)
+        clashes = (had > 0) & ~same & (np.isin(keys[starts], earlier) | (not self._replace))
+        for at in np.flatnonzero(clashes)[:MOST_FAULTS].tolist():
+            cause = (
+                f"{rows.names[rows.name[own[starts[at]]]]} has other ticks at that time, "
+                f"at {show(old[first[at] + had[at] - 1])}; to correct recorded ones, give --replace and --reason"
+            )
+            self.faults.append(Fault(cause, rows.place(own[starts[at]]), "price", code="conflict"))
+        new = ~same & ~clashes
+        self.held += int(counts[same].sum())
+        self.new += int(counts[had == 0].sum())
+        self.replaced += int(counts[new & (had > 0)].sum())
+        return own.compress(new.repeat(counts))

@@ -35,8 +35,7 @@ class Dataset:
 
     @property
     def batch(self) -> type[Batch]:
-        if not issubclass(self.event, Batch):
-            raise Refused("ticks are taken back by cancelling their entry")
+        assert issubclass(self.event, Batch)
         return self.event
 
     def batch_of(

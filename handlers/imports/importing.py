@@ -15,20 +15,18 @@ from indexledger.handlers.imports.datasets import Dataset
 from indexledger.handlers.imports.naming import Named, Naming, Selection
 from indexledger.handlers.imports.stated import FileCheck
 from indexledger.handlers.imports.suggestions import SuggestedEvents
-from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.writes import Receipt
-from indexledger.handlers.writing.calendars import LIBRARY, published_calendar
+from indexledger.handlers.writing.calendars import half_days
 from indexledger.handlers.writing.writer import Writer
 from indexledger.ledger.checks import fixings
 from indexledger.ledger.checks.vendors import between_vendors
-from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.market import WITHDRAWN, Batch, Fixings, InterestRates, Prices, Quoted, Ticks
-from indexledger.ledger.events.reference import TradingCalendar, TradingHours
-from indexledger.ledger.journal.entry import SourceFile
 from indexledger.ledger.market_data.exchange_rates import FORWARD
 from indexledger.ledger.market_data.quotes import Quotes, first_changed
+from indexledger.ledger.market_data.ticks import clock, seconds
 from indexledger.ledger.validation import unusual_quotes
 from indexledger.ledger.values.errors import Fault, Refused, counted, some
+from indexledger.ledger.values.numbers import show
 from indexledger.projections.replay.progress import Progress
 
 
@@ -87,7 +85,7 @@ def import_files(
     known = source.span(dataset.event.TYPE)
     writer.warnings += [warning for file in files for warning in file.table.warnings]
     writer.warnings += fixings.against_held(source, [each for each in events if isinstance(each, Fixings)])
-    writer.own([*_half_days(writer.view, entries), *entries])
+    writer.own([*half_days(writer.view, {each.date for each in events if isinstance(each, Ticks)}), *entries])
     market, suggested = writer.view.market, ""
     writer.warnings += unusual_quotes.of_import(market, events, known)
     writer.warnings += between_vendors(market, [each for each in events if isinstance(each, Quoted)])
@@ -118,7 +116,7 @@ def _other_columns(files: Iterable[Observations], dataset: Dataset, selection: S
             yield Fault(advice, file.table.sheet.name)
 
 
-def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:
+def withdraw(writer: Writer, dataset: Dataset, name: str, day: date, at: time | None) -> Receipt:
     """Takes one value back, as when an exchange cancels a price (AEX 3.2)."""
     if not writer.request.reason:
         raise Refused("a withdrawal needs --reason", code="needs_reason")
@@ -126,6 +124,10 @@ def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:
         name = Naming(writer.view.market, dataset, Selection()).recorded(name, day)
     except ValueError as error:
         raise Refused(str(error), code="unknown_name") from None
+    if (dataset.event is Ticks) != (at is not None):
+        raise Refused("--at is for ticks only" if at else "give --at, the time of the trade")
+    if at is not None:
+        return _withdraw_trades(writer, name, day, at)
     fields = tuple(map(dataset.stored, dataset.schema.values))
     source, whose = writer.view.facts.source, f" from {dataset.vendor}" if dataset.vendor else ""
     if np.isnan(dataset.held(source, fields[0]).on(np.array([day.toordinal()]), [name])).all():
@@ -137,17 +139,17 @@ def withdraw(writer: Writer, dataset: Dataset, name: str, day: date) -> Receipt:
     return writer.finish(f"the {dataset.noun} of {name} on {day}{whose} withdrawn")
 
 
-def _half_days(view: View, entries: Sequence[tuple[Event, SourceFile | None]]) -> Iterator[tuple[TradingHours, None]]:
-    """The early closes that a format 1 calendar lacks. Each is recorded with its day's first ticks."""
-    days = {event.date for event, _ in entries if isinstance(event, Ticks)}
-    for _, seq, calendar in view.facts.all(TradingCalendar) if days else ():
-        source = view.register.entries([seq])[seq].record["source"] or ""
-        if (
-            not calendar.early_closes
-            and source.startswith(LIBRARY)
-            and (found := published_calendar(calendar.calendar))
-        ):
-            stated = {fact.event.date for fact in view.facts.about(TradingHours, calendar.calendar)}
-            for on, at in map(str.split, found[0].early_closes):
-                if (day := date.fromisoformat(on)) in days - stated:
-                    yield TradingHours(calendar=calendar.calendar, date=day, closes=time.fromisoformat(at)), None
+def _withdraw_trades(writer: Writer, name: str, day: date, at: time) -> Receipt:
+    trades, instant = writer.view.market.ticks.on(day).named(name), seconds(at)
+    if not len(prices := trades.prices[trades.own == instant]):
+        nearest = (
+            f"; its nearest is at {clock(trades.own[np.abs(trades.own - instant).argmin()])}" if len(trades) else ""
+        )
+        raise Refused(f"the ledger holds no trade of {name} on {day} at {at}{nearest}", code="no_result")
+    if len(prices) > 1:
+        writer.warnings.append(
+            f"{name} has {len(prices)} trades at {at}, at {some(map(show, prices))}, and all are withdrawn; "
+            "import again any that stand"
+        )
+    writer.own([(Ticks(date=day, names=(name,), values=np.array([[instant, 0, WITHDRAWN]])), None)])
+    return writer.finish(f"{counted(len(prices), 'trade')} of {name} on {day} at {at} withdrawn")

@@ -21,6 +21,7 @@ from indexledger.ledger.events.market import ExternalLevels, Fixings, InterestRa
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import EURO, pair_name, pair_of
 from indexledger.ledger.market_data.identifiers import CODE, TICKER, Ambiguous, Directory, Suggestions
+from indexledger.ledger.market_data.ticks import is_pair
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import Fault, Refused, counted
 from indexledger.ledger.values.numbers import Flags, Ints
@@ -66,6 +67,8 @@ class Naming:
             return with_fixings(name)
         if event is InterestRates:
             return fields.code(name).upper()
+        if event is Ticks and is_pair(name) and not (self._directory.candidates(name) or name in self._externals):
+            return "/".join(map(with_fixings, name.split("/")))
         if event is Prices or (event is Ticks and (self._directory.candidates(name) or name not in self._externals)):
             if event is Ticks and name in self._externals:
                 raise ValueError(f"{name} is both a security and an external index")

@@ -15,10 +15,11 @@ from indexledger.ledger.events.amendments import voided
 from indexledger.ledger.events.authority import ProposedWrite, Rejection
 from indexledger.ledger.events.base import Event, terms_of
 from indexledger.ledger.events.corrections import Amend, AmendOrCancel, Settlement
-from indexledger.ledger.events.market import WITHDRAWN, Batch, Packed, Ticks
+from indexledger.ledger.events.market import WITHDRAWN, Batch, Mark, Packed, Ticks
 from indexledger.ledger.events.payloads import to_payload
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.market_data.quotes import vendor_of
+from indexledger.ledger.market_data.ticks import clock
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.numbers import Places, show, to_text
@@ -138,6 +139,11 @@ def terms(event: Event, most: int = 4) -> str:
     """An event in one line. Of a list, it names only the first few."""
     if isinstance(event, ProposedWrite):
         return some(proposed_terms(map(Draft.from_json, event.entries)), 3)
+    if isinstance(event, Mark):
+        sent = f"levels sent at {event.time}" if event.time else "no levels sent"
+        return f"{sent} on {event.date}, with {counted(len(event.values), 'trade')}"
+    if isinstance(event, Ticks) and event.values[0, 2] == WITHDRAWN:
+        return f"trades of {event.names[0]} on {event.date} at {clock(event.values[0, 0])}: withdrawn"
     if isinstance(event, Ticks):
         return f"{counted(len(event.values), 'tick')} of {some(event.names, 3)} on {event.date}"
     if isinstance(event, Batch):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import date
 from itertools import groupby, zip_longest
 from operator import attrgetter
 from typing import Any
@@ -13,9 +13,10 @@ from indexledger.handlers.reading.levels import as_published
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.events.market import IMPORTED, QUOTED, WITHDRAWN, Fixings, Prices, Publication, Ticks
+from indexledger.ledger.events.market import IMPORTED, QUOTED, WITHDRAWN, Fixings, Mark, Prices, Publication, Ticks
 from indexledger.ledger.market_data.exchange_rates import pair_name, pair_of
 from indexledger.ledger.market_data.quotes import Quotes, versions
+from indexledger.ledger.market_data.ticks import clock, is_pair
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.errors import Refused, counted, some
 
@@ -48,12 +49,13 @@ def imported(
     if kind not in IMPORTED:
         raise Refused(f"{kind} is not one of {', '.join(IMPORTED)}")
     standing = view.facts.source.select(kind, first, last, None)
+    marks = view.facts.source.select(Mark.TYPE, first, last, None) if kind == Ticks.TYPE else []
     cancelled = view.register.cancelled(kind, view.seq) if everything else []
     wanted = {_recorded_name(view, kind, name) for name in names} or None
-    void = {fact.seq for fact in cancelled}
+    void, live = {fact.seq for fact in cancelled}, {fact.seq for fact in marks}
     read = _ticks if kind == Ticks.TYPE else _values
-    found = sorted(read([*standing, *cancelled], wanted, first, last), key=lambda row: (*_place(row), row.seq))
-    rows = [row for _, group in groupby(found, _place) for row in _with_status(list(group), void)]
+    found = sorted(read([*standing, *marks, *cancelled], wanted, first, last), key=lambda row: (*_place(row), row.seq))
+    rows = [row for _, group in groupby(found, _place) for row in _with_status(list(group), void, live)]
     if any(row.vendor for row in rows):
         rows = list(_ranked(view, kind, rows))
     absent = sorted((wanted or set()) - {row.name for row in rows})
@@ -72,7 +74,7 @@ def _ranked(view: View, kind: str, rows: list[ImportedValue]) -> Iterator[Import
 
 
 def _recorded_name(view: View, kind: str, name: str) -> str:
-    if kind in (Prices.TYPE, Ticks.TYPE) and not view.facts.definition(name):
+    if kind in (Prices.TYPE, Ticks.TYPE) and not (view.facts.definition(name) or is_pair(name)):
         return security_code(view, name)
     return pair_name(*pair_of(name.upper())) if kind == Fixings.TYPE else name
 
@@ -91,18 +93,17 @@ def _ticks(batches: list[Fact[Any]], names: set[str] | None, first: date, last: 
     for _, seq, ticks in (fact for fact in batches if first <= fact.event.date <= last):
         for seconds, column, price in ticks.values.tolist():
             if names is None or ticks.names[int(column)] in names:
-                moment = (datetime.combine(ticks.date, time()) + timedelta(seconds=seconds)).time()
+                moment = clock(seconds)
                 yield ImportedValue(
                     ticks.date, ticks.names[int(column)], "price", price, seq, STANDING, moment.isoformat()
                 )
 
 
-def _with_status(found: list[ImportedValue], void: set[int]) -> Iterator[ImportedValue]:
+def _with_status(found: list[ImportedValue], void: set[int], live: set[int]) -> Iterator[ImportedValue]:
     """Gives each version of a value its status. A withdrawal shows on the value that it took back."""
     for row in (row for row in found if row.value != WITHDRAWN):
-        later = next(
-            (each for each in found if each.seq > row.seq and each.seq not in void and each.vendor == row.vendor), None
-        )
+        replacing = (each for each in found if each.seq not in void and each.seq not in live)
+        later = next((each for each in replacing if each.seq > row.seq and each.vendor == row.vendor), None)
         if row.seq in void:
             yield evolve(row, status=CANCELLED)
         else:

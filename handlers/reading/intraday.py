@@ -1,26 +1,34 @@
-"""The series that is published every 15 seconds."""
+"""The levels of every 15 seconds: replayed from a day's trades, or as `live` sent them."""
 
-from datetime import date, datetime, time, timedelta
+from collections.abc import Collection, Iterator, Sequence
+from datetime import date, datetime
+from operator import attrgetter
 
 import numpy as np
 from indexledger.handlers.reading.levels import marks, to_decimals
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.levels import IntradayLevel
 from indexledger.handlers.results.table import Table
+from indexledger.ledger.market_data.last_prices import HELD_BACK
+from indexledger.ledger.market_data.ticks import clock
 from indexledger.ledger.values.calendars import EARLIEST
-from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.edition import EDITION
+from indexledger.ledger.values.errors import Refused, capped, counted, some
 from indexledger.ledger.values.numbers import show
+from indexledger.ledger.values.rounding import ToDecimals
 from indexledger.projections.derived.paths import Phase
-from indexledger.projections.replay.intraday import Intraday
+from indexledger.projections.replay.intraday import TradingDay, trading_days
+from indexledger.projections.replay.marks import Bulletin, as_sent, sent_series
+from indexledger.projections.stored.store import Store
+
+LABELS = [phase.label for phase in Phase]
 
 
-def intraday(view: View, index: str, day: date) -> Table[IntradayLevel]:
-    view.named([index])
-    calendar = view.market.calendar(index)
+def require_trading(view: View, store: Store, index: str, day: date) -> None:
+    """Refuses a series that has no levels within a day, with the reason."""
+    calendar, status = view.market.calendar(index), store.statuses[index]
     if not calendar.is_open(day):
         raise Refused(f"{calendar.name} was closed on {day}", code="no_result")
-    store = view.store([index])
-    status = store.statuses[index]
     if status.ended and day > (status.last_day or EARLIEST):
         raise Refused(f"{index} has no levels on {day}: {status.stopped}", code="no_result")
     if status.first_day and day <= status.first_day:
@@ -28,32 +36,97 @@ def intraday(view: View, index: str, day: date) -> Table[IntradayLevel]:
             f"{index} has no intraday levels on {day}: it begins at the close of {status.first_day}", code="no_result"
         )
     view.require_level(index, calendar.before(day))
-    replay = Intraday(view.market, store)
-    path, root = replay.path(index, day), replay.path(view.facts.root(index).index, day)
-    if path is None or root is None:
-        raise Refused(
-            f"there are no ticks for {index} in the trading hours of {day}; `indexledger import ticks` records them",
-            code="no_result",
-        )
-    midnight, at = datetime.combine(day, time()), path.published
-    levels = to_decimals(view.market, index, np.full(at.sum(), day.toordinal()), path.levels[at])
-    cells = zip(path.times[at].tolist(), levels, path.phases[at].tolist(), strict=True)
-    *rows, last = (
-        IntradayLevel(midnight + timedelta(seconds=s), level, Phase(phase).label) for s, level, phase in cells
+
+
+def intraday(view: View, indices: Sequence[str], day: date) -> Table[IntradayLevel]:
+    names = view.named(indices)
+    store, rows, warnings = view.store(names), list[IntradayLevel](), list(view.warnings)
+    for name in names:
+        require_trading(view, store, name, day)
+    roots = [view.facts.root(name).index for name in names]
+    for calendar, replay in trading_days(view.market, store, list(dict.fromkeys([*names, *roots])), day).items():
+        if replay.stopped:
+            raise Refused(*dict.fromkeys(replay.stopped.values()), code="no_result")
+        rows += _replayed(view, store, set(names), day, calendar, replay, warnings)
+    if not rows:
+        cause = f"there are no ticks for {some(names)} in the trading hours of {day}"
+        raise Refused(f"{cause}; `indexledger import ticks` records them", code="no_result")
+    if silent := sorted(set(names) - set(map(attrgetter("index"), rows))):
+        warnings.append(f"there are no ticks for {some(silent)} in the trading hours of {day}")
+    position = {name: at for at, name in enumerate(names)}
+    return Table(
+        IntradayLevel, sorted(rows, key=lambda row: (row.time, position[row.index])), list(dict.fromkeys(warnings))
     )
 
-    history, level, warnings = store.history(index, day).between(day, day), last.level, list(view.warnings)
-    warnings += marks(view.market, index, day)
-    if root.phases[-1] == Phase.PRE_OPENING:  # AEX 3.2
-        warnings.append(f"{index} never opened on {day}, so its last pre-opening level is its close (AEX 3.2)")
-        if history and show(history.level[0]) != show(level):
-            warnings.append(
-                f"the imported closes give {show(history.level[0])} instead; "
-                "correct them to the last ticks before `close`"
-            )
-    elif history:
-        (level,) = to_decimals(view.market, index, history.days, history.level)
-        warnings += [note.text for note in history.notes]
-    else:
-        warnings.append(f"there are no closes for {day} yet, so the closing level is that of the last ticks")
-    return Table(IntradayLevel, [*rows, IntradayLevel(last.time, level, Phase.CLOSING.label)], warnings)
+
+def _replayed(
+    view: View, store: Store, names: set[str], day: date, calendar: str, replay: TradingDay, warnings: list[str]
+) -> Iterator[IntradayLevel]:
+    """Ruling: until a day has closes, its levels end at the last mark at or before its last trade."""
+    market, in_session = view.market, len(replay.pending) > 0
+    found, last_trade = replay.advance(), market.ticks.on(day, calendar).times.max(initial=-1)
+    times, was_live = (
+        [datetime.combine(day, clock(each)) for each in found.times.tolist()],
+        market.ticks.marks(day, calendar),
+    )
+    traded, columns = replay.traded(), {name: at for at, name in enumerate(replay.names)}
+    warnings += capped(str(alert) for alert in replay.alerts if alert.kind == HELD_BACK)
+    for name in (name for name in replay.names if name in names):
+        history, root = store.history(name, day).between(day, day), view.facts.root(name).index
+        if not (was_live or (root in traded or replay.rates_have_moved if history else in_session)):
+            continue
+        count = len(times) if history else int(found.times.searchsorted(last_trade, "right"))
+        levels = to_decimals(market, name, np.full(count, day.toordinal()), found.levels[:count, columns[name]])
+        statuses = [LABELS[phase] for phase in found.phases[:count, columns[name]].tolist()]
+        warnings += marks(market, name, day)
+        if not history:
+            warnings.append(f"there are no closes for {day} yet, so the levels end with the last trade")
+        elif found.phases[-1, columns[root]] == Phase.PRE_OPENING:  # AEX 3.2
+            warnings.append(f"{name} never opened on {day}, so its last pre-opening level is its close (AEX 3.2)")
+            if show(close := history.level[0]) != show(levels[-1]):
+                warnings.append(
+                    f"the imported closes give {show(close)} instead; correct them to the last ticks before `close`"
+                )
+        else:
+            levels[-1:] = to_decimals(market, name, history.days, history.level)
+            warnings += [f"{name}: " * (len(names) > 1) + note.text for note in history.notes]
+        if history:
+            statuses[-1] = Phase.CLOSING.label
+        yield from map(IntradayLevel, times, levels, statuses, [name] * count)
+
+
+def rows_of(bulletin: Bulletin, day: date, names: Collection[str] | None = None) -> list[IntradayLevel]:
+    time, levels, decimals = datetime.combine(day, clock(bulletin.time)), bulletin.levels, bulletin.decimals
+    return [
+        IntradayLevel(time, ToDecimals.of(levels.item(at), decimals.item(at)), LABELS[bulletin.phases[at]], name)
+        for at, name in enumerate(bulletin.names)
+        if names is None or name in names
+    ]
+
+
+def published_intraday(view: View, indices: Sequence[str], day: date) -> Table[IntradayLevel]:
+    """What `live` sent, whatever has been corrected since. A series that is now cancelled can still be named."""
+    recorded, names = view.market.ticks.marks(day), set(indices)
+    sent = [(fact.seq, series) for fact, series in sent_series(recorded) if fact.event.time]
+    every = {name for series in dict.fromkeys(series for _, series in sent) for name in series}
+    if unsent := view.named(names - every) if names - every else []:
+        raise Refused(f"`live` sent no levels of {some(sorted(unsent))} on {day}", code="no_result")
+    store = view.store(every & view.facts.series.keys())
+    wanted, rows, missed = {seq for seq, series in sent if not names.isdisjoint(series)}, list[IntradayLevel](), []
+    for fact, bulletin in as_sent(view.register, store, view.seq, recorded, wanted):
+        rows += rows_of(bulletin, day, names) if bulletin else []
+        missed += [fact] if not bulletin or bulletin.digest != fact.event.digest else []
+    warnings = list(view.warnings)
+    if missed:
+        first = missed[0].event
+        why = (
+            f"edition {first.edition} sent them, and this is edition {EDITION}"
+            if first.edition != EDITION
+            else "run `indexledger verify`"
+        )
+        warnings.append(
+            f"these are not the levels that were sent: today's calculation misses the digest of "
+            f"{counted(len(missed), 'mark')}, from {first.time} (entry {missed[0].seq}); {why}"
+        )
+    position = {name: at for at, name in enumerate(indices)}
+    return Table(IntradayLevel, sorted(rows, key=lambda row: (row.time, position[row.index])), warnings)

@@ -65,6 +65,7 @@ class IntradayLevel:
     time: dt.datetime
     level: Annotated[float, Places(2)]
     status: str
+    index: str = ""
 
 
 @frozen
@@ -74,3 +75,19 @@ class Due:
     subject: str
     detail: str
     entry: str
+
+
+@frozen
+class LiveSummary:
+    """What one run of `live` did. `skipped` counts the ticks of each kind that were not recorded.
+
+    Of the `trades` that were, the `late` ones came after their mark, and those `outside_hours` do not count.
+    """
+
+    marks: int
+    last_mark: dt.time | None
+    trades: int
+    late: int
+    outside_hours: int
+    skipped: dict[str, int]
+    alerts: tuple[str, ...]

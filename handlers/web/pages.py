@@ -40,7 +40,8 @@ To = Annotated[str, Query(alias="to")]
 
 def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
     query = [(name, value) for name, value in request.query_params.multi_items() if name not in ("known_at", "token")]
-    return HTMLResponse(_templates.get_template(template).render(context, path=request.url.path, query=query), status)
+    shared = {"path": request.url.path, "query": query, "is_live": bool(request.app.state.board)}
+    return HTMLResponse(_templates.get_template(template).render(context, **shared), status)
 
 
 @frozen

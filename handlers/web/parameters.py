@@ -29,6 +29,8 @@ def _in_a_url(parameter: Parameter, name: str) -> Parameter:
     default, hint, rules = parameter.default, parameter.annotation, dict[str, Any]()
     if parameter.kind is parameter.VAR_POSITIONAL or get_origin(hint) is Sequence:
         kind, default, rules = list[str] | None, None, {"description": "May be repeated. Default: all"}
+    elif hint == str | Sequence[str]:
+        kind, rules = list[str], {"description": "May be repeated"}
     elif name in ("from", "to"):
         rules = {"description": "YYYY-MM-DD"}
     elif hint in (Day, Day | None):  # what is no date is left for `Ledger` to refuse, in its own words

@@ -1,10 +1,13 @@
 """Trading calendars from the `exchange_calendars` library, as events to record."""
 
-from datetime import date
+from collections.abc import Iterator
+from datetime import date, time
 from functools import cache
+from zoneinfo import ZoneInfo
 
-from indexledger.ledger.events.reference import TradingCalendar
-from indexledger.ledger.values.calendars import Calendar, day_of
+from indexledger.handlers.reading.view import View
+from indexledger.ledger.events.reference import TradingCalendar, TradingHours
+from indexledger.ledger.values.calendars import WEEKDAYS, Calendar, day_of
 
 LIBRARY = "exchange_calendars"
 # Fixed, because the library's own range moves with today's date.
@@ -32,3 +35,28 @@ def published_calendar(name: str) -> tuple[TradingCalendar, str] | None:
         calendar=name, first=first, last=last, closed=closed, opened=opened, early_closes=early, **hours
     )
     return calendar, f"{LIBRARY} {library.__version__}"
+
+
+@cache
+def published_zone(calendar: str) -> ZoneInfo | None:
+    """The exchange's time zone, or None for a calendar that is not the library's."""
+    if calendar == WEEKDAYS:
+        return None
+    import exchange_calendars as library
+
+    return ZoneInfo(str(library.get_calendar(calendar).tz)) if calendar in library.get_calendar_names() else None
+
+
+def half_days(view: View, days: set[date]) -> Iterator[tuple[TradingHours, None]]:
+    """The early closes that a format 1 calendar lacks. Each is recorded with its day's first ticks."""
+    for _, seq, calendar in view.facts.all(TradingCalendar) if days else ():
+        source = view.register.entries([seq])[seq].record["source"] or ""
+        if (
+            not calendar.early_closes
+            and source.startswith(LIBRARY)
+            and (found := published_calendar(calendar.calendar))
+        ):
+            stated = {fact.event.date for fact in view.facts.about(TradingHours, calendar.calendar)}
+            for on, at in map(str.split, found[0].early_closes):
+                if (day := date.fromisoformat(on)) in days - stated:
+                    yield TradingHours(calendar=calendar.calendar, date=day, closes=time.fromisoformat(at)), None

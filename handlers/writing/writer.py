@@ -75,9 +75,14 @@ class Writer:
         """Takes up from what the database holds, at first and after a rollback to a savepoint."""
         register = Register(self.connection, checked=True)
         self.view, self._registrar = View(register, register.head(), progress=self.progress), Registrar(register)
-        self.results = Recalculation(Store(self.connection, checked=True))
+        self._results: Recalculation | None = None
         self.changes: list[Change] = []
         self.entries: list[Entry] = []
+
+    @property
+    def results(self) -> Recalculation:
+        self._results = self._results or Recalculation(Store(self.connection, checked=True))
+        return self._results
 
     def needs_reason(self, day: date | None, place: str) -> list[Fault]:
         """Ruling: an entry dated on or before the last published day needs a reason."""
@@ -149,10 +154,14 @@ class Writer:
                 head = known.head()
         else:
             head = self.view.head()
-            cast(RegisterCheck, self.view.register.check).store()
-            self.database.commit(self.connection)
+            self.commit()
         recorded = Table(Recorded, (Recorded(e.seq, e.type, e.id) for e in self.entries))
         return Receipt(recorded=recorded, head=head, summary=summary, dry_run=dry_run, warnings=warnings, **details)
+
+    def commit(self) -> None:
+        """In place of `finish`, it is only for entries that need no approval and can change no stored result."""
+        cast(RegisterCheck, self.view.register.check).store()
+        self.database.commit(self.connection)
 
 
 Authorising = Callable[[Writer], Authoriser]
@@ -160,10 +169,22 @@ Authorising = Callable[[Writer], Authoriser]
 
 @contextmanager
 def writing(database: Database, request: Request, progress: Progress, authoriser: Authorising) -> Iterator[Writer]:
+    with unlocking(database, request) as ready, transaction(database, ready, progress, authoriser) as writer:
+        yield writer
+
+
+@contextmanager
+def unlocking(database: Database, request: Request) -> Iterator[Request]:
+    """The request, able to sign without asking for a passphrase again."""
+    with unlocked(None if request.dry_run or database.is_fork else request.key) as key:
+        yield evolve(request, unlocked=key)
+
+
+@contextmanager
+def transaction(database: Database, request: Request, progress: Progress, authoriser: Authorising) -> Iterator[Writer]:
     with (
-        unlocked(None if request.dry_run or database.is_fork else request.key) as key,
         collector_paused(),
         database.writing(trial=request.dry_run) as connection,
         refusing_what_cannot_be_calculated(),
     ):
-        yield Writer(database, connection, evolve(request, unlocked=key), progress, authoriser)
+        yield Writer(database, connection, request, progress, authoriser)

@@ -1,5 +1,6 @@
 """Market data and published levels. A batch is one event, with its numbers packed in an array."""
 
+import datetime as dt
 from datetime import date
 from functools import cached_property
 
@@ -123,7 +124,10 @@ class Publication(Batch):
 
 @frozen(kw_only=True)
 class Ticks(Packed):
-    """One day's trades, as rows of seconds since midnight, position in `names`, and price."""
+    """One day's trades, as rows of seconds since midnight, position in `names`, and price.
+
+    They replace earlier entries' trades of the same name and instant. A price of WITHDRAWN only takes those back.
+    """
 
     TYPE, ABOUT, DATED = "ticks", "security/index", "date"
     REACH = Reach.SERIES_WITH_INTEREST | Reach.NAMED_SERIES
@@ -133,6 +137,30 @@ class Ticks(Packed):
     @property
     def shape(self) -> tuple[int, ...]:
         return -1, 3
+
+
+@frozen(kw_only=True)
+class Mark(Ticks):
+    """The trades that `live` has read since the mark before, which was at `after`. They replace no others.
+
+    The levels of `series` at `time` went out, from what was `known` at that entry, and have the `digest`. The series
+    are listed only when they change. Without a `time`, nothing went out.
+    """
+
+    TYPE = "mark"
+
+    names: tuple[str, ...] = ()
+    values: Floats = field(factory=lambda: np.empty((0, 3)), eq=False, repr=False)
+    # Those whose time zone the trades are in.
+    calendars: tuple[str, ...]
+    after: dt.time | None = None
+    time: dt.time | None = None
+    feed: str = ""
+    position: str = ""
+    known: int = 0
+    series: tuple[str, ...] | None = None
+    edition: int
+    digest: str = ""
 
 
 QUOTED: tuple[type[Quoted], ...] = Prices, Fixings, ExternalLevels

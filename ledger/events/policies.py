@@ -49,3 +49,23 @@ class SourcePolicy(Event):
     def problems(self) -> Problems:
         if len(set(self.vendors)) < len(self.vendors):
             yield "vendors", "names a vendor twice"
+
+
+@frozen(kw_only=True)
+class TickPolicy(Event):
+    """From `date` on, a trade is held back if it is further than `jump` from the last price that counted.
+
+    The next trade counts if it is also beyond `jump`, on the same side.
+    """
+
+    TYPE, ABOUT, DATED, KEY = "tick_policy", "ticks", "date", ("date",)
+    REACH = Reach.ALL_SERIES
+
+    jump: Annotated[Fraction, bounded(lambda part: 0 < part < 1, "between 0 and 1", percent=True)] = attrs.field(
+        converter=as_fraction
+    )
+    date: Day | None = None
+
+    @property
+    def subject(self) -> str:
+        return ""

@@ -1,7 +1,7 @@
 """Connections to a ledger's database: one writer at a time, and a consistent state for each reader."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from indexledger.ledger.values.errors import FaultCode, Refused
@@ -17,6 +17,16 @@ class Unconfirmed(Refused):
     """The connection failed while committing, so the write may or may not be there."""
 
     CODE = "unconfirmed"
+
+
+class Claimed(Refused):
+    """Another process serves a calendar."""
+
+    CODE = "conflict"
+
+    @classmethod
+    def of(cls, calendar: str) -> "Claimed":
+        return cls(f"another `live` is running for calendar {calendar} on this ledger, and only one may; stop it first")
 
 
 class Database:
@@ -46,6 +56,13 @@ class Database:
 
     def await_writer(self) -> None:
         """Returns once any write that is under way has ended."""
+
+    def claiming(self, calendars: Sequence[str]) -> AbstractContextManager[Callable[[], None]]:
+        """Keeps any other `live` off some calendars, until it is left or the process dies.
+
+        It gives a function that renews the claim, if a lost connection has ended it.
+        """
+        raise NotImplementedError
 
     def commit(self, connection: Connection) -> None:
         try:

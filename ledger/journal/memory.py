@@ -1,12 +1,12 @@
 """A ledger that touches no disk."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from threading import RLock
 from typing import Any, cast
 
-from indexledger.ledger.journal.database import MEMORY, Database
+from indexledger.ledger.journal.database import MEMORY, Claimed, Database
 from sqlalchemy import Connection, Engine, NullPool, create_engine, exc
 from sqlalchemy.pool import StaticPool
 from sqlalchemy.util import LRUCache
@@ -20,7 +20,7 @@ class Memory(Database):
 
     def __init__(self, *, forked_at: int | None = None) -> None:
         self.name, self.forked_at, self._lock = MEMORY, forked_at, RLock()
-        self._connection = _in_memory()
+        self._connection, self._claimed = _in_memory(), set[str]()
         self._engine = _engine_on(self._connection)
 
     @contextmanager
@@ -37,6 +37,17 @@ class Memory(Database):
                 self._connection.backup(copy._connection)
             with Database.writing(copy) as connection:
                 yield connection
+
+    @contextmanager
+    def claiming(self, calendars: Sequence[str]) -> Iterator[Callable[[], None]]:
+        with self._lock:
+            if taken := self._claimed.intersection(calendars):
+                raise Claimed.of(min(taken))
+            self._claimed.update(calendars)
+        try:
+            yield lambda: None
+        finally:
+            self._claimed.difference_update(calendars)
 
     def damage(self, connection: Connection) -> None:
         return None

@@ -1,13 +1,15 @@
 """A ledger in a PostgreSQL database."""
 
 import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import quote, unquote
 
-from indexledger.ledger.journal.database import LOCK_WAIT_SECONDS, Database
+from indexledger.ledger.journal.database import LOCK_WAIT_SECONDS, Claimed, Database
 from indexledger.ledger.journal.schema import JOURNAL
 from indexledger.ledger.values.errors import Refused
-from sqlalchemy import Connection, NullPool, create_engine, exc
+from sqlalchemy import Connection, NullPool, create_engine, exc, text
 
 # All that results or durability rest on, whatever the server, the database or the role has been set to.
 _SESSION = {
@@ -23,6 +25,7 @@ _DURABLE = (
     "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') <> 'remote_apply'"
 )
 _WRITERS_LOCK = f"to_regclass('{JOURNAL}')::oid::bigint"  # advisory, so that a reader needs no rights to wait for it
+_CLAIM = text(f"SELECT pg_try_advisory_lock(to_regclass('{JOURNAL}')::oid::int, hashtext(:calendar))")
 
 
 class PostgreSQL(Database):
@@ -59,6 +62,26 @@ class PostgreSQL(Database):
         with self.reading() as connection:
             connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'")
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock_shared({_WRITERS_LOCK})")
+
+    @contextmanager
+    def claiming(self, calendars: Sequence[str]) -> Iterator[Callable[[], None]]:
+        """Takes advisory locks, which last as long as their session."""
+
+        def claim() -> None:
+            with self._failures(), connection.begin():
+                for calendar in calendars:
+                    if not connection.scalar(_CLAIM, {"calendar": calendar}):
+                        raise Claimed.of(calendar)
+
+        def renew() -> None:
+            with suppress(Refused):  # our own lost session may linger. The journal tells if another has taken over.
+                claim()
+
+        with self._failures():
+            connection = self._engine.connect()
+        with connection:
+            claim()
+            yield renew
 
     def damage(self, connection: Connection) -> str | None:
         """What the `amcheck` extension finds wrong, if this role may use it. PostgreSQL has no other check."""

@@ -2,11 +2,12 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
-from indexledger.ledger.journal.database import LOCK_WAIT_SECONDS, Database
+from indexledger.ledger.journal.database import LOCK_WAIT_SECONDS, Claimed, Database
 from indexledger.ledger.values.errors import FaultCode, Refused
 from sqlalchemy import Connection, NullPool, create_engine, exc
 
@@ -59,6 +60,24 @@ class SQLiteFile(Database):
         if os.access(self.path, os.W_OK) and not self._immutable():  # a reader without that right cannot lock
             with self.writing():
                 pass
+
+    @contextmanager
+    def claiming(self, calendars: Sequence[str]) -> Iterator[Callable[[], None]]:
+        """Locks an empty file beside the ledger for each. The files stay, as deleting one would let two lock it."""
+        with ExitStack() as stack:
+            for calendar in calendars:
+                path = f"{self.path}-live-{quote(calendar, safe='')[:80]}"
+                try:
+                    lock = stack.enter_context(closing(sqlite3.connect(path, timeout=0, isolation_level=None)))
+                    lock.execute("PRAGMA journal_mode = OFF")
+                    lock.execute("BEGIN EXCLUSIVE")
+                except sqlite3.Error as error:
+                    if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                        raise Claimed.of(calendar) from None
+                    raise Refused(f"cannot lock {path}: {error}", code="file_error") from None
+            # While one connection stays open, the others need not fold the log into the file as they close.
+            stack.enter_context(closing(self._connect())).execute("PRAGMA schema_version").fetchall()
+            yield lambda: None
 
     def damage(self, connection: Connection) -> str | None:
         try:

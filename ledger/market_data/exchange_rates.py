@@ -51,7 +51,7 @@ class Fixing(NamedTuple):
     inverse: bool
 
 
-class _Leg(NamedTuple):
+class Leg(NamedTuple):
     """The fixings from one currency to another on each of some days. `dated` is 0 where there is none."""
 
     source: str
@@ -65,15 +65,29 @@ class _Leg(NamedTuple):
         name = pair_name(self.target, self.source) if inverse else pair_name(self.source, self.target)
         return Fixing(name, self.rates.item(row), day_of(self.dated[row]), inverse)
 
-    def unless(self, replaced: Flags, other: "_Leg") -> "_Leg":
+    def at(self, rows: Ints) -> "Leg":
+        return Leg(self.source, self.target, self.rates[rows], self.dated[rows], self.inverse[rows])
+
+    def unless(self, replaced: Flags, other: "Leg") -> "Leg":
         columns = (np.where(replaced, theirs, ours) for theirs, ours in zip(other[2:], self[2:], strict=True))
-        return _Leg(self.source, self.target, *columns)
+        return Leg(self.source, self.target, *columns)
+
+
+def converted(amounts: Floats, route: list[Leg], rows: Ints | slice) -> Floats:
+    for leg in route:
+        amounts = np.where(leg.inverse[rows], amounts / leg.rates[rows], amounts * leg.rates[rows])
+    return amounts
+
+
+def _paths(sold: str, bought: str) -> list[list[tuple[str, str]]]:
+    through = ((sold, via, bought) for via in (EURO, DOLLAR) if via not in (sold, bought))
+    return [list(pairwise(path)) for path in ((sold, bought), *through)]
 
 
 class _Year(NamedTuple):
     """A conversion on each day of a year: the routes, which of them counts, and the day of its oldest fixing."""
 
-    routes: list[list[_Leg]]
+    routes: list[list[Leg]]
     chosen: Ints
     oldest: Ints
 
@@ -119,11 +133,14 @@ class ExchangeRates:
         rates = np.full(len(days), major(target)[1] / major(source)[1])
         for year, part, rows in self._spanning(source, target, fixing, days):
             for number, route in enumerate(year.routes):
-                converted = rates[part]
-                for leg in route:
-                    converted = np.where(leg.inverse[rows], converted / leg.rates[rows], converted * leg.rates[rows])
-                rates[part] = np.where(year.chosen[rows] == number, converted, rates[part])
+                rates[part] = np.where(year.chosen[rows] == number, converted(rates[part], route, rows), rates[part])
         return rates
+
+    def routes(self, source: str, target: str, fixing: str, day: date) -> list[list[Leg]]:
+        """Every route of a conversion on one day, even one that lacks a fixing."""
+        sold, bought, days = major(source)[0], major(target)[0], np.array([day.toordinal()])
+        paths = _paths(sold, bought) if sold != bought else []
+        return [[self._leg(*pair, fixing, days, EARLIEST) for pair in path] for path in paths]
 
     def old(self, source: str, target: str, fixing: str, days: Ints, calendar: Calendar, used_on: Ints) -> list[Note]:
         """A note for each of `days` that rests on an earlier fixing than the one it needs, which `used_on` dates."""
@@ -157,13 +174,12 @@ class ExchangeRates:
 
     def _routes(self, sold: str, bought: str, fixing: str, year: int, since: date) -> _Year:
         days = np.arange(date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal())
-        paths = [(sold, bought), *((sold, via, bought) for via in (EURO, DOLLAR) if via not in (sold, bought))]
-        routes = [[self._leg(*pair, fixing, days, since) for pair in pairwise(path)] for path in paths]
+        routes = [[self._leg(*pair, fixing, days, since) for pair in path] for path in _paths(sold, bought)]
         routes = [route for route in routes if all(leg.dated.any() for leg in route)] or routes[:1]
         oldest = np.array([np.min([leg.dated for leg in route], axis=0) for route in routes])
         return _Year(routes, oldest.argmax(axis=0), oldest.max(axis=0))
 
-    def _leg(self, source: str, target: str, fixing: str, days: Ints, since: date) -> _Leg:
+    def _leg(self, source: str, target: str, fixing: str, days: Ints, since: date) -> Leg:
         """Ruling: a pair that has only the closing or only the reference fixing uses it for both."""
         leg = self._either_way(source, target, fixing, days, since)
         if fixing in _STAND_IN and not leg.dated.all():
@@ -173,12 +189,12 @@ class ExchangeRates:
                 return leg.unless(leg.dated == 0, other)
         return leg
 
-    def _either_way(self, source: str, target: str, fixing: str, days: Ints, since: date) -> _Leg:
+    def _either_way(self, source: str, target: str, fixing: str, days: Ints, since: date) -> Leg:
         """Ruling: of a pair held both ways round, the later fixing counts, and on a tie the one based on `source`."""
 
-        def recorded(name: str, inverse: bool) -> _Leg:
+        def recorded(name: str, inverse: bool) -> Leg:
             rates, dated = self._quotes[fixing].last_known(name, days, since)
-            return _Leg(source, target, rates, np.where(np.isnan(rates), 0, dated), np.full(len(days), inverse))
+            return Leg(source, target, rates, np.where(np.isnan(rates), 0, dated), np.full(len(days), inverse))
 
         direct, turned = recorded(pair_name(source, target), False), recorded(pair_name(target, source), True)
         return direct.unless(turned.dated > direct.dated, turned)

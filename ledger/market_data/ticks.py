@@ -1,85 +1,140 @@
 """A day's recorded trades."""
 
-from collections.abc import Iterator
-from datetime import date, time
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, time
+from fractions import Fraction
 from functools import cached_property, lru_cache
+from operator import attrgetter
 
 import numpy as np
-from attrs import frozen
-from indexledger.ledger.events.market import Ticks
+from attrs import evolve, frozen
+from indexledger.ledger.events.market import WITHDRAWN, Mark, Ticks
+from indexledger.ledger.events.policies import TickPolicy
 from indexledger.ledger.facts import Facts
-from indexledger.ledger.values.numbers import Floats, Ints
+from indexledger.ledger.source import Fact
+from indexledger.ledger.values.numbers import Flags, Floats, Ints
+
+_MICROSECONDS = 10**11  # more than a day has
 
 
-@frozen
-class Trades:
-    """One name's trades, with times in seconds since midnight. Trades at one instant keep the order of their file."""
+def seconds(clock: time | datetime) -> float:
+    return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
 
+
+def clock(since_midnight: float) -> time:
+    whole, micro = divmod(round(since_midnight * 1e6), 10**6)
+    return time(whole // 3600, whole // 60 % 60, whole % 60, micro)
+
+
+def is_pair(name: str) -> bool:
+    """Whether a tick's name is that of an exchange rate, such as `EUR/USD` for dollars per euro."""
+    return bool(re.fullmatch("[A-Z]{3}/[A-Z]{3}", name)) and name[:3] != name[4:]
+
+
+def instant_keys(name: Ints, times: Floats) -> Ints:
+    """One number for each name and instant, which sorts by name and then by time."""
+    keys: Ints = name * _MICROSECONDS + (times * 1e6).round().astype(np.int64)
+    return keys
+
+
+@frozen(eq=False)
+class Tape:
+    """Trades in the order in which they count. `name` points into `names`, and times are seconds since midnight.
+
+    A trade counts at `times`, which is its `own` time unless it came too late for a mark.
+    """
+
+    names: tuple[str, ...]
+    name: Ints
     times: Floats
+    own: Floats
     prices: Floats
 
-    def at(self, moment: float) -> list[float]:
-        return list(self.prices[self.times.searchsorted(moment) : self.times.searchsorted(moment, "right")])
+    @classmethod
+    def of(cls, entries: Sequence[Ticks]) -> "Tape":
+        """The trades that stand after some entries, given in the order of recording."""
+        tape = cls.joined([_as_recorded(each) for each in entries])
+        imported = np.array([not isinstance(each, Mark) for each in entries], bool)
+        if imported[1:].any():
+            entry = np.arange(len(entries)).repeat([len(each.values) for each in entries])
+            keys, position = np.unique(instant_keys(tape.name, tape.own), return_inverse=True)
+            last = np.zeros(len(keys), np.int64)
+            np.maximum.at(last, position, entry * imported[entry])
+            tape = tape[entry >= last[position]]
+        return (tape[tape.prices != WITHDRAWN] if imported.any() else tape).in_order()
 
-    def within(self, opens: float, closes: float) -> "Trades":
-        rows = slice(self.times.searchsorted(opens), self.times.searchsorted(closes, "right"))
-        return Trades(self.times[rows], self.prices[rows])
+    @classmethod
+    def joined(cls, tapes: Sequence["Tape"]) -> "Tape":
+        """One tape after another."""
+        if len(tapes := [each for each in tapes if len(each)]) < 2:
+            return tapes[0] if tapes else cls((), np.empty(0, np.int64), *np.empty((3, 0)))
+        position = {name: at for at, name in enumerate(sorted({name for each in tapes for name in each.names}))}
+        name = np.concatenate([np.array([position[name] for name in each.names])[each.name] for each in tapes])
+        columns = (np.concatenate(list(map(attrgetter(column), tapes))) for column in ("times", "own", "prices"))
+        return cls(tuple(position), name, *columns)
 
-    @property
-    def turns(self) -> Ints:
-        """For each trade, how many of the same instant come before it."""
-        return np.arange(len(self.times)) - self.times.searchsorted(self.times)
+    def __len__(self) -> int:
+        return len(self.name)
+
+    def __getitem__(self, rows: slice | Flags | Ints) -> "Tape":
+        return Tape(self.names, self.name[rows], self.times[rows], self.own[rows], self.prices[rows])
+
+    def in_order(self) -> "Tape":
+        """By time. Trades of one instant keep the order in which they were recorded."""
+        return self if (np.diff(self.times) >= 0).all() else self[self.times.argsort(kind="stable")]
+
+    def named(self, name: str) -> "Tape":
+        return self[self.name == self.names.index(name)] if name in self.names else self[:0]
+
+    def within(self, opens: float, closes: float) -> "Tape":
+        """Ticks outside the day's hours are kept but disregarded (AEX 3.1.3, LEV 4.2)."""
+        inside = (self.own >= opens) & (self.times <= closes)
+        return self if inside.all() else self[inside]
 
 
-def _by_name(ticks: Ticks) -> Iterator[tuple[str, Trades]]:
-    times, positions, prices = ticks.values[np.lexsort((ticks.values[:, 0], ticks.values[:, 1]))].T
-    edges = positions.searchsorted(np.arange(len(ticks.names) + 1))
-    for name, start, stop in zip(ticks.names, edges[:-1], edges[1:], strict=True):
-        yield name, Trades(times[start:stop], prices[start:stop])
-
-
-def seconds(clock: time) -> int:
-    return clock.hour * 3600 + clock.minute * 60 + clock.second
+def _as_recorded(entry: Ticks) -> Tape:
+    own, name, prices = entry.values.T
+    tape = Tape(entry.names, name.astype(np.int64), own, own, prices)
+    if isinstance(entry, Mark) and entry.after:  # Ruling: what was sent is never changed
+        return evolve(tape, times=np.maximum(own, np.nextafter(seconds(entry.after), np.inf)))
+    return tape
 
 
 class TickHistory:
     def __init__(self, facts: Facts) -> None:
         self._facts, self._source = facts, facts.source
-        self.on = lru_cache(maxsize=1)(self._on)  # every index asks for the same day
+        # Every index asks for the same day.
+        self.entries, self.on = lru_cache(maxsize=1)(self._entries), lru_cache(maxsize=1)(self._on)
 
     @cached_property
-    def _span(self) -> tuple[date, date] | None:
-        return self._source.span(Ticks.TYPE)
+    def _spans(self) -> dict[str, tuple[date, date]]:
+        return {cls.TYPE: span for cls in (Ticks, Mark) if (span := self._source.span(cls.TYPE))}
+
+    def _between(self, first: date, last: date) -> list[Fact[Ticks]]:
+        types = (type_ for type_, span in self._spans.items() if first <= span[1] and last >= span[0])
+        return sorted(
+            (f for each in types for f in self._source.select(each, first, last, None)), key=attrgetter("seq")
+        )
 
     def days(self, first: date, last: date) -> list[date]:
         """The days of a period that have any ticks."""
-        if not self._span or last < self._span[0] or first > self._span[1]:
-            return []
-        return sorted({fact.event.date for fact in self._source.select(Ticks.TYPE, first, last, None)})
+        return sorted({fact.event.date for fact in self._between(first, last)})
 
-    def in_session(self, calendar: str, day: date) -> dict[str, Trades]:
-        """The trades that count. Those outside the day's hours are kept but disregarded (AEX 3.1.3, LEV 4.2)."""
-        if not (recorded := self.on(day)):
-            return {}
-        opens, closes = map(seconds, self._facts.hours(calendar, day))
-        inside = {name: trades.within(opens, closes) for name, trades in recorded.items()}
-        return {name: trades for name, trades in inside.items() if len(trades.times)}
+    def _entries(self, day: date) -> list[Fact[Ticks]]:
+        return self._between(day, day)
 
-    def _on(self, day: date) -> dict[str, Trades]:
-        trades: dict[str, Trades] = {}
-        if self._span and self._span[0] <= day <= self._span[1]:
-            for fact in self._source.select(Ticks.TYPE, day, day, None):
-                trades = merged(trades, fact.event)
-        return trades
+    def marks(self, day: date, calendar: str | None = None) -> list[Fact[Mark]]:
+        """A day's marks, or those in the time zone of a calendar."""
+        found = (Fact(id_, seq, event) for id_, seq, event in self.entries(day) if isinstance(event, Mark))
+        return [fact for fact in found if calendar in (None, *fact.event.calendars)]
 
+    def _on(self, day: date, calendar: str | None = None) -> Tape:
+        """A day's trades. Given a calendar, it leaves out those that `live` has read in another time zone."""
+        entries = (fact.event for fact in self.entries(day))
+        return Tape.of([e for e in entries if not isinstance(e, Mark) or calendar in (None, *e.calendars)])
 
-def merged(trades: dict[str, Trades], ticks: Ticks) -> dict[str, Trades]:
-    """Adds an entry's ticks to earlier trades. They replace the trades of the same security at the same instant."""
-    trades = dict(trades)
-    for name, new in _by_name(ticks):
-        old = trades.get(name, Trades(np.empty(0), np.empty(0)))
-        kept = ~np.isin(old.times, new.times)
-        times, prices = (np.concatenate([old.times[kept], new.times]), np.concatenate([old.prices[kept], new.prices]))
-        order = times.argsort(kind="stable")
-        trades[name] = Trades(times[order], prices[order])
-    return trades
+    def jump(self, day: date) -> Fraction | None:
+        """How far from the last price a trade may be, under the tick policy in force."""
+        policies = (fact.event for fact in reversed(self._facts.all(TickPolicy)))
+        return next((each.jump for each in policies if (each.date or day) <= day), None)

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
+from functools import cache
 
 import numpy as np
 from indexledger.ledger.checks.theoretical import looks_like, theoretical
@@ -13,8 +14,9 @@ from indexledger.ledger.events.derived import DerivedIndex, ParameterChange, Par
 from indexledger.ledger.events.market import Batch, InterestRates, Packed, Prices, Ticks
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.market_data.quotes import Quote, Quotes
-from indexledger.ledger.market_data.ticks import merged, seconds
+from indexledger.ledger.market_data.ticks import Tape, is_pair, seconds
 from indexledger.ledger.source import Change, Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST, day_of, quarter_of, quarters
 from indexledger.ledger.values.errors import capped, counted, nearest, some
@@ -59,12 +61,18 @@ def _odd_dates(known: tuple[date, date] | None, entries: Sequence[Packed]) -> It
 
 
 def _outside_hours(market: Market, ticks: Ticks) -> Iterator[str]:
-    facts, found = market.facts, Counter[tuple[str, str]]()
-    for name, trades in merged({}, ticks).items():
-        for calendar in [market.calendar(name).name] if name not in facts.securities else market.calendars_of(name):
-            found[calendar, name] = len(trades.times) - len(
-                trades.within(*map(seconds, facts.hours(calendar, ticks.date))).times
-            )
+    facts, found, tape = market.facts, Counter[tuple[str, str]](), Tape.of([ticks])
+
+    @cache
+    def outside(calendar: str) -> list[int]:
+        inside = tape.within(*map(seconds, facts.hours(calendar, ticks.date)))
+        every, counting = (np.bincount(each.name, minlength=len(tape.names)) for each in (tape, inside))
+        return list((every - counting).tolist())
+
+    for at, name in enumerate(tape.names):
+        external = name not in facts.securities and name in facts.series
+        for calendar in [market.calendar(name).name] if external else market.calendars_of(name):
+            found[calendar, name] = outside(calendar)[at]
     for calendar in sorted({calendar for calendar, _ in +found}):
         counts = {name: count for (own, name), count in (+found).items() if own == calendar}
         opens, closes = facts.hours(calendar, ticks.date)
@@ -78,16 +86,20 @@ def _outside_hours(market: Market, ticks: Ticks) -> Iterator[str]:
 
 def _wild_ticks(market: Market, ticks: Ticks) -> Iterator[str]:
     """Warns of a tick that is far from the last close, since one can reset a leverage index or wipe it out."""
-    for name, trades in merged({}, ticks).items():
-        if name in market.facts.securities:
-            close = market.closes.last(name, ticks.date - DAY)
-            expected = close and _expected(market, name, close, ticks.date)
-        else:
-            expected = (level := market.external.last(name, ticks.date - DAY)) and level.value
-        if expected and len(
-            wild := trades.prices[(trades.prices < _FALL * expected) | (trades.prices > _RISE * expected)]
-        ):
-            yield f"{name} has a tick at {show(wild[0])} on {ticks.date}, after a close of {expected:.6g}"
+    tape = Tape.of([ticks])
+    expected = np.array([_last_known(market, name, ticks.date) for name in tape.names], np.float64)[tape.name]
+    wild = np.flatnonzero((tape.prices < _FALL * expected) | (tape.prices > _RISE * expected))
+    for at in wild[np.unique(tape.name[wild], return_index=True)[1]]:
+        name = tape.names[tape.name[at]]
+        yield f"{name} has a tick at {show(tape.prices[at])} on {ticks.date}, after a close of {expected[at]:.6g}"
+
+
+def _last_known(market: Market, name: str, day: date) -> float | None:
+    if name in market.facts.securities:
+        return _expected(market, name, close, day) if (close := market.closes.last(name, day - DAY)) else None
+    if name not in market.facts.series and is_pair(name):
+        return float(market.rates.daily(name[:3], name[4:], CLOSING, np.array([day.toordinal() - 1]))[0])
+    return level.value if (level := market.external.last(name, day - DAY)) else None
 
 
 def _of_batches(market: Market, batches: Sequence[Batch]) -> list[str]:

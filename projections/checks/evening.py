@@ -10,14 +10,15 @@ from indexledger.ledger.events.selection import Family
 from indexledger.ledger.values.calendars import DAY
 from indexledger.projections.checks.ahead import needs
 from indexledger.projections.checks.due import DueLevels
-from indexledger.projections.checks.missing import lacking, never_opened, open_differences
+from indexledger.projections.checks.missing import lacking, open_differences
 from indexledger.projections.checks.moves import odd_closes, odd_exits, odd_levels, odd_rates
+from indexledger.projections.checks.trades import of_the_trades
 from indexledger.projections.checks.vendors import disputed
 
 
 def findings_about(due: DueLevels) -> list[Finding]:
     policy, store = thresholds(due.market.facts), due.store
-    found = [*open_differences(due), *lacking(due), *never_opened(due), *disputed(due)]
+    found = [*open_differences(due), *lacking(due), *of_the_trades(due), *disputed(due)]
     found += (finding for check in (odd_closes, odd_rates, odd_exits) for finding in check(due, policy))
     found += [*odd_levels(due, policy, found), *needs(due, policy)]
     firsts = {

@@ -10,12 +10,9 @@ from indexledger.ledger.checks.findings import Finding, Gravity
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.notes import Note, Remark
-from indexledger.ledger.values.numbers import show
 from indexledger.projections.checks.due import DueLevels, weight_of
-from indexledger.projections.derived.paths import Phase
-from indexledger.projections.replay.intraday import Intraday
-from indexledger.projections.stored.standings import differs
 
+UNLESS_A_TRADE_IS_WRONG = "acknowledge this or, if a trade was wrong, take it back with `indexledger withdraw ticks`"
 _NOTED = {
     Remark.STALE: ("missing close", "import it, or record a suspension", Gravity.HOLDS_UP),
     Remark.OLD_FIXING: ("old fixing", "import the latest", Gravity.HOLDS_UP),
@@ -25,6 +22,8 @@ _NOTED = {
         Gravity.DOUBTFUL,
     ),
     Remark.BEYOND_THRESHOLD: ("beyond threshold", "import the day's ticks, so that it can reset", Gravity.DOUBTFUL),
+    Remark.RESET: ("reset", UNLESS_A_TRADE_IS_WRONG, Gravity.DOUBTFUL),
+    Remark.FLOOR: ("floor", UNLESS_A_TRADE_IS_WRONG, Gravity.DOUBTFUL),
     Remark.NOT_SUSPENDED: ("confirmed close", "or import the ticks that show it", Gravity.DOUBTFUL),
 }
 
@@ -95,28 +94,3 @@ def _noted(due: DueLevels, note: Note, names: list[str]) -> Finding:
     codes = [code for code, gone in zip(held, absent, strict=True) if gone and not closes.suspended(code, note.day)]
     finding = evolve(finding, subject=some(codes, 4)) if codes else finding
     return due.sized(finding, indices, lambda _, valuation: weight_of(codes, valuation)) or finding
-
-
-def never_opened(due: DueLevels) -> Iterator[Finding]:
-    """Finds a day on which an index never opened, and its closes do not give its last pre-opening level (AEX 3.2)."""
-    replay = Intraday(due.market, due.store)
-    for name, history in due.price_indices.items():
-        for day in due.market.ticks.days(history.first_day, history.last_day):
-            closed, path = history.between(day, day), replay.path(name, day)
-            if closed and path and path.phases[-1] == Phase.PRE_OPENING and differs(path.levels[-1:], closed.level)[0]:
-                last, level = float(path.levels[-1]), float(closed.level[0])
-                detail = (
-                    f"{name} never opened on {day}, so AEX 3.2 closes it at {show(last)}, "
-                    f"but its closes give {show(level)}"
-                )
-                remedy = "import the missing ticks, or correct the closes to the last ones"
-                yield Finding(
-                    "never opened",
-                    day,
-                    name,
-                    detail,
-                    remedy,
-                    index=name,
-                    points=level - last,
-                    share=abs(level / last - 1),
-                )

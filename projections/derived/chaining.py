@@ -1,18 +1,19 @@
 """Carries a derived level from close to close, through what happens to it in between."""
 
 import math
+from collections.abc import Callable
 from datetime import date
 from functools import cached_property
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 from indexledger.ledger.events.derived import FLOOR, ConfirmedClose, DerivedIndex
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.notes import Note, Remark
-from indexledger.ledger.values.numbers import NOISE, Floats, Ints, show
+from indexledger.ledger.values.numbers import NOISE, Floats, show
 from indexledger.projections.derived.formulas import FINANCING
-from indexledger.projections.derived.inputs import DailyReturn, Inputs
+from indexledger.projections.derived.inputs import DailyReturn, Inputs, Response
 from indexledger.projections.derived.leverage import FLOOR_LASTS, Session, rounded_carry, split_level
 from indexledger.projections.derived.paths import Path, Paths
 from indexledger.projections.stored.history import History
@@ -26,6 +27,19 @@ class Today:
     inputs: Inputs
     step: DailyReturn
     at: int
+
+
+@frozen
+class Follower:
+    """A derived series within a day, from the `previous` close. It needs the ledger no more.
+
+    `follow` takes a stretch of the underlying's path and the rates of its `conversion`, and gives its own path.
+    """
+
+    previous: float
+    follow: Callable[[Path, Floats], Path]
+    conversion: tuple[str, str] | None = None
+    session: Session | None = None
 
 
 class Stop(Exception):
@@ -119,30 +133,34 @@ class ChainLinker:
             return FLOOR
         if self._traits.leveraged:
             session = self._session(today, previous)
-            path = self._paths(self._terms.underlying, today.day) if session.terms.threshold else None
-            if path:
-                session.follow(evolve(path, levels=today.inputs.rounding(path.levels)))
+            for path in self._paths(self._terms.underlying, today.day) if session.terms.threshold else ():
+                session.follow(path.of(today.inputs.rounding(path.levels)))
             level = session.close(float(today.inputs.level[today.at]), self._confirmed.get(today.day))
             notes += session.notes
             if any(note.remark is Remark.FLOOR for note in session.notes):
                 self._floored = today.day
         else:
-            level = float(self._levels(today, previous, slice(today.at, today.at + 1))[0])
+            level = float(self._chain(today, previous)(today.step, slice(today.at, today.at + 1))[0])
         if not np.isfinite(level) or (
             level <= NOISE * previous and not (self._traits.additive or self._traits.leveraged)
         ):
             raise _out_of_range(today.day, level)
         return level
 
-    def intraday(self, today: Today, path: Path) -> tuple[float, Floats, Ints]:
-        previous = self._carry(today.day, today.inputs.terms, [])
-        if today.inputs.failure:
-            raise Stop(today.inputs.failure[1])
+    def within_day(self, today: Today, respond: Response) -> Follower:
+        inputs = today.inputs
+        previous, read = self._carry(today.day, inputs.terms, []), inputs.rounding
+        if inputs.failure:
+            raise Stop(inputs.failure[1])
         if self._floored:
-            return previous, np.full(len(path.times), FLOOR), path.phases
+            return Follower(previous, lambda path, _: path.of(np.full(len(path.times), FLOOR)))
         if self._traits.leveraged:
-            return previous, *self._session(today, previous).follow(evolve(path, levels=today.inputs.level))
-        return previous, self._levels(today, previous, slice(None)), path.phases
+            session = self._session(today, previous)
+            return Follower(previous, lambda path, _: session.follow(path.of(read(path.levels))), session=session)
+        chain, every = self._chain(today, previous), slice(None)
+        return Follower(
+            previous, lambda path, rate: path.of(chain(respond(read(path.levels), rate), every)), inputs.conversion
+        )
 
     def _session(self, today: Today, previous: float) -> Session:
         reference, financing = today.inputs.previous[today.at], today.step.figures[FINANCING][today.at]
@@ -153,12 +171,17 @@ class ChainLinker:
         rounding = today.inputs.own_rounding
         return rounded_carry(rounding, self._level, previous) if rounding else previous
 
-    def _levels(self, today: Today, previous: float, rows: slice) -> Floats:
-        step = today.step
-        if step.since and self._has_chained(today.day):  # rounding breaks the chain of daily ratios
-            return self._at_reference_point(today, day_of(step.since[0][today.at])) * step.since[1][rows]
-        levels = self._read(today, previous) * step.growth[rows]
-        return levels if step.points is None else levels + step.points[rows]
+    def _chain(self, today: Today, previous: float) -> Callable[[DailyReturn, slice], Floats]:
+        """What turns rows of the day's return into levels."""
+        # Rounding breaks the chain of daily ratios.
+        since = today.step.since if today.step.since and self._has_chained(today.day) else None
+        start = self._at_reference_point(today, day_of(since[0][today.at])) if since else self._read(today, previous)
+
+        def levels(step: DailyReturn, rows: slice) -> Floats:
+            grown = start * (step.since[1] if since and step.since else step.growth)[rows]
+            return grown if step.points is None else grown + step.points[rows]
+
+        return levels
 
     def _at_reference_point(self, today: Today, day: date) -> float:
         """An earlier close as today's formula reads it, with the absorptions since."""

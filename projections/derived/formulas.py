@@ -10,7 +10,7 @@ from indexledger.ledger.events.derived import ParameterChange
 from indexledger.ledger.market_data.exchange_rates import CLOSING, FORWARD
 from indexledger.ledger.values.calendars import day_of, friday
 from indexledger.ledger.values.numbers import NOISE, Floats, log_return, volatility
-from indexledger.projections.derived.inputs import DailyReturn, Inputs
+from indexledger.projections.derived.inputs import DailyReturn, Inputs, Response
 
 _VOLATILITY_WINDOWS = (20, 60)
 _WEIGHT_LAG = 2
@@ -21,14 +21,14 @@ _OVER_A_MONTH = 32
 class Formula:
     """A kind's formula. `lookback` is the number of earlier trading days that it needs."""
 
-    step: Callable[[Inputs], DailyReturn]
+    step: Callable[[Inputs], Response]
     clause: str
     text: str
     lookback: int
 
 
 FORMULAS: dict[str, Formula] = {}
-Calculation = Callable[[Inputs], DailyReturn]
+Calculation = Callable[[Inputs], Response]
 
 
 def formula(clause: str, text: str, lookback: int = 1) -> Callable[[Calculation], Calculation]:
@@ -42,33 +42,35 @@ def formula(clause: str, text: str, lookback: int = 1) -> Callable[[Calculation]
 
 
 @formula("CALC 4.3", "previous × (underlying + XD) ÷ previous underlying")
-def gross_return(x: Inputs) -> DailyReturn:
+def gross_return(x: Inputs) -> Response:
     return _reinvested(x, x.xd(net=False))
 
 
 @formula("CALC 4.3", "previous × (underlying + XD) ÷ previous underlying, with XD after withholding tax")
-def net_return(x: Inputs) -> DailyReturn:
+def net_return(x: Inputs) -> Response:
     return _reinvested(x, x.xd(net=True))
 
 
-def _reinvested(x: Inputs, xd: Floats) -> DailyReturn:
-    return DailyReturn((x.level + xd) / x.previous, {"XD": xd})
+def _reinvested(x: Inputs, xd: Floats) -> Response:
+    return lambda level, _: DailyReturn((level + xd) / x.previous, {"XD": xd})
 
 
 @formula("CALC 4.4", "previous × (underlying ÷ previous underlying − rate × days ÷ day count)")
-def decrement(x: Inputs) -> DailyReturn:
+def decrement(x: Inputs) -> Response:
     deduction = float(x.terms.rate or 0) * x.elapsed / (x.terms.day_count or 365)
-    return DailyReturn(x.ratio - deduction, {"days": x.elapsed, "rate × days ÷ day count": deduction})
+    figures = {"days": x.elapsed, "rate × days ÷ day count": deduction}
+    return lambda level, _: DailyReturn(level / x.previous - deduction, figures)
 
 
 @formula("CALC 4.4", "previous × underlying ÷ previous underlying − points × days ÷ day count")
-def decrement_points(x: Inputs) -> DailyReturn:
+def decrement_points(x: Inputs) -> Response:
     deduction = float(x.terms.points or 0) * x.elapsed / (x.terms.day_count or 365)
-    return DailyReturn(x.ratio, {"days": x.elapsed, "points × days ÷ day count": deduction}, -deduction)
+    figures = {"days": x.elapsed, "points × days ÷ day count": deduction}
+    return lambda level, _: DailyReturn(level / x.previous, figures, -deduction)
 
 
 @formula("CALC 4.5", "level at month end × (underlying ÷ underlying at month end − (FF ÷ FX − 1))", _OVER_A_MONTH)
-def hedged(x: Inputs) -> DailyReturn:
+def hedged(x: Inputs) -> Response:
     """The book's formula as a daily ratio, today's bracket over yesterday's, so that a correction can be absorbed."""
     history, own, sold = x.underlying, x.market.facts.currency_of(x.terms.index), x.terms.hedge_currency or ""
     month_starts = [day_of(day).replace(day=1).toordinal() for day in x.days]
@@ -76,20 +78,25 @@ def hedged(x: Inputs) -> DailyReturn:
     returns = (history.level / history.previous).tolist()
     so_far = np.array([math.prod(returns[anchor + 1 : row]) for anchor, row in zip(anchors, x.rows, strict=True)])
     forward = x.exchange_rate(own, sold, FORWARD, history.days[anchors])
-    spot = x.exchange_rate(own, sold, CLOSING, x.fixing_days)
-    today = so_far * x.ratio - (forward / spot - 1)
+    x.convert(own, sold)
     spot_before = x.market.rates.daily(own, sold, CLOSING, x.days_before)
     yesterday = np.where(anchors == x.rows - 1, 1.0, so_far - (forward / spot_before - 1))
-    figures = {"underlying ÷ underlying at month end": so_far * x.ratio, "FF": forward, "FX": spot}
     # Ruling: after a change of terms within a month, the rest of it goes on from each previous close.
     changes = [fact.event.date.toordinal() for fact in x.market.facts.about(ParameterChange, x.terms.index)]
     changed = history.days[anchors + 1] < max((day for day in changes if day <= x.days[0]), default=0)
-    since = np.where(changed, x.days_before, history.days[anchors]), np.where(changed, today / yesterday, today)
-    return DailyReturn(today / yesterday, figures, since=since)
+    since = np.where(changed, x.days_before, history.days[anchors])
+
+    def respond(level: Floats, spot: Floats) -> DailyReturn:
+        unhedged = so_far * (level / x.previous)
+        today = unhedged - (forward / spot - 1)
+        figures = {"underlying ÷ underlying at month end": unhedged, "FF": forward, "FX": spot}
+        return DailyReturn(today / yesterday, figures, since=(since, np.where(changed, today / yesterday, today)))
+
+    return respond
 
 
 @formula("CALC 4.1", "previous × underlying ÷ previous underlying × X ÷ previous X")
-def currency(x: Inputs) -> DailyReturn:
+def currency(x: Inputs) -> Response:
     """X is the closing fixing, in units of the series' currency per unit of the underlying's."""
     source, target = (x.market.facts.currency_of(name) for name in (x.terms.underlying, x.terms.index))
     before = x.market.rates.daily(source, target, CLOSING, x.days_before)
@@ -99,8 +106,8 @@ def currency(x: Inputs) -> DailyReturn:
         ~np.isnan(before),
         lambda day: f"no closing fixing of {target} against {source} on or before {x.calendar.before(day)}",
     )
-    rate = x.exchange_rate(source, target, CLOSING, x.fixing_days)
-    return DailyReturn(x.ratio * (rate / before), {"X": rate, "previous X": before})
+    x.convert(source, target)
+    return lambda level, rate: DailyReturn(level / x.previous * (rate / before), {"X": rate, "previous X": before})
 
 
 @formula(
@@ -108,7 +115,7 @@ def currency(x: Inputs) -> DailyReturn:
     "previous × (W × underlying ÷ previous underlying + (1 − W) × (1 + interest × days ÷ 360))",
     max(_VOLATILITY_WINDOWS) + _WEIGHT_LAG + 1,
 )
-def volatility_target(x: Inputs) -> DailyReturn:
+def volatility_target(x: Inputs) -> Response:
     history, longest = x.underlying, max(_VOLATILITY_WINDOWS)
     ends = x.rows - _WEIGHT_LAG
     x.require(
@@ -127,7 +134,7 @@ def volatility_target(x: Inputs) -> DailyReturn:
     )
     weight = np.minimum(float(x.terms.target_volatility or 0) / np.maximum(short, long), float(x.terms.cap or 0))
     interest = x.rate(x.terms.interest)
-    growth = weight * x.ratio + (1 - weight) * (1 + interest * x.elapsed / 360)
+    cash = (1 - weight) * (1 + interest * x.elapsed / 360)
     figures = {
         "20-day volatility": short,
         "60-day volatility": long,
@@ -135,11 +142,11 @@ def volatility_target(x: Inputs) -> DailyReturn:
         "interest": interest,
         "days": x.elapsed,
     }
-    return DailyReturn(growth, figures)
+    return lambda level, _: DailyReturn(weight * (level / x.previous) + cash, figures)
 
 
 @formula("CALC 4.7", "previous + XD, starting afresh after the settlement day")
-def dividend_points(x: Inputs) -> DailyReturn:
+def dividend_points(x: Inputs) -> Response:
     """Ruling: settlement is on the third Friday, or the trading day before if that is closed."""
 
     def settles(before: date, day: date) -> bool:
@@ -147,14 +154,16 @@ def dividend_points(x: Inputs) -> DailyReturn:
 
     xd = x.xd(net=False)
     kept = np.array([0.0 if settles(day_of(a), day_of(b)) else 1.0 for a, b in zip(x.days_before, x.days, strict=True)])
-    return DailyReturn(kept, {"XD": xd, "share of previous kept": kept}, xd)
+    return lambda level, _: DailyReturn(
+        np.broadcast_to(kept, level.shape), {"XD": xd, "share of previous kept": kept}, xd
+    )
 
 
 FINANCING = "financing"
 
 
 @formula("LEV 3.2, 3.3", "previous × (1 + factor × (underlying ÷ previous underlying − 1) + financing)", _OVER_A_MONTH)
-def leverage(x: Inputs) -> DailyReturn:
+def leverage(x: Inputs) -> Response:
     """The plain formula. Resets, level splits and the floor are in the module `leverage`."""
     factor, interest = float(x.terms.factor or 0), x.rate(x.terms.interest)
     cost = x.rate(x.terms.cost)
@@ -162,8 +171,8 @@ def leverage(x: Inputs) -> DailyReturn:
     yearly = -(factor - 1) * (interest + cost) if factor > 0 else (1 - factor) * interest + factor * cost
     named = {f"{x.terms.cost} rate": cost} if isinstance(x.terms.cost, str) else {}
     financing = yearly * x.elapsed / 360
-    growth: Floats = geared(factor, x.ratio, financing)
-    return DailyReturn(growth, {"interest": interest, **named, "days": x.elapsed, FINANCING: financing})
+    figures = {"interest": interest, **named, "days": x.elapsed, FINANCING: financing}
+    return lambda level, _: DailyReturn(geared(factor, level / x.previous, financing), figures)
 
 
 def geared(factor: float, ratio: Floats, financing: Floats | float) -> Floats:

@@ -10,6 +10,7 @@ from attrs import Factory, define, evolve, frozen
 from indexledger.ledger.events.derived import DerivedIndex
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.precision import Rounding
+from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.values.calendars import Calendar, day_of
 from indexledger.ledger.values.notes import FOR_A_DIVIDEND, Note, Remark, old_fixings
 from indexledger.ledger.values.numbers import Flags, Floats, Ints
@@ -29,11 +30,15 @@ class DailyReturn:
     since: tuple[Ints, Floats] | None = None
 
 
+Response = Callable[[Floats, Floats], DailyReturn]
+"""A formula with all else filled in. It takes the underlying's levels, and the exchange rate that it has asked for."""
+
+
 @define(slots=False)
 class Inputs:
     """Observations of the underlying: `level` on the days at `rows` of its history.
 
-    For closes the rows run on one by one. Within a day they are all the same row. A series that chains on rounded
+    For closes the rows run on one by one. A day that is under way has one row. A series that chains on rounded
     levels rounds its earlier ones by `own_rounding`, and the underlying's are rounded already, by `rounding`.
     """
 
@@ -50,6 +55,8 @@ class Inputs:
     rounding: Rounding
     notes: list[Note] = Factory(list)
     failure: tuple[int, str] | None = None
+    conversion: tuple[str, str] | None = None
+    spot: Floats = Factory(lambda: np.ones(1))
 
     @cached_property
     def days(self) -> Ints:
@@ -61,11 +68,6 @@ class Inputs:
         return self.underlying.days[self.rows - 1]
 
     @property
-    def fixing_days(self) -> Ints:
-        """Ruling: until the close a series uses the previous close's exchange rates, as its underlying does."""
-        return self.days_before if self.within_day else self.days
-
-    @property
     def elapsed(self) -> Floats:
         """Calendar days since the previous trading day."""
         return (self.days - self.days_before).astype(np.float64)
@@ -75,10 +77,6 @@ class Inputs:
         previous = self.underlying.previous[self.rows]
         self.require(previous > 0, lambda day: f"{self.terms.underlying} is not above zero at the close before {day}")
         return previous
-
-    @property
-    def ratio(self) -> Floats:
-        return self.level / self.previous
 
     def require(self, holds: Flags, cause: Callable[[date], str]) -> None:
         """Stops the series before the first observation for which something does not hold."""
@@ -100,6 +98,11 @@ class Inputs:
             old = (note for note in self.root.notes if note.remark is roots)
             self.notes += [evolve(note, remark=own) for note in old if note.day.toordinal() >= self.days[0]]
         return points
+
+    def convert(self, source: str, target: str) -> None:
+        """Asks for an exchange rate. Within a day it starts at the last close's fixing, as the underlying's does."""
+        self.conversion = source, target
+        self.spot = self.exchange_rate(source, target, CLOSING, self.days_before if self.within_day else self.days)
 
     def exchange_rate(self, source: str, target: str, fixing: str, used_on: Ints) -> Floats:
         """Units of `target` per unit of `source` for each observation, at the fixing of its day in `used_on`."""

@@ -6,14 +6,16 @@ from datetime import date, timedelta
 from fractions import Fraction
 
 import numpy as np
-from attrs import Factory, define
+from attrs import Factory, define, field
 from indexledger.ledger.events.derived import FLOOR, DerivedIndex, ParameterChange, Parameters
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.precision import Rounding
+from indexledger.ledger.market_data.last_prices import FALL, RESET, SUSPENSION, Alert
+from indexledger.ledger.market_data.ticks import clock
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import Calendar, friday
 from indexledger.ledger.values.notes import Note, Remark
-from indexledger.ledger.values.numbers import NOISE, Flags, Floats, Ints, exact, percent, show
+from indexledger.ledger.values.numbers import NOISE, Flags, Floats, exact, percent, show
 from indexledger.projections.derived.formulas import geared
 from indexledger.projections.derived.paths import Path, Phase
 
@@ -76,6 +78,11 @@ class Session:
     financing: float
     suspended: bool = False
     notes: list[Note] = Factory(list)
+    alerts: list[Alert] = Factory(list)
+    # The level at the last mark; when the open window began; and the underlying's levels within it.
+    _shown: float = field(init=False, default=Factory(lambda self: self.level, takes_self=True))
+    _triggered: float | None = field(init=False, default=None)
+    _observed: list[Floats] = field(init=False, factory=list)
 
     def at(self, underlying: Floats) -> Floats:
         if self.level <= 0:
@@ -89,33 +96,67 @@ class Session:
         limit = float(threshold * exact(self.reference))  # so that a tick exactly on it is not beyond it
         return underlying < limit if threshold < 1 else underlying > limit
 
-    def follow(self, path: Path) -> tuple[Floats, Ints]:
-        """The levels and phases along the underlying's path."""
-        levels, phases, start, opening = np.empty(len(path.times)), path.phases.copy(), 0, self.level
-        while True:
-            levels[start:] = self.at(path.levels[start:])
-            if not (beyond := self.beyond(path.levels[start:])).any():
-                return np.where(levels > 0, levels, FLOOR), phases
-            trigger = start + int(beyond.argmax())
-            shown = levels[:trigger][path.published[:trigger]]
-            levels[trigger:] = shown[-1] if len(shown) else opening
-            if self.terms.on_threshold == "suspend":  # LEV 3.7.3
-                self.suspended, phases[trigger:] = True, Phase.SUSPENDED
-                return levels, phases
-            start = int(path.times.searchsorted(path.times[trigger] + _OBSERVATION_SECONDS, "right"))
-            phases[trigger:start] = Phase.FROZEN
-            self._reset(path.levels[trigger:start], path.times[trigger])
+    def follow(self, path: Path) -> Path:
+        """Moves on along a stretch of the underlying's path."""
+        levels, phases, start = np.empty(len(path.times)), path.phases.copy(), 0
+        while start < len(levels):
+            if self.suspended:  # LEV 3.7.3
+                stop, phases[start:], levels[start:] = len(levels), Phase.SUSPENDED, self._shown
+            elif self._triggered is not None:
+                stop = int(path.times.searchsorted(self._triggered + _OBSERVATION_SECONDS, "right"))
+                levels[start:stop], phases[start:stop] = self._shown, Phase.FROZEN
+                self._observed.append(path.levels[start:stop])
+                if stop < len(levels):
+                    self._reset()
+            else:
+                beyond = self.beyond(path.levels[start:])
+                stop = start + int(beyond.argmax()) if beyond.any() else len(levels)
+                levels[start:stop] = self.at(path.levels[start:stop])
+                self._show(levels[start:stop][path.marks[start:stop]], path.times[start:stop][path.marks[start:stop]])
+                if stop < len(levels):
+                    self._trigger(path.times.item(stop), path.levels.item(stop))
+            start = stop
+        return path.of(np.where(levels > 0, levels, FLOOR), phases)
 
-    def _reset(self, observed: Floats, time: float) -> None:
+    @property
+    def is_undecided(self) -> bool:
+        """Whether the next trades can change a reset that has been triggered."""
+        return self._triggered is not None
+
+    def _show(self, levels: Floats, times: Floats) -> None:
+        if len(levels):
+            self._shown = levels.item(-1)
+            for time in times[levels <= 0][:1].tolist():
+                self._fall(time)
+
+    def _fall(self, time: float) -> None:
+        if all(alert.kind != FALL for alert in self.alerts):
+            self._alert(time, FALL, f"fell to zero, and is shown at {FLOOR} (LEV 3.7.4)")
+
+    def _trigger(self, time: float, underlying: float) -> None:
+        cause = f"{self.terms.underlying} at {show(underlying)} is beyond {percent(self.terms.threshold or 0)}"
+        if self.terms.on_threshold == "suspend":
+            self.suspended = True
+            self._alert(time, SUSPENSION, f"suspended, as {cause} (LEV 3.7.3)")
+        else:
+            self._triggered, self._observed = time, []
+            self._alert(time, RESET, f"frozen for five minutes and then reset, as {cause} (LEV 3.7.4)")
+
+    def _reset(self) -> None:
+        observed, time, self._triggered = np.concatenate(self._observed), self._triggered or 0, None
         worst = observed.min(keepdims=True) if (self.terms.factor or 0) > 0 else observed.max(keepdims=True)
         self.level, self.reference, self.financing = float(self.at(worst)[0]), float(worst[0]), 0.0
-        clock = f"{int(time) // 3600:02}:{int(time) // 60 % 60:02}:{int(time) % 60:02}"
-        text = (
-            f"reset at {clock}: {self.terms.underlying} at {show(self.reference)} gives {show(self.level)} (LEV 3.7.4)"
-        )
-        self.notes.append(Note(self.day, Remark.RESET, text))
+        gives = f"{self.terms.underlying} at {show(self.reference)} gives {show(self.level)}"
+        self._note(Remark.RESET, f"reset at {clock(time):%H:%M:%S}: {gives} (LEV 3.7.4)")
+        if self.level <= 0:
+            self._fall(time + _OBSERVATION_SECONDS)
+
+    def _alert(self, time: float, kind: str, text: str) -> None:
+        self.alerts.append(Alert(time, kind, self.terms.index, text))
 
     def close(self, underlying: float, confirmed: Fraction | None) -> float:
+        if self.is_undecided:
+            self._reset()
         closing = np.array([underlying])
         level, beyond = float(self.at(closing)[0]), bool(self.beyond(closing)[0])
         crossed = (

@@ -1,12 +1,11 @@
-"""A series' levels through one trading day."""
+"""A series' levels through a stretch of one trading day."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from enum import IntEnum
+from typing import NamedTuple
 
-from attrs import frozen
 from indexledger.ledger.values.numbers import Flags, Floats, Ints
-from indexledger.projections.stored.history import History
 
 
 class Phase(IntEnum):
@@ -22,21 +21,25 @@ class Phase(IntEnum):
         return self.name.lower().replace("_", "-")
 
 
-@frozen
-class Path:
-    """Levels at every tick and every publication time, in seconds since midnight.
+class Path(NamedTuple):
+    """Levels at the marks and, where a reset depends on them, at every trade. Times are in seconds since midnight.
 
-    `previous` is the close that the day carries on from. `root` is the day's row of the
-    price index at the bottom, for its dividends.
+    `moments` numbers them, and only a mark's phase has a meaning.
     """
 
+    moments: Ints
     times: Floats
-    published: Flags
+    marks: Flags
     levels: Floats
     phases: Ints
-    previous: float
-    root: History
+
+    def at_marks(self) -> "Path":
+        return Path._make(column[self.marks] for column in self)
+
+    def of(self, levels: Floats, phases: Ints | None = None) -> "Path":
+        """Another series' path through the same moments."""
+        return Path(self.moments, self.times, self.marks, levels, self.phases if phases is None else phases)
 
 
-Paths = Callable[[str, date], Path | None]
-"""Gives a series' path on a day, or None if the day has no ticks for it."""
+Paths = Callable[[str, date], Iterable[Path]]
+"""Gives a series' path through a day, a stretch at a time, or nothing if the day has no ticks for it."""

@@ -7,20 +7,19 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from attrs import evolve
 from indexledger.ledger.events.derived import DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import PriceIndex, Series
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.precision import Rounding
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable
-from indexledger.ledger.values.numbers import ZERO, Floats, Ints
-from indexledger.projections.derived.chaining import ChainLinker, Stop, Today
+from indexledger.ledger.values.numbers import ZERO, Ints
+from indexledger.projections.derived.chaining import ChainLinker, Follower, Stop, Today
 from indexledger.projections.derived.formulas import FORMULAS
 from indexledger.projections.derived.inherited import first_inherited, with_inherited
-from indexledger.projections.derived.inputs import DailyReturn, Inputs
+from indexledger.projections.derived.inputs import DailyReturn, Inputs, Response
 from indexledger.projections.derived.leverage import rounded_carry
-from indexledger.projections.derived.paths import Path, Paths
+from indexledger.projections.derived.paths import Paths
 from indexledger.projections.stored.history import History, Run
 from indexledger.projections.stored.store import Store
 
@@ -64,7 +63,7 @@ class Derivation:
         linker = ChainLinker(self.terms, self._market, own, paths)
         try:
             for rows in self._segments(underlying, first):
-                linker.add(*self._apply(underlying, root, rows, underlying.level[rows]))
+                linker.add(*self._apply(underlying, root, rows)[:2])
         except Stop as stop:
             stopped, ended = stop.cause, stop.ended
         return Run(own + linker.history if start == EARLIEST else linker.history, (), stopped, ended)
@@ -79,25 +78,23 @@ class Derivation:
         """The formula at one close, to explain it."""
         underlying, root = self._histories(day)
         rows = np.array([underlying.position(day)])
-        return self._apply(underlying, root, rows, underlying.level[rows])
+        return self._apply(underlying, root, rows)[:2]
 
-    def along(self, day: date, path: Path) -> Path:
-        """The levels through a day, given the underlying's."""
+    def within_day(self, day: date, previous: float, root: History) -> Follower:
+        """The series through a day. The underlying carries on from `previous`, and `root` has the day's dividends."""
         own = self._store.history(self.terms.index, self._since(day)).before(day)
         if not own or own.last_day != self._calendar.before(day):
             raise Incalculable(f"{self.terms.index} has no close on the trading day before {day}")
-        today = History.of(*np.array([[day.toordinal()], [path.levels[-1]], [path.previous]]))
+        today = History.of(*np.array([[day.toordinal()], [previous], [previous]]))
         before = self._histories(day)[0].before(day)
         underlying = History(before.table[:, :3]) + today
-        inputs, step = self._apply(
-            underlying, path.root, np.full(len(path.times), len(before)), path.levels, within_day=True
-        )
-        linker = ChainLinker(self.terms, self._market, own, lambda *_: None)
+        inputs, step, respond = self._apply(underlying, root, np.array([len(before)]), within_day=True)
         try:
-            previous, levels, phases = linker.intraday(Today(day, inputs, step, 0), path)
+            return ChainLinker(self.terms, self._market, own, lambda *_: ()).within_day(
+                Today(day, inputs, step, 0), respond
+            )
         except Stop as stop:
             raise Incalculable(stop.cause) from None
-        return evolve(path, levels=levels, phases=phases, previous=previous)
 
     def _since(self, day: date) -> date:
         return self._calendar.back_from(day, self.formula.lookback)
@@ -117,19 +114,20 @@ class Derivation:
         return (np.arange(start, stop) for start, stop in pairwise(edges) if start < stop)
 
     def _apply(
-        self, underlying: History, root: History, rows: Ints, level: Floats, *, within_day: bool = False
-    ) -> tuple[Inputs, DailyReturn]:
+        self, underlying: History, root: History, rows: Ints, *, within_day: bool = False
+    ) -> tuple[Inputs, DailyReturn, Response]:
         day, precision = day_of(underlying.days[rows[0]]), self._market.precision
         terms, own = self._facts.parameters_on(self.terms.index, day), precision.chaining(self.terms.index, day)
         if read := precision.rounding(terms.underlying, day) if own else Rounding():
-            underlying, level = _rounded(underlying, read), read(level)
+            underlying = _rounded(underlying, read)
+        level = underlying.level[rows]
         inputs = Inputs(
             terms, self._market, self._calendar, self.base[0], underlying, root, rows, level, within_day, own, read
         )
         with np.errstate(all="ignore"):  # whatever is not finite stops the series, just below
-            step = self.formula.step(inputs)
+            step = (respond := self.formula.step(inputs))(level, inputs.spot)
         inputs.require(np.isfinite(step.growth), lambda day: f"its formula gives no finite number on {day}")
-        return inputs, step
+        return inputs, step, respond
 
 
 def _stated_base(terms: Series) -> Fraction | None:

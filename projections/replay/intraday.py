@@ -1,144 +1,161 @@
-"""Intraday levels, replayed from recorded ticks (AEX 3.1)."""
+"""The one calculation of levels within a day (AEX 3.1). The replay, the daily resets and `live` all move it on."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from indexledger.ledger.events.derived import DerivedIndex
-from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.market import Market
-from indexledger.ledger.market_data.ticks import Trades, seconds
-from indexledger.ledger.values.calendars import DAY
+from indexledger.ledger.market_data.last_prices import Alert, Moments
+from indexledger.ledger.market_data.moving_rates import MovingRates
+from indexledger.ledger.market_data.ticks import Tape, seconds
 from indexledger.ledger.values.errors import Incalculable
-from indexledger.ledger.values.numbers import ZERO, Flags, Floats, Ints
-from indexledger.projections.derived.paths import Path, Phase
+from indexledger.ledger.values.numbers import Floats, Ints
+from indexledger.projections.derived.chaining import Follower
+from indexledger.projections.derived.paths import Path
 from indexledger.projections.derived.series import Derivation
-from indexledger.projections.replay.roots import stretch_on
-from indexledger.projections.replay.true_ups import true_ups, with_true_ups
-from indexledger.projections.stored.history import History
+from indexledger.projections.replay.baskets import Basket, Baskets
 from indexledger.projections.stored.store import Store
 
 INTERVAL = 15  # AEX 3.1.3
-_OPENING_WAIT = 5 * 60  # AEX 3.1.1
+_TRADES_AT_A_TIME = 10_000
+_NO_RATE = np.ones(1)
 
 
-class Intraday:
-    def __init__(self, market: Market, store: Store) -> None:
-        self._market, self._store = market, store
+class AtMarks(NamedTuple):
+    """One row for each of `times`, and one column a series."""
 
-    def path(self, index: str, day: date) -> Path | None:
-        """A series' levels through a day, or None if nothing that it rests on has a tick that day."""
-        terms, first_day = self._market.facts.series[index].event, self._store.statuses[index].first_day
-        if first_day is None or day <= first_day:
-            return None
-        if isinstance(terms, DerivedIndex):
-            path = self.path(terms.underlying, day)
-            return path and Derivation(terms, self._market, self._store).along(day, path)
-        if not (trades := self._market.ticks.in_session(self._market.calendar(index).name, day)):
-            return None
-        return (
-            self._price_index(terms, day, trades)
-            if isinstance(terms, PriceIndex)
-            else self._external(index, day, trades)
-        )
-
-    def _previous(self, index: str, day: date) -> float:
-        before = self._market.calendar(index).before(day)
-        history = self._store.history(index, before).between(before, before)
-        if not history:
-            raise Incalculable(f"{index} has no close on {before}, the trading day before")
-        return float(history.level[0])
-
-    def _grid(self, index: str, day: date) -> Floats:
-        """The times of publication. The last is the close, whatever the interval leaves over."""
-        opens, closes = map(seconds, self._market.facts.hours(self._market.calendar(index).name, day))
-        return np.array([*range(opens, closes, INTERVAL), closes], np.float64)
-
-    def _external(self, index: str, day: date, ticks: dict[str, Trades]) -> Path | None:
-        if index not in ticks:
-            return None
-        trades, previous = ticks[index], self._previous(index, day)
-        moments, known = _Moments(self._grid(index, day), [trades]), self._market.external.last(index, day - DAY)
-        opening = known.value if known and known.day > self._market.calendar(index).before(day) else previous
-        phases = _phases(moments.times, moments.published, trades.times[0])
-        return Path(moments.times, moments.published, moments.last_known(trades, opening), phases, previous, History())
-
-    def _price_index(self, terms: PriceIndex, day: date, ticks: dict[str, Trades]) -> Path | None:
-        """A price index's path. Ruling: the previous close's exchange rates hold until the close."""
-        pricing, previous = self._market.pricing(terms), self._previous(terms.index, day)
-        stretch = stretch_on(self._market, self._store, terms.index, day)
-        composition = stretch.valuation.composition
-        trading = composition.members & ticks.keys()
-        trades = {code: ticks[code] for code in trading if not self._market.closes.suspended(code, day)}
-        if not trades:
-            return None
-        grid = self._grid(terms.index, day)
-        moments = _Moments(grid, trades.values())
-        times, published = moments.times, moments.published
-        opening, value = pricing.valuer.at_open(composition, day), np.zeros(len(times))
-        per_unit = opening.at(np.ones_like(opening.prices))[0]
-        for code, weight in zip(composition.securities, per_unit, strict=True):
-            price = float(pricing.prices.before_trading(code, day) or 0)
-            value += (moments.last_known(trades[code], price) if code in trades else price) * weight
-
-        cum = pricing.prices.calendar.before(day)
-        worth = {
-            code: holding.weighting
-            * (pricing.prices.opening_price(code, day) or ZERO)
-            * pricing.valuer.rate(code, cum, day)
-            for code, holding in composition.items()
-        }
-        phases = _phases(times, published, _opening_time(trades, worth, terms.opening_threshold, grid[0]))
-        for absorbed in self._absorbed(terms.index, cum, day):
-            previous *= absorbed
-        columns = stretch.levels, [previous], [stretch.divisor], stretch.income.gross / stretch.divisor
-        root = History.of(
-            stretch.days, *map(np.asarray, columns), stretch.income.net / stretch.divisor, notes=stretch.notes
-        )
-        root = with_true_ups(root, true_ups(self._market, self._store, terms.index, day, day))
-        return Path(times, published, value / stretch.divisor, phases, previous, root)
-
-    def _absorbed(self, index: str, cum: date, day: date) -> list[float]:
-        absorptions = self._market.published.settlements.absorptions(index)
-        return [float(fact.event.factor) for fact in absorptions if cum <= fact.event.after_close < day]
+    times: Floats
+    levels: Floats
+    phases: Ints
 
 
-class _Moments:
-    """Every publication time and every trade. Any trade can cause a reset, even one of several at an instant.
+class TradingDay:
+    """Some series of one calendar through a day, from the trades that the ledger holds and any that are added.
 
-    Ruling: within an instant, the securities' first trades come together, then their second ones, and so on.
+    It needs the ledger only to begin. However the trades are cut into batches, the levels have the same bits.
+    `names` are the series that can be calculated, and `stopped` says why not for each of the others.
+    Those that are `watched`, and all that a reset depends on, are calculated at every trade.
     """
 
-    def __init__(self, grid: Floats, traded: Collection[Trades]) -> None:
-        self._instants = np.unique(np.concatenate([grid, *(trades.times for trades in traded)]))
-        counts = np.ones(len(self._instants), np.int64)
-        for trades in traded:
-            np.maximum.at(counts, self._instants.searchsorted(trades.times), trades.turns + 1)
-        self._starts, self.times = counts.cumsum() - counts, self._instants.repeat(counts)
-        self.published = np.isin(self.times, grid) & np.append(np.diff(self.times) > 0, True)
+    def __init__(
+        self, market: Market, store: Store, names: Sequence[str], day: date, watched: Collection[str] = ()
+    ) -> None:
+        facts, calendar = market.facts, market.calendar(names[0])
+        self._hours = opens, closes = tuple(map(seconds, facts.hours(calendar.name, day)))
+        self.marks = np.append(np.arange(opens, closes, INTERVAL), closes)  # the last may come sooner
+        self.time, self.stopped = -np.inf, dict[str, str]()
+        self._baskets: dict[str, Basket] = {}
+        self._followers: dict[str, tuple[str, Follower]] = {}
+        self._begin(market, store, names, day)
+        self.names = [name for name in names if name not in self.stopped]
+        self.sessions = [each.session for _, each in self._followers.values() if each.session]
+        resetting = (session.terms.index for session in self.sessions if session.terms.threshold)
+        self._watched = {terms.index for name in (*watched, *resetting) for terms in facts.lineage(name)}
+        alike = defaultdict(list)
+        for basket in self._baskets.values():
+            alike[basket.prices].append(basket)
+        self._groups = [Baskets(group, self._watched, market, day, opens) for group in alike.values()]
+        conversions = {each.conversion for _, each in self._followers.values() if each.conversion}
+        conversions.update(*(group.conversions for group in self._groups))
+        self._rates = MovingRates(market.rates, sorted(conversions), calendar.before(day), market.ticks.jump(day))
+        self.pending = Tape.of([])
+        self.add(market.ticks.on(day, calendar.name))
 
-    def last_known(self, trades: Trades, before_any: float) -> Floats:
-        places = self._starts[self._instants.searchsorted(trades.times)] + trades.turns
-        known: Floats = np.append(before_any, trades.prices)[places.searchsorted(np.arange(len(self.times)), "right")]
-        return known
+    def _begin(self, market: Market, store: Store, names: Sequence[str], day: date) -> None:
+        facts, cum = market.facts, market.calendar(names[0]).before(day)
+        needed = {terms.index: terms for name in names for terms in reversed(facts.lineage(name))}
+        store.load(needed, cum)
+        store.checkpoints([name for name, terms in needed.items() if not isinstance(terms, DerivedIndex)], cum)
+        previous: dict[str, float] = {}
+        for name, terms in needed.items():
+            try:
+                if not isinstance(terms, DerivedIndex):
+                    self._baskets[name] = Basket.of(facts.root(name), market, store, day)
+                    previous[name] = self._baskets[name].previous
+                elif terms.underlying in self.stopped:
+                    self.stopped[name] = self.stopped[terms.underlying]
+                else:
+                    today = self._baskets[facts.root(name).index].today
+                    follower = Derivation(terms, market, store).within_day(day, previous[terms.underlying], today)
+                    self._followers[name], previous[name] = (terms.underlying, follower), follower.previous
+            except Incalculable as problem:
+                self.stopped[name] = str(problem)
+        self.previous = previous
+
+    def add(self, tape: Tape) -> None:
+        """Takes trades that count after the time that has been reached."""
+        self.pending = Tape.joined([self.pending, tape.within(*self._hours)]).in_order()
+
+    def advance(self, until: float = np.inf) -> AtMarks:
+        """Moves on to a time, and gives the levels at the marks on the way."""
+        none = 0, len(self.names)
+        times, levels, phases = [np.empty(0)], [np.empty(none)], [np.empty(none, np.int8)]
+        for paths in self.steps(until) if self.names else ():
+            marked = [paths[name].at_marks() if name in self._watched else paths[name] for name in self.names]
+            times.append(marked[0].times)
+            levels.append(np.array([each.levels for each in marked]).T)
+            phases.append(np.array([each.phases for each in marked], np.int8).T)
+        return AtMarks(np.concatenate(times), np.concatenate(levels), np.concatenate(phases))
+
+    def steps(self, until: float = np.inf) -> Iterator[dict[str, Path]]:
+        """Moves on to a time, in stretches that end with a whole instant. Gives each series' path through each."""
+        while self.time < until:
+            crowded = self.pending.times[_TRADES_AT_A_TIME : _TRADES_AT_A_TIME + 1].tolist()
+            end = min([until, *crowded])
+            count = int(self.pending.times.searchsorted(end, "right"))
+            marks = self.marks[slice(*self.marks.searchsorted([self.time, end], "right"))]
+            tape, self.pending, self.time = self.pending[:count], self.pending[count:], end
+            if len(tape) or len(marks):
+                yield self._step(tape, Moments(tape, marks))
+
+    def _step(self, tape: Tape, moments: Moments) -> dict[str, Path]:
+        (rates, rate_moves), paths = self._rates.take(tape, moments), dict[str, Path]()
+        for group in self._groups:
+            paths |= group.take(tape, moments, rates, rate_moves)
+        for name, (underlying, follower) in self._followers.items():
+            path = paths[underlying]
+            if underlying in self._watched and name not in self._watched:
+                path = path.at_marks()
+            paths[name] = follower.follow(
+                path, rates(follower.conversion, path.moments) if follower.conversion else _NO_RATE
+            )
+        return paths
+
+    @property
+    def alerts(self) -> list[Alert]:
+        """All so far, each once."""
+        lists = [self._rates.pairs.alerts, *(g.last.alerts for g in self._groups), *(s.alerts for s in self.sessions)]
+        return sorted({alert for each in lists for alert in each})
+
+    def traded(self) -> set[str]:
+        """The price indices and external indices of which a trade has counted so far."""
+        rows = ((group, row, each) for group in self._groups for row, each in enumerate(group.baskets))
+        return {each.terms.index for group, row, each in rows if group.has_traded(row)}
+
+    @property
+    def rates_have_moved(self) -> bool:
+        return bool(self._rates.pairs.traded.any())
 
 
-def _opening_time(trades: dict[str, Trades], worth: dict[str, Fraction], threshold: Fraction, opens: float) -> float:
-    """When all have traded or, five minutes in, enough of the previous close's value has (AEX 3.1.1)."""
-    firsts = sorted((float(each.times[0]), code) for code, each in trades.items())
-    all_traded = firsts[-1][0] if len(firsts) == len(worth) else np.inf
-    wanting = threshold * sum(worth.values())
-    for first, code in firsts:
-        wanting -= worth[code]
-        if wanting <= 0:
-            return min(all_traded, max(first, opens + _OPENING_WAIT))
-    return all_traded
+def trading_days(market: Market, store: Store, names: Sequence[str], day: date) -> dict[str, TradingDay]:
+    """By calendar, the day of some series."""
+    by_calendar = defaultdict(list)
+    for name in names:
+        by_calendar[market.calendar(name).name].append(name)
+    return {calendar: TradingDay(market, store, own, day) for calendar, own in by_calendar.items()}
 
 
-def _phases(times: Floats, published: Flags, opens_at: float) -> Ints:
-    """The official opening is the first level published once the index can open."""
-    phases = np.full(len(times), int(Phase.PRE_OPENING))
-    if len(candidates := np.flatnonzero(published & (times >= opens_at))):
-        phases[candidates[0]], phases[candidates[0] + 1 :] = Phase.OPENING, Phase.LIVE
-    return phases
+def paths_of(market: Market, store: Store, index: str, day: date) -> list[Path]:
+    """A series' levels at every trade, for a close that rests on them. There are none on a day without its ticks."""
+    first_day = store.statuses[index].first_day
+    if first_day is None or day <= first_day or not market.ticks.entries(day):
+        return []
+    replay = TradingDay(market, store, [index], day, [index])
+    if index in replay.stopped:
+        raise Incalculable(replay.stopped[index])
+    paths = [step[index] for step in replay.steps()]
+    was_live = market.ticks.marks(day, market.calendar(index).name)
+    return paths if was_live or replay.traded() or replay.rates_have_moved else []

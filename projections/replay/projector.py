@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import partial
 
 import numpy as np
 from attrs import evolve
@@ -16,7 +17,7 @@ from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.projections.derived.series import Derivation
 from indexledger.projections.replay import scope
-from indexledger.projections.replay.intraday import Intraday
+from indexledger.projections.replay.intraday import paths_of
 from indexledger.projections.replay.progress import Progress, silent
 from indexledger.projections.replay.roots import resume, run_external, run_price_index
 from indexledger.projections.replay.true_ups import true_ups, with_true_ups
@@ -32,7 +33,6 @@ _INDEX_DAYS, _FEWEST = 100_000, 20
 class Projector:
     def __init__(self, market: Market, store: Store, progress: Progress = silent) -> None:
         self._market, self._facts, self._store, self._progress = market, market.facts, store, progress
-        self._intraday = Intraday(market, store)
 
     def update(self, changes: Sequence[Change]) -> dict[str, date]:
         """Recalculates what the changes touch, and says from which day for each series."""
@@ -117,7 +117,9 @@ class Projector:
     def _calculate(self, name: str, start: date, reviews: list[Fact[Review]]) -> Run:
         terms = self._facts.series[name].event
         if isinstance(terms, DerivedIndex):
-            return Derivation(terms, self._market, self._store).closes(start, self._intraday.path)
+            return Derivation(terms, self._market, self._store).closes(
+                start, partial(paths_of, self._market, self._store)
+            )
         close, level = None, np.nan
         if start > EARLIEST:
             close = self._market.calendar(name).before(start)

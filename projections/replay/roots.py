@@ -11,6 +11,8 @@ from indexledger.ledger.index.aggregate import Index
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.stream import IndexStream
 from indexledger.ledger.index.stretch import Stretch
+from indexledger.ledger.market_data.last_prices import LastPrices, Moments
+from indexledger.ledger.market_data.ticks import seconds
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.notes import Note, Remark
@@ -116,6 +118,12 @@ def _history(stream: IndexStream, figures: _Figures, level: float, notes: list[N
     return History.of(days, levels, previous, divisors, gross / divisors, net / divisors, notes=notes)
 
 
+def external_opening(market: Market, index: str, day: date, previous: float) -> float:
+    """An external index's last known level as a day begins: one dated on a closed day, or else the previous close."""
+    known = market.external.last(index, day - DAY)
+    return known.value if known and known.day > market.calendar(index).before(day) else previous
+
+
 def run_external(terms: ExternalIndex, market: Market, start: date, level: float) -> Run:
     """An external index's levels. Ruling: a missing one is that day's last tick, or else the last known (LEV 3.7.1)."""
     calendar = market.facts.calendar(terms.calendar)
@@ -130,9 +138,12 @@ def run_external(terms: ExternalIndex, market: Market, start: date, level: float
     for row in np.flatnonzero(dated < days).tolist():
         day = day_of(days[row])
         notes.append(Note(day, Remark.STALE, f"no level for {terms.index}"))
-        if trades := market.ticks.in_session(calendar.name, day).get(terms.index):
-            levels[row] = trades.prices[-1]
-        elif dated[row] < calendar.before(day).toordinal() and (row or start > EARLIEST):
-            levels[row] = levels[row - 1] if row else level
+        if row or start > EARLIEST:
+            levels[row] = external_opening(market, terms.index, day, levels[row - 1] if row else level)
+        if len(trades := market.ticks.on(day, calendar.name).named(terms.index)):
+            trades = trades.within(*map(seconds, market.facts.hours(calendar.name, day)))
+            ticking = LastPrices({terms.index: levels[row]}, market.ticks.jump(day))
+            ticking.take(trades, Moments(trades, np.empty(0)))
+            levels[row] = ticking.prices[0]
     beyond = None if calendar.covers(last.day) else calendar.ends
     return Run(History.of(days, levels, np.concatenate([[level], levels[:-1]]), notes=notes), stopped=beyond)

@@ -127,6 +127,17 @@ class Register:
             for seq in sorted(made.keys() | ended.keys())
         }
 
+    def has_other_than(self, type_: str, after: int) -> bool:
+        """Whether an entry of another type has been recorded after one."""
+        return bool(self.connection.scalar(select(_row.seq).where(_row.seq > after, _row.type != type_).limit(1)))
+
+    def days_of(self, type_: str, after: int, through: int) -> list[date]:
+        """The days that the entries of a type in a range are dated."""
+        query = select(_row.first_day).where(_row.standing_type == type_, _row.seq > after, _row.seq <= through)
+        if days := sorted(self.connection.scalars(query.distinct())):
+            self.check_type(type_, days[0], days[-1])
+        return days
+
     def last_mention(self, type_: str, index: str, through: int) -> Fact[Any] | None:
         """The last entry of a type that names an index."""
         self.check_type(type_)

@@ -23,6 +23,7 @@ from indexledger.handlers.files.tables.tables import Column, SheetTable, read_ta
 from indexledger.ledger.events import fields
 from indexledger.ledger.events.fields import LARGEST_EXPONENT, MOST_DIGITS, quoted
 from indexledger.ledger.journal.entry import SourceFile
+from indexledger.ledger.market_data.ticks import seconds
 from indexledger.ledger.values.errors import Fault, Refused
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
 
@@ -156,12 +157,12 @@ class _Reader:
             if self.schema is not TICKS:
                 return self.dates.day(cell).toordinal(), 0.0
             at = self.dates.moment(cell)
-            return date.toordinal(at), at.hour * 3600 + at.minute * 60 + at.second + at.microsecond / 1e6
+            return date.toordinal(at), seconds(at)
 
         column = self.layout.time
         found = np.array(self._each(column, read, (0, 0.0), wanted)).reshape(-1, 2)
-        seconds = found[column.codes, 1] if self.schema is TICKS else np.broadcast_to(0.0, len(column.codes))
-        return found[:, 0].astype(np.int64)[column.codes], seconds
+        times = found[column.codes, 1] if self.schema is TICKS else np.broadcast_to(0.0, len(column.codes))
+        return found[:, 0].astype(np.int64)[column.codes], times
 
     def _names(self, strand: Strand, wanted: Flags, names: list[str | None]) -> Ints:
         """Adds the strand's names to `names`, and points each row at its own."""

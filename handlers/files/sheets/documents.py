@@ -58,7 +58,7 @@ class Document:
 
     def text(self, encoding: str | None = None) -> tuple[str, str]:
         """The text, and the encoding that it was read in."""
-        encoding = next((name for mark, name in _MARKS if self.data.startswith(mark)), encoding) or self._guess()
+        encoding = evident_encoding(self.data, encoding) or self._guess()
         try:
             text = self.data.decode(encoding)
         except LookupError:
@@ -71,9 +71,6 @@ class Document:
         return text.lstrip("\ufeff").rstrip("\x1a"), encoding
 
     def _guess(self) -> str:
-        start = self.data[:400]
-        if start.count(0) > len(start) // 4:
-            return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
         try:
             self.data.decode()
         except UnicodeDecodeError:
@@ -84,6 +81,15 @@ class Document:
                 raise self.refuse("is neither UTF-8 nor Windows-1252; give --encoding, such as cp1251") from None
             return "windows-1252"
         return "utf-8"
+
+
+def evident_encoding(data: bytes, given: str | None) -> str | None:
+    """The encoding that a text's first bytes show. Only a byte order mark overrules the one that is given."""
+    if encoding := next((name for mark, name in _MARKS if data.startswith(mark)), given):
+        return encoding
+    if (start := data[:400]).count(0) > len(start) // 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
 
 
 def is_file(source: object) -> bool:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from attrs import frozen
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.files.sheets.sheets import Cell
-from indexledger.handlers.files.tables.zones import UNIVERSAL, zone_in, zone_named
+from indexledger.handlers.files.tables.zones import UNIVERSAL, given_zone, zone_in, zone_named
 from indexledger.ledger.events import fields
 from indexledger.ledger.events.fields import quoted
 from indexledger.ledger.values.errors import Fault, Refused
@@ -77,10 +77,7 @@ class Dates:
         readings = {cell: found for cell in cells if isinstance(cell, str) and (found := _readings(_split(cell)[0]))}
         order = options.date_order or (known if readings else None) or _only_order(readings, locate)
         _refuse_half_converted(cells, readings, locate)
-        try:
-            zone = ZoneInfo(options.timezone) if options.timezone else None
-        except (KeyError, ValueError, OSError):
-            raise Refused(f"--timezone: {options.timezone} is not a time zone such as Europe/Amsterdam") from None
+        zone = given_zone(options.timezone)
         sample = next((cell for cell in cells if cell != ""), "")
         description = ORDERS[order] if order and readings else f"as in {sample}" if sample else "absent"
         if not zone and re.search(r":\d\d ?[+-]\d\d", str(sample)):

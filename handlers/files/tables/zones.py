@@ -4,6 +4,8 @@ import re
 from datetime import UTC, datetime, tzinfo
 from zoneinfo import ZoneInfo
 
+from indexledger.ledger.values.errors import Refused
+
 # People write CET and EST all year round, so each means its region's clock. CST and IST have several meanings.
 _REGIONS = {
     "America/New_York": "ET EST EDT",
@@ -28,6 +30,13 @@ UNIVERSAL = "Z", "UTC", "GMT"
 _IN_A_HEADING = re.compile(
     rf"(?<![A-Za-z])(?:(?i:utc|gmt)(?:[+-]\d\d?(?::?\d\d)?)?|{'|'.join(_ZONES)}|CST|IST)(?![A-Za-z])"
 )
+
+
+def given_zone(name: str | None) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(name) if name else None
+    except (KeyError, ValueError, OSError):
+        raise Refused(f"--timezone: {name} is not a time zone such as Europe/Amsterdam") from None
 
 
 def zone_in(heading: str) -> str:

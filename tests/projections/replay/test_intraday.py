@@ -67,8 +67,10 @@ def test_levels_start_from_adjusted_prices_and_need_no_close_of_their_own_day(op
         "derived_index GR kind=gross_return underlying=I",
     ]
     session(operator, "09:01:00 A 55", "09:01:00 B 1", "09:02:00 C 95", events=events, closes=False)
-    assert [at(operator, "I", clock) for clock in ("09:00:45", "09:01:00", "17:30:00")] == close_to([1000, 1070, 1060])
-    assert at(operator, "GR", "17:30:00") == close_to(1070)
+    assert [at(operator, "I", clock) for clock in ("09:00:45", "09:01:00", "09:02:00")] == close_to([1000, 1070, 1060])
+    assert at(operator, "GR", "09:02:00") == close_to(1070)
+    last = operator.ledger.intraday("I", D[1])[-1]
+    assert (f"{last.time:%H:%M:%S}", last.status) == ("09:02:00", "pre-opening")
 
 
 def plunge(operator, terms):

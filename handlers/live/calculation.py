@@ -1,0 +1,71 @@
+"""The day's levels so far, from what was known at one entry and the marks since."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+from indexledger.handlers.reading.intraday import require_trading
+from indexledger.handlers.reading.view import View
+from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.ledger.events.indices import ExternalIndex
+from indexledger.ledger.events.market import Mark
+from indexledger.ledger.market_data.ticks import seconds
+from indexledger.ledger.values.errors import Refused
+from indexledger.projections.replay.marks import Bulletin, Bulletins
+
+
+class Calculation:
+    """It serves the series that are `named`, or else all on its calendars. `unserved` says why not for any others.
+
+    `marks` are those that the ledger held at the start, and `last_sent` is the last one's levels as they are now.
+    """
+
+    def __init__(self, view: View, named: Sequence[str], calendars: Sequence[str], day: date) -> None:
+        facts, self.known, self.unserved = view.facts, view.seq, dict[str, str]()
+        in_zone = [name for name in facts.series if facts.root(name).calendar in calendars]
+        store, trading = view.store(in_zone), []
+        for name in in_zone:
+            try:
+                require_trading(view, store, name, day)
+                trading.append(name)
+            except Refused as refusal:
+                if named or not store.statuses[name].ended:
+                    self.unserved[name] = str(refusal)
+        self.unserved |= dict.fromkeys(set(named) - set(in_zone), "it is no longer a series of this time zone")
+        # The close of a series that can reset rests on the trades, whether or not it is sent.
+        derived = (name for name in trading if isinstance(facts.series[name].event, DerivedIndex))
+        beside = [name for name in derived if facts.parameters_on(name, day).threshold]
+        served = [name for name in named if name not in self.unserved] if named else trading
+        self.bulletins = Bulletins(view.market, store, served, day, beside)
+        self.unserved |= self.bulletins.stopped
+        self.unserved = {name: why for name, why in self.unserved.items() if name in named or not named}
+        self._externals = {fact.event.index for fact in facts.all(ExternalIndex)}
+        every = view.market.ticks.marks(day)
+        self.marks = [fact for fact in every if not set(calendars).isdisjoint(fact.event.calendars)]
+        self.has_imported_ticks = len(view.market.ticks.entries(day)) > len(every)
+        last = max((seconds(fact.event.time) for fact in self.marks if fact.event.time), default=None)
+        self.last_sent = None if last is None else next(iter(self.bulletins.advance(last, last)), None)
+        self.can_move_a_close = True
+
+    def next_mark(self, after: float) -> float | None:
+        at = self.bulletins.times.searchsorted(after, "right")
+        return self.bulletins.times.item(at) if at < len(self.bulletins.times) else None
+
+    def step(self, mark: Mark, until: float) -> Bulletin | None:
+        """Takes a mark's trades and moves on to a time. Gives the levels then, if any are due."""
+        was_open, alerts = self._is_open(), self._alert_count()
+        self.bulletins.add([mark])
+        found = self.bulletins.advance(until, until) if np.isfinite(until) else []
+        # A close rests on trades only through a reset, a suspension, or an external index that has no level.
+        self.can_move_a_close = (
+            was_open or self._is_open() or self._alert_count() > alerts or not self._externals.isdisjoint(mark.names)
+        )
+        return next(iter(found), None)
+
+    def _is_open(self) -> bool:
+        """Whether the rest of the day, with no further trade, could still reset a series."""
+        days = self.bulletins.days.values()
+        return any(s.is_undecided or (len(day.pending) and s.terms.threshold) for day in days for s in day.sessions)
+
+    def _alert_count(self) -> int:
+        return sum(len(session.alerts) for day in self.bulletins.days.values() for session in day.sessions)

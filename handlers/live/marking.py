@@ -1,0 +1,160 @@
+"""One mark: its levels are calculated, it is recorded, and only then do they go out."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+from attrs import evolve
+from indexledger.handlers.live.board import Board
+from indexledger.handlers.live.calculation import Calculation
+from indexledger.handlers.live.outlets import Sender
+from indexledger.handlers.live.patience import Patience
+from indexledger.handlers.live.recording import MarkRecorder
+from indexledger.handlers.reading.view import viewing
+from indexledger.ledger.events.market import Mark
+from indexledger.ledger.journal.database import Database
+from indexledger.ledger.market_data.last_prices import Alert
+from indexledger.ledger.market_data.ticks import Tape, clock, seconds
+from indexledger.ledger.values.edition import EDITION
+from indexledger.ledger.values.errors import Refused, capped, some
+from indexledger.projections.replay.marks import Bulletin, as_sent, sent_series
+
+
+class Marker:
+    """Carries on from the day's recorded `marks`. `senders` are given each bulletin."""
+
+    def __init__(
+        self, database: Database, recorder: MarkRecorder, named: Sequence[str], board: Board, patience: Patience
+    ) -> None:
+        self._database, self._recorder, self._named, self._patience = database, recorder, named, patience
+        self.board, self.senders, self.feed = board, list[Sender](), ""
+        self._unserved, self._told = dict[str, str](), set[Alert]()
+        self._after: float | None = None
+        self._calculate_afresh(is_start=True)
+        self.marks = self._calculation.marks
+        self._after = max((seconds(fact.event.time) for fact in self.marks if fact.event.time), default=None)
+        same = [series for fact, series in sent_series(self.marks) if fact.event.calendars == recorder.calendars]
+        self._series = same[-1] if same and self.marks[-1].event.calendars == recorder.calendars else None
+
+    @property
+    def next_mark(self) -> float | None:
+        return self._calculation.next_mark(-1 if self._after is None else self._after)
+
+    def _calculate_afresh(self, is_start: bool = False) -> None:
+        """In a read, so that no operator waits for it."""
+        with viewing(self._database, checked=True) as view:
+            self._calculation = found = Calculation(view, self._named, self._recorder.calendars, self.board.day)
+        self._recorder.is_outdated = False
+        if not found.bulletins.series or (is_start and self._named and found.unserved):
+            causes = dict.fromkeys(found.unserved.values()) or [f"there is no series to send on {self.board.day}"]
+            raise Refused(*causes, code="no_result")
+        news = [(name, why) for name, why in found.unserved.items() if name not in self._unserved]
+        for line in capped(f"{name} is not being sent: {why}" for name, why in news):
+            self._patience.tell(line)
+        if again := [name for name in found.bulletins.series if name in self._unserved]:
+            self._patience.tell(f"sending {some(again)} from now on")
+        if is_start and found.has_imported_ticks:
+            self._patience.tell(f"{self.board.day} has imported ticks, which count beside those of the feed")
+        self._unserved = found.unserved
+        self.board.previous = {name: at for day in found.bulletins.days.values() for name, at in day.previous.items()}
+
+    def resend(self) -> None:
+        """Sends the last recorded mark again, after any that an outlet is known to lack."""
+        if (after := self._after) is None:
+            return
+        last = next(fact.event for fact in reversed(self.marks) if fact.event.time)
+        self._patience.tell(f"carrying on after the mark of {last.time}, which is sent again")
+        now = self._calculation.last_sent
+        again = [now] if now and now.digest == last.digest else self.board.earlier(np.nextafter(after, 0), np.inf)
+        for sender in self.senders:
+            if (reached := sender.outlet.reached()) is not None:
+                for bulletin in self.board.earlier(reached, after):
+                    sender.put(bulletin)
+        for bulletin in again:
+            self._post(bulletin)
+        before = seconds(last.after) if last.after else -1
+        self._told = {alert for alert in self._calculation.bulletins.alerts if alert.time <= before}
+        self._alert()
+
+    def send(self, trades: Tape, position: str, time: float) -> None:
+        if bulletin := self._record(trades, position, time, is_mark=True):
+            self._after = time
+            self.board.marks += 1
+            self._post(bulletin)
+        else:  # the day's hours have just been changed, and the calculation may be past the next mark
+            self._recorder.is_outdated = True
+        self._alert()
+
+    def record_rest(self, trades: Tape, position: str, until: float) -> None:
+        """Records the trades after the last mark."""
+        self._record(trades, position, until, is_mark=False)
+        self._alert()
+
+    def _record(self, trades: Tape, position: str, until: float, is_mark: bool) -> Bulletin | None:
+        recorder, patiently = self._recorder, self._patience.until_done
+        used, column = np.unique(trades.name, return_inverse=True)
+        unsent = Mark(
+            date=self.board.day,
+            names=tuple(trades.names[at] for at in used.tolist()),
+            values=np.column_stack([trades.own, column, trades.prices]),
+            calendars=recorder.calendars,
+            after=None if self._after is None else clock(self._after),
+            feed=self.feed,
+            position=position,
+            edition=EDITION,
+        )
+        # An entry counts from the next mark. After one fresh start the mark goes out, however busy the operators are.
+        for is_fresh in (recorder.is_outdated, True):
+            if is_fresh:
+                patiently(self._database.name, self._calculate_afresh)
+            calculation, series = self._calculation, self._calculation.bulletins.series
+            found = calculation.step(unsent, until)
+            bulletin = found if is_mark else None
+            mark = evolve(unsent, known=calculation.known, series=None if series == self._series else series)
+            mark = evolve(mark, time=clock(until), digest=bulletin.digest) if bulletin else mark
+            if patiently(self._database.name, recorder.record, mark, calculation.can_move_a_close, is_fresh):
+                break
+        self._series = series
+        self._count(trades)
+        return bulletin
+
+    def _count(self, trades: Tape) -> None:
+        board, times = self.board, self._calculation.bulletins.times
+        outside = (trades.own < times[0]) | (trades.own > times[-1])
+        board.trades += len(trades)
+        board.outside_hours += int(outside.sum())
+        if late := int((trades.own[~outside] <= (-1 if self._after is None else self._after)).sum()):
+            if not board.late:
+                self._patience.tell(
+                    f"a trade of {clock(trades.own[~outside].min())} came after the mark of {clock(self._after or 0)}; "
+                    "such trades count from just after the last mark sent"
+                )
+            board.late += late
+
+    def _post(self, bulletin: Bulletin) -> None:
+        self.board.post(bulletin)
+        for sender in self.senders:
+            sender.put(bulletin)
+        for sender in self.senders:
+            sender.catch_up()
+
+    def _alert(self) -> None:
+        self.board.alerts = alerts = self._calculation.bulletins.alerts
+        for alert in (each for each in alerts if each not in self._told):
+            self._told.add(alert)
+            self._patience.tell(str(alert))
+
+
+def sent_between(
+    database: Database, calendars: Sequence[str], day: date, patience: Patience, after: float, before: float
+) -> list[Bulletin]:
+    """The recorded marks between two times. One whose levels would now be other than those sent is left out."""
+    with viewing(database, checked=True) as view:
+        marks = view.market.ticks.marks(day)
+        own = (fact for fact in marks if not set(calendars).isdisjoint(fact.event.calendars))
+        wanted = {fact.seq for fact in own if fact.event.time and after < seconds(fact.event.time) < before}
+        found = list(as_sent(view.register, view.store(view.facts.series), view.seq, marks, wanted)) if wanted else []
+    sound = [bulletin for fact, bulletin in found if bulletin and bulletin.digest == fact.event.digest]
+    if len(sound) < len(found):
+        patience.tell("some recorded marks are not sent again, as their levels would differ; run `indexledger verify`")
+    return sorted(sound, key=lambda bulletin: bulletin.time)

@@ -1,0 +1,54 @@
+"""The time zone that one `live` serves, and the calendars that are in it."""
+
+from collections.abc import Collection, Sequence
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from attrs import frozen
+from indexledger.handlers.files.tables.zones import given_zone
+from indexledger.handlers.reading.view import View
+from indexledger.handlers.writing.calendars import published_zone
+from indexledger.ledger.values.errors import Refused, some
+
+
+@frozen(slots=False)
+class ServedZone:
+    """Calendars whose clocks agree on a day. A calendar of one's own has no zone but the one that is `given`."""
+
+    calendars: tuple[str, ...]
+    given: ZoneInfo | None
+
+    @cached_property
+    def zone(self) -> ZoneInfo | None:
+        return self.given or next(filter(None, map(published_zone, self.calendars)), None)
+
+    @classmethod
+    def of(cls, view: View, names: Sequence[str], day: date, timezone: str | None) -> "ServedZone":
+        given = given_zone(timezone)
+        every, wanted = (_calendars(view, each) for each in (view.facts.series, names or view.facts.series))
+        if len(every) < 2:  # which spares loading the library
+            return cls(tuple(sorted(every)), given)
+        offsets = {name: _offset(zone, day) for name in every if (zone := published_zone(name))}
+        own, is_alone = {offsets[name] for name in wanted & offsets.keys()}, len(set(offsets.values())) < 2
+        if len(own) > 1 and given and not names and _offset(given, day) in own:
+            own, wanted = {_offset(given, day)}, set()
+        if len(own) > 1:
+            zones = some(f"{name} in {published_zone(name)}" for name in sorted(wanted & offsets.keys()))
+            raise Refused(
+                f"one `live` serves the series of one time zone, and these have {zones}; "
+                f"name the series of one{', or give its --timezone' * (not names)}, and run another for the rest",
+                code="ambiguous",
+            )
+        if is_alone and not given:
+            return cls(tuple(sorted(every)), None)
+        own = own or ({_offset(given, day)} if given else set())
+        return cls(tuple(sorted(wanted | {name for name, offset in offsets.items() if offset in own})), given)
+
+
+def _calendars(view: View, names: Collection[str]) -> set[str]:
+    return {view.facts.root(name).calendar for name in names}
+
+
+def _offset(zone: ZoneInfo, day: date) -> timedelta | None:
+    return datetime.combine(day, time(12), zone).utcoffset()
