@@ -4,6 +4,7 @@
 Run it before a release that raises the format. Once that is out, its folder is never written again.
 """
 
+import io
 import lzma
 import subprocess
 import tempfile
@@ -53,6 +54,7 @@ def fill(ledger: Ledger) -> None:
     )
     ledger.review("OWN", "2024-04", commit=True)
     take_over(ledger)
+    go_live(ledger)
     ledger.close(through="2024-04-04", allow_stale=True, reason="LONDON has no close on one day")
     for amount, decision in enumerate(("restate", "forward", "absorb"), 1):
         late = {"type": "special_dividend", "security": "ALFA", "ex_date": f"2024-03-{25 + amount}", "amount": amount}
@@ -98,6 +100,17 @@ def take_over(ledger: Ledger) -> None:
     ledger.append({"type": "source_policy", "vendors": ["first", "second"], "kind": "fx", "tolerance": "0.5%"})
     for vendor, rate in (("second", 1.021), ("first", 1.025)):
         ledger.import_fx([("2024-04-02", "EUR", rate)], base="CHF", vendor=vendor)
+
+
+def go_live(ledger: Ledger) -> None:
+    """A minute with a trade that is held back, one that is late, an exchange rate, and a withdrawal."""
+    price = ledger.show("prices", "ALFA", start="2024-03-25")[0].value
+    trades = [("00:05", "ALFA", price), ("00:20", "ALFA", price / 10), ("00:10", "ALFA", price + 1)]
+    trades += [("00:35", "CHF/EUR", 1.04), ("01:02", "ALFA", price + 2)]
+    ledger.append({"type": "tick_policy", "jump": "20%"})
+    lines = (f"2024-03-26T09:{at},{name},{value}\n" for at, name, value in trades)
+    ledger.live(on="2024-03-26", ticks=io.StringIO("".join(lines)))
+    ledger.withdraw("ticks", "ALFA", "2024-03-26", at="09:00:20", reason="The exchange cancelled it")
 
 
 def sign(ledger: Ledger, folder: Path) -> None:

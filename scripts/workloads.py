@@ -126,6 +126,21 @@ class Workload:
         columns = {"date": np.repeat(days, self.securities), "security": self.codes * len(days)}
         return pandas.DataFrame({**columns, "close": self.market[0][rows].ravel()})
 
+    def leveraged(self, count: int) -> list[Event]:
+        """Indices that can reset, and so are calculated at every trade."""
+        terms = {"type": "derived_index", "kind": "leverage", "factor": 3, "interest": "RATE", "threshold": "85%"}
+        terms |= {"base_date": self.calendar[self.days - 20]}
+        return [terms | {"index": f"L{number:02}", "underlying": f"I{number:04}NR"} for number in range(count)]
+
+    def trades(self, hour: int, count: int, lasting: int = 3_600) -> pandas.DataFrame:
+        """Trades of the day after the last closes, from an hour on."""
+        dice = np.random.default_rng(hour)
+        since = np.sort(dice.integers(0, lasting * 1_000, count)) + hour * 3_600_000
+        times = np.datetime64(self.calendar[self.days], "ms") + since
+        column = dice.integers(self.securities, size=count)
+        prices = (self.market[0][self.days, column] * np.exp(dice.normal(0, 0.001, count))).round(4)
+        return pandas.DataFrame({"time": times.astype(str), "security": np.array(self.codes)[column], "price": prices})
+
     def write_closes(self, path: Path, rows: slice) -> Path:
         self.frame(rows).to_csv(path, index=False)
         return path

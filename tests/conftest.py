@@ -13,7 +13,7 @@ from indexledger.ledger.journal.memory import Memory
 from indexledger.projections.replay.rebuild import rebuilt_copy
 from indexledger.projections.stored.comparison import mismatches
 
-from scripts import postgres_server
+from scripts import postgres_server, redis_server
 from tests.support import Operator
 
 settings.register_profile(
@@ -63,6 +63,14 @@ def postgres():
         pytest.skip("needs PostgreSQL's server programs")
     with postgres_server.running() as url_of:
         yield url_of
+
+
+@pytest.fixture
+def redis():
+    if not redis_server.PROGRAM:
+        pytest.skip("needs redis-server")
+    with redis_server.running() as server:
+        yield server
 
 
 @pytest.fixture

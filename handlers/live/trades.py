@@ -1,5 +1,6 @@
 """From a feed's rows to trades. A row that is no trade of the day is counted, reported and left."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -18,7 +19,7 @@ from indexledger.ledger.values.numbers import Ints
 
 MALFORMED, UNKNOWN, OTHER_DAY = "malformed", "of an unknown name", "of another day"
 _TOLD_OF_EACH_KIND = 20
-_LARGEST = 10.0**fields.LARGEST_EXPONENT
+_PLAIN_NUMBER = re.compile(r"[0-9]{1,15}(?:\.[0-9]{1,20})?").fullmatch
 
 Lookup = Callable[[Collection[str]], dict[str, str | ValueError]]
 """The ledger's own name for each of some names, or why there is none."""
@@ -48,7 +49,7 @@ class TradeReader:
             stamp, name, price = row
             try:
                 when = stamps.get(stamp) or stamps.setdefault(stamp, self._time(stamp, arrival.zone))
-                usual = plain and price.replace(".", "", 1).isdecimal() and 0 < (value := float(price)) < _LARGEST
+                usual = plain and _PLAIN_NUMBER(price) and (value := float(price))
                 prices.append(value if usual else _price(price, arrival.decimal))
             except ValueError as error:
                 self._skip(OTHER_DAY if isinstance(error, _OfAnotherDay) else MALFORMED, arrival.place(at), str(error))
@@ -85,9 +86,7 @@ class TradeReader:
                 stamp = f"{self._day}T{stamp}"
         readings, problem = [], ValueError()
         for order in ORDERS:
-            dates = Dates(
-                order, self._zone(), "", from_1970=":" not in stamp and len(stamp.partition(".")[0]) > 8, stated=stated
-            )
+            dates = Dates(order, self._zone(), "", from_1970=bool(re.match("[0-9]{9}", stamp)), stated=stated)
             try:
                 readings.append(dates.moment(stamp))
             except ValueError as error:

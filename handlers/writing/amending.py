@@ -7,7 +7,7 @@ from indexledger.ledger.events.amendments import resolve, voided
 from indexledger.ledger.events.authority import ProposalDecision, ProposedWrite
 from indexledger.ledger.events.base import Event, terms_of
 from indexledger.ledger.events.corrections import Amend, Cancel
-from indexledger.ledger.events.market import IMPORTED
+from indexledger.ledger.events.market import IMPORTED, Mark
 from indexledger.ledger.events.parsing import Invalid, checked, parse, read_terms
 from indexledger.ledger.events.payloads import value_to_json
 
@@ -65,6 +65,8 @@ class Amending:
             advice = (
                 "use `import --replace`, `withdraw` or a cancel"
                 if root.TYPE in IMPORTED
+                else "what was sent stays on record, and `withdraw ticks` takes back a trade"
+                if isinstance(root, Mark)
                 else "`reject` ends a proposal"
                 if isinstance(root, ProposedWrite | ProposalDecision)
                 else "`rerun` settles differences"

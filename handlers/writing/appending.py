@@ -13,7 +13,8 @@ from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Amend, AmendOrCancel
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
-from indexledger.ledger.events.market import Batch
+from indexledger.ledger.events.market import QUOTED, Batch, Mark, Ticks
+from indexledger.ledger.events.policies import SourcePolicy, TickPolicy
 from indexledger.ledger.events.reference import Security, TradingCalendar
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts
@@ -95,7 +96,16 @@ def _calendars(drafts: Drafts) -> Iterator[Drafted]:
 
 
 def _dated(event: Event, facts: Facts) -> date | None:
-    """The first day that an event concerns. An undated version of a book applies from the start of every index."""
+    """The first day that an event concerns. An undated policy, or version of a book, applies from the start."""
+    if isinstance(event, SourcePolicy | TickPolicy) and event.date is None:
+        return _first_governed(event, facts)
     if isinstance(event, RulebookVersion) and event.date is None and facts.declares("rulebook", event.rulebook):
         return min((fact.event.base_date for fact in facts.all(PriceIndex)), default=None)
     return first_changed(facts.source, event) if isinstance(event, Batch) else event.day
+
+
+def _first_governed(policy: SourcePolicy | TickPolicy, facts: Facts) -> date | None:
+    if isinstance(policy, TickPolicy):
+        return min((span[0] for cls in (Ticks, Mark) if (span := facts.source.span(cls.TYPE))), default=None)
+    quoted = (fact.event for cls in QUOTED if policy.kind in (None, cls.TYPE) for fact in facts.all(cls))
+    return min((each.day for each in quoted if each.vendor), default=None)

@@ -74,8 +74,10 @@ class PostgreSQL(Database):
                         raise Claimed.of(calendar)
 
         def renew() -> None:
-            with suppress(Refused):  # our own lost session may linger. The journal tells if another has taken over.
-                claim()
+            for _ in range(2):  # a lost connection shows only when it is used
+                with suppress(Refused):  # our lost session may linger. The journal tells if another has taken over.
+                    claim()
+                    break
 
         with self._failures():
             connection = self._engine.connect()

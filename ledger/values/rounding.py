@@ -1,5 +1,6 @@
 """Levels rounded to their published decimals. Ruling: the double's shortest decimal is rounded, and halves go up."""
 
+import math
 from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 from typing import Self
@@ -46,6 +47,10 @@ class ToDecimals(float):
 
     def as_decimal(self) -> Decimal:
         return as_decimal(self, self.decimals)
+
+    @property
+    def is_rounded(self) -> bool:
+        return math.isfinite(self) and float(self.as_decimal()) == self
 
 
 class Written(Fraction):

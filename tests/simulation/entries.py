@@ -350,6 +350,11 @@ def source_policy(s, aim):
 
 
 @maker
+def tick_policy(s, aim):
+    return [e("tick_policy", jump=s.one(F(1, 20), F(1, 10), F(1, 2)), date=s.one(None, aim.eve, aim.night))]
+
+
+@maker
 def rulebook(s, aim):
     rule = s.one(
         {"rights_join_below": F(1, 2)},
@@ -407,6 +412,7 @@ def amendment(s, event):
         "family": [{"notional": 10**6}],
         "publication_policy": [{"decimals": 3}, {"chain_on_rounded": not event.get("chain_on_rounded")}],
         "source_policy": [{"vendors": ["ONE", "TWO"]}],
+        "tick_policy": [{"jump": F(1, 30)}],
         "review": [{"constituents": lines(s)}],
         "judgement": [] if options else [{"index": "X" if event.get("index") == "Y" else "Y"}],
     }.get(event["type"], [])

@@ -564,15 +564,20 @@ class Index:
         """The level once a day's trades are in. `trades` are keyed by time and code."""
         hours = self.facts.of("trading_hours", calendar=self.terms["calendar"], date=day)
         ends, close, cum = hours[0]["closes"] if hours else time(17, 30), self.closes[day], self.days.before(day)
-        prices = {
-            code: price
-            for (at, code), price in sorted(trades.items())
-            if at <= ends and not self.facts.suspended(code, day)
-        }
-        for code in close.held.keys() - prices.keys():
+        jumps = [each["jump"] for each in self.facts.of("tick_policy") if each.get("date", day) <= day]
+        prices, held_back = {}, {}
+        for code in close.held:
             dated, known = self.facts.last_close(code, day - DAY) or (cum, None)
             opening = self._go_ex(code, self._cum_price(code, day), self.tonight(day, *ORDER, code=code), day)[0]
             prices[code] = self.adjusted(code, known, dated, day) if dated > cum else opening
+        for (at, code), price in sorted(trades.items()):
+            if code in prices and at <= ends and not self.facts.suspended(code, day):
+                last = prices[code]
+                side = (price > last) - (price < last) if jumps and abs(price - last) > jumps[-1] * last > 0 else 0
+                if side in (0, held_back.pop(code, 0)):
+                    prices[code] = price
+                else:
+                    held_back[code] = side
         return (
             sum(each.counted * self._worth(code, prices[code], cum, day) for code, each in close.held.items())
             / close.divisor

@@ -3,11 +3,13 @@
 It uses the public API alone, so that it can be run against any release.
 """
 
+import csv
+import io
 import random
 import re
 from collections import Counter
 from contextlib import suppress
-from datetime import time
+from datetime import datetime, time
 from fractions import Fraction
 from itertools import chain, combinations
 
@@ -24,8 +26,8 @@ LAST = 41
 DATA = ("prices", "fx", "rates", "levels", "ticks")
 VENDORS = (None, "ONE", "TWO")
 PUBLISHING = ("publication", "absorption", "lapse")
-DRAWN = (*MAKERS, *DATA, *PUBLISHING)
-_OFTEN = (*ACTIONS, "review", "constituent_change", "judgement", "dividend_true_up", "market_closure", "ticks")
+DRAWN = (*MAKERS, *DATA, *PUBLISHING, "mark")
+_OFTEN = (*ACTIONS, "review", "constituent_change", "judgement", "dividend_true_up", "market_closure", "ticks", "mark")
 _HEADINGS = {"prices": "security,close", "fx": "currency,rate", "rates": "name,rate", "levels": "index,level"}
 _OURS = ("of", "number")  # what the model knows of an event, and the ledger is not told
 WHY = {"reason": "a simulation"}
@@ -47,7 +49,7 @@ class Simulation:
         self.events, self.batches, self.aims, self.absorptions = {}, {}, {}, {}
         self.met, self.done = Counter(), Counter()
         self.count, self.today, self.seen, self.absorbs = 0, -1, 0, seed % 2
-        self.vendors, self.has_vendors = {}, bool(seed % 3)
+        self.vendors, self.has_vendors, self.sent = {}, bool(seed % 3), {}
         self.first_close = dict.fromkeys(LISTED + ANCHOR, D[0])
         self.append(entries.declarations(self), check=False)
         if self.has_vendors:
@@ -136,6 +138,37 @@ class Simulation:
             self.check()
         return [id_]
 
+    def live(self, aim):
+        """Runs a minute of the day after the night. A second run on that day carries on from the first."""
+        self.advance(D.index(aim.eve))
+        day, sent = self.days().after(aim.eve), io.StringIO()
+        minute = len(self.sent.get(day, ())) // 2
+        trades = ((10, ANCHOR), (20, aim.security), (25, aim.security), (40, ANCHOR), (45, aim.security))
+        values = {(day, (time(9, minute, second), code)): self._close() - self.one(0, 9) for second, code in trades}
+        print("live", values)
+        rows = [(f"{day}T{at}", code, float(price)) for (_, (at, code)), price in values.items()]
+        self.ledger.live(on=day, ticks=write_csv("time,security,price", rows), output=sent, tell=print, **WHY)
+        id_ = self.ledger.log(types=["mark"], last=1)[0].id
+        self.batches[id_], self.vendors[id_] = (("ticks", "closing"), values), None
+        for row in csv.DictReader(sent.getvalue().splitlines()):
+            if row["index"] == "X":
+                self.sent.setdefault(day, {})[row["time"]] = float(row["level"])
+        last = datetime.combine(day, time(9, minute, 45))
+        replayed = next(row.level for row in self.ledger.intraday("X", day) if row.time == last)
+        assert self.sent[day][last.isoformat()] == replayed, "live is not the replay"
+        self.check()
+        return [id_]
+
+    def withdraw(self, id_):
+        """Takes back a trade of a mark, which cannot itself be cancelled."""
+        day, (at, code) = key = self.one(*self.batches[id_][1])
+        print("withdraw", key)
+        self.ledger.withdraw("ticks", code, day, at=at, **WHY)
+        for (kind, _), values in self.batches.values():
+            if kind == "ticks":
+                values.pop(key, None)
+        self.check()
+
     def amend(self, id_, changes=None):
         event = self.events[id_]
         changes = changes or entries.amendment(self, event)
@@ -203,6 +236,8 @@ class Simulation:
         """Returns the ids of one write."""
         if type_ in MAKERS:
             return self.append(MAKERS[type_](self, aim))
+        if type_ == "mark":
+            return self.live(aim)
         if type_ in DATA:
             cum, fixing = (
                 self.days().before(aim.night),
@@ -261,10 +296,13 @@ class Simulation:
                 self._attempt("dividend", "amended", lambda: self.amend(paid))
         if type_ in MAKERS and ids[0] in self.events:
             self._attempt(type_, "amended", lambda: self.amend(ids[0]))
-        elif type_ in DATA:
-            (_, fixing), values = self.batches[ids[0]]
+        elif type_ in (*DATA, "mark"):
+            (kind, fixing), values = self.batches[ids[0]]
             other = {key: value + Fraction(1, 50) for key, value in values.items()}
-            self._attempt(type_, "amended", lambda: self.imported(type_, other, fixing, self.vendors[ids[0]]))
+            self._attempt(type_, "amended", lambda: self.imported(kind, other, fixing, self.vendors[ids[0]]))
+        if type_ == "mark":
+            self._attempt(type_, "cancelled", lambda: self.withdraw(ids[0]))
+            return
         # An action's company stays, as it may have closes, and so does a dividend that was made for a true-up.
         alone = type_ in (*ACTIONS, "judgement", "dividend_true_up", "constituent_change")
         if standing := [id_ for id_ in ids[: 1 if alone else None] if id_ in self.events or id_ in self.batches]:
@@ -297,7 +335,8 @@ class Simulation:
                     self.publish()
             # A cessation would end the series that the others are to move, and publishing needs the night to have come.
             writes = self.meeting(
-                aim, sorted(types, key=lambda each: (each == "cessation", each in PUBLISHING and not late))
+                aim,
+                sorted(types, key=lambda each: (each == "cessation", each in PUBLISHING and not late, each == "mark")),
             )
             if "security" in writes:  # it cannot be cancelled once a review has drawn it
                 self.revise("security", writes.pop("security"), aim)
@@ -364,6 +403,9 @@ class Simulation:
         return not any(model.stopped for model in models.values())
 
     def _check_intraday(self, model):
+        for day in [self.one(*self.sent)] if self.sent else ():
+            again = self.ledger.intraday("X", day, published=True)
+            assert ({row.time.isoformat(): row.level for row in again}, list(again.warnings)) == (self.sent[day], [])
         ticks = self.values("ticks")
         if days := sorted({day for day, _ in ticks} & model.closes.keys()):
             day = self.one(*days)

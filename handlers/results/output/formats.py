@@ -41,7 +41,12 @@ def csv_bytes(headings: Sequence[str], columns: Sequence[Sequence[object]]) -> b
 
 
 def to_csv(table: Table[Any]) -> bytes:
-    return csv_bytes(table.columns, list(table.to_columns().values()))
+    columns = table.to_columns()
+    if ToDecimals in map(type, levels := [row.level for row in table] if "level" in columns else ()):
+        # A level that has been rounded keeps its trailing zeros, and any other its full precision.
+        pairs = zip(levels, columns["level"], strict=True)
+        columns["level"] = [own if type(own) is ToDecimals and own.is_rounded else plain for own, plain in pairs]
+    return csv_bytes(table.columns, list(columns.values()))
 
 
 def to_json(table: Table[Any]) -> bytes:

@@ -1,9 +1,12 @@
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
 
 import pytest
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 @contextmanager
@@ -59,3 +62,12 @@ def hostile(operator):
     operator.ledger.append({"type": "amend", "target": text, "amount": 2, "reason": text})
     operator.ledger.rerun(commit=True, reason=text)
     return operator, text
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not path:
+        pytest.skip("needs Chromium on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
