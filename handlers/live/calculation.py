@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import date
 
-import numpy as np
 from indexledger.handlers.reading.intraday import require_trading
 from indexledger.handlers.reading.view import View
 from indexledger.ledger.events.derived import DerivedIndex
@@ -47,20 +46,15 @@ class Calculation:
         self.last_sent = None if last is None else next(iter(self.bulletins.advance(last, last)), None)
         self.can_move_a_close = True
 
-    def next_mark(self, after: float) -> float | None:
-        at = self.bulletins.times.searchsorted(after, "right")
-        return self.bulletins.times.item(at) if at < len(self.bulletins.times) else None
-
-    def step(self, mark: Mark, until: float) -> Bulletin | None:
-        """Takes a mark's trades and moves on to a time. Gives the levels then, if any are due."""
+    def step(self, marks: Sequence[Mark], until: float) -> list[Bulletin]:
+        """Takes some marks' trades and moves on to a time. Gives the bulletins on the way."""
         was_open, alerts = self._is_open(), self._alert_count()
-        self.bulletins.add([mark])
-        found = self.bulletins.advance(until, until) if np.isfinite(until) else []
+        self.bulletins.add(marks)
+        found = self.bulletins.advance(until)
         # A close rests on trades only through a reset, a suspension, or an external index that has no level.
-        self.can_move_a_close = (
-            was_open or self._is_open() or self._alert_count() > alerts or not self._externals.isdisjoint(mark.names)
-        )
-        return next(iter(found), None)
+        is_external = any(not self._externals.isdisjoint(mark.names) for mark in marks)
+        self.can_move_a_close = was_open or self._is_open() or self._alert_count() > alerts or is_external
+        return found
 
     def _is_open(self) -> bool:
         """Whether the rest of the day, with no further trade, could still reset a series."""

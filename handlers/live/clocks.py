@@ -9,6 +9,7 @@ import numpy as np
 from indexledger.ledger.market_data.ticks import seconds
 
 _GRACE_SECONDS = 0.25  # for a trade that is on its way
+_MARKS_AT_A_TIME = 20  # are calculated together, when so many are due
 
 
 class TicksClock:
@@ -17,7 +18,7 @@ class TicksClock:
     is_wall = False
 
     def __init__(self, pace: float | None = None) -> None:
-        self._pace = pace
+        self._pace, self.marks_at_a_time = pace, 1 if pace else _MARKS_AT_A_TIME
         self._began: tuple[float, float] | None = None
 
     def now(self) -> float:
@@ -33,7 +34,7 @@ class TicksClock:
 class WallClock:
     """A mark is due once its time has passed, and the feed has been read that far."""
 
-    is_wall = True
+    is_wall, marks_at_a_time = True, _MARKS_AT_A_TIME
 
     def __init__(self, day: date, zone: ZoneInfo) -> None:
         self._day, self._zone = day, zone

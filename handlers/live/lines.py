@@ -23,7 +23,7 @@ from indexledger.handlers.results.output.formats import csv_bytes
 from indexledger.ledger.events.fields import LONGEST_TEXT
 from indexledger.ledger.values.errors import Fault, Refused
 
-_BYTES_AT_A_TIME, _READ_AHEAD = 2**18, 64
+_BYTES_AT_A_TIME, _READ_AHEAD = 2**21, 16
 _SHORT_READ = 4096  # a pipe whose writer is ahead gives more than this
 _PACKED = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _WINDOWS_1252 = "indexledger.windows-1252"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
@@ -17,7 +18,16 @@ from indexledger.ledger.market_data.last_prices import Alert
 from indexledger.ledger.market_data.ticks import Tape, clock, seconds
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused, capped, some
+from indexledger.ledger.values.numbers import Floats
 from indexledger.projections.replay.marks import Bulletin, as_sent, sent_series
+
+
+class Cut(NamedTuple):
+    """The trades that were read before a mark fell due, and how far into the feed they go."""
+
+    trades: Tape
+    position: str
+    time: float
 
 
 class Marker:
@@ -37,8 +47,10 @@ class Marker:
         self._series = same[-1] if same and self.marks[-1].event.calendars == recorder.calendars else None
 
     @property
-    def next_mark(self) -> float | None:
-        return self._calculation.next_mark(-1 if self._after is None else self._after)
+    def coming(self) -> Floats:
+        """The times of the marks that have yet to go out."""
+        times = self._calculation.bulletins.times
+        return times if self._after is None else times[times.searchsorted(self._after, "right") :]
 
     def _calculate_afresh(self, is_start: bool = False) -> None:
         """In a read, so that no operator waits for it."""
@@ -74,49 +86,56 @@ class Marker:
             self._post(bulletin)
         before = seconds(last.after) if last.after else -1
         self._told = {alert for alert in self._calculation.bulletins.alerts if alert.time <= before}
-        self._alert()
+        self._alert(after)
 
-    def send(self, trades: Tape, position: str, time: float) -> None:
-        if bulletin := self._record(trades, position, time, is_mark=True):
-            self._after = time
-            self.board.marks += 1
-            self._post(bulletin)
-        else:  # the day's hours have just been changed, and the calculation may be past the next mark
-            self._recorder.is_outdated = True
-        self._alert()
+    def send(self, cuts: Sequence[Cut], even_if_outdated: bool) -> int:
+        """Sends some marks, and says how many. It ends early, calculating afresh, once an entry can change them.
 
-    def record_rest(self, trades: Tape, position: str, until: float) -> None:
+        An entry counts from the next mark. But however busy the operators are, the first can be made to go out.
+        """
+        afters = [self._after, *(cut.time for cut in cuts[:-1])]
+        marks = list(map(self._unsent, cuts, afters))
+        bulletins = self._calculation.step(marks, cuts[-1].time)
+        for count, (cut, mark, bulletin) in enumerate(zip(cuts, marks, bulletins, strict=True)):
+            sent = evolve(mark, time=clock(cut.time), digest=bulletin.digest)
+            if is_recorded := self._record(sent, cut.trades, even_if_outdated and not count):
+                self._after = cut.time
+                self.board.marks += 1
+                self._post(bulletin)
+                self._alert(cut.time)
+            if self._recorder.is_outdated:
+                self._patience.until_done(self._database.name, self._calculate_afresh)
+                return count + is_recorded
+        return len(cuts)
+
+    def record_rest(self, rest: Cut) -> None:
         """Records the trades after the last mark."""
-        self._record(trades, position, until, is_mark=False)
-        self._alert()
+        self._calculation.step([mark := self._unsent(rest, self._after)], rest.time)
+        self._record(mark, rest.trades, even_if_outdated=True)
+        self._alert(rest.time)
 
-    def _record(self, trades: Tape, position: str, until: float, is_mark: bool) -> Bulletin | None:
-        recorder, patiently = self._recorder, self._patience.until_done
-        used, column = np.unique(trades.name, return_inverse=True)
-        unsent = Mark(
+    def _unsent(self, cut: Cut, after: float | None) -> Mark:
+        used, column = np.unique(cut.trades.name, return_inverse=True)
+        return Mark(
             date=self.board.day,
-            names=tuple(trades.names[at] for at in used.tolist()),
-            values=np.column_stack([trades.own, column, trades.prices]),
-            calendars=recorder.calendars,
-            after=None if self._after is None else clock(self._after),
+            names=tuple(cut.trades.names[at] for at in used.tolist()),
+            values=np.column_stack([cut.trades.own, column, cut.trades.prices]),
+            calendars=self._recorder.calendars,
+            after=None if after is None else clock(after),
             feed=self.feed,
-            position=position,
+            position=cut.position,
+            known=self._calculation.known,
             edition=EDITION,
         )
-        # An entry counts from the next mark. After one fresh start the mark goes out, however busy the operators are.
-        for is_fresh in (recorder.is_outdated, True):
-            if is_fresh:
-                patiently(self._database.name, self._calculate_afresh)
-            calculation, series = self._calculation, self._calculation.bulletins.series
-            found = calculation.step(unsent, until)
-            bulletin = found if is_mark else None
-            mark = evolve(unsent, known=calculation.known, series=None if series == self._series else series)
-            mark = evolve(mark, time=clock(until), digest=bulletin.digest) if bulletin else mark
-            if patiently(self._database.name, recorder.record, mark, calculation.can_move_a_close, is_fresh):
-                break
+
+    def _record(self, mark: Mark, trades: Tape, even_if_outdated: bool) -> bool:
+        series, moves = self._calculation.bulletins.series, self._calculation.can_move_a_close
+        mark = mark if series == self._series else evolve(mark, series=series)
+        if not self._patience.until_done(self._database.name, self._recorder.record, mark, moves, even_if_outdated):
+            return False
         self._series = series
         self._count(trades)
-        return bulletin
+        return True
 
     def _count(self, trades: Tape) -> None:
         board, times = self.board, self._calculation.bulletins.times
@@ -138,8 +157,8 @@ class Marker:
         for sender in self.senders:
             sender.catch_up()
 
-    def _alert(self) -> None:
-        self.board.alerts = alerts = self._calculation.bulletins.alerts
+    def _alert(self, until: float) -> None:
+        self.board.alerts = alerts = [each for each in self._calculation.bulletins.alerts if each.time <= until]
         for alert in (each for each in alerts if each not in self._told):
             self._told.add(alert)
             self._patience.tell(str(alert))

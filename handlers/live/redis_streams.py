@@ -19,7 +19,7 @@ from indexledger.ledger.source import Fact
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay.marks import Bulletin
 
-_ENTRIES_AT_A_TIME, _TIMEOUT_SECONDS, _BEGINNING = 10_000, 5, "0-0"
+_ENTRIES_AT_A_TIME, _TIMEOUT_SECONDS, _BEGINNING = 40_000, 5, "0-0"
 _GATHER_SECONDS = 0.02  # so that a trickle of trades does not come one at a time
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from threading import Event
 from typing import IO, Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.live.board import Board
 from indexledger.handlers.live.clocks import TicksClock, WallClock
@@ -68,7 +68,7 @@ def run(
     with ExitStack() as stack:
         claim = stack.enter_context(database.claiming(zone.calendars))
         feed, outlets = stack.enter_context(closing(_feed(settings, told))), _outlets(settings, stack)
-        request = stack.enter_context(unlocking(database, request))
+        request = stack.enter_context(unlocking(database, evolve(request, is_live=True)))
         recorder = MarkRecorder(database, request, day, zone.calendars, claim, told)
         recorder.prepare()
         marker = Marker(database, recorder, named, board, patience)

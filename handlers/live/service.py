@@ -2,14 +2,16 @@
 
 import time
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 from indexledger.handlers.live.clocks import TicksClock, WallClock
 from indexledger.handlers.live.feeds import POLL_SECONDS, Arrival, Feed
-from indexledger.handlers.live.marking import Marker
+from indexledger.handlers.live.marking import Cut, Marker
 from indexledger.handlers.live.patience import Patience, Stopped
 from indexledger.handlers.live.trades import TradeReader
 from indexledger.ledger.market_data.ticks import Tape, clock
+from indexledger.ledger.values.numbers import Ints
 from indexledger.projections.replay.intraday import INTERVAL
 
 QUIET_SECONDS = INTERVAL
@@ -32,55 +34,69 @@ class Service:
             while not self._patience.stop.is_set() and self._step():
                 pass
             # What a stream or a file still holds is read again by the next run.
-            if (trades := Tape.joined(self._unrecorded)) and not (self._feed.resumes and self._patience.stop.is_set()):
-                self._marker.record_rest(trades, self._position, min(self._last_trade, self._clock.now()))
+            if self._unrecorded and not self._is_leaving:
+                until = min(self._last_trade, self._clock.now())
+                self._marker.record_rest(Cut(Tape.joined(self._unrecorded), self._position, until))
+
+    @property
+    def _is_leaving(self) -> bool:
+        return self._feed.resumes and self._patience.stop.is_set()
 
     def _step(self) -> bool:
         """Reads a batch and sends the marks that are due. Says whether the day goes on."""
         now, arrival = self._patience.until_done(self._feed.name, lambda: (self._clock.now(), self._feed.read()))
         tape, rows = self._reader.read(arrival)
         self._hear(tape)
-        # A trade that is timed ahead of the clock makes no mark due.
-        reached = np.maximum.accumulate(np.where(tape.times <= self._clock.now(), tape.times, -np.inf))
-        start, due = 0, self._due_without_a_trade(arrival, now)
-        while (mark := self._marker.next_mark) is not None:
-            cut = max(start, int(reached.searchsorted(mark, "right")))
-            if cut == len(tape) and mark > due:
-                break
-            self._clock.wait_for(mark, self._patience.stop)
-            if self._feed.resumes and self._patience.stop.is_set():
-                raise Stopped
-            self._take(tape[start:cut], arrival.position(rows.item(cut) if cut < len(tape) else len(arrival.rows)))
-            self._marker.send(Tape.joined(self._unrecorded), self._position, mark)
-            start, self._unrecorded = cut, []
-        self._take(tape[start:], arrival.position(len(arrival.rows)))
-        if mark is None:
+        self._send(arrival, tape, np.append(rows, len(arrival.rows)), self._due_without_a_trade(arrival, now))
+        if not len(coming := self._marker.coming):
             return not (arrival.ended or (arrival.drained and (self._feed.endless or self._clock.is_wall)))
-        if arrival.ended and mark <= self._last_trade:  # which only the wall clock has yet to reach
+        if arrival.ended and coming[0] <= self._last_trade:  # which only the wall clock has yet to reach
             self._patience.stop.wait(POLL_SECONDS)
             return True
         return not arrival.ended
+
+    def _send(self, arrival: Arrival, tape: Tape, rows: Ints, due: float) -> None:
+        """Each mark takes the trades that came before the first one that is later than it."""
+        # A trade that is timed ahead of the clock makes no mark due.
+        reached = np.maximum.accumulate(np.where(tape.times <= self._clock.now(), tape.times, -np.inf))
+        start, is_fresh = 0, False
+        while True:
+            times = self._marker.coming[: self._clock.marks_at_a_time]
+            ends = np.maximum(reached.searchsorted(times, "right"), start)
+            if not (count := int(((ends < len(tape)) | (times <= due)).sum())):
+                break
+            self._clock.wait_for(times.item(0), self._patience.stop)
+            if self._is_leaving:
+                raise Stopped
+            edges = [start, *ends[:count].tolist()]
+            parts = [tape[first:end] for first, end in pairwise(edges)]
+            parts[0] = Tape.joined([*self._unrecorded, parts[0]])
+            positions = [arrival.position(rows.item(end)) or self._position for end in edges[1:]]
+            sent = self._marker.send(list(map(Cut, parts, positions, times.tolist())), even_if_outdated=is_fresh)
+            start, is_fresh, self._unrecorded = edges[sent], sent < count, [] if sent else self._unrecorded
+            self._show_last_trade(tape[:start])
+        self._position = arrival.position(len(arrival.rows)) or self._position
+        self._unrecorded += [tape[start:]] * (start < len(tape))
+        self._show_last_trade(tape)
 
     def _due_without_a_trade(self, arrival: Arrival, now: float) -> float:
         if self._clock.is_wall:
             return now if arrival.drained else -np.inf
         return self._last_trade if arrival.ended else -np.inf
 
-    def _take(self, trades: Tape, position: str) -> None:
-        self._position = position or self._position
+    def _show_last_trade(self, trades: Tape) -> None:
         if len(trades):
-            self._unrecorded.append(trades)
             self._board.last_trade, self._board.heard_at = trades.times.item(-1), time.monotonic()
 
     def _hear(self, tape: Tape) -> None:
         """Says when the feed goes quiet in trading hours, and when it is heard again."""
-        board, mark = self._board, self._marker.next_mark
+        board, is_trading = self._board, (self._marker.coming[:1] - INTERVAL <= self._clock.now()).any()
         if len(tape):
             if self._is_quiet:
                 self._patience.tell(f"the feed is back, after {board.silence:.0f} seconds")
             self._last_trade, self._is_quiet = max(self._last_trade, tape.times.max()), False
             board.heard_at = time.monotonic()
-        elif board.silence > QUIET_SECONDS and not self._is_quiet and mark and mark - INTERVAL <= self._clock.now():
+        elif board.silence > QUIET_SECONDS and not self._is_quiet and is_trading:
             self._is_quiet = True
             last = "" if board.last_trade is None else f", since the one of {clock(board.last_trade)}"
             self._patience.tell(f"the feed has gone quiet: no trade has come for {board.silence:.0f} seconds{last}")

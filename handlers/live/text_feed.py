@@ -22,13 +22,15 @@ from indexledger.ledger.events.market import Mark
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.errors import Fault, Refused, some
 
+_OPENING_ROWS = 5_000
+
 
 class TextFeed:
     endless = False
 
     def __init__(self, lines: Callable[[], Lines], options: ReadOptions, tell: Callable[[str], None]) -> None:
         self._open, self._options, self._tell = lines, options, tell
-        self._lines, self._count, self._hash, self._skipped = lines(), 0, sha256(), 0
+        self._lines, self._read, self._skipped = lines(), _Read(), 0
         self.resumes = self._lines.is_file
         self.name = Path(self._lines.name).name if self.resumes else "a pipe"
         self._layout: _TextLayout | None = None
@@ -52,28 +54,25 @@ class TextFeed:
     def _positions(self, counts: set[int]) -> set[str]:
         if not counts:
             return set()
-        lines, count, so_far, found = self._open(), 0, sha256(), set[str]()
-        while count < max(counts) and not lines.ended:
-            read = lines.read()
-            found |= {_position(so_far, count, read[: at - count]) for at in counts if count < at <= count + len(read)}
-            count += len(read)
-            so_far.update(_joined(read))
+        lines, found, read = self._open(), set[str](), _Read()
+        while read.count < max(counts) and not lines.ended:
+            read = read.then(lines.read())
+            found |= {read.position(at - read.before) for at in sorted(counts) if read.before < at <= read.count}
         lines.close()
         return found
 
     def read(self) -> Arrival:
-        lines, before, so_far = self._lines.read(), self._count, self._hash.copy()
-        self._count += len(lines)
-        self._hash.update(_joined(lines))
+        self._read = read = self._read.then(lines := self._lines.read())
+        before = read.before
         above = 0 if self._layout else self._find_layout(lines, before)
         if not (layout := self._layout):
             return Arrival(drained=self._lines.is_drained, ended=self._lines.ended)
         if not self._has_prices:
-            self._settle_decimal(layout, layout.rows(lines[above:]))
+            self._settle_decimal(layout, layout.rows(lines[above : above + _OPENING_ROWS]))
         first = min(max(above, self._skipped - before), len(lines))
         return Arrival(
             layout.rows(lines[first:]),
-            lambda count: _position(so_far, before, lines[: first + count]) if self.resumes and lines[first:] else "",
+            lambda count: read.position(first + count) if self.resumes and lines[first:] else "",
             lambda row: f"{self._lines.name}, line {before + first + row + 1}",
             self._lines.is_drained,
             self._lines.ended,
@@ -91,10 +90,10 @@ class TextFeed:
                 return at + bool(layout.header)
             if line.strip() and not line.lstrip('"').lower().startswith(("sep=", "#")):
                 self._tell(f"{self._lines.name}, line {before + at + 1}: is above the header, and is not read")
-        if self._count >= HEADER_WITHIN or (self._lines.ended and (self._count or self.resumes)):
+        if self._read.count >= HEADER_WITHIN or (self._lines.ended and (self._read.count or self.resumes)):
             expected = "headings such as time,security,price; --column time=HEADING names another"
             raise Refused(
-                Fault(f"has no header row: expected {expected}" if self._count else "is empty", self._lines.name)
+                Fault(f"has no header row: expected {expected}" if self._read.count else "is empty", self._lines.name)
             )
         return len(lines)
 
@@ -111,13 +110,24 @@ class TextFeed:
         self._lines.close()
 
 
-def _joined(lines: list[str]) -> bytes:
-    return "\n".join([*lines, ""]).encode(errors="replace")
+class _Read:
+    """The lines of one read, which come after so many `before`, and the hash of all up to any of them."""
 
+    def __init__(self, lines: Sequence[str] = (), before: int = 0, so_far: Any = None) -> None:
+        self._lines, self.before, self.count = lines, before, before + len(lines)
+        self._hashes = {0: so_far or sha256()}
 
-def _position(so_far: Any, before: int, lines: list[str]) -> str:
-    (whole := so_far.copy()).update(_joined(lines))
-    return f"{before + len(lines)}:{whole.hexdigest()[:16]}"
+    def then(self, lines: Sequence[str]) -> "_Read":
+        return _Read(lines, self.count, self._hash(len(self._lines)))
+
+    def position(self, count: int) -> str:
+        return f"{self.before + count}:{self._hash(count).hexdigest()[:16]}"
+
+    def _hash(self, count: int) -> Any:
+        nearest = max(at for at in self._hashes if at <= count)
+        self._hashes[count] = found = self._hashes[nearest].copy()
+        found.update("\n".join([*self._lines[nearest:count], ""]).encode(errors="replace"))
+        return found
 
 
 class _TextLayout:

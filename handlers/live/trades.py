@@ -4,7 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import date, datetime
+from functools import cache
+from itertools import compress, repeat
+from operator import itemgetter
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -15,7 +18,7 @@ from indexledger.handlers.live.feeds import Arrival
 from indexledger.ledger.events import fields
 from indexledger.ledger.market_data.ticks import Tape, seconds
 from indexledger.ledger.values.errors import Refused
-from indexledger.ledger.values.numbers import Ints
+from indexledger.ledger.values.numbers import Floats, Ints
 
 MALFORMED, UNKNOWN, OTHER_DAY = "malformed", "of an unknown name", "of another day"
 _TOLD_OF_EACH_KIND = 20
@@ -40,50 +43,50 @@ class TradeReader:
 
     def read(self, arrival: Arrival) -> tuple[Tape, Ints]:
         """The trades in the order of their coming, and the row of each."""
-        rows, times, names, prices = list[int](), list[float](), list[int](), list[float]()
-        given, stamps, plain = dict[str, int](), dict[str, float](), arrival.decimal == "."
-        for at, row in enumerate(arrival.rows):
-            if isinstance(row, str):
-                self._skip(MALFORMED, arrival.place(at), row)
-                continue
-            stamp, name, price = row
+        cells = [("", "", "") if type(row) is str else row for row in arrival.rows]
+        stamps, names, spelled = (list(map(itemgetter(at), cells)) for at in range(3))
+        times, prices = self._plain_times(stamps, arrival.zone), _plain_prices(spelled, arrival.decimal)
+        is_read, time_of = (prices > 0) & (times >= 0), cache(self._time)
+        for at in np.flatnonzero(~is_read).tolist():
             try:
-                when = stamps.get(stamp) or stamps.setdefault(stamp, self._time(stamp, arrival.zone))
-                usual = plain and _PLAIN_NUMBER(price) and (value := float(price))
-                prices.append(value if usual else _price(price, arrival.decimal))
+                if isinstance(row := arrival.rows[at], str):
+                    raise ValueError(row)
+                times[at] = times[at] if times[at] >= 0 else time_of(stamps[at], arrival.zone)
+                prices[at], is_read[at] = prices[at] if prices[at] > 0 else _price(spelled[at], arrival.decimal), True
             except ValueError as error:
                 self._skip(OTHER_DAY if isinstance(error, _OfAnotherDay) else MALFORMED, arrival.place(at), str(error))
-                continue
-            rows.append(at)
-            times.append(when)
-            names.append(given.setdefault(name, len(given)))
-        found = self._lookup(given) if given else {}
+        found = self._lookup(set(compress(names, is_read.tolist()))) if is_read.any() else {}
         codes = tuple(sorted({code for code in found.values() if isinstance(code, str)}))
         position: dict[object, int] = {code: at for at, code in enumerate(codes)}
-        own, spelled = np.array([position.get(found[name], -1) for name in given], np.int64)[names], list(given)
-        for at in np.flatnonzero(own < 0).tolist():
-            self._skip(UNKNOWN, arrival.place(rows[at]), str(found[spelled[names[at]]]))
-        own_times = np.array(times, np.float64)
-        tape = Tape(codes, own, own_times, own_times, np.array(prices, np.float64))
-        return tape[own >= 0], np.array(rows, np.int64).compress(own >= 0)
+        numbered = {name: position.get(code, -1) for name, code in found.items()}
+        own = np.fromiter(map(numbered.get, names, repeat(-1)), np.int64, len(names))
+        for at in np.flatnonzero(is_read & (own < 0)).tolist():
+            self._skip(UNKNOWN, arrival.place(at), str(found[names[at]]))
+        rows = np.flatnonzero(is_read & (own >= 0))
+        return Tape(codes, own, times, times, prices)[rows], rows
+
+    def _plain_times(self, stamps: list[str], stated: str) -> Floats:
+        """Those that are written in the usual way, and NaN for the others."""
+        is_plain = re.compile(rf"{self._day}[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{{1,9}})?", re.ASCII).fullmatch
+        plain, times = [not stated and bool(is_plain(each)) for each in stamps], np.full(len(stamps), np.nan)
+        since = np.array(list(compress(stamps, plain)), "datetime64[us]") - np.datetime64(self._day)
+        whole, micro = np.divmod(since.astype(np.int64), 10**6)
+        times[np.array(plain, bool)] = whole + micro / 1e6  # to the bit as `seconds` has it
+        return times
 
     def _time(self, stamp: str, stated: str) -> float:
-        try:
-            moment = datetime.fromisoformat(stamp)
-            is_plain = not (moment.tzinfo or stated) and ":" in stamp
-        except ValueError:
-            is_plain = False
-        if not is_plain:
-            moment = self._unusual_time(str(tidy(stamp)), stated)
+        moment = self._unusual_time(str(tidy(stamp)), stated)
         if moment.date() != self._day:
             raise _OfAnotherDay(f"is of {moment.date()}, and this is the live day of {self._day}")
         return seconds(moment)
 
     def _unusual_time(self, stamp: str, stated: str) -> datetime:
         """Any that `import ticks` reads, or a time alone. The day that is being served settles the order of a date."""
+        if re.match(r"\d\d?:", stamp):
+            stamp = f"{self._day} {stamp}"
         with suppress(ValueError):
-            if stamp[2:3] == ":" and time.fromisoformat(stamp):
-                stamp = f"{self._day}T{stamp}"
+            if ":" in stamp and not (stated or (moment := datetime.fromisoformat(stamp)).tzinfo):
+                return moment
         readings, problem = [], ValueError()
         for order in ORDERS:
             dates = Dates(order, self._zone(), "", from_1970=bool(re.match("[0-9]{9}", stamp)), stated=stated)
@@ -105,6 +108,11 @@ class TradeReader:
             told.add(cause)
             more = f" Further ticks that are {kind} are only counted." * (len(told) == _TOLD_OF_EACH_KIND)
             self._tell(f"{place}: {cause}; skipped.{more}".removesuffix("."))
+
+
+def _plain_prices(spelled: list[str], decimal: str | None) -> Floats:
+    """Those that are written in the usual way, and 0 for the others."""
+    return np.array([float(each) if decimal == "." and _PLAIN_NUMBER(each) else 0 for each in spelled], np.float64)
 
 
 def _price(text: str, decimal: str | None) -> float:

@@ -19,6 +19,7 @@ class Request:
     dry_run: bool
     key: str | None = None
     unlocked: Unlocked | None = None
+    is_live: bool = False
 
     @classmethod
     def of(

@@ -73,7 +73,7 @@ class Writer:
 
     def start(self) -> None:
         """Takes up from what the database holds, at first and after a rollback to a savepoint."""
-        register = Register(self.connection, checked=True)
+        register = Register(self.connection, checked=True, for_a_mark=self.request.is_live)
         self.view, self._registrar = View(register, register.head(), progress=self.progress), Registrar(register)
         self._results: Recalculation | None = None
         self.changes: list[Change] = []
@@ -81,6 +81,7 @@ class Writer:
 
     @property
     def results(self) -> Recalculation:
+        cast(RegisterCheck, self.view.register.check).of_results()
         self._results = self._results or Recalculation(Store(self.connection, checked=True))
         return self._results
 

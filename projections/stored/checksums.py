@@ -16,10 +16,10 @@ from indexledger.projections.stored import tables
 from indexledger.projections.stored.sql import insert_rows
 from sqlalchemy import Connection, Executable, LargeBinary, Row, bindparam, func, select
 
-WHOLE = "*", 0
-"""The key of the checksum that vouches for all the others."""
+WHOLE, RESULTS = ("*", 0), ("*", 1)
+"""The keys of the checksum that vouches for all the others, and of that of the small tables of results."""
 
-_SMALL_TABLES = [select(table) for table in (tables.series, tables.standing, tables.checksums)]
+_SUMS, _RESULTS = select(tables.checksums), [select(table) for table in (tables.series, tables.standing)]
 _HEAD = select(func.substr(STATE, 1, 64, type_=LargeBinary)).order_by(journal.c.id.desc()).limit(1)
 _DELETE = tables.checksums.delete().where(
     tables.checksums.c.type == bindparam("of_type"), tables.checksums.c.quarter == bindparam("in_quarter")
@@ -55,28 +55,31 @@ def fetched(connection: Connection, query: Executable, what: str, **given: objec
 
 
 def checked_sums(connection: Connection) -> Counter[tuple[str, int]]:
-    """The register's checksums by type and quarter, once the small tables are found to go with the journal's head."""
+    """The checksums of the results and of the register's parts, once they are found to go with the journal's head."""
     whole, sums = _whole(connection)
     if sums.pop(WHOLE, None) != whole:
         raise DamagedProjections("projections")
     return sums
 
 
-def store_sums(connection: Connection, changed: dict[tuple[str, int], int]) -> None:
-    """Stores the register's checksums that have changed, and then the one for the whole."""
+def sum_of_results(connection: Connection) -> int:
+    return sum(checksum(row) for query in _RESULTS for row in fetched(connection, query, "projections"))
+
+
+def store_sums(connection: Connection, changed: dict[tuple[str, int], int], *, results: bool = True) -> None:
+    """Stores the register's checksums that have changed, that of the `results`, and then the one for the whole."""
 
     def put(sums: dict[tuple[str, int], int]) -> None:
         keys = [{"of_type": type_, "in_quarter": quarter} for type_, quarter in sums]
         connection.execute(_DELETE, keys)
         insert_rows(connection, tables.checksums, [(*key, total) for key, total in sums.items()])
 
-    if changed:
+    if changed := changed | ({RESULTS: sum_of_results(connection)} if results else {}):
         put(changed)
     put({WHOLE: _whole(connection)[0]})
 
 
 def _whole(connection: Connection) -> tuple[int, Counter[tuple[str, int]]]:
-    series, standing, sums = (fetched(connection, query, "projections") for query in _SMALL_TABLES)
-    rows = (*series, *standing, *(row for row in sums if row[:2] != WHOLE))
-    whole = checksum((connection.scalar(_HEAD), sum(map(checksum, rows))))
-    return whole, Counter({(type_, quarter): total for type_, quarter, total in sums})
+    sums = {(type_, quarter): total for type_, quarter, total in fetched(connection, _SUMS, "projections")}
+    rows = sorted(((*key, total) for key, total in sums.items() if key != WHOLE), key=lambda row: str(row[:2]))
+    return checksum((connection.scalar(_HEAD), rows)), Counter(sums)

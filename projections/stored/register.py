@@ -51,11 +51,14 @@ class Register:
     The exception is what a rebuild has read, checked and left `undecoded`. One index needs such an entry for a moment,
     and to keep them all decoded would take gigabytes.
 
-    If it is `checked`, it refuses to answer from rows that do not match their checksums.
+    If it is `checked`, it refuses to answer from rows that do not match their checksums. It then checks the small
+    tables of results too, unless it is `for_a_mark`, which seldom needs them.
     """
 
-    def __init__(self, connection: Connection, *, checked: bool = False) -> None:
+    def __init__(self, connection: Connection, *, checked: bool = False, for_a_mark: bool = False) -> None:
         self.connection, self.check = connection, RegisterCheck(connection) if checked else None
+        if self.check and not for_a_mark:
+            self.check.of_results()
         self.decoded: dict[int, Fact[Any]] = {}
         self.undecoded: dict[int, bytes] = {}
         self.remembered: dict[Hashable, object] = {}

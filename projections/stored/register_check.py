@@ -8,7 +8,15 @@ from typing import Any
 
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, quarter_end, quarter_of, quarter_start
 from indexledger.projections.stored import tables
-from indexledger.projections.stored.checksums import DamagedProjections, checked_sums, checksum, fetched, store_sums
+from indexledger.projections.stored.checksums import (
+    RESULTS,
+    DamagedProjections,
+    checked_sums,
+    checksum,
+    fetched,
+    store_sums,
+    sum_of_results,
+)
 from sqlalchemy import Connection, false, select
 
 Part = tuple[str, int]
@@ -37,7 +45,13 @@ class RegisterCheck:
     def __init__(self, connection: Connection) -> None:
         self._connection, self._sums = connection, checked_sums(connection)
         self._sound, self._asked, self._changed = set[Part](), set[object](), set[Part]()
-        self._failed = False
+        self._failed, self._has_results, self._results = False, False, self._sums.pop(RESULTS, None)
+
+    def of_results(self) -> None:
+        """The small tables of results, which a write must check before it changes them."""
+        if not self._has_results and sum_of_results(self._connection) != self._results:
+            raise DamagedProjections("projections")
+        self._has_results = True
 
     def of_type(self, type_: str, first: date | None = None, last: date | None = None) -> None:
         """The rows of a type whose last day is in a period. Without a period, the undated ones too."""
@@ -80,7 +94,7 @@ class RegisterCheck:
         """Ends a write. It fails if any check has, even one whose error was caught."""
         if self._failed:
             self._fail()
-        store_sums(self._connection, {part: self._sums[part] for part in self._changed})
+        store_sums(self._connection, {part: self._sums[part] for part in self._changed}, results=self._has_results)
 
     def _check(self, type_: str, low: int, high: int, parts: set[Part]) -> None:
         if low == high and parts and parts <= self._sound:

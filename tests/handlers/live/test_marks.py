@@ -244,3 +244,14 @@ def test_the_wall_clock_sends_marks_without_trades_and_a_trade_from_the_future_h
     assert list(run.levels().values()) == close_to([1000, 1100, 1100, 1100]) and not run.summary.late
     last = operator.ledger.log(types=["mark"], last=1)[0].recorded_at
     assert (last.minute, last.second) >= ((due := opens + timedelta(seconds=32)).minute, due.second) or due.minute == 59
+
+
+@pytest.mark.damages
+def test_a_mark_does_not_vouch_for_results_that_were_damaged_since_the_one_before(shares):
+    with Run(shares.ledger, pipe := Pipe()).meanwhile() as run:
+        pipe.send("09:00:01 A 61")
+        run.wait_for("09:00:00")
+        shares.sql("UPDATE projection_series SET stopped = 'damage'")
+        pipe.send("09:00:16 A 61")
+        run.wait_for("09:00:15")
+    assert "damaged" in shares.refusal(shares.publish, 2)

@@ -14,6 +14,7 @@ from indexledger.handlers.publishing.publications import publications
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.stored import links, register_check, tables
+from indexledger.projections.stored.checksums import RESULTS, sum_of_results
 from sqlalchemy import and_, select
 
 from tests.made_up import D
@@ -171,7 +172,8 @@ def test_a_level_that_did_not_follow_from_the_journal_is_restated_and_then_noted
 
 
 def stored_sums(connection):
-    return Counter({(type_, quarter): total for type_, quarter, total in connection.execute(select(tables.checksums))})
+    sums = {(type_, quarter): total for type_, quarter, total in connection.execute(select(tables.checksums))}
+    return Counter(sums | {RESULTS: sum_of_results(connection)})
 
 
 def test_a_rebuild_keeps_the_sign_of_a_lost_end(any_operator):
