@@ -10,7 +10,7 @@ from attrs import evolve
 from indexledger.handlers.files.events.event_files import EventFiles
 from indexledger.handlers.files.events.given import Given
 from indexledger.handlers.files.market_data.compositions import CompositionFile, Line
-from indexledger.handlers.files.market_data.markets import country_named, markets_named
+from indexledger.handlers.files.market_data.markets import countries_of, country_named, markets_named
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.files.tables.amounts import CURRENCIES, currencies_of
 from indexledger.handlers.files.tables.headings import words
@@ -191,6 +191,9 @@ class Sorter:
             return doubt
         if not doubt and not currency and country_named(country) not in (None, security.country):
             doubt = f"is of {security.country} in the ledger, not of {country}"
+        abroad = set() if security.market else countries_of(markets_named(market))
+        if not doubt and abroad and security.country not in abroad:
+            doubt = f"is of {security.country} in the ledger, and here on {market}"
         self.warnings += [f"{line.place}: {code} {doubt}; is it the same company?"] * bool(doubt)
         return None
 

@@ -8,6 +8,7 @@ from attrs import evolve
 from indexledger.handlers.files.market_data.layouts import ACTIONS, LEVELS, PRICES, Strand
 from indexledger.handlers.files.market_data.markets import MARKET_HEADINGS, markets_named
 from indexledger.handlers.files.market_data.observations import Observations
+from indexledger.handlers.files.market_data.pairs import pair_in
 from indexledger.handlers.files.market_data.unread import holds_currencies, scale_in, warn_of
 from indexledger.handlers.files.sheets.sheets import Row
 from indexledger.handlers.files.tables.amounts import (
@@ -23,6 +24,7 @@ from indexledger.handlers.files.tables.tables import Column
 from indexledger.handlers.imports.datasets import Dataset
 from indexledger.ledger.events.market import Fixings, InterestRates, Prices
 from indexledger.ledger.facts import Facts
+from indexledger.ledger.market_data.exchange_rates import pair_of
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import Fault, some
 from indexledger.ledger.values.numbers import Ints
@@ -30,7 +32,8 @@ from indexledger.ledger.values.numbers import Ints
 _LABELLED = re.compile(r"(?i)\b(currency|ccy|crncy|devise|währung|valuta|moneda|units?)\b")
 _PRICED_IN = re.compile(r"(?i)\b(in|en)\b|\(")
 _ADJUSTED = re.compile(
-    r"(?i)(?<![a-z])(?<!not )(?<!non-)adj(\b|usted|\.|_|close)|closeadj|total return|bereinigt|ajust"
+    r"(?i)(?<![a-z])(?<!not )(?<!non-)(?<!not dividend )(?<!not split )"
+    r"adj(\b|usted|\.|_|close)|closeadj|total return|bereinigt|ajust"
 )
 _PERCENT = re.compile(r"(?i)%|percent|pc(pa)?|pa|prozent")
 
@@ -57,6 +60,8 @@ class FileCheck:
 
     def _check_headings(self, strand: Strand, own: Ints) -> None:
         values, event = strand.values[self._dataset.schema.value], self._dataset.event
+        if event is Fixings:
+            self._check_file_name()
         if event is Fixings or self._file.layout.name == ACTIONS:
             return
         headings = [] if self._is_name(strand, own) else [column.heading for column in strand.values.values()]
@@ -77,6 +82,16 @@ class FileCheck:
             sure = is_currency(text) or bool(_LABELLED.search(text)) or (text in headings and _is_plain(text))
             if (stated := currency_in(text)) and (sure or text in headings or _PRICED_IN.search(text)):
                 self._check_currency(Column(text, [stated], np.zeros(len(self._table.lines), np.int64)), own, sure=sure)
+        if (turnover := strand.values.get("turnover")) and headings and (stated := currency_in(turnover.heading)):
+            everywhere = np.zeros(len(self._table.lines), np.int64)
+            self._check_currency(Column(turnover.heading, [stated], everywhere), own, sure=False)
+
+    def _check_file_name(self) -> None:
+        pair, codes = pair_in(self._file.stem), set(self._codes)
+        if pair and pair.counted and pair.unit and len(codes) == 1 and self._file.names == [None]:
+            held = pair_of(codes.pop())[1]
+            if held not in (pair.counted, pair.unit):
+                self._warn(f"its name is of {pair.unit}/{pair.counted}, and its rates are taken as those of {held}")
 
     def _is_name(self, strand: Strand, own: Ints) -> bool:
         """Whether the values are headed by their series' own name, which says nothing more, even if it is PEN."""
@@ -141,7 +156,7 @@ class FileCheck:
             f"{code} ({stated}, not {market})"
             for code, day, stated, _ in self._cells(column, own)
             if code in self._facts.securities and (market := self._facts.security_on(code, day).market)
-            if market not in (stated, *markets_named(stated))
+            if (named := markets_named(stated)) and market not in (stated, *named)
         ]
         if elsewhere:
             self._warn(f"{column.heading} is not the ledger's market for {some(elsewhere)}; is it the same security?")

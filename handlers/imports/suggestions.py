@@ -74,7 +74,10 @@ class SuggestedEvents:
         beside = [each for each in file.layout.unread(strand) if names_action(each.heading) and holds_currencies(each)]
         headed = "" if file.layout.name == "yfinance" else currency_in(column.heading) or ""
         said = unwrapped(column[row])[1], headed, *(str(each[row]) for each in (*beside, strand.currency) if each)
-        stated = next((text for text in said if not is_missing(text)), own)
+        titles = (
+            currency_in(" ".join(map(str, each))) or "" for each in file.table.above if file.layout.name == ACTIONS
+        )
+        stated = next((text for text in (*said, *titles) if not is_missing(text)), own)
         return own if stands_for(stated, own) else codes[0] if len(codes := currencies_of(stated)) == 1 else stated
 
     def _distinct(self, security: str, day: date, field: str, found: list[_Found]) -> list[_Found]:

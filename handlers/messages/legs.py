@@ -6,8 +6,10 @@ from enum import Flag, auto
 from indexledger.handlers.messages.message import CREDIT, DEBIT, Message, Option
 from indexledger.handlers.messages.options import gross_rates, takes_the_share
 
+_SECOND_PAYMENT = "has a second cash movement, which may add to the first"
 
-class Leg(Flag):
+
+class OptionLeg(Flag):
     """What an option can do."""
 
     GIVES_SECURITIES = auto()
@@ -18,45 +20,52 @@ class Leg(Flag):
     ASKS_A_PRICE = auto()
 
 
-def unmapped(message: Message, option: Option, mapped: Leg, cautions: list[str]) -> Iterator[str]:
+def unmapped(message: Message, option: Option, mapped: OptionLeg, cautions: list[str]) -> Iterator[str]:
     """What an option does besides the `mapped` legs. Each completes "as it also"."""
-    if Leg.GIVES_SECURITIES not in mapped:
+    if OptionLeg.GIVES_SECURITIES not in mapped:
         given = (
             m
             for m in option.movements
             if m.direction == CREDIT or (not m.direction and (m.additional or m.new_for_old))
         )
         yield from (f"credits {each.isin or 'securities'}" for each in given)
-    if Leg.TAKES_THE_SHARE not in mapped and takes_the_share(message, option):
+    if OptionLeg.TAKES_THE_SHARE not in mapped and takes_the_share(message, option):
         yield "takes the shares"
-    if Leg.TAKES_RIGHTS not in mapped:
+    if OptionLeg.TAKES_RIGHTS not in mapped:
         taken = {each.isin for each in option.movements if each.direction == DEBIT}
         yield from (f"takes {isin}" for isin in sorted(filter(None, taken - {message.isin, message.intermediate})))
-    if Leg.ASKS_A_PRICE not in mapped and any(each.for_subscribers for each in option.movements):
+    if OptionLeg.ASKS_A_PRICE not in mapped and any(each.for_subscribers for each in option.movements):
         yield "gives free shares to subscribers (ADSR)"
-    yield from _cash(option, mapped, cautions)
+    yield from _cash(option, message.general, mapped, cautions)
 
 
-def _cash(option: Option, mapped: Leg, cautions: list[str]) -> Iterator[str]:
+def _cash(option: Option, general: Option, mapped: OptionLeg, cautions: list[str]) -> Iterator[str]:
     debits, credits = [each for each in option.payments if each.direction == DEBIT], option.credits
-    if debits and Leg.ASKS_A_PRICE not in mapped:
+    if debits and OptionLeg.ASKS_A_PRICE not in mapped:
         yield "debits cash"
-    for payments, leg in ((debits, Leg.ASKS_A_PRICE), (credits, Leg.PAYS_A_PRICE)):
-        if leg in mapped and len(payments) > 1 and any(each.priced for each in payments):
-            currencies = [each.prices[0].currency for each in payments if each.prices]
-            if len(set(currencies)) < sum(each.priced for each in payments):
-                yield "has a second cash movement, which may add to the first"
-    dividend, price = Leg.PAYS_A_DIVIDEND in mapped, Leg.PAYS_A_PRICE in mapped
+    for payments, leg in ((debits, OptionLeg.ASKS_A_PRICE), (credits, OptionLeg.PAYS_A_PRICE)):
+        priced = [each for each in payments if each.priced]
+        if leg in mapped and len(payments) > 1 and (len(priced) > 1 or any(not each.prices for each in priced)):
+            yield _SECOND_PAYMENT
+    dividend, price = OptionLeg.PAYS_A_DIVIDEND in mapped, OptionLeg.PAYS_A_PRICE in mapped
+    if (
+        dividend
+        and len(credits) > 1
+        and any(each.priced for each in credits)
+        and not any(each.gross for each in credits)
+    ):
+        yield _SECOND_PAYMENT
+    has_amount = option.gross or option.received or general.gross or general.received
     if any(each.priced and not dividend and not (price and each.prices) for each in credits):
         yield "pays cash"
     elif (dividend and any(each.prices for each in credits)) or (price and any(each.gross for each in credits)):
         yield "pays both a price and a dividend"
     elif credits and not (dividend or price):
-        if option.gross or option.received:
+        if has_amount:
             yield "pays cash"
         elif not option.cash_for_fractions:
             cautions.append("its cash movement has no amount a share, and is taken to be for fractions")
-    elif not (dividend or price) and (option.gross or option.received):
+    elif not (dividend or price) and has_amount:
         cautions.append("it states an amount a share but has no cash movement, so none is recorded")
 
 

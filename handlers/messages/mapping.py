@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from attrs import Factory, define, evolve, frozen
-from indexledger.handlers.messages.legs import Leg, has_several_mandatory_options, unmapped
+from indexledger.handlers.messages.legs import OptionLeg, has_several_mandatory_options, unmapped
 from indexledger.handlers.messages.message import Message, Movement, Option, Ratio
 from indexledger.handlers.messages.options import BY_HAND, Waits, credited, gross_rate, of_kind, price, takes_the_share
 from indexledger.ledger.events.messages import Terms
@@ -14,7 +14,8 @@ from indexledger.ledger.notices.codes import DISTRIBUTION, EVENT_TYPES, EXERCISE
 from indexledger.ledger.values.numbers import to_text
 
 T = TypeVar("T")
-_EXCHANGE = Leg.GIVES_SECURITIES | Leg.TAKES_THE_SHARE
+_ON_TOP = "ADEX is read as shares on top of those held, although those are debited"
+_EXCHANGE = OptionLeg.GIVES_SECURITIES | OptionLeg.TAKES_THE_SHARE
 
 
 @frozen
@@ -66,11 +67,11 @@ class _Notice:
             if value is not None
         }
 
-    def option(self, mapped: Leg, *kinds: str) -> Option:
+    def option(self, mapped: OptionLeg, *kinds: str) -> Option:
         found = of_kind(self.message, *kinds)
         return self.taken(_sole(found, f"an option of type {kinds[0]}", f"{kinds[0]} options"), mapped)
 
-    def taken(self, option: Option, mapped: Leg) -> Option:
+    def taken(self, option: Option, mapped: OptionLeg) -> Option:
         """The option that the index takes. The notice waits if it has more than the `mapped` legs."""
         if more := list(unmapped(self.message, option, mapped, self.cautions)):
             self.waits.append(f"{BY_HAND}, as it also {' and '.join(dict.fromkeys(more))}")
@@ -116,7 +117,9 @@ def _payout(notice: _Notice) -> list[Terms]:
             notice.cautions.append(f"its type, {message.indicators['DIVI'][0]}, is not ISO's, so it is ordinary")
     (amount, currency), options = gross_rate(message, notice.quoted_in, notice.cautions)
     for option in options:
-        notice.taken(option, Leg.PAYS_A_DIVIDEND | (Leg.TAKES_RIGHTS if message.code == "DVOP" else Leg(0)))
+        notice.taken(
+            option, OptionLeg.PAYS_A_DIVIDEND | (OptionLeg.TAKES_RIGHTS if message.code == "DVOP" else OptionLeg(0))
+        )
     type_ = "special_dividend" if special else "dividend"
     return [notice.terms(type_, ex_date=ex_date, amount=amount, currency=currency)]
 
@@ -140,6 +143,8 @@ def _free_shares(notice: _Notice) -> list[Terms]:
             )
         if not each.additional:
             notice.cautions.append(f"NEWO {_spelled((new, old))} is read as the shares after to those before")
+        elif not each.new_for_old and takes_the_share(message, option):
+            notice.cautions.append(_ON_TOP)
         terms.append(notice.terms("bonus_issue", ex_date=ex_date, new=new - old, held=old))
     ceases = "true" if takes_the_share(message, option) and not own else None
     if ceases:
@@ -162,7 +167,7 @@ def _split(notice: _Notice) -> list[Terms]:
         kind = "a reverse split" if reverse else "a split"
         raise Contradiction(f"{to_text(new)} shares after for {to_text(old)} before is not {kind}")
     if not credit.new_for_old and takes_the_share(message, option):
-        notice.cautions.append("ADEX is read as shares on top of those held, although those are debited")
+        notice.cautions.append(_ON_TOP)
     terms = [notice.terms("split", ex_date=ex_date, new=new, old=old)]
     if credit.isin not in (message.isin, None):
         if not credit.new_for_old and not takes_the_share(message, option):
@@ -174,7 +179,9 @@ def _split(notice: _Notice) -> list[Terms]:
 def _subscription(notice: _Notice) -> tuple[Movement, Terms]:
     """The shares that a subscriber gets, free ones included, and what each of them costs."""
     message = notice.message
-    credit = notice.credit(option := notice.option(_EXCHANGE | Leg.TAKES_RIGHTS | Leg.ASKS_A_PRICE, "EXER", "SECU"))
+    credit = notice.credit(
+        option := notice.option(_EXCHANGE | OptionLeg.TAKES_RIGHTS | OptionLeg.ASKS_A_PRICE, "EXER", "SECU")
+    )
     paid = option.paid or message.general.paid
     amount, currency = price(paid, option, "the subscription price (PRPP)", notice.quoted_in)
     if free := credit.for_subscribers:
@@ -205,7 +212,7 @@ def _distribution(notice: _Notice) -> list[Terms]:
     message = notice.message
     if follows := [code for code in message.indicators.get("RHDI", ()) if code not in ("EXRI", "UKWN")]:
         raise Waits(f"{BY_HAND}, as these are rights to a {follows[0]} and not to subscribe")
-    ex_date, credit = notice.day(), notice.credit(notice.option(Leg.GIVES_SECURITIES, "SECU"))
+    ex_date, credit = notice.day(), notice.credit(notice.option(OptionLeg.GIVES_SECURITIES, "SECU"))
     new, held = _ratio(credit) if credit.additional or credit.new_for_old or not message.rights else message.rights
     if credit.isin in (message.isin, None):
         raise Waits("the ISIN of the right")
@@ -220,16 +227,16 @@ def _exercise(notice: _Notice) -> list[Terms]:
 
 def _bid(notice: _Notice) -> list[Terms]:
     message = notice.message
-    limits = [each.limit for each in (message.general, *message.options)] + ["PTSC"] * (
-        (message.percent_sought or 100) < 100
-    )
-    if limit := next(filter(None, limits), None):
-        raise Waits(f"{BY_HAND}, as a bid for part of the shares ({limit}) takes no company out of an index")
-    accepted = notice.day("WUCO", "the day on which the bid is unconditional")
     options = [each for each in message.options if each.kind in ("CASH", "SECU", "CASE")] or of_kind(message)
     if len(options) > 1 and (default := [each for each in options if each.default]):
         options = default
         notice.cautions.append("holders have a choice, and these are the terms of the default option")
+    whole = ("QTSO", "QtySght") if message.percent_sought == 100 else ()  # the quantity sought is then all shares
+    limits = [each.limit for each in (message.general, *options) if each.limit not in whole]
+    limits += ["PTSC"] * ((message.percent_sought or 100) < 100)
+    if limit := next(filter(None, limits), None):
+        raise Waits(f"{BY_HAND}, as a bid for part of the shares ({limit}) takes no company out of an index")
+    accepted = notice.day("WUCO", "the day on which the bid is unconditional")
     option = _sole(options, "an option with the terms of the bid", "options, and no default among them")
     terms, received = notice.terms("merger", accepted=accepted), option.received or message.general.received
     if option.kind == "SECU" and option.received and not option.credits:
@@ -239,7 +246,7 @@ def _bid(notice: _Notice) -> list[Terms]:
     if cash or (received and not option.kind):
         amount, currency = price(received, option, "the offer price (OFFR)", notice.quoted_in)
         terms |= notice.terms("merger", cash=amount, currency=currency)
-    notice.taken(option, _EXCHANGE | (Leg.PAYS_A_PRICE if "cash" in terms else Leg(0)))
+    notice.taken(option, _EXCHANGE | (OptionLeg.PAYS_A_PRICE if "cash" in terms else OptionLeg(0)))
     if option.kind in ("SECU", "CASE") or credited(message, option):
         credit = notice.credit(option)
         if credit.isin is None:
@@ -258,7 +265,7 @@ def _buy_back(notice: _Notice) -> list[Terms]:
     message, ex_date = notice.message, notice.day()
     if (percent := message.percent_sought) is None:
         notice.waits.append("the percentage sought (PTSC)")
-    option = notice.option(Leg.TAKES_THE_SHARE | Leg.TAKES_RIGHTS | Leg.PAYS_A_PRICE, "CASH")
+    option = notice.option(OptionLeg.TAKES_THE_SHARE | OptionLeg.TAKES_RIGHTS | OptionLeg.PAYS_A_PRICE, "CASH")
     received = option.received or message.general.received
     amount, currency = price(received, option, "the offer price (OFFR)", notice.quoted_in)
     fraction = percent and percent / 100

@@ -36,8 +36,8 @@ def waiting_notices(facts: Facts) -> Iterator[Finding]:
                 for cls in kinds
                 for fact in facts.about(cls, security)
                 if not (due and fact.event.day) or fact.event.day in days_near(due)
-                if fact.seq > last[thread.name]
-                or (due and fact.id not in own and _may_be_its(notices, fact.id, advice))
+                if fact.seq > last[thread.name] or (due and fact.id not in own)
+                if fact.id in own or _may_be_its(notices, fact.id, advice)
             )
             if not any(entered):
                 detail = f"{advice.code} notice {thread.name} of {security} waits for {waits}"

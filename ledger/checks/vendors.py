@@ -8,11 +8,12 @@ from attrs import frozen
 from indexledger.ledger.checks.findings import Finding
 from indexledger.ledger.events.market import Fixings, Prices, Quoted
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.market_data.exchange_rates import pair_name, pair_of
 from indexledger.ledger.market_data.quotes import Quotes
 from indexledger.ledger.market_data.source_policies import SourcePolicies
 from indexledger.ledger.values.calendars import day_of, quarter_end, quarter_start, quarters
 from indexledger.ledger.values.errors import capped, nearest
-from indexledger.ledger.values.numbers import NOISE, exact, show
+from indexledger.ledger.values.numbers import NOISE, Floats, Ints, exact, show
 
 
 @frozen
@@ -60,6 +61,8 @@ def _of_quarter(quotes: Quotes, cls: type[Quoted], field: str, quarter: int) -> 
     offered, chosen = quotes.offers(quarter)
     vendors, values = list(offered), np.array([block.values for block in offered.values()])
     start, names = next((block.start, block.columns.names) for block in offered.values())
+    if cls is Fixings:
+        _fold_turned_pairs(quotes, start, names, vendors, values, chosen)
     counting = np.take_along_axis(values, chosen[None].clip(0), 0)[0]
     counting[(chosen < 0) | (chosen == (vendors.index(None) if None in vendors else -1))] = np.nan
     apart = np.fmax.reduce(np.abs(values / counting - 1))
@@ -78,6 +81,24 @@ def _of_quarter(quotes: Quotes, cls: type[Quoted], field: str, quarter: int) -> 
                 yield Disagreement(
                     cls, field, day_of(start + row), names[column], {name: value} | dict(sorted(own.items()))
                 )
+
+
+def _fold_turned_pairs(
+    quotes: Quotes, start: int, names: Sequence[str], vendors: list[str | None], values: Floats, chosen: Ints
+) -> None:
+    """Moves the rates of a pair that is held both ways round into one column, so that they are compared."""
+    at = {name: column for column, name in enumerate(names)}
+    for name, column in at.items():
+        turned_name = pair_name(*reversed(pair_of(name)))
+        if (other := at.get(turned_name)) is not None and (len(name), name) < (len(turned_name), turned_name):
+            for row in np.flatnonzero(chosen[:, other] >= 0).tolist():
+                held = (each for each in chosen[row, [column, other]].tolist() if each >= 0)
+                rank = quotes.policies.on(day_of(start + row)).rank
+                chosen[row, column] = min((rank(vendors[each]), each) for each in held)[1]
+            own, turned = values[:, :, column], values[:, :, other]
+            # A vendor that has it both ways round is compared in both.
+            moved = np.isnan(own)
+            own[moved], turned[moved] = 1 / turned[moved], np.nan
 
 
 def between_vendors(market: Market, batches: Sequence[Quoted]) -> list[str]:

@@ -50,6 +50,10 @@ class SourcePolicy(Event):
         if len(set(self.vendors)) < len(self.vendors):
             yield "vendors", "names a vendor twice"
 
+    def rank(self, vendor: str | None) -> int:
+        """The lowest counts. None is the operator."""
+        return (None, *self.vendors).index(vendor)
+
 
 @frozen(kw_only=True)
 class TickPolicy(Event):

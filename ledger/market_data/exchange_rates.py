@@ -190,14 +190,22 @@ class ExchangeRates:
         return leg
 
     def _either_way(self, source: str, target: str, fixing: str, days: Ints, since: date) -> Leg:
-        """Ruling: of a pair held both ways round, the later fixing counts, and on a tie the one based on `source`."""
+        """Ruling: of a pair held both ways round, the later fixing counts.
+
+        On a tie it is the better vendor's, and then the one based on `source`.
+        """
+        quotes, names = self._quotes[fixing], (pair_name(source, target), pair_name(target, source))
 
         def recorded(name: str, inverse: bool) -> Leg:
-            rates, dated = self._quotes[fixing].last_known(name, days, since)
+            rates, dated = quotes.last_known(name, days, since)
             return Leg(source, target, rates, np.where(np.isnan(rates), 0, dated), np.full(len(days), inverse))
 
-        direct, turned = recorded(pair_name(source, target), False), recorded(pair_name(target, source), True)
-        return direct.unless(turned.dated > direct.dated, turned)
+        direct, turned = recorded(names[0], False), recorded(names[1], True)
+        is_better, tied = turned.dated > direct.dated, (turned.dated == direct.dated) & (direct.dated > 0)
+        for day in map(day_of, np.unique(direct.dated[tied])) if quotes.policies else ():
+            one, other = (quotes.policies.on(day).rank(quotes.whose(name, day)) for name in names)
+            is_better[tied & (direct.dated == day.toordinal())] = other < one
+        return direct.unless(is_better, turned)
 
     def _lacking(self, sold: str, bought: str, fixing: str, day: date) -> Incalculable:
         named, days = "forward fixing" if fixing == FORWARD else "exchange rate", np.array([day.toordinal()])

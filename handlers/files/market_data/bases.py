@@ -6,12 +6,12 @@ import numpy as np
 from attrs import evolve
 from indexledger.handlers.files.market_data.layouts import FX, WIDE
 from indexledger.handlers.files.market_data.observations import UNITS, Observations
-from indexledger.handlers.files.market_data.pairs import Pair, pair_in, units_in, with_fixings, without_units
+from indexledger.handlers.files.market_data.pairs import Pair, pair_in, priced_in, units_in, with_fixings, without_units
 from indexledger.handlers.files.market_data.unread import holds_currencies
-from indexledger.handlers.files.tables.amounts import is_currency
+from indexledger.handlers.files.tables.amounts import currency_in, has_figures, is_currency
 from indexledger.handlers.files.tables.tables import Column
 from indexledger.ledger.market_data.exchange_rates import EURO
-from indexledger.ledger.values.errors import Fault, Refused, some
+from indexledger.ledger.values.errors import Fault, Refused, counted, some
 from indexledger.ledger.values.numbers import Flags, Floats
 
 _PENCE = re.compile(r"GBp|GBX|(?i:\bpence\b)")
@@ -27,11 +27,12 @@ def against_bases(file: Observations, base: str | None, invert: bool | None) -> 
     file, columns, stated = _by_base(file, base)
     names, bases = list(file.names), [each or EURO for each in stated]
     turned, settled = np.full(len(names), bool(invert)), np.full(len(names), invert is not None)
-    units, unsaid = np.ones(len(names)), list[Column]()
+    units, unsaid, is_price = np.ones(len(names)), list[Column](), np.zeros(len(names), bool)
     for at, name in enumerate(file.names):
         column = strands[columns[at] if len(strands) > 1 else 0].values[FX.value]
         texts = name or "", column.heading, *column.notes
-        units[at], said = max(map(units_in, texts)), next(filter(pair_in, texts), "")
+        units[at], said = max(*map(units_in, texts), _units_above(file, column)), next(filter(pair_in, texts), "")
+        is_price[at] = bool(priced_in(name or ""))
         if name and name != said:
             names[at] = name = without_units(name)
         if pence := next((text for text in texts if _PENCE.search(text) and not is_currency(text)), None):
@@ -60,7 +61,7 @@ def against_bases(file: Observations, base: str | None, invert: bool | None) -> 
     if unsaid and not any(stated):
         _doubt_the_euro(evolve(file, names=names), unsaid[0], invert)
     each = units[file.name] * file.values.get(UNITS, 1)
-    _doubt_units(file, each, settled[file.name])
+    _doubt_units(file, each, is_price[file.name], settled[file.name])
     rates, reading = file.values[FX.value], file.reading
     if turned.any():
         which = "" if turned.all() else f" for {some(str(names[at]) for at in np.flatnonzero(turned))}"
@@ -71,13 +72,29 @@ def against_bases(file: Observations, base: str | None, invert: bool | None) -> 
     return evolve(file, names=names, bases=bases, values=values, reading=reading)
 
 
-def _doubt_units(file: Observations, units: Floats, settled: Flags) -> None:
+def _units_above(file: Observations, rates: Column) -> int:
+    """The units that a row above the rates gives for their column, or that a title gives for the file's only one."""
+    at = file.table.columns.index(rates) if rates in file.table.columns else 0
+    cells = [*rates.notes, *(str(row[at]) for row in file.table.above if 0 < at < len(row))]
+    titles = _titles(file)[:-1] if len(file.names) == 1 else ()
+    return max(1, *(int(cell) if re.fullmatch("10+", cell) else 1 for cell in ["", *cells]), *map(units_in, titles))
+
+
+def _titles(file: Observations) -> list[str]:
+    """The rows above the header, and last the file's name."""
+    return [*(" ".join(map(str, row)) for row in file.table.above), file.stem]
+
+
+def _doubt_units(file: Observations, units: Floats, is_price: Flags, settled: Flags) -> None:
     """Central banks that quote 100 yen give its price in their own currency, which is the other way up."""
     advice = "give --invert, and as --base the currency that they are priced in, or else --no-invert"
-    for at in np.flatnonzero((units > 1) & ~settled)[:1]:
-        cause = f"the rate is for {units[at]:.0f} units, and the file does not say of what; {advice}"
+    for at in np.flatnonzero(((units > 1) | is_price) & ~settled)[:1]:
+        cause = f"the rate is for {counted(int(units[at]), 'unit')}, and the file does not say of what; {advice}"
         raise Refused(Fault(cause, file.place(at), code="ambiguous"))
-    if (column := file.layout.strands[0].units) and not settled.all():
+    for title in (text for text in _titles(file) if units_in(text.replace("_", " ")) > units.max(initial=1)):
+        doubt = f"{title} speaks of several units, and each rate is taken as for one; a column of units can say which"
+        file.table.warnings.append(f"{file.table.sheet.name}: {doubt}")
+    if (column := file.layout.strands[0].units) and not (settled.all() or file.layout.strands[0].base):
         doubt = f"{column.heading} suggests that its rates are prices of each currency; if so, {advice}"
         file.table.warnings.append(f"{file.table.sheet.name}: {doubt}")
 
@@ -89,6 +106,16 @@ def _doubt_the_euro(file: Observations, rates: Column, invert: bool | None) -> N
         if others and file.names != [None]:
             advice = f"if that is what the rates are against, give --column base={column.heading}, or else --base"
             raise _refusal(file, f"{column.heading} names {some(sorted(others))}; {advice}")
+    for column in file.layout.unread(file.layout.strands[0]):
+        for cell in column.distinct if not any(map(has_figures, column.distinct)) else ():
+            if (pair := pair_in(str(cell))) and pair.unit and pair.unit != EURO != pair.counted:
+                raise _refusal(file, f"{column.heading} says {cell}, which is no rate of the euro; give --base")
+    if (
+        EURO in file.names
+        and len(file.names) > 1
+        and (file.values[FX.value][file.name == file.names.index(EURO)] != 1).any()
+    ):
+        raise _refusal(file, f"it has rates of {EURO} itself, so they are against another currency; give --base")
     doubts = [
         f"{name} is always 1"
         for at, name in enumerate(file.names)
@@ -97,6 +124,9 @@ def _doubt_the_euro(file: Observations, rates: Column, invert: bool | None) -> N
     lone = file.layout.name == WIDE and len(file.names) == 1 and not file.layout.chosen and invert is None
     if lone and not is_currency(rates.heading.upper()):
         doubts.append(f"{rates.heading} does not say what it is against")
+    named = None if is_currency(rates.heading.upper()) or lone else currency_in(rates.heading)
+    if named and named not in (EURO, *file.names) and file.layout.name != WIDE and invert is None:
+        doubts.append(f"{rates.heading} names {named}, and does not say whether the rates are against it")
     for doubt in doubts:
         file.table.warnings.append(f"{file.table.sheet.name}: {doubt}; the rates are taken as per euro, or give --base")
 
@@ -135,8 +165,7 @@ def _base_in(file: Observations, column: Column, cell: int, base: str | None) ->
 
 def _heed_file_name(file: Observations, heading: str, base: str, invert: bool | None) -> None:
     """Warns or refuses if a file's name or title, such as `USD_EUR`, suggests that its rates are read wrongly."""
-    titles = (*(" ".join(map(str, row)) for row in file.table.above), file.stem)
-    pair = next(filter(None, map(pair_in, titles)), None)
+    pair = next(filter(None, map(pair_in, _titles(file))), None)
     if not pair or base == (pair.counted if invert else pair.unit):
         return
     if len(file.names) > 1 and {pair.counted, pair.unit} <= set(file.names):

@@ -79,6 +79,7 @@ _LABELS = {
     ),
 }
 _HEADINGS = _IDENTIFIERS | _AMOUNTS | _FACTORS | _PRICING | _WHERE | _LABELS
+_OF_A_HOLDING = frozenset({"float", "ff", "capping", "capped", "ratio", "shares", "side", "new"})
 _APART = "of another table"
 _AS_OF = re.compile(r"(?i)\b(?:as of|as at|per|stand|au)\b:? *(.{6,30})")
 
@@ -154,7 +155,18 @@ def _with(whole: CompositionFile, table: SheetTable, options: ReadOptions, in_fu
             if table.above or more.reading.columns != whole.reading.columns:
                 whole.table.warnings.append(f"the table from {table.place(0)} is taken as part of the one above it")
             rows = whole.reading.rows_taken + len(more.lines)
+            if (
+                more.reading.numbers != whole.reading.numbers
+                and "comma" in more.reading.numbers + whole.reading.numbers
+            ):
+                marks = f"a {more.reading.numbers}, and the one above it with a {whole.reading.numbers}"
+                whole.table.warnings.append(
+                    f"the table from {table.place(0)} is read with {marks}; --decimal settles it"
+                )
             return evolve(whole, lines=whole.lines + more.lines, reading=evolve(whole.reading, rows_taken=rows))
+        if why.endswith(" too") and not table.above and more.reading.columns == whole.reading.columns:
+            cause = f"the header is repeated above it, and {why}; take out the rows that stand twice"
+            raise Refused(Fault(cause, table.place(0), code="duplicate"))
     whole.table.warnings.append(f"the table from {table.place(0)} is left out, as {why}; the one above it is taken")
     return evolve(
         whole,
@@ -198,7 +210,8 @@ def _composition(table: SheetTable, file: SourceFile | None, options: ReadOption
     known = {heading for headings in _HEADINGS.values() for heading in headings}
     # A second currency is the fund's own. A second factor is not for us to choose.
     spare = known.difference(*_FACTORS.values()) | {"notionalvalue", "accrualdate"}
-    warn_of(table, (each for each in table.columns if each not in columns.values() and _bare(each) not in spare))
+    unread = (each for each in table.columns if each not in columns.values() and _bare(each) not in spare)
+    warn_of(table, unread, telling=_OF_A_HOLDING)
     if scale := scale_in(columns[amount].heading):
         table.warnings.append(
             f"{table.sheet.name}: {columns[amount].heading} is taken as written, though it says {scale}"

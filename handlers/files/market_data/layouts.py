@@ -8,7 +8,7 @@ from attrs import Factory, evolve, frozen
 from indexledger.handlers.files.market_data.downloads import Download, download_with, keys
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.files.sheets.sheets import HEADER_WITHIN, Row
-from indexledger.handlers.files.tables.amounts import has_figures, is_missing, without_currency
+from indexledger.handlers.files.tables.amounts import currency_in, has_figures, is_missing, without_currency
 from indexledger.handlers.files.tables.dates import looks_like_date
 from indexledger.handlers.files.tables.headings import is_remark, key, names_action, series_key
 from indexledger.handlers.files.tables.tables import Column, Header, SheetTable
@@ -26,18 +26,21 @@ _CLOSES = keys(
 )
 _TICKERS = keys("security|code|isin|ticker|symbol")
 _RATES = keys("rate|OBS_VALUE|value")
-_BASES = keys("base|base currency|base ccy|base code|base cur|currency denom|from|from currency|source currency")
+_BASES = keys("base|base ccy|base code|base cur|base currency|currency denom|from|from currency|source currency")
 _COUNTED = keys(
     "currency|ccy|pair|counter currency|quote currency|quote ccy|quote|to|to currency|target|target currency|"
     "currency code|iso code|ticker|symbol"
 )
-_UNITS = keys("unit|units|nominal|amount|quantity|per|multiplier|currency units|no. of units")
+_UNITS = keys("unit|units|nominal|amount|quantity|qty|per|multiplier|currency units|no. of units")
 _CURRENCIES = keys(
     "currency|ccy|cur|curr|crncy|currency code|trading currency|price currency|quote currency|local currency|"
     "market currency|index currency|devise|Währung|valuta|munt|moneda|divisa"
 )
 _AS_TRADED = {
-    "close": keys("closeunadj|close unadjusted|unadjusted close|unadj close|raw close|close raw|uClose"),
+    "close": keys(
+        "closeunadj|close unadjusted|unadjusted close|unadj close|raw close|close raw|uClose|"
+        "close as traded|as traded close|original close|close original"
+    ),
     "volume": keys("volumeunadj|volume unadjusted|unadjusted volume|unadj volume|raw volume|volume raw|uVolume"),
 }
 _BARS = keys("open|high|low|open price|high price|low price")
@@ -193,6 +196,9 @@ def _values(table: SheetTable, schema: Schema, vendor: Download, chosen: dict[st
         own = keys(vendor.close) if field == schema.value else vendor.heading(field)
         if column := chosen.pop(field, None) or table.qualified(bare, *_AS_TRADED.get(field, ()), *own, *headings):
             values[field] = column
+    if (volume := values.get("volume")) and "volume" not in told and currency_in(volume.heading):
+        advice = "if it is the value traded, name it with --column turnover=HEADING"
+        table.warnings.append(f"{table.sheet.name}: {values.pop('volume').heading} is no number of shares; {advice}")
     as_traded = {field for field, column in values.items() if column.key in _AS_TRADED.get(field, ())}
     if as_traded == {"close"} and table.column("close") and "volume" in values.keys() - told:
         table.warnings.append(

@@ -50,6 +50,10 @@ def markets_named(text: str) -> set[str]:
     return found or set(re.findall("^X[A-Z]{3}$", text))
 
 
+def countries_of(markets: set[str]) -> set[str]:
+    return {code for code, _, mics, _ in _MARKETS if markets.intersection(mics.split())}
+
+
 def country_named(text: str) -> str | None:
     named = (code for code, names, *_ in _MARKETS if key(text) in names.split())
     return next(named, text if re.fullmatch("[A-Z]{2}", text) else None)

@@ -84,8 +84,10 @@ class _Reader:
         self.faulty: dict[Fault, str] = {}
         self._named_by: Column | str | None = None
         time, from_1904 = layout.time, table.sheet.from_1904
+        titles = (" ".join(map(str, row)) for row in table.above if schema is TICKS)
+        zoned = " ".join([time.heading, *(text for text in titles if re.search("(?i)time|zone|tz", text))])
         self.dates = Dates.of(
-            time.distinct, options, table.locate, layout.date_order, from_1904=from_1904, heading=time.heading
+            time.distinct, options, table.locate, layout.date_order, from_1904=from_1904, heading=zoned
         )
         (check_zones if schema is TICKS else check_evenings)(table, time, self.dates)
         numeric = [column for strand in layout.strands for column in (strand.values | strand.extras).values()]

@@ -19,7 +19,7 @@ _SPELLINGS = (
     (rf"\.{_CODE}\.{_CODE}\.", True),  # SDMX: EXR.D.USD.EUR.SP00.A
     (rf"{_CODE}[ _](?:PER|INTO|TO ONE)[ _](?:1 )?{_CODE}", True),  # "into" is the Bank of England's word
     (rf"1 ?{_CODE} ?=[ .…X]*{_CODE}", False),
-    (rf"(?<![A-Z]){_CODE}(?: ?[-/_:] ?|[ _](?:TO|IN)[ _]| |2)?{_CODE}(?![A-Z])", False),  # the market's: EURUSD
+    (rf"(?<![A-Z]){_CODE}(?: ?[-/_:] ?|[ _](?:TO|IN)[ _]| |2)?(?:1 ?)?{_CODE}(?![A-Z])", False),  # the market's: EURUSD
 )
 _AGAINST = (
     rf"(?<![A-Z])(?:PER|AGAINST|VERSUS|VS\.?|TO ONE|BASE(?:[ _]CURRENCY)?)[ _:=]+(?:1 |ONE |THE )?{_CODE}(?![A-Z])"
@@ -30,6 +30,7 @@ _FRED_QUOTED_IN_DOLLARS = {"EU": EURO, "UK": "GBP", "AL": "AUD", "NZ": "NZD"}
 _BANK_OF_ENGLAND = re.compile(r"(?<![A-Z])XU[DMQA][LA](?:([A-Z]{2})([SD])|[A-Z0-9]{3,5})(?![A-Z0-9])")
 _BANK_OF_ENGLAND_COUNTS = {"US": DOLLAR, "ER": EURO, "GB": "GBP", "JY": "JPY", "SF": "CHF", "CD": "CAD", "AD": "AUD"}
 _UNITS = re.compile(rf"(?<![\d.,])(10+) ?(?=UNITS|{_CODE})|(?<=PER[ _])(10+)\b ?|(?<=[A-Z]{{3}}) ?\(?(10+)\)?$")
+_PRICED = re.compile(rf"(?<![\d.,A-Z])10* ?{_CODE}(?![A-Z])")
 
 
 @frozen
@@ -41,7 +42,7 @@ class Pair:
 
 
 def pair_in(text: str) -> Pair | None:
-    text = without_units(text.upper())
+    priced, text = priced_in(text), _UNITS.sub("", text.upper())
     if (code := _BANK_OF_ENGLAND.search(text)) and code[1] in _BANK_OF_ENGLAND_COUNTS:
         return Pair(_BANK_OF_ENGLAND_COUNTS[code[1]], "GBP" if code[2] == "S" else DOLLAR)
     # Only between codes is a slash the market's: the ECB's `US dollar/Euro` is dollars per euro.
@@ -49,6 +50,7 @@ def pair_in(text: str) -> Pair | None:
         text = re.sub(name, currency, text)
     for spelling, counted_first in _SPELLINGS:
         if (match := re.search(spelling, text)) and match[1] != match[2]:
+            counted_first = priced == match[2] if priced in match.groups() else counted_first
             return Pair(match[1], match[2]) if counted_first else Pair(match[2], match[1])
     if match := re.search(rf"(?<![A-Z]){_CODE}=X", text):  # Yahoo leaves the dollar out
         return Pair(match[1], DOLLAR)
@@ -67,8 +69,13 @@ def units_in(text: str) -> int:
     return int(found[1] or found[3] or found[4]) if found else 1
 
 
+def priced_in(text: str) -> str | None:
+    """The currency that has a number before it, as in `EUR/100 JPY`. The rate is the price of that."""
+    return found[1] if (found := _PRICED.search(text.upper())) else None
+
+
 def without_units(text: str) -> str:
-    return _UNITS.sub("", text)
+    return re.sub(rf"^1 ?(?={_CODE}$)", "", _UNITS.sub("", text))
 
 
 def with_fixings(name: object) -> str:

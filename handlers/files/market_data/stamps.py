@@ -3,7 +3,8 @@
 from calendar import FRIDAY, SUNDAY
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
+from itertools import islice
 
 from indexledger.handlers.files.sheets.sheets import Cell
 from indexledger.handlers.files.tables.dates import Dates
@@ -18,7 +19,9 @@ _EVENING = time(17)  # when the currency market's day turns, in New York
 def check_zones(table: SheetTable, column: Column, dates: Dates) -> None:
     """Warns of ticks that are taken as written, though they name a zone, or have more offsets than a region does."""
     zones = set() if dates.zone else set(map(dates.zone_of, column.distinct)) - {""}
-    if any(map(str.isalpha, zones)) or (len(zones) > 1 and _has_two_offsets_in_a_day(column, dates)):
+    if any(zone.replace("/", "").replace("_", "").isalpha() for zone in zones) or (
+        len(zones) > 1 and _has_two_offsets_in_a_day(column, dates)
+    ):
         table.warnings.append(
             f"{table.sheet.name}: its times are in {some(sorted(zones))}, and are taken as the exchange's own; "
             "--timezone converts them"
@@ -32,6 +35,11 @@ def _has_two_offsets_in_a_day(column: Column, dates: Dates) -> bool:
 
 def check_evenings(table: SheetTable, column: Column, dates: Dates) -> None:
     """Doubts daily bars that may be stamped with their start. Such a week runs from Sunday to Thursday."""
+    for cell, at in islice(_stamps(column, dates), 1) if dates.zone else ():
+        if at.tzinfo and (in_utc := at.astimezone(UTC)).time() == time() and at.date() < in_utc.date():
+            doubt = f"{quoted(cell)} is midnight in UTC, and is taken as of {at.date()}, the evening before"
+            table.warnings.append(f"{table.locate(cell)}: {doubt}; if it names its own day, leave out --timezone")
+            return
     late = {
         at.weekday(): (cell, at)
         for cell, at in _stamps(column, dates)

@@ -16,7 +16,8 @@ _HARMLESS = re.compile(
     r"yield|cap|marketcap|mcap|value|notional|eps|earnings|revenue|pe|volatility|beta|oi|openint|rank(ing)?|"
     r"name|company|issuer|description|title|label|sector|industry|gics|icb|country|location|region|domicile|"
     r"isin|sedol|cusip|figi|ric|wkn|valor|ticker|symbol|id|identifier|no|number|row|unnamed|seq(uence)?|"
-    r"source|vendor|provider|updated|modified|date|time(stamp)?|year|month|week|(week)?day|duration|maturity|coupon"
+    r"source|vendor|provider|updated|modified|date|time(stamp)?|year|month|week|(week)?day|duration|maturity|coupon|"
+    r"count|repaired"
 )
 _TELLING = re.compile(r"units?|scal(e|ing)|multiplier|mult|factor|divisor|basis|zone|tz|timezone|unadj(usted)?|raw")
 _SCALE = re.compile(
@@ -35,13 +36,22 @@ def holds_currencies(column: Column) -> bool:
     return 2 * sum(is_currency(cell) or is_currency(cell.upper()) for cell in cells) > len(cells)
 
 
-def warn_of(table: SheetTable, unread: Iterable[Column], *, known: bool = False) -> None:
-    """Warns of every column that is not plainly harmless or, in a `known` vendor's layout, of those that tell."""
+def warn_of(
+    table: SheetTable, unread: Iterable[Column], *, known: bool = False, telling: frozenset[str] = frozenset()
+) -> None:
+    """Warns of every column that is not plainly harmless or, in a `known` vendor's layout, of those that tell.
+
+    A heading with one of the `telling` words is never harmless.
+    """
     filled = [each for each in unread if each.heading and not all(map(is_missing, each.distinct))]
     actions = [each for each in filled if names_action(each.heading) and not _TELLING.fullmatch(each.key)]
     if paying := [each.heading for each in actions if not all(map(_is_no_action, each.distinct))]:
         table.warnings.append(f"{table.sheet.name}: {some(paying)} is not read; record any such action as an event")
-    if doubtful := [each for each in filled if each not in actions and _is_doubtful(each, known)]:
+    if doubtful := [
+        each
+        for each in filled
+        if each not in actions and (_is_doubtful(each, known) or telling.intersection(words(each.heading)))
+    ]:
         shown = (f"{each.heading} (as in {quoted(_sample(each))})" for each in doubtful)
         table.warnings.append(
             f"{table.sheet.name}: not read: {some(shown)}; check that this does not change what the values mean"

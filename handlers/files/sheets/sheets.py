@@ -108,7 +108,7 @@ def in_memory(source: Any, headings: Sequence[str] = ()) -> Sheet | None:
     """A data frame or rows as a sheet, or None for a file. `headings` are those of rows that start with a date."""
     if is_frame(source):
         return _frame(source)
-    if is_file(source) or not isinstance(source, Iterable):
+    if is_file(source) or not isinstance(source, Iterable) or getattr(source, "shape", None) == ():
         return None
     rows = [_by_name(row) for row in ([source] if isinstance(source, Mapping) else source)]
     if all(isinstance(row, Mapping) for row in rows):

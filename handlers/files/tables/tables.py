@@ -110,10 +110,13 @@ class SheetTable:
         return None
 
     def qualified(self, bare: Callable[[str], str], *keys: str) -> Column | None:
-        """As `column`, or else the only column that has one of these headings once `bare` has taken a remark off."""
-        fitting = ([each for each in self.columns if key(bare(each.heading)) == wanted] for wanted in keys)
-        found = next(filter(None, fitting), [])
-        return self.column(*keys) or (found[0] if len(found) == 1 else None)
+        """As `column`, where a heading may also be that of one column only, once `bare` has taken a remark off."""
+        for wanted in keys:
+            if column := self.column(wanted):
+                return column
+            if found := [each for each in self.columns if key(bare(each.heading)) == wanted]:
+                return found[0] if len(found) == 1 else self.column(*keys)
+        return None
 
     def chosen(self, heading: str) -> Column:
         """The column that `--column` names, by its heading or its series' key."""

@@ -2,7 +2,8 @@
 
 import re
 from datetime import UTC, datetime, tzinfo
-from zoneinfo import ZoneInfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
 
 from indexledger.ledger.values.errors import Refused
 
@@ -28,7 +29,8 @@ _REGIONS = {
 _ZONES = {name: region for region, names in _REGIONS.items() for name in names.split()}
 UNIVERSAL = "Z", "UTC", "GMT"
 _IN_A_HEADING = re.compile(
-    rf"(?<![A-Za-z])(?:(?i:utc|gmt)(?:[+-]\d\d?(?::?\d\d)?)?|{'|'.join(_ZONES)}|CST|IST)(?![A-Za-z])"
+    rf"(?:(?<![A-Za-z])|(?<=[Tt]ime)|(?<=stamp))(?:(?i:utc|gmt)(?:[+-]\d\d?(?::?\d\d)?)?|{'|'.join(_ZONES)}|CST|IST|"
+    r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[A-Za-z_]+)(?![A-Za-z])"
 )
 
 
@@ -54,6 +56,13 @@ def zone_named(name: str, at: datetime, own: ZoneInfo | None) -> tzinfo | None:
         return UTC
     if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?", name):
         return datetime.strptime(f"{offset[1]}{offset[2]:0>2}{offset[3] or '00'}", "%z").tzinfo
+    if "/" in name:
+        return ZoneInfo(spelled) if (spelled := _by_capitals().get(name)) else None
     if own and own.tzname(at) == name:
         return own
     return ZoneInfo(_ZONES[name]) if name in _ZONES else None
+
+
+@cache
+def _by_capitals() -> dict[str, str]:
+    return {name.upper(): name for name in available_timezones()}

@@ -6,6 +6,7 @@ import tomllib
 from collections import namedtuple
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.handlers.files.test_downloads import load, stored
@@ -50,6 +51,17 @@ READ = [
     ("fx --invert --base CHF", "date,100 JPY\n2024-03-04,0.625", "CHF/JPY", 160),
     ("fx --invert", "date,EUR per 100 JPY\n2024-03-04,0.625", "JPY", 160),
     ("fx --invert --column rate=USD_per_unit", "date,currency,USD_per_unit\n2024-03-04,GBP,1.25", "USD/GBP", 0.8),
+    ("fx --invert", "date,EUR/100 JPY\n2024-03-04,0.625", "JPY", 160),
+    ("fx", "date,USD/1 EUR\n2024-03-04,1.25", "USD", 1.25),
+    ("fx --invert --base CHF", "date,1 USD\n2024-03-04,0.8", "CHF/USD", 1.25),
+    ("fx --invert", "Unit,100\nDate,JPY\n2024-03-04,0.625", "JPY", 160),
+    ("fx --invert", "Date,JPY\nMultiplier:,100\n2024-03-04,0.625", "JPY", 160),
+    ("fx --invert", "Prices per 100 units\nDate,JPY\n2024-03-04,0.625", "JPY", 160),
+    ("fx --invert", "date,currency,Qty,rate\n2024-03-04,JPY,100,0.625", "JPY", 160),
+    ("fx", "date,amount,base,currency,rate\n2024-03-04,1,USD,JPY,150", "USD/JPY", 150),
+    ("prices --security A", "Date,Last,Close (EUR)\n2024-03-04,11,10", "A", 10),
+    ("prices --security A", "Date,Close,Close As Traded\n2024-03-04,2.5,10", "A", 10),
+    ("prices", "date,security,close,trade_count,Repaired?,Market\n2024-03-04,TWIN,10,7,False,Developed", "PARIS", 10),
     ("fx --currency USD --timezone Europe/Moscow", "time,close\n2024-03-03T21:00:00Z,1.1", "USD", 1.1),
 ]
 
@@ -76,6 +88,10 @@ def test_it_is_read_rightly_without_a_word(desk, command, text, name, value):
         ("ticks --timezone Europe/Paris", "time,security,price\n2024-03-04 10:00 IST,A,10", "IST is no zone"),
         ("rates --name R", "date,Rate (bp)\n2024-03-04,39", "basis points"),
         ("fx", "date,currency,unit,rate\n2024-03-04,JPY,100,0.625", "for 100 units"),
+        ("fx", "date,1 USD\n2024-03-04,0.8", "for 1 unit,"),
+        ("fx", "Unit,100,1\nDate,JPY,USD\n2024-03-04,0.625,0.8", "for 100 units"),
+        ("fx", "date,currency,symbol,rate\n2024-03-04,JPY,USDJPY,150", "no rate of the euro"),
+        ("fx --currency JPY", "Date,EUR,JPY\n2024-03-04,0.9,150", "rates of EUR itself"),
         ("fx", "date,USD/GBp\n2024-03-04,79", "in pence"),
         ("fx --currency CNY", "DATE,XUDLBK89\n04 Mar 2024,9.1", "give --base"),
         ("fx --column rate=rate_in_USD", "date,currency,rate_in_USD\n2024-03-04,GBP,1.27", "give --base"),
@@ -103,6 +119,12 @@ def test_it_is_refused(desk, command, text, cause):
         ("prices --security A", "time,close\n2024-03-03 17:00,10\n2024-03-04 17:00,11", "start of the next day's bar"),
         ("ticks", "time,security,price\n2024-03-04 10:30:00 EST,A,10", "its times are in EST"),
         ("fx", "Base currency:,USD\nDate,GBP,JPY\n2024-03-04,0.8,150", "--base"),
+        ("fx", "Yen per 100 units\nDate,GBP,JPY\n2024-03-04,0.8,0.6", "speaks of several units"),
+        ("fx --column rate=usd_rate", "date,currency,usd_rate\n2024-03-04,JPY,150", "usd_rate names USD"),
+        ("prices", "date,security,close,Volume (EUR)\n2024-03-04,A,10,900", "is no number of shares"),
+        ("prices", "date,security,close,Turnover (USD)\n2024-03-04,A,10,900", "is USD, but A"),
+        ("prices --security A --timezone America/New_York", "time,close\n2024-03-06T00:00:00Z,10", "midnight in UTC"),
+        ("ticks", "Time (America/New_York),security,price\n2024-03-04 10:30:00,A,10", "its times are in AMERICA"),
         ("fx", "Date,USD,JPY\n2024-03-04,1,150", "USD is always 1"),
         ("fx --currency JPY", "Date,SERIES17\n2024-03-04,150", "does not say what it is against"),
         ("fx", "CURRENCY,UNIT_MULT,TIME_PERIOD,OBS_VALUE\nUSD,0,2024-03-04,1.1\nJPY,2,2024-03-04,2", "1 row left out"),
@@ -119,6 +141,9 @@ def test_it_draws_a_warning(desk, command, text, doubt):
         ("time", "2024-04-16 10:30:00 ET"),
         ("time", "2024-04-16 16:30:00 CET"),
         ("Time (UTC)", "2024-04-16 14:30:00"),
+        ("TimeUTC", "2024-04-16 14:30:00"),
+        ("Time (America/New_York)", "2024-04-16 10:30:00"),
+        ("All times are UTC\ntime", "2024-04-16 14:30:00"),
         ("time", "1713277800"),
         ("time", "1713277800000000000"),
     ],
@@ -147,6 +172,7 @@ def test_two_dividends_of_one_day_are_suggested_and_can_be_appended(desk):
     "text",
     [
         "Date,Dividends\n2024-03-05,0.31 USD",
+        "Dividends in USD\nDate,Dividends\n2024-03-05,0.31",
         "Date,Dividends (USD)\n2024-03-05,0.31",
         "Date,Dividends,Currency\n2024-03-05,0.31,USD",
         "Date,Close,Dividends,Dividend currency\n2024-03-05,650,0.31,USD",
@@ -202,6 +228,14 @@ def test_a_ticker_of_the_same_market_is_taken(desk):
     [
         ("Ticker,Shares,Investability Weight,Price,Weight\nA,1000,25%,50,20%\nB,1000,100%,50,80%", (250, 1000), None),
         ("Ticker,Shares,Coefficient\nA,1000,0.25\nB,1000,1", (1000, 1000), "not read: Coefficient"),
+        ("Ticker,Shares,Float Pct\nA,1000,25\nB,1000,100", (1000, 1000), "not read: Float Pct"),
+        ("Ticker,Shares,Cap Ratio\nA,1000,0.5\nB,1000,1", (1000, 1000), "not read: Cap Ratio"),
+        ("Ticker,Shares,New Number of Shares\nA,1,3\nB,2,4", (1, 2), "not read: New Number"),
+        (
+            "Ticker,Shares,Exchange\nA,1,NYSE\nB,2,Euronext Amsterdam",
+            (1, 2),
+            "A is of NL in the ledger, and here on NYSE",
+        ),
         ("Ticker,Shares,Price,Weight\nA,1000,50,20%\nB,1000,50,80%", (1000, 1000), "does not follow from Shares"),
         ("Ticker,Shares,Price,Market Value\nA,1000,50,12500\nB,1000,50,50000", (1000, 1000), "does not follow"),
         ("Ticker,Shares,Free float\nA,1000,\nB,1000,0.5", (1000, 500), "Free float is blank for A"),
@@ -219,6 +253,15 @@ def test_holdings_are_read_whole(desk, text, shares, doubt):
     found, warnings = held(desk, text)
     assert found == dict(zip("AB", shares, strict=True))
     assert doubt in warnings if doubt else "the data" not in warnings
+
+
+def test_a_repeated_header_above_rows_that_stand_twice_is_refused(desk):
+    assert "stand twice" in desk.refusal(held, desk, "Ticker,Shares\nA,1\nTicker,Shares\nA,1\nB,2")
+
+
+def test_a_file_named_for_another_pair_draws_a_warning(desk):
+    Path("EURGBP.csv").write_text("date,rate\n2024-03-04,0.85\n")
+    assert "its name is of EUR/GBP" in said(desk.ledger.import_fx("EURGBP.csv", only="USD"))
 
 
 CLOSE = f"date,security,close\n{D[0]},A,10\n"
@@ -248,4 +291,5 @@ def test_events_holdings_and_messages_need_no_file(desk):
     assert sorted(amounts(desk)) == ["1.35", "2"]
     assert desk.ledger.import_holdings([{"ticker": "A", "shares": 5}], "I", D[1]).recorded
     assert "give text as bytes" in desk.refusal(desk.ledger.import_messages, dividend())
+    assert "is not a path" in desk.refusal(desk.ledger.import_prices, np.array(3))
     assert "rows must be" in desk.refusal(desk.ledger.import_prices, [Path("a.csv")])

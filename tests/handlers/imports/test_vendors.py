@@ -9,7 +9,7 @@ import pytest
 from tests.handlers.audit.test_evidence import check, unpacked
 from tests.made_up import D, write_csv
 from tests.signers import four_eyes
-from tests.support import Operator, close_to, results, said
+from tests.support import Operator, close_to, event, results, said
 
 POLICY = "source_policy vendors=ONE,TWO"
 
@@ -147,3 +147,36 @@ def test_any_order_of_importing_gives_the_same_results(seed):
         return results(operator.ledger), [row.finding for row in operator.ledger.check()]
 
     assert outcome() == outcome() == outcome()
+
+
+@pytest.mark.parametrize("turned", ["ONE", "TWO"])
+def test_a_pair_that_vendors_hold_opposite_ways_round_is_ranked_and_compared(operator, turned):
+    operator.add("security A currency=USD", "index I A:100", POLICY)
+    operator.closes(A=[60, 60])
+    for vendor, rate in (("ONE", 1.25), ("TWO", 2)):
+        rows = (
+            [(D[0], "EUR", 1), (D[1], "EUR", 1 / rate)] if vendor == turned else [(D[0], "USD", 1), (D[1], "USD", rate)]
+        )
+        operator.ledger.import_fx(rows, vendor=vendor, base="USD" if vendor == turned else None)
+    assert operator.levels() == close_to([1000, 800])
+    (detail,) = (row.detail for row in operator.ledger.check() if "disagree" in row.detail)
+    assert "ONE has 1.25, which counts, and TWO 2" in detail
+    operator.ledger.import_fx([(D[1], "EUR", 0.625)], base="USD")
+    assert operator.levels() == close_to([1000, 625]) and not any(
+        "disagree" in row.detail for row in operator.ledger.check()
+    )
+
+
+@pytest.mark.parametrize("use", ["review I after_close=D4 shares_as_of=D1", "index J base_date=D3"])
+def test_a_disputed_close_that_weights_rest_on_stops_a_strict_close_of_that_index(operator, use):
+    weighted = event(use) | {"constituents": [{"security": code, "weight": 1} for code in "AC"]}
+    declared(operator, POLICY, "security C", "index OTHER B:1").ledger.append(weighted)
+    quoted(operator, "ONE", A=[60] * 5, B=[40] * 5, C=[10, 11, None, None, 11])
+    quoted(operator, "TWO", C=[10, 10])
+    assert any("vendors disagree" in row.detail for row in operator.ledger.check(weighted["index"]))
+    assert not operator.ledger.check("OTHER")
+
+
+def test_an_undated_policy_needs_a_reason_once_vendors_values_are_published(disputed):
+    disputed.publish(2)
+    assert "give --reason" in disputed.refusal(disputed.add, "source_policy kind=prices vendors=TWO,ONE")

@@ -73,6 +73,9 @@ def mandatory(message):
         (rights("92D::NEWO//2,/7,", more=[cash("90B::PRPP//ACTU/EUR12,", way="DEBT")]), "second cash movement"),
         (mt("MRGR", option("CASH", cash(FIVE), cash(FIVE)), details=UNCONDITIONAL), "second cash movement"),
         (mt("MRGR", option("CASH", cash(FIVE), cash(HALF)), details=UNCONDITIONAL), "second cash movement"),
+        (mt("MRGR", option("CASH", cash(FIVE), cash("90B::OFFR//ACTU/USD2,")), details=UNCONDITIONAL), "second cash"),
+        (mt("SPLR", option("SECU", *CONSOLIDATION, cash()), details=(EX, HALF)), "pays cash"),
+        (mt("DVCA", option("CASH", HALF, cash(), cash("92F::INTP//EUR0,1"))), "second cash movement"),
         (mt("TEND", option("CASH", "92A::PROR//40,", cash(FIVE)), details=UNCONDITIONAL), "part of the shares"),
         (mt("TEND", option("CASH", "22F::OPTF//PROR", cash(FIVE)), details=UNCONDITIONAL), "part of the shares"),
         (
@@ -90,6 +93,28 @@ def test_a_leg_that_has_no_place_makes_the_notice_wait(desk, message, why):
     assert (line.outcome, standing(desk)) == ("waiting", [])
     assert why in line.detail
     assert [row.subject for row in waiting(desk) if why in row.detail] == ["A"]
+
+
+def test_a_limit_that_does_not_bind_the_option_taken_holds_nothing_up(desk):
+    options = (
+        option("CASH", cash(FIVE), default=True),
+        option("SECU", "22F::OPTF//PROR", shares(BETA, "92D::NEWO//1,/2,")),
+    )
+    assert outcomes(desk, mt("TEND", *options, details=(*UNCONDITIONAL, "36B::QTSO//UNIT/9,", "92A::PTSC//100,"))) == [
+        "recorded"
+    ]
+
+
+def test_a_bonus_issue_that_debits_the_shares_says_how_it_is_read(desk):
+    (line,) = send(
+        desk, mt("BONU", option("SECU", shares(ALFA, way="DEBT"), shares(ALFA, "92D::ADEX//3,/2,")))
+    ).outcomes
+    assert "although those are debited" in line.detail
+
+
+def test_a_waiting_notice_is_not_ended_by_another_notices_event(desk):
+    assert outcomes(desk, dividend(status="PREC"), dividend("0,2", ref="R2")) == ["waiting", "recorded"]
+    assert len(waiting(desk)) == 1
 
 
 def test_cash_for_fractions_is_no_leg(desk):
