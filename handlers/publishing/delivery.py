@@ -11,7 +11,7 @@ import numpy as np
 from attrs import evolve
 from indexledger.handlers.reading.entries import terms
 from indexledger.handlers.reading.holdings import closing_positions, opening_positions, positions
-from indexledger.handlers.reading.levels import marks, published_levels
+from indexledger.handlers.reading.levels import caveats, published_levels
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.evening import ComingAction, Delivery
 from indexledger.handlers.results.levels import Level, Position
@@ -52,7 +52,7 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str]) -> Delivery:
     store.load(indices, day)
     store.checkpoints(indices, day)
     notes = [f"{name} is not published for this day" for name in _left_out(view, store, published, day)]
-    if tested := [name for name in published if marks(view.market, name, day)]:
+    if tested := [name for name in published if caveats(view.market, name, day)]:
         notes.append(f"the levels of {', '.join(tested)} are back-tested: this day is before the launch date")
     going_on = [
         name for name in indices if not store.statuses[name].ended or (store.statuses[name].last_day or day) > day

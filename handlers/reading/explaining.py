@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from indexledger.handlers.reading.levels import marks, restatement_notes
+from indexledger.handlers.reading.levels import caveats, restatement_notes
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.table import Table
 from indexledger.projections import explanation
@@ -11,7 +11,7 @@ from indexledger.projections.explanation import Step
 
 def explain(view: View, index: str, day: date) -> Table[Step]:
     *steps, close = explanation.explain(view.market, view.require_level(index, day), index, day)
-    notes = (*marks(view.market, index, day), *restatement_notes(view, [index], day, day)[day, index])
+    notes = (*caveats(view.market, index, day), *restatement_notes(view, [index], day, day)[day, index])
     return Table(Step, [*steps, *(Step("note", detail=text) for text in notes), close], view.warnings)
 
 

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from operator import attrgetter
 
 import numpy as np
-from indexledger.handlers.reading.levels import marks, to_decimals
+from indexledger.handlers.reading.levels import caveats, to_decimals
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.levels import IntradayLevel
 from indexledger.handlers.results.table import Table
@@ -78,7 +78,7 @@ def _replayed(
         count = len(times) if history else int(found.times.searchsorted(last_trade, "right"))
         levels = to_decimals(market, name, np.full(count, day.toordinal()), found.levels[:count, columns[name]])
         statuses = [LABELS[phase] for phase in found.phases[:count, columns[name]].tolist()]
-        warnings += marks(market, name, day)
+        warnings += caveats(market, name, day)
         if not history:
             warnings.append(f"there are no closes for {day} yet, so the levels end with the last trade")
         elif found.phases[-1, columns[root]] == Phase.PRE_OPENING:  # AEX 3.2

@@ -65,7 +65,7 @@ def level_rows(market: Market, name: str, history: History) -> Iterator[Level]:
 def _inherited_rows(market: Market, name: str, first: date, last: date) -> Iterator[Level]:
     days, levels = inherited_levels(market, name, first, last)
     for day, level in zip(map(day_of, days), to_decimals(market, name, days, levels), strict=True):
-        yield Level(day, name, level, None, (INHERITED, *marks(market, name, day)))
+        yield Level(day, name, level, None, (INHERITED, *caveats(market, name, day)))
 
 
 def to_decimals(market: Market, name: str, days: Ints, levels: Floats) -> list[float]:
@@ -82,7 +82,7 @@ def as_published(level: float, decimals: float) -> float:
     return ToDecimals.of(level, decimals)
 
 
-def marks(market: Market, name: str, day: date) -> tuple[str, ...]:
+def caveats(market: Market, name: str, day: date) -> tuple[str, ...]:
     """What stands beside a day's level wherever it is shown or delivered."""
     return _BACK_TESTED * (day < market.facts.launch_date(name))
 
