@@ -174,7 +174,10 @@ class Batcher:
         for group in rows.grouped(rows.days):
             tape = recorded.on(day := day_of(rows.days[group[0]]))
             name = np.array([position.get(each, -1) for each in tape.names], np.int64)[tape.name]
-            held, earlier = (instant_keys(name, tape.own), tape.prices), np.empty(0, np.int64)
+            # Replacing a trade that came too late for its mark makes it count at its own time.
+            is_moved = (tape.times > tape.own) & self._replace
+            held = instant_keys(name, tape.own), np.where(is_moved, np.nan, tape.prices)
+            earlier = np.empty(0, np.int64)
             for own in (group[part] for part in rows.grouped(rows.file[group])):
                 own = own[keys[own].argsort(kind="stable")]
                 if len(new := self._new_ticks(rows, own, keys[own], *held, earlier)):

@@ -46,7 +46,7 @@ class Lines:
         self._opening, self._rest, self._after_return = b"", "", False
         path = Path(source) if isinstance(source, str | os.PathLike) and os.fspath(source) != "-" else None
         self.name = printable(str(path)) if path else "standard input" if source == "-" else "the pipe"
-        self.is_drained = False
+        self.is_drained = self.ends_unfinished = False
         self.is_file = bool(path and (path.is_file() or path.is_dir() or not path.exists()))
         if path and self.is_file:
             self._file = self._opened(path, options)
@@ -101,6 +101,7 @@ class Lines:
         self._after_return = text.endswith("\r") if text else self._after_return
         *lines, rest = re.sub("\r\n?", "\n", whole).split("\n")
         self._rest = "" if self.ended else rest[: LONGEST_TEXT + 1]
+        self.ends_unfinished = self.ended and bool(rest.rstrip("\x1a"))
         return [*lines, rest.rstrip("\x1a")] if self.ended and rest else lines
 
     def _decoded(self, data: bytes) -> str:

@@ -31,7 +31,10 @@ class Cut(NamedTuple):
 
 
 class Marker:
-    """Carries on from the day's recorded `marks`. `senders` are given each bulletin."""
+    """Carries on from the day's recorded `marks`. `senders` are given each bulletin.
+
+    Once no series is left to send, `refusal` says why.
+    """
 
     def __init__(
         self, database: Database, recorder: MarkRecorder, named: Sequence[str], board: Board, patience: Patience
@@ -40,11 +43,14 @@ class Marker:
         self.board, self.senders, self.feed = board, list[Sender](), ""
         self._unserved, self._told = dict[str, str](), set[Alert]()
         self._after: float | None = None
+        self.refusal: Refused | None = None
         self._calculate_afresh(is_start=True)
+        if self.refusal:
+            raise self.refusal
         self.marks = self._calculation.marks
         self._after = max((seconds(fact.event.time) for fact in self.marks if fact.event.time), default=None)
-        same = [series for fact, series in sent_series(self.marks) if fact.event.calendars == recorder.calendars]
-        self._series = same[-1] if same and self.marks[-1].event.calendars == recorder.calendars else None
+        is_same = self.marks and self.marks[-1].event.calendars == recorder.zone.calendars
+        self._series = [*sent_series(self.marks)][-1][1] if is_same else None
 
     @property
     def coming(self) -> Floats:
@@ -55,18 +61,19 @@ class Marker:
     def _calculate_afresh(self, is_start: bool = False) -> None:
         """In a read, so that no operator waits for it."""
         with viewing(self._database, checked=True) as view:
-            self._calculation = found = Calculation(view, self._named, self._recorder.calendars, self.board.day)
+            self._calculation = found = Calculation(view, self._named, self._recorder.zone, self.board.day)
         self._recorder.is_outdated = False
         if not found.bulletins.series or (is_start and self._named and found.unserved):
             causes = dict.fromkeys(found.unserved.values()) or [f"there is no series to send on {self.board.day}"]
-            raise Refused(*causes, code="no_result")
+            self.refusal = Refused(*causes, code="no_result")
+            return
         news = [(name, why) for name, why in found.unserved.items() if name not in self._unserved]
         for line in capped(f"{name} is not being sent: {why}" for name, why in news):
             self._patience.tell(line)
         if again := [name for name in found.bulletins.series if name in self._unserved]:
             self._patience.tell(f"sending {some(again)} from now on")
-        if is_start and found.has_imported_ticks:
-            self._patience.tell(f"{self.board.day} has imported ticks, which count beside those of the feed")
+        if is_start and len(found.imported):
+            self._patience.tell(f"{self.board.day} has imported ticks, which count too; a trade in both counts once")
         self._unserved = found.unserved
         self.board.previous = {name: at for day in found.bulletins.days.values() for name, at in day.previous.items()}
 
@@ -98,7 +105,7 @@ class Marker:
         bulletins = self._calculation.step(marks, cuts[-1].time)
         for count, (cut, mark, bulletin) in enumerate(zip(cuts, marks, bulletins, strict=True)):
             sent = evolve(mark, time=clock(cut.time), digest=bulletin.digest)
-            if is_recorded := self._record(sent, cut.trades, even_if_outdated and not count):
+            if is_recorded := self._record(sent, len(cut.trades), even_if_outdated and not count):
                 self._after = cut.time
                 self.board.marks += 1
                 self._post(bulletin)
@@ -111,16 +118,18 @@ class Marker:
     def record_rest(self, rest: Cut) -> None:
         """Records the trades after the last mark."""
         self._calculation.step([mark := self._unsent(rest, self._after)], rest.time)
-        self._record(mark, rest.trades, even_if_outdated=True)
+        self._record(mark, len(rest.trades), even_if_outdated=True)
         self._alert(rest.time)
 
     def _unsent(self, cut: Cut, after: float | None) -> Mark:
-        used, column = np.unique(cut.trades.name, return_inverse=True)
+        trades = cut.trades.less(self._calculation.imported)
+        used, column = np.unique(trades.name, return_inverse=True)
         return Mark(
             date=self.board.day,
-            names=tuple(cut.trades.names[at] for at in used.tolist()),
-            values=np.column_stack([cut.trades.own, column, cut.trades.prices]),
-            calendars=self._recorder.calendars,
+            names=tuple(trades.names[at] for at in used.tolist()),
+            values=np.column_stack([trades.own, column, trades.prices]),
+            calendars=self._recorder.zone.calendars,
+            elsewhere=self._recorder.zone.elsewhere,
             after=None if after is None else clock(after),
             feed=self.feed,
             position=cut.position,
@@ -128,24 +137,27 @@ class Marker:
             edition=EDITION,
         )
 
-    def _record(self, mark: Mark, trades: Tape, even_if_outdated: bool) -> bool:
+    def _record(self, mark: Mark, read: int, even_if_outdated: bool) -> bool:
         series, moves = self._calculation.bulletins.series, self._calculation.can_move_a_close
         mark = mark if series == self._series else evolve(mark, series=series)
         if not self._patience.until_done(self._database.name, self._recorder.record, mark, moves, even_if_outdated):
             return False
         self._series = series
-        self._count(trades)
+        self._count(mark.values[:, 0])
+        if read > len(mark.values):
+            self.board.skipped["imported already"] += read - len(mark.values)
         return True
 
-    def _count(self, trades: Tape) -> None:
+    def _count(self, own: Floats) -> None:
+        """Counts some trades by their own times."""
         board, times = self.board, self._calculation.bulletins.times
-        outside = (trades.own < times[0]) | (trades.own > times[-1])
-        board.trades += len(trades)
+        outside = (own < times[0]) | (own > times[-1]) if len(times) else np.zeros(len(own), bool)
+        board.trades += len(own)
         board.outside_hours += int(outside.sum())
-        if late := int((trades.own[~outside] <= (-1 if self._after is None else self._after)).sum()):
+        if late := int((own[~outside] <= (-1 if self._after is None else self._after)).sum()):
             if not board.late:
                 self._patience.tell(
-                    f"a trade of {clock(trades.own[~outside].min())} came after the mark of {clock(self._after or 0)}; "
+                    f"a trade of {clock(own[~outside].min())} came after the mark of {clock(self._after or 0)}; "
                     "such trades count from just after the last mark sent"
                 )
             board.late += late

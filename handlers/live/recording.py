@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from datetime import date
 
+from attrs import evolve
 from indexledger.handlers.approvals.four_eyes import FourEyes
+from indexledger.handlers.live.zones import ServedZone
 from indexledger.handlers.writing.calendars import half_days
 from indexledger.handlers.writing.request import Request
 from indexledger.handlers.writing.writer import Writer, transaction
@@ -26,18 +28,13 @@ class MarkRecorder:
         database: Database,
         request: Request,
         day: date,
-        calendars: tuple[str, ...],
+        zone: ServedZone,
         renew_claim: Callable[[], None],
         tell: Callable[[str], None],
     ) -> None:
-        self._database, self._request, self._day, self._renew_claim, self._tell = (
-            database,
-            request,
-            day,
-            renew_claim,
-            tell,
-        )
-        self.calendars, self.is_outdated = calendars, False
+        self._database, self._request, self._day = database, request, day
+        self._renew_claim, self._tell = renew_claim, tell
+        self.zone, self.is_outdated = zone, False
         # The last entry that has been looked at, and the last of this run's own.
         self._seen, self._own, self._has_closes = 0, 0, False
         self._unconfirmed: Mark | None = None
@@ -68,6 +65,7 @@ class MarkRecorder:
             if is_news := writer.view.seq > self._own:
                 statuses = writer.results.store.statuses.values()
                 self._has_closes = any((status.last_day or EARLIEST) >= self._day for status in statuses)
+                self._give_a_reason(writer)
             (entry,), self._unconfirmed = writer.own([(mark, None)]), mark
             if is_news or (self._has_closes and (can_move_a_close or self.is_outdated)):
                 self._warn(writer.finish("a mark").warnings)
@@ -75,6 +73,12 @@ class MarkRecorder:
                 writer.commit()
             self._own, self._seen, self._unconfirmed = entry.seq, entry.seq, None
             return True
+
+    def _give_a_reason(self, writer: Writer) -> None:
+        """Ruling: a run goes on once its day is published, as another market may have closed first."""
+        if writer.needs_reason(self._day, "live"):
+            writer.request = self._request = evolve(self._request, reason="Published while `live` was running")
+            self._tell(f"{self._day} has been published; a trade that changes a published close will need `rerun`")
 
     def _is_there_already(self, writer: Writer, mark: Mark) -> bool:
         """Looks at what others have recorded. It may be this very mark, if the answer to its commit was lost."""
@@ -87,7 +91,7 @@ class MarkRecorder:
                 self.is_outdated |= seq > mark.known and other.date < self._day
             elif other == mark == self._unconfirmed:
                 found = True
-            elif not set(other.calendars).isdisjoint(self.calendars):
+            elif not set(other.calendars).isdisjoint(self.zone.calendars):
                 raise Refused(
                     f"another `live` has recorded entry {seq} for these series, so this one stops", code="overtaken"
                 )

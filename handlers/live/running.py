@@ -60,7 +60,7 @@ def run(
     with viewing(database) as view:
         named = view.named(settings.indices) if settings.indices else []
         zone, patience = ServedZone.of(view, named, day, settings.options.timezone), Patience(told, stop)
-        elsewhere = [name for name in view.facts.series if view.facts.root(name).calendar not in zone.calendars]
+        elsewhere = [name for name in view.facts.series if view.facts.root(name).calendar in zone.elsewhere]
     board = Board(day, partial(sent_between, database, zone.calendars, day, patience), bool(settings.watch))
     timer = _clock(settings, zone)
     if elsewhere and not named:
@@ -69,7 +69,7 @@ def run(
         claim = stack.enter_context(database.claiming(zone.calendars))
         feed, outlets = stack.enter_context(closing(_feed(settings, told))), _outlets(settings, stack)
         request = stack.enter_context(unlocking(database, evolve(request, is_live=True)))
-        recorder = MarkRecorder(database, request, day, zone.calendars, claim, told)
+        recorder = MarkRecorder(database, request, day, zone, claim, told)
         recorder.prepare()
         marker = Marker(database, recorder, named, board, patience)
         feed.resume(marker.marks)
@@ -86,7 +86,7 @@ def run(
         Service(feed, reader, timer, marker, patience).run()
         for sender in marker.senders:
             sender.finish()
-    for failure in filter(None, (sender.failure for sender in marker.senders)):
+    for failure in filter(None, (marker.refusal, *(sender.failure for sender in marker.senders))):
         raise failure
     last = clock(board.sent[-1].time) if board.sent else None
     alerts = tuple(map(str, board.alerts))

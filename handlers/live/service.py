@@ -27,7 +27,8 @@ class Service:
         self._board = marker.board
         # What has been read since the last mark, and how far the feed has been read with it.
         self._unrecorded, self._position = list[Tape](), ""
-        self._last_trade, self._is_quiet = -np.inf, False
+        recorded = (fact.event.values[:, 0].max(initial=-np.inf) for fact in marker.marks)
+        self._last_trade, self._is_quiet = max(recorded, default=-np.inf), False
 
     def run(self) -> None:
         with suppress(Stopped):
@@ -48,6 +49,8 @@ class Service:
         tape, rows = self._reader.read(arrival)
         self._hear(tape)
         self._send(arrival, tape, np.append(rows, len(arrival.rows)), self._due_without_a_trade(arrival, now))
+        if self._marker.refusal:
+            return False
         if not len(coming := self._marker.coming):
             return not (arrival.ended or (arrival.drained and (self._feed.endless or self._clock.is_wall)))
         if arrival.ended and coming[0] <= self._last_trade:  # which only the wall clock has yet to reach

@@ -46,7 +46,8 @@ class TextFeed:
         if self.name in last and self.name not in matching:
             cause = (
                 f"its first {counts[self.name]:,} lines are not those read up to entry {last[self.name].seq}, "
-                "so a trade could be lost or counted twice; put them back or, if all its trades are new, rename it"
+                "so a trade could be lost or counted twice; put them back, or give only the new trades, in a file of "
+                "another name. `withdraw ticks` takes back one that was read wrongly"
             )
             raise Refused(Fault(cause, self._lines.name, code="conflict"))
         self._skipped = max((counts[feed] for feed in matching), default=0)
@@ -64,6 +65,8 @@ class TextFeed:
     def read(self) -> Arrival:
         self._read = read = self._read.then(lines := self._lines.read())
         before = read.before
+        if self._lines.ends_unfinished:
+            self._tell(f"{self._lines.name}, line {read.count}: has no line end, and is taken to be whole")
         above = 0 if self._layout else self._find_layout(lines, before)
         if not (layout := self._layout):
             return Arrival(drained=self._lines.is_drained, ended=self._lines.ended)

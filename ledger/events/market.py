@@ -151,8 +151,9 @@ class Mark(Ticks):
 
     names: tuple[str, ...] = ()
     values: Floats = field(factory=lambda: np.empty((0, 3)), eq=False, repr=False)
-    # Those whose time zone the trades are in.
+    # The calendars that were served, and those of other time zones. The trades count for all but the latter.
     calendars: tuple[str, ...]
+    elsewhere: tuple[str, ...] = ()
     after: dt.time | None = None
     time: dt.time | None = None
     feed: str = ""

@@ -47,8 +47,12 @@ class Moments:
 
 
 class Counted(NamedTuple):
-    """The trades of a stretch of time that count. `before` has each name's price as the stretch began."""
+    """The trades of a stretch of time that count. `rows` are their places in the tape.
 
+    `before` has each name's price as the stretch began.
+    """
+
+    rows: Ints
     moments: Ints
     columns: Ints
     prices: Floats
@@ -59,7 +63,7 @@ class Counted(NamedTuple):
         position = np.full(len(self.before), -1)
         position[columns] = np.arange(len(columns))
         rows = np.flatnonzero((own := position[self.columns]) >= 0)
-        return Counted(self.moments[rows], own[rows], self.prices[rows], self.before[columns])
+        return Counted(self.rows[rows], self.moments[rows], own[rows], self.prices[rows], self.before[columns])
 
     def latest(self, moments: Ints) -> Ints:
         """For each moment and name, the number of its last trade, or -1."""
@@ -97,7 +101,7 @@ class LastPrices:
         last = np.diff(columns, append=-1) != 0
         self.prices[columns[last]], self.traded[columns[last]] = prices[last], True
         order = at.argsort(kind="stable")
-        return Counted(at[order], columns[order], prices[order], before)
+        return Counted(rows[order], at[order], columns[order], prices[order], before)
 
     def _counting(self, columns: Ints, trades: Tape, jump: Fraction) -> Flags:
         """Which trades count. They are in order of name, and only a name with a doubtful one is looked at closely."""

@@ -6,10 +6,11 @@ from fractions import Fraction
 from functools import cache
 
 import numpy as np
+from attrs import evolve
 from indexledger.ledger.market_data.exchange_rates import CLOSING, ExchangeRates, Leg, converted, major
 from indexledger.ledger.market_data.last_prices import LastPrices, Moments
 from indexledger.ledger.market_data.ticks import Tape
-from indexledger.ledger.values.numbers import Floats, Ints
+from indexledger.ledger.values.numbers import Flags, Floats, Ints
 
 Conversion = tuple[str, str]
 """The currencies that an amount goes from and to."""
@@ -33,15 +34,31 @@ class MovingRates:
         for source, target in self._legs:
             for pair in ((source, target), (target, source)):
                 opening["/".join(pair)] = rates.daily(*pair, CLOSING, days).item()
-        self.pairs = LastPrices(opening, jump)
+        self.pairs, self._followed_as = LastPrices(opening, jump), dict[str, str]()
+
+    def _one_way_round(self, tape: Tape) -> tuple[Tape, Flags]:
+        """A pair has one last price, quoted as its first tick of the day is. Also says which ticks were turned."""
+        pairs = np.array([name in self.pairs.columns for name in tape.names], bool)
+        for at in dict.fromkeys(tape.name[pairs[tape.name]].tolist()):
+            name = self._followed_as.setdefault(tape.names[at], tape.names[at])
+            self._followed_as.setdefault(f"{name[4:]}/{name[:3]}", name)
+        names = tuple(self._followed_as.get(name, name) for name in tape.names)
+        is_turned = np.array([new != old for new, old in zip(names, tape.names, strict=True)], bool)[tape.name]
+        return evolve(tape, names=names, prices=np.where(is_turned, 1 / tape.prices, tape.prices)), is_turned
 
     def take(self, tape: Tape, moments: Moments) -> tuple[RatesAt, Ints]:
         """Moves on through some trades. Returns the rates while they last, and the moments at which any pair ticks."""
-        counted, legs = self.pairs.take(tape, moments), {}
+        followed, is_turned = self._one_way_round(tape)
+        counted, legs = self.pairs.take(followed, moments), {}
         for (source, target), leg in self._legs.items() if len(counted.moments) else ():
             direct, turned = (self.pairs.columns[name] for name in (f"{source}/{target}", f"{target}/{source}"))
             rows = np.flatnonzero((counted.columns == direct) | (counted.columns == turned))
-            ticks = counted.prices[rows], np.full(len(rows), self._today), counted.columns[rows] == turned
+            own = counted.rows[rows]
+            ticks = (
+                tape.prices[own],
+                np.full(len(rows), self._today),
+                (counted.columns[rows] == turned) ^ is_turned[own],
+            )
             columns = (np.append(held, new) for held, new in zip(leg[2:], ticks, strict=True))
             legs[source, target] = counted.moments[rows], Leg._make((source, target, *columns))
             self._legs[source, target] = legs[source, target][1].at(np.array([-1]))

@@ -87,9 +87,19 @@ class Tape:
     def named(self, name: str) -> "Tape":
         return self[self.name == self.names.index(name)] if name in self.names else self[:0]
 
+    def less(self, others: "Tape") -> "Tape":
+        """Without the trades that some imported ones repeat: in name, time and price."""
+        others = others[others.own.searchsorted(self.own.min(initial=np.inf)) :]
+        others = others[: others.own.searchsorted(self.own.max(initial=0), "right")]
+        if not len(others):
+            return self
+        both = Tape.joined([self, others])
+        keys = instant_keys(both.name, both.own) + 1j * both.prices
+        return self[~np.isin(keys[: len(self)], keys[len(self) :])]
+
     def within(self, opens: float, closes: float) -> "Tape":
         """Ticks outside the day's hours are kept but disregarded (AEX 3.1.3, LEV 4.2)."""
-        inside = (self.own >= opens) & (self.times <= closes)
+        inside = (self.own >= opens) & (self.own <= closes)
         return self if inside.all() else self[inside]
 
 
@@ -125,14 +135,17 @@ class TickHistory:
         return self._between(day, day)
 
     def marks(self, day: date, calendar: str | None = None) -> list[Fact[Mark]]:
-        """A day's marks, or those in the time zone of a calendar."""
+        """A day's marks, or those whose trades count for a calendar."""
         found = (Fact(id_, seq, event) for id_, seq, event in self.entries(day) if isinstance(event, Mark))
-        return [fact for fact in found if calendar in (None, *fact.event.calendars)]
+        return [fact for fact in found if calendar not in fact.event.elsewhere]
 
     def _on(self, day: date, calendar: str | None = None) -> Tape:
         """A day's trades. Given a calendar, it leaves out those that `live` has read in another time zone."""
         entries = (fact.event for fact in self.entries(day))
-        return Tape.of([e for e in entries if not isinstance(e, Mark) or calendar in (None, *e.calendars)])
+        return Tape.of([e for e in entries if not isinstance(e, Mark) or calendar not in e.elsewhere])
+
+    def imported(self, day: date) -> Tape:
+        return Tape.of([fact.event for fact in self.entries(day) if not isinstance(fact.event, Mark)])
 
     def jump(self, day: date) -> Fraction | None:
         """How far from the last price a trade may be, under the tick policy in force."""

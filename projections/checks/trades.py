@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from datetime import date
 
 from indexledger.ledger.checks.findings import Finding
-from indexledger.ledger.market_data.last_prices import HELD_BACK
+from indexledger.ledger.market_data.last_prices import FALL, HELD_BACK, Alert
+from indexledger.ledger.market_data.ticks import Tape, clock
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import counted
+from indexledger.ledger.values.notes import Remark
 from indexledger.ledger.values.numbers import show
 from indexledger.projections.checks.due import DueLevels
 from indexledger.projections.checks.missing import UNLESS_A_TRADE_IS_WRONG
@@ -16,6 +18,7 @@ from indexledger.projections.replay.intraday import AtMarks, TradingDay, trading
 from indexledger.projections.stored.standings import differs
 
 _AHEAD = 7 * DAY
+_OVERDUE_SECONDS = 5 * 60
 
 
 def of_the_trades(due: DueLevels) -> Iterator[Finding]:
@@ -33,6 +36,7 @@ def of_the_trades(due: DueLevels) -> Iterator[Finding]:
         for replay in trading_days(market, due.store, names, day).values():
             yield from _never_opened(due, day, replay, replay.advance())
             yield from _alerts(due, day, replay)
+        yield from _long_overdue(day, market.ticks.on(day))
 
 
 def _alerts(due: DueLevels, day: date, replay: TradingDay) -> Iterator[Finding]:
@@ -40,12 +44,32 @@ def _alerts(due: DueLevels, day: date, replay: TradingDay) -> Iterator[Finding]:
     for alert in replay.alerts:
         if alert.kind == HELD_BACK:
             held[alert.subject].append(alert)
-        elif day > (due.store.statuses[alert.subject].last_day or EARLIEST):  # a close has its own notes
+        elif not _is_noted(due, day, alert):
             yield Finding(alert.kind, day, alert.subject, f"{day}, {alert}", UNLESS_A_TRADE_IS_WRONG)
     for name, (first, *others) in held.items():
         detail = f"{day}, {first}" + f"; so are {counted(len(others), 'later trade')}" * bool(others)
         remedy = "acknowledge this, withdraw it with `indexledger withdraw ticks`, or widen the tick_policy"
         yield Finding(HELD_BACK, day, name, detail, remedy)
+
+
+def _is_noted(due: DueLevels, day: date, alert: Alert) -> bool:
+    """Whether the day's close has a note of it. A series that fell and recovered has none."""
+    if day > (due.store.statuses[alert.subject].last_day or EARLIEST):
+        return False
+    notes = due.store.history(alert.subject, day).between(day, day).notes
+    return alert.kind != FALL or any(note.remark == Remark.FLOOR for note in notes)
+
+
+def _long_overdue(day: date, trades: Tape) -> Iterator[Finding]:
+    """One trade that is timed hours ahead makes all that follow it late, and that can move a reset."""
+    if len(late := trades[trades.times > trades.own + _OVERDUE_SECONDS]):
+        name, own, counts = late.names[late.name[0]], clock(late.own[0]), clock(late.times[0])
+        detail = (
+            f"{day}: {counted(len(late), 'trade')} reached `live` over five minutes late, "
+            f"such as one of {name} at {own}, which counts only from {counts}"
+        )
+        remedy = "acknowledge this, or import the day's ticks with --replace so that each counts at its own time"
+        yield Finding("late trades", day, name, detail, remedy)
 
 
 def _never_opened(due: DueLevels, day: date, replay: TradingDay, marks: AtMarks) -> Iterator[Finding]:

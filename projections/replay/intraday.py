@@ -157,5 +157,4 @@ def paths_of(market: Market, store: Store, index: str, day: date) -> list[Path]:
     if index in replay.stopped:
         raise Incalculable(replay.stopped[index])
     paths = [step[index] for step in replay.steps()]
-    was_live = market.ticks.marks(day, market.calendar(index).name)
-    return paths if was_live or replay.traded() or replay.rates_have_moved else []
+    return paths if replay.traded() or replay.rates_have_moved else []

@@ -71,7 +71,7 @@ class Bulletins:
     def add(self, marks: Sequence[Mark]) -> None:
         """Takes the trades of marks that the ledger did not hold at the start."""
         for calendar, each in self.days.items():
-            each.add(Tape.of([mark for mark in marks if calendar in mark.calendars]))
+            each.add(Tape.of([mark for mark in marks if calendar not in mark.elsewhere]))
 
     def advance(self, until: float, since: float = 0) -> list[Bulletin]:
         """Moves on to a time, and gives the bulletins of the marks on the way from `since`."""
@@ -162,5 +162,9 @@ def _as_known(register: Register, store: Store, known: int, through: int, day: d
     trial.keep_only(market.facts.series)
     undone = [Change(each.id, each.after, each.before) for each in register.changes(known, through, day - DAY).values()]
     starts = {name: first for name, first in scope.starts(undone, market, trial).items() if first <= day}
-    Projector(market, trial).run(starts | dict.fromkeys(market.facts.series.keys() - trial.statuses.keys(), EARLIEST))
+    # A close of any later day can have brought a series up to the eve.
+    ends = ((name, status.last_day or EARLIEST) for name, status in trial.statuses.items())
+    short = {name: day for name, last in ends if len(market.calendar(name).between(last + DAY, day - DAY))}
+    new = dict.fromkeys(market.facts.series.keys() - trial.statuses.keys(), EARLIEST)
+    Projector(market, trial).run(short | starts | new)
     return market, trial

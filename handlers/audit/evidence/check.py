@@ -164,9 +164,8 @@ def check_publications(entries: list[Row], manifest: Row) -> None:
                         {"date": day, "index": name, "edition": terms.get("edition", 1)} | by | state
                     )
     due = sorted(sorted((name, spelled(cell)) for name, cell in row.items()) for rows in found.values() for row in rows)
-    require(
-        due == sorted(sorted(row.items()) for row in table("publications.csv")), "publications.csv is not the journal's"
-    )
+    listed = (row | {"level": row["level"] and spelled(float(row["level"]))} for row in table("publications.csv"))
+    require(due == sorted(sorted(row.items()) for row in listed), "publications.csv is not the journal's")
 
 
 def exchange_rate(quotes: Quotes, source: str, target: str, day: str, fixings: tuple[str, str]) -> float:

@@ -30,7 +30,7 @@ def saved(write):
         TEXT.replace("\n", "\r\n").encode("utf-8-sig"),
         TEXT.replace("\n", "\r").replace(",", "\t").encode("utf-16"),
         ("sep=;\n" + TEXT.replace(",", ";").replace(".", ",").replace("2024-03-07T", "07-03-2024 ") + ";;\n").encode(),
-        TEXT.replace("2024-03-07T", "3/7/2024 ").replace(",", ", ").rstrip().encode(),
+        TEXT.replace("2024-03-07T", "3/7/2024 ").replace(",", ", ").encode(),
         TEXT.replace("2024-03-07T", "").encode(),
         "".join(LINES[1:]).encode(),
         "\n".join('"' + '","'.join(line.strip().upper().split(",")[::-1]) + '"\n' for line in LINES).encode(),
