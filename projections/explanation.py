@@ -131,7 +131,7 @@ def describe(adjustment: Adjustment) -> str:
 
 def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: History | None) -> Iterator[Step]:
     if stretch.outcome:
-        yield from _night(stretch.outcome, float(history.level[0]) if history else 0.0)
+        yield from night_steps(stretch.outcome, float(history.level[0]) if history else 0.0)
     if not history:
         return
     today = stretch.valuation
@@ -145,13 +145,13 @@ def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: H
             detail += "; stale"
         detail += "".join(f"; {each}" for each in _vendors_of_holding(market, terms, security, day_of(stretch.days[0])))
         yield Step("price move", security, detail, points=float(points[at]))
-    for line in _dividends(stretch, net=False):
+    for line in dividend_steps(stretch, net=False):
         yield Step(
             "ex-dividend", line.security, f"{line.detail}; no adjustment", entries=line.entries, clause=line.clause
         )
 
 
-def _night(outcome: Outcome, level: float) -> Iterator[Step]:
+def night_steps(outcome: Outcome, level: float) -> Iterator[Step]:
     night, old = outcome.night, outcome.night.old_divisor
     last_marked = next((each for each in reversed(night.adjustments) if each.marked), None)
     for adjustment in night.adjustments:
@@ -186,7 +186,7 @@ def _night(outcome: Outcome, level: float) -> Iterator[Step]:
     yield Step("divisor", detail=detail, value=night.divisor, clause="CALC 4.2")
 
 
-def _dividends(stretch: Stretch, *, net: bool) -> Iterator[Step]:
+def dividend_steps(stretch: Stretch, *, net: bool) -> Iterator[Step]:
     for payment, weighting in zip(stretch.income.payments, stretch.income.weightings.tolist(), strict=True):
         detail, amount = (f"{show(payment.amount)} {payment.currency} on {show(weighting)} shares", payment.gross)
         if net:
@@ -222,7 +222,7 @@ def _derived(market: Market, store: Store, derivation: Derivation, day: date, hi
     if "XD" in step.figures:
         stretch = stretch_on(market, store, facts.root(index).index, day)
         net = inputs.terms.traits.dividends == "net"
-        yield from _dividends(stretch, net=net)
+        yield from dividend_steps(stretch, net=net)
         for each in true_ups(market, store, facts.root(index).index, day, day):
             points = each.net if net else each.gross
             yield Step("true-up", each.fact.event.security, each.notes[0].text, points, None, (each.fact.id,), "Ruling")

@@ -19,6 +19,7 @@ class Performance:
     volatility: float | None = None
     drawdown: float | None = None
     tracking_error: float | None = None
+    period_return: float | None = None
 
 
 def performance(history: History, benchmark: History | None) -> Performance:
@@ -33,7 +34,9 @@ def performance(history: History, benchmark: History | None) -> Performance:
         apart = _deviation(_returns(path[ours]) - _returns(growth(benchmark)[theirs]))
     with np.errstate(over="ignore"):
         yearly = float(path[-1] ** (1 / years) - 1)
-    return Performance(yearly if math.isfinite(yearly) else None, _deviation(_returns(path)), drawdown, apart)
+    return Performance(
+        yearly if math.isfinite(yearly) else None, _deviation(_returns(path)), drawdown, apart, float(path[-1] - 1)
+    )
 
 
 def growth(history: History) -> Floats:

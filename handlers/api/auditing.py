@@ -12,6 +12,7 @@ from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.corrections import Break, Comparison
 from indexledger.handlers.results.journal import Head, LogEntry, Verification
+from indexledger.handlers.results.periods import OversightItem
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.values.errors import Refused
 
@@ -105,6 +106,29 @@ class Auditing(Base):
 
         with self._viewing(known_at) as view:
             return imported(view, kind, names, *period(start, end), all)
+
+    @route()
+    def oversight(
+        self, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None
+    ) -> Table[OversightItem]:
+        """A period's corrections, judgements, stale closes, acknowledged findings and vendors' disagreements."""
+        from indexledger.handlers.publishing.oversight import oversight
+
+        with self._viewing(known_at) as view:
+            return oversight(view, *period(start, end))
+
+    def oversight_report(
+        self, file: Location, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None
+    ) -> Head:
+        """Writes `oversight` as one self-contained HTML page. Needs the `web` extra."""
+        from indexledger.handlers.publishing.oversight import oversight
+        from indexledger.handlers.reports.report import oversight_report
+        from indexledger.handlers.results.output.files import write
+
+        with self._vouching(known_at) as view:
+            days = period(start, end)
+            write(file, oversight_report(view, oversight(view, *days), *days).encode())
+            return view.head()
 
     def evidence(
         self, index: str, file: Location, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None

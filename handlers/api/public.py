@@ -13,6 +13,7 @@ from indexledger.handlers.results.journal import *
 from indexledger.handlers.results.levels import *
 from indexledger.handlers.results.messages import *
 from indexledger.handlers.results.notifications import JournalEvent as JournalEvent
+from indexledger.handlers.results.periods import *
 from indexledger.handlers.results.reference import *
 from indexledger.handlers.results.reviews import *
 from indexledger.handlers.results.table import Table as Table

@@ -11,6 +11,7 @@ from indexledger.handlers.results.evening import Delivery, FindingRow
 from indexledger.handlers.results.levels import Due
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt
+from indexledger.ledger.events.fields import text
 from indexledger.ledger.values.errors import Refused
 
 Decision = Literal["restate", "forward", "absorb"]
@@ -50,12 +51,12 @@ class Publishing(Base):
         with self._writing(reason, source, dry_run) as writer:
             return acknowledge(writer, findings, optional_day(on, "on"))
 
-    def deliver(self, on: Day, folder: Location, *, known_at: KnownAt = None) -> Delivery:
-        """Writes the clients' files for a published day into a new folder, whole or not at all."""
+    def deliver(self, on: Day, folder: Location, *, client: str | None = None, known_at: KnownAt = None) -> Delivery:
+        """Writes the clients' files, or one client's, for a published day into a new folder, whole or not at all."""
         from indexledger.handlers.publishing.delivery import deliver
 
         with self._vouching(known_at) as view:
-            return deliver(view, one_day(on, "on"), folder)
+            return deliver(view, one_day(on, "on"), folder, client)
 
     def close(
         self,
@@ -82,28 +83,41 @@ class Publishing(Base):
         *indices: str,
         decision: Decision | None = None,
         commit: bool = False,
+        wording: str | None = None,
         reason: str | None = None,
         source: str | None = None,
         known_at: KnownAt = None,
     ) -> Rerun:
-        """Published against recalculated levels. With `commit`, settles them by `decision` or by the policy."""
+        """Published against recalculated levels. With `commit`, settles them by `decision` or by the policy.
+
+        `wording` is what clients are told of the cause. They are never told the reasons.
+        """
         from indexledger.handlers.publishing import differences
 
         if decision not in (None, *get_args(Decision)):
             raise Refused(f"decision: {decision} is not one of {', '.join(get_args(Decision))}")
+        wording = _as_text(wording)
         if not commit:
             with self._viewing(known_at) as view:
-                return differences.rerun(view, differences.decided_cases(view, indices, decision))
+                return differences.rerun(view, differences.decided_cases(view, indices, decision), wording)
         from indexledger.handlers.publishing.settling import settle
 
         only_now(known_at)
         with self._writing(reason, source) as writer:
-            return settle(writer, indices, decision)
+            return settle(writer, indices, decision, wording)
 
     @route()
-    def notices(self, *, known_at: KnownAt = None) -> Table[Notice]:
-        """Every settlement, with its correction notice."""
+    def notices(self, *, client: str | None = None, known_at: KnownAt = None) -> Table[Notice]:
+        """Every settlement, with its correction notice. With `client`, those of its series, as it is told them."""
+        from indexledger.handlers.publishing.client_notices import client_notices
         from indexledger.handlers.publishing.differences import notices
 
         with self._viewing(known_at) as view:
-            return notices(view)
+            return notices(view) if client is None else client_notices(view, client)
+
+
+def _as_text(wording: str | None) -> str | None:
+    try:
+        return None if wording is None else text(wording)
+    except ValueError as error:
+        raise Refused(f"--wording: {error}") from None

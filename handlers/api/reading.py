@@ -1,6 +1,7 @@
 """Reading levels, holdings and securities."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from indexledger.handlers.api.base import Base
 from indexledger.handlers.api.routes import route
@@ -10,6 +11,7 @@ from indexledger.handlers.reading.overview import summaries
 from indexledger.handlers.reading.periods import Day, one_day, optional_day, period
 from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Level, Position, SeriesSummary
+from indexledger.handlers.results.periods import Contribution
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.index.aggregate import Index
@@ -66,6 +68,23 @@ class Queries(Base):
 
         with self._viewing(known_at) as view:
             return explain(view, index, one_day(on, "on"))
+
+    @route()
+    def attribution(
+        self,
+        index: str,
+        *,
+        start: Day | None = None,
+        end: Day | None = None,
+        by: Literal["security", "sector", "country"] = "security",
+        known_at: KnownAt = None,
+    ) -> Table[Contribution]:
+        """Who moved the level from the close of `start` to that of `end`. The points add up to its change."""
+        from indexledger.handlers.reading.attribution import attribution
+
+        period(start, end)
+        with self._viewing(known_at) as view:
+            return attribution(view, index, optional_day(start, "--from"), optional_day(end, "--to"), by)
 
     @route()
     def intraday(

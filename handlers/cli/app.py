@@ -20,11 +20,11 @@ TASKS = {
     "Record": ("append", "record", "import", "withdraw"),
     "The day": ("live",),
     "The evening": ("agenda", "check", "acknowledge", "close", "deliver"),
-    "Read": ("series", "levels", "holdings", "divisors", "explain", "intraday", "securities"),
+    "Read": ("series", "levels", "holdings", "divisors", "explain", "attribution", "intraday", "securities"),
     "Review": ("rulebook", "review", "backtest"),
     "Correct": ("rerun", "notices", "compare", "reconcile"),
     "Approve": ("signers", "proposals", "approve", "reject"),
-    "Audit": ("log", "head", "publications", "show", "verify", "evidence", "report", "serve"),
+    "Audit": ("log", "head", "publications", "show", "verify", "evidence", "report", "oversight", "serve"),
     "Keep": ("backup", "export", "restore", "rebuild"),
 }
 

@@ -15,7 +15,7 @@ from indexledger.handlers.results.table import Table
 
 @app.command()
 @click.option("--security", metavar="S", help="Entries that name a security.")
-@click.option("--index", metavar="I", help="Entries that name an index, and the actions that adjusted it.")
+@click.option("--index", metavar="I", help="Entries that name an index, and the actions behind its levels.")
 @click.option("--type", "types", metavar="TYPE", multiple=True, help="Entries of a type.")
 @click.option("--actor", metavar="NAME", help="Entries by an actor.")
 @click.option("--id", metavar="ID", help="An event with its chain of amendments.")
@@ -25,7 +25,7 @@ from indexledger.handlers.results.table import Table
 @click.option("--last", type=click.IntRange(1, 10**9), metavar="N", help="Only the last N.")
 @with_.reads
 def log(ledger: Ledger, out: Output, **how: Any) -> None:
-    """Show the journal. --from and --to are the days on which events take effect.
+    """Show the journal. --from and --to are the days on which events are dated, or take effect.
 
     \b
     Examples:
@@ -72,9 +72,10 @@ def compare(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -
 
 
 @app.command()
+@click.option("--client", metavar="C", help="Those of one client's series, as that client is told.")
 @with_.reads
 def notices(ledger: Ledger, out: Output, **how: Any) -> None:
-    """Show the correction notice of every settlement.
+    """Show the correction notice of every settlement. Without --client, they quote the internal reasons.
 
     Example: indexledger notices
     """
@@ -180,6 +181,23 @@ def show(ledger: Ledger, out: Output, kind: Any, names: tuple[str, ...], **how: 
     Example: indexledger show prices ASML --from 2024-03-27 --all
     """
     out.show(ledger.show(kind, *names, **how))
+
+
+@app.command()
+@with_.period
+@with_.known_at
+@with_.output_or_page
+@with_.ledger
+def oversight(ledger: Ledger, out: Output, **how: Any) -> None:
+    """List a period's corrections, judgements, stale closes, acknowledged findings and vendors' disagreements.
+
+    Example: indexledger oversight --from 2024-01-01 --to 2024-03-31 --output committee.html
+    """
+    if out.path and out.format == "html":
+        last = ledger.oversight_report(out.path, **how)
+        print(f"Wrote {inert(str(out.path))}, drawn from entry {last.seq}, {last.hash}")
+    else:
+        out.show(ledger.oversight(**how))
 
 
 @app.command()

@@ -61,6 +61,7 @@ def close(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -> 
 @app.command()
 @with_.on
 @click.option("--folder", required=True, metavar="FOLDER", help="A folder that is new or empty.")
+@click.option("--client", metavar="C", help="Only the series that this client may have.")
 @with_.known_at
 @with_.ledger
 def deliver(ledger: Ledger, **what: Any) -> None:

@@ -86,6 +86,20 @@ def explain(ledger: Ledger, out: Output, **what: Any) -> None:
 
 
 @app.command()
+@_index
+@click.option("--from", "start", type=with_.DAY, help="The close to start from. Default: the first.")
+@click.option("--to", "end", type=with_.DAY, help="The close to end at. Default: the last.")
+@click.option("--by", type=click.Choice(["security", "sector", "country"]), default="security", show_default=True)
+@with_.reads
+def attribution(ledger: Ledger, out: Output, **what: Any) -> None:
+    """Show who moved the level between two closes. The points add up to its change.
+
+    Example: indexledger attribution AEX --from 2024-02-29 --to 2024-03-28 --by sector
+    """
+    out.show(ledger.attribution(**what))
+
+
+@app.command()
 @click.argument("index", metavar="INDEX...", nargs=-1, required=True)
 @with_.on
 @click.option("--published", is_flag=True, help="As `live` sent them, whatever has been corrected since.")

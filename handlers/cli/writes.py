@@ -93,8 +93,9 @@ def template(type_: str | None, form: str | None, output: Path | None, **_: Any)
 )
 @click.option("--commit", is_flag=True, help="Settle the differences.")
 @click.option(
-    "--notice", type=click.Path(path_type=Path), metavar="FILE", help="Also write the correction notice to a file."
+    "--notice", type=click.Path(path_type=Path), metavar="FILE", help="Also write the internal notice to a file."
 )
+@click.option("--wording", metavar="TEXT", help="What clients are told of the cause, in place of the reasons.")
 @with_.signature
 @with_.reads
 def rerun(ledger: Ledger, out: Output, indices: tuple[str, ...], notice: Path | None, **how: Any) -> None:

@@ -1,7 +1,9 @@
 """Publishes levels. Half a price file must never be published by accident."""
 
+import math
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
+from fractions import Fraction
 from operator import attrgetter
 
 from indexledger.handlers.publishing.findings import (
@@ -99,8 +101,18 @@ def acknowledge(writer: Writer, ids: Sequence[str], day: date | None) -> Receipt
             )
         if findings[id_].gravity is Gravity.REFUSES:
             raise Refused(f"finding {id_} cannot be acknowledged: {findings[id_]}")
-    events = [
-        Acknowledgement(finding=id_, detail=findings[id_].detail) for id_ in dict.fromkeys(ids) if id_ not in known
-    ]
+    events = [_acknowledgement(findings[id_]) for id_ in dict.fromkeys(ids) if id_ not in known]
     writer.own([(event, None) for event in events])
     return writer.finish(f"{counted(len(events), 'finding')} acknowledged")
+
+
+def _acknowledgement(finding: Finding) -> Acknowledgement:
+    size = finding.size_bp
+    return Acknowledgement(
+        finding=finding.id,
+        detail=finding.detail,
+        date=finding.day,
+        about=finding.subject or None,
+        index=finding.index,
+        size_bp=Fraction(f"{size:.2f}") if size is not None and math.isfinite(size) else None,
+    )

@@ -1,8 +1,8 @@
-"""The correction notice that a settlement writes, in words that can go to clients."""
+"""The correction notice that a settlement writes."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import numpy as np
 from indexledger.handlers.reading.entries import terms
@@ -42,7 +42,7 @@ def causes_in_words(facts: Facts, case: Case, recommendation: Recommendation) ->
     return edition + [UNFOUNDED.capitalize()] * bool(case.unfounded) + entries
 
 
-def notice(
+def internal_notice(
     facts: Facts,
     causes: list[str],
     recommendation: Recommendation,
@@ -50,11 +50,26 @@ def notice(
     reason: str | None,
     rows: Sequence[Difference],
 ) -> str:
-    names = {code: fact.event.name for code in recommendation.series if (fact := facts.definition(code))}
+    """The administrator's own notice, with the entries behind a correction and their reasons."""
+    today, period = datetime.now(UTC).date(), (recommendation.first, recommendation.last)
+    return notice(facts, today, recommendation.series, period, causes, decision, reason, rows)
+
+
+def notice(
+    facts: Facts,
+    issued: date,
+    series: Sequence[str],
+    period: tuple[date, date],
+    causes: list[str],
+    decision: str,
+    reason: str | None,
+    rows: Sequence[Difference],
+) -> str:
+    names = {code: fact.event.name for code in series if (fact := facts.definition(code))}
     sections = {
-        "Date": [str(datetime.now(UTC).date())],
-        "Indices": [f"{code} ({names[code]})" if names.get(code) else code for code in recommendation.series],
-        "Period": [f"{recommendation.first} to {recommendation.last}"],
+        "Date": [str(issued)],
+        "Indices": [f"{code} ({names[code]})" if names.get(code) else code for code in series],
+        "Period": [f"{period[0]} to {period[1]}"],
         "Cause": causes,
         "Decision": [f"{decision} ({reason})" if reason else decision, _CONSEQUENCES[decision]],
     }

@@ -3,26 +3,33 @@
 import json
 import math
 import os
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Set
 from datetime import date
 from hashlib import sha256
 
 import numpy as np
 from attrs import evolve
+from indexledger.handlers.publishing.client_notices import told
+from indexledger.handlers.publishing.clients import require_client, series_of
+from indexledger.handlers.publishing.delivery_notes import level_notes
 from indexledger.handlers.reading.entries import terms
 from indexledger.handlers.reading.holdings import closing_positions, opening_positions, positions
 from indexledger.handlers.reading.levels import caveats, published_levels
 from indexledger.handlers.reading.view import View
+from indexledger.handlers.results.corrections import Notice
 from indexledger.handlers.results.evening import ComingAction, Delivery
 from indexledger.handlers.results.levels import Level, Position
 from indexledger.handlers.results.output.files import write_folder
 from indexledger.handlers.results.output.formats import csv_bytes, to_csv
+from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.actions import Merger
 from indexledger.ledger.events.corrections import Settlement
-from indexledger.ledger.events.indices import PriceIndex, Review
+from indexledger.ledger.events.indices import Judgement, PriceIndex, Review
 from indexledger.ledger.events.market import WITHDRAWN, Publication
 from indexledger.ledger.index.holdings import Holdings
+from indexledger.ledger.market_data.quotes import versions
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, LATEST
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Incalculable, Refused, some
@@ -32,16 +39,19 @@ from indexledger.projections.stored.standings import differs
 from indexledger.projections.stored.store import Store
 
 _AHEAD = 92 * DAY
+_HOLIDAYS = 14 * DAY
 _NO_FIGURES = (None, None, None, None, None, None, None)
 
 
-def deliver(view: View, day: date, folder: str | os.PathLike[str]) -> Delivery:
-    levels = published_levels(view, (), day, day)
+def deliver(view: View, day: date, folder: str | os.PathLike[str], client: str | None = None) -> Delivery:
+    allowed = view.facts.series.keys() if client is None else _series_of(view, client, day)
+    levels = [row for row in published_levels(view, (), day, day) if client is None or row.index in allowed]
     published = {row.index: row.level for row in levels if row.index in view.facts.series}
     store = view.store(list(published), published=True)
     if not published:
+        whose = f" of {client}'s series" if client else ""
         raise Refused(
-            f"nothing is published for {day}; `indexledger close --through {day}` comes first", code="no_result"
+            f"nothing{whose} is published for {day}; `indexledger close --through {day}` comes first", code="no_result"
         )
     if differing := store.differing(published, day):
         raise Refused(
@@ -49,9 +59,11 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str]) -> Delivery:
             code="open_difference",
         )
     indices = [name for name in published if isinstance(view.facts.series[name].event, PriceIndex)]
-    store.load(indices, day)
+    store.load(published, day)
     store.checkpoints(indices, day)
-    notes = [f"{name} is not published for this day" for name in _left_out(view, store, published, day)]
+    notes = [
+        f"{name} is not published for this day" for name in _left_out(view, store, allowed - published.keys(), day)
+    ]
     if tested := [name for name in published if caveats(view.market, name, day)]:
         notes.append(f"the levels of {', '.join(tested)} are back-tested: this day is before the launch date")
     going_on = [
@@ -59,7 +71,7 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str]) -> Delivery:
     ]
     tomorrow = {name: view.market.calendar(name).after(day) for name in going_on}
     contents = {
-        "levels.csv": _levels(levels),
+        "levels.csv": _levels(_with_notes(view, store, row, allowed) for row in levels),
         "closing.csv": _compositions(
             ((name, day), _closing(view, store, name, day, published[name], notes)) for name in indices
         ),
@@ -69,24 +81,43 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str]) -> Delivery:
         "actions.csv": to_csv(Table(ComingAction, list(_actions(view, store, going_on, day, notes)))),
         "proforma.csv": _compositions(_proforma(view, going_on, day, notes), "after_close"),
     }
-    head, replaces = view.head(), _replaces(view, list(published), day)
+    since = _last_delivered(view, published, day)
+    if notices := _notices(view, since, day):
+        contents["notices.txt"] = inert("\n".join(row.notice for row in notices), keep="\n").encode()
+    head, replaces = view.head(), _replaces(view, since, day)
     hashes = {name: sha256(content).hexdigest() for name, content in contents.items()}
     manifest = {"date": str(day), "head": head.hash, "seq": head.seq, "edition": EDITION, "files": hashes}
-    manifest |= {"replaces": replaces, "notes": notes}
+    manifest |= {"replaces": replaces, "notes": notes} | ({"client": client} if client else {})
     write_folder(folder, contents | {"manifest.json": json.dumps(manifest, indent=2).encode() + b"\n"})
     return Delivery(os.fspath(folder), day, head, hashes, len(replaces), (*view.warnings, *notes))
 
 
-def _levels(levels: Table[Level]) -> bytes:
+def _series_of(view: View, client: str, day: date) -> Set[str]:
+    require_client(view.facts, client)
+    if not (names := series_of(view.facts, client, day)):
+        raise Refused(
+            f"{client} may have no series on {day}; `indexledger log --type client` says when", code="no_result"
+        )
+    return names
+
+
+def _with_notes(view: View, store: Store, row: Level, allowed: Set[str]) -> Level:
+    known = row.index in view.facts.series
+    notes = level_notes(view.market, store, row.index, row.date, allowed.__contains__) if known else ()
+    return evolve(row, notes=tuple(dict.fromkeys((*row.notes, *notes))))
+
+
+def _levels(rows: Iterable[Level]) -> bytes:
     """Each level with exactly the decimals that it is published to."""
+    levels = Table(Level, rows)
     columns = levels.to_columns() | {"level": [row.level for row in levels]}
     return csv_bytes(list(columns), list(columns.values()))
 
 
-def _left_out(view: View, store: Store, published: Container[str], day: date) -> Iterator[str]:
+def _left_out(view: View, store: Store, unpublished: Set[str], day: date) -> Iterator[str]:
     for name, status in sorted(store.statuses.items()):
         running = (status.first_day or LATEST) <= day and not status.ended
-        if running and name not in published and view.market.calendar(name).is_open(day):
+        if running and name in unpublished and view.market.calendar(name).is_open(day):
             yield name
 
 
@@ -119,6 +150,7 @@ def _actions(view: View, store: Store, indices: list[str], day: date, notes: lis
     ahead = Ahead(view.market, day, day + _AHEAD)
     pending = [fact for fact in facts.all(Merger) if not (fact.event.day or fact.event.lapsed)]
     for index in indices:
+        judgements = {fact.id for fact in facts.about(Judgement, index)}
         try:
             for each in coming(view.market, store, index, day + DAY, ahead.last_night(view.price_index(index), store)):
                 made, points = each.adjustment, None if math.isnan(each.points or 0) else each.points
@@ -128,7 +160,7 @@ def _actions(view: View, store: Store, indices: list[str], day: date, notes: lis
                     index,
                     made.security or None,
                     made.kind,
-                    made.summary,
+                    made.summary + "; by judgement" * (not judgements.isdisjoint(made.entries)),
                     *figures,
                     each.old_divisor,
                     each.divisor,
@@ -161,15 +193,36 @@ def _proforma(
             notes.append(f"{id_} is not in proforma.csv: {problem}")
 
 
-def _replaces(view: View, names: list[str], day: date) -> list[dict[str, object]]:
-    """The day's own restated levels, and earlier ones restated since the day before was published."""
-    earlier = view.facts.source.select(Publication.TYPE, day - 14 * DAY, day - DAY, None)
-    last_day = max((each for fact in earlier for each in fact.event.days if each < day), default=None)
-    since = min((fact.seq for fact in earlier if last_day in fact.event.days), default=0)
-    settled = [fact.event.first for fact in view.facts.all(Settlement) if fact.seq > since]
+def _last_delivered(view: View, names: Iterable[str], day: date) -> dict[str, int]:
+    """Maps each series that was ever settled to the entry of the close before the one that published this day."""
+    since = dict.fromkeys({name for fact in view.facts.all(Settlement) for name in fact.event.series} & set(names), 0)
+    batches = view.facts.source.select(Publication.TYPE, day - _HOLIDAYS, day, None) if since else []
+    closed: dict[str, dict[date, int]] = {name: {} for name in since}
+    for each in versions(batches, "level", since, day - _HOLIDAYS, day):
+        closed[each.name].setdefault(each.day, each.seq)
+    return {name: max((seq for seq in seqs.values() if seq < seqs[day]), default=0) for name, seqs in closed.items()}
+
+
+def _news(view: View, since: Mapping[str, int], day: date) -> list[Fact[Settlement]]:
+    """The settlements that earlier deliveries cannot have told of, and those of the day itself."""
+    return [
+        fact
+        for fact in view.facts.all(Settlement)
+        for last in [[since[name] for name in fact.event.series if name in since]]
+        if last and fact.event.first <= day and (fact.seq > min(last) or fact.event.last >= day)
+    ]
+
+
+def _notices(view: View, since: Mapping[str, int], day: date) -> list[Notice]:
+    return told(view, _news(view, since, day), lambda name, _: name in since)
+
+
+def _replaces(view: View, since: Mapping[str, int], day: date) -> list[dict[str, object]]:
+    """The day's own restated levels, and earlier ones restated since the close before."""
+    first = min([day, *(fact.event.first for fact in _news(view, since, day))])
     return [
         {"date": str(new.day), "index": new.name, "published": old.value, "seq": old.seq}
         | {"restated": None if new.value == WITHDRAWN else new.value, "restated_by": new.seq}
-        for new, old in view.market.published.restatements(names, min([day, *settled]), day)
-        if new.day == day or new.seq > since
+        for new, old in view.market.published.restatements(since, first, day)
+        if new.day == day or new.seq > since[new.name]
     ]

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 from attrs import astuple, evolve
+from indexledger.handlers.publishing.clients import disclosures
 from indexledger.handlers.reading.entries import entries_at
 from indexledger.handlers.reading.levels import as_published
 from indexledger.handlers.reading.view import View, resolve_known_at
 from indexledger.handlers.results.corrections import Comparison, Difference, Notice, Recommendation, Rerun, Revised
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.corrections import Settlement
-from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.index.settlements import ABSORB, RESTATE
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.edition import EDITION
@@ -52,7 +53,7 @@ def decided_cases(
     return [Decided(case, decision or verdict[0], *verdict) for case, verdict in zip(found, verdicts, strict=True)]
 
 
-def rerun(view: View, found: Sequence[Decided]) -> Rerun:
+def rerun(view: View, found: Sequence[Decided], wording: str | None = None) -> Rerun:
     rows: list[Difference] = []
     recommendations = []
     warnings = list(view.warnings)
@@ -64,18 +65,19 @@ def rerun(view: View, found: Sequence[Decided]) -> Rerun:
         for each in case.series:
             at = each.comparison
             found_rows = difference_rows(each.name, at.days, at.open, at.published, each.recalculated, causes)
-            rows += (_to_decimals(case.market, row) for row in found_rows)
+            rows += (to_decimals(case.market.precision, row) for row in found_rows)
         series = tuple(each.name for each in case.series)
         older = min((case.last_published[name].event.edition for name in case.by_edition), default=None)
         recommendations.append(
             Recommendation(case.index, series, case.first, case.last, proposed, grounds, entries, older)
         )
     rows.sort(key=lambda row: (row.date, row.index))
+    warnings += disclosures(view, wording, {row.index for row in rows}) if wording else ()
     return Rerun(differences=Table(Difference, rows, warnings), proposals=tuple(recommendations))
 
 
-def _to_decimals(market: Market, row: Difference) -> Difference:
-    decimals = market.precision.rounding(row.index, row.date).decimals
+def to_decimals(precision: Precision, row: Difference) -> Difference:
+    decimals = precision.rounding(row.index, row.date).decimals
     if decimals is None:
         return row
     old, new = (None if each is None else as_published(each, decimals) for each in (row.published, row.recalculated))

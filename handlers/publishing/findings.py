@@ -64,6 +64,7 @@ def check(view: View, indices: Sequence[str], day: date | None, everything: bool
             each.points,
             each.remedy,
             known.get(each.id),
+            each.weight,
         )
         for each in (findings if everything else unacknowledged(view, findings))
     )
@@ -72,5 +73,6 @@ def check(view: View, indices: Sequence[str], day: date | None, everything: bool
 
 def in_one_line(finding: Finding) -> str:
     size = f" ({finding.points:+,.2f} points of {finding.index})" if finding.points else ""
+    size += f" ({finding.weight:.2%} of {finding.index})" if finding.weight else ""
     dated = "" if str(finding.day) in finding.detail else f"{finding.day}: "
     return f"{dated}{finding.detail}{size}; {finding.remedy} [finding {finding.id}]"

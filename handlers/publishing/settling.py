@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 from indexledger.handlers.publishing import differences
-from indexledger.handlers.publishing.correction_notices import causes_in_words, notice
+from indexledger.handlers.publishing.correction_notices import causes_in_words, internal_notice
 from indexledger.handlers.publishing.differences import Decided
 from indexledger.handlers.publishing.publications import Figures, publications, record_published
 from indexledger.handlers.publishing.unfounded import restate_unfounded
@@ -27,19 +27,21 @@ from indexledger.projections.corrections.differences import Case, SeriesDifferen
 from indexledger.projections.stored.standings import differs
 
 
-def settle(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:
-    settled = record_settlements(writer, indices, decision)
-    command = {"rerun": {"indices": list(indices), "decision": decision}}
+def settle(writer: Writer, indices: Sequence[str], decision: str | None, wording: str | None = None) -> Rerun:
+    settled = record_settlements(writer, indices, decision, wording)
+    command = {"rerun": {"indices": list(indices), "decision": decision} | ({"wording": wording} if wording else {})}
     receipt = writer.finish(f"{counted(len(settled.differences), 'difference')} settled", command)
     return evolve(settled, notices=() if receipt.proposal else settled.notices, receipt=receipt)
 
 
-def record_settlements(writer: Writer, indices: Sequence[str], decision: str | None) -> Rerun:
+def record_settlements(
+    writer: Writer, indices: Sequence[str], decision: str | None, wording: str | None = None
+) -> Rerun:
     writer.view.register.check_everything()  # a difference's causes can be of any type and day
     decided = differences.decided_cases(writer.view, indices, decision, writer.results.store)
     if decision == RESTATE and not decided:
-        return restate_unfounded(writer, indices)
-    shown = differences.rerun(writer.view, decided)
+        return restate_unfounded(writer, indices, wording)
+    shown = differences.rerun(writer.view, decided, wording)
     if faults := [fault for each in decided for fault in _obstacles(each)]:
         raise Refused(*faults, code="missing_data")
     events: list[Event] = []
@@ -48,8 +50,8 @@ def record_settlements(writer: Writer, indices: Sequence[str], decision: str | N
         assert chosen
         rows = [row for row in shown.differences if row.index in recommendation.series]
         causes = causes_in_words(writer.view.facts, case, recommendation)
-        notices.append(notice(writer.view.facts, causes, recommendation, chosen, writer.request.reason, rows))
-        events.append(_settlement(case, recommendation, chosen, notices[-1]))
+        notices.append(internal_notice(writer.view.facts, causes, recommendation, chosen, writer.request.reason, rows))
+        events.append(_settlement(case, recommendation, chosen, notices[-1], wording))
         events += publications(
             {each.name: _figures(each, chosen, case.market.precision) for each in case.series}, case.market.precision
         )
@@ -67,7 +69,9 @@ def record_settlements(writer: Writer, indices: Sequence[str], decision: str | N
     return evolve(shown, differences=Table(Difference, shown.differences), notices=tuple(notices))
 
 
-def _settlement(case: Case, recommendation: Recommendation, decision: str, text: str) -> Settlement:
+def _settlement(
+    case: Case, recommendation: Recommendation, decision: str, text: str, wording: str | None
+) -> Settlement:
     ids = {entry.seq: entry.id for entry in recommendation.causes}
     return Settlement(
         index=case.index,
@@ -79,6 +83,7 @@ def _settlement(case: Case, recommendation: Recommendation, decision: str, text:
         grounds=recommendation.grounds,
         causes=(*[differences.EDITION_CAUSE] * bool(case.by_edition), *ids.values()),
         notice=text,
+        wording=wording,
         edition=EDITION,
         changed_by=tuple(tuple(ids[c.seq] for c in case.causes if name in c.reaches) for name in recommendation.series),
     )

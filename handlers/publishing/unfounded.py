@@ -7,7 +7,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from indexledger.handlers.publishing.correction_notices import UNFOUNDED, notice
+from indexledger.handlers.publishing.clients import disclosures
+from indexledger.handlers.publishing.correction_notices import UNFOUNDED, internal_notice
 from indexledger.handlers.publishing.differences import difference_rows
 from indexledger.handlers.publishing.publications import Figures, publications, record_published
 from indexledger.handlers.results.corrections import Difference, Recommendation, Rerun
@@ -23,7 +24,7 @@ from indexledger.projections.replay.rebuild import rebuilt_copy
 from indexledger.projections.stored.standings import comparison
 
 
-def restate_unfounded(writer: Writer, indices: Sequence[str]) -> Rerun:
+def restate_unfounded(writer: Writer, indices: Sequence[str], wording: str | None) -> Rerun:
     """It proves every publication, and so takes as long as `verify`."""
     with rebuilt_copy(writer.connection, writer.progress) as (register, _):
         found = prove(register, writer.progress).unfounded
@@ -39,7 +40,9 @@ def restate_unfounded(writer: Writer, indices: Sequence[str]) -> Rerun:
         levels = view.market.precision.published(name, period.days, period.calculated)
         own = list(difference_rows(name, period.days, wrong, period.published, levels, {}))
         recommendation = Recommendation(name, (name,), days[0], days[-1], RESTATE, UNFOUNDED, Table(LogEntry))
-        text = notice(view.facts, [UNFOUNDED.capitalize()], recommendation, RESTATE, writer.request.reason, own)
+        text = internal_notice(
+            view.facts, [UNFOUNDED.capitalize()], recommendation, RESTATE, writer.request.reason, own
+        )
         settlement = Settlement(
             index=name,
             series=(name,),
@@ -50,6 +53,7 @@ def restate_unfounded(writer: Writer, indices: Sequence[str]) -> Rerun:
             grounds=UNFOUNDED,
             causes=(),
             notice=text,
+            wording=wording,
             edition=EDITION,
         )
         level, divisor, basis = (
@@ -58,4 +62,5 @@ def restate_unfounded(writer: Writer, indices: Sequence[str]) -> Rerun:
         figures: Figures = period.days[wrong], level, divisor, basis
         record_published(writer, [settlement, *publications({name: figures}, view.market.precision)])
         rows, recommendations, notices = rows + own, [*recommendations, recommendation], [*notices, text]
+    writer.warnings += disclosures(writer.view, wording, faulty) if wording else ()
     return Rerun(differences=Table(Difference, rows), proposals=tuple(recommendations), notices=tuple(notices))

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from fractions import Fraction
 from typing import Annotated
 
@@ -20,6 +20,7 @@ from indexledger.ledger.events.payloads import to_payload
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.market_data.quotes import vendor_of
 from indexledger.ledger.market_data.ticks import clock
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.numbers import Places, show, to_text
@@ -92,7 +93,7 @@ def _details(event: Event) -> Details:
 
 
 def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
-    rows, chains = [], dict[str, tuple[str, date | None]]()
+    rows, chains = [], dict[str, tuple[str, tuple[str, Event]]]()
     for part in chunks(seqs, 500):
         entries, corrected = view.register.entries(part), view.register.superseded(part)
         for seq in part:
@@ -102,7 +103,8 @@ def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
             if seq in corrected or isinstance(event, AmendOrCancel):
                 if entry.id not in chains:
                     chains |= _statuses([(link.id, link.event()) for link in view.register.chain(entry.id, view.seq)])
-                status, day = chains[entry.id]
+                status, root = chains[entry.id]
+                day = (view.facts.source.find(root[0]) or Fact(root[0], seq, root[1])).event.day
             elif isinstance(event, ProposedWrite) and view.facts.about(Rejection, entry.id):
                 status = "rejected"
             envelope = record["reason"], record["source"], file.get("name"), file.get("sha256"), entry.hash
@@ -125,12 +127,12 @@ def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
     return Table(LogEntry, rows, view.warnings)
 
 
-def _statuses(chain: list[tuple[str, Event]]) -> dict[str, tuple[str, date | None]]:
-    """Maps each entry of a chain to its status and its event's day."""
-    void, (root, event) = voided(chain), chain[0]
+def _statuses(chain: list[tuple[str, Event]]) -> dict[str, tuple[str, tuple[str, Event]]]:
+    """Maps each entry of a chain to its status and the chain's first link."""
+    void, root = voided(chain), chain[0][0]
     amended = any(isinstance(each, Amend) and id_ not in void for id_, each in chain)
     return {
-        id_: ("cancelled" if id_ in void else "amended" if amended and id_ == root else "standing", event.day)
+        id_: ("cancelled" if id_ in void else "amended" if amended and id_ == root else "standing", chain[0])
         for id_, _ in chain
     }
 

@@ -1,8 +1,9 @@
 """Why a day's level is what it is."""
 
+from collections.abc import Iterator
 from datetime import date
 
-from indexledger.handlers.reading.levels import caveats, restatement_notes
+from indexledger.handlers.reading.levels import caveats, published_otherwise, restatement_notes
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.table import Table
 from indexledger.projections import explanation
@@ -12,7 +13,14 @@ from indexledger.projections.explanation import Step
 def explain(view: View, index: str, day: date) -> Table[Step]:
     *steps, close = explanation.explain(view.market, view.require_level(index, day), index, day)
     notes = (*caveats(view.market, index, day), *restatement_notes(view, [index], day, day)[day, index])
-    return Table(Step, [*steps, *(Step("note", detail=text) for text in notes), close], view.warnings)
+    published = list(_published_otherwise(view, index, day, close.value or 0))
+    steps += [*(Step("note", detail=text) for text in notes), *published, close]
+    return Table(Step, steps, [*view.warnings, *(step.detail for step in published)])
+
+
+def _published_otherwise(view: View, index: str, day: date, level: float) -> Iterator[Step]:
+    if standing := published_otherwise(view.market, index, day, level):
+        yield Step("published", detail=standing[1], value=standing[0])
 
 
 def neighbours(view: View, index: str, day: date) -> tuple[date | None, date | None]:

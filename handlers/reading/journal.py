@@ -1,11 +1,12 @@
 """Finds entries in the journal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from itertools import islice
 from typing import Any
 
 from attrs import frozen
+from indexledger.handlers.reading.applied import actions_behind, taking_effect
 from indexledger.handlers.reading.entries import entries_at
 from indexledger.handlers.reading.periods import one_day
 from indexledger.handlers.reading.view import UnknownName, View
@@ -13,19 +14,15 @@ from indexledger.handlers.results.journal import LogEntry
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events import TYPES
 from indexledger.ledger.events.base import terms_of
-from indexledger.ledger.events.corrections import Absorption, AmendOrCancel, Settlement
-from indexledger.ledger.events.derived import ConfirmedClose, ParameterChange
-from indexledger.ledger.events.indices import Cessation, PriceIndex
+from indexledger.ledger.events.corrections import Amend, AmendOrCancel, Settlement
 from indexledger.ledger.events.market import Packed
 from indexledger.ledger.events.payloads import canonical
-from indexledger.ledger.events.reference import MarketClosure
+from indexledger.ledger.journal.entry import Entry
 from indexledger.ledger.market_data.identifiers import Directory
-from indexledger.ledger.values.calendars import DAY
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused, nearest
-from indexledger.projections.replay.roots import replay_from
 from indexledger.projections.stored import tables
-from indexledger.projections.stored.sql import chunks
-from sqlalchemy import ColumnElement, or_, select
+from sqlalchemy import ColumnElement, Integer, bindparam, or_, select
 
 _row = tables.register.c
 
@@ -69,9 +66,11 @@ def log(
         return entries_at(view, view.register.connection.scalars(query.limit(limit)).all())
     tests = []
     if wanted.security:
-        tests.append(_Concerns(view, "security", security_code(view, wanted.security), set()))
+        code = security_code(view, wanted.security)
+        tests.append(_Concerns(view, "security", code, _amended_to_name(view, code)))
     if wanted.index:
-        tests.append(_Concerns(view, "index", wanted.index, _applied(view, wanted.index)))
+        origins = _applied(view, wanted.index) | _amended_to_name(view, wanted.index)
+        tests.append(_Concerns(view, "index", wanted.index, origins))
     rows = view.register.connection.execute(query.where(*(test.narrowing() for test in tests))).all()
     return entries_at(view, list(islice((row.seq for row in rows if all(test.holds(*row) for test in tests)), limit)))
 
@@ -98,30 +97,47 @@ def _conditions(view: View, wanted: Filter) -> Iterator[ColumnElement[bool]]:
         if not chain:
             raise UnknownName(f"no entry has the id {wanted.id}")
         yield _row.origin == chain[0].seq
-    if wanted.start:
-        yield _row.last_day >= wanted.start
-    if wanted.end:
-        yield _row.first_day <= wanted.end
+    if wanted.start or wanted.end:
+        yield _dated(view, wanted.start, wanted.end)
     if wanted.recorded_from:
         yield _row.recorded_at >= wanted.recorded_from.isoformat()
     if wanted.recorded_to:
         yield _row.recorded_at < (wanted.recorded_to + DAY).isoformat()
 
 
+def _dated(view: View, first: date | None, last: date | None) -> ColumnElement[bool]:
+    """The events of which any version is dated in a period, or that took effect in it."""
+    version = tables.register.alias().c
+    dated = select(version.origin).where(version.last_day >= (first or EARLIEST), version.first_day <= (last or LATEST))
+    in_effect = view.register.seqs_of(taking_effect(view.market, first or EARLIEST, last or LATEST)).values()
+    return or_(_row.origin.in_(dated.where(version.seq <= view.seq)), _among(in_effect))
+
+
+def _among(origins: Collection[int]) -> ColumnElement[bool]:
+    """Written into the query, as there can be more of them than a database takes parameters."""
+    return _row.origin.in_(bindparam(None, sorted(origins), expanding=True, literal_execute=True, type_=Integer))
+
+
 def _applied(view: View, index: str) -> set[int]:
-    """The events that an index's nights cite, by the `seq` of their first entries."""
-    if index not in view.facts.series:
-        if not view.register.connection.scalar(
-            select(_row.seq).where(_row.subject == index, _row.seq <= view.seq).limit(1)
-        ):
-            view.named([index])
-        return set()
-    if not isinstance(view.facts.series[index].event, PriceIndex):
-        return set()
-    nights = view.store([index]).nights(index)
-    return set(
-        view.register.seqs_of({id_ for night in nights for each in night.adjustments for id_ in each.entries}).values()
-    )
+    """The events that a series' levels rest on, by the `seq` of their first entries."""
+    if index in view.facts.series:
+        return set(view.register.seqs_of(actions_behind(view, index, EARLIEST, LATEST)).values())
+    if not view.register.connection.scalar(
+        select(_row.seq).where(_row.subject == index, _row.seq <= view.seq).limit(1)
+    ):
+        view.named([index])
+    return set()
+
+
+def _amended_to_name(view: View, name: str) -> set[int]:
+    """The events that an amendment makes name a security or an index."""
+    query = select(_row.seq, _row.origin).where(_row.type == Amend.TYPE, _row.seq <= view.seq)
+    origins = dict(view.register.connection.execute(query).tuples().all())
+    return {origins[seq] for seq, entry in view.register.entries(origins).items() if _names(entry, name)}
+
+
+def _names(entry: Entry, name: str) -> bool:
+    return canonical(name) in canonical(entry.record["payload"].get("changes", {}))
 
 
 @frozen
@@ -142,7 +158,7 @@ class _Concerns:
             or (issubclass(cls, Packed) and self.kind in cls.ABOUT)
             or any(term.kind.refers_to == self.kind and term.name != cls.ABOUT for term in terms_of(cls).values())
         ]
-        return or_(_row.subject == self.name, _row.type.in_(naming), _row.origin.in_(self.origins))
+        return or_(_row.subject == self.name, _row.type.in_(naming), _among(self.origins))
 
     def holds(self, seq: int, origin: int, subject: str) -> bool:
         if origin in self.origins:
@@ -151,21 +167,3 @@ class _Concerns:
         if not any(canonical(self.name).encode() in entry.state for entry in entries.values()):
             return False
         return entries[origin].event().mentions(self.kind, self.name) or seq != origin
-
-
-def applied(view: View, index: str, first: date, last: date) -> Table[LogEntry]:
-    """The entries behind a series' levels in a period, with their amendments, apart from market data."""
-    lineage = [terms.index for terms in view.facts.lineage(index)]
-    ids = {view.facts.series[name].id for name in lineage}
-    for cls in (ParameterChange, ConfirmedClose, Absorption, Cessation):
-        ids |= {fact.id for fact in view.facts.between(cls, first, last, lineage)}
-    if isinstance(root := view.facts.root(index), PriceIndex):
-        ids |= {fact.id for fact in view.facts.between(MarketClosure, first, last, [root.calendar])}
-        for stretch in replay_from(view.market, view.store([index]), root.index, first, last):
-            made = stretch.outcome.night.adjustments if stretch.outcome else ()
-            paid = [payment.item for payment in stretch.income.payments] if index != root.index else []
-            ids |= {id_ for each in (*made, *paid) for id_ in each.entries}  # type: ignore[attr-defined]
-    origins = list(view.register.seqs_of(ids).values())
-    queries = (select(_row.seq).where(_row.origin.in_(part), _row.seq <= view.seq) for part in chunks(origins))
-    found = entries_at(view, [seq for query in queries for seq in view.register.connection.scalars(query)])
-    return Table(LogEntry, sorted(found, key=lambda row: (row.date or date.min, row.seq)))

@@ -18,6 +18,7 @@ from indexledger.ledger.values.numbers import Floats, Ints, or_none, show
 from indexledger.ledger.values.rounding import ToDecimals, as_decimal
 from indexledger.projections.derived.inherited import first_inherited, inherited_levels
 from indexledger.projections.stored.history import History, Status
+from indexledger.projections.stored.standings import differs
 
 # The return indices say these.
 _ELSEWHERE = (Remark.NO_GROSS, Remark.NO_NET, *FOR_A_DIVIDEND.values(), Remark.TRUE_UP)
@@ -120,6 +121,22 @@ def published_levels(view: View, indices: Sequence[str], first: date, last: date
         for day, name, value, each in dated
     )
     return Table(Level, rows, view.warnings + warnings)
+
+
+def published_otherwise(market: Market, name: str, day: date, level: float) -> tuple[float, str] | None:
+    """The level that stands published for a day, and a sentence that says so, if it is not the calculated one."""
+    days = np.array([day.toordinal()])
+    published, ours = (
+        market.published.level.on(days, [name])[0],
+        market.precision.published(name, days, np.array([level])),
+    )
+    if np.isnan(published[0]) or not differs(ours, published)[0]:
+        return None
+    standing = as_published(published.item(), market.published.decimals.on(days, [name]).item())
+    return standing, (
+        f"{name} stands published at {show(standing)} for {day}, and is now calculated at {show(ours[0])}; "
+        f"`indexledger publications {name} --on {day}` has its record"
+    )
 
 
 def restatement_notes(

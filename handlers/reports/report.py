@@ -1,24 +1,43 @@
 """Self-contained pages, without scripts, that print well."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from importlib.resources import files
-from typing import Any
+from typing import Annotated, Any
 
+from attrs import frozen
 from indexledger.handlers.publishing import differences
+from indexledger.handlers.publishing.oversight import KINDS
 from indexledger.handlers.reading import holdings as compositions
-from indexledger.handlers.reading import journal, levels
+from indexledger.handlers.reading import levels
+from indexledger.handlers.reading.applied import applied
+from indexledger.handlers.reading.attribution import NO_SECTOR, attribution, sector_of
 from indexledger.handlers.reading.overview import summaries
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.reports.drawings import line_chart
 from indexledger.handlers.reports.rendering import Links, templates_of
 from indexledger.handlers.results.corrections import Notice
-from indexledger.handlers.results.levels import DivisorChange, Level
+from indexledger.handlers.results.levels import DivisorChange, Level, Position
+from indexledger.handlers.results.periods import Contribution, OversightItem
 from indexledger.handlers.results.reviews import Backtest, BacktestPeriod
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.indices import PriceIndex
+from indexledger.ledger.values.calendars import EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused
+from indexledger.ledger.values.numbers import Places
+from indexledger.projections.performance import performance
+from indexledger.projections.stored.history import History
+
+_MOVERS = 12
+
+
+@frozen
+class SectorWeight:
+    sector: str
+    constituents: int
+    weight: Annotated[float, Places(4)]
 
 
 def report(view: View, index: str, first: date, last: date) -> str:
@@ -29,6 +48,9 @@ def report(view: View, index: str, first: date, last: date) -> str:
     priced = isinstance(root, PriceIndex) and last >= view.market.base_day(root.index)
     nights: Any = levels.divisors(view, index, first, last, every_night=True) if priced else ()
     concerning = [row for row in differences.notices(view, index) if row.first <= last and first <= row.last]
+    held = compositions.holdings(view, root.index, last) if priced else None
+    calculated = view.store([index]).history(index, first).between(first, last)
+    additive, external = view.facts.series[index].event.traits.additive, root.index == index and not priced
     return _render(
         "report.html",
         summary=summaries(view, [index])[0],
@@ -37,10 +59,41 @@ def report(view: View, index: str, first: date, last: date) -> str:
         chart=_chart(history, nights),
         provenance=list(levels.provenance(view.market, index)),
         divisors=levels.divisors(view, index, first, last, every_night=False) if priced else None,
-        holdings=compositions.holdings(view, root.index, last) if priced else None,
-        entries=journal.applied(view, index, first, last),
+        holdings=held,
+        sectors=_weights_by_sector(view, held or (), last),
+        performance=performance(calculated, None) if len(calculated) > 1 and not additive else None,
+        measured_from=calculated.first_day if calculated else None,
+        movers=_movers(view, index, calculated) if len(calculated) > 1 and not external else None,
+        entries=applied(view, index, first, last),
         notices=Table(Notice, concerning),
     )
+
+
+def _movers(view: View, index: str, history: History) -> Table[Contribution]:
+    """The largest contributions, and all the others in one row, so that they still add up to the change."""
+    found = attribution(view, index, history.first_day, history.last_day, "security")
+    if len(found) <= _MOVERS + 1:
+        return Table(Contribution, found)
+    largest = sorted(found, key=lambda row: -abs(row.points))[:_MOVERS]
+    rest = [row for row in found if row not in largest]
+    percent, paid = (math.fsum(getattr(row, name) or 0 for row in rest) or None for name in ("percent", "dividends"))
+    others = Contribution(f"({len(rest):,} others)", math.fsum(row.points for row in rest), percent, paid)
+    return Table(Contribution, [*(row for row in found if row in largest), others])
+
+
+def _weights_by_sector(view: View, held: Sequence[Position], day: date) -> Table[SectorWeight]:
+    """Empty if no constituent has a sector."""
+    weights = defaultdict(list)
+    for row in held:
+        weights[sector_of(view.facts, row.security, day)].append(row.weight)
+    rows = [SectorWeight(name, len(each), math.fsum(each)) for name, each in weights.items()]
+    return Table(SectorWeight, sorted(rows, key=lambda row: -row.weight) if weights.keys() - {NO_SECTOR} else ())
+
+
+def oversight_report(view: View, items: Table[OversightItem], first: date, last: date) -> str:
+    kinds = {kind: Table(OversightItem, (row for row in items if row.kind == kind)) for kind in KINDS}
+    period = f"{'the start' if first == EARLIEST else first} to {'today' if last == LATEST else last}"
+    return _render("oversight.html", head=view.head(), period=period, kinds=kinds, warnings=items.warnings)
 
 
 def backtest_report(tested: Backtest) -> str:

@@ -10,7 +10,7 @@ from indexledger.ledger.values.numbers import Places
 
 @frozen
 class FindingRow:
-    """`points` is its size in the `index` that it moves most; for a missing close, all that the holding is worth."""
+    """`points` is its size in the `index` that it moves most. A missing close has the holding's `weight` instead."""
 
     finding: str
     date: dt.date
@@ -21,6 +21,7 @@ class FindingRow:
     points: Annotated[float | None, Places(2)]
     remedy: str
     acknowledged_by: str | None
+    weight: Annotated[float | None, Places(4)] = None
 
 
 @frozen

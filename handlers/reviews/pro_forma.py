@@ -137,7 +137,7 @@ def pro_forma(view: View, drawn: Drawn) -> ProForma:
                 leavers,
                 gone,
                 float(turnover),
-                _against_record(view, drawn, index),
+                against_record(view, drawn, index),
             )
         )
     dates = review.dates
@@ -165,7 +165,7 @@ def _weights(drawn: Drawn, index: str, composition: Composition) -> dict[str, Fr
     return {code: value / whole for code, value in worth.items()}
 
 
-def _against_record(view: View, drawn: Drawn, index: str) -> str:
+def against_record(view: View, drawn: Drawn, index: str) -> str:
     if not (fact := recorded_review(view, drawn.review.family, drawn.review.dates, index)):
         return "not committed"
     origin = f", drawn from entry {fact.event.drawn_from}" if fact.event.drawn_from is not None else ""

@@ -1,5 +1,6 @@
 """Something that is doubtful about a close, and what to do about it."""
 
+import math
 from datetime import date
 from enum import IntEnum
 from hashlib import sha256
@@ -22,7 +23,8 @@ class Gravity(IntEnum):
 class Finding:
     """Something doubtful.
 
-    `points` is its size in the `index` that it moves most, and `share` is that over the level.
+    `points` is its size in the `index` that it moves most, and `share` is that over the level. A missing close has no
+    size, as nobody knows the move. It has the `weight` that is priced as of an earlier day.
     """
 
     kind: str
@@ -35,9 +37,14 @@ class Finding:
     index: str | None = None
     points: float | None = None
     share: float = 0.0
+    weight: float | None = None
 
     def __str__(self) -> str:
         return f"{self.detail}; {self.remedy}"
+
+    @property
+    def size_bp(self) -> float | None:
+        return None if self.points is None else math.copysign(self.share, self.points) * 10_000
 
     @property
     def id(self) -> str:

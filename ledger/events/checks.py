@@ -6,7 +6,7 @@ from typing import Annotated
 import attrs
 from attrs import frozen
 from indexledger.ledger.events.base import Event, Reach
-from indexledger.ledger.events.fields import Code, Text, as_fraction, bounded, whole
+from indexledger.ledger.events.fields import Code, Day, Number, Text, as_fraction, bounded, optional_fraction, whole
 
 Move = Annotated[Fraction, bounded(lambda move: 0 < move < 1, "between 0 and 1", percent=True)]
 
@@ -31,9 +31,16 @@ class CheckPolicy(Event):
 
 @frozen(kw_only=True)
 class Acknowledgement(Event):
-    """A `finding` of `check` has been looked into, and needs no remedy. `indexledger acknowledge` writes one."""
+    """A `finding` of `check` has been looked into, and needs no remedy.
+
+    `indexledger acknowledge` writes one, with what the finding said.
+    """
 
     TYPE, ABOUT, KEY, REASONED = "acknowledgement", "finding", ("finding",), True
     REACH = Reach.NOTHING
     finding: Code
     detail: Text | None = None
+    date: Day | None = None
+    about: Text | None = None
+    index: Code | None = None
+    size_bp: Number | None = attrs.field(default=None, converter=optional_fraction)

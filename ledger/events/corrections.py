@@ -79,6 +79,8 @@ class Settlement(Event):
     edition: int = 1
     # For each of `series`, those of the `causes` that changed it. Edition 1 did not record them.
     changed_by: tuple[tuple[str, ...], ...] = ()
+    # What clients are told of the cause.
+    wording: str | None = None
 
     def named(self, kind: str) -> list[str]:
         return list(self.series) if kind == "index" else []

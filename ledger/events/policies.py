@@ -1,4 +1,4 @@
-"""The ledger's standing choices about whose values count, and what it publishes."""
+"""The ledger's standing choices about whose values count, what it publishes, and to whom."""
 
 from fractions import Fraction
 from typing import Annotated
@@ -6,7 +6,19 @@ from typing import Annotated
 import attrs
 from attrs import frozen
 from indexledger.ledger.events.base import Event, Problems, Reach
-from indexledger.ledger.events.fields import Day, Flag, IndexCode, as_fraction, bounded, code, list_of, one_of, whole
+from indexledger.ledger.events.fields import (
+    Code,
+    Day,
+    Flag,
+    IndexCode,
+    IndexCodes,
+    as_fraction,
+    bounded,
+    code,
+    list_of,
+    one_of,
+    whole,
+)
 from indexledger.ledger.events.market import QUOTED
 from indexledger.ledger.values.rounding import MOST_DECIMALS
 
@@ -73,3 +85,19 @@ class TickPolicy(Event):
     @property
     def subject(self) -> str:
         return ""
+
+
+@frozen(kw_only=True)
+class Client(Event):
+    """The series that a client may have from `date` on, in place of any listed before. An empty list ends them all."""
+
+    TYPE, ABOUT, DATED, KEY = "client", "client", "date", ("client", "date")
+    REACH = Reach.NOTHING
+
+    client: Code
+    indices: IndexCodes
+    date: Day | None = None
+
+    def problems(self) -> Problems:
+        if len(set(self.indices)) < len(self.indices):
+            yield "indices", "names a series twice"

@@ -1,12 +1,14 @@
 """What the next close lacks. Half a price file must never be published by accident."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import compress
 
 import numpy as np
 from attrs import evolve
 from indexledger.ledger.checks.findings import Finding, Gravity
+from indexledger.ledger.index.market import Market
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.notes import Note, Remark
@@ -89,8 +91,14 @@ def _noted(due: DueLevels, note: Note, names: list[str]) -> Finding:
     finding = Finding(kind, note.day, some(names, 4), f"{some(names, 4)}, {note.day}: {note.text}", remedy, gravity)
     if note.remark is not Remark.STALE or not (indices := [name for name in names if name in due.price_indices]):
         return finding
-    held, closes = due.store.checkpoints(indices[:1], note.day)[indices[0]].composition.securities, due.market.closes
-    absent = np.isnan(closes.on(np.array([note.day.toordinal()]), held)[0])
-    codes = [code for code, gone in zip(held, absent, strict=True) if gone and not closes.suspended(code, note.day)]
+    held = due.store.checkpoints(indices[:1], note.day)[indices[0]].composition.securities
+    codes = without_a_close(due.market, held, note.day)
     finding = evolve(finding, subject=some(codes, 4)) if codes else finding
-    return due.sized(finding, indices, lambda _, valuation: weight_of(codes, valuation)) or finding
+    sized = due.sized(finding, indices, lambda _, valuation: weight_of(codes, valuation))
+    return evolve(sized, points=None, weight=sized.share) if sized else finding
+
+
+def without_a_close(market: Market, codes: Sequence[str], day: date) -> list[str]:
+    """Those of some securities that have no close on a day, and are not suspended."""
+    absent = np.isnan(market.closes.on(np.array([day.toordinal()]), codes)[0])
+    return [code for code in compress(codes, absent) if not market.closes.suspended(code, day)]

@@ -34,7 +34,7 @@ def disputed(due: DueLevels) -> Iterator[Finding]:
     found += _carried_into_a_base(due, first)
     everything = due.histories.keys() == facts.series.keys()
     for each in {(each.kind, each.field, each.day, each.name): each for each in found}.values():
-        if (sized := _sized(due, each)) or everything or each.kind is Fixings:
+        if (sized := at_stake(due, each)) or everything or each.kind is Fixings:
             yield sized or each.finding
 
 
@@ -58,7 +58,8 @@ def _since_publication(due: DueLevels, first: date) -> Iterator[Quoted]:
         yield from (each.after for each in changes if isinstance(each.after, Quoted) and each.after.vendor)
 
 
-def _sized(due: DueLevels, found: Disagreement) -> Finding | None:
+def at_stake(due: DueLevels, found: Disagreement) -> Finding | None:
+    """A disagreement's finding, sized in the series that it bears on most, or None if it bears on none."""
     finding, facts = found.finding, due.market.facts
     indices = [name for name in due.histories if isinstance(facts.series[name].event, PriceIndex)]
     if found.kind is Prices:

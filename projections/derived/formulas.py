@@ -19,23 +19,30 @@ _OVER_A_MONTH = 32
 
 @frozen
 class Formula:
-    """A kind's formula. `lookback` is the number of earlier trading days that it needs."""
+    """A kind's formula.
+
+    `lookback` is the number of earlier trading days that it needs. `own_term` names what moves the series on a day
+    when its underlying is flat.
+    """
 
     step: Callable[[Inputs], Response]
     clause: str
     text: str
     lookback: int
+    own_term: str
 
 
 FORMULAS: dict[str, Formula] = {}
 Calculation = Callable[[Inputs], Response]
 
 
-def formula(clause: str, text: str, lookback: int = 1) -> Callable[[Calculation], Calculation]:
+def formula(
+    clause: str, text: str, lookback: int = 1, *, own_term: str = "dividends"
+) -> Callable[[Calculation], Calculation]:
     """Makes a function the formula of the kind that it is named after."""
 
     def register(step: Calculation) -> Calculation:
-        FORMULAS[step.__name__] = Formula(step, clause, text, lookback)
+        FORMULAS[step.__name__] = Formula(step, clause, text, lookback, own_term)
         return step
 
     return register
@@ -55,21 +62,26 @@ def _reinvested(x: Inputs, xd: Floats) -> Response:
     return lambda level, _: DailyReturn((level + xd) / x.previous, {"XD": xd})
 
 
-@formula("CALC 4.4", "previous × (underlying ÷ previous underlying − rate × days ÷ day count)")
+@formula("CALC 4.4", "previous × (underlying ÷ previous underlying − rate × days ÷ day count)", own_term="decrement")
 def decrement(x: Inputs) -> Response:
     deduction = float(x.terms.rate or 0) * x.elapsed / (x.terms.day_count or 365)
     figures = {"days": x.elapsed, "rate × days ÷ day count": deduction}
     return lambda level, _: DailyReturn(level / x.previous - deduction, figures)
 
 
-@formula("CALC 4.4", "previous × underlying ÷ previous underlying − points × days ÷ day count")
+@formula("CALC 4.4", "previous × underlying ÷ previous underlying − points × days ÷ day count", own_term="decrement")
 def decrement_points(x: Inputs) -> Response:
     deduction = float(x.terms.points or 0) * x.elapsed / (x.terms.day_count or 365)
     figures = {"days": x.elapsed, "points × days ÷ day count": deduction}
     return lambda level, _: DailyReturn(level / x.previous, figures, -deduction)
 
 
-@formula("CALC 4.5", "level at month end × (underlying ÷ underlying at month end − (FF ÷ FX − 1))", _OVER_A_MONTH)
+@formula(
+    "CALC 4.5",
+    "level at month end × (underlying ÷ underlying at month end − (FF ÷ FX − 1))",
+    _OVER_A_MONTH,
+    own_term="hedge",
+)
 def hedged(x: Inputs) -> Response:
     """The book's formula as a daily ratio, today's bracket over yesterday's, so that a correction can be absorbed."""
     history, own, sold = x.underlying, x.market.facts.currency_of(x.terms.index), x.terms.hedge_currency or ""
@@ -95,7 +107,7 @@ def hedged(x: Inputs) -> Response:
     return respond
 
 
-@formula("CALC 4.1", "previous × underlying ÷ previous underlying × X ÷ previous X")
+@formula("CALC 4.1", "previous × underlying ÷ previous underlying × X ÷ previous X", own_term="exchange rate")
 def currency(x: Inputs) -> Response:
     """X is the closing fixing, in units of the series' currency per unit of the underlying's."""
     source, target = (x.market.facts.currency_of(name) for name in (x.terms.underlying, x.terms.index))
@@ -114,6 +126,7 @@ def currency(x: Inputs) -> Response:
     "CALC 4.6",
     "previous × (W × underlying ÷ previous underlying + (1 − W) × (1 + interest × days ÷ 360))",
     max(_VOLATILITY_WINDOWS) + _WEIGHT_LAG + 1,
+    own_term="interest",
 )
 def volatility_target(x: Inputs) -> Response:
     history, longest = x.underlying, max(_VOLATILITY_WINDOWS)
@@ -145,7 +158,7 @@ def volatility_target(x: Inputs) -> Response:
     return lambda level, _: DailyReturn(weight * (level / x.previous) + cash, figures)
 
 
-@formula("CALC 4.7", "previous + XD, starting afresh after the settlement day")
+@formula("CALC 4.7", "previous + XD, starting afresh after the settlement day", own_term="settlement")
 def dividend_points(x: Inputs) -> Response:
     """Ruling: settlement is on the third Friday, or the trading day before if that is closed."""
 
@@ -162,7 +175,12 @@ def dividend_points(x: Inputs) -> Response:
 FINANCING = "financing"
 
 
-@formula("LEV 3.2, 3.3", "previous × (1 + factor × (underlying ÷ previous underlying − 1) + financing)", _OVER_A_MONTH)
+@formula(
+    "LEV 3.2, 3.3",
+    "previous × (1 + factor × (underlying ÷ previous underlying − 1) + financing)",
+    _OVER_A_MONTH,
+    own_term=FINANCING,
+)
 def leverage(x: Inputs) -> Response:
     """The plain formula. Resets, level splits and the floor are in the module `leverage`."""
     factor, interest = float(x.terms.factor or 0), x.rate(x.terms.interest)

@@ -80,6 +80,12 @@ class Derivation:
         rows = np.array([underlying.position(day)])
         return self._apply(underlying, root, rows)[:2]
 
+    def responses(self, first: date, last: date) -> Iterator[tuple[Inputs, Response]]:
+        """The formula over a period, to try it at other levels of the underlying."""
+        underlying, root = self._histories(first)
+        for rows in self._segments(underlying := underlying.before(last + DAY), first):
+            yield self._apply(underlying, root, rows)[::2]
+
     def within_day(self, day: date, previous: float, root: History) -> Follower:
         """The series through a day. The underlying carries on from `previous`, and `root` has the day's dividends."""
         own = self._store.history(self.terms.index, self._since(day)).before(day)

@@ -26,9 +26,9 @@ from indexledger.handlers.audit.evidence.workings import (
     workings,
 )
 from indexledger.handlers.publishing.differences import notices
+from indexledger.handlers.reading.applied import applied
 from indexledger.handlers.reading.entries import entries_at
 from indexledger.handlers.reading.inputs import imported, publications
-from indexledger.handlers.reading.journal import applied
 from indexledger.handlers.reading.levels import provenance
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import ImportedValue, PublishedLevel

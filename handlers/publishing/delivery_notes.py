@@ -1,0 +1,93 @@
+"""What a client is told beside a delivered level. No note quotes a reason, or names a series that it may not have."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import cast
+
+import numpy as np
+from indexledger.ledger.events.actions import Action
+from indexledger.ledger.events.derived import FLOOR
+from indexledger.ledger.events.indices import Cessation, Judgement, PriceIndex
+from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.settlements import FORWARD
+from indexledger.ledger.source import Fact
+from indexledger.ledger.values.notes import Remark
+from indexledger.ledger.values.numbers import show
+from indexledger.projections.derived.leverage import FLOOR_LASTS
+from indexledger.projections.stored.standings import differs
+from indexledger.projections.stored.store import Store
+
+# These bear on all that is built on a series too.
+_OF_INPUTS = {
+    Remark.STALE: "rests on a price or level of an earlier day",
+    Remark.SUSPENDED: "rests on the last price of a suspended constituent",
+    Remark.OLD_FIXING: "rests on a fixing of an earlier day",
+    Remark.CARRIED_FIXING: "rests on a fixing of an earlier day",
+}
+_OF_ITS_OWN = {
+    Remark.RESET: "was reset within the day (LEV 3.7.4)",
+    Remark.CONFIRMED: "the close is the one confirmed (LEV 3.7.3)",
+    Remark.LEVEL_SPLIT: "its level was split (LEV 3.4, 3.5)",
+    Remark.ABSORBED: "carries on from its published level, after a correction",
+}
+
+
+def level_notes(market: Market, store: Store, name: str, day: date, may_have: Callable[[str], bool]) -> Iterator[str]:
+    lineage = [terms.index for terms in market.facts.lineage(name)]
+    in_full = all(map(may_have, lineage))
+    yield from _step(market, store, name, day)
+    for series in lineage:
+        plainly = _OF_INPUTS | _OF_ITS_OWN if series == name else _OF_INPUTS
+        for note in store.history(series, day).between(day, day).notes:
+            if note.remark in plainly:
+                yield note.text if in_full and note.remark is not Remark.ABSORBED else plainly[note.remark]
+    if isinstance(root := market.facts.root(name), PriceIndex):
+        for action, _ in judged_on(market, store, root, day):
+            what = f"the {action.TYPE} of {action.security}" if may_have(root.index) else "a corporate action"
+            yield f"{what} is treated by judgement"
+    if ends := [last for series in lineage for last in _last_days(market, store, series, day)]:
+        yield f"ends after the close of {min(ends)}"
+
+
+def _step(market: Market, store: Store, name: str, day: date) -> Iterator[str]:
+    """The step to the right level, on the day after the last that a `forward` left standing."""
+    settlements = market.published.settlements
+    forwards = [fact.event for fact in settlements.left_standing(name) if fact.event.decision == FORWARD]
+    if not forwards or day == store.statuses[name].first_day:
+        return
+    before = market.calendar(name).before(day)
+    if not any(each.last == before for each in forwards):
+        return
+    days, level = np.array([before.toordinal()]), store.history(name, before).between(before, before).level
+    for absorption in (fact.event for fact in settlements.absorptions(name) if fact.event.after_close == before):
+        level = level * float(absorption.factor) + float(absorption.offset)
+    published, right = market.published.level.on(days, [name])[:, 0], market.precision.published(name, days, level)
+    if differs(right, published)[0] and not np.isnan(published[0]):
+        yield (
+            f"steps to its corrected level: {before} stands published at {show(published[0])}, "
+            f"and this close follows from {show(right[0])}"
+        )
+
+
+def judged_on(market: Market, store: Store, index: PriceIndex, day: date) -> Iterator[tuple[Action, Fact[Judgement]]]:
+    """The judged actions of constituents that count on a day, or that would have but for the judgement."""
+    for judgement in market.facts.about(Judgement, index.index):
+        action = cast(Fact[Action] | None, market.facts.source.find(judgement.event.action))
+        if not (action and action.event.day) or day == store.statuses[index.index].first_day:
+            continue
+        schedules = market.pricing(index).prices, market.adjusted_prices(index.calendar, index.rulebook)
+        if any((item := each.schedule.item_of(action)) and item.day == day for each in schedules):
+            closes = market.calendar(index.index).before(day), day
+            held = (night.composition for each in closes for night in store.checkpoints([index.index], each).values())
+            if any(action.event.security in composition for composition in held):
+                yield action.event, judgement
+
+
+def _last_days(market: Market, store: Store, name: str, day: date) -> Iterator[date]:
+    """The closes after which a series is known to end: by a cessation, or four weeks on the floor (LEV 3.7.4)."""
+    ends = [fact.event.after_close for fact in market.facts.about(Cessation, name)]
+    if market.facts.series[name].event.traits.leveraged and FLOOR in store.history(name, day).between(day, day).level:
+        notes = store.history(name, day - FLOOR_LASTS).notes
+        ends += [note.day + FLOOR_LASTS for note in notes if note.remark is Remark.FLOOR]
+    calendar = market.calendar(name)
+    return (calendar.on_or_before(each) if calendar.covers(each) else each for each in ends)
