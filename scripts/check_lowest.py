@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def lowest() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = (project["optional-dependencies"][name] for name in ("arrow", "postgres", "web"))
+    extras = (project["optional-dependencies"][name] for name in ("arrow", "postgres", "redis", "web"))
     requirements = [*project["dependencies"], *(each for extra in extras for each in extra)]
     return [re.sub(r">=([\d.]+).*", r"==\1", each) for each in requirements]
 

@@ -59,7 +59,7 @@ def fill(ledger: Ledger) -> None:
     for amount, decision in enumerate(("restate", "forward", "absorb"), 1):
         late = {"type": "special_dividend", "security": "ALFA", "ex_date": f"2024-03-{25 + amount}", "amount": amount}
         ledger.append(late, reason="A late notice")
-        ledger.rerun(decision=decision, commit=True)
+        ledger.rerun(decision=decision, commit=True, wording="A special dividend was announced late")
     absorbed = ledger.log(types=["special_dividend"])[-1].id
     dividend = {"security": "BETA", "ex_date": "2024-04-05"}
     ledger.append(
@@ -68,6 +68,7 @@ def fill(ledger: Ledger) -> None:
         {"type": "dividend_true_up", "date": "2024-04-09", "amount": "0.6"} | dividend,
         {"type": "merger", "security": "BETA", "cash": 50, "announced": "2024-04-05", "lapsed": "2024-04-10"},
         {"type": "check_policy", "jump": "1%"},
+        {"type": "client", "client": "sample", "indices": ["OWN", "HALVES"], "date": "2024-03-25"},
         reason="Made-up sample data",
     )
     ledger.append({"type": "security", "security": "ADVISED", "isin": ISIN, "currency": "EUR", "country": "NL"})

@@ -1,5 +1,6 @@
 """Tracing and proving what was published."""
 
+import os
 from collections.abc import Sequence
 from datetime import date
 from typing import Literal
@@ -131,26 +132,51 @@ class Auditing(Base):
             return view.head()
 
     def evidence(
-        self, index: str, file: Location, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None
+        self,
+        index: str,
+        file: Location,
+        *,
+        start: Day | None = None,
+        end: Day | None = None,
+        extract: bool = False,
+        known_at: KnownAt = None,
     ) -> Head:
-        """Writes a zip from which a third party can recompute an index without this software."""
+        """Writes a zip from which a third party can recompute an index without this software.
+
+        It holds the whole journal. An `extract` holds only what the series rests on, and is signed if there is a key.
+        """
+        from indexledger.handlers.audit.evidence.coverage import Coverage
         from indexledger.handlers.audit.evidence.pack import write_pack
 
+        key = os.fspath(self._key) if self._key else os.environ.get("INDEXLEDGER_KEY")
         with self._vouching(known_at) as view:
             view.register.check_everything()
-            write_pack(view, index, *period(start, end), file)
+            write_pack(Coverage.of(view, index, *period(start, end), extract), file, key if extract else None)
             return view.head()
 
     def verify(
-        self, *, head: str | None = None, since: str | None = None, workers: int | None = None, known_at: KnownAt = None
+        self,
+        *,
+        head: str | None = None,
+        since: str | None = None,
+        pack: Location | None = None,
+        workers: int | None = None,
+        known_at: KnownAt = None,
     ) -> Verification:
         """Checks the chain, the signatures, the projections and the publications.
 
         `head` is a hash noted earlier, which must still be there. Given one as `since`, only what follows is checked.
+        Given a `pack`, it checks instead that this ledger gives that pack or extract.
         """
-        from indexledger.handlers.audit.verification import verify
+        from indexledger.handlers.audit.verification import verify, with_head
 
-        return verify(self._database, head, since, self._seq(known_at), self._progress, workers)
+        if pack is None:
+            return verify(self._database, head, since, self._seq(known_at), self._progress, workers)
+        from indexledger.handlers.audit.evidence.comparison import verify_pack
+
+        if since is not None or known_at is not None:
+            raise Refused("--pack is checked as of the head that it names, so it takes no --since or --known-at")
+        return with_head(self._database, verify_pack(self._database, pack, self._progress), head)
 
     def backup(self, file: Location) -> Head:
         """Writes a whole, verified copy as a new SQLite file, while others go on writing."""

@@ -32,21 +32,8 @@ _KEYWORDS = {"type": "types", "ledger": "location", "column": "columns", "from":
 _SELECTORS = {"security", "index", "currency", "name"}
 _OPTIONS = {*_FLAGS, *_KEYWORDS, *_SELECTORS, *fields_dict(ReadOptions), "no_invert", "actor", "key", "reason", "month"}
 _OPTIONS |= {"benchmark", "decision", "fixing", "head", "known_at", "shares_as_of", "since", "through", "tolerance"}
-_OPTIONS |= {
-    "workers",
-    "token",
-    "port",
-    "base",
-    "vendor",
-    "at",
-    "clock",
-    "ticks",
-    "pace",
-    "client",
-    "wording",
-    "by",
-    "pack",
-}
+_OPTIONS |= {"workers", "token", "port", "base", "vendor", "at", "clock", "ticks", "pace"}
+_OPTIONS |= {"client", "wording", "by", "pack"}
 
 
 def for_python(text: str, keywords: Collection[str] = (), given: str = "") -> str:

@@ -59,6 +59,15 @@ def verify(
     return evolve(found, checks=Table(VerificationStep, [found.checks[0], *heads, *noted_losses, *found.checks[1:]]))
 
 
+def with_head(database: Database, found: Verification, noted: str | None) -> Verification:
+    """Adds to another verification that a noted hash is still in the journal."""
+    if (noted := _hash(noted, "--head")) is None:
+        return found
+    with database.reading() as connection:
+        step = _find_head(connection, noted, Register(connection).head())
+    return evolve(found, checks=Table(VerificationStep, [*found.checks, step]))
+
+
 def _hash(given: str | None, option: str) -> str | None:
     if given is not None and not re.fullmatch("[0-9a-f]{16,64}", given := given.strip().lower()):
         raise Refused(f"{option}: give the hash that `indexledger head` showed, or at least its first 16 digits")

@@ -118,6 +118,7 @@ def reconcile(ledger: Ledger, out: Output, **what: Any) -> None:
 @app.command()
 @click.option("--head", metavar="HASH", help="A hash noted earlier, which must still be in the journal.")
 @click.option("--since", metavar="HASH", help="A hash that was verified earlier. Only what follows it is checked.")
+@click.option("--pack", metavar="FILE.zip", help="Check instead that this ledger gives a pack or an extract.")
 @with_.workers
 @with_.reads
 def verify(ledger: Ledger, out: Output, **how: Any) -> None:
@@ -204,16 +205,21 @@ def oversight(ledger: Ledger, out: Output, **how: Any) -> None:
 @click.argument("index")
 @with_.period
 @click.option("--output", "file", required=True, metavar="FILE.zip", help="The pack to write.")
+@click.option("--extract", is_flag=True, help="Only what this series rests on. It is signed, if there is a key.")
+@with_.key
 @with_.known_at
 @with_.ledger
 def evidence(ledger: Ledger, index: str, file: str, **how: Any) -> None:
-    """Write a pack from which a third party can recompute an index. It holds the whole journal.
+    """Write a pack from which a third party can recompute an index. Without --extract, it holds the whole journal.
 
     Example: indexledger evidence AEX --from 2024-01-01 --to 2024-03-28 --output aex.zip
     """
     _warn_of_known_at(ledger, how)
+    if click.get_current_context().params["key"] and not how["extract"]:
+        raise click.UsageError("--key signs an extract. A whole pack has the journal's own signatures.")
     last = ledger.evidence(index, file, **how)
-    print(f"Wrote {inert(file)}, which discloses the whole journal. Head: entry {last.seq}, {last.hash}")
+    discloses = f"what {inert(index)} rests on" if how["extract"] else "the whole journal"
+    print(f"Wrote {inert(file)}, which discloses {discloses}. Head: entry {last.seq}, {last.hash}")
 
 
 def _warn_of_known_at(ledger: Ledger, how: dict[str, Any]) -> None:

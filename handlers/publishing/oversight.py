@@ -81,10 +81,10 @@ def _judgements(view: View, store: Store, first: date, last: date) -> Iterator[O
             view.price_index(fact.event.index),
             cast(Fact[Action], view.facts.source.find(fact.event.action)),
         )
-        if not (action and (action.event.day or fact.event.day)):
+        if not (action and action.event.day):
             continue
         schedules = [market.pricing(index).prices, market.adjusted_prices(index.calendar, index.rulebook)]
-        days = [item.day for each in schedules[: 1 + bool(action.event.day)] if (item := each.schedule.item_of(action))]
+        days = [item.day for each in schedules if (item := each.schedule.item_of(action))]
         if within := [day for day in days if first <= day <= last]:
             size = _effect_of(market, store, fact, min(days))
             detail = _with_reason(view, fact.seq, f"{action.event.TYPE}: {terms(fact.event)}")

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from attrs import evolve
+from indexledger.handlers.writing.passphrases import Unlocked, unlocked
 from indexledger.handlers.writing.request import Request
 from indexledger.ledger.authority import Authority
 from indexledger.ledger.journal.entry import Author
@@ -29,7 +30,27 @@ def signing(author: Author, request: Request, key: str) -> Author:
 
 
 def _sign(request: Request, expected: str, message: str) -> str:
-    actor, key_file, (environment, problem) = request.actor, request.key or "", request.unlocked or (None, "")
+    signature = _signature(request.key or "", request.unlocked, message, NAMESPACE)
+    if (used := signed_with(message, signature)) != expected:
+        raise Refused(
+            f"--key: {request.key} is {used or 'of a kind that cannot be checked'}, "
+            f"and the key of {request.actor} is {expected}",
+            code="not_authorised",
+        )
+    return signature
+
+
+def sign_with(key_file: str, message: str, namespace: str) -> str:
+    """A signature of something other than a write."""
+    with unlocked(key_file) as key:
+        signature = _signature(key_file, key, message, namespace)
+    if not signed_with(message, signature, namespace):
+        raise Refused(f"--key: {key_file} is of a kind that cannot be checked", code="not_authorised")
+    return signature
+
+
+def _signature(key_file: str, key: Unlocked | None, message: str, namespace: str) -> str:
+    environment, problem = key or (None, "")
     if problem:
         raise Refused(f"--key: cannot sign with {key_file}, as {problem}", code="not_authorised")
     if not (path := Path(key_file).expanduser().absolute()).is_file():
@@ -37,7 +58,7 @@ def _sign(request: Request, expected: str, message: str) -> str:
             "--key: there is no such file; give the path of a private key, or of a public one in the agent",
             code="not_authorised",
         )
-    command = ["ssh-keygen", "-q", "-Y", "sign", "-n", NAMESPACE, "-f", str(path)]
+    command = ["ssh-keygen", "-q", "-Y", "sign", "-n", namespace, "-f", str(path)]
     try:
         done = subprocess.run(
             command, input=message, env=environment, capture_output=True, text=True, errors="replace", check=False
@@ -47,11 +68,6 @@ def _sign(request: Request, expected: str, message: str) -> str:
     if done.returncode:
         raise Refused(
             f"--key: ssh-keygen could not sign with {key_file}: {' '.join(done.stderr.replace('@', '').split())}",
-            code="not_authorised",
-        )
-    if (used := signed_with(message, done.stdout)) != expected:
-        raise Refused(
-            f"--key: {key_file} is {used or 'of a kind that cannot be checked'}, and the key of {actor} is {expected}",
             code="not_authorised",
         )
     return done.stdout

@@ -8,13 +8,13 @@ from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import SpinOff
 from indexledger.ledger.values.calendars import DAY, day_of
 
-_WHEN_ISSUED = 10
+WHEN_ISSUED = 10
 """Ruling: a company is still a new one if it began to trade within this many trading days before the action."""
 
 
 def is_new(code: str, night: date, prices: AdjustedPrices) -> bool:
     """Whether a child or an acquirer was not a listed company before a night."""
-    since = day_of(prices.calendar.back(np.array([night.toordinal()]), _WHEN_ISSUED)[0])
+    since = day_of(prices.calendar.back(np.array([night.toordinal()]), WHEN_ISSUED)[0])
     listed = prices.facts.security_on(code, night).listed
     return (listed is not None and listed >= since) or not prices.closes.last(code, since - DAY)
 

@@ -5,6 +5,7 @@ from functools import cache
 
 NAMESPACE = "indexledger"
 """Keeps these signatures apart from those that the same key makes for git or for files."""
+PACK_NAMESPACE = "indexledger-pack"
 
 
 def public_key(line: str) -> str:
@@ -27,12 +28,12 @@ def fingerprint(key: str) -> str:
     return PublicKey.from_openssh_str(key).sha256_str()
 
 
-def signed_with(message: str, signature: str) -> str | None:
+def signed_with(message: str, signature: str, namespace: str = NAMESPACE) -> str | None:
     """The fingerprint of the key that made a signature of this message, or None if it is not one."""
     from sshsig import check_signature
 
     try:
-        return check_signature(message, signature, NAMESPACE).sha256_str()
+        return check_signature(message, signature, namespace).sha256_str()
     except Exception:  # the library has several errors for a malformed signature
         return None
 

@@ -10,6 +10,7 @@ import pytest
 
 from indexledger import Ledger, Refused
 from tests.made_up import D, write_csv
+from tests.packs import check, unpacked
 from tests.simulation.entries import ANCHOR, MONTHS
 from tests.simulation.model import DAY
 from tests.simulation.simulation import WHY, near, told
@@ -162,6 +163,29 @@ def _review_comes_true(s, ledger, row):
             s.done["invariant", "proforma"] += 1
 
 
+def a_period_adds_up(s):
+    for row in (row for row in s.ledger.series() if row.date and row.kind != "external"):
+        levels, found = s.ledger.levels(row.index), s.ledger.attribution(row.index)
+        change = levels[-1].level - next(each.level for each in levels if "inherited" not in each.notes)
+        assert sum(each.points for each in found) == pytest.approx(change, abs=1e-8), "attribution does not add up"
+        rounds = s.facts().of("publication_policy")
+        assert rounds or "(rounding)" not in [each.name for each in found], "attribution leaves points unexplained"
+    s.ledger.oversight()
+
+
+def the_packs_check_agrees(s):
+    """From the base and from a later day, for a whole pack and for an extract."""
+    ledger = s.ledger.fork()
+    if ledger.rerun().differences:
+        ledger.rerun(decision="restate", commit=True, **WHY)
+    for name in ("XGR", "YNR", "SUS"):
+        days = [row.date for row in ledger.levels(name)]
+        for start, extract in ((None, name == "XGR"), (s.one(*days), name != "XGR")) if days else ():
+            unpacked(ledger, name, start=start, extract=extract)
+            assert check().stderr == "", f"the check of {name} from {start}, extract={extract}, fails"
+            s.done["invariant", "pack"] += 1
+
+
 def hold_throughout(s, meetings):
     for _ in s.run(meetings):
         a_delivery_comes_true(s)
@@ -169,6 +193,8 @@ def hold_throughout(s, meetings):
         amended_equals_right_from_the_start,
         scaling_changes_nothing,
         a_backtest_equals_its_reviews_one_by_one,
+        a_period_adds_up,
+        the_packs_check_agrees,
     ):
         invariant(s)
     assert s.ledger.verify().ok, "verify fails"

@@ -7,6 +7,7 @@ import csv
 import io
 import random
 import re
+from bisect import bisect_right
 from collections import Counter
 from contextlib import suppress
 from datetime import datetime, time
@@ -140,7 +141,7 @@ class Simulation:
 
     def live(self, aim):
         """Runs a minute of the day after the night. A second run on that day carries on from the first."""
-        self.advance(D.index(aim.eve))
+        self.advance(bisect_right(D, aim.eve) - 1)
         day, sent = self.days().after(aim.eve), io.StringIO()
         minute = len(self.sent.get(day, ())) // 2
         trades = ((10, ANCHOR), (20, aim.security), (25, aim.security), (40, ANCHOR), (45, aim.security))
@@ -341,7 +342,8 @@ class Simulation:
             if "security" in writes:  # it cannot be cancelled once a review has drawn it
                 self.revise("security", writes.pop("security"), aim)
             self.draw(aim.month)
-            for type_, ids in sorted(writes.items(), key=lambda each: each[0] != "cessation"):
+            # A judgement is amended to the other index before its action can be judged there too.
+            for type_, ids in sorted(writes.items(), key=lambda each: (each[0] != "cessation", each[0] != "judgement")):
                 self.advance(self.today + (self.dice.random() < 0.15))
                 self.revise(type_, ids, aim)
             yield aim

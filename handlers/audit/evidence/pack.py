@@ -1,4 +1,4 @@
-"""Puts an index's inputs, workings and publications in a zip, with the journal that they come from."""
+"""Puts a series' inputs, workings and publications in a zip, with the whole journal or an extract of it."""
 
 import io
 import json
@@ -7,14 +7,16 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 from hashlib import sha256
+from importlib.metadata import version
 from importlib.resources import files
-from itertools import permutations, starmap
 from string import Template
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from attrs import astuple, evolve
 from indexledger.handlers.approvals.proposals import signers
 from indexledger.handlers.audit.archive import write_journal
+from indexledger.handlers.audit.evidence.coverage import Coverage
+from indexledger.handlers.audit.evidence.extract import RATES_LOOK_BACK, Extract, pairs_among
 from indexledger.handlers.audit.evidence.workbook import workbook
 from indexledger.handlers.audit.evidence.workings import (
     AdjustmentRow,
@@ -23,10 +25,11 @@ from indexledger.handlers.audit.evidence.workings import (
     HeldRow,
     LevelRow,
     Workings,
+    level_rows,
     workings,
 )
+from indexledger.handlers.publishing.client_notices import told
 from indexledger.handlers.publishing.differences import notices
-from indexledger.handlers.reading.applied import applied
 from indexledger.handlers.reading.entries import entries_at
 from indexledger.handlers.reading.inputs import imported, publications
 from indexledger.handlers.reading.levels import provenance
@@ -38,104 +41,141 @@ from indexledger.handlers.results.output.formats import csv_bytes, to_csv
 from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.reviews.rulebooks import rules
+from indexledger.handlers.writing.signing import sign_with
 from indexledger.ledger.events.actions import DividendTrueUp
-from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.events.corrections import Absorption, Settlement
+from indexledger.ledger.events.derived import ConfirmedClose, ParameterChange
+from indexledger.ledger.events.indices import Cessation, PriceIndex
 from indexledger.ledger.events.policies import PublicationPolicy, SourcePolicy
-from indexledger.ledger.events.reference import WithholdingRate
+from indexledger.ledger.events.reference import MarketClosure, WithholdingRate
 from indexledger.ledger.events.rulebooks import RulebookVersion
-from indexledger.ledger.market_data.exchange_rates import DOLLAR, EURO, major, pair_name
-from indexledger.ledger.values.calendars import DAY, day_of
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.edition import EDITION
-from indexledger.ledger.values.errors import Refused, some
-from indexledger.ledger.values.keys import NAMESPACE
-from indexledger.projections.stored.store import Store
+from indexledger.ledger.values.keys import NAMESPACE, PACK_NAMESPACE
 
+MANIFEST, SIGNATURE = "manifest.json", "manifest.json.sig"
 _UNFIT = re.compile(r"[^\w .@+-]")  # for a principal, which ssh-keygen reads as a list of patterns
-_LOOK_BACK = 14 * DAY  # for the closes and fixings that the first day is carried from
+_STANDING_CHOICES = WithholdingRate, DividendTrueUp, PublicationPolicy, SourcePolicy, MarketClosure
+_OF_ONE_SERIES = ParameterChange, ConfirmedClose, Absorption, Cessation
 
 
-def write_pack(view: View, name: str, first: date, last: date, path: str | os.PathLike[str]) -> None:
-    index = view.price_index(name)
-    family = view.facts.with_dependants(index.index)
-    store = view.store(family, published=True)
-    first, last = _period(view, store, index.index, first, last)
-    found = workings(view.market, store, index, first, last)
-    recomputed = [index.index, *found.returns]
-    if differing := store.differing(recomputed, last):
-        raise Refused(
-            f"published levels of {some(differing)} differ from the calculated ones; "
-            "`indexledger rerun` comes first, or give --known-at",
-            code="open_difference",
-        )
-    head, others = view.head(), [each for each in family if each not in recomputed]
-    page = Template((files(__package__) / "templates" / "README.txt").read_text("utf-8")).substitute(
-        index=inert(index.index),
-        first=first,
-        last=last,
-        seq=head.seq,
-        head=head.hash,
-        count=len(view.facts.series),
-        recomputed=inert(", ".join(recomputed)),
-        others=inert(", ".join(others)) or "none",
-    )
-    page += "".join(
-        f"\n{inert(line)}\n" for each in dict.fromkeys([*recomputed, name]) for line in provenance(view.market, each)
-    )
-    contents = {"README.txt": page.encode(), "check.py": (files(__package__) / "check.py").read_bytes()}
-    names = list(dict.fromkeys([*recomputed, name]))
-    contents |= _inputs(view, found, names, first, last) | _calculated(found)
-    manifest = {
-        "index": index.index,
-        "currency": index.currency,
-        "returns": found.returns,
-        "not_recomputed": others,
-        "published": names,
-    }
-    hashes = {file: sha256(content).hexdigest() for file, content in contents.items()}
-    facts = {
-        "from": str(first),
-        "to": str(last),
-        "seq": head.seq,
-        "head": head.hash,
-        "edition": EDITION,
-        "files": hashes,
-    }
-    contents["manifest.json"] = json.dumps(manifest | facts, indent=2).encode() + b"\n"
+def write_pack(covered: Coverage, path: str | os.PathLike[str], key_file: str | None) -> None:
+    found = contents(covered)
+    if key_file:
+        found[SIGNATURE] = sign_with(key_file, found[MANIFEST].decode(), PACK_NAMESPACE).encode()
     with replacing(path) as file, ZipFile(file, "w") as pack:
-        for member, content in contents.items():
+        for member, content in found.items():
             pack.writestr(ZipInfo(member), content, ZIP_DEFLATED)
 
 
-def _period(view: View, store: Store, index: str, first: date, last: date) -> tuple[date, date]:
-    """The days to pack, from the close before the first, so that its night and return can be recomputed too."""
-    history = store.history(index)
-    if not (days := history.between(first, last)):
-        has = f"it has levels from {history.first_day} to {history.last_day}" if history else "it has none yet"
-        raise Refused(f"{index} has no levels in this period; {has}", code="no_result")
-    return day_of(history.days[max(history.position(days.first_day) - 1, 0)]), days.last_day
+def contents(covered: Coverage) -> dict[str, bytes]:
+    """Each file of a pack. The same ledger gives the same bytes."""
+    root, head = covered.root, covered.view.head()
+    found = workings(covered, root) if isinstance(root, PriceIndex) else None
+    extract = Extract(covered, found) if covered.is_extract else None
+    members = {"README.txt": _readme(covered), **_checker()}
+    members |= _extracted(covered, extract) if extract else _whole(covered, found)
+    members |= _of_a_price_index(covered, found, extract) if found else {}
+    members["levels.csv"] = to_csv(Table(LevelRow, found.levels if found else level_rows(covered)))
+    members["stated.json"] = json.dumps(covered.stated()).encode() + b"\n"
+    manifest = {
+        "series": covered.series,
+        "extract": covered.is_extract,
+        "index": root.index,
+        "currency": root.currency,
+        "returns": found.returns if found else {},
+        "not_recomputed": [],  # which released programs may read
+        "published": covered.names,
+        "from": str(covered.first),
+        "to": str(covered.last),
+        "seq": head.seq,
+        "head": head.hash,
+        "edition": EDITION,
+        "release": version("indexledger"),
+        "files": {file: sha256(content).hexdigest() for file, content in members.items()},
+    }
+    return members | {MANIFEST: json.dumps(manifest, indent=2).encode() + b"\n"}
 
 
-def _inputs(view: View, found: Workings, names: list[str], first: date, last: date) -> dict[str, bytes]:
-    journal, index = io.BytesIO(), found.index
+def _readme(covered: Coverage) -> bytes:
+    view, templates, head = covered.view, files(__package__) / "templates", covered.view.head()
+    kind = "extract.txt" if covered.is_extract else "whole.txt"
+    page = Template((templates / kind).read_text("utf-8")).substitute(
+        index=inert(covered.series),
+        first=covered.first,
+        last=covered.last,
+        seq=head.seq,
+        head=head.hash,
+        count=len(view.facts.series),
+        recomputed=inert(", ".join(covered.names)),
+        **{
+            name: (templates / f"{name}.txt").read_text("utf-8").rstrip() for name in ("recomputes", "stated", "tables")
+        },
+    )
+    return (
+        page + "".join(f"\n{inert(line)}\n" for name in covered.names for line in provenance(view.market, name))
+    ).encode()
+
+
+def _checker() -> dict[str, bytes]:
+    modules = sorted(each.name for each in (files(__package__) / "checker").iterdir() if each.name.endswith(".py"))
+    names = ["check.py", *(f"checker/{name}" for name in modules)]
+    return {name: files(__package__).joinpath(*name.split("/")).read_bytes() for name in names}
+
+
+def _whole(covered: Coverage, found: Workings | None) -> dict[str, bytes]:
+    view, journal = covered.view, io.BytesIO()
     write_journal(view.register.connection, "the ledger", journal, view.seq, view.progress)
-    held = sorted({row.security for row in found.holdings})
-    closes = [row for row in imported(view, "prices", held, first, last, False) if row.field == "close"]
-    currencies = {major(row.currency)[0] for row in (*found.holdings, *found.dividends, index)}  # type: ignore[attr-defined]
-    # A conversion may go through the euro or the dollar.
-    pairs = starmap(pair_name, permutations(currencies | {EURO, DOLLAR}, 2)) if len(currencies) > 1 else currencies
-    published = [row for name in names for row in publications(view, name, first, last)]
-    settled = [row for row in notices(view) if row.first <= last and row.last >= first]
-    own = {fact.seq for fact in view.facts.all(Settlement) if not set(fact.event.series).isdisjoint(names)}
+    own = {fact.seq for fact in _settlements(covered)}
     keys = "".join(f'"{_UNFIT.sub("_", row.actor)}" namespaces="{NAMESPACE}" {row.key}\n' for row in signers(view))
     return {
         "journal.jsonl": journal.getvalue(),
-        "closes.csv": _values(closes),
-        "rates.csv": _values(imported(view, "fx", sorted(pairs), first - _LOOK_BACK, last, False)),
-        "events.csv": _events(view, names, first, last),
-        "rules.txt": "\n".join(_rules(view, index.rulebook, first, last)).encode(),
-        "publications.csv": to_csv(Table(PublishedLevel, published)),
-        "notices.txt": inert("\n".join(row.notice for row in settled if row.seq in own), keep="\n").encode(),
+        "events.csv": _events(covered, found),
+        "publications.csv": _publications(covered),
+        "notices.txt": inert("\n".join(row.notice for row in notices(view) if row.seq in own), keep="\n").encode(),
     } | ({"allowed_signers": keys.encode()} if keys else {})
+
+
+def _extracted(covered: Coverage, extract: Extract) -> dict[str, bytes]:
+    own = told(covered.view, _settlements(covered), lambda name, _: name in covered.names)
+    return {
+        "entries.jsonl": "".join(json.dumps(entry, sort_keys=True) + "\n" for entry in extract.entries()).encode(),
+        "publications.csv": _publications(covered, "actor", "approver"),
+        "notices.txt": inert("\n".join(row.notice for row in own), keep="\n").encode(),
+    }
+
+
+def _settlements(covered: Coverage) -> list[Fact[Settlement]]:
+    return [
+        fact
+        for fact in covered.view.facts.all(Settlement)
+        if fact.event.first <= covered.last and covered.first <= fact.event.last
+        if not set(fact.event.series).isdisjoint(covered.names)
+    ]
+
+
+def _publications(covered: Coverage, *without: str) -> bytes:
+    rows = (row for name in covered.names for row in publications(covered.view, name, covered.first, covered.last))
+    columns = {name: cells for name, cells in Table(PublishedLevel, rows).to_columns().items() if name not in without}
+    return csv_bytes(list(columns), list(columns.values()))
+
+
+def _of_a_price_index(covered: Coverage, found: Workings, extract: Extract | None) -> dict[str, bytes]:
+    view, first, last = covered.view, covered.first, covered.last
+    closes = imported(view, "prices", sorted({row.security for row in found.holdings}), first, last, False)
+    pairs = pairs_among(row.currency for row in (*found.holdings, *found.dividends, found.index))  # type: ignore[attr-defined]
+    return {
+        "closes.csv": _values(
+            [row for row in closes if row.field == "close" and (not extract or extract.has_close(row.name, row.date))]
+        ),
+        "rates.csv": _values(imported(view, "fx", pairs, first - RATES_LOOK_BACK, last, False) if pairs else []),
+        "rules.txt": "\n".join(_rules(view, found.index.rulebook, first, last)).encode(),
+        "holdings.csv": to_csv(Table(HeldRow, found.holdings)),
+        "adjustments.csv": to_csv(Table(AdjustmentRow, found.adjustments)),
+        "dividends.csv": to_csv(Table(DividendRow, found.dividends)),
+        "days.csv": to_csv(Table(DayRow, found.days)),
+        "workbook.xlsx": workbook(found),
+    }
 
 
 def _values(rows: Sequence[ImportedValue]) -> bytes:
@@ -144,14 +184,20 @@ def _values(rows: Sequence[ImportedValue]) -> bytes:
     return csv_bytes(wanted, [columns[name] for name in wanted])
 
 
-def _events(view: View, names: list[str], first: date, last: date) -> bytes:
-    rows = {row.seq: row for name in names for row in applied(view, name, first, last)}
-    reference = view.register.with_corrections(
-        (WithholdingRate.TYPE, DividendTrueUp.TYPE, PublicationPolicy.TYPE, SourcePolicy.TYPE), view.seq
+def _events(covered: Coverage, found: Workings | None) -> bytes:
+    """The definitions, the entries that the workings cite and the standing choices, each with its corrections."""
+    view, register = covered.view, covered.view.register
+    ids = {view.facts.series[name].id for name in covered.names}
+    ids |= {id_ for row in (*found.adjustments, *found.dividends) for id_ in row.entries} if found else set()  # type: ignore[attr-defined]
+    for entry in register.with_corrections([cls.TYPE for cls in (*_STANDING_CHOICES, *_OF_ONE_SERIES)], view.seq):
+        event = entry.event()
+        if isinstance(event, _STANDING_CHOICES) or (isinstance(event, _OF_ONE_SERIES) and event.index in covered.names):
+            ids.add(entry.id)
+    entries = {entry.seq: entry for id_ in ids for entry in register.chain(id_, view.seq)}
+    exact = (
+        evolve(row, terms=json.dumps(entries[row.seq].record["payload"], sort_keys=True))
+        for row in entries_at(view, sorted(entries))
     )
-    rows |= {row.seq: row for row in entries_at(view, [entry.seq for entry in reference])}
-    entries = view.register.entries(rows)
-    exact = (evolve(rows[seq], terms=json.dumps(entries[seq].record["payload"])) for seq in sorted(rows))
     columns = Table(LogEntry, exact).to_columns()
     wanted = [name for name in columns if name not in ("date", "status", "proposal")]  # what the entry itself says
     return csv_bytes(wanted, [columns[name] for name in wanted])
@@ -168,14 +214,3 @@ def _rules(view: View, book: str, first: date, last: date) -> Iterator[str]:
         for rule in rules(view, book, day, before):
             yield inert(f"{book}, {day}: " + "; ".join(str(cell) for cell in astuple(rule) if cell))
         before = day
-
-
-def _calculated(found: Workings) -> dict[str, bytes]:
-    return {
-        "holdings.csv": to_csv(Table(HeldRow, found.holdings)),
-        "adjustments.csv": to_csv(Table(AdjustmentRow, found.adjustments)),
-        "dividends.csv": to_csv(Table(DividendRow, found.dividends)),
-        "days.csv": to_csv(Table(DayRow, found.days)),
-        "levels.csv": to_csv(Table(LevelRow, found.levels)),
-        "workbook.xlsx": workbook(found),
-    }

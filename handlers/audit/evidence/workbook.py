@@ -1,7 +1,7 @@
 """A period's arithmetic as live formulas over its inputs, beside the published figures."""
 
 from collections.abc import Iterable, Iterator
-from datetime import date
+from datetime import date, datetime, time
 
 from indexledger.handlers.audit.evidence.workings import DividendRow, HeldRow, Workings
 from indexledger.handlers.results.output.formats import CellFormula, workbook_bytes
@@ -38,7 +38,8 @@ def workbook(found: Workings) -> bytes:
     levels = list(zip(*_levels(found, names), strict=True))
     sheets = {"Holdings": holdings, "Dividends": dividends}
     return workbook_bytes(
-        {"Levels": (headings, levels)} | {name: (list(each), list(each.values())) for name, each in sheets.items()}
+        {"Levels": (headings, levels)} | {name: (list(each), list(each.values())) for name, each in sheets.items()},
+        lambda book, _: book.set_properties({"created": datetime.combine(found.days[-1].date, time())}),  # not today
     )
 
 

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from attrs import Factory, define, frozen
-from indexledger.ledger.events.derived import DerivedIndex
+from indexledger.handlers.audit.evidence.coverage import Coverage
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.index.stretch import Stretch
 from indexledger.ledger.index.valuation import Valuation
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
-from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.calendars import DAY, day_of
 from indexledger.ledger.values.numbers import or_none, total
 from indexledger.projections.replay.roots import replay_from
 from indexledger.projections.replay.true_ups import true_ups
@@ -103,11 +103,13 @@ class Workings:
     rounded_nights: set[dt.date] = Factory(set)
 
 
-def workings(market: Market, store: Store, index: PriceIndex, first: dt.date, last: dt.date) -> Workings:
-    built = (fact.event for fact in market.facts.all(DerivedIndex) if fact.event.underlying == index.index)
+def workings(covered: Coverage, index: PriceIndex) -> Workings:
+    """The first day is only the close to start from, so its night and its dividends are left out."""
+    market, store, first, last = covered.view.market, covered.store, covered.first, covered.last
+    built = (market.facts.series[name].event for name in covered.names)
     returns = {each.index: str(each.traits.dividends) for each in built if each.traits.reinvests}
-    found = Workings(index, returns, market.precision)
-    late, value = list(true_ups(market, store, index.index, first, last)), math.nan
+    found = Workings(index, returns, market.precision, levels=list(level_rows(covered)))
+    late, value = list(true_ups(market, store, index.index, first + DAY, last)), math.nan
     for stretch in replay_from(market, store, index.index, first, last):
         for row, day in enumerate(map(day_of, stretch.days)):
             night = stretch.outcome if found.days and row == 0 else None
@@ -126,10 +128,8 @@ def workings(market: Market, store: Store, index: PriceIndex, first: dt.date, la
                 math.fsum(getattr(each, kind) for each in late if each.day == day) for kind in ("gross", "net")
             )
             found.days.append(DayRow(day, stretch.divisor, marked, or_none(gross) or 0.0, or_none(net) or 0.0))
-        found.dividends += _dividends(market, index, stretch)
+        found.dividends += (row for row in _dividends(market, index, stretch) if row.date > first)
         value = float(total(stretch.valuation.values)[-1])
-    for name in (index.index, *found.returns):
-        found.levels += _levels(market, store, name, first, last)
     return found
 
 
@@ -165,6 +165,11 @@ def _dividends(market: Market, index: PriceIndex, stretch: Stretch) -> Iterator[
             rate = float(prices.rates.exact(paid.currency, index.currency, REFERENCE, cum))
             figures = paid.amount, paid.currency, rate, weighting, or_none(paid.withholding)
             yield DividendRow(item.day, item.action.security, *figures, cum, item.entries)
+
+
+def level_rows(covered: Coverage) -> Iterator[LevelRow]:
+    for name in covered.names:
+        yield from _levels(covered.view.market, covered.store, name, covered.first, covered.last)
 
 
 def _levels(market: Market, store: Store, name: str, first: dt.date, last: dt.date) -> Iterator[LevelRow]:

@@ -4,10 +4,8 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 from hashlib import sha256
 from pathlib import Path
-from zipfile import ZipFile
 
 import openpyxl
 import pytest
@@ -16,6 +14,7 @@ from indexledger.ledger.values.edition import EDITION
 
 from tests import worlds
 from tests.made_up import D
+from tests.packs import check, unpacked
 from tests.support import close_to, event
 
 
@@ -40,17 +39,6 @@ def restated(operator):
     return operator
 
 
-def unpacked(ledger, index="I", **how):
-    ledger.evidence(index, "pack.zip", **how)
-    ZipFile("pack.zip").extractall("pack")
-    return Path("pack")
-
-
-def check(*words):
-    """Without site-packages, so the product is not there."""
-    return subprocess.run([sys.executable, "-I", "-S", "pack/check.py", *words], capture_output=True, text=True)
-
-
 def test_both_levels_and_both_closes_of_a_restated_day_read_back(restated):
     old, new = restated.rows("publications", "I", "--on", D[2])
     assert (old["status"], new["status"], new["edition"]) == ("replaced", "standing", str(EDITION))
@@ -71,13 +59,15 @@ def test_both_levels_and_both_closes_of_a_restated_day_read_back(restated):
     assert [(row.time, row.value) for row in restated.ledger.show("ticks")] == [("09:00:15", 30.5)]
 
 
-def test_the_pack_passes_by_itself_and_says_what_it_leaves_out(restated):
+def test_the_pack_passes_by_itself_and_says_what_it_takes_as_stated(restated):
     pack = unpacked(restated.ledger, "DEC", start=D[1], end=D[3])
     done = check(restated.ledger.head().hash)
     assert (done.returncode, done.stderr) == (0, "")
-    assert "12 recomputed levels are as published" in done.stdout and "Not recomputed: 'DEC'" in done.stdout
+    assert "16 recomputed levels are as published" in done.stdout and "Taken as stated: no figure" in done.stdout
     assert "restate" in (pack / "notices.txt").read_text().lower()
     assert "the pack ends in" in check(restated.ledger.head(known_at=3).hash).stderr
+    unpacked(restated.ledger, start=D[2])
+    assert f"Taken as stated: the shares, factors and divisor of {D[1]}" in check().stdout
 
 
 @pytest.mark.parametrize(

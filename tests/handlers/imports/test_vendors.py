@@ -6,8 +6,8 @@ from itertools import count
 
 import pytest
 
-from tests.handlers.audit.test_evidence import check, unpacked
 from tests.made_up import D, write_csv
+from tests.packs import check, unpacked
 from tests.signers import four_eyes
 from tests.support import Operator, close_to, event, results, said
 

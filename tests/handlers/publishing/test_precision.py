@@ -4,8 +4,9 @@ from datetime import date
 
 import pytest
 
-from tests.handlers.audit.test_evidence import assert_recalculates, check
+from tests.handlers.audit.test_evidence import assert_recalculates
 from tests.made_up import D
+from tests.packs import check
 from tests.support import close_to, said
 
 CENTS, CHAINED = "publication_policy decimals=2", "publication_policy decimals=2 chain_on_rounded=true"

@@ -8,7 +8,7 @@ import pytest
 from indexledger import Ledger, Refused
 from tests import two_clients, worlds
 from tests.made_up import D
-from tests.support import close_to, event, said
+from tests.support import close_to, said
 
 
 def points(operator, index="I", first=0, last=None, **how):

@@ -188,6 +188,8 @@ def test_the_demo_shows_the_main_job_and_never_touches_a_real_ledger(operator):
         "check_policy",
         "publication_policy",
         "source_policy",
+        "tick_policy",
+        "client",
         "acknowledgement",
         "signer",
         "approval_policy",

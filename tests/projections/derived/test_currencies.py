@@ -13,8 +13,8 @@ from indexledger.handlers.reading.view import viewing
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.values.errors import Incalculable
 
-from tests.handlers.audit.test_evidence import check, unpacked
 from tests.made_up import D, write_csv
+from tests.packs import check, unpacked
 from tests.support import close_to, said
 
 DOLLARS = "derived_index USD kind=currency underlying=I currency=USD"
