@@ -19,7 +19,6 @@ class Performance:
     volatility: float | None = None
     drawdown: float | None = None
     tracking_error: float | None = None
-    period_return: float | None = None
 
 
 def performance(history: History, benchmark: History | None) -> Performance:
@@ -34,9 +33,7 @@ def performance(history: History, benchmark: History | None) -> Performance:
         apart = _deviation(_returns(path[ours]) - _returns(growth(benchmark)[theirs]))
     with np.errstate(over="ignore"):
         yearly = float(path[-1] ** (1 / years) - 1)
-    return Performance(
-        yearly if math.isfinite(yearly) else None, _deviation(_returns(path)), drawdown, apart, float(path[-1] - 1)
-    )
+    return Performance(yearly if math.isfinite(yearly) else None, _deviation(_returns(path)), drawdown, apart)
 
 
 def growth(history: History) -> Floats:

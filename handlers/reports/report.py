@@ -27,7 +27,7 @@ from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.values.calendars import EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import Places
-from indexledger.projections.performance import performance
+from indexledger.projections.performance import growth, performance
 from indexledger.projections.stored.history import History
 
 _MOVERS = 12
@@ -62,6 +62,7 @@ def report(view: View, index: str, first: date, last: date) -> str:
         holdings=held,
         sectors=_weights_by_sector(view, held or (), last),
         performance=performance(calculated, None) if len(calculated) > 1 and not additive else None,
+        period_return=growth(calculated)[-1] - 1 if not additive else None,
         measured_from=calculated.first_day if calculated else None,
         movers=_movers(view, index, calculated) if len(calculated) > 1 and not external else None,
         entries=applied(view, index, first, last),

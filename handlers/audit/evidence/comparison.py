@@ -106,7 +106,7 @@ def _compared(view: View, pack: ZipFile, claim: _Claim) -> Iterator[Verification
     for name in (name for name in ours if name in theirs and name not in {*passed_over, MANIFEST}):
         faults += _difference(name, ours[name], _read(pack, name, 2 * len(ours[name]) + _LONGEST))
     stated, due = json.loads(_read(pack, MANIFEST, _LONGEST)), json.loads(ours[MANIFEST])
-    due["files"] = {name: file_digest(pack.open(name), "sha256").hexdigest() for name in theirs if name != MANIFEST}  # type: ignore[arg-type]
+    due["files"] = {name: file_digest(pack.open(name), "sha256").hexdigest() for name in theirs if name != MANIFEST}  # type: ignore[call-overload]
     due |= {name: stated.get(name) for name in ("release", "edition") if older}
     faults += [f"its manifest is wrong in `{name}`" for name in due | stated if stated.get(name) != due.get(name)]
     what = f"{'extract' if claim.extract else 'pack'} of {claim.series} from {claim.first} to {claim.last}"

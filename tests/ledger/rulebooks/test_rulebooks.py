@@ -150,6 +150,7 @@ def test_a_back_test_writes_nothing_and_sums_up_the_history_that_committing_give
         tested = market.ledger.backtest_summary("F", "2024-04", "2024-05", benchmark="B", page="test.html")
     committed = market.ledger.backtest("F", "2024-04", "2024-05", commit=True)
     assert tested.reviews[0].receipt.recorded == committed[0].receipt.recorded
+    assert all(row.recorded.startswith("same as") for each in committed for row in each.changes)
     ours, theirs = (np.array(market.levels(index, start=D[34])) for index in "IB")
     returns, whole = ours[1:] / ours[:-1] - 1, tested.summary[-1]
     assert (whole.month, whole.constituents, whole.turnover) == ("all", 4, committed[1].changes[0].turnover)

@@ -6,11 +6,11 @@ import struct
 import sys
 
 from .actions import Actions
-from .given import Given
+from .given import TakenAsStated
 from .inputs import check_events, check_publications, check_values
 from .journal import chained, extracted, standing
 from .levels import against_publications, recomputed
-from .price_index import Replayed
+from .price_index import PriceHistory
 from .records import Lacking, Records
 from .tables import PACK, Row, compare, require, spelled
 
@@ -28,10 +28,10 @@ def main(noted: str = "") -> None:
     records = Records(standing(entries))
     names, root = _series(records, manifest), records.lineage(manifest["series"])[-1]
     calendar = records.calendar(root["calendar"])
-    days, given = calendar.between(manifest["from"], manifest["to"]), Given(records, calendar, is_extract)
+    days, given = calendar.between(manifest["from"], manifest["to"]), TakenAsStated(records, calendar, is_extract)
     require((days[0], days[-1]) == (manifest["from"], manifest["to"]), "the period does not run from close to close")
 
-    replayed = Replayed(Actions(records, root, calendar), given, days) if root["type"] == "index" else None
+    replayed = PriceHistory(Actions(records, root, calendar), given, days) if root["type"] == "index" else None
     if replayed:
         check_values(records, replayed.tables, root, days)
         compare("holdings.csv", replayed.tables["holdings"], ("date", "security"))

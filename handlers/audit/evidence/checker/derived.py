@@ -5,7 +5,7 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from .given import Given
+from .given import TakenAsStated
 from .records import Lacking, plus, rounded
 from .tables import Row
 
@@ -31,7 +31,9 @@ def _friday(day: str, nth: int, month: int = 0) -> str:
 class OneClose:
     """One day of a derived series. `series` has the days so far of all, and `points` are the day's dividends."""
 
-    def __init__(self, given: Given, name: str, day: str, series: dict[str, Days], points: dict[str, float]) -> None:
+    def __init__(
+        self, given: TakenAsStated, name: str, day: str, series: dict[str, Days], points: dict[str, float]
+    ) -> None:
         self.given, self.records, self.calendar, self.name, self.day = given, given.records, given.calendar, name, day
         self.terms, self.before, self.points = dict(self.records.lineage(name)[0]), self.calendar.before(day), points
         for change in self.records.in_force("parameter_change", day, index=name):

@@ -8,7 +8,7 @@ from .records import Records, TradingDays
 from .tables import PACK, Row, table
 
 
-class Given:
+class TakenAsStated:
     def __init__(self, records: Records, calendar: TradingDays, is_extract: bool) -> None:
         self.records, self.calendar, self.is_extract = records, calendar, is_extract
         self.stated: Row = json.loads((PACK / "stated.json").read_text("utf-8"))

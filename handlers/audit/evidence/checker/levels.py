@@ -5,14 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from .derived import Day, Days, OneClose, base_level
-from .given import Given
+from .given import TakenAsStated
 from .journal import cells
-from .price_index import Replayed
+from .price_index import PriceHistory
 from .records import Lacking, rounded
 from .tables import Row, close, require
 
 
-def recomputed(given: Given, names: list[str], days: list[str], replayed: Replayed | None) -> Iterator[Row]:
+def recomputed(given: TakenAsStated, names: list[str], days: list[str], replayed: PriceHistory | None) -> Iterator[Row]:
     """The rows of levels.csv. `names` has each series after its underlying."""
     series: dict[str, Days] = {}
     for name in names:
@@ -33,7 +33,7 @@ def recomputed(given: Given, names: list[str], days: list[str], replayed: Replay
 
 
 def _days_of(
-    given: Given, name: str, days: list[str], series: dict[str, Days], replayed: Replayed | None
+    given: TakenAsStated, name: str, days: list[str], series: dict[str, Days], replayed: PriceHistory | None
 ) -> Iterator[tuple[str, Day]]:
     records, own, base = given.records, series[name], given.base_day(name)
     terms, ends = records.lineage(name)[0], [each["after_close"] for each in records.of("cessation", index=name)]
@@ -61,7 +61,7 @@ def _days_of(
                 return
 
 
-def _imported(given: Given, name: str, day: str, previous: float) -> float:
+def _imported(given: TakenAsStated, name: str, day: str, previous: float) -> float:
     """An external index's level. A missing one is the day's last tick, or else the last known (LEV 3.7.1)."""
     known = given.records.last("levels", "level", name, day)
     if known and known.day == day:
@@ -72,7 +72,7 @@ def _imported(given: Given, name: str, day: str, previous: float) -> float:
 
 
 def against_publications(
-    given: Given, entries: list[Row], rows: list[Row], names: list[str], days: list[str]
+    given: TakenAsStated, entries: list[Row], rows: list[Row], names: list[str], days: list[str]
 ) -> Counter[str]:
     """Each published level is the recomputed one, or has it beside it as its `basis`, which a settlement records."""
     bases, decimals = defaultdict[tuple[str, str], list[float]](list), dict[tuple[str, str], int]()

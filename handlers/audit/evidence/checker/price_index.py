@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from .actions import Actions, ratio
 from .compositions import OneNight, Stake, Stakes
-from .given import Given
+from .given import TakenAsStated
 from .records import Lacking, rounded
 from .reviews import changed, in_shares, pending, reviewed
 from .tables import TOLERANCE, Row, table
@@ -14,10 +14,10 @@ from .tables import TOLERANCE, Row, table
 _RECOMPOSING = "review", "constituent_change"
 
 
-class Replayed:
+class PriceHistory:
     """The rows of the price index's tables, its `levels`, and its gross and net dividend `points` by day."""
 
-    def __init__(self, actions: Actions, given: Given, days: list[str]) -> None:
+    def __init__(self, actions: Actions, given: TakenAsStated, days: list[str]) -> None:
         self.actions, self.records, self.given, self.index = actions, actions.records, given, actions.index
         self.tables: dict[str, list[Row]] = {name: [] for name in ("holdings", "adjustments", "dividends", "days")}
         self.levels: dict[str, float] = {}
