@@ -5,7 +5,7 @@ from datetime import date
 from operator import attrgetter
 
 import numpy as np
-from indexledger.handlers.publishing.clients import require_client, series_of
+from indexledger.handlers.publishing.clients import concerning, require_client
 from indexledger.handlers.publishing.correction_notices import notice
 from indexledger.handlers.publishing.differences import difference_rows, to_decimals
 from indexledger.handlers.reading.view import View
@@ -25,12 +25,10 @@ PLAIN_WORDING = "The calculation, or an input to it, has been corrected."
 
 
 def client_notices(view: View, client: str) -> Table[Notice]:
-    """Ruling: a client is told of a series that it has now, and of the days on which it had one."""
     facts = view.facts
     require_client(facts, client)
     span = facts.source.span(Publication.TYPE)
-    now = series_of(facts, client, span[1] if span else LATEST)
-    rows = told(view, facts.all(Settlement), lambda name, day: name in now or name in series_of(facts, client, day))
+    rows = told(view, facts.all(Settlement), concerning(facts, client, span[1] if span else LATEST))
     return Table(Notice, rows, view.warnings)
 
 
@@ -63,9 +61,11 @@ def _settled_levels(view: View, settlement: Fact[Settlement]) -> Iterator[Differ
     for each in versions(own, "level" if made.decision == RESTATE else "basis", recorded, made.first, made.last):
         recorded[each.name].setdefault(each.day.toordinal(), np.nan if each.value == WITHDRAWN else each.value)
     for name, levels in recorded.items():
-        if not levels:
+        # Its later days are those of an ordinary close, if another series was published further.
+        through = last.day.toordinal() if (last := before.level.last(name, LATEST)) else 0
+        if not (settled := sorted(each for each in levels.items() if each[0] <= through)):
             continue
-        days, new = (np.array(column) for column in zip(*sorted(levels.items()), strict=True))
+        days, new = (np.array(column) for column in zip(*settled, strict=True))
         old = before.level.on(days, [name])[:, 0]
         changed = differs(new, old)
         if made.decision != RESTATE:  # what it recorded is the new basis

@@ -1,7 +1,7 @@
 """Which series each client may have."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date
 
 from indexledger.handlers.reading.view import UnknownName, View
@@ -20,6 +20,12 @@ def require_client(facts: Facts, client: str) -> None:
 def series_of(facts: Facts, client: str, day: date) -> frozenset[str]:
     in_force = [fact.event for fact in facts.about(Client, client) if (fact.event.date or day) <= day]
     return frozenset(in_force[-1].indices if in_force else ())
+
+
+def concerning(facts: Facts, client: str, today: date) -> Callable[[str, date], bool]:
+    """Whose corrections a client is told of. Ruling: a series that it has today, and the days on which it had one."""
+    now = series_of(facts, client, today)
+    return lambda name, day: name in now or name in series_of(facts, client, day)
 
 
 def disclosures(view: View, wording: str, settled: Collection[str]) -> Iterator[str]:

@@ -3,20 +3,19 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from datetime import date
 from hashlib import sha256
 
 import numpy as np
 from attrs import evolve
 from indexledger.handlers.publishing.client_notices import told
-from indexledger.handlers.publishing.clients import require_client, series_of
+from indexledger.handlers.publishing.clients import concerning, require_client, series_of
 from indexledger.handlers.publishing.delivery_notes import level_notes
 from indexledger.handlers.reading.entries import terms
 from indexledger.handlers.reading.holdings import closing_positions, opening_positions, positions
 from indexledger.handlers.reading.levels import caveats, published_levels
 from indexledger.handlers.reading.view import View
-from indexledger.handlers.results.corrections import Notice
 from indexledger.handlers.results.evening import ComingAction, Delivery
 from indexledger.handlers.results.levels import Level, Position
 from indexledger.handlers.results.output.files import write_folder
@@ -61,9 +60,7 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str], client: str |
     indices = [name for name in published if isinstance(view.facts.series[name].event, PriceIndex)]
     store.load(published, day)
     store.checkpoints(indices, day)
-    notes = [
-        f"{name} is not published for this day" for name in _left_out(view, store, allowed - published.keys(), day)
-    ]
+    notes = list(_left_out(view, store, allowed - published.keys(), day))
     if tested := [name for name in published if caveats(view.market, name, day)]:
         notes.append(f"the levels of {', '.join(tested)} are back-tested: this day is before the launch date")
     going_on = [
@@ -81,10 +78,11 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str], client: str |
         "actions.csv": to_csv(Table(ComingAction, list(_actions(view, store, going_on, day, notes)))),
         "proforma.csv": _compositions(_proforma(view, going_on, day, notes), "after_close"),
     }
-    since = _last_delivered(view, published, day)
-    if notices := _notices(view, since, day):
+    since = _last_delivered(view, list(published), day)
+    concerns = concerning(view.facts, client, day) if client else lambda *_: True
+    if notices := told(view, _news(view, since, day), concerns):
         contents["notices.txt"] = inert("\n".join(row.notice for row in notices), keep="\n").encode()
-    head, replaces = view.head(), _replaces(view, since, day)
+    head, replaces = view.head(), _replaces(view, since, day, concerns)
     hashes = {name: sha256(content).hexdigest() for name, content in contents.items()}
     manifest = {"date": str(day), "head": head.hash, "seq": head.seq, "edition": EDITION, "files": hashes}
     manifest |= {"replaces": replaces, "notes": notes} | ({"client": client} if client else {})
@@ -116,9 +114,11 @@ def _levels(rows: Iterable[Level]) -> bytes:
 
 def _left_out(view: View, store: Store, unpublished: Set[str], day: date) -> Iterator[str]:
     for name, status in sorted(store.statuses.items()):
-        running = (status.first_day or LATEST) <= day and not status.ended
-        if running and name in unpublished and view.market.calendar(name).is_open(day):
-            yield name
+        if name in unpublished and (status.first_day or LATEST) <= day and view.market.calendar(name).is_open(day):
+            if not status.ended:
+                yield f"{name} is not published for this day"
+            elif status.last_day and status.last_day < day <= status.last_day + _HOLIDAYS:
+                yield f"{name} ended after the close of {status.last_day}"
 
 
 def _compositions(found: Iterable[tuple[tuple[str, date], list[Position]]], dated: str = "date") -> bytes:
@@ -193,14 +193,19 @@ def _proforma(
             notes.append(f"{id_} is not in proforma.csv: {problem}")
 
 
-def _last_delivered(view: View, names: Iterable[str], day: date) -> dict[str, int]:
-    """Maps each series that was ever settled to the entry of the close before the one that published this day."""
-    since = dict.fromkeys({name for fact in view.facts.all(Settlement) for name in fact.event.series} & set(names), 0)
-    batches = view.facts.source.select(Publication.TYPE, day - _HOLIDAYS, day, None) if since else []
-    closed: dict[str, dict[date, int]] = {name: {} for name in since}
-    for each in versions(batches, "level", since, day - _HOLIDAYS, day):
+def _last_delivered(view: View, published: list[str], day: date) -> dict[str, int]:
+    """Maps each series that was ever settled to the entry of the close before the one that published this day.
+
+    One without a level of the day, as it has ended or is no longer the client's, takes that of one that has.
+    """
+    if not (settled := {name for fact in view.facts.all(Settlement) for name in fact.event.series}):
+        return {}
+    closed: dict[str, dict[date, int]] = {name: {} for name in (published[0], *settled.intersection(published))}
+    batches = view.facts.source.select(Publication.TYPE, day - _HOLIDAYS, day, None)
+    for each in versions(batches, "level", closed, day - _HOLIDAYS, day):
         closed[each.name].setdefault(each.day, each.seq)
-    return {name: max((seq for seq in seqs.values() if seq < seqs[day]), default=0) for name, seqs in closed.items()}
+    since = {name: max((seq for seq in seqs.values() if seq < seqs[day]), default=0) for name, seqs in closed.items()}
+    return {name: since.get(name, since[published[0]]) for name in settled}
 
 
 def _news(view: View, since: Mapping[str, int], day: date) -> list[Fact[Settlement]]:
@@ -208,21 +213,19 @@ def _news(view: View, since: Mapping[str, int], day: date) -> list[Fact[Settleme
     return [
         fact
         for fact in view.facts.all(Settlement)
-        for last in [[since[name] for name in fact.event.series if name in since]]
-        if last and fact.event.first <= day and (fact.seq > min(last) or fact.event.last >= day)
+        if fact.event.first <= day
+        if fact.event.last >= day or fact.seq > min((since[name] for name in fact.event.series), default=fact.seq)
     ]
 
 
-def _notices(view: View, since: Mapping[str, int], day: date) -> list[Notice]:
-    return told(view, _news(view, since, day), lambda name, _: name in since)
-
-
-def _replaces(view: View, since: Mapping[str, int], day: date) -> list[dict[str, object]]:
+def _replaces(
+    view: View, since: Mapping[str, int], day: date, concerns: Callable[[str, date], bool]
+) -> list[dict[str, object]]:
     """The day's own restated levels, and earlier ones restated since the close before."""
     first = min([day, *(fact.event.first for fact in _news(view, since, day))])
     return [
         {"date": str(new.day), "index": new.name, "published": old.value, "seq": old.seq}
         | {"restated": None if new.value == WITHDRAWN else new.value, "restated_by": new.seq}
         for new, old in view.market.published.restatements(since, first, day)
-        if new.day == day or new.seq > since[new.name]
+        if (new.day == day or new.seq > since[new.name]) and concerns(new.name, new.day)
     ]

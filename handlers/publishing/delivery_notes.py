@@ -5,6 +5,8 @@ from datetime import date
 from typing import cast
 
 import numpy as np
+from indexledger.handlers.reading.applied import before_a_review
+from indexledger.handlers.reading.levels import published_otherwise
 from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.derived import FLOOR
 from indexledger.ledger.events.indices import Cessation, Judgement, PriceIndex
@@ -56,7 +58,8 @@ def _step(market: Market, store: Store, name: str, day: date) -> Iterator[str]:
     if not forwards or day == store.statuses[name].first_day:
         return
     before = market.calendar(name).before(day)
-    if not any(each.last == before for each in forwards):
+    today = float(store.history(name, day).between(day, day).level[0])
+    if not any(each.first <= before <= each.last for each in forwards) or published_otherwise(market, name, day, today):
         return
     days, level = np.array([before.toordinal()]), store.history(name, before).between(before, before).level
     for absorption in (fact.event for fact in settlements.absorptions(name) if fact.event.after_close == before):
@@ -70,13 +73,20 @@ def _step(market: Market, store: Store, name: str, day: date) -> Iterator[str]:
 
 
 def judged_on(market: Market, store: Store, index: PriceIndex, day: date) -> Iterator[tuple[Action, Fact[Judgement]]]:
-    """The judged actions of constituents that count on a day, or that would have but for the judgement."""
-    for judgement in market.facts.about(Judgement, index.index):
+    """The judged actions of constituents that count on a day, or that would have but for the judgement.
+
+    Those that a review's composition has gone through count on the day that it takes effect.
+    """
+    judged = market.facts.about(Judgement, index.index)
+    reviewed = {item.id for item in before_a_review(market, index, day, day)} if judged else set()
+    for judgement in judged:
         action = cast(Fact[Action] | None, market.facts.source.find(judgement.event.action))
         if not (action and action.event.day) or day == store.statuses[index.index].first_day:
             continue
         schedules = market.pricing(index).prices, market.adjusted_prices(index.calendar, index.rulebook)
-        if any((item := each.schedule.item_of(action)) and item.day == day for each in schedules):
+        if action.id in reviewed:
+            yield action.event, judgement
+        elif any((item := each.schedule.item_of(action)) and item.day == day for each in schedules):
             closes = market.calendar(index.index).before(day), day
             held = (night.composition for each in closes for night in store.checkpoints([index.index], each).values())
             if any(action.event.security in composition for composition in held):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 from operator import attrgetter
 from typing import cast
@@ -16,6 +16,7 @@ from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.checks import Acknowledgement
 from indexledger.ledger.events.corrections import Settlement
+from indexledger.ledger.events.derived import ConfirmedClose
 from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.events.market import Publication
 from indexledger.ledger.facts import Facts
@@ -23,7 +24,7 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.quotes import versions
 from indexledger.ledger.source import Fact, Supposing
 from indexledger.ledger.values.errors import Incalculable, counted, some
-from indexledger.ledger.values.numbers import NOISE
+from indexledger.ledger.values.numbers import NOISE, show
 from indexledger.projections.checks.hindsight import past_disagreements, stale_closes
 from indexledger.projections.replay.roots import replay_from
 from indexledger.projections.stored.store import Store
@@ -35,7 +36,8 @@ CORRECTION, JUDGEMENT, STALE, ACKNOWLEDGED, DISAGREEMENT = KINDS = (
     "acknowledged finding",
     "vendor disagreement",
 )
-_BP = 10_000
+_BP, _HOUR = 10_000, timedelta(hours=1)
+_A_QUARTER = timedelta(days=92)  # within which a judgement shows, if it is on a review that is still to come
 
 
 def oversight(view: View, first: date, last: date) -> Table[OversightItem]:
@@ -43,6 +45,7 @@ def oversight(view: View, first: date, last: date) -> Table[OversightItem]:
     rows = [
         *_corrections(view, first, last),
         *_judgements(view, store, first, last),
+        *_confirmed_closes(view, first, last),
         *_stale_closes(view, store, first, last),
         *(row for row in _acknowledged(view) if first <= row.date <= last),
         *_disagreements(view, store, first, last),
@@ -64,13 +67,13 @@ def _corrections(view: View, first: date, last: date) -> Iterator[OversightItem]
         for name, own in groupby(sorted(levels, key=attrgetter("index")), attrgetter("index")):
             rows = list(own)
             day, published = rows[0].date, source.select(Publication.TYPE, rows[0].date, rows[0].date, None)
-            since = max(each.seq for each in versions(published, "level", [name], day, day) if each.seq < fact.seq)
-            stood = entry_at(fact.seq).recorded_at - entry_at(since).recorded_at
+            seqs = [each.seq for each in versions(published, "level", [name], day, day) if each.seq < fact.seq]
+            stood = (entry_at(fact.seq).recorded_at - entry_at(seqs[-1]).recorded_at) / _HOUR if seqs else None
             size = max((row.difference_bp for row in rows if row.difference_bp is not None), key=abs, default=None)
             detail = _with_reason(view, fact.seq, f"{made.decision}: {counted(len(rows), 'level')} to {rows[-1].date}")
             causes = some(made.changed_by[made.series.index(name)] if made.changed_by else made.causes)
             subject = causes or some(made.causes) or name
-            yield OversightItem(day, CORRECTION, name, subject, size, fact.seq, detail, stood.total_seconds() / 3600)
+            yield OversightItem(day, CORRECTION, name, subject, size, fact.seq, detail, stood)
 
 
 def _judgements(view: View, store: Store, first: date, last: date) -> Iterator[OversightItem]:
@@ -92,16 +95,31 @@ def _judgements(view: View, store: Store, first: date, last: date) -> Iterator[O
 
 
 def _effect_of(market: Market, store: Store, judgement: Fact[Judgement], day: date) -> float | None:
-    """The first close that a judgement bears on against the book's, in basis points. If equal, with its dividends."""
+    """On the first day that a judgement makes a difference, the close against the book's, or else the dividends."""
     index, status = judgement.event.index, store.statuses[judgement.event.index]
     if not (status.first_day and status.last_day and status.first_day < day <= status.last_day):
         return None
-    by_the_book = Market(Facts(Supposing(market.facts.source, {judgement.id: None})))
+
+    def closes(under: Market, last: date) -> Iterator[tuple[float, float]]:
+        for stretch in replay_from(under, store, index, day, last):
+            yield from zip(stretch.levels.tolist(), (stretch.income.gross / stretch.divisor).tolist(), strict=True)
+
+    by_the_book, last = (
+        Market(Facts(Supposing(market.facts.source, {judgement.id: None}))),
+        min(day + _A_QUARTER, status.last_day),
+    )
     with suppress(Incalculable):  # which may be why it was judged
-        (judged,), (plain,) = (replay_from(each, store, index, day, day) for each in (market, by_the_book))
-        moves = judged.levels - plain.levels, judged.income.gross / judged.divisor - plain.income.gross / plain.divisor
-        return next((size for move in moves if abs(size := move.item() / plain.levels.item()) > NOISE), 0.0) * _BP
+        for (level, paid), (plain, plainly_paid) in zip(closes(market, last), closes(by_the_book, last), strict=True):
+            for size in ((level - plain) / plain, (paid - plainly_paid) / plain):
+                if abs(size) > NOISE:
+                    return size * _BP
     return None
+
+
+def _confirmed_closes(view: View, first: date, last: date) -> Iterator[OversightItem]:
+    for _, seq, made in view.facts.between(ConfirmedClose, first, last):
+        detail = _with_reason(view, seq, f"the close is confirmed at {show(made.level)} (LEV 3.7.3)")
+        yield OversightItem(made.date, JUDGEMENT, made.index, made.index, None, seq, detail)
 
 
 def _stale_closes(view: View, store: Store, first: date, last: date) -> Iterator[OversightItem]:

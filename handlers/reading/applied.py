@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
+from itertools import chain
 from typing import cast
 
 from attrs import evolve
@@ -10,6 +11,7 @@ from indexledger.handlers.reading.entries import entries_at, terms
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.journal import LogEntry
 from indexledger.handlers.results.table import Table
+from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events import subtypes
 from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.corrections import Absorption
@@ -32,6 +34,7 @@ def actions_behind(view: View, index: str, first: date, last: date) -> set[str]:
         return set()
     store = view.store([index])
     ids = {id_ for night in store.nights(root.index, first, last) for each in night.adjustments for id_ in each.entries}
+    ids |= {id_ for item in before_a_review(view.market, root, first, last) for id_ in item.entries}
     takers = [store.statuses[each.index] for each in view.facts.lineage(index) if each.traits.dividends]
     for status in takers:
         if status.first_day and status.last_day:
@@ -40,6 +43,20 @@ def actions_behind(view: View, index: str, first: date, last: date) -> set[str]:
                 ids |= {id_ for payment in stretch.income.payments for id_ in payment.item.entries}
             ids |= {each.fact.id for each in true_ups(view.market, store, root.index, since, until)}
     return ids
+
+
+def before_a_review(market: Market, index: PriceIndex, first: date, last: date) -> Iterator[ScheduledAction]:
+    """For the reviews that take effect in a period, their constituents' actions since they were stated (CALC 1.7)."""
+    schedule, calendar = market.pricing(index).prices.schedule, market.calendar(index.index)
+    for _, _, review in market.facts.between(Review, calendar.back_from(first, 1), last - DAY, [index.index]):
+        for code in review.constituents.securities if review.stated_at < review.after_close else ():
+            exits = (
+                each
+                for each in schedule.exits_of.get(code, ())
+                if getattr(each.action, "index", None) in (None, index.index)
+            )
+            items = chain(exits, *schedule.ex_actions(code, review.stated_at).values())
+            yield from (item for item in items if review.stated_at < item.day <= review.after_close)
 
 
 def applied(view: View, index: str, first: date, last: date) -> Table[LogEntry]:

@@ -63,6 +63,7 @@ def report(view: View, index: str, first: date, last: date) -> str:
         sectors=_weights_by_sector(view, held or (), last),
         performance=performance(calculated, None) if len(calculated) > 1 and not additive else None,
         period_return=growth(calculated)[-1] - 1 if not additive else None,
+        is_rescaled=(calculated.previous[1:] != calculated.level[:-1]).any(),
         measured_from=calculated.first_day if calculated else None,
         movers=_movers(view, index, calculated) if len(calculated) > 1 and not external else None,
         entries=applied(view, index, first, last),
@@ -74,12 +75,12 @@ def _movers(view: View, index: str, history: History) -> Table[Contribution]:
     """The largest contributions, and all the others in one row, so that they still add up to the change."""
     found = attribution(view, index, history.first_day, history.last_day, "security")
     if len(found) <= _MOVERS + 1:
-        return Table(Contribution, found)
+        return found
     largest = sorted(found, key=lambda row: -abs(row.points))[:_MOVERS]
     rest = [row for row in found if row not in largest]
     percent, paid = (math.fsum(getattr(row, name) or 0 for row in rest) or None for name in ("percent", "dividends"))
     others = Contribution(f"({len(rest):,} others)", math.fsum(row.points for row in rest), percent, paid)
-    return Table(Contribution, [*(row for row in found if row in largest), others])
+    return Table(Contribution, [*(row for row in found if row in largest), others], found.warnings)
 
 
 def _weights_by_sector(view: View, held: Sequence[Position], day: date) -> Table[SectorWeight]:

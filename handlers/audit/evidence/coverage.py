@@ -13,7 +13,7 @@ from indexledger.ledger.values.calendars import EARLIEST, day_of
 from indexledger.ledger.values.errors import Refused, some
 from indexledger.ledger.values.notes import Remark
 from indexledger.projections.derived.formulas import FORMULAS
-from indexledger.projections.derived.inherited import with_inherited
+from indexledger.projections.derived.inherited import first_inherited, with_inherited
 from indexledger.projections.stored.store import Store
 
 
@@ -41,6 +41,8 @@ class Coverage:
         if not (days := history.between(first, last)):
             has = f"it has levels from {history.first_day} to {history.last_day}" if history else "it has none yet"
             raise Refused(f"{root.index} has no levels in this period; {has}", code="no_result")
+        if is_extract and not store.history(name, first).between(first, last):
+            raise Refused(f"{name} has no levels in this period", code="no_result")
         if differing := store.differing(names, days.last_day):
             raise Refused(
                 f"published levels of {some(differing)} differ from the calculated ones; "
@@ -70,10 +72,14 @@ class Coverage:
             },
             "lapsed": [fact.id for fact in recorded if fact.id not in standing],
             "from_trades": {name: days for name in self.names if (days := self._from_trades(name))},
-            "earlier_levels": {
-                name: self._earlier(name) for name in self.names if self.since < self.first or not priced
-            },
+            "earlier_levels": {name: self._earlier(name) for name in self.names if self._needs_earlier(name)},
         }
+
+    def _needs_earlier(self, name: str) -> bool:
+        """Whether a formula looks back, a missing level may be carried, or inherited levels lie within the period."""
+        market = self.view.market
+        inherits = first_inherited(market, name) is not None and self.first < market.base_day(name)
+        return inherits or self.since < self.first or (name == self.root.index and isinstance(self.root, ExternalIndex))
 
     def _from_trades(self, name: str) -> list[str]:
         """The days of a reset, and those on which an external index closed on its last tick."""

@@ -10,7 +10,7 @@ import numpy as np
 from indexledger.handlers.audit.evidence.coverage import Coverage
 from indexledger.handlers.audit.evidence.workings import Workings
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
-from indexledger.ledger.actions.succession import WHEN_ISSUED, has_yet_to_trade
+from indexledger.ledger.actions.succession import WHEN_ISSUED, has_yet_to_trade, origin
 from indexledger.ledger.events.actions import Merger, Removal, Resumption, SpinOff, Suspension
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Absorption
@@ -112,7 +112,9 @@ class Extract:
         self._done.add(key)
         schedule, calendar, since = self._prices.schedule, self._prices.calendar, first
         if has_yet_to_trade(code, first, self._prices):
-            for item in (item for item in schedule.handing_to[code] if item.day <= last):
+            handing = schedule.handing_to[code]
+            giving = (schedule.estimates.get(code), origin(code, self._prices))  # its first price, and its first shares
+            for item in (item for item in handing if item.day <= last and item.day in [e.day for e in giving if e]):
                 self._ids.update(item.entries)
                 since = min(since, calendar.back_from(item.day, WHEN_ISSUED + 1))
         close = self._market.closes.last(code, since)

@@ -162,3 +162,39 @@ def test_the_program_imports_only_the_standard_library(flat):
     modules = {name.name for node in nodes if isinstance(node, ast.Import) for name in node.names}
     modules |= {node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level}
     assert {name.partition(".")[0] for name in modules} <= sys.stdlib_module_names
+
+
+@pytest.mark.parametrize("previous", [510, -1])
+def test_no_level_within_the_period_can_be_given_as_an_earlier_one(flat, previous):
+    path = unpacked(flat.ledger) / "stated.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"earlier_levels": {"I": [[str(D[3]), 1000, previous]]}}))
+    renew_manifest()
+    assert "stated.json has a level of I after" in check().stderr
+
+
+def test_no_day_can_be_added_after_the_last_close(operator):
+    operator.add("external_index E")
+    operator.external(E=[5, 6])
+    path = unpacked(operator.ledger, "E") / "levels.csv"
+    path.write_text(f"{path.read_text()}{D[2]},E,6.0,,1.0\n")
+    renew_manifest(to=str(D[2]))
+    assert "no close as late as" in check().stderr
+
+
+@pytest.mark.parametrize("line", ["market_closure weekdays date=D2", "cessation GR after_close=D1"])
+@pytest.mark.parametrize("extract", [False, True])
+def test_a_level_may_stand_published_that_is_no_longer_calculated(flat, line, extract):
+    flat.late(line)
+    flat.settle("forward")
+    unpacked(flat.ledger, "GR", extract=extract)
+    assert check().stderr == ""
+
+
+@pytest.mark.parametrize("extract", [False, True])
+def test_a_series_may_start_among_its_underlyings_inherited_levels(operator, extract):
+    operator.two_shares("derived_index GR kind=gross_return underlying=I base_date=D3")
+    operator.external(GR=[990, 995, 998])
+    operator.add("derived_index DEC kind=decrement underlying=GR rate=5% base_date=D1")
+    unpacked(operator.ledger, "DEC", extract=extract)
+    assert "Taken as stated: the levels of GR" in check().stdout
+    assert "no levels" in operator.refusal(operator.ledger.evidence, "GR", "pack.zip", end=D[2], extract=True)

@@ -164,3 +164,47 @@ def test_a_coming_end_is_told_of_all_that_is_built_on_the_index(desk):
     desk.add("cessation I after_close=D6")
     desk.publish(2)
     assert notes(desk, 2) == dict.fromkeys(("GR", "I"), f"ends after the close of {D[6]}")
+
+
+@pytest.mark.parametrize("decision", ["forward", "restate"])
+def test_a_series_that_is_published_further_leaves_the_others_news_alone(operator, decision):
+    operator.two_shares(
+        *(f"derived_index {name} kind=gross_return underlying=I" for name in "GH"), A=[60] * 6, B=[40] * 6
+    )
+    operator.add("client client=fund indices=G")
+    operator.publish(3)
+    operator.ledger.close("H", through=D[4])
+    operator.late("dividend A ex_date=D2 amount=1")
+    operator.settle(decision)
+    operator.publish(5)
+    assert operator.ledger.notices(client="fund")[0].last == D[3]
+    assert [row.index for row in operator.ledger.oversight(start=D[4], end=D[4])] == ["H"]
+    assert ("steps" in notes(operator, 4, "fund")["G"]) == (decision == "forward")
+
+
+@pytest.mark.parametrize("line", ["cessation GR after_close=D2", "client client=both indices=I date=D3"])
+def test_a_correction_is_told_of_a_series_that_is_no_longer_delivered(desk, line):
+    desk.ledger.append({"type": "client", "client": "both", "indices": ["I", "GR"]})
+    desk.publish(2)
+    desk.late(line, "dividend A ex_date=D2 amount=1")
+    desk.settle("restate")
+    desk.publish(3)
+    got = files(desk.ledger, D[3], "both")
+    manifest = json.loads(got["manifest.json"])
+    assert "GR" in got["notices.txt"] and [row["index"] for row in manifest["replaces"]] == ["GR"]
+    assert manifest["notes"] == [f"GR ended after the close of {D[2]}"] * line.startswith("cessation")
+    assert "GR" not in "".join(files(desk.ledger, D[3], "bank").values())
+
+
+def test_a_judgement_on_a_joiner_is_told_when_its_review_takes_effect(operator):
+    operator.two_shares(
+        "review I after_close=D3 shares_as_of=D1 A:100 C:100",
+        "split C ex_date=D2 new=2 old=1 id=S",
+        "judgement I action=S treatment=ignore",
+        A=[60] * 5,
+        C=[40, 40, 20, 20, 22],
+    )
+    operator.publish(4)
+    assert [notes(operator, day)["I"] for day in (2, 4)] == ["", "the split of C is treated by judgement"]
+    assert [row.id for row in operator.ledger.log(index="I", types=["split"])] == ["S"]
+    assert operator.ledger.oversight()[0].size_bp == pytest.approx((8200 / 8000 / (10400 / 10000) - 1) * 10_000)

@@ -97,3 +97,13 @@ def test_a_missing_close_has_a_weight_and_no_size(operator):
     (row,) = operator.ledger.check()
     assert (row.kind, row.points, row.weight) == ("missing close", None, close_to(0.4))
     assert "(40.00% of I)" in said(operator.publish(3, allow_stale=True, reason="a test"))
+
+
+def test_the_report_owns_up_to_an_absorption(operator):
+    operator.two_shares(A=[60] * 6, B=[40] * 6).publish(2)
+    operator.late("special_dividend A ex_date=D1 amount=5")
+    operator.settle("absorb")
+    operator.ledger.report("I", "late.html", start=D[2])
+    assert all(
+        text in Path("late.html").read_text() for text in ("That step is no return", "stands published at 1,000")
+    )

@@ -32,6 +32,13 @@ def main(noted: str = "") -> None:
     require((days[0], days[-1]) == (manifest["from"], manifest["to"]), "the period does not run from close to close")
 
     replayed = PriceHistory(Actions(records, root, calendar), given, days) if root["type"] == "index" else None
+    kind, own = ("prices", None) if replayed else ("levels", names[0])
+    dated = (
+        each[-1].day
+        for (type_, _, name), each in records.values.items()
+        if each and (type_, own or name) == (kind, name)
+    )
+    require(is_extract or days[-1] <= max(dated), f"the journal has no close as late as {days[-1]}")
     if replayed:
         check_values(records, replayed.tables, root, days)
         compare("holdings.csv", replayed.tables["holdings"], ("date", "security"))

@@ -18,7 +18,9 @@ def recomputed(given: TakenAsStated, names: list[str], days: list[str], replayed
     for name in names:
         earlier = given.stated["earlier_levels"].get(name, ())
         series[name] = {day: Day(level, previous or math.nan) for day, level, previous in earlier}
-        given.taken += [f"the levels of {name} before {days[0]}"] * (len(earlier) > 1)
+        begins = max(days[0], given.base_day(name))
+        require(max(series[name], default="") <= begins, f"stated.json has a level of {name} after {begins}")
+        given.taken += [f"the levels of {name} that lead up to {begins}"] * bool(earlier)
         for day, today in _days_of(given, name, days, series, replayed):
             # The stated level is compared with this one. Its last bits can decide which way a half is rounded.
             series[name][day] = today._replace(level=given.levels.get((name, day), today.level))
@@ -79,15 +81,13 @@ def against_publications(
     records = given.records
     for batch in (entry for entry in entries if entry["type"] == "publication"):
         for field, day, name, value in cells(batch):
-            bases[name, day] += [value] if field == "basis" and value != "withdrawn" else ()
+            bases[name, day] += [math.nan if value == "withdrawn" else value] if field == "basis" else ()
             decimals |= {(name, day): int(value)} if field == "decimals" and value != "withdrawn" else {}
     calculated = {(row["index"], row["date"]) for row in rows}
     for name in names:
-        for each in records.values["publication", "level", name]:
-            inside = days[0] <= each.day <= days[-1]
-            require(
-                (name, each.day) in calculated or not inside, f"{name} is published for {each.day}, and has no level"
-            )
+        for day in (each.day for each in records.values["publication", "level", name]):
+            accounted = (name, day) in calculated or any(map(math.isnan, bases[name, day]))  # as left by a `forward`
+            require(accounted or not days[0] <= day <= days[-1], f"{name} is published for {day}, and has no level")
     counts = Counter[str]()
     for row in rows:
         key, published = (row["index"], row["date"]), row["published"]
