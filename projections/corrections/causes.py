@@ -11,7 +11,7 @@ from indexledger.ledger.events.actions import Dividend, DividendTrueUp
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import CorrectionPolicy, Lapse, Settlement
 from indexledger.ledger.events.indices import Judgement, Series
-from indexledger.ledger.events.market import Publication, Quoted
+from indexledger.ledger.events.market import Packed, Publication, Quoted
 from indexledger.ledger.events.reference import SecurityChange, TradingCalendar, WithholdingRate
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts
@@ -102,6 +102,7 @@ def effective(
     The `explained` series have another cause already.
     """
     market, by_event = alternatives.market, defaultdict(list)
+    candidates = list(_not_undone(candidates, market.facts))
     for cause in candidates:
         by_event[cause.change.id].append(cause)
     if len(by_event) > _MOST_TRIED or (len(by_event) == 1 and not explained):
@@ -129,6 +130,20 @@ def effective(
         if reached := {name: day for name, day in cause.reaches.items() if name in unexplained}:
             named[cause.seq] = evolve(cause, reaches=reached | named.get(cause.seq, evolve(cause, reaches={})).reaches)
     return [named[seq] for seq in sorted(named)]
+
+
+def _not_undone(candidates: list[Cause], facts: Facts) -> Iterator[Cause]:
+    """Leaves out an event that is as it was before. As a cause, it would make a settlement lapse when it is made."""
+    before: dict[tuple[str, str], Event | None] = {}
+    for cause in candidates:
+        id_, reached = cause.change.id, {}
+        now = fact.event if (fact := facts.source.find(id_)) else None
+        for name, day in cause.reaches.items():
+            then = before.setdefault((id_, name), cause.change.before)
+            if then is not now and (isinstance(now, Packed) or then != now):
+                reached[name] = day
+        if reached:
+            yield evolve(cause, reaches=reached)
 
 
 def _defines_a_book(event: Event | None, facts: Facts) -> bool:

@@ -201,3 +201,14 @@ def test_dividend_points_are_restated_by_the_new_difference_alone(operator):
     operator.late("dividend A ex_date=D2 amount=4")
     operator.settle("restate")
     assert operator.published("P") == close_to([0, 10, 50, 50])
+
+
+@pytest.mark.parametrize("decision", ["forward", "absorb"])
+def test_an_entry_that_came_and_went_is_no_cause(operator, decision):
+    operator.two_shares().publish(3)
+    operator.late("derived_index H kind=hedged underlying=I hedge_currency=USD base_date=D1 id=GONE")
+    operator.late("cancel GONE")
+    operator.late("special_dividend A ex_date=D2 amount=5 id=PAY")
+    assert [entry.id for entry in operator.ledger.rerun().proposals[0].causes] == ["PAY"]
+    operator.settle(decision)
+    assert not operator.ledger.rerun().differences
