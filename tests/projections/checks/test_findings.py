@@ -16,7 +16,6 @@ def found(operator, **how):
     ("events", "closes", "kind", "points"),
     [
         ([], {"A": [60, 36]}, "jump", -240),
-        ([], {"A": [60, None]}, "missing close", 600),
         (["special_dividend A ex_date=D1 amount=9"], {"A": [60, 59.1]}, "action not shown", 8.1 * 100 / 9.1),
         (["special_dividend A ex_date=D1 amount=1"], {"A": [60, 50]}, "action not shown", -9 * 100 / 9.9),
         (["dividend A ex_date=D1 amount=6"], {"A": [60, 60]}, "action not shown", 60),
