@@ -176,9 +176,13 @@ def a_period_adds_up(s):
 def the_packs_check_agrees(s):
     """From the base and from a later day, for a whole pack and for an extract."""
     ledger = s.ledger.fork()
-    if ledger.rerun().differences:
-        ledger.rerun(decision="restate", commit=True, **WHY)
-    for name in ("XGR", "YNR", "SUS"):
+    for name, root in (("XGR", "X"), ("YNR", "Y"), ("SUS", "EXT")):
+        if ledger.rerun(root).differences:
+            try:
+                ledger.rerun(root, decision="restate", commit=True, **WHY)
+            except Refused as refusal:  # a review that is drawn again can stop an index, which then gives no pack
+                assert "cannot be recalculated" in str(refusal)
+                continue
         days = [row.date for row in ledger.levels(name)]
         for start, extract in ((None, name == "XGR"), (s.one(*days), name != "XGR")) if days else ():
             unpacked(ledger, name, start=start, extract=extract)
