@@ -68,7 +68,8 @@ def _corrections(view: View, first: date, last: date) -> Iterator[OversightItem]
             rows = list(own)
             day, published = rows[0].date, source.select(Publication.TYPE, rows[0].date, rows[0].date, None)
             seqs = [each.seq for each in versions(published, "level", [name], day, day) if each.seq < fact.seq]
-            stood = (entry_at(fact.seq).recorded_at - entry_at(seqs[-1]).recorded_at) / _HOUR if seqs else None
+            settled_at = entry_at(fact.seq).recorded_at
+            stood = round((settled_at - entry_at(seqs[-1]).recorded_at) / _HOUR, 2) if seqs else None
             size = max((row.difference_bp for row in rows if row.difference_bp is not None), key=abs, default=None)
             detail = _with_reason(view, fact.seq, f"{made.decision}: {counted(len(rows), 'level')} to {rows[-1].date}")
             causes = some(made.changed_by[made.series.index(name)] if made.changed_by else made.causes)

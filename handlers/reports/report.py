@@ -94,7 +94,7 @@ def _weights_by_sector(view: View, held: Sequence[Position], day: date) -> Table
 
 def oversight_report(view: View, items: Table[OversightItem], first: date, last: date) -> str:
     kinds = {kind: Table(OversightItem, (row for row in items if row.kind == kind)) for kind in KINDS}
-    period = f"{'the start' if first == EARLIEST else first} to {'today' if last == LATEST else last}"
+    period = f"{'the start' if first == EARLIEST else first} to {'the end' if last == LATEST else last}"
     return _render("oversight.html", head=view.head(), period=period, kinds=kinds, warnings=items.warnings)
 
 

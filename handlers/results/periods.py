@@ -31,4 +31,4 @@ class OversightItem:
     size_bp: Annotated[float | None, Places(2)]
     seq: int | None
     detail: str
-    stood_hours: Annotated[float | None, Places(1)] = None
+    stood_hours: Annotated[float | None, Places(2)] = None
