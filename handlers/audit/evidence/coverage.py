@@ -96,5 +96,7 @@ class Coverage:
         if self.since < begins:
             history = with_inherited(self.view.market, name, history, self.since)
         history = history.between(self.since, min(max(self.first, begins), self.last))
+        if not history.before(begins) and self.first <= begins:  # nothing leads up to its base
+            return []
         columns = zip(history.days, history.level.tolist(), history.previous.tolist(), strict=True)
         return [(str(day_of(day)), level, None if math.isnan(last) else last) for day, level, last in columns]

@@ -144,6 +144,7 @@ def test_every_kind_of_series_is_recomputed(root, policy):
         unpacked(ledger, name, **how)
         done = check()
         assert done.stderr == ""
+        assert ("lead up to" in done.stdout) == bool(how)
         assert (
             "extract" in how
             or f"{len(ledger.levels(root, *kinds, start=D[67] if how else None))} recomputed" in done.stdout
