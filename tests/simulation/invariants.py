@@ -115,6 +115,7 @@ def a_delivery_comes_true(s):
         ledger.close(through=day, allow_stale=True, **WHY)
         ledger.deliver(day, folder := Path(s.name("delivery")))
         actions, proforma = (list(csv.DictReader((folder / f"{name}.csv").open())) for name in ("actions", "proforma"))
+        _a_client_gets_its_part(s, ledger.fork(), day, folder)
         close = float(s.facts().last_close(ANCHOR, day)[1])
         ledger.import_prices(
             write_csv("date,security,close", [(on, ANCHOR, close) for on in D[s.today + 1 : s.today + 60]])
@@ -124,6 +125,28 @@ def a_delivery_comes_true(s):
         for row in proforma:
             _review_comes_true(s, ledger, row)
         s.done["invariant", "delivery"] += 1
+
+
+def _a_client_gets_its_part(s, ledger, day, everyones):
+    """Its list is recorded late, amended, and followed by one that is cancelled and one that is still to come."""
+    client, own = {"type": "client", "client": "bank", "indices": ["Y"]}, ["X", "XGR"]
+    try:
+        ledger.append(
+            client | {"id": "FIRST", "date": D[0]},
+            client | {"id": "SLIP", "date": day},
+            client | {"id": "COMING", "date": day + DAY},
+            **WHY,
+        )
+        ledger.append({"type": "amend", "target": "FIRST", "indices": own}, {"type": "cancel", "target": "SLIP"}, **WHY)
+        ledger.deliver(day, folder := Path(f"{everyones}-bank"), client="bank")
+    except Refused as refusal:
+        assert not ledger.levels(*own, start=day, end=day, published=True), refusal
+        return
+    for path in everyones.glob("*.csv"):
+        due, found = (list(csv.DictReader(each.read_text().splitlines())) for each in (path, folder / path.name))
+        assert found == [row for row in due if row["index"] in own], f"a client's {path.name} is not its part"
+    assert WHY["reason"] not in "".join(path.read_text() for path in folder.iterdir())
+    s.done["invariant", "client"] += 1
 
 
 def _nights_come_true(ledger, name, day, rows):

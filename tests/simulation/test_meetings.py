@@ -22,6 +22,7 @@ def test_every_type_that_can_change_a_result_is_drawn():
 def test_a_few_types_at_a_time(seed):
     hold_throughout(simulation := Simulation(seed + 2), small_meetings(seed + 2, 3))
     assert simulation.done["invariant", "scaling"]
+    assert simulation.done["invariant", "client"] == simulation.done["invariant", "delivery"]
 
 
 @pytest.mark.long
