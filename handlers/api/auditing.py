@@ -1,6 +1,5 @@
 """Tracing and proving what was published."""
 
-import os
 from collections.abc import Sequence
 from datetime import date
 from typing import Literal
@@ -147,11 +146,12 @@ class Auditing(Base):
         """
         from indexledger.handlers.audit.evidence.coverage import Coverage
         from indexledger.handlers.audit.evidence.pack import write_pack
+        from indexledger.handlers.writing.request import key_file
 
-        key = os.fspath(self._key) if self._key else os.environ.get("INDEXLEDGER_KEY")
+        key = key_file(self._key) if extract else None
         with self._vouching(known_at) as view:
             view.register.check_everything()
-            write_pack(Coverage.of(view, index, *period(start, end), extract), file, key if extract else None)
+            write_pack(Coverage.of(view, index, *period(start, end), extract), file, key)
             return view.head()
 
     def verify(

@@ -1,13 +1,13 @@
 """The correction notice that a settlement writes."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
 
 import numpy as np
 from indexledger.handlers.reading.entries import terms
-from indexledger.handlers.results.corrections import Difference, Recommendation
-from indexledger.handlers.results.output.text import for_people
+from indexledger.handlers.results.corrections import Difference, Notice, Recommendation
+from indexledger.handlers.results.output.text import for_people, inert
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.events.payloads import to_payload
 from indexledger.ledger.facts import Facts
@@ -132,3 +132,7 @@ def _replaced(batch: Batch, seq: int, source: Source) -> list[str]:
         f"to {'none' if np.isnan(value := new[layer, row, column]) else show(value)}"
         for layer, row, column in np.argwhere(~np.isnan(old) & (old != new)).tolist()
     ]
+
+
+def notices_file(notices: Iterable[Notice]) -> bytes:
+    return inert("\n".join(row.notice for row in notices), keep="\n").encode()

@@ -11,6 +11,7 @@ import numpy as np
 from attrs import evolve
 from indexledger.handlers.publishing.client_notices import told
 from indexledger.handlers.publishing.clients import concerning, require_client, series_of
+from indexledger.handlers.publishing.correction_notices import notices_file
 from indexledger.handlers.publishing.delivery_notes import level_notes
 from indexledger.handlers.reading.entries import terms
 from indexledger.handlers.reading.holdings import closing_positions, opening_positions, positions
@@ -20,7 +21,6 @@ from indexledger.handlers.results.evening import ComingAction, Delivery
 from indexledger.handlers.results.levels import Level, Position
 from indexledger.handlers.results.output.files import write_folder
 from indexledger.handlers.results.output.formats import csv_bytes, to_csv
-from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.actions import Merger
 from indexledger.ledger.events.corrections import Settlement
@@ -80,9 +80,10 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str], client: str |
     }
     since = _last_delivered(view, list(published), day)
     concerns = concerning(view.facts, client, day) if client else lambda *_: True
-    if notices := told(view, _news(view, since, day), concerns):
-        contents["notices.txt"] = inert("\n".join(row.notice for row in notices), keep="\n").encode()
-    head, replaces = view.head(), _replaces(view, since, day, concerns)
+    news = _news(view, since, day)
+    if notices := told(view, news, concerns):
+        contents["notices.txt"] = notices_file(notices)
+    head, replaces = view.head(), _replaces(view, news, since, day, concerns)
     hashes = {name: sha256(content).hexdigest() for name, content in contents.items()}
     manifest = {"date": str(day), "head": head.hash, "seq": head.seq, "edition": EDITION, "files": hashes}
     manifest |= {"replaces": replaces, "notes": notes} | ({"client": client} if client else {})
@@ -219,10 +220,10 @@ def _news(view: View, since: Mapping[str, int], day: date) -> list[Fact[Settleme
 
 
 def _replaces(
-    view: View, since: Mapping[str, int], day: date, concerns: Callable[[str, date], bool]
+    view: View, news: list[Fact[Settlement]], since: Mapping[str, int], day: date, concerns: Callable[[str, date], bool]
 ) -> list[dict[str, object]]:
     """The day's own restated levels, and earlier ones restated since the close before."""
-    first = min([day, *(fact.event.first for fact in _news(view, since, day))])
+    first = min([day, *(fact.event.first for fact in news)])
     return [
         {"date": str(new.day), "index": new.name, "published": old.value, "seq": old.seq}
         | {"restated": None if new.value == WITHDRAWN else new.value, "restated_by": new.seq}

@@ -2,17 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from datetime import date
-from typing import cast
 
 import numpy as np
-from indexledger.handlers.reading.applied import before_a_review
+from indexledger.handlers.reading.applied import before_a_review, judged_action, nights_of
 from indexledger.handlers.reading.levels import published_otherwise
 from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.derived import FLOOR
 from indexledger.ledger.events.indices import Cessation, Judgement, PriceIndex
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.settlements import FORWARD
-from indexledger.ledger.source import Fact
 from indexledger.ledger.values.notes import Remark
 from indexledger.ledger.values.numbers import show
 from indexledger.projections.derived.leverage import FLOOR_LASTS
@@ -44,7 +42,7 @@ def level_notes(market: Market, store: Store, name: str, day: date, may_have: Ca
             if note.remark in plainly:
                 yield note.text if in_full and note.remark is not Remark.ABSORBED else plainly[note.remark]
     if isinstance(root := market.facts.root(name), PriceIndex):
-        for action, _ in judged_on(market, store, root, day):
+        for action in _judged_on(market, store, root, day):
             what = f"the {action.TYPE} of {action.security}" if may_have(root.index) else "a corporate action"
             yield f"{what} is treated by judgement"
     if ends := [last for series in lineage for last in _last_days(market, store, series, day)]:
@@ -72,25 +70,23 @@ def _step(market: Market, store: Store, name: str, day: date) -> Iterator[str]:
         )
 
 
-def judged_on(market: Market, store: Store, index: PriceIndex, day: date) -> Iterator[tuple[Action, Fact[Judgement]]]:
+def _judged_on(market: Market, store: Store, index: PriceIndex, day: date) -> Iterator[Action]:
     """The judged actions of constituents that count on a day, or that would have but for the judgement.
 
     Those that a review's composition has gone through count on the day that it takes effect.
     """
-    judged = market.facts.about(Judgement, index.index)
-    reviewed = {item.id for item in before_a_review(market, index, day, day)} if judged else set()
-    for judgement in judged:
-        action = cast(Fact[Action] | None, market.facts.source.find(judgement.event.action))
-        if not (action and action.event.day) or day == store.statuses[index.index].first_day:
-            continue
-        schedules = market.pricing(index).prices, market.adjusted_prices(index.calendar, index.rulebook)
+    judgements = market.facts.about(Judgement, index.index)
+    if not judgements or day == store.statuses[index.index].first_day:
+        return
+    reviewed = {item.id for item in before_a_review(market, index, day, day)}
+    for action in filter(None, (judged_action(market.facts, fact.event) for fact in judgements)):
         if action.id in reviewed:
-            yield action.event, judgement
-        elif any((item := each.schedule.item_of(action)) and item.day == day for each in schedules):
+            yield action.event
+        elif day in nights_of(market, index, action):
             closes = market.calendar(index.index).before(day), day
             held = (night.composition for each in closes for night in store.checkpoints([index.index], each).values())
             if any(action.event.security in composition for composition in held):
-                yield action.event, judgement
+                yield action.event
 
 
 def _last_days(market: Market, store: Store, name: str, day: date) -> Iterator[date]:

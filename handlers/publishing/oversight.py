@@ -6,14 +6,13 @@ from contextlib import suppress
 from datetime import date, timedelta
 from itertools import groupby
 from operator import attrgetter
-from typing import cast
 
 from indexledger.handlers.publishing.client_notices import settled_levels
+from indexledger.handlers.reading.applied import judged_action, nights_of
 from indexledger.handlers.reading.entries import terms
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.periods import OversightItem
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.checks import Acknowledgement
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.derived import ConfirmedClose
@@ -81,14 +80,10 @@ def _judgements(view: View, store: Store, first: date, last: date) -> Iterator[O
     """Each counts on its action's day, and on the day that it moved the action from."""
     market = view.market
     for fact in view.facts.all(Judgement):
-        index, action = (
-            view.price_index(fact.event.index),
-            cast(Fact[Action], view.facts.source.find(fact.event.action)),
-        )
-        if not (action and action.event.day):
+        if not (action := judged_action(view.facts, fact.event)):
             continue
-        schedules = [market.pricing(index).prices, market.adjusted_prices(index.calendar, index.rulebook)]
-        days = [item.day for each in schedules if (item := each.schedule.item_of(action))]
+        index = view.price_index(fact.event.index)
+        days = nights_of(market, index, action)
         if within := [day for day in days if first <= day <= last]:
             size = _effect_of(market, store, fact, min(days))
             detail = _with_reason(view, fact.seq, f"{action.event.TYPE}: {terms(fact.event)}")
@@ -105,10 +100,8 @@ def _effect_of(market: Market, store: Store, judgement: Fact[Judgement], day: da
         for stretch in replay_from(under, store, index, day, last):
             yield from zip(stretch.levels.tolist(), (stretch.income.gross / stretch.divisor).tolist(), strict=True)
 
-    by_the_book, last = (
-        Market(Facts(Supposing(market.facts.source, {judgement.id: None}))),
-        min(day + _A_QUARTER, status.last_day),
-    )
+    by_the_book = Market(Facts(Supposing(market.facts.source, {judgement.id: None})))
+    last = min(day + _A_QUARTER, status.last_day)
     with suppress(Incalculable):  # which may be why it was judged
         for (level, paid), (plain, plainly_paid) in zip(closes(market, last), closes(by_the_book, last), strict=True):
             for size in ((level - plain) / plain, (paid - plainly_paid) / plain):

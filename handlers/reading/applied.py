@@ -18,6 +18,7 @@ from indexledger.ledger.events.corrections import Absorption
 from indexledger.ledger.events.derived import ConfirmedClose, ParameterChange
 from indexledger.ledger.events.indices import Cessation, ConstituentChange, Judgement, PriceIndex, Review
 from indexledger.ledger.events.reference import MarketClosure
+from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST
@@ -50,13 +51,21 @@ def before_a_review(market: Market, index: PriceIndex, first: date, last: date) 
     schedule, calendar = market.pricing(index).prices.schedule, market.calendar(index.index)
     for _, _, review in market.facts.between(Review, calendar.back_from(first, 1), last - DAY, [index.index]):
         for code in review.constituents.securities if review.stated_at < review.after_close else ():
-            exits = (
-                each
-                for each in schedule.exits_of.get(code, ())
-                if getattr(each.action, "index", None) in (None, index.index)
-            )
+            exits = (each for each in schedule.exits_of.get(code, ()) if each.applies_to(index.index))
             items = chain(exits, *schedule.ex_actions(code, review.stated_at).values())
             yield from (item for item in items if review.stated_at < item.day <= review.after_close)
+
+
+def judged_action(facts: Facts, judgement: Judgement) -> Fact[Action] | None:
+    """The action that a judgement is on, unless that is cancelled or is a bid without a date."""
+    action = cast(Fact[Action] | None, facts.source.find(judgement.action))
+    return action if action and action.event.day else None
+
+
+def nights_of(market: Market, index: PriceIndex, action: Fact[Action]) -> list[date]:
+    """The day on which an action counts for an index, and then the day on which it would without a judgement."""
+    prices = market.pricing(index).prices, market.adjusted_prices(index.calendar, index.rulebook)
+    return [item.day for each in prices if (item := each.schedule.item_of(action))]
 
 
 def applied(view: View, index: str, first: date, last: date) -> Table[LogEntry]:
@@ -91,11 +100,7 @@ def _nights(market: Market, first: date) -> Iterator[tuple[str, date]]:
         with suppress(Incalculable):  # beyond its calendar
             yield id_, market.calendar(change.index).after(change.after_close)
     actions = [fact for cls in subtypes(Action) for fact in facts.between(cls, *period)]
-    actions += [
-        cast(Fact[Action], fact)
-        for judgement in facts.all(Judgement)
-        if (fact := facts.source.find(judgement.event.action)) and fact.event.day
-    ]
+    actions += filter(None, (judged_action(facts, fact.event) for fact in facts.all(Judgement)))
     schedules = {market.pricing(fact.event).prices.schedule for fact in facts.all(PriceIndex) if actions}
     for item in (each for schedule in schedules for each in map(schedule.item_of, actions) if each):
         yield from ((id_, item.day) for id_ in item.entries)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from fractions import Fraction
 from typing import Annotated
 
@@ -11,7 +11,7 @@ from attrs import asdict, frozen
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.journal import LogEntry
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.events.amendments import voided
+from indexledger.ledger.events.amendments import resolve, voided
 from indexledger.ledger.events.authority import ProposedWrite, Rejection
 from indexledger.ledger.events.base import Event, terms_of
 from indexledger.ledger.events.corrections import Amend, AmendOrCancel, Settlement
@@ -20,7 +20,6 @@ from indexledger.ledger.events.payloads import to_payload
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.market_data.quotes import vendor_of
 from indexledger.ledger.market_data.ticks import clock
-from indexledger.ledger.source import Fact
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.numbers import Places, show, to_text
@@ -93,7 +92,7 @@ def _details(event: Event) -> Details:
 
 
 def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
-    rows, chains = [], dict[str, tuple[str, tuple[str, Event]]]()
+    rows, chains = [], dict[str, tuple[str, date | None]]()
     for part in chunks(seqs, 500):
         entries, corrected = view.register.entries(part), view.register.superseded(part)
         for seq in part:
@@ -103,8 +102,7 @@ def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
             if seq in corrected or isinstance(event, AmendOrCancel):
                 if entry.id not in chains:
                     chains |= _statuses([(link.id, link.event()) for link in view.register.chain(entry.id, view.seq)])
-                status, root = chains[entry.id]
-                day = (view.facts.source.find(root[0]) or Fact(root[0], seq, root[1])).event.day
+                status, day = chains[entry.id]
             elif isinstance(event, ProposedWrite) and view.facts.about(Rejection, entry.id):
                 status = "rejected"
             envelope = record["reason"], record["source"], file.get("name"), file.get("sha256"), entry.hash
@@ -127,12 +125,12 @@ def entries_at(view: View, seqs: Sequence[int]) -> Table[LogEntry]:
     return Table(LogEntry, rows, view.warnings)
 
 
-def _statuses(chain: list[tuple[str, Event]]) -> dict[str, tuple[str, tuple[str, Event]]]:
-    """Maps each entry of a chain to its status and the chain's first link."""
-    void, root = voided(chain), chain[0][0]
+def _statuses(chain: list[tuple[str, Event]]) -> dict[str, tuple[str, date | None]]:
+    """Maps each entry of a chain to its status and its event's day, as amended."""
+    void, root, event = voided(chain), chain[0][0], resolve(chain) or chain[0][1]
     amended = any(isinstance(each, Amend) and id_ not in void for id_, each in chain)
     return {
-        id_: ("cancelled" if id_ in void else "amended" if amended and id_ == root else "standing", chain[0])
+        id_: ("cancelled" if id_ in void else "amended" if amended and id_ == root else "standing", event.day)
         for id_, _ in chain
     }
 

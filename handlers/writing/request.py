@@ -36,8 +36,11 @@ class Request:
                 given[name] = None if value is None else fields.text(value)
             except ValueError as error:
                 raise Refused(f"--{name}: {error}") from None
-        key_file = os.fspath(key) if key else os.environ.get("INDEXLEDGER_KEY")
-        return cls(given["actor"] or "", given["reason"], given["source"], dry_run, key_file)
+        return cls(given["actor"] or "", given["reason"], given["source"], dry_run, key_file(key))
+
+
+def key_file(given: str | os.PathLike[str] | None) -> str | None:
+    return os.fspath(given) if given else os.environ.get("INDEXLEDGER_KEY")
 
 
 def _default_actor() -> str:

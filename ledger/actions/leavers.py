@@ -45,7 +45,7 @@ def exits(index: str, composition: Composition, day: date, prices: AdjustedPrice
 def ordered_exits(index: str, day: date, prices: AdjustedPrices) -> Iterator[ScheduledAction]:
     """The mergers and removals of a night that apply to an index, whether or not it holds their securities."""
     for item in prices.schedule.exits.get(day, ()):
-        if getattr(item.action, "index", None) in (None, index) and item.treatment != "ignore":
+        if item.applies_to(index) and item.treatment != "ignore":
             yield item
 
 

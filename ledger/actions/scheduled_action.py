@@ -59,6 +59,10 @@ class ScheduledAction(NamedTuple):
     def entries(self) -> tuple[str, ...]:
         return (self.id, self.judgement.id) if self.judgement else (self.id,)
 
+    def applies_to(self, index: str) -> bool:
+        """All do, but for a removal from another index."""
+        return getattr(self.action, "index", None) in (None, index)
+
     @property
     def turn(self) -> tuple[Turn, str, str, str]:
         """Its place among the actions of its night."""

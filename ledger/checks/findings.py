@@ -37,10 +37,13 @@ class Finding:
     index: str | None = None
     points: float | None = None
     share: float = 0.0
-    weight: float | None = None
 
     def __str__(self) -> str:
         return f"{self.detail}; {self.remedy}"
+
+    @property
+    def weight(self) -> float | None:
+        return self.share if self.share and self.points is None else None
 
     @property
     def size_bp(self) -> float | None:

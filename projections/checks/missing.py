@@ -95,7 +95,7 @@ def _noted(due: DueLevels, note: Note, names: list[str]) -> Finding:
     codes = without_a_close(due.market, held, note.day)
     finding = evolve(finding, subject=some(codes, 4)) if codes else finding
     sized = due.sized(finding, indices, lambda _, valuation: weight_of(codes, valuation))
-    return evolve(sized, points=None, weight=sized.share) if sized else finding
+    return evolve(sized, points=None) if sized else finding
 
 
 def without_a_close(market: Market, codes: Sequence[str], day: date) -> list[str]:

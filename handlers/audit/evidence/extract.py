@@ -11,7 +11,7 @@ from indexledger.handlers.audit.evidence.coverage import Coverage
 from indexledger.handlers.audit.evidence.workings import Workings
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.actions.succession import WHEN_ISSUED, has_yet_to_trade, origin
-from indexledger.ledger.events.actions import Merger, Removal, Resumption, SpinOff, Suspension
+from indexledger.ledger.events.actions import Merger, Resumption, SpinOff, Suspension
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Absorption
 from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
@@ -39,7 +39,6 @@ from indexledger.ledger.market_data.exchange_rates import DOLLAR, EURO, FIXINGS,
 from indexledger.ledger.market_data.quotes import Quotes, vendor_of
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST
-from indexledger.projections.replay.true_ups import true_ups
 
 RATES_LOOK_BACK = 14 * DAY
 _A_MONTH = 31 * DAY
@@ -58,7 +57,7 @@ class Extract:
         self._covered, self._market, self._facts = covered, covered.view.market, covered.view.facts
         self.spells: dict[str, set[tuple[date, date]]] = defaultdict(set)
         self._ids = {self._facts.series[name].id for name in covered.names}
-        self._done: set[tuple[str, date, date, int]] = set()
+        self._done: set[tuple[str, date, date, bool, bool]] = set()
         if found:
             self._prices = self._market.pricing(found.index).prices
             self._follow_the_index(found)
@@ -78,13 +77,11 @@ class Extract:
         for code, own in runs.items():
             for since, until in own:
                 self._need(code, since, until if until == covered.last else calendar.after(until), held=True)
-        cited = {id_ for row in (*found.adjustments, *found.dividends) for id_ in row.entries}  # type: ignore[attr-defined]
-        late = true_ups(self._market, covered.store, name, covered.first + DAY, covered.last)
-        self._ids |= cited | {each.fact.id for each in late}
-        for made in (each for each in found.adjustments if each.security and each.security not in runs):
-            self._need(
-                made.security, calendar.before(made.date), made.date, held=True
-            )  # it joined and left in one night
+        cited = found.cited
+        self._ids |= cited | {each.fact.id for each in found.true_ups}
+        for made in found.adjustments:
+            if made.security and made.security not in runs:  # it joined and left in one night
+                self._need(made.security, calendar.before(made.date), made.date, held=True)
         reviews = self._facts.between(Review, subjects=[name])
         self._ids |= {fact.id for fact in reviews[:1] if not found.index.constituents}  # which gives the base date
         for id_, _, review in reviews:
@@ -107,7 +104,7 @@ class Extract:
 
         Bids and removals bear only on what is `held`. With `onward`, the companies that come out of it are held too.
         """
-        if (key := (code, first, last, held + onward)) in self._done:
+        if (key := (code, first, last, held, onward)) in self._done:
             return
         self._done.add(key)
         schedule, calendar, since = self._prices.schedule, self._prices.calendar, first
@@ -117,19 +114,18 @@ class Extract:
             for item in (item for item in handing if item.day <= last and item.day in [e.day for e in giving if e]):
                 self._ids.update(item.entries)
                 since = min(since, calendar.back_from(item.day, WHEN_ISSUED + 1))
-        close = self._market.closes.last(code, since)
-        self.spells[code].add((close.day if close else since, last))
-        nights = schedule.ex_actions(code, close.day if close else since)
-        items = [
-            item for night, due in nights.items() if (close.day if close else since) < night <= last for item in due
-        ]
+        if close := self._market.closes.last(code, since):
+            since = close.day
+        self.spells[code].add((since, last))
+        nights = schedule.ex_actions(code, since)
+        items = [item for night, due in nights.items() if since < night <= last for item in due]
         items += [item for item in schedule.exits_of.get(code, ()) if held and first < item.day <= last]
         for item in items:
             self._take(item, last if onward else item.day, onward)
 
     def _take(self, item: ScheduledAction, until: date, onward: bool) -> None:
         action, calendar = item.action, self._prices.calendar
-        if isinstance(action, Removal) and action.index not in (None, self._covered.root.index):
+        if not item.applies_to(self._covered.root.index):
             return
         self._ids.update(item.entries)
         cum = calendar.before(item.day)
@@ -158,12 +154,14 @@ class Extract:
         books = [root.rulebook] if isinstance(root, PriceIndex) else []
         for book in books:
             books += {each.event.extends or book for each in facts.about(RulebookVersion, book)} - set(books)
-        about: dict[type[Event], Collection[str]] = {TradingCalendar: [root.calendar], MarketClosure: [root.calendar]}
+        about: dict[type[Event], Collection[str] | None] = {}
+        about |= dict.fromkeys((TradingCalendar, MarketClosure), (root.calendar,))
         about |= dict.fromkeys((Security, SecurityChange, Suspension, Resumption), codes)
         about |= dict.fromkeys((ParameterChange, ConfirmedClose, Cessation), covered.names)
-        about |= {RulebookVersion: books, PublicationPolicy: [*covered.names, ""], SourcePolicy: [""]}
-        for cls, subjects in (about | {WithholdingRate: countries}).items():
-            every = facts.all(cls) if cls is SourcePolicy else facts.between(cls, subjects=subjects)
+        about |= {RulebookVersion: books, PublicationPolicy: [*covered.names, ""], WithholdingRate: countries}
+        about[SourcePolicy] = None  # all of them
+        for cls, subjects in about.items():
+            every = facts.between(cls, subjects=subjects)
             lasting = cls in (MarketClosure, RulebookVersion)  # which can bear on earlier days
             yield from (fact for fact in every if lasting or (fact.event.day or EARLIEST) <= covered.last)
         for name in covered.names:

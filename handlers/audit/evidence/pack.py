@@ -29,6 +29,7 @@ from indexledger.handlers.audit.evidence.workings import (
     workings,
 )
 from indexledger.handlers.publishing.client_notices import told
+from indexledger.handlers.publishing.correction_notices import notices_file
 from indexledger.handlers.publishing.differences import notices
 from indexledger.handlers.reading.entries import entries_at
 from indexledger.handlers.reading.inputs import imported, publications
@@ -132,7 +133,7 @@ def _whole(covered: Coverage, found: Workings | None) -> dict[str, bytes]:
         "journal.jsonl": journal.getvalue(),
         "events.csv": _events(covered, found),
         "publications.csv": _publications(covered),
-        "notices.txt": inert("\n".join(row.notice for row in notices(view) if row.seq in own), keep="\n").encode(),
+        "notices.txt": notices_file(row for row in notices(view) if row.seq in own),
     } | ({"allowed_signers": keys.encode()} if keys else {})
 
 
@@ -141,7 +142,7 @@ def _extracted(covered: Coverage, extract: Extract) -> dict[str, bytes]:
     return {
         "entries.jsonl": "".join(json.dumps(entry, sort_keys=True) + "\n" for entry in extract.entries()).encode(),
         "publications.csv": _publications(covered, "actor", "approver"),
-        "notices.txt": inert("\n".join(row.notice for row in own), keep="\n").encode(),
+        "notices.txt": notices_file(own),
     }
 
 
@@ -188,7 +189,7 @@ def _events(covered: Coverage, found: Workings | None) -> bytes:
     """The definitions, the entries that the workings cite and the standing choices, each with its corrections."""
     view, register = covered.view, covered.view.register
     ids = {view.facts.series[name].id for name in covered.names}
-    ids |= {id_ for row in (*found.adjustments, *found.dividends) for id_ in row.entries} if found else set()  # type: ignore[attr-defined]
+    ids |= found.cited if found else set()
     for entry in register.with_corrections([cls.TYPE for cls in (*_STANDING_CHOICES, *_OF_ONE_SERIES)], view.seq):
         event = entry.event()
         if isinstance(event, _STANDING_CHOICES) or (isinstance(event, _OF_ONE_SERIES) and event.index in covered.names):

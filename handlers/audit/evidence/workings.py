@@ -17,7 +17,7 @@ from indexledger.ledger.market_data.exchange_rates import REFERENCE
 from indexledger.ledger.values.calendars import DAY, day_of
 from indexledger.ledger.values.numbers import or_none, total
 from indexledger.projections.replay.roots import replay_from
-from indexledger.projections.replay.true_ups import true_ups
+from indexledger.projections.replay.true_ups import TrueUp, true_ups
 from indexledger.projections.stored.store import Store
 
 
@@ -101,6 +101,12 @@ class Workings:
     levels: list[LevelRow] = Factory(list)
     # The days whose divisor was set to a rounded level.
     rounded_nights: set[dt.date] = Factory(set)
+    true_ups: list[TrueUp] = Factory(list)
+
+    @property
+    def cited(self) -> set[str]:
+        """The ids of the entries behind its adjustments and dividends."""
+        return set[str]().union(*(row.entries for row in self.adjustments), *(row.entries for row in self.dividends))
 
 
 def workings(covered: Coverage, index: PriceIndex) -> Workings:
@@ -109,7 +115,7 @@ def workings(covered: Coverage, index: PriceIndex) -> Workings:
     built = (market.facts.series[name].event for name in covered.names)
     returns = {each.index: str(each.traits.dividends) for each in built if each.traits.reinvests}
     found = Workings(index, returns, market.precision, levels=list(level_rows(covered)))
-    late, value = list(true_ups(market, store, index.index, first + DAY, last)), math.nan
+    found.true_ups, value = list(true_ups(market, store, index.index, first + DAY, last)), math.nan
     for stretch in replay_from(market, store, index.index, first, last):
         for row, day in enumerate(map(day_of, stretch.days)):
             night = stretch.outcome if found.days and row == 0 else None
@@ -125,7 +131,8 @@ def workings(covered: Coverage, index: PriceIndex) -> Workings:
                 night.marked_value - value if night and any(each.marked for each in night.night.adjustments) else 0.0
             )
             gross, net = (
-                math.fsum(getattr(each, kind) for each in late if each.day == day) for kind in ("gross", "net")
+                math.fsum(getattr(each, kind) for each in found.true_ups if each.day == day)
+                for kind in ("gross", "net")
             )
             found.days.append(DayRow(day, stretch.divisor, marked, or_none(gross) or 0.0, or_none(net) or 0.0))
         found.dividends += (row for row in _dividends(market, index, stretch) if row.date > first)

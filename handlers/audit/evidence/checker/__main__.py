@@ -32,12 +32,8 @@ def main(noted: str = "") -> None:
     require((days[0], days[-1]) == (manifest["from"], manifest["to"]), "the period does not run from close to close")
 
     replayed = PriceHistory(Actions(records, root, calendar), given, days) if root["type"] == "index" else None
-    kind, own = ("prices", None) if replayed else ("levels", names[0])
-    dated = (
-        each[-1].day
-        for (type_, _, name), each in records.values.items()
-        if each and (type_, own or name) == (kind, name)
-    )
+    wanted = ("prices",) if replayed else ("levels", "level", names[0])
+    dated = (values[-1].day for key, values in records.values.items() if values and key[: len(wanted)] == wanted)
     require(is_extract or days[-1] <= max(dated), f"the journal has no close as late as {days[-1]}")
     if replayed:
         check_values(records, replayed.tables, root, days)

@@ -173,12 +173,9 @@ class OneClose:
         day = self.calendar.shift(_friday(self.before, 1), -1)
         if day not in self.own:
             return 1
-        published, policy = (
-            self.records.last("publication", "level", self.name, day),
-            self.records.policy(self.name, day),
-        )
-        is_published = published and published.day == day
-        tested = published.value if published and is_published else rounded(self.own[day].level, policy.get("decimals"))
+        calculated = rounded(self.own[day].level, self.records.policy(self.name, day).get("decimals"))
+        tested = self.records.on("publication", "level", self.name, day)
+        tested = calculated if tested is None else tested
         return 1000 if tested < 10 else 1 / 1000 if tested > 750_000 else 1
 
 

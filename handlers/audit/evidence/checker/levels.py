@@ -24,12 +24,11 @@ def recomputed(given: TakenAsStated, names: list[str], days: list[str], replayed
         for day, today in _days_of(given, name, days, series, replayed):
             # The stated level is compared with this one. Its last bits can decide which way a half is rounded.
             series[name][day] = today._replace(level=given.levels.get((name, day), today.level))
-            published = given.records.last("publication", "level", name, day)
             yield {
                 "date": day,
                 "index": name,
                 "level": today.level,
-                "published": published.value if published and published.day == day else None,
+                "published": given.records.on("publication", "level", name, day),
                 "absorbed": given.absorbed(name, day),
             }
 

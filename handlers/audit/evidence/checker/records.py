@@ -110,6 +110,10 @@ class Records:
     def last(self, type_: str, field: str, name: str, day: str) -> Value | None:
         return _last(self.values[type_, field, name], day)
 
+    def on(self, type_: str, field: str, name: str, day: str) -> float | None:
+        known = self.last(type_, field, name, day)
+        return known.value if known and known.day == day else None
+
     def last_close(self, security: str, day: str) -> Value | None:
         return _last(self._closes(security), day)
 
