@@ -7,20 +7,22 @@ from typing import Annotated
 
 import numpy as np
 from attrs import frozen
-from indexledger.ledger.events.derived import ConfirmedClose, DerivedIndex, ParameterChange
+from indexledger.ledger.events.derived import FLOOR, ConfirmedClose, DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
 from indexledger.ledger.index.adjustments import Adjustment
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.night import Outcome
 from indexledger.ledger.index.stretch import Stretch
 from indexledger.ledger.market_data.exchange_rates import CLOSING
+from indexledger.ledger.market_data.ticks import clock
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import Incalculable, counted
 from indexledger.ledger.values.notes import Remark
 from indexledger.ledger.values.numbers import Places, percent, show
 from indexledger.ledger.values.rounding import ToDecimals, rounded
-from indexledger.projections.derived.leverage import rounded_carry
+from indexledger.projections.derived.leverage import Reset, rounded_carry
 from indexledger.projections.derived.series import Derivation
+from indexledger.projections.replay.intraday import TradingDay
 from indexledger.projections.replay.roots import stretch_on
 from indexledger.projections.replay.true_ups import true_ups
 from indexledger.projections.stored.history import History
@@ -62,7 +64,7 @@ def explain(market: Market, store: Store, index: str, day: date) -> list[Step]:
     elif isinstance(terms, DerivedIndex) and before:
         derivation = Derivation(terms, market, store)
         lines += _derived(market, store, derivation, day, history)
-        detail, clause = derivation.formula.text, derivation.formula.clause
+        detail, clause = _rule_of_close(derivation, day, history)
     else:
         detail = "base level" if isinstance(terms, DerivedIndex) else "as imported"
         lines += (
@@ -228,7 +230,40 @@ def _derived(market: Market, store: Store, derivation: Derivation, day: date, hi
             yield Step("true-up", each.fact.event.security, each.notes[0].text, points, None, (each.fact.id,), "Ruling")
     for name, values in step.figures.items():
         yield Step("input", detail=name, value=float(values[0]))
-    entries: tuple[str, ...] = ()
-    if any(note.day == day and note.remark is Remark.CONFIRMED for note in history.notes):
+    remarks, entries = _remarks(history, day), tuple[str, ...]()
+    if Remark.CONFIRMED in remarks:
         entries = tuple(fact.id for fact in facts.about(ConfirmedClose, index) if fact.event.date == day)
+    factor = show(inputs.terms.factor or 0)
+    for reset in _resets(market, store, index, day, float(inputs.level[0])) if Remark.RESET in remarks else ():
+        financing = f" {'−' if reset.financing < 0 else '+'} {show(abs(reset.financing))}" * bool(reset.financing)
+        detail = (
+            f"at {clock(reset.time):%H:%M:%S}, on the worst level of {underlying} in five minutes: "
+            f"{show(previous)} × (1 + {factor} × ({show(reset.worst)} ÷ {show(reset.reference)} − 1){financing})"
+        )
+        yield Step("reset", None, detail, reset.level, reset.level - previous, clause="LEV 3.7.4")
+        previous = reset.level
     yield Step("move", detail="by the formula and notes below", points=level - previous, entries=entries)
+
+
+def _remarks(history: History, day: date) -> set[Remark]:
+    return {note.remark for note in history.notes if note.day == day}
+
+
+def _resets(market: Market, store: Store, index: str, day: date, underlying: float) -> list[Reset]:
+    """A day's resets, from a replay of its trades up to the underlying's close."""
+    (replay := TradingDay(market, store, [index], day)).advance()
+    (session,) = (each for each in replay.sessions if each.terms.index == index)
+    session.close(underlying, None)  # which ends a window that is still open
+    return session.resets
+
+
+def _rule_of_close(derivation: Derivation, day: date, history: History) -> tuple[str, str]:
+    """The formula that gives a derived series' close, and its clause."""
+    remarks = _remarks(history, day)
+    if Remark.CONFIRMED in remarks:
+        return "as confirmed, in place of the formula's level", "LEV 3.7.3"
+    if derivation.terms.traits.leveraged and history.level[-1] == FLOOR:
+        return f"fixed at {FLOOR}, as it has fallen to zero", "LEV 3.7.4"
+    if Remark.RESET in remarks:
+        return "level at the last reset × (1 + factor × (underlying ÷ its level at that reset − 1))", "LEV 3.7.4"
+    return derivation.formula.text, derivation.formula.clause

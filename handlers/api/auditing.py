@@ -31,14 +31,20 @@ class Auditing(Base):
         end: Day | None = None,
         recorded_from: Day | None = None,
         recorded_to: Day | None = None,
+        events_only: bool = False,
         last: int | None = None,
         known_at: KnownAt = None,
     ) -> Table[LogEntry]:
-        """The journal. `id` gives an event with its amendments; `start` and `end` are days of effect."""
+        """The journal. `id` gives an event with its amendments; `start` and `end` are days of effect.
+
+        `events_only` leaves out imported values, live marks and published levels.
+        """
         from indexledger.handlers.reading.journal import Filter, log
 
         dated = {"start": start, "end": end, "recorded_from": recorded_from, "recorded_to": recorded_to}
-        wanted = Filter.of(security=security, index=index, types=types, actor=actor, id=id, **dated)
+        wanted = Filter.of(
+            security=security, index=index, types=types, actor=actor, id=id, events_only=events_only, **dated
+        )
         with self._viewing(known_at) as view:
             found = log(view, wanted, newest_first=last is not None, limit=last)
         return found if last is None else Table(LogEntry, found[::-1], found.warnings)

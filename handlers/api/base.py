@@ -3,8 +3,10 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import IO, TYPE_CHECKING, Any
+from copy import copy
+from typing import IO, TYPE_CHECKING, Any, Self
 
+from attrs import evolve
 from indexledger.handlers.api.routes import route
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.reading.view import KnownAt, View, viewing
@@ -14,6 +16,7 @@ from indexledger.ledger.values.errors import Refused
 from indexledger.projections.replay.progress import Progress, silent
 
 if TYPE_CHECKING:
+    from indexledger.handlers.writing.passphrases import Unlocked
     from indexledger.handlers.writing.writer import Writer
 
 Location = str | os.PathLike[str]
@@ -32,6 +35,9 @@ AS_WRITTEN = ReadOptions()
 class Base:
     # Set on a snapshot, all of whose reads are answered from one view.
     _view: View | None = None
+    # Set on the copies that `if_head` and `_signed_in` give.
+    _head: str | None = None
+    _unlocked: "Unlocked | None" = None
 
     def __init__(
         self,
@@ -54,6 +60,29 @@ class Base:
         """The last entry, whose hash vouches for all before it."""
         with self._viewing(known_at) as view:
             return view.head()
+
+    def if_head(self, head: str) -> Self:
+        """This ledger, for writes that are refused if anything but a live mark has been recorded since a hash."""
+        conditional = copy(self)
+        conditional._head = head
+        return conditional
+
+    @contextmanager
+    def _signed_in(self) -> Iterator[tuple[Self, str]]:
+        """This ledger and its actor, for a server. A passphrase is asked for, and the key is tried, at the start."""
+        from indexledger.handlers.writing.request import Request
+        from indexledger.handlers.writing.signing import require_key
+        from indexledger.handlers.writing.writer import unlocking
+        from indexledger.projections.signatures import authority_at
+
+        with unlocking(self._database, Request.of(self._actor, key=self._key)) as request:
+            with self._viewing(None) as view:
+                authority = authority_at(view.register, view.seq)
+            if authority.keys and not self._database.is_fork:
+                require_key(request, authority)
+            signed_in = copy(self)
+            signed_in._actor, signed_in._unlocked, signed_in._progress = request.actor, request.unlocked, silent
+            yield signed_in, request.actor
 
     def _seq(self, known_at: KnownAt) -> int | None:
         return None if known_at is None else self.head(known_at=known_at).seq
@@ -88,6 +117,7 @@ class Base:
         from indexledger.handlers.writing.writer import writing
 
         request = Request.of(self._actor, reason, source, dry_run, self._key)
+        request = evolve(request, head=self._head, unlocked=self._unlocked)
         return writing(self._database, request, self._progress, FourEyes)
 
 

@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from copy import copy
 from functools import partial
 from typing import IO, TYPE_CHECKING, Any, Literal, Self
@@ -97,6 +98,7 @@ class Ledger(Recording, Publishing, Reviewing, Queries, Auditing, Approving):
         from indexledger.handlers.audit import lifecycle
 
         fork, through, earlier = copy(self), self.head(known_at=known_at).seq, self._database.forked_at
+        fork._head = None
         fork._database = Memory(forked_at=through if earlier is None else min(earlier, through))
         lifecycle.copy(self._database, fork._database, self._progress, through)
         return fork
@@ -119,11 +121,14 @@ class Ledger(Recording, Publishing, Reviewing, Queries, Auditing, Approving):
 
         return JournalLog(self._database).for_followers()
 
-    def serve(self, *, host: str = "127.0.0.1", port: int = 8000, token: str | None = None) -> None:
-        """Runs the read-only web view until interrupted. Needs the `web` extra."""
+    def serve(
+        self, *, host: str = "127.0.0.1", port: int = 8000, token: str | None = None, write: bool = False
+    ) -> None:
+        """Runs the web view until interrupted. With `write`, it records as this actor. Needs the `web` extra."""
         from indexledger.handlers.web.server import serve
 
-        serve(self, host, port, token)
+        with self._signed_in() if write else nullcontext((self, None)) as (ledger, actor):
+            serve(ledger, host, port, token, actor)
 
     def live(
         self,

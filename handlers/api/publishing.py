@@ -58,6 +58,13 @@ class Publishing(Base):
         with self._vouching(known_at) as view:
             return deliver(view, one_day(on, "on"), folder, client)
 
+    def delivery_files(self, on: Day, *, client: str | None = None, known_at: KnownAt = None) -> dict[str, bytes]:
+        """The files that `deliver` would write, by name."""
+        from indexledger.handlers.publishing.delivery import prepare
+
+        with self._vouching(known_at) as view:
+            return prepare(view, one_day(on, "on"), client)[0]
+
     def close(
         self,
         *indices: str,
@@ -84,6 +91,7 @@ class Publishing(Base):
         decision: Decision | None = None,
         commit: bool = False,
         wording: str | None = None,
+        dry_run: bool = False,
         reason: str | None = None,
         source: str | None = None,
         known_at: KnownAt = None,
@@ -103,7 +111,7 @@ class Publishing(Base):
         from indexledger.handlers.publishing.settling import settle
 
         only_now(known_at)
-        with self._writing(reason, source) as writer:
+        with self._writing(reason, source, dry_run) as writer:
             return settle(writer, indices, decision, wording)
 
     @route()

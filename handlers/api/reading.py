@@ -21,10 +21,10 @@ from indexledger.projections.explanation import Step
 
 class Queries(Base):
     @route()
-    def series(self, *indices: str, known_at: KnownAt = None) -> Table[SeriesSummary]:
-        """Each series' last level, how far it is published, and why it stops, if it does."""
+    def series(self, *indices: str, find: str = "", known_at: KnownAt = None) -> Table[SeriesSummary]:
+        """Each series' last level, how far it is published, and why it stops. `find` is a part of its name."""
         with self._viewing(known_at) as view:
-            return summaries(view, indices)
+            return summaries(view, indices, find)
 
     @route()
     def levels(
@@ -99,12 +99,12 @@ class Queries(Base):
             return (published_intraday if published else intraday)(view, names, one_day(on, "on"))
 
     @route()
-    def securities(self, *, known_at: KnownAt = None) -> Table[Listing]:
-        """Every security, with its identifiers."""
+    def securities(self, *, find: str = "", known_at: KnownAt = None) -> Table[Listing]:
+        """Every security, with its identifiers. `find` is a part of any that it has had, or of its name."""
         from indexledger.handlers.reading.securities import securities
 
         with self._viewing(known_at) as view:
-            return securities(view)
+            return securities(view, find)
 
     @route("security")
     def security_history(self, security: str, *, known_at: KnownAt = None) -> Table[SecurityStep]:

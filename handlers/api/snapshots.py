@@ -39,3 +39,8 @@ class Snapshots:
         if len(self._replays) > _KEPT:
             self._replays.popitem(last=False)[1][0].close()
         return self._replays[key][1]
+
+    def close(self) -> None:
+        with self._lock:
+            while self._replays:
+                self._replays.popitem()[1][0].close()

@@ -3,24 +3,22 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
-import numpy as np
 from indexledger.handlers.approvals.approving import approve, waiting
 from indexledger.handlers.approvals.four_eyes import FourEyes
 from indexledger.handlers.reading.entries import ALL, figures, proposed_terms
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import AwaitedApproval, SignerKey
+from indexledger.handlers.results.output.text import for_people
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Impact
+from indexledger.handlers.writing.impact import to_publish
 from indexledger.handlers.writing.request import Request
 from indexledger.handlers.writing.what_if import what_if
 from indexledger.handlers.writing.writer import writing
 from indexledger.ledger.events.authority import ProposedWrite, Rejection, Signer
-from indexledger.ledger.events.market import WITHDRAWN, Publication
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Draft, Entry
-from indexledger.ledger.market_data.quotes import versions
-from indexledger.ledger.source import Fact
-from indexledger.ledger.values.calendars import EARLIEST, LATEST
+from indexledger.ledger.values.calendars import LATEST
 from indexledger.ledger.values.errors import Incalculable, Refused
 from indexledger.ledger.values.keys import fingerprint
 from indexledger.ledger.values.numbers import show
@@ -83,15 +81,12 @@ def _obstacle(view: View, proposal: Entry, fork: Callable[[], Database]) -> str 
 
 
 def _published(view: View, drafts: list[Draft]) -> Iterator[str]:
-    batches = [Fact(draft.id, 0, draft.event) for draft in drafts if isinstance(draft.event, Publication)]
-    last = {each.name: each for each in versions(batches, "level", None, EARLIEST, LATEST)}
-    for name, new in sorted(last.items()):
-        old = float(view.market.published.level.on(np.array([new.day.toordinal()]), [name])[0, 0])
-        decimals = view.market.precision.rounding(name, new.day).decimals
-        form = f",.{2 if decimals is None else decimals}f"
-        level = "is withdrawn" if new.value == WITHDRAWN else f"is published at {new.value:{form}}"
-        yield f"{name} {new.day} {level}{'' if np.isnan(old) else f' in place of {old:{form}}'}"
-    yield from () if last else ["no published level changes"]
+    levels = to_publish(view, (draft.event for draft in drafts))
+    for row in levels:
+        level = "is withdrawn" if row.level is None else f"is published at {for_people(row.level)}"
+        old = "" if row.in_place_of is None else f" in place of {for_people(row.in_place_of)}"
+        yield f"{row.index} {row.date} {level}{old}"
+    yield from () if levels else ["no published level changes"]
 
 
 def _effect(view: View, drafts: list[Draft]) -> list[str]:

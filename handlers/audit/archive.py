@@ -44,11 +44,16 @@ def write_journal(connection: Connection, name: str, file: IO[bytes], through: i
         progress("Exporting", entry.seq, head.seq)
         line = entry.record | {"hash": entry.hash}
         if entry.packed and isinstance(event := entry.event(), Packed):
-            cells = event.values.astype(object)
-            cells[np.isnan(event.values)], cells[event.values == WITHDRAWN] = None, _WITHDRAWN
-            line["values"] = cells.tolist()
+            line["values"] = listed_values(event)
         file.write(_line(line))
     return head
+
+
+def listed_values(event: Packed) -> list[Any]:
+    """An event's array as JSON has it."""
+    cells = event.values.astype(object)
+    cells[np.isnan(event.values)], cells[event.values == WITHDRAWN] = None, _WITHDRAWN
+    return list(cells.tolist())
 
 
 def _line(content: dict[str, Any]) -> bytes:

@@ -22,6 +22,7 @@ from indexledger.handlers.results.table import Table
 @with_.period
 @click.option("--recorded-from", type=with_.DAY, help="The first day of recording, in UTC.")
 @click.option("--recorded-to", type=with_.DAY, help="The last day of recording, in UTC.")
+@click.option("--events-only", is_flag=True, help="Leave out imported values, live marks and published levels.")
 @click.option("--last", type=click.IntRange(1, 10**9), metavar="N", help="Only the last N.")
 @with_.reads
 def log(ledger: Ledger, out: Output, **how: Any) -> None:

@@ -102,6 +102,8 @@ class Output:
             self.tell(inert(str(reading)))
         if receipt.dry_run:
             self.show(receipt.impact, label="note")
+            if receipt.levels and self.for_people:
+                self.show(receipt.levels)
         elif not self.for_people or (entries and 0 < len(receipt.recorded) <= _ENTRIES_LISTED):
             self.show(receipt.recorded)
         warn(receipt.warnings)

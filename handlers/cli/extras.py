@@ -138,12 +138,18 @@ def catalogue(mnemonics: tuple[str, ...], external: bool, form: str, output: Pat
 
 @app.command()
 @click.option("--port", type=click.IntRange(0, 65_535), default=8000, show_default=True)
+@click.option("--write", is_flag=True, help="Also record, as one actor. It always needs a token, and makes one.")
 @with_.access
+@with_.actor
+@with_.key
 @with_.ledger
 def serve(ledger: Ledger, **how: Any) -> None:
-    """Open a read-only view of the ledger for a browser.
+    """Serve the ledger to a browser and to other systems: read-only, or with --write as an operator's desk.
 
-    Example: indexledger serve --ledger demo.db
+    \b
+    Examples:
+      indexledger serve --ledger demo.db
+      indexledger serve --write --key ~/.ssh/id_ed25519
     """
     ledger.serve(**how)
 

@@ -43,6 +43,13 @@ _NO_FIGURES = (None, None, None, None, None, None, None)
 
 
 def deliver(view: View, day: date, folder: str | os.PathLike[str], client: str | None = None) -> Delivery:
+    files, delivery = prepare(view, day, client)
+    write_folder(folder, files)
+    return evolve(delivery, folder=os.fspath(folder))
+
+
+def prepare(view: View, day: date, client: str | None) -> tuple[dict[str, bytes], Delivery]:
+    """A delivery's files by name, and its receipt, which has no folder yet."""
     allowed = view.facts.series.keys() if client is None else _series_of(view, client, day)
     levels = [row for row in published_levels(view, (), day, day) if client is None or row.index in allowed]
     published = {row.index: row.level for row in levels if row.index in view.facts.series}
@@ -87,8 +94,8 @@ def deliver(view: View, day: date, folder: str | os.PathLike[str], client: str |
     hashes = {name: sha256(content).hexdigest() for name, content in contents.items()}
     manifest = {"date": str(day), "head": head.hash, "seq": head.seq, "edition": EDITION, "files": hashes}
     manifest |= {"replaces": replaces, "notes": notes} | ({"client": client} if client else {})
-    write_folder(folder, contents | {"manifest.json": json.dumps(manifest, indent=2).encode() + b"\n"})
-    return Delivery(os.fspath(folder), day, head, hashes, len(replaces), (*view.warnings, *notes))
+    contents["manifest.json"] = json.dumps(manifest, indent=2).encode() + b"\n"
+    return contents, Delivery("", day, head, hashes, len(replaces), (*view.warnings, *notes))
 
 
 def _series_of(view: View, client: str, day: date) -> Set[str]:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import numpy as np
 from attrs import asdict, frozen
-from indexledger.handlers.reading.view import View
+from indexledger.handlers.reading.view import UnknownName, View
 from indexledger.handlers.results.journal import LogEntry
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.amendments import resolve, voided
@@ -56,6 +56,20 @@ def details(view: View, seq: int) -> Details:
         Table(Stated, (row for _, part in parts for row in part.constituents)),
         "\n".join(part.notice for _, part in parts if part.notice),
     )
+
+
+def standing_event(view: View, id_: str, through: int) -> tuple[str, Event | None]:
+    """The id of the event that an entry's chain begins with, and that event as it stood at an entry."""
+    chain = [(link.id, link.event()) for link in view.register.chain(id_, through)] if id_.isprintable() else []
+    if not chain:
+        raise UnknownName(f"no entry has the id {id_}")
+    return chain[0][0], resolve(chain)
+
+
+def standing_terms(view: View, id_: str) -> str:
+    """An event in one line, as its amendments leave it."""
+    event = standing_event(view, id_, view.seq)[1]
+    return f"{event.TYPE} {terms(event)}" if event else "cancelled"
 
 
 def _details(event: Event) -> Details:
@@ -155,9 +169,13 @@ def terms(event: Event, most: int = 4) -> str:
     return " ".join(f"{name}={_brief(value, most)}" for name, value in payload.items())
 
 
+def in_one_line(id_: str, event: Event, most: int = 4) -> str:
+    """An event's type, id and terms."""
+    return f"{event.TYPE}{'' if event.INTERNAL else f' {id_}'}: {terms(event, most)}"
+
+
 def proposed_terms(drafts: Iterable[Draft], most: int = 4) -> Iterator[str]:
-    for draft in drafts:
-        yield f"{draft.event.TYPE}{'' if draft.event.INTERNAL else f' {draft.id}'}: {terms(draft.event, most)}"
+    return (in_one_line(draft.id, draft.event, most) for draft in drafts)
 
 
 def _batch(batch: Batch) -> str:

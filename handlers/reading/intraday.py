@@ -97,10 +97,11 @@ def _replayed(
 
 def rows_of(bulletin: Bulletin, day: date, names: Collection[str] | None = None) -> list[IntradayLevel]:
     time, levels, decimals = datetime.combine(day, clock(bulletin.time)), bulletin.levels, bulletin.decimals
+    every = bulletin.names
+    places = range(len(every)) if names is None else sorted(every.index(name) for name in names if name in every)
     return [
-        IntradayLevel(time, ToDecimals.of(levels.item(at), decimals.item(at)), LABELS[bulletin.phases[at]], name)
-        for at, name in enumerate(bulletin.names)
-        if names is None or name in names
+        IntradayLevel(time, ToDecimals.of(levels.item(at), decimals.item(at)), LABELS[bulletin.phases[at]], every[at])
+        for at in places
     ]
 
 

@@ -12,17 +12,18 @@ from indexledger.handlers.reading.periods import one_day
 from indexledger.handlers.reading.view import UnknownName, View
 from indexledger.handlers.results.journal import LogEntry
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.events import TYPES
+from indexledger.ledger.events import TYPES, subtypes
 from indexledger.ledger.events.base import terms_of
 from indexledger.ledger.events.corrections import Amend, AmendOrCancel, Settlement
 from indexledger.ledger.events.market import Packed
 from indexledger.ledger.events.payloads import canonical
+from indexledger.ledger.events.reference import Security
 from indexledger.ledger.journal.entry import Entry
 from indexledger.ledger.market_data.identifiers import Directory
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused, nearest
 from indexledger.projections.stored import tables
-from sqlalchemy import ColumnElement, Integer, bindparam, or_, select
+from sqlalchemy import ColumnElement, Integer, bindparam, func, or_, select
 
 _row = tables.register.c
 
@@ -40,6 +41,7 @@ class Filter:
     end: date | None = None
     recorded_from: date | None = None
     recorded_to: date | None = None
+    events_only: bool = False
 
     @classmethod
     def of(cls, **given: Any) -> "Filter":
@@ -80,9 +82,22 @@ def security_code(view: View, name: str) -> str:
     try:
         return directory.find(name, None)
     except ValueError as error:
-        if view.register.connection.scalar(select(_row.seq).where(_row.subject == name, _row.seq <= view.seq).limit(1)):
+        if any(fact.event.security == name for fact in view.register.cancelled(Security.TYPE, view.seq)):
             return name  # cancelled, but still in the journal
         raise UnknownName(str(error)) from None
+
+
+def ids_like(view: View, text: str) -> list[str]:
+    """The id that some text is or, if there is none, those that differ from it only in capitals."""
+    if not text.isprintable():
+        return []
+    known = select(_row.id).where(_row.seq <= view.seq)
+    queries = known.where(_row.id == text), known.where(func.lower(_row.id) == text.lower())
+    return next(filter(None, (list(view.register.connection.scalars(query)) for query in queries)), [])
+
+
+def actors(view: View) -> list[str]:
+    return sorted(view.register.connection.scalars(select(_row.actor).where(_row.seq <= view.seq).distinct()))
 
 
 def _conditions(view: View, wanted: Filter) -> Iterator[ColumnElement[bool]]:
@@ -90,6 +105,8 @@ def _conditions(view: View, wanted: Filter) -> Iterator[ColumnElement[bool]]:
         raise Refused(f"--type: {unknown[0]} is not a type of entry{nearest(unknown[0], TYPES)}")
     if wanted.types:
         yield _row.type.in_(wanted.types)
+    if wanted.events_only:
+        yield _row.type.not_in([cls.TYPE for cls in subtypes(Packed)])
     if wanted.actor:
         yield _row.actor == wanted.actor
     if wanted.id:

@@ -4,46 +4,48 @@ from collections.abc import Sequence
 
 from attrs import frozen
 from indexledger.handlers.reading.levels import level_rows
+from indexledger.handlers.reading.search import containing, series_names
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.levels import SeriesSummary
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.notes import Remark
 
+_STALE = Remark.STALE, Remark.OLD_FIXING
 
-def in_family_order(view: View, indices: Sequence[str] = ()) -> list[str]:
-    """Each series followed by those built on it."""
-    return sorted(view.named(indices), key=lambda name: [terms.index for terms in view.facts.lineage(name)][::-1])
+
+def in_family_order(view: View, indices: Sequence[str] = (), find: str = "") -> list[str]:
+    """Each series followed by those built on it. `find` is a part of the code, name or ISIN."""
+    names = set(view.named(indices))
+    names &= containing(series_names(view.facts), find) if find else names
+    return sorted(names, key=lambda name: [terms.index for terms in view.facts.lineage(name)][::-1])
 
 
 @frozen
 class Health:
-    """How many series have an open correction, a stale price on their last day, or have stopped."""
+    """The series that have an open correction, that have a stale price on their last day, and that have stopped."""
 
-    differing: int
-    stale: int
-    stopped: int
+    differing: list[str]
+    stale: list[str]
+    stopped: list[str]
 
 
 def health(view: View) -> Health:
     store = view.store(view.named(()), published=True)
     last_days = {name: status.last_day for name, status in store.statuses.items() if status.last_day}
     store.load(last_days, max(last_days.values(), default=LATEST))
-    stale = sum(
-        any(
-            note.day == day and note.remark in (Remark.STALE, Remark.OLD_FIXING)
-            for note in store.history(name, day).notes
-        )
+    stale = (
+        name
         for name, day in last_days.items()
+        if any(note.day == day and note.remark in _STALE for note in store.history(name, day).notes)
     )
-    differing = sum(standing.differs_from is not None for standing in store.standings.values())
-    return Health(
-        differing, stale, sum(bool(status.stopped) and not status.ended for status in store.statuses.values())
-    )
+    differing = (name for name, standing in store.standings.items() if standing.differs_from)
+    stopped = (name for name, status in store.statuses.items() if status.stopped and not status.ended)
+    return Health(sorted(differing), sorted(stale), sorted(stopped))
 
 
-def summaries(view: View, indices: Sequence[str] = ()) -> Table[SeriesSummary]:
-    facts, names = view.facts, in_family_order(view, indices)
+def summaries(view: View, indices: Sequence[str] = (), find: str = "") -> Table[SeriesSummary]:
+    facts, names = view.facts, in_family_order(view, indices, find)
     store = view.store(names, published=True)
     store.load(names, max((store.statuses[name].last_day or EARLIEST for name in names), default=EARLIEST))
     rows = []

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from indexledger.handlers.reading.journal import security_code
+from indexledger.handlers.reading.search import containing, security_names
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.table import Table
@@ -12,9 +13,11 @@ from indexledger.ledger.values.calendars import LATEST
 from indexledger.projections.explanation import describe
 
 
-def securities(view: View) -> Table[Listing]:
+def securities(view: View, find: str = "") -> Table[Listing]:
     """With the identifiers that they have last been given."""
-    current = (view.facts.security_on(code, LATEST) for code in sorted(view.facts.securities))
+    codes = view.facts.securities.keys()
+    found = codes & containing(security_names(view.facts), find) if find else codes
+    current = (view.facts.security_on(code, LATEST) for code in sorted(found))
     return Table(
         Listing,
         (Listing(s.security, s.name, s.ticker, s.isin, s.currency, s.country, s.market, s.listed) for s in current),

@@ -1,9 +1,8 @@
-"""Charts as SVG that needs no script."""
+"""The charts of printed reports, as SVG that needs no script."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import date
 from operator import itemgetter
-from typing import Any
 
 import pygal
 import pygal.etree
@@ -30,8 +29,6 @@ _STYLE = pygal.style.Style(
 )
 _MOST_POINTS = 1_000  # as many as a chart is wide
 Points = Sequence[tuple[date, float]]
-Link = tuple[str, str]
-"""Where a dot leads, and what it says."""
 
 
 def line_chart(
@@ -41,16 +38,11 @@ def line_chart(
     height: int = 340,
     form: str = "{:,.6g}",
     from_zero: bool = False,
-    links: Sequence[Link] = (),
 ) -> str:
-    """`marks` are drawn as dots, with `links` in the same order.
-
-    Names are set as text, so they cannot become markup.
-    """
+    """`marks` are drawn as dots. Names are set as text, so they cannot become markup."""
     days = sorted({day for points in lines.values() for day, _ in points})
-    within_a_day = bool(days) and isinstance(days[0], datetime)
-    chart = (pygal.DateTimeLine if within_a_day else pygal.DateLine)(
-        x_value_formatter=lambda moment: f"{moment:%H:%M}" if within_a_day else f"{moment:%Y-%m-%d}",
+    chart = pygal.DateLine(
+        x_value_formatter=lambda day: f"{day:%Y-%m-%d}",
         style=_STYLE,
         width=1000,
         height=height,
@@ -68,14 +60,12 @@ def line_chart(
     for name, points in lines.items():
         chart.add(inert(name), _thinned(points), show_dots=len(points) == 1 or 1 < len(days) <= 50)
     for name, points in (marks or {}).items():
-        chart.add(inert(name), list(points), stroke=False, dots_size=4.5 if links else 3.5)
+        chart.add(inert(name), list(points), stroke=False, dots_size=3.5)
     drawing = chart.render_tree()
     for parent in list(drawing.iter()):
         parent[:] = [
             child for child in parent if isinstance(child.tag, str) and child.tag not in ("script", "desc", "title")
         ]
-    if links:
-        _link(drawing, len(lines), links)
     markup: str = pygal.etree.etree.tostring(drawing, encoding="unicode")
     return markup
 
@@ -87,13 +77,3 @@ def _thinned(points: Points) -> list[tuple[date, float]]:
         return list(points)
     runs = (points[at : at + size] for at in range(0, len(points), size))
     return sorted({points[0], points[-1], *(pick(run, key=itemgetter(1)) for run in runs for pick in (min, max))})
-
-
-def _link(drawing: Any, series: int, links: Sequence[Link]) -> None:
-    """Makes each dot of a series a link that the keyboard can reach."""
-    groups = (each for each in drawing.iter("g") if f"serie-{series}" in each.get("class", "").split())
-    dots = [each for group in groups for each in group if each.get("class") == "dots"]
-    for dot, (target, text) in zip(dots, links, strict=True):
-        dot.tag = "a"
-        dot.set("href", target)
-        pygal.etree.etree.SubElement(dot, "title").text = inert(text, keep="\n")

@@ -1,23 +1,16 @@
-"""Templates, links that keep their known-at point, and tables whose cells link onwards."""
+"""Templates, and tables as their cells."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable
 from functools import partial
-from typing import Any
-from urllib.parse import quote, urlencode
+from typing import Any, NamedTuple
 
-from attrs import frozen
-from indexledger.handlers.results.journal import LogEntry
-from indexledger.handlers.results.levels import DivisorChange
 from indexledger.handlers.results.output.terminal import shown_columns
 from indexledger.handlers.results.output.text import for_people, inert
-from indexledger.handlers.results.reviews import ReviewRecord
 from indexledger.handlers.results.table import Table
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
-Part = tuple[str, str | None]
-"""A cell's text and where it leads."""
-
-_IDS = ("entries", "entry", "id", "acknowledged_by")
+IDS = ("entries", "entry", "id", "acknowledged_by", "proposal")
 _PROSE = (
     "detail",
     "causes",
@@ -33,6 +26,7 @@ _PROSE = (
     "value",
     "before",
     "remedy",
+    "note",
 )
 _HEADINGS = {
     "change percent": "change %",
@@ -43,72 +37,43 @@ _HEADINGS = {
 }
 
 
-@frozen
-class Links:
-    """Makes URLs that show the same thing for ever. With no `known_at`, as in a report, nothing is linked."""
+class Text:
+    """How text is put on a page. In a report, nothing is linked."""
 
-    known_at: int | None
+    def prose(self, text: object) -> Markup:
+        return escape(inert(str(text), keep="\n"))
 
-    def __call__(self, *path: object, **query: object) -> str:
-        given = {
-            name.rstrip("_"): value
-            for name, value in {"known_at": self.known_at, **query}.items()
-            if value not in (None, "")
-        }
-        return f"/{'/'.join(quote(str(part), safe='') for part in path)}?{urlencode(given, doseq=True)}".rstrip("?")
+    def cell(self, row: Any, column: str, value: object, text: str, index: str | None) -> Markup:
+        """One line of a table's cell. `index` is the series that the table is about, if its rows do not say."""
+        return self.prose(text)
 
-    def parts(self, row: Any, column: str, text: str, index: str | None) -> list[Part]:
-        value = getattr(row, column, None)
-        values = value if isinstance(value, tuple) else (value,)
-        return [
-            (inert(each) if isinstance(value, tuple) else text, self._target(row, column, each, index))
-            for each in values
-        ]
-
-    def _target(self, row: Any, column: str, value: Any, index: str | None) -> str | None:
-        if value is None or self.known_at is None:
-            return None
-        index = getattr(row, "index", index)
-        if column in _IDS or (column == "causes" and not isinstance(row, DivisorChange)):
-            return self("event", id=value)
-        if column in ("seq", "until"):
-            return self("entry", value)
-        if column in ("index", "underlying", "index_before") or (
-            column == "security" and getattr(row, "step", "") == "underlying"
-        ):
-            return self("index", name=value)
-        if column in ("security", "joiners"):
-            return self("security", name=value)
-        if column == "month" and isinstance(row, ReviewRecord) and row.family:
-            return self("review", family=row.family, month=value, known_at=row.drawn_from or self.known_at)
-        if column in ("date", "level") and index and getattr(row, "date", None) and not isinstance(row, LogEntry):
-            return self("day", row.date, index=index)
-        return self("corrections") if column == "differs_from" else None
+    def expect(self, texts: Iterable[str]) -> None:
+        """Says what is about to be shown, so that all that it names can be looked up at once."""
 
 
-@frozen
-class Grid:
-    headings: list[tuple[str, str]]
-    rows: list[list[tuple[str, list[Part]]]]
+class Cell(NamedTuple):
+    heading: str
+    style: str
+    lines: list[Markup]
 
 
-def grid(table: Table[Any], links: Links, hide: Collection[str] = (), index: str | None = None) -> Grid:
-    columns = shown_columns(table, hide)
-    names = [column.heading.replace(" ", "_") for column in columns]
-    styles = [_style(name, column.numeric) for column, name in zip(columns, names, strict=True)]
-
-    def cells(at: int) -> Iterator[tuple[str, list[Part]]]:
-        for column, name, style in zip(columns, names, styles, strict=True):
-            yield style, links.parts(table[at], name, column.cells[at], index)
-
-    headings = [
-        (_HEADINGS.get(column.heading, column.heading), style) for column, style in zip(columns, styles, strict=True)
-    ]
-    return Grid(headings, [list(cells(at)) for at in range(len(table))])
+def grid(table: Table[Any], text: Text, hide: Collection[str] = (), index: str | None = None) -> list[list[Cell]]:
+    columns = []
+    for column in shown_columns(table, hide):
+        name = column.heading.replace(" ", "_")
+        text.expect(() if column.numeric else column.cells)
+        heading, style = _HEADINGS.get(column.heading, column.heading), _style(name, column.numeric)
+        cells = []
+        for row, whole in zip(table, column.cells, strict=True):
+            value = getattr(row, name)
+            lines = [(each, inert(each)) for each in value] if isinstance(value, tuple) else [(value, whole)]
+            cells.append(Cell(heading, style, [text.cell(row, name, *line, index) for line in lines if line[1]]))
+        columns.append(cells)
+    return [list(row) for row in zip(*columns, strict=True)]
 
 
 def _style(column: str, numeric: bool) -> str:
-    kind = "figure" if numeric else "prose" if column in _PROSE else "id" if column in _IDS else ""
+    kind = "figure" if numeric else "prose" if column in _PROSE else "id" if column in IDS else ""
     return f"{kind} is-{column}".strip()
 
 
@@ -136,6 +101,7 @@ def templates_of(*packages: str) -> Environment:
         "grid": grid,
         "part_of": part_of,
         "rows": slice,
+        "unwarned": lambda table: Table(table.row_type, table),
         "newest_first": partial(part_of, rows=slice(None, None, -1)),
     }
     return templates

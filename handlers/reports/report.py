@@ -17,7 +17,7 @@ from indexledger.handlers.reading.attribution import NO_SECTOR, attribution, sec
 from indexledger.handlers.reading.overview import summaries
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.reports.drawings import line_chart
-from indexledger.handlers.reports.rendering import Links, templates_of
+from indexledger.handlers.reports.rendering import Text, templates_of
 from indexledger.handlers.results.corrections import Notice
 from indexledger.handlers.results.levels import DivisorChange, Level, Position
 from indexledger.handlers.results.periods import Contribution, OversightItem
@@ -130,7 +130,7 @@ def backtest_report(tested: Backtest) -> str:
 
 def _render(template: str, **context: Any) -> str:
     style = files(__package__).joinpath("static", "style.css").read_text(encoding="utf-8")
-    return templates_of().get_template(template).render(context, style=style, link=Links(None))
+    return templates_of().get_template(template).render(context, style=style, link=Text())
 
 
 def _chart(history: Sequence[Level], nights: Sequence[DivisorChange]) -> str:

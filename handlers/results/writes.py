@@ -33,9 +33,23 @@ class Impact:
     note: str
 
 
+@frozen
+class LevelToPublish:
+    """The last of the `days` that a write would publish for a series. A `level` of None withdraws that day."""
+
+    index: str
+    date: dt.date
+    level: Annotated[float | None, Places(2)]
+    in_place_of: Annotated[float | None, Places(2)]
+    days: int
+
+
 @frozen(kw_only=True, repr=False)
 class Receipt:
-    """The outcome of a write. After a dry run, `recorded` is what would have been, and `impact` is filled."""
+    """The outcome of a write.
+
+    After a dry run, `recorded` is what would have been, and `impact`, `levels` and `terms` are filled.
+    """
 
     recorded: Table[Recorded]
     head: Head
@@ -48,6 +62,9 @@ class Receipt:
     proposed_events: str = ""
     # The id of the proposal that holds the write, if it awaits a second signer.
     proposal: str | None = None
+    levels: Table[LevelToPublish] = Factory(lambda: Table(LevelToPublish))
+    # The first entries, each in one line.
+    terms: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         outcome = f"Dry run: {self.summary}" if self.dry_run else f"{self.summary}; the head is entry {self.head.seq}"

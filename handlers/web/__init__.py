@@ -1,6 +1,6 @@
-"""The auditor's read-only view. Pages call the same queries as the command line, and hold no arithmetic."""
+"""The pages and the routes. They call the same methods of `Ledger` as the command line does."""
 
 from indexledger.handlers.extras import need
 
-for _module in ("fastapi", "uvicorn"):
+for _module in ("fastapi", "plotly", "python_multipart", "uvicorn"):
     need(_module, "the web view", "indexledger[web]")

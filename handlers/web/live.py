@@ -14,11 +14,12 @@ from indexledger.handlers.live.board import Board
 from indexledger.handlers.live.outlets import as_text
 from indexledger.handlers.live.service import QUIET_SECONDS
 from indexledger.handlers.reading.intraday import rows_of
+from indexledger.handlers.reading.search import called
 from indexledger.handlers.reading.view import UnknownName
-from indexledger.handlers.reports.rendering import Links
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.web import charts
-from indexledger.handlers.web.pages import render
+from indexledger.handlers.web.page import render
+from indexledger.handlers.web.parameters import From, To
 from indexledger.ledger.events.fields import quoted
 from indexledger.ledger.market_data.last_prices import HELD_BACK
 from indexledger.ledger.market_data.ticks import clock, seconds
@@ -29,7 +30,7 @@ from sse_starlette import EventSourceResponse
 from starlette.concurrency import run_in_threadpool
 
 router = APIRouter()
-_POLL_SECONDS, _MOST_ROWS, _MOST_POINTS = 0.05, 100, 500
+_POLL_SECONDS, _MOST_ROWS = 0.05, 100
 
 
 @frozen
@@ -106,11 +107,13 @@ def _event(board: Board, bulletin: Bulletin, names: set[str]) -> dict[str, str]:
 
 
 @router.get("/live", include_in_schema=False)
-def page(request: Request, index: str = "", find: str = "") -> HTMLResponse:
+def page(request: Request, index: str = "", find: str = "", start: From = "", end: To = "") -> HTMLResponse:
     """It reads nothing from the ledger, so it also shows that the database is lost."""
     board: Board = request.app.state.board
     sent, alerts = list(board.sent), board.alerts
-    rows = [row for row in rows_of(sent[-1], board.day) if find.casefold() in row.index.casefold()] if sent else []
+    rows = (
+        [row for row in rows_of(sent[-1], board.day) if find.strip().casefold() in row.index.casefold()] if sent else []
+    )
     levels = (
         LiveLevel(
             row.index,
@@ -121,9 +124,10 @@ def page(request: Request, index: str = "", find: str = "") -> HTMLResponse:
         for row in rows[:_MOST_ROWS]
     )
     if index:
+        index = min(called(dict.fromkeys(board.previous, ()), index), default=index)
         _require_served(board, index)
-    shown, points = index or (rows[0].index if rows else ""), sent[:: -max(len(sent) // _MOST_POINTS, 1)][::-1]
-    path = [row for bulletin in points for row in rows_of(bulletin, board.day, [shown])]
+    shown = index or (rows[0].index if rows else "")
+    path = [row for bulletin in sent for row in rows_of(bulletin, board.day, [shown])]
     held, others = (
         Table(
             AlertRow,
@@ -134,8 +138,6 @@ def page(request: Request, index: str = "", find: str = "") -> HTMLResponse:
     return render(
         request,
         "live.html",
-        link=Links(None),
-        head=None,
         board=board,
         mark=clock(sent[-1].time) if sent else None,
         last_trade=None if board.last_trade is None else clock(np.floor(board.last_trade)),
@@ -145,7 +147,7 @@ def page(request: Request, index: str = "", find: str = "") -> HTMLResponse:
         count=len(rows),
         find=find,
         index=shown,
-        chart=charts.intraday_chart(shown, path) if len(path) > 1 else None,
+        chart=charts.intraday_chart([shown], path) if len(path) > 1 else None,
         held_back=held,
         resets=others,
     )

@@ -11,11 +11,13 @@ from urllib.parse import urlencode
 from fastapi import Query, Request, Response
 from indexledger.handlers.api.routes import ROUTES, Route
 from indexledger.handlers.reading.periods import Day
-from indexledger.handlers.web.access import Next
+from indexledger.handlers.web.access import Next, is_read
 from indexledger.ledger.values.errors import Fault, Refused
 
 F = TypeVar("F", bound=Callable[..., Any])
-_NOT_IN_A_URL = ("self", "commit", "reason", "source")  # a GET never writes
+From = Annotated[str, Query(alias="from")]
+To = Annotated[str, Query(alias="to")]
+_NOT_IN_A_URL = ("self", "commit", "dry_run", "reason", "source")  # a GET never writes
 _NEAR = 0.75  # `form` is near `from`, and a browser's `t` is not near `to`
 _OTHER_NAMES = {name: spelled for route in ROUTES.values() for name, spelled in route.spellings.items()}
 
@@ -82,8 +84,10 @@ def refuse_near_misses(request: Request) -> None:
 
 
 async def without_blanks(request: Request, call_next: Next) -> Response:
-    """A form sends its blank fields too. A table's blank index is kept, to be refused and not to mean all."""
-    kept = ("index", "of") if request.url.path.startswith("/api/") else ()
+    """A form sends its blank fields too. A blank index or client is kept, to be refused and not to mean all."""
+    if not is_read(request):  # for a write, a blank is more likely a script's unset variable
+        return await call_next(request)
+    kept = ("index", "of", "client") if request.url.path.startswith("/api/") else ()
     given = [(name, value) for name, value in request.query_params.multi_items() if value or name in kept]
     request.scope["query_string"] = urlencode(given).encode()
     return await call_next(request)

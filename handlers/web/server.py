@@ -1,72 +1,71 @@
 """The application, and the server that runs it."""
 
+import secrets
 import socket
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from importlib.metadata import version
 from threading import Thread
-from typing import Any, cast
+from typing import Any
 
 import uvicorn
-from attrs import asdict
-from fastapi import Depends, FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi import Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
 from indexledger.handlers import reports
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.api.snapshots import Snapshots
 from indexledger.handlers.live.board import Board
-from indexledger.handlers.reading.view import UnknownName
-from indexledger.handlers.reports.rendering import Links
-from indexledger.handlers.web import live, pages, tables
-from indexledger.handlers.web.access import guard, is_loopback
-from indexledger.handlers.web.parameters import for_the_web, refuse_near_misses, without_blanks
-from indexledger.ledger.values.errors import Fault, Refused
-from starlette.exceptions import HTTPException
+from indexledger.handlers.results.output.text import inert
+from indexledger.handlers.web import charts, downloads, live, pages, refusals, search, series, tables, today
+from indexledger.handlers.web.access import form_key, guard, is_loopback
+from indexledger.handlers.web.desk import pages as desk_pages
+from indexledger.handlers.web.desk import routes as desk_routes
+from indexledger.handlers.web.desk.previews import Desk
+from indexledger.handlers.web.parameters import refuse_near_misses, without_blanks
+from indexledger.ledger.values.errors import Refused
 
 _SHORTEST_TOKEN, _PARTING_SECONDS = 16, 3
 
 
-def application(ledger: Ledger, token: str | None = None, board: Board | None = None) -> FastAPI:
+def application(
+    ledger: Ledger, token: str | None = None, board: Board | None = None, actor: str | None = None
+) -> FastAPI:
+    """With an `actor`, which needs a token, it also writes."""
     # No interactive documentation: FastAPI would fetch it from a CDN.
-    app = FastAPI(title="indexledger", version=version("indexledger"), docs_url=None, redoc_url=None)
-    app.state.snapshots, app.state.board = Snapshots(ledger), board
-    for router in (*[live.router] * bool(board), pages.router, tables.router):
+    app = FastAPI(
+        title="indexledger", version=version("indexledger"), docs_url=None, redoc_url=None, lifespan=_lifespan
+    )
+    desk = Desk(ledger, actor, form_key(token)) if actor and token else None
+    app.state.ledger, app.state.snapshots, app.state.board, app.state.desk = ledger, Snapshots(ledger), board, desk
+    reads = today.router, series.router, pages.router, search.router, downloads.router, tables.router
+    for router in (*[live.router] * bool(board), *reads):
         app.include_router(router, dependencies=[Depends(refuse_near_misses)])
+    for router in (desk_pages.router, desk_routes.router) if desk else ():
+        app.include_router(router)
+    app.include_router(charts.router)
     app.mount("/static", StaticFiles(packages=[(package, "static") for package in (__package__, reports.__name__)]))
     app.middleware("http")(without_blanks)
-    app.middleware("http")(guard(token))
-    for kind in (Refused, RequestValidationError, HTTPException):
-        app.add_exception_handler(kind, _explain)
+    app.middleware("http")(guard(token, writes=bool(desk)))
+    for kind in refusals.KINDS:
+        app.add_exception_handler(kind, refusals.explain)
     return app
 
 
-def _explain(request: Request, error: Exception) -> Response:
-    faults: Sequence[Fault]
-    if isinstance(error, RequestValidationError):
-        status, faults = 400, [Fault(problem["msg"], field=str(problem["loc"][1])) for problem in error.errors()]
-    elif isinstance(error, HTTPException):
-        status = error.status_code
-        faults = [Fault({404: "there is no such page", 405: "this view only reads"}.get(status, error.detail))]
-    else:
-        status, faults = 404 if isinstance(error, UnknownName) else 400, cast(Refused, error).reword(for_the_web).faults
-    causes = [line for fault in faults for line in str(fault).splitlines()]
-    if request.url.path.startswith("/api/"):
-        return JSONResponse({"errors": causes, "faults": list(map(asdict, faults))}, status)
-    try:
-        with pages.opened(request) as page:
-            return page.show("error.html", status, causes=causes)
-    except Refused:  # known-at itself is at fault, or the ledger cannot be opened
-        return pages.render(request, "error.html", status, causes=causes, link=Links(None), head=None, latest=None)
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    yield
+    app.state.snapshots.close()
 
 
-def serve(ledger: Ledger, host: str, port: int, token: str | None) -> None:
+def serve(ledger: Ledger, host: str, port: int, token: str | None, actor: str | None) -> None:
     ledger.head()  # a missing ledger is refused now, and not at the first page
-    listener, address = _listening(host, port, token, "")
-    print(f"Serving {ledger.name} read-only at {address} (Ctrl-C stops it)", flush=True)
+    made = secrets.token_urlsafe(24) if actor and not token else None
+    listener, address = _listening(host, port, token or made, "")
+    address = address.replace("...", made) if made else address  # one that was set stays out of logs
+    mode = f"as {inert(actor)}" if actor else "read-only"
+    print(f"Serving {inert(ledger.name)} {mode} at {address} (Ctrl-C stops it)", flush=True)
     with suppress(KeyboardInterrupt):
-        _server(application(ledger, token)).run([listener])
+        _server(application(ledger, token or made, actor=actor)).run([listener])
 
 
 @contextmanager

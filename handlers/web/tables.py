@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from indexledger.handlers.api.routes import ROUTES, Route
 from indexledger.handlers.results.output.formats import FORMATS
 from indexledger.handlers.results.table import Table
-from indexledger.handlers.web.pages import opened
+from indexledger.handlers.web.page import opened
 from indexledger.handlers.web.parameters import arguments, taking
 
 router = APIRouter(prefix="/api")
@@ -34,7 +34,7 @@ def _row_type(route: Route) -> Any:
     return next(iter(get_args(served)), served)
 
 
-def _schema(row_type: type) -> dict[str, Any]:
+def schema_of(row_type: type) -> dict[str, Any]:
     hints, properties = get_type_hints(row_type), dict[str, Any]()
     for name, kind in Table(row_type).types().items():
         if get_origin(hints[name]) is tuple:
@@ -46,7 +46,7 @@ def _schema(row_type: type) -> dict[str, Any]:
 
 
 for _name, _route in ROUTES.items():
-    _content = {_MEDIA["json"]: {"schema": _schema(_row_type(_route))}, "text/csv": {}}
+    _content = {_MEDIA["json"]: {"schema": schema_of(_row_type(_route))}, "text/csv": {}}
     _described = router.get(
         f"/{_name}.{{format}}", summary=_route.summary, operation_id=_name, responses={200: {"content": _content}}
     )

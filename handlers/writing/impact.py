@@ -1,6 +1,7 @@
 """What a write would do to every index: the answer to a dry run."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from itertools import groupby
@@ -8,12 +9,15 @@ from operator import attrgetter
 from typing import cast
 
 import numpy as np
+from indexledger.handlers.reading.levels import as_published
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.table import Table
-from indexledger.handlers.results.writes import Impact
+from indexledger.handlers.results.writes import Impact, LevelToPublish
 from indexledger.ledger.events.actions import Action, DividendTrueUp
+from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.derived import ParameterChange
 from indexledger.ledger.events.indices import Cessation, ConstituentChange, Judgement, PriceIndex, Review
+from indexledger.ledger.events.market import WITHDRAWN, Publication
 from indexledger.ledger.events.policies import PublicationPolicy, SourcePolicy
 from indexledger.ledger.events.reference import MarketClosure, WithholdingRate
 from indexledger.ledger.events.rulebooks import RulebookVersion
@@ -58,6 +62,28 @@ def impact(
     if unaffected and redone and (unsized := [each.id for each in changes if _may_move_later_levels(each)]):
         notes = [f"no effect on the levels so far of {whom}; that of {some(unsized)} on later ones is not worked out"]
     return Table(Impact, sorted(rows, key=lambda row: (row.index, row.date or LATEST)), notes)
+
+
+def to_publish(known: View, events: Iterable[Event | None]) -> Table[LevelToPublish]:
+    """For each series, the last level that some publications hold, beside any that stands published for its day."""
+    last: dict[str, tuple[date, float]] = {}
+    counts = Counter[str]()
+    for batch in (event for event in events if isinstance(event, Publication)):
+        levels = batch.values[batch.fields.index("level")] if "level" in batch.fields else np.empty((0, 0))
+        for name, column in zip(batch.names, levels.T, strict=False):
+            if len(rows := np.flatnonzero(~np.isnan(column))):
+                counts[name] += len(rows)
+                found = batch.days[rows[-1]], column.item(rows[-1])
+                last[name] = max(last.get(name, found), found)
+    market, listed = known.market, []
+    for name, (day, level) in sorted(last.items()):
+        old = market.published.level.on(np.array([day.toordinal()]), [name]).item()
+        decimals = market.precision.rounding(name, day).decimals if name in known.facts.series else None
+        new, was = (as_published(each, np.nan if decimals is None else decimals) for each in (level, old))
+        listed.append(
+            LevelToPublish(name, day, None if level == WITHDRAWN else new, None if np.isnan(old) else was, counts[name])
+        )
+    return Table(LevelToPublish, listed)
 
 
 def _may_move_later_levels(change: Change) -> bool:

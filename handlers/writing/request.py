@@ -11,7 +11,10 @@ from indexledger.ledger.values.errors import Refused
 
 @frozen
 class Request:
-    """Who writes, and why. An event's own `reason` and `source` take precedence. `key` is the file to sign with."""
+    """Who writes, and why. An event's own `reason` and `source` take precedence.
+
+    `key` is the file to sign with. `head` is the hash of the entry on which the author decided to write.
+    """
 
     actor: str
     reason: str | None
@@ -20,6 +23,7 @@ class Request:
     key: str | None = None
     unlocked: Unlocked | None = None
     is_live: bool = False
+    head: str | None = None
 
     @classmethod
     def of(

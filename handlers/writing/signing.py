@@ -24,6 +24,12 @@ def require_signer(actor: str, key_file: str | None, authority: Authority) -> No
         raise Refused("this ledger's writes are signed; give --key FILE, or set INDEXLEDGER_KEY", code="not_authorised")
 
 
+def require_key(request: Request, authority: Authority) -> None:
+    """Refuses an actor who could not sign a write, by signing something that is no entry."""
+    require_signer(request.actor, request.key, authority)
+    _sign(request, fingerprint(authority.keys[request.actor]), "a trial of the key")
+
+
 def signing(author: Author, request: Request, key: str) -> Author:
     """An author who signs with the request's key file. `key` is the public key that the ledger has for the actor."""
     return evolve(author, fingerprint=fingerprint(key), sign=partial(_sign, request, fingerprint(key)))

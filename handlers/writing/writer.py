@@ -6,11 +6,13 @@ from datetime import date, datetime
 from typing import Any, Protocol, cast
 
 from attrs import evolve
+from indexledger.handlers.reading.entries import in_one_line
 from indexledger.handlers.reading.view import View, is_current, viewing
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt, Recorded
-from indexledger.handlers.writing.impact import impact
+from indexledger.handlers.writing.impact import impact, to_publish
 from indexledger.handlers.writing.passphrases import unlocked
+from indexledger.handlers.writing.precondition import require_head
 from indexledger.handlers.writing.recalculation import Recalculation
 from indexledger.handlers.writing.request import Request
 from indexledger.ledger.events.base import Event
@@ -20,9 +22,8 @@ from indexledger.ledger.journal.entry import Author, Draft, Entry, SourceFile
 from indexledger.ledger.journal.schema import FORMAT, put_setting
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.source import Change
-from indexledger.ledger.values.errors import Fault, Refused, refusing_what_cannot_be_calculated
+from indexledger.ledger.values.errors import Fault, Refused, capped, refusing_what_cannot_be_calculated
 from indexledger.projections.corrections.lapses import lapses
-from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.stored.register import Register
 from indexledger.projections.stored.register_check import RegisterCheck
@@ -69,6 +70,8 @@ class Writer:
         self.warnings: list[str] = []
         self._instant: datetime | None = None
         self.start()
+        if request.head is not None:
+            require_head(self.view.register, request.head)
         self.authoriser = authoriser(self)
 
     def start(self) -> None:
@@ -152,6 +155,8 @@ class Writer:
         if dry_run:
             with viewing(self.database) as known:  # which does not see what is not committed
                 details["impact"] = impact(known, market, self.results.store, self.results.redone, self.changes)
+                details["levels"] = to_publish(known, (change.after for change in self.changes))
+                details["terms"] = tuple(capped(in_one_line(each.id, each.event()) for each in self.entries))
                 head = known.head()
         else:
             head = self.view.head()
@@ -177,15 +182,11 @@ def writing(database: Database, request: Request, progress: Progress, authoriser
 @contextmanager
 def unlocking(database: Database, request: Request) -> Iterator[Request]:
     """The request, able to sign without asking for a passphrase again."""
-    with unlocked(None if request.dry_run or database.is_fork else request.key) as key:
-        yield evolve(request, unlocked=key)
+    with unlocked(None if request.dry_run or database.is_fork or request.unlocked else request.key) as key:
+        yield evolve(request, unlocked=request.unlocked or key)
 
 
 @contextmanager
 def transaction(database: Database, request: Request, progress: Progress, authoriser: Authorising) -> Iterator[Writer]:
-    with (
-        collector_paused(),
-        database.writing(trial=request.dry_run) as connection,
-        refusing_what_cannot_be_calculated(),
-    ):
+    with database.writing(trial=request.dry_run) as connection, refusing_what_cannot_be_calculated():
         yield Writer(database, connection, request, progress, authoriser)

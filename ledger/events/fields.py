@@ -37,6 +37,7 @@ class Kind:
     read: Callable[[Any], Any]
     hint: str
     refers_to: str = ""
+    choices: tuple[str, ...] = ()
 
 
 def quoted(raw: object) -> str:
@@ -224,7 +225,7 @@ def one_of(*choices: str) -> Kind:
             raise ValueError(f"{quoted(raw)} is not one of {', '.join(choices)}{nearest(value, choices)}")
         return known[value]
 
-    return Kind(read, " or ".join(choices))
+    return Kind(read, " or ".join(choices), choices=choices)
 
 
 def list_of(read: Callable[[object], Any], hint: str, refers_to: str = "") -> Kind:

@@ -45,3 +45,10 @@ def type_advice(word: str) -> str:
     if not close:
         return "; `indexledger template` lists them"
     return f"; record it as {events[close[0]]}" if close[0] in events else f"; did you mean {close[0]}?"
+
+
+def synonyms(word: str) -> list[str]:
+    """All the market's words for the action that it calls by one of them."""
+    spellings = next((each for each in _LEADS_TO if word in each), ())
+    plain = {each.replace("_", "").replace("z", "s"): each for each in reversed(spellings)}  # each in one spelling
+    return [each.replace("_", " ") for each in spellings if each in plain.values()]

@@ -151,9 +151,9 @@ class _Quarterly:
         entering, certain = [], self._places(tier)[1]
         for rank, company in enumerate((each for each in self._ranking if each not in taken and qualifies(each)), 1):
             if company in self._new:
-                review.decide(
-                    company, _QUARTERLY, f"newly listed, and ranks {rank} for {tier}", tier if rank <= certain else None
-                )
+                reason = f"newly listed, and ranks {rank} for {tier}"
+                reason += f"; a new listing enters only up to rank {certain}" * (rank > certain)
+                review.decide(company, _QUARTERLY, reason, tier if rank <= certain else None)
                 entering += [company] if rank <= certain else []
         return entering
 

@@ -74,9 +74,9 @@ def _fails(review: PeriodicReview, company: Company, screen: Screen) -> str | No
     if screen.members_at_least is not None and review.is_member(company):
         least = screen.members_at_least
     if least is not None and value < least:
-        return f"{name} of {_shown(name, value)}, under {_shown(name, least)}"
+        return f"{name} of {shown(name, value)}, under {shown(name, least)}"
     if screen.at_most is not None and value > screen.at_most:
-        return f"{name} of {_shown(name, value)}, above {_shown(name, screen.at_most)}"
+        return f"{name} of {shown(name, value)}, above {shown(name, screen.at_most)}"
     text = (
         to_text(value) if isinstance(value, Fraction) else str(value).lower() if isinstance(value, bool) else str(value)
     )
@@ -85,5 +85,5 @@ def _fails(review: PeriodicReview, company: Company, screen: Screen) -> str | No
     return None
 
 
-def _shown(name: str, value: Fraction) -> str:
+def shown(name: str, value: Fraction) -> str:
     return percent(value) if name.startswith(_AS_PERCENTAGES) else show(value)

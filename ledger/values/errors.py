@@ -24,6 +24,7 @@ FaultCode = Literal[
     "no_result",
     "not_authorised",
     "overtaken",
+    "moved",
     "no_ledger",
     "exists",
     "file_error",

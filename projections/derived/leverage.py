@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from datetime import date, timedelta
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from attrs import Factory, define, field
@@ -67,6 +68,16 @@ def rounded_carry(rounding: Rounding, close: float, carried: float) -> float:
     return rounding.one(close if math.isclose(carried, close, rel_tol=NOISE) else carried)
 
 
+class Reset(NamedTuple):
+    """A reset, which began at `time`. It took the underlying from `reference` to `worst`, and gave `level`."""
+
+    time: float
+    reference: float
+    worst: float
+    financing: float
+    level: float
+
+
 @define
 class Session:
     """One day of the index. Each reset moves `level` and `reference` on (LEV 3.7.4)."""
@@ -79,6 +90,7 @@ class Session:
     suspended: bool = False
     notes: list[Note] = Factory(list)
     alerts: list[Alert] = Factory(list)
+    resets: list[Reset] = Factory(list)
     # The level at the last mark; when the open window began; and the underlying's levels within it.
     _shown: float = field(init=False, default=Factory(lambda self: self.level, takes_self=True))
     _triggered: float | None = field(init=False, default=None)
@@ -145,7 +157,8 @@ class Session:
     def _reset(self) -> None:
         observed, time, self._triggered = np.concatenate(self._observed), self._triggered or 0, None
         worst = observed.min(keepdims=True) if (self.terms.factor or 0) > 0 else observed.max(keepdims=True)
-        self.level, self.reference, self.financing = float(self.at(worst)[0]), float(worst[0]), 0.0
+        self.resets.append(made := Reset(time, self.reference, worst.item(), self.financing, self.at(worst).item()))
+        self.level, self.reference, self.financing = made.level, made.worst, 0.0
         gives = f"{self.terms.underlying} at {show(self.reference)} gives {show(self.level)}"
         self._note(Remark.RESET, f"reset at {clock(time):%H:%M:%S}: {gives} (LEV 3.7.4)")
         if self.level <= 0:

@@ -134,6 +134,11 @@ class Register:
         """Whether an entry of another type has been recorded after one."""
         return bool(self.connection.scalar(select(_row.seq).where(_row.seq > after, _row.type != type_).limit(1)))
 
+    def last_other_than(self, type_: str, after: int, through: int, most: int) -> list[int]:
+        """The last few entries of a range that are of another type, newest first."""
+        query = select(_row.seq).where(_row.seq > after, _row.seq <= through, _row.type != type_)
+        return list(self.connection.scalars(query.order_by(_row.seq.desc()).limit(most)))
+
     def days_of(self, type_: str, after: int, through: int) -> list[date]:
         """The days that the entries of a type in a range are dated."""
         query = select(_row.first_day).where(_row.standing_type == type_, _row.seq > after, _row.seq <= through)

@@ -49,9 +49,13 @@ def to_csv(table: Table[Any]) -> bytes:
     return csv_bytes(table.columns, list(columns.values()))
 
 
-def to_json(table: Table[Any]) -> bytes:
+def json_rows(table: Table[Any]) -> list[dict[str, object]]:
     names = table.columns
-    rows = (json.dumps({name: _plain(getattr(row, name)) for name in names}, allow_nan=False) for row in table)
+    return [{name: _plain(getattr(row, name)) for name in names} for row in table]
+
+
+def to_json(table: Table[Any]) -> bytes:
+    rows = (json.dumps(row, allow_nan=False) for row in json_rows(table))
     return ("[" + ",".join(f"\n{row}" for row in rows) + "\n]\n").encode()
 
 

@@ -32,5 +32,6 @@ def for_people(value: object, places: int | None = None) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, datetime):
-        return f"{value.astimezone(UTC):%Y-%m-%d %H:%M:%S}Z" if value.tzinfo else f"{value:%Y-%m-%d %H:%M:%S}"
+        # A time of recording keeps its fraction of a second, so that as --known-at it includes its own entry.
+        return f"{value.astimezone(UTC).replace(tzinfo=None)}Z" if value.tzinfo else f"{value:%Y-%m-%d %H:%M:%S}"
     return inert("; ".join(value) if isinstance(value, tuple) else str(value))

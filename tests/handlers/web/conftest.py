@@ -2,19 +2,21 @@ import re
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
+
+from tests.desks import served
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 @contextmanager
-def serving(location, *options):
+def serving(location, *options, whole_link=False):
     command = [sys.executable, "-m", "indexledger", "serve", "--port", "0", "--ledger", str(location), *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            yield re.search(r"http://[^/]+", server.stdout.readline())[0]
+            yield re.search(r"http://\S+" if whole_link else r"http://[^/]+", server.stdout.readline())[0]
         finally:
             server.terminate()
 
@@ -28,6 +30,12 @@ def demo_url(demo_file):
 @pytest.fixture
 def serve():
     return serving
+
+
+@pytest.fixture
+def desk():
+    with ExitStack() as stack:
+        yield lambda ledger, actor="tester": stack.enter_context(served(ledger, actor))
 
 
 @pytest.fixture
@@ -71,3 +79,30 @@ def browser():
         pytest.skip("needs Chromium on the PATH")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def new_page(browser):
+    """Gives pages of one browser, which must end without a script's error."""
+    contexts, errors = [], []
+
+    def make(**how):
+        contexts.append(context := browser.new_context(**how))
+        page = context.new_page()
+        # The browser also reports the status of each refusal.
+        page.on(
+            "console", lambda said: said.type == "error" and "status of 4" not in said.text and errors.append(said.text)
+        )
+        page.on("pageerror", errors.append)
+        page.on("dialog", lambda dialog: (errors.append(dialog.message), dialog.dismiss()))
+        return page
+
+    yield make
+    for context in contexts:
+        context.close()
+    assert errors == []
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()

@@ -19,9 +19,9 @@ def client(url):
     return httpx.Client(base_url=url, trust_env=False, timeout=60)
 
 
-def crawl(url, each_kind):
-    """Follows links from the first page, a few of each kind."""
-    queue, seen, pages = ["/"], {}, {}
+def crawl(url, each_kind, first="/"):
+    """Follows links from a page, a few of each kind."""
+    queue, seen, pages = [first], {}, {}
     with client(url) as web:
         for target in queue:
             kind = re.sub(r"[\d-]+", "", target.partition("?")[0])
@@ -29,21 +29,57 @@ def crawl(url, each_kind):
                 seen[kind] += 1
                 pages[target] = response = web.get(target)
                 assert response.status_code == 200, (target, response.text[-600:])
-                queue += map(html.unescape, re.findall(r'<a [^>]*href="(/[^"]*)"', response.text))
+                queue += links_in(response.text)
     return pages
 
 
-def test_every_link_leads_somewhere_and_keeps_its_known_at_point(demo_url):
-    pages = crawl(demo_url, 4)
+def links_in(text):
+    return list(map(html.unescape, re.findall(r'<a [^>]*href="(/[^"]*)"', text)))
+
+
+@pytest.fixture(scope="module")
+def crawled(demo_url):
+    pages = crawl(demo_url, 4, "/?find=demo") | crawl(demo_url, 1, "/index?name=DEMOGR&with=DEMO&from=2023-11-01")
     assert {"/index", "/event", "/review", "/security", "/api/levels.csv", "/api/explain.json"} <= {
         each.partition("?")[0] for each in pages
     }
-    assert [target for target in pages if "known_at=" not in target] == ["/", "/openapi.json"]
-    for response in pages.values():
-        if response.headers["content-type"].startswith("text/html"):
-            assert 'id="known_at"' in response.text and "//" not in "".join(
-                re.findall(r'(?:src|href)="([^"]*)"', response.text)
-            )
+    return {target: page.text for target, page in pages.items() if page.headers["content-type"].startswith("text/html")}
+
+
+def test_pages_follow_the_ledger_and_their_files_keep_to_what_was_shown(crawled):
+    for text in crawled.values():
+        assert 'id="known_at"' in text and "//" not in " ".join(re.findall(r'(?:src|href)="([^"]*)"', text))
+        assert [link for link in links_in(text) if ("known_at=" in link) != link.startswith("/api/")] == []
+
+
+def test_an_earlier_state_keeps_to_itself_but_for_the_menu(demo_url):
+    with client(demo_url) as web:
+        for path in ("/", "/index?name=DEMO", "/day/2023-12-27?index=DEMO", "/journal", "/security?name=ALFA"):
+            menu, main = web.get(httpx.URL(path).copy_add_param("known_at", 250)).text.split("<main")
+            assert {"known_at=250" in link for link in links_in(main)} == {True}
+            assert {"known_at" in link for link in links_in(menu)} == {False}
+
+
+def test_every_file_has_the_rows_of_its_section(crawled, demo_url):
+    compared = 0
+    with client(demo_url) as web:
+        for target, text in crawled.items():
+            for section in re.findall(r"(?s)<section.*?</section>", text):
+                if (file := re.search(r'href="([^"]*)">JSON', section)) and "<tbody>" in section:
+                    shown = section.count("data-y=") or section.count("<tr") - 1
+                    rows, compared = len(web.get(html.unescape(file[1])).json()), compared + 1
+                    assert rows > shown if 'class="aside more"' in section else rows == shown, (target, file[1])
+    assert compared > 40
+
+
+def test_every_id_security_and_index_is_a_link_and_no_page_names_a_flag(crawled, demo):
+    names = {row.index for row in demo.series()} | {row.security for row in demo.securities()}
+    names |= {row.id for row in demo.log()}
+    for target, text in crawled.items():
+        main = re.search(r"(?s)<main.*</main>", text)[0]
+        unlinked = re.sub(r"(?s)<(a|form|h1|code|summary)\b.*?</\1>|<[^>]*>", " ", main)
+        assert (target, names.intersection(re.findall(r"[\w#-]+", unlinked))) == (target, set())
+        assert not re.search(r"\s--[a-z]", unlinked), target
 
 
 def test_a_table_is_the_same_bytes_as_on_the_command_line(demo_url, demo_file):
@@ -62,7 +98,10 @@ def test_a_table_is_the_same_bytes_as_on_the_command_line(demo_url, demo_file):
 def test_openapi_describes_every_table_and_no_route_writes(demo_url):
     with client(demo_url) as web:
         paths = web.get("/openapi.json").json()["paths"]
-        assert paths.keys() == {f"/api/{name}.{{format}}" for name in ROUTES}
+        assert paths.keys() == {f"/api/{name}.{{format}}" for name in ROUTES} | {
+            "/api/entries.json",
+            "/api/delivery.zip",
+        }
         assert {method for path in paths.values() for method in path} == {"get"}
         schema = paths["/api/series.{format}"]["get"]["responses"]["200"]["content"]["application/json"]["schema"]
         assert list(schema["items"]["properties"]) == list(web.get("/api/series.json").json()[0])
@@ -86,13 +125,14 @@ def test_openapi_describes_every_table_and_no_route_writes(demo_url):
         ("/api/levels.json?to=0", 400, "to: "),
         ("/api/levels.json?index=", 404, "there is no index"),
         ("/event?id=", 400, "id: "),
+        ("/event?id=%20", 404, "no entry has the id"),
         ("/api/levels.xml", 400, "format"),
     ],
 )
 def test_a_bad_request_gets_a_helpful_answer(demo_url, path, status, cause):
     with client(demo_url) as web:
         response = web.get(path)
-    assert (response.status_code, cause in response.text) == (status, True)
+    assert (response.status_code, cause in re.sub("</?a[^>]*>", "", response.text)) == (status, True)
 
 
 def test_the_host_header_is_checked(demo_url):

@@ -1,0 +1,1 @@
+"""Writes: as routes for other systems, and as forms for an operator."""

@@ -1,0 +1,118 @@
+"""What is served besides tables: the journal for a follower, and a client's files."""
+
+import io
+import zipfile
+from itertools import islice
+from typing import Annotated, Any
+from urllib.parse import quote
+
+import orjson
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse
+from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.audit.archive import listed_values
+from indexledger.handlers.results.journal import JournalEntry
+from indexledger.handlers.web.links import address
+from indexledger.handlers.web.page import opened
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.market import Packed
+from indexledger.ledger.events.payloads import to_payload
+from indexledger.ledger.events.policies import Client
+from indexledger.ledger.journal.entry import instant
+from indexledger.ledger.values.errors import Fault, Refused
+
+router = APIRouter()
+_VALUES_A_PAGE = 1_000_000
+KnownAt = Annotated[str | None, Query(description="An entry's seq, or an instant")]
+_TEXT, _OPTIONAL, _EVENT = {"type": "string"}, {"type": ["string", "null"]}, {"type": ["object", "null"]}
+_ENTRY = {
+    "seq": {"type": "integer"},
+    **dict.fromkeys(("recorded_at", "actor", "type", "id", "origin", "hash"), _TEXT),
+    **dict.fromkeys(("approver", "reason", "source"), _OPTIONAL),
+    **dict.fromkeys(("event", "before", "after"), _EVENT),
+    "values": {"type": ["array", "null"]},
+}
+_ENTRIES = {"type": "array", "items": {"type": "object", "properties": _ENTRY, "required": list(_ENTRY)}}
+
+
+@router.get(
+    "/api/entries.json",
+    summary="The journal in order, a page at a time",
+    description="Ask again after the last seq, as the Link header says. Only an empty page is the end.",
+    responses={200: {"content": {"application/json": {"schema": _ENTRIES}}}},
+)
+def entries(
+    request: Request,
+    after: Annotated[int, Query(ge=0, le=2**53, description="The last seq that you have")] = 0,
+    limit: Annotated[int, Query(ge=1, le=1_000)] = 500,
+    known_at: KnownAt = None,
+) -> JSONResponse:
+    rows, values = [], 0
+    for entry in islice(request.app.state.ledger.entries(after, known_at=known_at), limit):
+        rows.append(_entry(entry))
+        if (values := values + (entry.event.values.size if isinstance(entry.event, Packed) else 0)) > _VALUES_A_PAGE:
+            break
+    following = address("api", "entries.json", after=after + len(rows), limit=limit, known_at=known_at)
+    return JSONResponse(rows, headers={"Link": f'<{following}>; rel="next"'})
+
+
+def _entry(entry: JournalEntry) -> dict[str, Any]:
+    who = {name: getattr(entry, name) for name in ("actor", "approver", "reason", "source", "id", "origin", "hash")}
+    return {
+        "seq": entry.seq,
+        "recorded_at": instant(entry.recorded_at),
+        "type": entry.event.TYPE,
+        **who,
+        **{name: _terms(getattr(entry, name)) for name in ("event", "before", "after")},
+        "values": listed_values(entry.event) if isinstance(entry.event, Packed) else None,
+    }
+
+
+def _terms(event: Event | None) -> dict[str, Any] | None:
+    return {"type": event.TYPE, **to_payload(event)} if event else None
+
+
+@router.get(
+    "/api/delivery.zip",
+    summary="The clients' files for a published day, or one client's",
+    response_class=Response,
+    responses={200: {"content": {"application/zip": {}}}},
+)
+def delivery(
+    request: Request,
+    on: Annotated[str, Query(description="YYYY-MM-DD")],
+    client: Annotated[str | None, Query(description="Default: every series")] = None,
+    known_at: KnownAt = None,
+) -> Response:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, data in _files(request.app.state.ledger, on, client, known_at).items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)  # undated, so always the same bytes
+    file = quote(f"{client or 'delivery'}-{on.strip()}.zip", safe="")
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{file}"}
+    return Response(content.getvalue(), media_type="application/zip", headers=headers)
+
+
+@router.get("/deliver", include_in_schema=False)
+def page(request: Request, on: str = "", client: str = "") -> HTMLResponse:
+    with opened(request) as shown:
+        seq = shown.view.seq
+        published = (each.published_through for each in shown.view.store((), published=True).standings.values())
+        clients = sorted({fact.event.client for fact in shown.view.facts.all(Client)})
+        context: dict[str, Any] = {"on": on or max(published, default=""), "client": client, "clients": clients}
+    files, faults = {}, tuple[Fault, ...]()
+    try:
+        files = _files(request.app.state.ledger, on, client or None, str(seq)) if on else {}
+    except Refused as refusal:
+        faults = refusal.as_written
+    manifest = orjson.loads(files["manifest.json"]) if files else None
+    with opened(request) as shown:
+        return shown.show(
+            "deliver.html", 400 if faults else 200, files=files, manifest=manifest, faults=faults, **context
+        )
+
+
+def _files(ledger: Ledger, on: str, client: str | None, known_at: str | None) -> dict[str, bytes]:
+    """From the ledger itself, as a page's snapshot does not check stored results. The latest entry needs no replay."""
+    is_latest = known_at is None or ledger.head(known_at=known_at) == ledger.head()
+    return ledger.delivery_files(on, client=client, known_at=None if is_latest else known_at)
