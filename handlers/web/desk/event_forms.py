@@ -41,6 +41,7 @@ def record_form(type_: str, announced: str) -> Form:
         raise UnknownName(f"{type_} is not a type of event that can be recorded")
     listed = {word: each for group in ANNOUNCEMENTS.values() for word, each in group.items() if each.type == type_}
     notice = listed.get(announced) or next(iter(listed.values()), Announcement(label_of("", type_), type_))
+    said = "Give the terms as the notice states them." if listed and "`" in purpose(cls) else purpose(cls)
 
     def perform(ledger: Ledger, typed: Typed, _: Sequence[Upload], dry_run: bool) -> Receipt:
         stated = {name: _value(term, typed[name][0]) for name, term in terms_of(cls).items() if name in typed}
@@ -49,7 +50,7 @@ def record_form(type_: str, announced: str) -> Form:
     return Form(
         address=address("desk", "record", type_, announced=announced),
         title=notice.title,
-        purpose=f"{purpose(cls)} {notice.advice}",
+        purpose=f"{said} {notice.advice}",
         verb="Record",
         fields=[_SOURCE, *_fields(cls), _ID, _WHY if cls.REASONED else _REASON],
         perform=perform,

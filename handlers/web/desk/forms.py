@@ -14,7 +14,7 @@ Typed = Mapping[str, Sequence[str]]
 """Maps each field that is not blank to what it holds."""
 
 Widget = Literal["text", "date", "checkbox", "select", "lines", "hidden"]
-FILES, PASTED = "files", "pasted"
+FILES, PASTED, _PASTED_FILE = "files", "pasted", "pasted text"
 _BLAMED = re.compile(r"(?:^(?!\S+ needs )|\b(?:needs|give|with) )--([a-z-]+)")
 
 
@@ -55,8 +55,9 @@ class Form:
             own = None  # a file's column can be called what an option is
         else:
             own = "reason" if fault.code == "needs_reason" else re.split(r"[.\[]", fault.field)[0]
+        file = PASTED if fault.place.startswith(_PASTED_FILE) else FILES
         blamed = (own, *(option.replace("-", "_") for option in _BLAMED.findall(fault.cause)))
-        return next((name for name in blamed if name in names), FILES if self.takes_files and not own else None)
+        return next((name for name in blamed if name in names), file if self.takes_files and not own else None)
 
 
 def field_of(option: Option) -> Field:
@@ -76,7 +77,7 @@ def form_of(operation: Operation, *, hidden: Collection[str] = (), fixed: Typed 
     def perform(ledger: Ledger, typed: Typed, files: Sequence[Upload], dry_run: bool) -> Outcome:
         given = read(operation.options, _pairs(operation, {**typed, **(fixed or {})}))
         if pasted := typed.get(PASTED):
-            files = [*files, Upload("pasted text", pasted[0].encode())]
+            files = [*files, Upload(_PASTED_FILE, pasted[0].encode())]
         if operation.most_bytes and not files:
             raise Refused(Fault("choose a file, or paste its text", field=FILES))
         return operation.run(ledger, given | {"dry_run": dry_run}, files)

@@ -16,7 +16,7 @@ from indexledger.handlers.web.access import same
 from indexledger.handlers.web.desk import tasks
 from indexledger.handlers.web.desk.bodies import bounded
 from indexledger.handlers.web.desk.event_forms import RECORDABLE
-from indexledger.handlers.web.desk.forms import Form, Typed
+from indexledger.handlers.web.desk.forms import FILES, Form, Typed
 from indexledger.handlers.web.desk.labels import ANNOUNCEMENTS
 from indexledger.handlers.web.desk.operations import Upload
 from indexledger.handlers.web.desk.previews import Desk, Submission, receipt_of
@@ -127,10 +127,11 @@ def _refused(request: Request, submission: Submission, refusal: Refused) -> HTML
 def _form(page: Page, submission: Submission, faults: Sequence[Fault] = (), status: int = 200) -> HTMLResponse:
     form, facts = submission.form, page.view.facts
     placed = [(form.field_at_fault(fault), fault) for fault in faults]
+    labels = {FILES: "Files"} | {field.name: field.label for field in form.fields}
     suggested = {field.suggests for field in form.fields}
     lists = {
         "security": {code: each.name for code, each in facts.securities.items()} if "security" in suggested else {},
         "index": {code: fact.event.name for code, fact in facts.series.items()} if "index" in suggested else {},
     }
     context = {"faults": placed, "lists": lists, "uploads": tasks.UPLOADS, "moves": _moves(page, submission)}
-    return page.show("desk/form.html", status, submission=submission, **context)
+    return page.show("desk/form.html", status, submission=submission, labels=labels, **context)

@@ -16,3 +16,6 @@ for (const table of document.querySelectorAll(".scroll")) {
     table.append(end);
   }
 }
+
+// The second half of a double click on the page before must not confirm what nobody has seen.
+document.querySelector(".confirm button")?.addEventListener("click", (event) => event.detail > 1 && event.preventDefault());
