@@ -14,6 +14,7 @@ from indexledger.handlers.audit.archive import listed_values
 from indexledger.handlers.results.journal import JournalEntry
 from indexledger.handlers.web.links import address
 from indexledger.handlers.web.page import opened
+from indexledger.handlers.web.schemas import READ_REFUSALS
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.market import Packed
 from indexledger.ledger.events.payloads import to_payload
@@ -21,7 +22,7 @@ from indexledger.ledger.events.policies import Client
 from indexledger.ledger.journal.entry import instant
 from indexledger.ledger.values.errors import Fault, Refused
 
-router = APIRouter()
+router = APIRouter(responses=READ_REFUSALS)
 _VALUES_A_PAGE = 1_000_000
 KnownAt = Annotated[str | None, Query(description="An entry's seq, or an instant")]
 _TEXT, _OPTIONAL, _EVENT = {"type": "string"}, {"type": ["string", "null"]}, {"type": ["object", "null"]}

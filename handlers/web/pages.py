@@ -18,12 +18,17 @@ from indexledger.handlers.reviews.records import records
 from indexledger.handlers.web.page import TEMPLATES, Page, opened
 from indexledger.handlers.web.parameters import From, To, taking
 from indexledger.ledger.events import APPENDABLE, TYPES
+from indexledger.ledger.events.base import terms_of
 from indexledger.ledger.events.market import IMPORTED
 from indexledger.ledger.events.selection import Family
 from indexledger.ledger.values.calendars import LATEST
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 _PAGE = 50
+# A day's closes and a review name every security, and would bury what is about this one.
+_OF_ONE_SECURITY = [
+    name for name, cls in APPENDABLE.items() if not terms_of(cls).keys().isdisjoint({"security", "target"})
+]
 
 
 def _page_of(name: str) -> Callable[..., HTMLResponse]:
@@ -102,7 +107,7 @@ def security(request: Request, name: str) -> HTMLResponse:
     with opened(request) as page:
         facts, code = page.view.facts, journal.security_code(page.view, name)
         listing = facts.security_on(code, LATEST) if code in facts.securities else None
-        return page.show("security.html", code=code, listing=listing)
+        return page.show("security.html", code=code, listing=listing, types=_OF_ONE_SECURITY)
 
 
 @router.get("/inputs")

@@ -1,7 +1,7 @@
 """Each read that `Ledger` declares as a route, as CSV and JSON."""
 
 from collections.abc import Callable
-from typing import Any, Literal, get_args, get_origin, get_type_hints
+from typing import Any, Literal, get_args, get_type_hints
 
 from fastapi import APIRouter, Request, Response
 from indexledger.handlers.api.routes import ROUTES, Route
@@ -9,10 +9,10 @@ from indexledger.handlers.results.output.formats import FORMATS
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.web.page import opened
 from indexledger.handlers.web.parameters import arguments, taking
+from indexledger.handlers.web.schemas import READ_REFUSALS, schema_of
 
-router = APIRouter(prefix="/api")
+router = APIRouter(prefix="/api", responses=READ_REFUSALS)
 _MEDIA = {"csv": "text/csv; charset=utf-8", "json": "application/json"}
-_JSON_TYPES = {float: "number", int: "integer", bool: "boolean"}
 
 
 def _endpoint(route: Route) -> Callable[..., Response]:
@@ -32,17 +32,6 @@ def _row_type(route: Route) -> Any:
     result = get_type_hints(route.method)["return"]
     served = get_type_hints(result)[route.part] if route.part else result
     return next(iter(get_args(served)), served)
-
-
-def schema_of(row_type: type) -> dict[str, Any]:
-    hints, properties = get_type_hints(row_type), dict[str, Any]()
-    for name, kind in Table(row_type).types().items():
-        if get_origin(hints[name]) is tuple:
-            properties[name] = {"type": "array", "items": {"type": "string"}}
-        else:
-            plain = _JSON_TYPES.get(kind, "string")
-            properties[name] = {"type": [plain, "null"] if type(None) in get_args(hints[name]) else plain}
-    return {"type": "array", "items": {"type": "object", "properties": properties, "required": list(properties)}}
 
 
 for _name, _route in ROUTES.items():

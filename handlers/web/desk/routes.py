@@ -17,7 +17,7 @@ from indexledger.handlers.results.writes import Impact, LevelToPublish, Receipt,
 from indexledger.handlers.web.desk.bodies import bounded
 from indexledger.handlers.web.desk.operations import DAY, FLAG, OPERATIONS, Operation, Option, Outcome, Upload, read
 from indexledger.handlers.web.parameters import for_the_web
-from indexledger.handlers.web.tables import schema_of
+from indexledger.handlers.web.schemas import answer, refusal, schema_of
 from indexledger.ledger.values.errors import Fault, Refused
 from starlette.concurrency import run_in_threadpool
 
@@ -96,16 +96,10 @@ def _parameter(option: Option) -> dict[str, Any]:
     return {"name": option.name, "in": "query", "schema": schema, **described}
 
 
-def _answer(description: str, **properties: Any) -> dict[str, Any]:
-    schema = {"type": "object", "properties": properties, "required": list(properties)}
-    return {"description": description, "content": {"application/json": {"schema": schema}}}
-
-
 _TEXT = {"type": "string"}
 _TEXTS = {"type": "array", "items": _TEXT}
-_FAULTS = {"errors": _TEXTS, "faults": schema_of(Fault)}
 _ANSWERS: dict[int | str, dict[str, Any]] = {
-    200: _answer(
+    200: answer(
         "The receipt. Messages add `outcomes`, and a rerun adds `differences`, `recommendations` and `notices`",
         summary=_TEXT,
         dry_run={"type": "boolean"},
@@ -119,11 +113,11 @@ _ANSWERS: dict[int | str, dict[str, Any]] = {
         readings={"type": "array", "items": {"type": "object"}},
         proposed_events=_TEXT,
     ),
-    401: _answer("The token is missing or wrong", **_FAULTS),
-    403: _answer("It comes from another site's page", **_FAULTS),
-    409: _answer("The ledger has moved since `head`, and nothing was recorded", **_FAULTS),
-    422: _answer("Refused, and nothing was recorded", **_FAULTS),
-    503: _answer("The database was out of reach. The write is whole or absent, and safe to repeat", **_FAULTS),
+    401: refusal("The token is missing or wrong"),
+    403: refusal("It comes from another site's page"),
+    409: refusal("The ledger has moved since `head`, and nothing was recorded"),
+    422: refusal("Refused, and nothing was recorded"),
+    503: refusal("The database was out of reach. The write is whole or absent, and safe to repeat"),
 }
 _FILE = {"required": True, "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
 
