@@ -41,6 +41,7 @@ def main(words: list[str]) -> int:
         install("all")
         return subprocess.run([PYTHON, "-m", "indexledger", *words]).returncode
     install("test")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start many processes
     return subprocess.run([PYTHON, "-m", "pytest", "-q", "-n", "2", *words[1:]], cwd=ROOT).returncode
 
 

@@ -66,8 +66,11 @@ def by_day(series, start=0):
 class Operator:
     """A new ledger, with short ways to write to it and read from it."""
 
-    def __init__(self, location):
-        self.location, self.ledger = str(location), Ledger.init(location)
+    def __init__(self, location, export=None):
+        self.location, self.ledger = (
+            str(location),
+            Ledger.restore(export, location) if export else Ledger.init(location),
+        )
 
     def add(self, *lines, **how):
         return self.ledger.append([event(line) for line in lines], **how)

@@ -37,6 +37,7 @@ class Base:
     _view: View | None = None
     # Set on the copies that `if_head` and `_signed_in` give.
     _head: str | None = None
+    _marks_pass = True
     _unlocked: "Unlocked | None" = None
 
     def __init__(
@@ -61,10 +62,10 @@ class Base:
         with self._viewing(known_at) as view:
             return view.head()
 
-    def if_head(self, head: str) -> Self:
-        """This ledger, for writes that are refused if anything but a live mark has been recorded since a hash."""
+    def if_head(self, head: str, *, marks_pass: bool = True) -> Self:
+        """This ledger, for writes that are refused if anything, or anything but a live mark, has come after a hash."""
         conditional = copy(self)
-        conditional._head = head
+        conditional._head, conditional._marks_pass = head, marks_pass
         return conditional
 
     @contextmanager
@@ -117,7 +118,7 @@ class Base:
         from indexledger.handlers.writing.writer import writing
 
         request = Request.of(self._actor, reason, source, dry_run, self._key)
-        request = evolve(request, head=self._head, unlocked=self._unlocked)
+        request = evolve(request, head=self._head, marks_pass=self._marks_pass, unlocked=self._unlocked)
         return writing(self._database, request, self._progress, FourEyes)
 
 

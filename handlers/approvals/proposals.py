@@ -1,10 +1,12 @@
 """What awaits a second signer, with its effect on every index, and who the signers are."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
 from indexledger.handlers.approvals.approving import approve, waiting
 from indexledger.handlers.approvals.four_eyes import FourEyes
+from indexledger.handlers.publishing.differences import decided_cases, rerun
 from indexledger.handlers.reading.entries import ALL, figures, proposed_terms
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import AwaitedApproval, SignerKey
@@ -16,10 +18,11 @@ from indexledger.handlers.writing.request import Request
 from indexledger.handlers.writing.what_if import what_if
 from indexledger.handlers.writing.writer import writing
 from indexledger.ledger.events.authority import ProposedWrite, Rejection, Signer
+from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Draft, Entry
 from indexledger.ledger.values.calendars import LATEST
-from indexledger.ledger.values.errors import Incalculable, Refused
+from indexledger.ledger.values.errors import Incalculable, Refused, some
 from indexledger.ledger.values.keys import fingerprint
 from indexledger.ledger.values.numbers import show
 from indexledger.projections.signatures import authority_at, held_drafts
@@ -48,7 +51,8 @@ def proposals(view: View, ids: Sequence[str], fork: Callable[[], Database]) -> T
     rows, fork = [], cache(fork)
     for entry in waiting(view, ids) if ids else view.register.undecided(view.seq):
         drafts, record = held_drafts(entry), entry.record
-        effect = tuple(_published(view, drafts) if record["payload"].get("command") else _effect(view, drafts))
+        is_command = record["payload"].get("command")
+        effect = (*_published(view, drafts), *_settled(view, drafts)) if is_command else tuple(_effect(view, drafts))
         reason, source = (record[name] or getattr(drafts[-1], name) for name in ("reason", "source"))
         rows.append(
             AwaitedApproval(
@@ -78,6 +82,22 @@ def _obstacle(view: View, proposal: Entry, fork: Callable[[], Database]) -> str 
     except Refused as refusal:
         return "; ".join(map(str, refusal.as_written))
     return None
+
+
+def _settled(view: View, drafts: list[Draft]) -> Iterator[str]:
+    """For each settlement, the largest of its open differences, its causes, and what clients would be told."""
+    if not (settlements := [draft.event for draft in drafts if isinstance(draft.event, Settlement)]):
+        return
+    names = [name for each in settlements for name in each.series if name in view.facts.series]
+    sizes = defaultdict[str, list[float | None]](list)
+    for row in rerun(view, decided_cases(view, names)).differences if names else ():
+        sizes[row.index].append(row.difference_bp)
+    for each in settlements:
+        largest = max((size for name in each.series for size in sizes[name] if size), key=abs, default=None)
+        size = "" if largest is None else f" of up to {largest:+,.2f} bp"
+        causes = f", caused by {some(each.causes)}" * bool(each.causes)
+        told = f'clients are told "{each.wording}"' if each.wording else "clients are told no cause"
+        yield f"{each.decision} a difference{size} in {some(each.series)}{causes}; {told}"
 
 
 def _published(view: View, drafts: list[Draft]) -> Iterator[str]:

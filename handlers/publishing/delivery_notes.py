@@ -3,18 +3,14 @@
 from collections.abc import Callable, Iterator
 from datetime import date
 
-import numpy as np
 from indexledger.handlers.reading.applied import before_a_review, judged_action, nights_of
-from indexledger.handlers.reading.levels import published_otherwise
+from indexledger.handlers.reading.levels import step_after_forward
 from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.derived import FLOOR
 from indexledger.ledger.events.indices import Cessation, Judgement, PriceIndex
 from indexledger.ledger.index.market import Market
-from indexledger.ledger.index.settlements import FORWARD
 from indexledger.ledger.values.notes import Remark
-from indexledger.ledger.values.numbers import show
 from indexledger.projections.derived.leverage import FLOOR_LASTS
-from indexledger.projections.stored.standings import differs
 from indexledger.projections.stored.store import Store
 
 # These bear on all that is built on a series too.
@@ -35,7 +31,7 @@ _OF_ITS_OWN = {
 def level_notes(market: Market, store: Store, name: str, day: date, may_have: Callable[[str], bool]) -> Iterator[str]:
     lineage = [terms.index for terms in market.facts.lineage(name)]
     in_full = all(map(may_have, lineage))
-    yield from _step(market, store, name, day)
+    yield from step_after_forward(market, store, name, day)
     for series in lineage:
         plainly = _OF_INPUTS | _OF_ITS_OWN if series == name else _OF_INPUTS
         for note in store.history(series, day).between(day, day).notes:
@@ -47,27 +43,6 @@ def level_notes(market: Market, store: Store, name: str, day: date, may_have: Ca
             yield f"{what} is treated by judgement"
     if ends := [last for series in lineage for last in _last_days(market, store, series, day)]:
         yield f"ends after the close of {min(ends)}"
-
-
-def _step(market: Market, store: Store, name: str, day: date) -> Iterator[str]:
-    """The step to the right level, on the day after the last that a `forward` left standing."""
-    settlements = market.published.settlements
-    forwards = [fact.event for fact in settlements.left_standing(name) if fact.event.decision == FORWARD]
-    if not forwards or day == store.statuses[name].first_day:
-        return
-    before = market.calendar(name).before(day)
-    today = float(store.history(name, day).between(day, day).level[0])
-    if not any(each.first <= before <= each.last for each in forwards) or published_otherwise(market, name, day, today):
-        return
-    days, level = np.array([before.toordinal()]), store.history(name, before).between(before, before).level
-    for absorption in (fact.event for fact in settlements.absorptions(name) if fact.event.after_close == before):
-        level = level * float(absorption.factor) + float(absorption.offset)
-    published, right = market.published.level.on(days, [name])[:, 0], market.precision.published(name, days, level)
-    if differs(right, published)[0] and not np.isnan(published[0]):
-        yield (
-            f"steps to its corrected level: {before} stands published at {show(published[0])}, "
-            f"and this close follows from {show(right[0])}"
-        )
 
 
 def _judged_on(market: Market, store: Store, index: PriceIndex, day: date) -> Iterator[Action]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from indexledger.handlers.reading.levels import caveats, published_otherwise, restatement_notes
+from indexledger.handlers.reading.levels import caveats, published_otherwise, restatement_notes, step_after_forward
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.table import Table
 from indexledger.projections import explanation
@@ -11,9 +11,12 @@ from indexledger.projections.explanation import Step
 
 
 def explain(view: View, index: str, day: date) -> Table[Step]:
-    *steps, close = explanation.explain(view.market, view.require_level(index, day), index, day)
+    *steps, close = explanation.explain(view.market, store := view.require_level(index, day), index, day)
     notes = (*caveats(view.market, index, day), *restatement_notes(view, [index], day, day)[day, index])
     published = list(_published_otherwise(view, index, day, close.value or 0))
+    published += (
+        Step("published", detail=f"{index} {text}") for text in step_after_forward(view.market, store, index, day)
+    )
     steps += [*(Step("note", detail=text) for text in notes), *published, close]
     return Table(Step, steps, [*view.warnings, *(step.detail for step in published)])
 

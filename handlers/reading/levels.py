@@ -11,6 +11,7 @@ from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.levels import DivisorChange, Level
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.index.market import Market
+from indexledger.ledger.index.settlements import FORWARD
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.notes import FOR_A_DIVIDEND, Remark
@@ -19,6 +20,7 @@ from indexledger.ledger.values.rounding import ToDecimals, as_decimal
 from indexledger.projections.derived.inherited import first_inherited, inherited_levels
 from indexledger.projections.stored.history import History, Status
 from indexledger.projections.stored.standings import differs
+from indexledger.projections.stored.store import Store
 
 # The return indices say these.
 _ELSEWHERE = (Remark.NO_GROSS, Remark.NO_NET, *FOR_A_DIVIDEND.values(), Remark.TRUE_UP)
@@ -137,6 +139,27 @@ def published_otherwise(market: Market, name: str, day: date, level: float) -> t
         f"{name} stands published at {show(standing)} for {day}, and is now calculated at {show(ours[0])}; "
         f"`indexledger publications {name} --on {day}` has its record"
     )
+
+
+def step_after_forward(market: Market, store: Store, name: str, day: date) -> Iterator[str]:
+    """The step to the right level, on the day after the last that a `forward` left standing."""
+    settlements = market.published.settlements
+    forwards = [fact.event for fact in settlements.left_standing(name) if fact.event.decision == FORWARD]
+    if not forwards or day == store.statuses[name].first_day:
+        return
+    before = market.calendar(name).before(day)
+    today = float(store.history(name, day).between(day, day).level[0])
+    if not any(each.first <= before <= each.last for each in forwards) or published_otherwise(market, name, day, today):
+        return
+    days, level = np.array([before.toordinal()]), store.history(name, before).between(before, before).level
+    for absorption in (fact.event for fact in settlements.absorptions(name) if fact.event.after_close == before):
+        level = level * float(absorption.factor) + float(absorption.offset)
+    published, right = market.published.level.on(days, [name])[:, 0], market.precision.published(name, days, level)
+    if differs(right, published)[0] and not np.isnan(published[0]):
+        yield (
+            f"steps to its corrected level: {before} stands published at {show(published[0])}, "
+            f"and this close follows from {show(right[0])}"
+        )
 
 
 def restatement_notes(

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from operator import itemgetter
 
-import pygal
-import pygal.etree
-import pygal.style
+from indexledger.handlers.extras import need
 from indexledger.handlers.results.output.text import inert
 
+pygal = need("pygal", "a report", "indexledger[web]")
 _STYLE = pygal.style.Style(
     background="transparent",
     plot_background="transparent",

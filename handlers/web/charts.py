@@ -9,7 +9,6 @@ from typing import NamedTuple, TypeVar
 from attrs import frozen
 from fastapi import APIRouter
 from fastapi.responses import FileResponse
-from indexledger.handlers.reading.levels import INHERITED
 from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Level
 from indexledger.handlers.web.links import Links
 
@@ -63,11 +62,9 @@ def history_chart(
     causes, points = {night.date: night.causes for night in nights}, []
     for day, rows in _by_moment((row.date, row) for row in levels).items():
         own, night = rows.get(names[0]), causes.get(day, ())
-        has_page = own and INHERITED not in own.notes
         more = [f"and {len(night) - _CAUSES_SHOWN} more"] * (len(night) > _CAUSES_SHOWN)
         notes = [*night[:_CAUSES_SHOWN], *more, *(own.notes if own else ())]
-        address = links("day", day, index=names[0]) if has_page else None
-        points.append(Point(day, _levels(names, rows), address, notes, bool(own and night)))
+        points.append(Point(day, _levels(names, rows), links.day(names[0], day), notes, bool(own and night)))
     return Chart.of(names, points, rebased)
 
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator
 from copy import copy
+from datetime import date
 from typing import Any, Self
 from urllib.parse import quote, urlencode
 
-from indexledger.handlers.reading.levels import INHERITED
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.reports.rendering import IDS, Text
 from indexledger.handlers.results.audit import PublishedLevel
@@ -15,6 +15,7 @@ from indexledger.handlers.results.levels import DivisorChange, Level, SeriesSumm
 from indexledger.handlers.results.reference import SecurityStep
 from indexledger.handlers.results.reviews import Candidate, ReviewRecord
 from indexledger.handlers.web.commands import as_label, page_for
+from indexledger.projections.stored.history import Status
 from markupsafe import Markup
 
 # A clause such as AEX 6.2 is matched, so that it is not taken for the index.
@@ -41,6 +42,7 @@ class Links(Text):
         self._view, self._writes = view, writes
         self.known_at = view.seq if view and view.seq < view.register.head() else None
         self._is_id: dict[str, bool] = {}
+        self._statuses: dict[str, Status] = {}
         self.book = ""
 
     def __call__(self, *path: object, **query: object) -> str:
@@ -74,6 +76,16 @@ class Links(Text):
             "event": self._is_id.get(name) and {"id": name},
         }
         return next((self(page, **query) for page in (first, *pages) if (query := pages.get(page))), None)
+
+    def day(self, index: str, day: date) -> str | None:
+        """The page of a day, if the series has a calculated level on it."""
+        if not self._view or index not in self._view.facts.series:
+            return None
+        if index not in self._statuses:
+            self._statuses[index] = self._view.store([index]).statuses[index]
+        first, last, *_ = self._statuses[index]
+        has_level = first and last and first <= day <= last and self._view.market.calendar(index).is_open(day)
+        return self("day", day, index=index) if has_level else None
 
     def name(self, name: str, first: str = "") -> Markup:
         return _anchor(super().prose(name), self.to(name, first))
@@ -124,7 +136,7 @@ class Links(Text):
         if column == "rulebook" and self._view and self._view.facts.declares("rulebook", name := value.split()[0]):
             return self("rulebook", name=name)
         if column in ("date", "level") and isinstance(row, _OF_A_DAY) and index and row.date:
-            return None if INHERITED in getattr(row, "notes", ()) else self("day", row.date, index=index)
+            return self.day(index, row.date)
         return self("corrections") if column == "differs_from" else None
 
 

@@ -22,6 +22,7 @@ from indexledger.ledger.events.base import terms_of
 from indexledger.ledger.events.market import IMPORTED
 from indexledger.ledger.events.selection import Family
 from indexledger.ledger.values.calendars import LATEST
+from indexledger.projections.signatures import held_drafts
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 _PAGE = 50
@@ -91,13 +92,15 @@ def _require_entry(page: Page, seq: int, least: int = 1) -> None:
 def _entry(page: Page, seq: int) -> HTMLResponse:
     (row,) = entries_at(page.view, [seq])
     chain = page.ledger.log(id=row.id)
-    stands = row.status != "cancelled"
+    stands, ids = row.status != "cancelled", {each.id for each in chain}
+    waiting = page.view.register.undecided(page.view.seq)
     context = {
         "details": details(page.view, seq),
         "standing": standing_terms(page.view, row.id) if len(chain) > 1 else None,
         "can_amend": stands and chain[0].type in APPENDABLE and chain[0].status != "cancelled",
         "can_cancel": stands and chain[0].type in (*APPENDABLE, *IMPORTED),
-        "is_waiting": any(each.id == row.id for each in page.view.register.undecided(page.view.seq)),
+        "is_waiting": any(each.id == row.id for each in waiting),
+        "proposed": [e.id for e in waiting if any(getattr(d.event, "target", None) in ids for d in held_drafts(e))],
     }
     return page.show("entry.html", entry=row, chain=chain, **context)
 

@@ -11,6 +11,10 @@ from indexledger.handlers.reading import journal
 from indexledger.handlers.reading.search import Names, called, containing, folded, security_names, series_names
 from indexledger.handlers.reviews.rulebooks import rulebook_names
 from indexledger.handlers.web.page import Page, opened
+from indexledger.ledger.events import subtypes
+from indexledger.ledger.events.base import Event
+from indexledger.ledger.events.indices import Series
+from indexledger.ledger.events.reference import Security
 from indexledger.ledger.events.selection import Family
 
 router = APIRouter(include_in_schema=False)
@@ -45,6 +49,10 @@ def _named(page: Page, text: str) -> Iterator[Suggestion]:
     for kind, names in _kinds(page).items():
         yield from (Suggestion(code, kind, page.link(kind, name=code)) for code in sorted(called(names, text)))
     yield from (Suggestion(id_, "entry", page.link("event", id=id_)) for id_ in journal.ids_like(page.view, text))
+    for cls in (each for each in subtypes(Event) if issubclass(each, Security | Series)):
+        for fact in page.view.register.cancelled(cls.TYPE, page.view.seq):
+            if folded(code := fact.event.subject) == folded(text) and not page.view.facts.declares(cls.ABOUT, code):
+                yield Suggestion(code, f"cancelled {cls.ABOUT}", page.link("event", id=fact.id))
     if text.isascii() and text.isdigit() and len(text) < 19 and 0 < int(text) <= page.view.seq:
         yield Suggestion(text, "entry", page.link("entry", int(text)))
     for proposal in page.view.register.undecided(page.view.seq):

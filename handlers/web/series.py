@@ -10,11 +10,15 @@ from indexledger.handlers.publishing.differences import notices
 from indexledger.handlers.reading.explaining import neighbours
 from indexledger.handlers.reading.levels import provenance, published_otherwise
 from indexledger.handlers.reading.periods import one_day, optional_day
+from indexledger.handlers.reading.view import View
+from indexledger.handlers.results.corrections import Notice
 from indexledger.handlers.web import charts
 from indexledger.handlers.web.page import Page, opened
 from indexledger.handlers.web.parameters import From, To
 from indexledger.ledger.events.indices import PriceIndex
-from indexledger.ledger.values.calendars import DAY, EARLIEST
+from indexledger.ledger.events.market import Publication
+from indexledger.ledger.market_data.quotes import versions
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
@@ -74,6 +78,7 @@ def day(request: Request, on: str, index: str, beside: Beside = None, start: Fro
                 context["chart"] = context["chart"] or charts.intraday_chart(drawn, ledger.intraday(drawn, when))
         context["before"], context["after"] = neighbours(page.view, index, when)
         context["published"] = ledger.levels(index, start=when, end=when, published=True)
+        context["is_priced"] = isinstance(page.view.facts.root(index), PriceIndex)
         context["underlying"] = getattr(page.view.facts.series[index].event, "underlying", None)
         context |= _corrections(page, index, when, steps[-1].value or 0)
         return page.show("day.html", index=index, day=when, **context)
@@ -83,9 +88,21 @@ def _corrections(page: Page, index: str, day: date, level: float) -> dict[str, A
     """The day's open difference, and the settlements that cover it."""
     standing = page.view.store([index], published=True).standings.get(index)
     may_be_open = standing and standing.differs_from and standing.differs_from <= day
+    made = page.view.market.published.settlements
     differences = page.ledger.rerun(index).differences if may_be_open else ()
     return {
         "differs": bool(published_otherwise(page.view.market, index, day, level)),
         "difference": next((row for row in differences if (row.index, row.date) == (index, day)), None),
-        "settlements": [each for each in notices(page.view, index) if each.first <= day <= each.last],
+        "settlements": _settlements(page.view, index, day),
+        "lapsed": {each.seq for each in made.left_standing(index) if (made.lapses_from(each, index) or LATEST) <= day},
     }
+
+
+def _settlements(view: View, index: str, day: date) -> list[Notice]:
+    """A settlement covers several series, and concerns this day of this one only if a publication of it follows."""
+    batches = view.facts.source.select(Publication.TYPE, day, day, None)
+    seqs = {each.seq for field in ("level", "basis") for each in versions(batches, field, {index}, day, day)}
+    every = list(notices(view, index))
+    ends = [*(each.seq for each in every[1:]), view.seq + 1]
+    covering = ((each, end) for each, end in zip(every, ends, strict=False) if each.first <= day <= each.last)
+    return [each for each, end in covering if any(each.seq < seq < end for seq in seqs)]

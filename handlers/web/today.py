@@ -9,6 +9,7 @@ from indexledger.handlers.reading.overview import health, in_family_order
 from indexledger.handlers.results.levels import SeriesSummary
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.web.page import Page, opened
+from indexledger.ledger.authority import CLOSE
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
 from indexledger.ledger.values.errors import Refused, counted, some
 
@@ -83,7 +84,12 @@ def _evening(page: Page) -> Iterator[Task]:
     ]
     if due:
         text = f"{counted(len(due), 'series has', 'series have')} levels to publish, through {max(due)}."
-        yield Task(text, "Close", link("desk", "close"), writes=True)
+        if any(
+            CLOSE in each.record["payload"].get("command", ()) for each in page.view.register.undecided(page.view.seq)
+        ):
+            yield Task(f"{text} A close is proposed.", "See it", link("proposals"))
+        else:
+            yield Task(text, "Close", link("desk", "close"), writes=True)
         return
     if last := max(published.values(), default=None):
         yield Task(f"Every level is published, through {last}.", "Deliver", link("deliver", on=last))

@@ -8,18 +8,18 @@ from indexledger.projections.stored.register import Register
 
 
 class Moved(Refused):
-    """Something other than a live mark has been recorded since the head that a write names."""
+    """The ledger is no longer at the head that a write names."""
 
     CODE = "moved"
 
 
-def require_head(register: Register, head: str) -> None:
-    """Marks pass, as one comes every 15 seconds and no write could otherwise be confirmed during the day."""
+def require_head(register: Register, head: str, *, marks_pass: bool) -> None:
+    """Refuses unless a hash is the last entry's. A mark comes every 15 seconds, so those can be let pass."""
     for seq in range(register.head(), 0, -1):
         entry = register.entry_at(seq)
         if entry.hash == head:
             return
-        if entry.type != Mark.TYPE:
+        if not (marks_pass and entry.type == Mark.TYPE):
             last = f"entry {seq}, of type {entry.type}, by {entry.record['actor']}"
             raise Moved(Fault(f"the ledger is not at {quoted(head)}: it has moved on to {last}", field="head"))
     if head != GENESIS:

@@ -30,12 +30,12 @@ class Recalculation:
             self.redone.note([name], day)
         return bool(new)
 
-    def warnings(self, market: Market, changes: Sequence[Change]) -> Iterator[str]:
+    def warnings(self, market: Market, changes: Sequence[Change], dry_run: bool = False) -> Iterator[str]:
         yield from self._stops(market) if changes else ()
         standings = sorted(self.store.standings.items())
         if opened := [name for name, each in standings if each.differs_from not in (None, self._differed.get(name))]:
             yield (
-                f"published levels of {some(opened)} now differ from the calculated ones; "
+                f"published levels of {some(opened)} {'would' if dry_run else 'now'} differ from the calculated ones; "
                 "`indexledger rerun` shows and settles them"
             )
         for terms in (fact.event for fact in market.facts.all(DerivedIndex)) if self.redone else ():

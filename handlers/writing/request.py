@@ -24,6 +24,7 @@ class Request:
     unlocked: Unlocked | None = None
     is_live: bool = False
     head: str | None = None
+    marks_pass: bool = True
 
     @classmethod
     def of(

@@ -71,7 +71,7 @@ class Writer:
         self._instant: datetime | None = None
         self.start()
         if request.head is not None:
-            require_head(self.view.register, request.head)
+            require_head(self.view.register, request.head, marks_pass=request.marks_pass)
         self.authoriser = authoriser(self)
 
     def start(self) -> None:
@@ -151,7 +151,7 @@ class Writer:
             summary = f"{details['proposal']}, which has no effect until another signer approves it"
         self.recalculate()
         market = self.view.market
-        warnings = tuple(dict.fromkeys([*self.warnings, *self.results.warnings(market, self.changes)]))
+        warnings = tuple(dict.fromkeys([*self.warnings, *self.results.warnings(market, self.changes, dry_run)]))
         if dry_run:
             with viewing(self.database) as known:  # which does not see what is not committed
                 details["impact"] = impact(known, market, self.results.store, self.results.redone, self.changes)

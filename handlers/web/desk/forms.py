@@ -7,7 +7,7 @@ from typing import Any, Literal
 from attrs import Factory, evolve, frozen
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.web.commands import as_label
-from indexledger.handlers.web.desk.operations import DAY, FLAG, READING, Operation, Option, Outcome, Upload, read
+from indexledger.handlers.web.desk.operations import DAY, FLAG, READING, Operation, Outcome, Upload, WriteOption, read
 from indexledger.ledger.values.errors import Fault, Refused
 
 Typed = Mapping[str, Sequence[str]]
@@ -19,7 +19,7 @@ _BLAMED = re.compile(r"(?:^(?!\S+ needs )|\b(?:needs|give|with) )--([a-z-]+)")
 
 
 @frozen
-class Field:
+class FormField:
     """`choices` maps each value to its label, and `suggests` is security or index. `is_rare` folds it away."""
 
     name: str
@@ -43,30 +43,37 @@ class Form:
     title: str
     purpose: str
     verb: str
-    fields: Sequence[Field]
+    fields: Sequence[FormField]
     perform: Callable[[Ledger, Typed, Sequence[Upload], bool], Outcome]
     initial: Typed = Factory(dict)
     about: Sequence[tuple[str, str]] = ()
     takes_files: bool = False
 
-    def field_at_fault(self, fault: Fault) -> str | None:
+    def field_at_fault(self, fault: Fault, typed: Typed) -> str | None:
         names = {field.name for field in self.fields if field.widget != "hidden"}
         if self.takes_files and (fault.field == FILES or (fault.place and fault.code != "needs_reason")):
             own = None  # a file's column can be called what an option is
         else:
             own = "reason" if fault.code == "needs_reason" else re.split(r"[.\[]", fault.field)[0]
         file = PASTED if fault.place.startswith(_PASTED_FILE) else FILES
-        blamed = (own, *(option.replace("-", "_") for option in _BLAMED.findall(fault.cause)))
+        blamed = [own, *(option.replace("-", "_") for option in _BLAMED.findall(fault.cause))]
+        if fault.code == "unknown_name" and not fault.place:
+            said = set(fault.cause.replace(";", " ").split())
+            blamed += (
+                each.name
+                for each in self.fields
+                if each.suggests and said & {*" ".join(typed.get(each.name, ())).split()}
+            )
         return next((name for name in blamed if name in names), file if self.takes_files and not own else None)
 
 
-def field_of(option: Option) -> Field:
+def field_of(option: WriteOption) -> FormField:
     widget: Widget = "lines" if option.is_repeated else "date" if option.kind is DAY else "text"
     widget = "select" if option.kind.choices else "checkbox" if option.kind is FLAG else widget
     choices = {"": "", **{each: each for each in option.kind.choices}} if option.kind.choices else {}
     hint = option.meaning + (". One a line" if option.is_repeated else "")
     is_rare = option in READING
-    return Field(
+    return FormField(
         option.name, as_label(option.name), hint, widget, option.is_required, choices, option.kind.refers_to, is_rare
     )
 
@@ -85,7 +92,9 @@ def form_of(operation: Operation, *, hidden: Collection[str] = (), fixed: Typed 
     own = (field_of(option) for option in operation.options if option.name not in (fixed or ()))
     fields = [evolve(field, widget="hidden") if field.name in hidden else field for field in own]
     if operation.most_bytes:
-        fields.insert(0, Field(PASTED, "Or paste its text", "Cells from a spreadsheet need their headings", "lines"))
+        fields.insert(
+            0, FormField(PASTED, "Or paste its text", "Cells from a spreadsheet need their headings", "lines")
+        )
     rest.setdefault("purpose", f"{operation.summary}.")
     return Form(fields=fields, perform=perform, takes_files=bool(operation.most_bytes), **rest)
 

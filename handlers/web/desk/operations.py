@@ -35,7 +35,7 @@ class Upload(NamedTuple):
 
 
 @frozen
-class Option:
+class WriteOption:
     """An option under its name on the command line. `keyword` is its name in Python, where that is another."""
 
     name: str
@@ -52,7 +52,7 @@ class Operation:
 
     summary: str
     call: Callable[..., Outcome]
-    options: Sequence[Option]
+    options: Sequence[WriteOption]
     most_bytes: int = 0
 
     def run(self, ledger: Ledger, given: dict[str, Any], files: Iterable[Upload] = ()) -> Outcome:
@@ -65,7 +65,7 @@ class Operation:
         return self.call(ledger, *positional, **{"reason": None, "dry_run": given.get("dry_run", False)} | keywords)
 
 
-def read(options: Sequence[Option], pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
+def read(options: Sequence[WriteOption], pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
     """Reads named values. Whatever is unknown, blank or given twice is refused, since it may have been `dry_run`."""
     known, values, faults = {each.name: each for each in options}, dict[str, Any](), []
     for name, text in pairs:
@@ -98,32 +98,33 @@ def _decimal(raw: str) -> str:
     return {"point": ".", "comma": ","}[one_of("point", "comma").read({".": "point", ",": "comma"}.get(raw, raw))]
 
 
-SOURCE, REASON = Option("source", "The notice or file that this rests on"), Option("reason", "Why")
+SOURCE, REASON = WriteOption("source", "The notice or file that this rests on"), WriteOption("reason", "Why")
 _WHY = SOURCE, REASON
-_COLUMN = Option(
+_COLUMN = WriteOption(
     "column", "FIELD=HEADING: the column that holds a field", Kind(_column, "text"), "columns", is_repeated=True
 )
-_ENCODING = Option("encoding", "If not UTF-8, UTF-16 or Windows-1252")
+_ENCODING = WriteOption("encoding", "If not UTF-8, UTF-16 or Windows-1252")
+DECIMAL = WriteOption("decimal", "The decimal mark", Kind(_decimal, "point or comma", choices=("point", "comma")))
 READING = (
-    Option("date_order", "How to read 01/02/2024", one_of("dmy", "mdy", "ymd")),
-    Option("decimal", "The decimal mark", Kind(_decimal, "point or comma", choices=("point", "comma"))),
-    Option("sheet", "The sheet of a workbook"),
+    WriteOption("date_order", "How to read 01/02/2024", one_of("dmy", "mdy", "ymd")),
+    DECIMAL,
+    WriteOption("sheet", "The sheet of a workbook"),
     _COLUMN,
     _ENCODING,
-    Option("timezone", "The exchange's zone, for times that are given in another"),
+    WriteOption("timezone", "The exchange's zone, for times that are given in another"),
 )
-_SKIP = Option("skip_unknown", "Leave out names that the ledger does not know", FLAG)
-_VALUES = Option("replace", "Correct values that the ledger holds. Needs a reason", FLAG), _SKIP, *_WHY, *READING
-_VENDOR = Option("vendor", "Whose values these are. Default: your own, which outrank all")
-_INDICES = Option("index", "Only these and what is built on them. Default: all", _INDEX, "*", is_repeated=True)
-_IDS = Option("id", "A proposal's id", keyword="*", is_required=True, is_repeated=True)
+_SKIP = WriteOption("skip_unknown", "Leave out names that the ledger does not know", FLAG)
+_VALUES = WriteOption("replace", "Correct values that the ledger holds. Needs a reason", FLAG), _SKIP, *_WHY, *READING
+_VENDOR = WriteOption("vendor", "Whose values these are. Default: your own, which outrank all")
+_INDICES = WriteOption("index", "Only these and what is built on them. Default: all", _INDEX, "*", is_repeated=True)
+_IDS = WriteOption("id", "A proposal's id", keyword="*", is_required=True, is_repeated=True)
 
 
-def _whose(name: str, kind: Kind = TEXT) -> Option:
-    return Option(name, "Whose values the file holds, or whose to take from it", kind, "only")
+def _whose(name: str, kind: Kind = TEXT) -> WriteOption:
+    return WriteOption(name, "Whose values the file holds, or whose to take from it", kind, "only")
 
 
-def _import(kind: Any, summary: str, *options: Option) -> Operation:
+def _import(kind: Any, summary: str, *options: WriteOption) -> Operation:
     def call(ledger: Ledger, *files: io.BytesIO, **how: Any) -> Receipt:
         return ledger.import_data(kind, *files, **how)
 
@@ -148,9 +149,9 @@ OPERATIONS = {
         "fx",
         "Exchange rates in units per base: date, currency, rate, or the ECB's download",
         _VENDOR,
-        Option("fixing", "Which exchange rate. Default: closing", one_of(*FIXINGS)),
-        Option("invert", "The file holds units of the base per unit", evolve(FLAG, choices=("true", "false"))),
-        Option("base", "The currency that the rates are against. Default: as the file says, else EUR"),
+        WriteOption("fixing", "Which exchange rate. Default: closing", one_of(*FIXINGS)),
+        WriteOption("invert", "The file holds units of the base per unit", evolve(FLAG, choices=("true", "false"))),
+        WriteOption("base", "The currency that the rates are against. Default: as the file says, else EUR"),
         _whose("currency"),
     ),
     "import/rates": _import("rates", "Interest rates in percent: date, name, rate", _whose("rate")),
@@ -170,9 +171,9 @@ OPERATIONS = {
         "A fund's or a provider's composition file, as a review",
         _holdings,
         (
-            Option("index", "The index whose composition it becomes", _INDEX, is_required=True),
-            Option("after_close", "The close after which it takes effect", DAY, is_required=True),
-            Option("shares_as_of", "The close that the file is stated at. Default: the same", DAY),
+            WriteOption("index", "The index whose composition it becomes", _INDEX, is_required=True),
+            WriteOption("after_close", "The close after which it takes effect", DAY, is_required=True),
+            WriteOption("shares_as_of", "The close that the file is stated at. Default: the same", DAY),
             _SKIP,
             *_WHY,
             *READING,
@@ -183,10 +184,10 @@ OPERATIONS = {
         "Publish every series up to a day",
         Ledger.close,
         (
-            Option("through", "The last day to publish. Default: the last with closes", DAY),
+            WriteOption("through", "The last day to publish. Default: the last with closes", DAY),
             _INDICES,
-            Option("strict", "Refuse if any finding is open", FLAG),
-            Option("allow_stale", "Publish despite missing closes or old fixings. Needs a day and a reason", FLAG),
+            WriteOption("strict", "Refuse if any finding is open", FLAG),
+            WriteOption("allow_stale", "Publish despite missing closes or old fixings. Needs a day and a reason", FLAG),
             *_WHY,
         ),
     ),
@@ -195,9 +196,9 @@ OPERATIONS = {
         Ledger.rerun,
         (
             _INDICES,
-            Option("decision", "Default: what the policy proposes", one_of(*get_args(Decision))),
-            Option("commit", "Settle the differences. Without it, they are only shown", FLAG),
-            Option("wording", "What clients are told of the cause. They are never told the reason"),
+            WriteOption("decision", "Default: what the policy proposes", one_of(*get_args(Decision))),
+            WriteOption("commit", "Settle the differences. Without it, they are only shown", FLAG),
+            WriteOption("wording", "What clients are told of the cause. They are never told the reason"),
             *_WHY,
         ),
     ),
@@ -205,8 +206,8 @@ OPERATIONS = {
         "Record that findings have been looked into, so that they no longer count",
         Ledger.acknowledge,
         (
-            Option("finding", "A finding's id", keyword="*", is_required=True, is_repeated=True),
-            Option("on", "The day of the close. Default: the last with closes", DAY),
+            WriteOption("finding", "A finding's id", keyword="*", is_required=True, is_repeated=True),
+            WriteOption("on", "The day of the close. Default: the last with closes", DAY),
             *_WHY,
         ),
     ),

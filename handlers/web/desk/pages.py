@@ -19,7 +19,7 @@ from indexledger.handlers.web.desk.event_forms import RECORDABLE
 from indexledger.handlers.web.desk.forms import FILES, Form, Typed
 from indexledger.handlers.web.desk.labels import ANNOUNCEMENTS
 from indexledger.handlers.web.desk.operations import Upload
-from indexledger.handlers.web.desk.previews import Desk, Submission, receipt_of
+from indexledger.handlers.web.desk.previews import Desk, FilledForm, receipt_of
 from indexledger.handlers.web.links import address
 from indexledger.handlers.web.page import Page, opened
 from indexledger.handlers.web.refusals import status_of_write
@@ -65,7 +65,7 @@ def _serve(path: str, make: Callable[[Page, Typed], Form]) -> None:
         given = {name: request.query_params.getlist(name) for name in request.query_params}
         with opened(request, latest=True) as page:
             form = make(page, given)
-            return _form(page, Submission(form, {**form.initial, **given}, ()))
+            return _form(page, FilledForm(form, {**form.initial, **given}, ()))
 
     @router.post(path)
     def filled_in(request: Request, posted: Posted) -> Response:
@@ -74,12 +74,12 @@ def _serve(path: str, make: Callable[[Page, Typed], Form]) -> None:
         if not files and _KEPT in typed:
             files = list(desk.find(typed[_KEPT][0]).files)
         with opened(request, latest=True) as page:
-            submission = Submission(make(page, typed), typed, files)
+            filled = FilledForm(make(page, typed), typed, files)
         try:
-            desk.preview(submission)
+            desk.preview(filled)
         except Refused as refusal:
-            return _refused(request, submission, refusal)
-        return RedirectResponse(address("desk", "writes", submission.id), 303)
+            return _refused(request, filled, refusal)
+        return RedirectResponse(address("desk", "writes", filled.id), 303)
 
 
 for _path, _make in tasks.FORMS.items():
@@ -88,50 +88,50 @@ for _path, _make in tasks.FORMS.items():
 
 @router.get("/writes/{id_}")
 def shown(request: Request, id_: str, change: bool = False) -> Response:
-    """A submission's preview, or its receipt once it is recorded. With `change`, its form again."""
-    submission = request.app.state.desk.find(id_)
-    if submission.successor:
-        return RedirectResponse(address("desk", "writes", submission.successor.id, change=change or None), 303)
+    """A filled-in form's preview, or its receipt once it is recorded. With `change`, its form again."""
+    filled = request.app.state.desk.find(id_)
+    if filled.successor:
+        return RedirectResponse(address("desk", "writes", filled.successor.id, change=change or None), 303)
     with opened(request, latest=True) as page:
-        if not submission.recorded and (change or not submission.shown):
-            return _form(page, submission)
-        outcome = submission.recorded or submission.shown
+        if not filled.recorded and (change or not filled.shown):
+            return _form(page, filled)
+        outcome = filled.recorded or filled.shown
         context = {"receipt": receipt_of(outcome), "rerun": outcome if isinstance(outcome, Rerun) else None}
-        return page.show("desk/write.html", submission=submission, moves=_moves(page, submission), **context)
+        return page.show("desk/write.html", filled=filled, moves=_moves(page, filled), **context)
 
 
 @router.post("/writes/{id_}")
 def confirm(request: Request, id_: str, _: Posted) -> Response:
-    submission = request.app.state.desk.find(id_)
+    filled = request.app.state.desk.find(id_)
     try:
-        return RedirectResponse(address("desk", "writes", request.app.state.desk.confirm(submission).id), 303)
+        return RedirectResponse(address("desk", "writes", request.app.state.desk.confirm(filled).id), 303)
     except Refused as refusal:
-        return _refused(request, submission.successor or submission, refusal)
+        return _refused(request, filled.successor or filled, refusal)
 
 
-def _moves(page: Page, submission: Submission) -> Table[LogEntry] | None:
+def _moves(page: Page, filled: FilledForm) -> Table[LogEntry] | None:
     """The latest of the entries that came between the first showing of a write and the next."""
-    if submission.moved_from is None or submission.recorded:
+    if filled.moved_from is None or filled.recorded:
         return None
-    through = receipt_of(submission.shown).head.seq if submission.shown else page.view.seq
+    through = receipt_of(filled.shown).head.seq if filled.shown else page.view.seq
     return entries_at(
-        page.view, page.view.register.last_other_than(Mark.TYPE, submission.moved_from, through, _MOVES_SHOWN)
+        page.view, page.view.register.last_other_than(Mark.TYPE, filled.moved_from, through, _MOVES_SHOWN)
     )
 
 
-def _refused(request: Request, submission: Submission, refusal: Refused) -> HTMLResponse:
+def _refused(request: Request, filled: FilledForm, refusal: Refused) -> HTMLResponse:
     with opened(request, latest=True) as page:
-        return _form(page, submission, refusal.as_written, status_of_write(refusal))
+        return _form(page, filled, refusal.as_written, status_of_write(refusal))
 
 
-def _form(page: Page, submission: Submission, faults: Sequence[Fault] = (), status: int = 200) -> HTMLResponse:
-    form, facts = submission.form, page.view.facts
-    placed = [(form.field_at_fault(fault), fault) for fault in faults]
+def _form(page: Page, filled: FilledForm, faults: Sequence[Fault] = (), status: int = 200) -> HTMLResponse:
+    form, facts = filled.form, page.view.facts
+    placed = [(form.field_at_fault(fault, filled.typed), fault) for fault in faults]
     labels = {FILES: "Files"} | {field.name: field.label for field in form.fields}
     suggested = {field.suggests for field in form.fields}
     lists = {
         "security": {code: each.name for code, each in facts.securities.items()} if "security" in suggested else {},
         "index": {code: fact.event.name for code, fact in facts.series.items()} if "index" in suggested else {},
     }
-    context = {"faults": placed, "lists": lists, "uploads": tasks.UPLOADS, "moves": _moves(page, submission)}
-    return page.show("desk/form.html", status, submission=submission, labels=labels, **context)
+    context = {"faults": placed, "lists": lists, "uploads": tasks.UPLOADS, "moves": _moves(page, filled)}
+    return page.show("desk/form.html", status, filled=filled, labels=labels, **context)

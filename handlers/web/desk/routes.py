@@ -15,7 +15,16 @@ from indexledger.handlers.results.output.formats import json_rows
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Impact, LevelToPublish, Receipt, Recorded
 from indexledger.handlers.web.desk.bodies import bounded
-from indexledger.handlers.web.desk.operations import DAY, FLAG, OPERATIONS, Operation, Option, Outcome, Upload, read
+from indexledger.handlers.web.desk.operations import (
+    DAY,
+    FLAG,
+    OPERATIONS,
+    Operation,
+    Outcome,
+    Upload,
+    WriteOption,
+    read,
+)
 from indexledger.handlers.web.parameters import for_the_web
 from indexledger.handlers.web.schemas import answer, refusal, schema_of
 from indexledger.ledger.values.errors import Fault, Refused
@@ -24,13 +33,13 @@ from starlette.concurrency import run_in_threadpool
 # `access.guard` checks the token. This only says so in the OpenAPI document.
 router = APIRouter(prefix="/api", dependencies=[Security(HTTPBearer(auto_error=False))])
 _ALWAYS = (
-    Option("dry_run", "Show the effect on every index, and record nothing", FLAG),
-    Option("head", "A hash. Record only if nothing but live marks has been recorded since"),
+    WriteOption("dry_run", "Show the effect on every index, and record nothing", FLAG),
+    WriteOption("head", "A hash. Record only if nothing but live marks has been recorded since"),
 )
-_NAME = Option("name", "The file's name, for messages and the journal")
+_NAME = WriteOption("name", "The file's name, for messages and the journal")
 
 
-def _options(operation: Operation) -> list[Option]:
+def _options(operation: Operation) -> list[WriteOption]:
     return [*[_NAME] * bool(operation.most_bytes), *operation.options, *_ALWAYS]
 
 
@@ -83,7 +92,7 @@ def _details(outcome: Outcome, receipt: Receipt) -> dict[str, Any]:
     }
 
 
-def _parameter(option: Option) -> dict[str, Any]:
+def _parameter(option: WriteOption) -> dict[str, Any]:
     schema: dict[str, Any] = {"type": "string", "minLength": 1}
     if option.kind.read is FLAG.read:
         schema = {"type": "boolean"}

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
-from indexledger.handlers.reading.view import UnknownName
+from indexledger.handlers.reading.view import UnknownName, View
 from indexledger.handlers.web.desk.event_forms import amend_form, cancel_form, record_form
 from indexledger.handlers.web.desk.forms import Form, Typed, form_of
 from indexledger.handlers.web.desk.operations import OPERATIONS
 from indexledger.handlers.web.page import Page
 from indexledger.ledger.values.errors import Fault, Refused
 
+_EFFECTS_SHOWN = 20  # the preview has them all
 UPLOADS = {
     "prices": "Closes",
     "messages": "Messages",
@@ -26,19 +27,11 @@ def _record(page: Page, _: Typed) -> Form:
     return record_form(page.request.path_params["type"], page.request.query_params.get("announced", ""))
 
 
-def _amend(page: Page, _: Typed) -> Form:
-    as_of = page.request.query_params.get("as_of", "")
-    return amend_form(page.view, _target(page), int(as_of[:18]) if as_of.isdecimal() else page.view.seq)
-
-
-def _cancel(page: Page, _: Typed) -> Form:
-    return cancel_form(page.view, _target(page))
-
-
-def _target(page: Page) -> str:
-    if not (target := page.request.query_params.get("target", "").strip()):
+def _correct(make: Callable[[View, str, int], Form], page: Page, _: Typed) -> Form:
+    target, as_of = (page.request.query_params.get(name, "").strip() for name in ("target", "as_of"))
+    if not target:
         raise Refused(Fault("is missing; open the entry, and start from there", field="target"))
-    return target
+    return make(page.view, target, min(int(as_of[:18]), page.view.seq) if as_of.isdecimal() else page.view.seq)
 
 
 def _upload(page: Page, _: Typed) -> Form:
@@ -85,7 +78,10 @@ def _decide(verb: str, page: Page, typed: Typed) -> Form:
     about = []
     for row in page.ledger.proposals(*ids):
         about += [(f"{row.id}, by {row.actor}", row.terms), ("Reason", row.reason), ("Notice", row.source)]
-        about += [("Its author was warned", "\n".join(row.warnings))]
+        about += [
+            ("Effect", "\n".join(row.effect[:_EFFECTS_SHOWN])),
+            ("Its author was warned", "\n".join(row.warnings)),
+        ]
     return form_of(
         OPERATIONS[verb],
         hidden=("id",),
@@ -99,8 +95,8 @@ def _decide(verb: str, page: Page, typed: Typed) -> Form:
 # Each takes the page, and what has been typed or is in the address.
 FORMS: dict[str, Callable[[Page, Typed], Form]] = {
     "/record/{type}": _record,
-    "/amend": _amend,
-    "/cancel": _cancel,
+    "/amend": partial(_correct, amend_form),
+    "/cancel": partial(_correct, cancel_form),
     "/import/{kind}": _upload,
     "/close": _close,
     "/settle": _settle,

@@ -6,7 +6,8 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from tests.desks import served
+from tests.desks import run_daily, served
+from tests.support import Operator
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -30,6 +31,20 @@ def demo_url(demo_file):
 @pytest.fixture
 def serve():
     return serving
+
+
+@pytest.fixture(scope="session")
+def daily_export(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("INDEXLEDGER_ACTOR", "tester")
+        run_daily(Operator(":memory:")).ledger.export(export := tmp_path_factory.mktemp("daily") / "journal.jsonl")
+    return export
+
+
+@pytest.fixture
+def daily_at(daily_export):
+    """Gives an operator whose ledger, at a location, has months of daily imports."""
+    return lambda location="daily.db": Operator(location, daily_export)
 
 
 @pytest.fixture

@@ -4,14 +4,14 @@ import re
 
 import pytest
 
-from tests.desks import DAYS, TONIGHT, closes_of, run_daily, words
+from tests.desks import DAYS, TONIGHT, closes_of, words
 from tests.made_up import D
 from tests.support import close_to
 
 
 @pytest.fixture
-def daily(operator, desk):
-    return run_daily(operator), desk(operator.ledger)
+def daily(daily_at, desk):
+    return (operator := daily_at()), desk(operator.ledger)
 
 
 def test_a_draw_says_whether_it_is_the_recorded_review(demo, desk):
@@ -154,3 +154,34 @@ def test_the_front_page_says_what_is_next(daily):
     assert re.search("Open: 0 .* Acknowledged: .* by tester .*: it is true", words(web.get("/check")))
     operator.late(f"special_dividend ALFA ex_date={DAYS[60]} amount=5")
     assert "Published levels of TOP, TOPGR differ" in tasks()
+
+
+def test_a_settlement_shows_only_on_the_days_and_series_that_it_changed(operator, desk):
+    operator.two_shares("derived_index GR kind=gross_return underlying=I").publish(3)
+    operator.late("dividend A ex_date=D2 amount=1", "special_dividend B ex_date=D3 amount=1")
+    operator.settle("restate")
+    web = desk(operator.ledger)
+    days = [(2, "I"), (2, "GR"), (3, "I")]
+    assert ["This day has" in words(web.get(f"/day/{D[at]}?index={name}")) for at, name in days] == [False, True, True]
+
+
+def test_the_step_after_a_forward_is_explained_and_so_is_a_lapse(operator, desk):
+    operator.two_shares().publish(2)
+    operator.late("special_dividend A id=LATE-1 ex_date=D2 amount=6")
+    operator.settle("forward")
+    web = desk(operator.ledger)
+    assert f"I steps to its corrected level: {D[2]} stands published at 1,000" in words(web.get(f"/day/{D[3]}?index=I"))
+    operator.add("cancel LATE-1")
+    assert "that settlement has lapsed" in words(web.get(f"/day/{D[2]}?index=I"))
+
+
+def test_what_is_cancelled_or_withdrawn_has_no_broken_link(operator, desk):
+    operator.two_shares("index J id=DEF-J A:1")
+    last = operator.closes(4, A=[60], B=[40]).recorded[0].id
+    operator.publish(4)
+    operator.add(f"cancel {last}")
+    operator.settle("restate")
+    operator.add("cancel DEF-J")
+    web = desk(operator.ledger)
+    assert re.findall(r'href="/day/([\d-]+)', web.get("/publications?index=I").text)[0] == str(D[3])
+    assert "This entry has been cancelled" in words(web.get("/index?name=J"))

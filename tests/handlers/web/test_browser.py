@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from tests.desks import TONIGHT, closes_of, run_daily
+from tests.desks import TONIGHT, closes_of
 from tests.signers import four_eyes
 
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
@@ -143,8 +143,8 @@ def test_on_a_phone_nothing_is_off_the_screen(new_page, demo_url):
     page.wait_for_url("**/inputs")
 
 
-def test_on_a_phone_findings_approvals_and_forms_fit(new_page, operator, serve):
-    maker, _ = four_eyes(run_daily(operator), "dividend")
+def test_on_a_phone_findings_approvals_and_forms_fit(new_page, daily_at, serve):
+    maker, _ = four_eyes(operator := daily_at(), "dividend")
     maker.ledger.import_prices(closes_of(TONIGHT, BETA=4).encode())
     maker.add(f"dividend ALFA ex_date={TONIGHT} amount=1")
     with serve(operator.location, "--write", "--actor", "checker", "--key", "checker", whole_link=True) as link:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from tests.desks import LAST, TOMORROW, TONIGHT, closes_of, run_daily
+from tests.desks import LAST, TOMORROW, TONIGHT, closes_of
 from tests.signers import four_eyes
-from tests.support import Operator, close_to
+from tests.support import close_to
 
 
 @pytest.fixture
-def desks(new_postgres_url, serve, new_page):
-    operator = run_daily(Operator(new_postgres_url()))
+def desks(new_postgres_url, daily_at, serve, new_page):
+    operator = daily_at(new_postgres_url())
     four_eyes(operator, "special_dividend", "close", "rerun")
     options = {actor: ("--write", "--actor", actor, "--key", actor) for actor in ("maker", "checker")}
     with (

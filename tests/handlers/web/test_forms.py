@@ -11,6 +11,8 @@ from scripts.sample_message import ISIN, dividend_notice
 from tests.desks import marked, words
 from tests.live_days import lines_of, play
 from tests.made_up import D
+from tests.signers import four_eyes
+from tests.support import close_to
 
 DIVIDEND = {"security": "A", "ex_date": str(D[5]), "amount": "1", "id": "D-1"}
 
@@ -107,17 +109,59 @@ def test_a_preview_of_another_desk_records_nothing(operator, web, desk):
 
 def test_an_amendment_holds_only_what_was_changed_on_the_form(operator, web):
     operator.add("dividend A id=D-1 ex_date=D5 amount=1 withholding=10% currency=EUR")
-    form = web.get("/desk/amend?target=D-1")
-    operator.add("amend D-1 amount=2")
-    web.confirm(web.submit_again(form, ex_date=str(D[6]), withholding="", reason="postponed"))
-    dividend = stands(operator.ledger, "D-1")
-    assert (dividend.amount, dividend.ex_date, dividend.withholding, dividend.currency) == (2, D[6], None, "EUR")
+    web.confirm(web.submit("/desk/amend?target=D-1", ex_date=str(D[6]), withholding="", reason="postponed"))
+    assert operator.ledger.log(last=1)[0].terms == f"target=D-1 unset=[withholding] ex_date={D[6]}"
+
+
+@pytest.mark.parametrize("form", ["amend", "cancel"])
+@pytest.mark.parametrize("is_shown", [False, True])
+def test_a_colleagues_amendment_is_never_undone_unseen(operator, web, form, is_shown):
+    operator.add("review I id=R-1 after_close=D3 A:100 B:100")
+    page, typed = (
+        web.get(f"/desk/{form}?target=R-1"),
+        {"constituents": "security,shares\nA,100\nB,120", "reason": "why"},
+    )
+    page = web.submit_again(page, **typed) if is_shown else page
+    operator.add("amend R-1 A:150 B:100")
+    head = operator.ledger.head()
+    assert "has changed R-1 since this form was opened" in words(web.submit_again(page, **typed))
+    assert operator.ledger.head() == head
+
+
+def test_a_close_is_shown_again_if_a_mark_has_reset_an_index(operator, web):
+    operator.add("derived_index X kind=leverage underlying=I factor=4 interest=R threshold=94%")
+    operator.rates(R=[0] * 5)
+    operator.publish(2)
+    first = web.submit("/desk/close", strict="")
+    play(operator, lines_of("09:00:01 A 60", "09:00:01 B 40", "09:00:20 A 50", "09:06:00 A 60", "09:07:00 A 60"))
+    second = web.confirm(first)
+    assert "866.67" in words(second) and "866.67" not in words(first) and len(operator.published("X")) == 3
+    web.confirm(second)
+    assert operator.published("X")[-1] == close_to(1000 * (1 - 4 * 0.1) * (1 + 4 * (1 / 0.9 - 1)))
+
+
+def test_an_approver_sees_a_settlements_size_causes_and_wording(operator, desk):
+    operator.two_shares().publish(3)
+    operator.late("special_dividend A id=LATE-1 ex_date=D2 amount=6")
+    maker, checker = four_eyes(operator, "rerun")
+    proposal = maker.ledger.rerun(decision="forward", commit=True, wording="A late dividend").receipt.proposal
+    said = 'forward a difference of up to +638.30 bp in I, caused by LATE-1; clients are told "A late dividend"'
+    assert said in words(desk(checker.ledger, "checker").submit(f"/desk/approve?id={proposal.replace('#', '%23')}"))
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [("security,name,shares\nA,Alfa,1", '"name" is not one of'), ("security,shares\nA,1,000", "row 2 has more cells")],
+)
+def test_pasted_rows_are_refused_in_their_own_terms(web, rows, cause):
+    assert cause in words(web.submit("/desk/record/review", index="I", after_close=str(D[3]), constituents=rows))
 
 
 def test_a_composition_is_pasted_and_read_as_a_file_is(operator, web):
     typed = {"index": "I", "after_close": str(D[3]), "id": "R-1"}
     doubtful = web.submit("/desk/record/review", **typed, constituents="Security\tShares\r\nA\t1,500\r\nB\t2,500")
     assert marked(doubtful) == ["constituents"] and "A\t1,500" in doubtful.text
+    assert "review R-1" in words(web.submit_again(doubtful, decimal="point"))
     web.confirm(web.submit_again(doubtful, constituents="Security\tShares\tFree float\r\nA\t1.500,5\t50%\r\nB\t200\t"))
     held = stands(operator.ledger, "R-1").constituents
     assert (held["A"].shares, held["A"].free_float, held["B"].shares) == (1500.5, 0.5, 200)

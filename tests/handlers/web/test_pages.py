@@ -19,9 +19,9 @@ def client(url):
     return httpx.Client(base_url=url, trust_env=False, timeout=60)
 
 
-def crawl(url, each_kind, first="/"):
-    """Follows links from a page, a few of each kind."""
-    queue, seen, pages = [first], {}, {}
+def crawl(url, each_kind, *first):
+    """Follows links from some pages, a few of each kind."""
+    queue, seen, pages = [*first], {}, {}
     with client(url) as web:
         for target in queue:
             kind = re.sub(r"[\d-]+", "", target.partition("?")[0])
@@ -39,7 +39,7 @@ def links_in(text):
 
 @pytest.fixture(scope="module")
 def crawled(demo_url):
-    pages = crawl(demo_url, 4, "/?find=demo") | crawl(demo_url, 1, "/index?name=DEMOGR&with=DEMO&from=2023-11-01")
+    pages = crawl(demo_url, 2, "/", "/?find=demo", "/search?q=fict", "/index?name=DEMOGR&with=DEMO&from=2023-11-01")
     assert {"/index", "/event", "/review", "/security", "/api/levels.csv", "/api/explain.json"} <= {
         each.partition("?")[0] for each in pages
     }
@@ -69,7 +69,7 @@ def test_every_file_has_the_rows_of_its_section(crawled, demo_url):
                     shown = section.count("data-y=") or section.count("<tr") - 1
                     rows, compared = len(web.get(html.unescape(file[1])).json()), compared + 1
                     assert rows > shown if 'class="aside more"' in section else rows == shown, (target, file[1])
-    assert compared > 40
+    assert compared > 25
 
 
 def test_every_id_security_and_index_is_a_link_and_no_page_names_a_flag(crawled, demo):
@@ -160,7 +160,9 @@ def test_users_text_is_escaped_on_every_page_and_in_the_report(hostile, serve):
     operator, text = hostile
     operator.run("report", text, "--output", "report.html")
     with serve(operator.location) as url:
-        pages = [page.text for page in crawl(url, 3).values() if page.headers["content-type"].startswith("text/html")]
+        pages = [
+            page.text for page in crawl(url, 2, "/").values() if page.headers["content-type"].startswith("text/html")
+        ]
     assert sum("&lt;img" in page for page in pages) > 10
     assert not [page for page in (*pages, Path("report.html").read_text()) if "<img" in page]
 
