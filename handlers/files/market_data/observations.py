@@ -30,6 +30,7 @@ from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
 T = TypeVar("T")
 MOST_FAULTS = 1_000
 UNITS = "units"
+_EPOCH = date(1970, 1, 1).toordinal()
 
 
 @frozen
@@ -70,7 +71,10 @@ def read_observations(source: Any, schema: Schema, options: ReadOptions) -> list
 
 
 def _table(document: Document, schema: Schema, options: ReadOptions) -> SheetTable:
-    clean = fast.clean_table(document, schema.fields[:2], schema.fields[2:]) if options == ReadOptions() else None
+    labels, numbers, clean = schema.fields[:2], schema.fields[2:], None
+    if options == ReadOptions():
+        clean = fast.clean_table(document, labels, numbers, labels[:1]) if schema is TICKS else None
+        clean = clean or fast.clean_table(document, labels, numbers)
     if clean and all(clean.column(field) for field in schema.fields[:3]):
         return clean
     return read_table(document, schema.header(options), options)
@@ -161,7 +165,10 @@ class _Reader:
             at = self.dates.moment(cell)
             return date.toordinal(at), seconds(at)
 
-        column = self.layout.time
+        if (moments := (column := self.layout.time).moments) is not None:
+            days, microseconds = np.divmod(moments.view(np.int64), 86_400 * 10**6)
+            whole, part = np.divmod(microseconds, 10**6)
+            return days + _EPOCH, whole + part / 1e6
         found = np.array(self._each(column, read, (0, 0.0), wanted)).reshape(-1, 2)
         times = found[column.codes, 1] if self.schema is TICKS else np.broadcast_to(0.0, len(column.codes))
         return found[:, 0].astype(np.int64)[column.codes], times

@@ -16,6 +16,7 @@ from indexledger.handlers.files.sheets.sheets import HEADER_WITHIN, Cell, Row, S
 from indexledger.handlers.files.tables.headings import key, series_key
 from indexledger.ledger.values.errors import Fault, Refused, nearest
 from indexledger.ledger.values.numbers import Flags, Floats, Ints
+from numpy.typing import NDArray
 
 
 @frozen
@@ -35,13 +36,14 @@ class Header:
 
 @frozen(slots=False, eq=False)
 class Column:
-    """A column, with each distinct cell held once. `numbers` is set if a fast parser has read them already."""
+    """A column, with each distinct cell held once. A fast parser gives `numbers` or `moments` in their place."""
 
     heading: str
     distinct: list[Cell]
     codes: Ints
     numbers: Floats | None = None
     notes: tuple[str, ...] = ()
+    moments: NDArray[np.datetime64] | None = None
 
     @classmethod
     def of(cls, heading: Cell, cells: Sequence[Cell]) -> "Column":

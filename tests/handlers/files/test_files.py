@@ -198,6 +198,38 @@ def test_the_fast_path_gives_what_the_general_reader_gives(monkeypatch, last):
     assert outcome() == general
 
 
+@pytest.mark.parametrize(
+    ("when", "is_fast"),
+    [
+        ("2024-03-05T09:00:01", True),
+        ("2024-03-04 17:29:59.999999", True),
+        ("2024-03-04T09:00:00.123456789", True),
+        ("2024-03-04", False),
+        ("2024-03-04T09", False),
+        ("2024-03-04T09:01", False),
+        ("2024-03-04T09:01+01:00", False),
+        ("2024-03-04T09:00:00Z", False),
+        ("2024-03-04T09:00:60", False),
+        ("2024-02-30T09:00:00", False),
+        ("2608-09-19T09:00:00", False),
+        ("1440-01-01T09:00:00", False),
+        ("", False),
+    ],
+)
+def test_times_read_at_once_are_those_that_the_general_reader_gives(monkeypatch, when, is_fast):
+    def outcome():
+        try:
+            (file,) = read_observations("ticks.csv", layouts.TICKS, ReadOptions())
+        except Refused as refusal:
+            return False, str(refusal)
+        return file.layout.time.moments is not None, (file.days.tolist(), file.seconds.tolist(), file.table.faults)
+
+    Path("ticks.csv").write_text(f"time,security,price\n2024-03-04T09:00:00.1,A,1\n{when},A,2\n")
+    _, general = outcome()
+    monkeypatch.setattr(fast, "WORTH_IT_FROM", 0)
+    assert outcome() == (is_fast, general)
+
+
 DATE_FORMS = [
     "%Y-%m-%d",
     "%d/%m/%Y",
