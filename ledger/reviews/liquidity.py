@@ -16,7 +16,7 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING
 from indexledger.ledger.reviews.companies import Company, Missing, ShortHistory, all_of
 from indexledger.ledger.values.calendars import day_of
-from indexledger.ledger.values.numbers import ZERO, Ints, exact, exact_sum
+from indexledger.ledger.values.numbers import ZERO, Ints, as_integers, exact, exact_sum
 
 _FIRST_DAYS_LEFT_OUT = 20
 _FREE_FLOAT_FLOOR = Fraction(1, 4)
@@ -41,6 +41,7 @@ class Liquidity:
         self._currency = currency
         self._prices, self._company, self._cut_off = prices, company, cut_off
         self._volume, self._turnover = market.volume, market.turnover
+        self._totals: dict[int | None, dict[str, tuple[int, int, bool]]] = {}
         self.estimated: set[str] = set()
         self.extrapolated: set[str] = set()
 
@@ -58,8 +59,38 @@ class Liquidity:
 
     def average_turnover(self, company: Company, count: int | None) -> Fraction:
         """The average daily turnover over `count` trading days, or with None over a year."""
-        days = company.window(count)
+        days, code = company.window(count), company.code
+        if count not in self._totals:
+            self._totals[count] = self._plain_totals(days)
+        is_plain = code in self._totals[count] and self._counted_from(company) <= days[0]
+        if is_plain and not self._history(code, days):
+            numerator, denominator, is_estimated = self._totals[count][code]
+            self.estimated |= {code} if is_estimated else set()
+            return Fraction(numerator, denominator * len(days))
         return self._mean(company, self._money(company, days), days, "turnover or volume")
+
+    def _plain_totals(self, days: Ints) -> dict[str, tuple[int, int, bool]]:
+        """The sums of `_own`, all at once, for the securities that have a figure in our currency on every day.
+
+        Each is a numerator and a denominator, and whether any day's turnover is taken from its volume.
+        """
+        facts, last = self._prices.facts, day_of(days[-1])
+        codes = [
+            c
+            for c in facts.declared.names
+            if c not in facts.currency_changes and facts.currency(c, last) == self._currency
+        ]
+        closes, volumes, turnovers = (
+            each.on(days, codes) for each in (self._prices.closes, self._volume, self._turnover)
+        )
+        idle, given = np.isnan(closes), ~np.isnan(turnovers)
+        (money, places), (times, more) = (
+            as_integers(np.where(idle, 0, np.where(given, stated, otherwise)))
+            for stated, otherwise in ((turnovers, closes), (1, volumes))
+        )
+        sums, estimated = (money.astype(object) * times).sum(axis=0), np.any(~idle & ~given, axis=0).tolist()
+        plain = np.flatnonzero((places >= 0) & (more >= 0) & ~idle[0]).tolist()
+        return {codes[at]: (sums[at], 10 ** (places.item(at) + more.item(at)), estimated[at]) for at in plain}
 
     def _mean(self, company: Company, daily: Daily, days: Ints, what: str) -> Fraction:
         """The mean over the days that have a figure. That is the same as extrapolating to the whole period."""

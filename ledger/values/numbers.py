@@ -30,6 +30,17 @@ def exact(value: float) -> Fraction:
     return from_text(repr(float(value)))
 
 
+def as_integers(values: Floats) -> tuple[Ints, Ints]:
+    """Each column as whole numbers, and the decimal places that give `exact` of its values; -1 if it needs too many."""
+    whole, places = np.zeros(values.shape, np.int64), np.full(values.shape[1], -1)
+    for count in range(0, 10, 2):
+        (left,) = (places < 0).nonzero()
+        scaled = np.rint(values[:, left] * 10.0**count)
+        fits = ((scaled / 10.0**count == values[:, left]) & (np.abs(scaled) < 1e15)).all(axis=0)
+        whole[:, left[fits]], places[left[fits]] = scaled[:, fits], count
+    return whole, places
+
+
 def exact_sum(values: Iterable[Fraction]) -> Fraction:
     """The sum of many fractions. Numerators are added for each denominator first, which is far quicker."""
     numerators: Counter[int] = Counter()

@@ -1,12 +1,19 @@
 """Free float, turnover and the inverse-volatility families."""
 
+import random
 from datetime import date
 from fractions import Fraction
 
 import pytest
+from indexledger.handlers.reading.view import viewing
+from indexledger.handlers.reviews.pro_forma import family_named
 from indexledger.ledger.events.parsing import parse
 from indexledger.ledger.events.selection import Shareholding
+from indexledger.ledger.journal.locations import database_at
+from indexledger.ledger.reviews.companies import SelectionData
 from indexledger.ledger.reviews.free_float import FREE_FLOAT_RULES
+from indexledger.ledger.reviews.liquidity import Liquidity
+from indexledger.ledger.reviews.review import PeriodicReview
 
 from tests.made_up import D, write_csv
 from tests.support import close_to, event
@@ -115,6 +122,33 @@ def test_a_tie_goes_to_the_larger_company_whose_free_float_comes_from_its_shareh
     operator.add("shareholding S20 date=D3 holder=X stake=50%", "shareholding S20 date=D4 holder=X stake=19%")
     found = universe(operator)
     assert [(found[code].free_float, found[code].index) for code in ("S20", "S21")] == [(0.85, None), (0.9, "I")]
+
+
+def test_turnover_summed_for_all_at_once_is_exactly_that_of_each_by_itself(operator, monkeypatch):
+    """The companies trade on every day, or have gaps, begin late, lack a figure or have more digits than fit."""
+    dice, rows, codes = random.Random(1), [], [f"X{at}" for at in range(24)]
+    lines = [f"security {code} listed={D[130] if code == 'X23' else D[0]}" for code in codes]
+    operator.add(*lines, "security USD currency=USD", "rulebook own count=5 weighting=equal rank_by=turnover_90")
+    operator.add("index I rulebook=own X0:1", "family F rulebook=own indices=I")
+    for at, code in enumerate([*codes, "USD"]):
+        for day in D[150 if at % 7 == 6 else 0 : 220]:
+            close, volume = round(dice.uniform(9, 10), (0, 4, 13)[at % 3]), dice.randrange(10**9)
+            turnover = round(dice.uniform(0, 1e9), 2) if dice.random() < at % 4 / 3 else ""
+            if at % 5 != 1 or dice.random() > 0.1:
+                rows.append((day, code, close, "" if at % 5 == 2 and dice.random() < 0.1 else volume, turnover))
+    operator.ledger.import_prices(write_csv("date,security,close,volume,turnover", rows))
+    operator.fx(USD=[1.1 + at / 1000 for at in range(220)])
+
+    def drawn():
+        with viewing(database_at(operator.location)) as view:
+            review = PeriodicReview(family_named(view, "F"), MONTH, SelectionData(view.market))
+            liquidity = review.liquidity
+            found = {code: liquidity.average_turnover(review.company(code), 90) for code in [*codes, "USD"]}
+            return len(liquidity._totals[90]), (found, liquidity.estimated, liquidity.extrapolated)
+
+    at_once, results = drawn()
+    monkeypatch.setattr(Liquidity, "_plain_totals", lambda *_: {})
+    assert 5 < at_once < 20 and drawn() == (0, results)
 
 
 def test_turnover_is_handed_on_by_a_merger_and_shared_out_by_a_spin_off(operator):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from indexledger.ledger.values.numbers import float_product, floats_from_text, to_text, total
+from indexledger.ledger.values.numbers import as_integers, exact, float_product, floats_from_text, to_text, total
 
 DECIMALS = st.builds(lambda digits, places: Fraction(digits, 10**places), st.integers(0, 10**40), st.integers(0, 45))
 FRACTIONS = st.fractions(0, 10**20)
@@ -29,3 +29,13 @@ def test_numbers_read_together_are_each_rounded_to_the_nearest_float(numbers):
 @given(DECIMALS | FRACTIONS, DECIMALS | FRACTIONS)
 def test_a_product_is_rounded_once(one, other):
     assert float_product(one, other) == float(one * other)
+
+
+@given(st.lists(st.floats(0, 1e18) | st.builds(round, st.floats(0, 1e9), st.integers(0, 9)), min_size=1, max_size=4))
+@example([0.1, 123456.78901234])
+def test_scaled_integers_are_the_exact_decimals_or_are_not_given(column):
+    whole, (places,) = as_integers(np.array([column]).T)
+    if places >= 0:
+        assert [Fraction(each, 10 ** int(places)) for each in whole[:, 0].tolist()] == list(map(exact, column))
+    else:
+        assert max(column) >= 1e7 or any(10**8 % exact(each).denominator for each in column)
