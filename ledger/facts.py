@@ -5,7 +5,7 @@ the cost of a day does not grow with the history behind it.
 """
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from datetime import date, time
 from fractions import Fraction
@@ -45,6 +45,8 @@ class Facts:
         self._all: dict[type[Event], list[Fact[Any]]] = {}
         self._grouped: dict[type[Event], dict[str, list[Fact[Any]]]] = {}
         self._asked: dict[type[Event], dict[str, list[Fact[Any]]]] = defaultdict(dict)
+        self._times_asked = Counter[object]()
+        self._periods: dict[object, dict[str, list[Fact[Any]]]] = {}
         self._lineages: dict[str, tuple[Series, ...]] = {}
         self._calendars: dict[str, Calendar] = {}
         self._rulebooks: dict[tuple[str, int], Rulebook] = {}
@@ -69,6 +71,13 @@ class Facts:
     def between(
         self, cls: type[E], first: date | None = None, last: date | None = None, subjects: Collection[str] | None = None
     ) -> list[Fact[E]]:
+        """The facts of a period. Once several subjects have each asked for it, all of it is loaded and shared."""
+        if first and subjects and len(subjects) == 1:
+            self._times_asked[period := (cls, first, last)] += 1
+            if self._times_asked[period] > _A_FEW:
+                if period not in self._periods:
+                    self._periods[period] = by_subject(self.between(*period))
+                return list(self._periods[period].get(next(iter(subjects)), ()))
         facts = self.source.select(cls.TYPE, first, last, subjects)
         return sorted(facts, key=lambda fact: (fact.event.day or EARLIEST, fact.id))
 

@@ -35,7 +35,7 @@ AS_WRITTEN = ReadOptions()
 class Base:
     # Set on a snapshot, all of whose reads are answered from one view.
     _view: View | None = None
-    # Set on the copies that `if_head` and `_signed_in` give.
+    # Set on the copies that `if_head` and `_in_one_sitting` give.
     _head: str | None = None
     _marks_pass = True
     _unlocked: "Unlocked | None" = None
@@ -69,21 +69,35 @@ class Base:
         return conditional
 
     @contextmanager
+    def _in_one_sitting(self) -> Iterator[Self]:
+        """This ledger, for several writes by one actor, who is asked for a key's passphrase once."""
+        from indexledger.handlers.writing.request import Request
+        from indexledger.handlers.writing.writer import unlocking
+
+        with unlocking(
+            self._database, evolve(Request.of(self._actor, key=self._key), unlocked=self._unlocked)
+        ) as request:
+            ledger = copy(self)
+            ledger._actor, ledger._unlocked = request.actor, request.unlocked
+            yield ledger
+
+    @contextmanager
     def _signed_in(self) -> Iterator[tuple[Self, str]]:
-        """This ledger and its actor, for a server. A passphrase is asked for, and the key is tried, at the start."""
+        """This ledger and its actor, for a server. The key is tried now, and not at the first write."""
         from indexledger.handlers.writing.request import Request
         from indexledger.handlers.writing.signing import require_key
-        from indexledger.handlers.writing.writer import unlocking
         from indexledger.projections.signatures import authority_at
 
-        with unlocking(self._database, Request.of(self._actor, key=self._key)) as request:
+        with self._in_one_sitting() as ledger:
+            request, ledger._progress = (
+                evolve(Request.of(ledger._actor, key=self._key), unlocked=ledger._unlocked),
+                silent,
+            )
             with self._viewing(None) as view:
                 authority = authority_at(view.register, view.seq)
             if authority.keys and not self._database.is_fork:
                 require_key(request, authority)
-            signed_in = copy(self)
-            signed_in._actor, signed_in._unlocked, signed_in._progress = request.actor, request.unlocked, silent
-            yield signed_in, request.actor
+            yield ledger, request.actor
 
     def _seq(self, known_at: KnownAt) -> int | None:
         return None if known_at is None else self.head(known_at=known_at).seq

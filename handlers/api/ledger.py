@@ -13,7 +13,6 @@ from indexledger.handlers.api.auditing import Auditing
 from indexledger.handlers.api.base import AS_WRITTEN, Location
 from indexledger.handlers.api.publishing import Publishing
 from indexledger.handlers.api.reading import Queries
-from indexledger.handlers.api.recording import Recording
 from indexledger.handlers.api.reviewing import Reviewing
 from indexledger.handlers.api.wording import in_python_terms
 from indexledger.handlers.files.sheets.options import ReadOptions
@@ -33,7 +32,7 @@ _LOG = logging.getLogger("indexledger")
 
 
 @in_python_terms
-class Ledger(Recording, Publishing, Reviewing, Queries, Auditing, Approving):
+class Ledger(Publishing, Reviewing, Queries, Auditing, Approving):
     """A ledger in a SQLite file, in a PostgreSQL database, or in `":memory:"`. It holds no lock between calls.
 
     Every read takes `known_at`: an entry's `seq` or an instant. Every write is recorded whole,

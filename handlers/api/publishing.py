@@ -1,13 +1,16 @@
 """Publishing levels, and correcting them."""
 
+from collections.abc import Callable
 from typing import Literal, get_args
 
-from indexledger.handlers.api.base import Base, Location, only_now
+from indexledger.handlers.api.base import AS_WRITTEN, File, Frame, Location, Rows, only_now
+from indexledger.handlers.api.recording import Recording
 from indexledger.handlers.api.routes import route
+from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.reading.periods import Day, one_day, optional_day, period
 from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.corrections import Notice, Rerun
-from indexledger.handlers.results.evening import Delivery, FindingRow
+from indexledger.handlers.results.evening import Delivery, Evening, FindingRow
 from indexledger.handlers.results.levels import Due
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Receipt
@@ -17,7 +20,7 @@ from indexledger.ledger.values.errors import Refused
 Decision = Literal["restate", "forward", "absorb"]
 
 
-class Publishing(Base):
+class Publishing(Recording):
     @route()
     def agenda(self, *, start: Day | None = None, end: Day | None = None, known_at: KnownAt = None) -> Table[Due]:
         """What is due, by default from the day after the last closes."""
@@ -83,6 +86,35 @@ class Publishing(Base):
 
         with self._writing(reason, source, dry_run) as writer:
             return close(writer, optional_day(through, "through"), indices, allow_stale, strict)
+
+    def evening(
+        self,
+        *files: File | Rows | Frame,
+        on: Day,
+        folder: Location,
+        strict: bool = False,
+        vendor: str | None = None,
+        skip_unknown: bool = False,
+        reason: str | None = None,
+        source: str | None = None,
+        options: ReadOptions = AS_WRITTEN,
+        tell: Callable[[Receipt], None] = lambda _: None,
+    ) -> Evening:
+        """Imports closes, checks, closes and delivers. It stops at a step that awaits approval, and is safe to repeat.
+
+        Each step is a write of its own, whose receipt goes to `tell`. A refusal leaves the earlier steps recorded.
+        """
+        day, why = one_day(on, "on"), {"reason": reason, "source": source}
+        with self._in_one_sitting() as ledger:
+            tell(
+                imported := ledger.import_prices(
+                    *files, vendor=vendor, skip_unknown=skip_unknown, options=options, **why
+                )
+            )
+            if imported.proposal:
+                return Evening(imported)
+            tell(closed := ledger.close(through=day, strict=strict, reason=reason, source=source))
+            return Evening(imported, closed, None if closed.proposal else ledger.deliver(day, folder))
 
     @route(part="differences")
     def rerun(

@@ -11,7 +11,7 @@ from indexledger.handlers.audit.reconciliation import tolerance_of
 from indexledger.handlers.files.market_data.compositions import CompositionFile, Line, read_composition
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.imports.compositions import UNKNOWN, Sorter
-from indexledger.handlers.reading.holdings import closing_positions
+from indexledger.handlers.reading.holdings import closing_of, positions
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.corrections import Break
 from indexledger.handlers.results.levels import Position
@@ -30,7 +30,7 @@ def composition_breaks(
 ) -> Table[Break]:
     """The figures that are worth more than the tolerance or, if the lesser ones add up to more, all that differ."""
     name = view.price_index(index).index
-    ours = {row.security: row for row in closing_positions(view, name, day)}
+    ours = {row.security: row for row in positions(view, closing_of(view, name, day))}
     allowed, file = tolerance_of(view, name, day, tolerance), read_composition(source, options, in_full=True)
     sorter = _sorted(view, file, name, day)
     unknown = [line for line, why in sorter.left_out if why == UNKNOWN]

@@ -19,7 +19,7 @@ TASKS = {
     "Start": ("demo", "init", "catalogue", "template"),
     "Record": ("append", "record", "import", "withdraw"),
     "The day": ("live",),
-    "The evening": ("agenda", "check", "acknowledge", "close", "deliver"),
+    "The evening": ("agenda", "check", "acknowledge", "close", "deliver", "evening"),
     "Read": ("series", "levels", "holdings", "divisors", "explain", "attribution", "intraday", "securities"),
     "Review": ("rulebook", "review", "backtest"),
     "Correct": ("rerun", "notices", "compare", "reconcile"),
@@ -65,7 +65,8 @@ def _refused(refusal: Refused) -> NoReturn:
         say(f"error: {fault}")
     if len(refusal.faults) > 1 and not COMMITTED.get():
         shown = f", the first {_FAULTS_SHOWN:,} shown" if len(refusal.faults) > _FAULTS_SHOWN else ""
-        say(f"Refused ({len(refusal.faults):,} messages{shown}). Nothing was recorded.")
+        step = " by that step" * (click.get_current_context().invoked_subcommand == "evening")
+        say(f"Refused ({len(refusal.faults):,} messages{shown}). Nothing was recorded{step}.")
     _end(UNANSWERED if isinstance(refusal, Unconfirmed) else REFUSED)
 
 

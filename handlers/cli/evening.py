@@ -1,4 +1,4 @@
-"""The evening's commands: check, close and deliver."""
+"""The evening's commands: check, close and deliver, each by itself or all in turn."""
 
 import sys
 from typing import Any
@@ -7,11 +7,16 @@ import click
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import DIFFERENCE, app
-from indexledger.handlers.cli.console import Output, warn
+from indexledger.handlers.cli.console import Output, say, warn
+from indexledger.handlers.results.evening import Delivery
 from indexledger.handlers.results.output.text import inert
+from indexledger.handlers.results.writes import Receipt
+from indexledger.ledger.journal.database import COMMITTED
 from indexledger.ledger.values.errors import counted
 
 _indices = click.argument("indices", metavar="[INDEX]...", nargs=-1)
+_strict = click.option("--strict", is_flag=True, help="Refuse if check has any finding.")
+_folder = click.option("--folder", required=True, metavar="FOLDER", help="A folder that is new or empty.")
 _next_close = click.option("--on", type=with_.DAY, help="The day of the close. Default: the last with closes.")
 
 
@@ -48,7 +53,7 @@ def acknowledge(ledger: Ledger, out: Output, findings: tuple[str, ...], **how: A
 @click.option(
     "--allow-stale", is_flag=True, help="Publish despite missing closes or old fixings. Needs --through and --reason."
 )
-@click.option("--strict", is_flag=True, help="Refuse if check has any finding.")
+@_strict
 @with_.writes
 def close(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -> None:
     """Publish every series up to a day, or only these and what is built on them.
@@ -60,7 +65,7 @@ def close(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -> 
 
 @app.command()
 @with_.on
-@click.option("--folder", required=True, metavar="FOLDER", help="A folder that is new or empty.")
+@_folder
 @click.option("--client", metavar="C", help="Only the series that this client may have.")
 @with_.known_at
 @with_.ledger
@@ -69,7 +74,42 @@ def deliver(ledger: Ledger, **what: Any) -> None:
 
     Example: indexledger deliver --on 2024-03-28 --folder out/2024-03-28
     """
-    made = ledger.deliver(**what)
+    _tell_of(ledger.deliver(**what))
+
+
+def _tell_of(made: Delivery) -> None:
     warn(made.warnings)
     replaces = f" It replaces {counted(made.replaces, 'level')}, which the manifest lists." if made.replaces else ""
     print(f"Delivered {made.date} to {inert(made.folder)}, from entry {made.head.seq}, {made.head.hash}.{replaces}")
+
+
+@app.command()
+@with_.files
+@with_.on
+@_folder
+@_strict
+@with_.vendor
+@with_.skip_unknown
+@with_.file_reading
+@with_.signature
+@with_.ledger
+def evening(ledger: Ledger, paths: tuple[str, ...], **how: Any) -> None:
+    """Import closes, check, close and deliver. Exits 1 at a step that awaits approval, and is safe to repeat.
+
+    Each step is a write of its own, so a refusal leaves the earlier ones recorded.
+
+    Example: indexledger evening closes.csv --on 2024-03-28 --folder out/2024-03-28 --strict
+    """
+
+    def tell(receipt: Receipt) -> None:
+        Output("table", None).acknowledge(receipt)
+        if receipt.proposed_events:
+            warn(["the files' dividends and splits are not recorded; `indexledger import prices` writes them out"])
+        sys.stdout.flush()
+        COMMITTED.set(False)  # this step has had its answer, so the next one's refusal is no lost answer
+
+    done = ledger.evening(*paths, tell=tell, **how)
+    if not done.delivery:
+        say(f"Nothing is delivered until {(done.closed or done.imported).proposal} is approved. Then run this again.")
+        sys.exit(DIFFERENCE)
+    _tell_of(done.delivery)

@@ -16,7 +16,6 @@ from indexledger.ledger.values.errors import Refused
 _fixing = click.option(
     "--fixing", type=click.Choice(FIXINGS), default="closing", show_default=True, help="Which exchange rate."
 )
-_vendor = click.option("--vendor", metavar="NAME", help="Whose values these are. Default: your own, which outrank all.")
 
 
 @app.group("import")
@@ -32,7 +31,7 @@ def import_() -> None:
 _importing = with_.together(
     with_.files,
     click.option("--replace", is_flag=True, help="Correct values that the ledger holds. Needs --reason."),
-    click.option("--skip-unknown", is_flag=True, help="Leave out the rows of names that the ledger does not know."),
+    with_.skip_unknown,
     with_.file_reading,
     with_.writes,
 )
@@ -46,7 +45,7 @@ _importing = with_.together(
     metavar="FILE",
     help="Where to put dividends and splits found in the file. Default: proposed-events.toml.",
 )
-@_vendor
+@with_.vendor
 @_importing
 def prices(ledger: Ledger, out: Output, paths: tuple[str, ...], events_to: Path | None, **how: Any) -> None:
     """Closes as traded: date,security,close[,volume,turnover], or a vendor's download.
@@ -88,7 +87,7 @@ def _suggest(out: Output, content: bytes, path: Path) -> None:
     "--base", metavar="C", help="The currency that the rates are against. Default: as the file says, else EUR."
 )
 @click.option("--currency", "only", metavar="C", help="Whose rates the file holds, or whose to take from it.")
-@_vendor
+@with_.vendor
 @_importing
 def fx(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
     """Units of currency per unit of a base: date,currency,rate[,base], or the ECB's download.
@@ -114,7 +113,7 @@ def rates(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> No
 
 @import_.command("levels")
 @click.option("--index", metavar="I", help="Whose levels the file holds, or whose to take from it.")
-@_vendor
+@with_.vendor
 @_importing
 def external_levels(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
     """Closes of an external index, or a series' history before its base date: date,index,level, or a vendor's download.
@@ -159,7 +158,7 @@ def composition(ledger: Ledger, out: Output, path: str, **how: Any) -> None:
 @with_.on
 @click.option("--at", metavar="TIME", help="For ticks, the time of the trade.")
 @_fixing
-@_vendor
+@with_.vendor
 @with_.writes
 def withdraw(ledger: Ledger, out: Output, **what: Any) -> None:
     """Take back one imported value, such as a cancelled price or trade.

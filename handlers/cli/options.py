@@ -129,6 +129,10 @@ file_reading = _gathered(
     click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252."),
     click.option("--timezone", metavar="ZONE", help="The exchange's zone, for times that are given in another."),
 )
+vendor = click.option("--vendor", metavar="NAME", help="Whose values these are. Default: your own, which outrank all.")
+skip_unknown = click.option(
+    "--skip-unknown", is_flag=True, help="Leave out the rows of names that the ledger does not know."
+)
 files = click.argument("paths", metavar="FILE...", nargs=-1, required=True)
 reads = together(known_at, output, ledger)
 writes = together(signature, dry_run, output, ledger)

@@ -19,7 +19,7 @@ from indexledger.handlers.files.sheets.documents import Document, evident_encodi
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.files.tables.tables import read_table
 from indexledger.handlers.live.feeds import POLL_SECONDS
-from indexledger.handlers.results.output.formats import csv_bytes
+from indexledger.handlers.results.output.csv_text import csv_bytes
 from indexledger.ledger.events.fields import LONGEST_TEXT
 from indexledger.ledger.values.errors import Fault, Refused
 

@@ -11,7 +11,7 @@ from typing import IO, Any, Protocol
 
 from indexledger.handlers.live.patience import Patience, Stopped
 from indexledger.handlers.reading.intraday import LABELS
-from indexledger.handlers.results.output.formats import csv_bytes
+from indexledger.handlers.results.output.csv_text import csv_bytes
 from indexledger.ledger.market_data.ticks import clock
 from indexledger.ledger.values.rounding import as_decimal
 from indexledger.projections.replay.marks import Bulletin

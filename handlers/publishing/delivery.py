@@ -14,13 +14,14 @@ from indexledger.handlers.publishing.clients import concerning, require_client, 
 from indexledger.handlers.publishing.correction_notices import notices_file
 from indexledger.handlers.publishing.delivery_notes import level_notes
 from indexledger.handlers.reading.entries import terms
-from indexledger.handlers.reading.holdings import closing_positions, opening_positions, positions
+from indexledger.handlers.reading.holdings import Valued, closing_of, opening_of, position_columns
 from indexledger.handlers.reading.levels import caveats, published_levels
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.evening import ComingAction, Delivery
-from indexledger.handlers.results.levels import Level, Position
+from indexledger.handlers.results.levels import Level
+from indexledger.handlers.results.output.csv_text import csv_bytes
 from indexledger.handlers.results.output.files import write_folder
-from indexledger.handlers.results.output.formats import csv_bytes, to_csv
+from indexledger.handlers.results.output.formats import to_csv
 from indexledger.handlers.results.table import Table
 from indexledger.ledger.events.actions import Merger
 from indexledger.ledger.events.corrections import Settlement
@@ -77,13 +78,13 @@ def prepare(view: View, day: date, client: str | None) -> tuple[dict[str, bytes]
     contents = {
         "levels.csv": _levels(_with_notes(view, store, row, allowed) for row in levels),
         "closing.csv": _compositions(
-            ((name, day), _closing(view, store, name, day, published[name], notes)) for name in indices
+            view, (((name, day), _closing(view, store, name, day, published[name], notes)) for name in indices)
         ),
         "opening.csv": _compositions(
-            ((name, each), opening_positions(view, name, each)) for name, each in tomorrow.items()
+            view, (((name, each), opening_of(view, name, each)) for name, each in tomorrow.items())
         ),
         "actions.csv": to_csv(Table(ComingAction, list(_actions(view, store, going_on, day, notes)))),
-        "proforma.csv": _compositions(_proforma(view, going_on, day, notes), "after_close"),
+        "proforma.csv": _compositions(view, _proforma(view, going_on, day, notes), "after_close"),
     }
     since = _last_delivered(view, list(published), day)
     concerns = concerning(view.facts, client, day) if client else lambda *_: True
@@ -116,7 +117,7 @@ def _with_notes(view: View, store: Store, row: Level, allowed: Set[str]) -> Leve
 def _levels(rows: Iterable[Level]) -> bytes:
     """Each level with exactly the decimals that it is published to."""
     levels = Table(Level, rows)
-    columns = levels.to_columns() | {"level": [row.level for row in levels]}
+    columns = levels.to_columns() | {"level": levels.column("level")}
     return csv_bytes(list(columns), list(columns.values()))
 
 
@@ -129,27 +130,26 @@ def _left_out(view: View, store: Store, unpublished: Set[str], day: date) -> Ite
                 yield f"{name} ended after the close of {status.last_day}"
 
 
-def _compositions(found: Iterable[tuple[tuple[str, date], list[Position]]], dated: str = "date") -> bytes:
-    keys, rows = [], []
-    for key, held in found:
-        keys += [key] * len(held)
-        rows += held
-    columns = Table(Position, rows).to_columns()
-    return csv_bytes(
-        ["index", dated, *columns], [[key[0] for key in keys], [key[1] for key in keys], *columns.values()]
-    )
+def _compositions(view: View, found: Iterable[tuple[tuple[str, date], Valued]], dated: str = "date") -> bytes:
+    indices, days, every = list[str](), list[date](), []
+    for (index, day), valued in found:
+        indices += [index] * len(valued.valuation.securities)
+        days += [day] * len(valued.valuation.securities)
+        every.append(valued)
+    columns = position_columns(view, every)
+    return csv_bytes(["index", dated, *columns], [indices, days, *columns.values()])
 
 
-def _closing(view: View, store: Store, index: str, day: date, level: float, notes: list[str]) -> list[Position]:
-    """The closing positions, with the divisor that gives the published level, even after a `forward`."""
-    rows, calculated = closing_positions(view, index, day), store.history(index, day).between(day, day)
+def _closing(view: View, store: Store, index: str, day: date, level: float, notes: list[str]) -> Valued:
+    """The closing composition, with the divisor that gives the published level, even after a `forward`."""
+    valued, calculated = closing_of(view, index, day), store.history(index, day).between(day, day)
     as_published = rounded(calculated.level, level.decimals) if isinstance(level, ToDecimals) else calculated.level
     if not (differs(calculated.level, np.array([level])) & (as_published != level))[0]:
-        return rows
+        return valued
     notes.append(
         f"{index} stands as published before a correction, so closing.csv has the divisor that gives that level"
     )
-    return [evolve(row, divisor=float(calculated.divisor[0] * calculated.level[0] / level)) for row in rows]
+    return valued._replace(divisor=float(calculated.divisor[0] * calculated.level[0] / level))
 
 
 def _actions(view: View, store: Store, indices: list[str], day: date, notes: list[str]) -> Iterator[ComingAction]:
@@ -182,21 +182,16 @@ def _actions(view: View, store: Store, indices: list[str], day: date, notes: lis
                 yield ComingAction(None, index, bid.security, bid.TYPE, f"pending: {terms(bid)}", *_NO_FIGURES, (id_,))
 
 
-def _proforma(
-    view: View, indices: list[str], day: date, notes: list[str]
-) -> Iterator[tuple[tuple[str, date], list[Position]]]:
+def _proforma(view: View, indices: list[str], day: date, notes: list[str]) -> Iterator[tuple[tuple[str, date], Valued]]:
     """Each recorded review that is still to come, as it will take effect if prices move only by their actions."""
     holdings = Holdings(view.market)
     for id_, _, review in sorted(view.facts.between(Review, day, subjects=indices), key=lambda fact: fact.event.index):
-        valuer = holdings.stream(review.index).pricing.valuer
+        valuer = view.market.pricing(view.price_index(review.index)).valuer
         try:
             held, night = holdings.reviewed(review), valuer.prices.calendar.after(review.after_close)
             if not np.isfinite((valuation := valuer.ahead(held, day, night)).values).all():
                 raise valuer.complain(held, day, {})
-            yield (
-                (review.index, review.after_close),
-                positions(view, valuation, valuer.prices.calendar.before(night), None),
-            )
+            yield ((review.index, review.after_close), Valued(valuation, valuer.prices.calendar.before(night), None))
         except Incalculable as problem:
             notes.append(f"{id_} is not in proforma.csv: {problem}")
 

@@ -1,17 +1,25 @@
 """The composition that a day closes on, or opens on."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
+from operator import attrgetter
+from typing import Any, NamedTuple
 
+from attrs import fields_dict
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.levels import Position
 from indexledger.handlers.results.table import Table
+from indexledger.ledger.events.reference import Security
 from indexledger.ledger.index.aggregate import Index
 from indexledger.ledger.index.valuation import Valuation
 from indexledger.ledger.values.calendars import EARLIEST
 from indexledger.ledger.values.errors import Refused
-from indexledger.ledger.values.numbers import total
+from indexledger.ledger.values.numbers import floats_from_text, from_text, total
 from indexledger.projections.replay.coming import opening
 from indexledger.projections.replay.roots import resume
+
+_EXACT = "shares", "free_float", "capping"
 
 
 def holdings(view: View, index: str, day: date | None, at_open: bool = False) -> Table[Position]:
@@ -21,7 +29,7 @@ def holdings(view: View, index: str, day: date | None, at_open: bool = False) ->
     if day is None:
         view.require_level(name, day := status.last_day or EARLIEST)
         day = calendar.after(day) if at_open else day
-    rows = opening_positions(view, name, day) if at_open else closing_positions(view, name, day)
+    rows = positions(view, opening_of(view, name, day) if at_open else closing_of(view, name, day))
     whose = [f"these are the holdings of {name}, which {index} is built on"] * (name != index)
     return Table(Position, rows, view.warnings + whose)
 
@@ -32,14 +40,20 @@ def aggregate(view: View, index: str, day: date | None) -> Index:
     return resume(view.require_level(name, day), name, day)
 
 
-def closing_positions(view: View, index: str, day: date) -> list[Position]:
+class Valued(NamedTuple):
+    """A composition at some prices. Its securities have the names and currencies of `day`."""
+
+    valuation: Valuation
+    day: date
+    divisor: float | None
+
+
+def closing_of(view: View, index: str, day: date) -> Valued:
     night = view.require_level(index, day).checkpoints([index], day)[index]
-    return positions(
-        view, view.market.pricing(view.price_index(index)).valuer.on(night.composition, day), day, night.divisor
-    )
+    return Valued(view.market.pricing(view.price_index(index)).valuer.on(night.composition, day), day, night.divisor)
 
 
-def opening_positions(view: View, index: str, day: date) -> list[Position]:
+def opening_of(view: View, index: str, day: date) -> Valued:
     calendar, status = view.market.calendar(index), view.store([index]).statuses[index]
     if not calendar.is_open(day):
         raise Refused(
@@ -51,21 +65,32 @@ def opening_positions(view: View, index: str, day: date) -> list[Position]:
     if status.first_day and day <= status.first_day:
         raise Refused(f"{index} does not open on {day}: it begins at the close of {status.first_day}", code="no_result")
     found = opening(view.market, view.require_level(index, calendar.before(day)), index, day)
-    return positions(view, found.valuation, day, found.divisor)
+    return Valued(found.valuation, day, found.divisor)
 
 
-def positions(view: View, valuation: Valuation, day: date, divisor: float | None) -> list[Position]:
-    values, count = valuation.values[0], len(valuation.composition)
-    columns = (
-        valuation.composition.items(),
-        valuation.prices[0].tolist(),
-        (values / total(values)).tolist(),
-        [1.0] * count if valuation.rates is None else valuation.rates[0].tolist(),
-        [False] * count if valuation.stale is None else valuation.stale[0].tolist(),
-    )
-    rows = []
-    for (code, held), price, weight, rate, stale in zip(*columns, strict=True):
-        security = view.facts.security_on(code, day)
-        figures = held.shares, held.free_float, held.capping, price, weight
-        rows.append(Position(code, *figures, security.currency, rate, stale, security.name, divisor))
-    return rows
+def positions(view: View, valued: Valued) -> list[Position]:
+    """The rows, with exact shares and factors."""
+    columns, held = position_columns(view, [valued]), valued.valuation.composition
+    columns |= {name: list(map(from_text, getattr(held, name))) for name in _EXACT}
+    return list(map(Position, *columns.values()))
+
+
+def position_columns(view: View, found: Sequence[Valued]) -> dict[str, list[Any]]:
+    """The positions of many compositions, one after another, as plain columns."""
+    columns: dict[str, list[Any]] = {name: [] for name in fields_dict(Position)}
+    listings: dict[date, dict[str, Security]] = defaultdict(dict)
+    for valuation, day, divisor in found:
+        held, values, known = valuation.composition, valuation.values[0], listings[day]
+        known |= {code: view.facts.security_on(code, day) for code in held.members - known.keys()}
+        securities, count = list(map(known.__getitem__, held.securities)), len(held)
+        columns["security"] += held.securities
+        for name in _EXACT:
+            columns[name] += getattr(held, name)
+        columns["price"] += valuation.prices[0].tolist()
+        columns["weight"] += (values / total(values)).tolist()
+        columns["currency"] += map(attrgetter("currency"), securities)
+        columns["exchange_rate"] += [1.0] * count if valuation.rates is None else valuation.rates[0].tolist()
+        columns["stale"] += [False] * count if valuation.stale is None else valuation.stale[0].tolist()
+        columns["name"] += map(attrgetter("name"), securities)
+        columns["divisor"] += [divisor] * count
+    return columns | {name: floats_from_text(columns[name]).tolist() for name in _EXACT}

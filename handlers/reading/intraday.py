@@ -2,19 +2,20 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime
-from operator import attrgetter
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from indexledger.handlers.reading.levels import caveats, to_decimals
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.levels import IntradayLevel
-from indexledger.handlers.results.table import Table
+from indexledger.handlers.results.table import ColumnTable, Table
 from indexledger.ledger.market_data.last_prices import HELD_BACK
 from indexledger.ledger.market_data.ticks import clock
 from indexledger.ledger.values.calendars import EARLIEST
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused, capped, counted, some
-from indexledger.ledger.values.numbers import show
+from indexledger.ledger.values.numbers import Floats, Ints, show
 from indexledger.ledger.values.rounding import ToDecimals
 from indexledger.projections.derived.paths import Phase
 from indexledger.projections.replay.intraday import TradingDay, trading_days
@@ -22,6 +23,15 @@ from indexledger.projections.replay.marks import Bulletin, as_sent, sent_series
 from indexledger.projections.stored.store import Store
 
 LABELS = [phase.label for phase in Phase]
+
+
+class _Day(NamedTuple):
+    """One series' marks of a day: their times, levels and phases."""
+
+    series: str
+    times: Floats
+    levels: list[float]
+    phases: Ints
 
 
 def require_trading(view: View, store: Store, index: str, day: date) -> None:
@@ -40,44 +50,53 @@ def require_trading(view: View, store: Store, index: str, day: date) -> None:
 
 def intraday(view: View, indices: Sequence[str], day: date) -> Table[IntradayLevel]:
     names = view.named(indices)
-    store, rows, warnings = view.store(names), list[IntradayLevel](), list(view.warnings)
+    store, days, warnings = view.store(names), dict[str, _Day](), list(view.warnings)
     for name in names:
         require_trading(view, store, name, day)
     roots = [view.facts.root(name).index for name in names]
     for calendar, replay in trading_days(view.market, store, list(dict.fromkeys([*names, *roots])), day).items():
         if replay.stopped:
             raise Refused(*dict.fromkeys(replay.stopped.values()), code="no_result")
-        rows += _replayed(view, store, set(names), day, calendar, replay, warnings)
-    if not rows:
+        replayed = _replayed(view, store, set(names), day, calendar, replay, warnings)
+        days |= {each.series: each for each in replayed if each.levels}
+    if not days:
         cause = f"there are no ticks for {some(names)} in the trading hours of {day}"
         raise Refused(f"{cause}; `indexledger import ticks` records them", code="no_result")
-    if silent := sorted(set(names) - set(map(attrgetter("index"), rows))):
+    if silent := sorted(set(names) - days.keys()):
         warnings.append(f"there are no ticks for {some(silent)} in the trading hours of {day}")
-    position = {name: at for at, name in enumerate(names)}
-    return Table(
-        IntradayLevel, sorted(rows, key=lambda row: (row.time, position[row.index])), list(dict.fromkeys(warnings))
+    in_order = [days[name] for name in names if name in days]
+    return ColumnTable(IntradayLevel, _by_time(in_order, day), dict.fromkeys(warnings))
+
+
+def _by_time(days: Sequence[_Day], day: date) -> list[list[object]]:
+    """The columns of `IntradayLevel`, with each mark's series in the order given."""
+    marks, mark_of = np.unique(np.concatenate([each.times for each in days]), return_inverse=True)
+    order = np.argsort(mark_of, kind="stable")
+    sources = (
+        ([datetime.combine(day, clock(mark)) for mark in marks.tolist()], mark_of),
+        (chain.from_iterable(each.levels for each in days), np.arange(len(order))),
+        (LABELS, np.concatenate([each.phases for each in days])),
+        ([each.series for each in days], np.repeat(range(len(days)), [len(each.levels) for each in days])),
     )
+    return [np.fromiter(values, object)[places[order]].tolist() for values, places in sources]
 
 
 def _replayed(
     view: View, store: Store, names: set[str], day: date, calendar: str, replay: TradingDay, warnings: list[str]
-) -> Iterator[IntradayLevel]:
+) -> Iterator[_Day]:
     """Ruling: until a day has closes, its levels end at the last mark at or before its last trade."""
     market, in_session = view.market, len(replay.pending) > 0
     found, last_trade = replay.advance(), market.ticks.on(day, calendar).times.max(initial=-1)
-    times, was_live = (
-        [datetime.combine(day, clock(each)) for each in found.times.tolist()],
-        market.ticks.marks(day, calendar),
-    )
+    was_live = market.ticks.marks(day, calendar)
     traded, columns = replay.traded(), {name: at for at, name in enumerate(replay.names)}
     warnings += capped(str(alert) for alert in replay.alerts if alert.kind == HELD_BACK)
     for name in (name for name in replay.names if name in names):
         history, root = store.history(name, day).between(day, day), view.facts.root(name).index
         if not (was_live or (root in traded or replay.rates_have_moved if history else in_session)):
             continue
-        count = len(times) if history else int(found.times.searchsorted(last_trade, "right"))
+        count = len(found.times) if history else int(found.times.searchsorted(last_trade, "right"))
         levels = to_decimals(market, name, np.full(count, day.toordinal()), found.levels[:count, columns[name]])
-        statuses = [LABELS[phase] for phase in found.phases[:count, columns[name]].tolist()]
+        phases = found.phases[:count, columns[name]].astype(np.int64)
         warnings += caveats(market, name, day)
         if not history:
             warnings.append(f"there are no closes for {day} yet, so the levels end with the last trade")
@@ -91,8 +110,8 @@ def _replayed(
             levels[-1:] = to_decimals(market, name, history.days, history.level)
             warnings += [f"{name}: " * (len(names) > 1) + note.text for note in history.notes]
         if history:
-            statuses[-1] = Phase.CLOSING.label
-        yield from map(IntradayLevel, times, levels, statuses, [name] * count)
+            phases[-1] = Phase.CLOSING
+        yield _Day(name, found.times[:count], levels, phases)
 
 
 def rows_of(bulletin: Bulletin, day: date, names: Collection[str] | None = None) -> list[IntradayLevel]:

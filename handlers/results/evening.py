@@ -5,6 +5,7 @@ from typing import Annotated
 
 from attrs import frozen
 from indexledger.handlers.results.journal import Head
+from indexledger.handlers.results.writes import Receipt
 from indexledger.ledger.values.numbers import Places
 
 
@@ -53,3 +54,12 @@ class Delivery:
     files: dict[str, str]
     replaces: int
     warnings: tuple[str, ...]
+
+
+@frozen
+class Evening:
+    """An evening's steps. Those after one that awaits approval are None."""
+
+    imported: Receipt
+    closed: Receipt | None = None
+    delivery: Delivery | None = None

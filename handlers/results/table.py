@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from operator import attrgetter
 from typing import Any, Generic, TypeVar, get_args, get_type_hints, overload
 
@@ -48,6 +49,10 @@ class Table(Sequence[R], Generic[R]):
     def columns(self) -> list[str]:
         return [column.name for column in fields(self.row_type)]  # type: ignore[arg-type]
 
+    def column(self, name: str) -> list[Any]:
+        """One column's values, as the rows hold them."""
+        return list(map(attrgetter(name), self._rows))
+
     def types(self) -> dict[str, type]:
         """The type of each column in `to_columns`."""
         plain: dict[object, type] = {
@@ -67,10 +72,10 @@ class Table(Sequence[R], Generic[R]):
         """Plain values by column: fractions become floats, and lists become text."""
         columns = {}
         for name, kind in self.types().items():
-            values = list(map(attrgetter(name), self._rows))
+            values = self.column(name)
             if kind is str and any(isinstance(value, tuple) for value in values[:1]):
                 values = ["; ".join(value) for value in values]
-            elif kind is float:
+            elif kind is float and set(map(type, values)) != {float}:
                 values = [value if value is None else float(value) for value in values]
             columns[name] = values
         return columns
@@ -85,3 +90,21 @@ class Table(Sequence[R], Generic[R]):
         polars = need("polars", "to_polars", "polars")
         schema = {name: kind for name, kind in self.types().items() if kind is not dt.datetime}
         return polars.DataFrame(self.to_columns(), schema_overrides=schema)
+
+
+class ColumnTable(Table[R]):
+    """A table that is given by column. Its rows are made when first read, since a file of millions needs none."""
+
+    def __init__(self, row_type: type[R], columns: Sequence[list[Any]], warnings: Iterable[str] = ()) -> None:
+        self.row_type, self.warnings = row_type, tuple(warnings)
+        self._columns = dict(zip(self.columns, columns, strict=True))
+
+    @cached_property
+    def _rows(self) -> list[R]:  # type: ignore[override]
+        return list(map(self.row_type, *self._columns.values()))
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values())))
+
+    def column(self, name: str) -> list[Any]:
+        return list(self._columns[name])

@@ -67,6 +67,7 @@ class _Table:
     gross: Floats
     net: Floats
     notes: dict[int, tuple[Note, ...]]
+    payments: dict[int, Payment] = field(factory=dict)
 
     def within(self, days: Ints) -> tuple[int, int]:
         return bisect_left(self.days.data, days.item(0)), bisect_right(self.days.data, days.item(-1))
@@ -115,7 +116,12 @@ class Dividends:
             for amounts in (table.gross, table.net)
         )
         notes = [note for row in paid.tolist() for note in table.notes.get(row, ())] if table.notes else ()
-        return Income(gross, net, notes, weightings, lambda: [self.payment(_item(table.listed[row])) for row in paid])
+        return Income(gross, net, notes, weightings, lambda: self._payments(table, paid))
+
+    def _payments(self, table: _Table, rows: Ints) -> list[Payment]:
+        """Each is worked out once, for all the indices that get it."""
+        known = table.payments
+        return [known.get(at) or known.setdefault(at, self.payment(_item(table.listed[at]))) for at in rows.tolist()]
 
     def notes(self, days: Ints, held: Composition) -> list[Note]:
         """The notes that `income` would give for one composition, without working out the sums."""

@@ -25,7 +25,7 @@ _PLAIN = Fraction(5, 4)
 
 def conflicts(fact: Fact[Review], holdings: Holdings) -> Iterator[str]:
     """The ways in which a review would undo an action, bring back a leaver or count a child twice."""
-    review, stream = fact.event, holdings.stream(fact.event.index)
+    review, stream = fact.event, holdings.stream(fact.event.index, fact.event.after_close)
     prices, named = stream.pricing.prices, review.constituents.members
     night, schedule = prices.calendar.after(review.after_close), prices.schedule
     since = max((each for each in stream.reviews if each < night), default=stream.terms.base_date + DAY)

@@ -18,7 +18,7 @@ from indexledger.ledger.index.stretch import Period, Stretch, strike
 from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable, counted
-from indexledger.ledger.values.numbers import show
+from indexledger.ledger.values.numbers import Ints, show
 
 _CELLS = 1_000  # constituents × quarters that are struck together, so that the arrays stay in the processor's cache
 _MOST_QUARTERS = 16
@@ -85,6 +85,14 @@ class Index:
             stretch = strike(stream.pricing, periods, calendar.between(day, periods[-1].end - DAY))
             yield stretch
             index = Index.after(stretch)
+
+    def ahead(self, stream: IndexStream, until: date) -> Iterator[tuple[Period, Ints]]:
+        """The periods that `replay` would strike, each with its trading days."""
+        calendar, index = stream.pricing.prices.calendar, self
+        while index.day < until and (day := calendar.after(index.day)) <= until:
+            period = next(index._periods(stream, day, index._horizon(stream, day, until)))
+            yield period, (days := calendar.between(day, period.end - DAY))
+            index = Index(day_of(days.item(-1)), period.composition, period.divisor)
 
     def _horizon(self, stream: IndexStream, day: date, until: date) -> date:
         """The day before which a stretch ends. Most indices get the same day, so they can share their dividends."""

@@ -12,20 +12,31 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.reviewed import reviewed
 from indexledger.ledger.index.stream import IndexStream
 from indexledger.ledger.source import Fact
-from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of, quarter_of, quarter_start
 from indexledger.ledger.values.composition import Composition
+
+_A_YEAR = 366 * DAY
 
 
 class Holdings:
     def __init__(self, market: Market) -> None:
         self.market = market
         self._streams: dict[str, IndexStream] = {}
+        self._whole: set[str] = set()
 
-    def stream(self, index: str) -> IndexStream:
-        if index not in self._streams:
-            self._streams[index] = IndexStream.of(
-                index, self.market, self.market.facts.between(Review, subjects=[index])
-            )
+    def stream(self, index: str, since: date = EARLIEST) -> IndexStream:
+        """An index's stream. It has the last review that took effect by a day, and all later ones."""
+        stream = self._streams.get(index)
+        if stream is None and since > EARLIEST + _A_YEAR:  # twenty years of reviews take long to read
+            stream = self._load(index, quarter_start(quarter_of(since) - 2))
+        if stream is None or not (index in self._whole or any(night <= since for night in stream.reviews)):
+            stream = self._load(index, None)
+            self._whole.add(index)
+        return stream
+
+    def _load(self, index: str, first: date | None) -> IndexStream:
+        reviews = self.market.facts.between(Review, first, subjects=[index])
+        self._streams[index] = IndexStream.of(index, self.market, reviews)
         return self._streams[index]
 
     def assume(self, review: Review) -> None:
@@ -41,7 +52,7 @@ class Holdings:
 
     def reviewed(self, review: Review) -> Composition:
         """The composition that a review puts in place, before that night's constituent changes and ex-date actions."""
-        stream = self.stream(review.index)
+        stream = IndexStream.of(review.index, self.market, ())
         calendar, prices = stream.pricing.prices.calendar, stream.pricing.prices
         cum = calendar.on_or_before(review.after_close)
         live = self.on(review.index, cum) if _awaits_a_child(review, cum, prices) else Composition()
@@ -49,11 +60,11 @@ class Holdings:
 
     def on(self, index: str, day: date) -> Composition:
         """The composition at a day's close."""
-        return self._through(self.stream(index), day, LATEST)
+        return self._through(self.stream(index, day), day, LATEST)
 
     def announced(self, index: str, day: date, by: date) -> Composition:
         """The composition on a day, going by the recorded reviews and by other events dated up to `by`."""
-        return self._through(self.stream(index), day, by)
+        return self._through(self.stream(index, day), day, by)
 
     def _through(self, stream: IndexStream, day: date, dated_by: date) -> Composition:
         index, prices = stream.terms.index, stream.pricing.prices
@@ -70,7 +81,7 @@ class Holdings:
             changed = any(fact.event.after_close <= dated_by for fact in stream.changes.get(night, ()))
             closed_with, first = held, review and night in stream.reviews
             if review and first and dated_by >= night and (changed or _awaits_a_child(review.event, since, prices)):
-                closed_with = self._through(stream, since, LATEST) or held  # or else this review starts the index
+                closed_with = self.on(index, since) or held  # or else this review starts the index
                 held = _reviewed(stream, review.event, closed_with, night)
             elif changed or held.ineligible or prices.schedule.touched(night):
                 held, _ = take_out_leavers(index, held, night, prices)

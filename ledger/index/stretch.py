@@ -81,6 +81,12 @@ def strike(pricing: Pricing, periods: Sequence[Period], days: Ints) -> Stretch:
     return Stretch(periods, quoted, divisors, levels, income, notes)
 
 
+def income_of(pricing: Pricing, period: Period, days: Ints) -> Income:
+    """The dividends of one period's days, which need no closes."""
+    compositions, rows = _entitled([period], np.zeros(1, np.int64), np.zeros(len(days), np.int64))
+    return pricing.dividends.income(days, Weightings.of(compositions, pricing.prices.facts.declared), rows)
+
+
 def _daily(table: Floats, rows: Ints, like: Floats) -> Floats:
     """Each day's row, laid out in memory as the prices are."""
     if len(table) == 1:

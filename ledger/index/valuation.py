@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from datetime import date
 from fractions import Fraction
 
@@ -77,6 +77,8 @@ class Valuer:
             {fact.event.date for changes in prices.facts.currency_changes.values() for fact in changes}
         )
         self._latest: Quotation | None = None
+        self._moment: object = None
+        self._known: dict[str, float] = {}
 
     def quote(self, holdings: Weightings, days: Ints, rows: Ints, quoted_on: date | None = None) -> Quotation:
         """The closes of days on which no currency changes. What is not known is NaN; `complain` says why.
@@ -116,18 +118,29 @@ class Valuer:
 
     def at_open(self, composition: Composition, day: date) -> Valuation:
         """A composition at the previous close, with its prices as the night has adjusted them."""
-        prices = [float(self.prices.opening_price(security, day) or 0) for security in composition.securities]
-        quoted = self._quote_close(composition, self.prices.calendar.before(day), day)
-        return Valuation.of(composition, evolve(quoted, prices=np.array([prices])))
+        prices = self._shared(composition, day, lambda code: float(self.prices.opening_price(code, day) or 0))
+        return Valuation.of(
+            composition, evolve(self._quote_close(composition, self.prices.calendar.before(day), day), prices=prices)
+        )
 
     def ahead(self, composition: Composition, day: date, night: date) -> Valuation:
         """A composition at a day's closes and fixings, adjusted for the actions before a later night."""
-        prices, cum, figures = self.prices, self.prices.calendar.before(night), []
-        for code in composition.securities:
+        prices, cum = self.prices, self.prices.calendar.before(night)
+
+        def price_of(code: str) -> float:
             known = prices.last_known(code, day)
             price = prices.cum_price(code, night) if known is None else prices.adjusted(code, known, day, cum)
-            figures.append(math.nan if price is None else float(price))
-        return Valuation.of(composition, evolve(self._quote_close(composition, day, cum), prices=np.array([figures])))
+            return math.nan if price is None else float(price)
+
+        figures = self._shared(composition, (day, night), price_of)
+        return Valuation.of(composition, evolve(self._quote_close(composition, day, cum), prices=figures))
+
+    def _shared(self, composition: Composition, when: object, price_of: Callable[[str], float]) -> Floats:
+        """A row of prices. Those of the moment last asked for are kept, as the next index holds many of the same."""
+        if self._moment != when:
+            self._moment, self._known = when, {}
+        self._known |= {code: price_of(code) for code in composition.securities if code not in self._known}
+        return np.array([list(map(self._known.__getitem__, composition.securities))])
 
     def rate(self, security: str, day: date, quoted_on: date | None = None) -> Fraction:
         """The exchange rate for a security at a day's closing fixings, from its currency then or on `quoted_on`."""

@@ -17,7 +17,7 @@ from indexledger.ledger.values.errors import Incalculable, some
 from indexledger.ledger.values.notes import FRESH_FOR, Note, Remark
 from indexledger.ledger.values.numbers import Ints
 from indexledger.projections.checks.due import DueLevels
-from indexledger.projections.replay.roots import replay_from
+from indexledger.projections.replay.roots import periods_from
 
 _CALENDAR_NOTICE = 60 * DAY
 
@@ -67,8 +67,8 @@ def _of_price_index(due: DueLevels, name: str, days: Ints, own_nights: bool) -> 
     notes, reached = list[Note](), first - DAY
     if own_nights or any(pricing.prices.schedule.touching(held, reached, day_of(days[-1]) + DAY)):
         try:
-            for stretch in replay_from(due.market, due.store, name, first, day_of(days[-1])):
-                notes, reached = [*notes, *stretch.income.notes], day_of(stretch.days[-1])
+            for _, passed, income in periods_from(due.market, due.store, name, first, day_of(days[-1])):
+                notes, reached = [*notes, *income.notes], day_of(passed[-1])
         except Incalculable as problem:
             yield "needed ahead", pricing.prices.calendar.after(reached), str(problem), "record it before then"
     else:

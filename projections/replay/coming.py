@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 from attrs import frozen
 from indexledger.ledger.events.actions import Dividend, DividendTrueUp
@@ -14,7 +15,7 @@ from indexledger.ledger.index.valuation import Valuation
 from indexledger.ledger.values.calendars import DAY, EARLIEST, day_of
 from indexledger.ledger.values.notes import Note
 from indexledger.ledger.values.numbers import show
-from indexledger.projections.replay.roots import replay_from, resume
+from indexledger.projections.replay.roots import periods_from, resume
 from indexledger.projections.replay.true_ups import true_ups
 from indexledger.projections.stored.store import Store
 
@@ -59,8 +60,7 @@ class Ahead:
         return last if last == EARLIEST else until if last >= until else min(prices.calendar.after(last), until)
 
 
-@frozen
-class Coming:
+class Coming(NamedTuple):
     """An adjustment of a night, or an ordinary dividend with its gross `points`."""
 
     day: date
@@ -74,18 +74,17 @@ class Coming:
 def coming(market: Market, store: Store, index: str, first: date, until: date) -> Iterator[Coming]:
     """The adjustments and dividends of a period. Raises Incalculable after the last that can be worked out."""
     nights: list[Night] = []
-    for stretch in replay_from(market, store, index, first, until) if first <= until else ():
-        if night := stretch.outcome and stretch.outcome.night:
+    for period, days, income in periods_from(market, store, index, first, until) if first <= until else ():
+        divisor = period.divisor
+        if night := period.outcome and period.outcome.night:
             nights.append(night)
             yield from (Coming(night.day, each, night.old_divisor, night.divisor) for each in night.adjustments)
-        for payment, weighting in zip(stretch.income.payments, stretch.income.weightings.tolist(), strict=True):
+        for payment, weighting in zip(income.payments, income.weightings.tolist(), strict=True):
             item, summary = payment.item, f"{show(payment.amount)} {payment.currency} a share"
             paid = Adjustment(Dividend.TYPE, item.action.security, item.entries, "CALC 4.3", summary)
-            points = payment.gross * weighting / stretch.divisor
-            yield Coming(item.day, paid, stretch.divisor, stretch.divisor, points, payment.notes)
-        since, through = max(first, day_of(stretch.days[0])), day_of(stretch.days[-1])
-        for late in true_ups(market, store, index, since, through, (first, nights)):
+            yield Coming(item.day, paid, divisor, divisor, payment.gross * weighting / divisor, payment.notes)
+        for late in true_ups(market, store, index, max(first, period.first), day_of(days.item(-1)), (first, nights)):
             made = Adjustment(
                 DividendTrueUp.TYPE, late.fact.event.security, (late.fact.id,), "Ruling", late.notes[0].text
             )
-            yield Coming(late.day, made, stretch.divisor, stretch.divisor, late.gross, late.notes[1:])
+            yield Coming(late.day, made, divisor, divisor, late.gross, late.notes[1:])

@@ -5,12 +5,13 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+from indexledger.ledger.actions.ordinary_dividend import Income
 from indexledger.ledger.events.indices import ExternalIndex, Review
 from indexledger.ledger.index.adjustments import Night
 from indexledger.ledger.index.aggregate import Index
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.stream import IndexStream
-from indexledger.ledger.index.stretch import Stretch
+from indexledger.ledger.index.stretch import Period, Stretch, income_of
 from indexledger.ledger.market_data.last_prices import LastPrices, Moments
 from indexledger.ledger.market_data.ticks import seconds
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, day_of
@@ -44,9 +45,21 @@ def replay_from(market: Market, store: Store, index: str, day: date, until: date
     if status.first_day is None or status.last_day is None or day <= status.first_day:
         stream = IndexStream.of(index, market, market.facts.between(Review, subjects=[index]))
         return _stretches(stream, None, until)
-    previous = min(market.calendar(index).before(day), status.last_day)
+    return _stretches(*_taken_up(market, store, index, day, until), until)
+
+
+def periods_from(
+    market: Market, store: Store, index: str, day: date, until: date
+) -> Iterator[tuple[Period, Ints, Income]]:
+    """The nights and dividends from a day after the base date on, with each period's days. No level is calculated."""
+    stream, state = _taken_up(market, store, index, day, until)
+    return ((period, days, income_of(stream.pricing, period, days)) for period, days in state.ahead(stream, until))
+
+
+def _taken_up(market: Market, store: Store, index: str, day: date, until: date) -> tuple[IndexStream, Index]:
+    previous = min(market.calendar(index).before(day), store.statuses[index].last_day or LATEST)
     stream = IndexStream.of(index, market, market.facts.between(Review, previous, until, [index]))
-    return _stretches(stream, resume(store, index, previous), until)
+    return stream, resume(store, index, previous)
 
 
 def stretch_on(market: Market, store: Store, index: str, day: date) -> Stretch:

@@ -37,8 +37,9 @@ from indexledger.handlers.reading.levels import provenance
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.journal import LogEntry
+from indexledger.handlers.results.output.csv_text import csv_bytes
 from indexledger.handlers.results.output.files import replacing
-from indexledger.handlers.results.output.formats import csv_bytes, to_csv
+from indexledger.handlers.results.output.formats import to_csv
 from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.reviews.rulebooks import rules

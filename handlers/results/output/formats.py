@@ -1,57 +1,32 @@
 """Tables for programs and spreadsheets, at full precision."""
 
-import csv
 import io
 import json
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, date, datetime
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 from indexledger.handlers.extras import need
-from indexledger.handlers.results.output.text import inert, not_a_formula
+from indexledger.handlers.results.output.csv_text import csv_bytes, plain
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.journal.entry import instant
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.rounding import ToDecimals
 
 _SHEET_ROWS = 1_048_576
 
 
-def _plain(value: object) -> object:
-    if isinstance(value, datetime):
-        return instant(value) if value.tzinfo else value.isoformat()
-    return value.isoformat() if isinstance(value, date) else float(value) if isinstance(value, Fraction) else value
-
-
-def _csv_cell(value: object) -> object:
-    if isinstance(value, str):
-        return not_a_formula(inert(value, keep="\n\t"))
-    if type(value) is ToDecimals:
-        return f"{value.as_decimal():f}"
-    return str(value).lower() if isinstance(value, bool) else _plain(value)
-
-
-def csv_bytes(headings: Sequence[str], columns: Sequence[Sequence[object]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(headings)
-    writer.writerows(zip(*(map(_csv_cell, column) for column in columns), strict=True))
-    return text.getvalue().encode()
-
-
 def to_csv(table: Table[Any]) -> bytes:
     columns = table.to_columns()
-    if ToDecimals in map(type, levels := [row.level for row in table] if "level" in columns else ()):
+    if ToDecimals in map(type, levels := table.column("level") if "level" in columns else ()):
         # A level that has been rounded keeps its trailing zeros, and any other its full precision.
         pairs = zip(levels, columns["level"], strict=True)
-        columns["level"] = [own if type(own) is ToDecimals and own.is_rounded else plain for own, plain in pairs]
+        columns["level"] = [own if type(own) is ToDecimals and own.is_rounded else full for own, full in pairs]
     return csv_bytes(table.columns, list(columns.values()))
 
 
 def json_rows(table: Table[Any]) -> list[dict[str, object]]:
     names = table.columns
-    return [{name: _plain(getattr(row, name)) for name in names} for row in table]
+    return [{name: plain(getattr(row, name)) for name in names} for row in table]
 
 
 def to_json(table: Table[Any]) -> bytes:

@@ -6,7 +6,8 @@ from fractions import Fraction
 from typing import Any
 
 from indexledger.handlers.files.events.given import field_name
-from indexledger.handlers.results.output.formats import csv_bytes, xlsx_bytes
+from indexledger.handlers.results.output.csv_text import csv_bytes
+from indexledger.handlers.results.output.formats import xlsx_bytes
 from indexledger.ledger.events import APPENDABLE
 from indexledger.ledger.events.base import Event, Term, terms_of
 from indexledger.ledger.events.indices import Constituent

@@ -14,7 +14,7 @@ from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.files.tables.headings import key
 from indexledger.handlers.reading.entries import standing_event, standing_terms
 from indexledger.handlers.reading.view import UnknownName, View
-from indexledger.handlers.results.output.formats import csv_bytes
+from indexledger.handlers.results.output.csv_text import csv_bytes
 from indexledger.handlers.results.output.templates import hint, purpose
 from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.writes import Receipt
