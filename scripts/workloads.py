@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from indexledger import Ledger
 
 Event = dict[str, Any]
 SPARE_DAYS = 8  # to import one by one afterwards
+INDEX, WITHHELD = "I0000", 0.15
 
 
 @dataclass
@@ -102,6 +103,23 @@ class Workload:
                 "underlying": index,
             }
 
+    def make_busy(self, location: str, dividends: int) -> None:
+        """Adds dividends in the next three months, and a pending review for every index."""
+        dice, last = np.random.default_rng(3), self.calendar[-1]
+        sessions = exchange_calendars.get_calendar("XPAR", start=last, end=last + timedelta(75)).sessions.date[1:]
+        payers, days = dice.choice(self.securities, dividends, replace=False), dice.choice(sessions, dividends)
+        amounts = (self.market[0][-1, payers] * 0.01).round(4).tolist()
+        paid = [
+            {"type": "dividend", "security": self.codes[at], "ex_date": day, "amount": amount}
+            for at, day, amount in zip(payers, days, amounts, strict=True)
+        ]
+        ledger, reviews = Ledger(location, actor="benchmark"), []
+        for index in (f"I{number:04}" for number in range(self.indices)):
+            held = ledger.index(index).composition.items()
+            lines = [{"security": code, "shares": int(each.shares * dice.uniform(0.98, 1.02))} for code, each in held]
+            reviews.append({"type": "review", "index": index, "after_close": sessions[10], "constituents": lines})
+        ledger.append(paid, reviews)
+
     def with_own_book(self, location: str | Path, closes: Path) -> None:
         """A family that picks a capped hundred by size, among the liquid ones, each quarter."""
         ledger = replace(self, indices=0).declare(location)
@@ -126,11 +144,15 @@ class Workload:
         columns = {"date": np.repeat(days, self.securities), "security": self.codes * len(days)}
         return pandas.DataFrame({**columns, "close": self.market[0][rows].ravel()})
 
-    def leveraged(self, count: int) -> list[Event]:
-        """Indices that can reset, and so are calculated at every trade."""
+    def add_leveraged(self, location: str, count: int) -> None:
+        """Adds indices that can reset, and so are calculated at every trade."""
+        ledger, base_date = Ledger(location, actor="benchmark"), self.calendar[self.days - 20]
         terms = {"type": "derived_index", "kind": "leverage", "factor": 3, "interest": "RATE", "threshold": "85%"}
-        terms |= {"base_date": self.calendar[self.days - 20]}
-        return [terms | {"index": f"L{number:02}", "underlying": f"I{number:04}NR"} for number in range(count)]
+        events = [
+            terms | {"index": f"L{at:02}", "underlying": f"I{at:04}NR", "base_date": base_date} for at in range(count)
+        ]
+        ledger.import_rates([{"date": self.calendar[self.days - 21], "name": "RATE", "rate": 3}], reason="benchmark")
+        ledger.append(events, reason="benchmark")
 
     def trades(self, hour: int, count: int, lasting: int = 3_600) -> pandas.DataFrame:
         """Trades of the day after the last closes, from an hour on."""
@@ -152,7 +174,7 @@ class Workload:
             [{"type": "security", "security": code, "currency": "EUR", "country": "NL"} for code in self.codes]
         )
         ledger.append(
-            {"type": "withholding_rate", "country": "NL", "date": "2000-01-01", "rate": "15%"}, self.market[1]
+            {"type": "withholding_rate", "country": "NL", "date": "2000-01-01", "rate": WITHHELD}, self.market[1]
         )
         for first in range(0, self.indices, 100):
             ledger.append(
@@ -170,3 +192,11 @@ class Workload:
         Path(closes).unlink()
         if publish:
             ledger.close(through=self.calendar[self.days - 1])
+
+
+A = Workload(securities=500, indices=1, size=500, end="2024-10-14")
+B = replace(A, dividends=20_000, actions=1_000)
+C = Workload(securities=2_000, indices=1_000, size=50, dividends=80_000, actions=4_000)
+D = Workload(securities=1_000, indices=1, size=100, days=2_700, dividends=40_000, actions=2_000)
+R = replace(A, dividends=20_000)
+LONG = Workload(securities=500, indices=4, size=50, dividends=100_000, actions=1_000)
