@@ -7,10 +7,13 @@ from datetime import date
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
-from operator import itemgetter, or_
+from operator import attrgetter, itemgetter
+from types import MappingProxyType
 from typing import Any
 
+from attrs import frozen
 from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
+from indexledger.ledger.actions.schedule import ActionSchedule
 from indexledger.ledger.actions.scheduled_action import ScheduledAction, split_factor
 from indexledger.ledger.actions.succession import origin
 from indexledger.ledger.events.actions import Merger, RightsIssue, SelfTender
@@ -38,20 +41,44 @@ def wanted(lack: Missing | Incalculable) -> tuple[str, ...]:
     return lack.args if isinstance(lack, Missing) else (f"a figure ({lack})",)
 
 
+@frozen
+class Standing:
+    """A company's records up to a date, taken together."""
+
+    dated: date = EARLIEST
+    fields: Mapping[str, Any] = MappingProxyType({})
+    share_counts: tuple[tuple[date, Fraction], ...] = ()
+    free_float_dated: date = EARLIEST
+
+    def after(self, record: CompanyData) -> "Standing":
+        counted = ((record.date, record.listed_shares),) if record.listed_shares else ()
+        floated = self.free_float_dated if record.free_float is None else record.date
+        return Standing(record.date, {**self.fields, **stated_flat(record)}, self.share_counts + counted, floated)
+
+
 class SelectionData:
     """The market, the holdings and the company records, which a run of reviews shares."""
 
     def __init__(self, market: Market) -> None:
         self.market, self.holdings = market, Holdings(market)
-        self._known: dict[str, list[tuple[CompanyData, dict[str, Any]]]] = {}
+        self._standings: dict[str, list[Standing]] = {}
+        self._splits: dict[tuple[ActionSchedule, str], list[tuple[date, Fraction]]] = {}
 
-    def records(self, code: str, day: date) -> list[tuple[CompanyData, dict[str, Any]]]:
-        """A company's records up to a day, each with all the fields as they then stand."""
-        if code not in self._known:
-            records = [fact.event for fact in self.market.facts.about(CompanyData, code)]
-            self._known[code] = list(zip(records, accumulate(map(stated_flat, records), or_), strict=True))
-        known = self._known[code]
-        return known[: bisect_right(known, day, key=lambda each: each[0].date)]
+    def standing(self, code: str, day: date) -> Standing:
+        if code not in self._standings:
+            records = (fact.event for fact in self.market.facts.about(CompanyData, code))
+            self._standings[code] = list(accumulate(records, Standing.after, initial=Standing()))
+        known = self._standings[code]
+        return known[bisect_right(known, day, 1, key=attrgetter("dated")) - 1]
+
+    def splits(self, code: str, prices: AdjustedPrices) -> list[tuple[date, Fraction]]:
+        """Each night's split factor, as it happened and whatever an index's judgements made of it."""
+        schedule = self.market.adjusted_prices(prices.calendar.name, prices.rulebook).schedule
+        if (schedule, code) not in self._splits:
+            nights = schedule.ex_actions(code).values()
+            factors = ((min(item.action.day or item.day for item in items), split_factor(items)) for items in nights)
+            self._splits[schedule, code] = [(ex_date, factor) for ex_date, factor in factors if factor != 1]
+        return self._splits[schedule, code]
 
 
 class Company:
@@ -70,11 +97,11 @@ class Company:
         self.code, self.cut_off, self.prices, self.given = code, cut_off, prices, given
         self._shared, self._rule, self._currency = shared, rule, currency
         self.security = prices.facts.security_on(code, cut_off)
-        known = shared.records(code, cut_off)
-        self._records = [record for record, _ in known]
-        self.data: dict[str, Any] = {**(known[-1][1] if known else {}), **given}
-        if "listed_shares" in given:
-            self._records.append(CompanyData(security=code, date=cut_off, listed_shares=given["listed_shares"]))
+        self._standing = shared.standing(code, cut_off)
+        self.data: dict[str, Any] = {**self._standing.fields, **given}
+        self._share_counts = self._standing.share_counts
+        if shares := given.get("listed_shares"):
+            self._share_counts += ((cut_off, shares),)
 
     def stated(self, name: str) -> Any:
         if name not in self.data:
@@ -97,8 +124,7 @@ class Company:
     def free_float(self) -> Fraction:
         """The rounded free float: from the shareholdings, unless a figure was given after the latest of them."""
         holdings = [f.event for f in self.prices.facts.about(Shareholding, self.code) if f.event.date <= self.cut_off]
-        given_on = max((record.date for record in self._records if record.free_float is not None), default=EARLIEST)
-        if not holdings or holdings[-1].date <= given_on or "free_float" in self.given:
+        if not holdings or holdings[-1].date <= self._standing.free_float_dated or "free_float" in self.given:
             return self._rule.rounded(self.stated("free_float"))
         current = list({holding.holder: holding for holding in holdings}.values())
         if (held := sum(holding.stake for holding in current)) > 1:
@@ -128,10 +154,6 @@ class Company:
         return math.prod((factor for ex_date, factor in self._splits if day < ex_date <= self.cut_off), start=ONE)
 
     @cached_property
-    def _share_counts(self) -> list[tuple[date, Fraction]]:
-        return [(record.date, record.listed_shares) for record in self._records if record.listed_shares]
-
-    @cached_property
     def uncounted_action(self) -> ScheduledAction | None:
         """An action that has issued or bought back shares since `listed_shares` was last given."""
         schedule, dated = self.prices.schedule, self._share_counts[-1][0] if self._share_counts else LATEST
@@ -145,11 +167,7 @@ class Company:
 
     @cached_property
     def _splits(self) -> list[tuple[date, Fraction]]:
-        """Each night's split factor, as it happened and whatever an index's judgements made of it."""
-        schedule = self._shared.market.adjusted_prices(self.prices.calendar.name, self.prices.rulebook).schedule
-        nights = schedule.ex_actions(self.code).values()
-        factors = ((min(item.action.day or item.day for item in items), split_factor(items)) for items in nights)
-        return [(ex_date, factor) for ex_date, factor in factors if factor != 1]
+        return self._shared.splits(self.code, self.prices)
 
     def price(self, day: date, currency: str | None = None) -> Fraction:
         if not (price := self.prices.last_known(self.code, day)):

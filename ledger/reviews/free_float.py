@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from attrs import frozen
 from indexledger.ledger.events.selection import Shareholding
@@ -51,6 +52,6 @@ def locked_under_esg(holdings: Sequence[Shareholding]) -> Fraction:
 
 FREE_FLOAT_RULES = {
     # Ruling: halves round up.
-    "calc": FreeFloatRule(locked_under_calc, lambda share: math.floor(share / BAND + Fraction(1, 2)) * BAND),
-    "esg": FreeFloatRule(locked_under_esg, lambda share: math.ceil(share / BAND) * BAND),
+    "calc": FreeFloatRule(locked_under_calc, lru_cache(lambda share: math.floor(share / BAND + Fraction(1, 2)) * BAND)),
+    "esg": FreeFloatRule(locked_under_esg, lru_cache(lambda share: math.ceil(share / BAND) * BAND)),
 }

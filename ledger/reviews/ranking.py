@@ -21,9 +21,10 @@ def by_size(review: PeriodicReview, companies: Iterable[Company]) -> list[Compan
 
 def _ordered(review: PeriodicReview, companies: Iterable[Company], name: str, *, highest_first: bool) -> list[Company]:
     found = {company: review.need(company, partial(figure, review, name=name)) for company in companies}
-    figures = {company: value for company, value in found.items() if value is not None}
+    # Floats compare far more quickly, and where two are equal the exact figures decide.
+    keys = {company: (float(value), value) for company, value in found.items() if value is not None}
     order = []
-    for _, group in groupby(sorted(figures, key=figures.__getitem__, reverse=highest_first), figures.get):
+    for _, group in groupby(sorted(keys, key=keys.__getitem__, reverse=highest_first), keys.get):
         tied = list(group)
         if len(tied) > 1:
             tied.sort(key=lambda company: (-(number_or_none(review, company, SIZE) or 0), company.code))
