@@ -19,9 +19,10 @@ ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYT
 
 
 def python(*words: object, by: Path = OURS) -> str:
-    done = subprocess.run(list(map(str, (by, *words))), capture_output=True, text=True, env=ENVIRONMENT)
+    """What a process prints. It runs the installed package, and never one in the current folder."""
+    done = subprocess.run(list(map(str, (by, "-P", *words))), capture_output=True, text=True, env=ENVIRONMENT)
     if done.returncode:
-        sys.exit(f"{words} failed:\n{done.stderr}")
+        sys.exit(f"{words[:6]} failed:\n{done.stderr}")
     return done.stdout
 
 
@@ -73,7 +74,7 @@ class Bench:
             if start:
                 shutil.copy(start, draft)
             names = f"path, closes = {str(draft)!r}, Path({str(self.folder / 'closes.csv')!r})"
-            scripts = f"import sys; sys.path[0] = {str(Path(__file__).parent)!r}; from workloads import *"
+            scripts = f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); from workloads import *"
             python("-c", f"{scripts}; {names}; {making}", by=self.release)
             draft.rename(path)
         return path

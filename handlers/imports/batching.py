@@ -15,6 +15,7 @@ from indexledger.ledger.facts import Facts
 from indexledger.ledger.journal.entry import SourceFile
 from indexledger.ledger.market_data.ticks import TickHistory, instant_keys
 from indexledger.ledger.source import Source
+from indexledger.ledger.values.arrays import among, distinct, joined, picked
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import Fault
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
@@ -43,23 +44,20 @@ class _Rows:
         ]
 
         def gathered(arrays: Sequence[Any]) -> Any:
-            parts = [
-                array if len(rows) == len(array) else array[rows] for array, rows in zip(arrays, kept, strict=True)
-            ]
-            return parts[0] if len(parts) == 1 else np.concatenate(parts)
+            return joined([picked(array, rows) for array, rows in zip(arrays, kept, strict=True)])
 
         given = [field for field in dataset.schema.values if any(field in file.values for file in files)]
         return cls(
             files,
             np.repeat(np.arange(len(files)), [len(rows) for rows in kept]),
-            np.concatenate(kept),
+            joined(kept),
             gathered([file.days for file in files]),
             gathered([file.seconds for file in files]),
             names,
             gathered([np.array([*map(position.__getitem__, codes), -1])[which] for codes, which in named]),
             {
                 dataset.stored(field): gathered(
-                    [file.values.get(field, np.full(len(file.days), np.nan)) for file in files]
+                    [file.values[field] if field in file.values else np.full(len(file.days), np.nan) for file in files]
                 )
                 for field in given
             },
@@ -70,15 +68,10 @@ class _Rows:
 
     def grouped(self, keys: Ints) -> list[Ints]:
         """The rows that share each key, in the order of the keys."""
-        order = np.arange(len(keys)) if (keys[1:] >= keys[:-1]).all() else keys.argsort(kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
-
-
-def _distinct(values: Ints) -> tuple[Ints, Ints]:
-    """The distinct values in order, and each value's place among them. They lie close together, so none is sorted."""
-    least = values.min()
-    present = np.bincount(offsets := values - least) > 0
-    return np.flatnonzero(present) + least, (present.cumsum() - 1)[offsets]
+        is_sorted = (keys[1:] >= keys[:-1]).all()
+        order = np.arange(len(keys)) if is_sorted else keys.argsort(kind="stable")
+        ordered = keys if is_sorted else keys[order]
+        return np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1) if len(keys) else []
 
 
 class Batcher:
@@ -103,8 +96,8 @@ class Batcher:
         years = np.array([day_of(day).year for day in range(first, rows.days.max() + 1)], np.int64)
         held = {field: self._dataset.held(self._source, field) for field in rows.values}
         for group in rows.grouped(years[rows.days - first]):
-            days, row = _distinct(rows.days[group])
-            used, column = _distinct(rows.name[group])
+            days, row = distinct(rows.days[group])
+            used, column = distinct(rows.name[group])
             names, cells = [rows.names[at] for at in used.tolist()], row * len(used) + column
             file = rows.files[int(rows.file[group[0]])]
             place = f"{file.table.sheet.name}, by day and name in {day_of(days[0]).year}"
@@ -181,11 +174,11 @@ class Batcher:
             for own in (group[part] for part in rows.grouped(rows.file[group])):
                 own = own[keys[own].argsort(kind="stable")]
                 if len(new := self._new_ticks(rows, own, keys[own], *held, earlier)):
-                    used, column = np.unique(rows.name[new], return_inverse=True)
+                    used, column = distinct(rows.name[new])
                     values = np.column_stack([rows.seconds[new], column, prices[new]])
                     ticks = Ticks(date=day, names=tuple(rows.names[at] for at in used), values=values)
                     yield ticks, rows.files[int(rows.file[own[0]])].file
-                    kept, earlier = ~np.isin(held[0], keys[new]), np.append(earlier, keys[new])
+                    kept, earlier = ~among(held[0], keys[new]), np.append(earlier, keys[new])
                     held = np.append(held[0][kept], keys[new]), np.append(held[1][kept], prices[new])
 
     def _new_ticks(self, rows: _Rows, own: Ints, keys: Ints, held: Ints, held_prices: Floats, earlier: Ints) -> Ints:
@@ -197,7 +190,7 @@ class Batcher:
         had = held.searchsorted(keys[starts], "right") - first
         against = old[np.minimum(np.arange(len(keys)) + (first - starts).repeat(counts), len(held))]
         same = (had == counts) & np.logical_and.reduceat(against == rows.values["price"][own], starts)
-        clashes = (had > 0) & ~same & (np.isin(keys[starts], earlier) | (not self._replace))
+        clashes = (had > 0) & ~same & (among(keys[starts], earlier) | (not self._replace))
         for at in np.flatnonzero(clashes)[:MOST_FAULTS].tolist():
             cause = (
                 f"{rows.names[rows.name[own[starts[at]]]]} has other ticks at that time, "

@@ -37,13 +37,7 @@ def of_import(market: Market, entries: Sequence[Packed], known: tuple[date, date
     if not entries:
         return []
     batches = [entry for entry in entries if isinstance(entry, Batch)]
-    ticks = (
-        warning
-        for entry in entries
-        if isinstance(entry, Ticks)
-        for check in (_outside_hours, _wild_ticks)
-        for warning in check(market, entry)
-    )
+    ticks = (warning for entry in entries if isinstance(entry, Ticks) for warning in _of_ticks(market, entry))
     return [*_odd_dates(known, entries), *(_of_batches(market, batches) if batches else capped(ticks))]
 
 
@@ -60,12 +54,18 @@ def _odd_dates(known: tuple[date, date] | None, entries: Sequence[Packed]) -> It
         yield f"{some(entries[-1].names)}: {last} comes {(last - days[-2]).days} days after the closes before it"
 
 
-def _outside_hours(market: Market, ticks: Ticks) -> Iterator[str]:
-    facts, found, tape = market.facts, Counter[tuple[str, str]](), Tape.of([ticks])
+def _of_ticks(market: Market, ticks: Ticks) -> Iterator[str]:
+    tape = Tape.of([ticks])
+    yield from _outside_hours(market, tape, ticks.date)
+    yield from _wild_ticks(market, tape, ticks.date)
+
+
+def _outside_hours(market: Market, tape: Tape, day: date) -> Iterator[str]:
+    facts, found = market.facts, Counter[tuple[str, str]]()
 
     @cache
     def outside(calendar: str) -> list[int]:
-        inside = tape.within(*map(seconds, facts.hours(calendar, ticks.date)))
+        inside = tape.within(*map(seconds, facts.hours(calendar, day)))
         every, counting = (np.bincount(each.name, minlength=len(tape.names)) for each in (tape, inside))
         return list((every - counting).tolist())
 
@@ -75,23 +75,22 @@ def _outside_hours(market: Market, ticks: Ticks) -> Iterator[str]:
             found[calendar, name] = outside(calendar)[at]
     for calendar in sorted({calendar for calendar, _ in +found}):
         counts = {name: count for (own, name), count in (+found).items() if own == calendar}
-        opens, closes = facts.hours(calendar, ticks.date)
+        opens, closes = facts.hours(calendar, day)
         yield (
-            f"{counted(sum(counts.values()), 'tick')} of {some(counts)} on {ticks.date} outside the hours of "
+            f"{counted(sum(counts.values()), 'tick')} of {some(counts)} on {day} outside the hours of "
             f"{calendar}, "
             f"{opens:%H:%M} to {closes:%H:%M}, kept but disregarded; check --timezone, or set other hours with "
             f"`indexledger record trading_hours calendar={calendar} opens=HH:MM closes=HH:MM`"
         )
 
 
-def _wild_ticks(market: Market, ticks: Ticks) -> Iterator[str]:
+def _wild_ticks(market: Market, tape: Tape, day: date) -> Iterator[str]:
     """Warns of a tick that is far from the last close, since one can reset a leverage index or wipe it out."""
-    tape = Tape.of([ticks])
-    expected = np.array([_last_known(market, name, ticks.date) for name in tape.names], np.float64)[tape.name]
+    expected = np.array([_last_known(market, name, day) for name in tape.names], np.float64)[tape.name]
     wild = np.flatnonzero((tape.prices < _FALL * expected) | (tape.prices > _RISE * expected))
     for at in wild[np.unique(tape.name[wild], return_index=True)[1]]:
         name = tape.names[tape.name[at]]
-        yield f"{name} has a tick at {show(tape.prices[at])} on {ticks.date}, after a close of {expected[at]:.6g}"
+        yield f"{name} has a tick at {show(tape.prices[at])} on {day}, after a close of {expected[at]:.6g}"
 
 
 def _last_known(market: Market, name: str, day: date) -> float | None:

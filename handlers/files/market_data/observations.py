@@ -24,6 +24,7 @@ from indexledger.ledger.events import fields
 from indexledger.ledger.events.fields import LARGEST_EXPONENT, MOST_DIGITS, quoted
 from indexledger.ledger.journal.entry import SourceFile
 from indexledger.ledger.market_data.ticks import seconds
+from indexledger.ledger.values.arrays import joined, picked
 from indexledger.ledger.values.errors import Fault, Refused
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
 
@@ -126,17 +127,17 @@ class _Reader:
             name = self._names(strand, has_value | pays, names)
             good = (~np.isnan(values[self.schema.value]) | pays) & (days > 0) & (name >= 0)
             rows = np.flatnonzero(good)
-            parts.append((rows, name[rows], {field: each[rows] for field, each in values.items()}))
+            parts.append((rows, picked(name, rows), {field: picked(each, rows) for field, each in values.items()}))
         if not parts:
             raise Refused(Fault("has no columns of values", self.table.sheet.name))
-        rows, name = (np.concatenate([part[at] for part in parts]) for at in (0, 1))
+        rows, name = (joined([part[at] for part in parts]) for at in (0, 1))
         values = {
-            field: np.concatenate([found.get(field, np.full(len(at), np.nan)) for at, _, found in parts])
+            field: joined([found[field] if field in found else np.full(len(at), np.nan) for at, _, found in parts])
             for field in dict.fromkeys(field for *_, found in parts for field in found)
         }
         file, stem = (document.file, document.stem) if document else (None, "")
         reading = self._reading(int(wanted.sum()))
-        when = days[rows], seconds[rows]
+        when = (joined([picked(each, at) for at, *_ in parts]) for each in (days, seconds))
         return Observations(
             self.table, file, stem, self.layout, rows, *when, names, name, values, reading, faulty=self.faulty
         )

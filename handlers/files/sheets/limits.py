@@ -34,7 +34,7 @@ def filled_enough(filled: int, cells: int, place: str, small: int = SMALL_TABLE)
 
 def of_lines(data: bytes, place: str) -> None:
     """Refuses delimited text that has too many lines, or too long a one."""
-    within(max(data.count(b"\n"), data.count(b"\r")), ROWS, "rows", place)
+    within(max((data.count(mark) for mark in (b"\n", b"\r") if mark in data), default=0), ROWS, "rows", place)
     start = 0
     while len(data) - start > LINE_BYTES:
         end = max(data.rfind(mark, start, start + LINE_BYTES + 1) for mark in (b"\n", b"\r"))

@@ -64,8 +64,10 @@ def clean_table(
             columns.append(Column(heading, [], np.empty(0, np.int64), values))
         else:
             return None
-    sheet = Sheet(document.name, "utf-8, comma-separated", (), (), "line", ",")
-    return SheetTable(sheet, columns, np.arange(2, len(found) + 2))
+    lines = np.arange(2, len(found) + 2)
+    del found
+    pyarrow.default_memory_pool().release_unused()  # or Arrow would keep its buffers, twice the size of the file
+    return SheetTable(Sheet(document.name, "utf-8, comma-separated", (), (), "line", ","), columns, lines)
 
 
 def _times(heading: str, cells: Any) -> Column | None:
