@@ -17,7 +17,7 @@ from indexledger.ledger.facts import Facts
 from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
 from indexledger.ledger.source import Fact
-from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_end, quarter_start, quarters
+from indexledger.ledger.values.calendars import DAY, Calendar, day_of, quarter_end, quarter_of, quarter_start, quarters
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import ZERO, Flags, Floats, Ints, exact
 from indexledger.ledger.values.weightings import Weightings
@@ -147,9 +147,15 @@ class AdjustedPrices:
             return prices, None
         if holdings.held is not None:
             prices[stale], stale = 0.0, stale & holdings.held[rows]
-        for column in np.flatnonzero(stale.any(axis=0)):
-            gaps = stale[:, column]
-            prices[gaps, column] = self.daily(holdings.securities[column], days[gaps])
+        columns = np.flatnonzero(stale.any(axis=0)).tolist()
+        if len(days) == 1:  # far quicker for a day still to come, on which every price is stale
+            quarter = quarter_of(day := day_of(days.item()))
+            row = (day - quarter_start(quarter)).days
+            prices[0, columns] = [self._carried(holdings.securities[at], quarter).item(row) for at in columns]
+        else:
+            for column in columns:
+                gaps = stale[:, column]
+                prices[gaps, column] = self.daily(holdings.securities[column], days[gaps])
         return prices, stale if stale.any() else None
 
     def daily(self, security: str, days: Ints) -> Floats:
