@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, get_args
 
+from attrs import evolve
 from indexledger.handlers.api.base import AS_WRITTEN, File, Frame, Location, Rows, only_now
 from indexledger.handlers.api.recording import Recording
 from indexledger.handlers.api.routes import route
@@ -104,17 +105,33 @@ class Publishing(Recording):
 
         Each step is a write of its own, whose receipt goes to `tell`. A refusal leaves the earlier steps recorded.
         """
-        day, why = one_day(on, "on"), {"reason": reason, "source": source}
+        from indexledger.handlers.imports.datasets import dataset
+        from indexledger.handlers.imports.importing import import_files, read_all
+        from indexledger.handlers.imports.naming import Selection
+        from indexledger.handlers.publishing import unattended
+
+        day, closes = one_day(on, "on"), dataset("prices").of_vendor(vendor)
+        read, faults = read_all(files, closes, options, self._progress)
+        with self._viewing(None) as view:
+            unattended.require_the_day(view, () if faults else read, day)
         with self._in_one_sitting() as ledger:
-            tell(
-                imported := ledger.import_prices(
-                    *files, vendor=vendor, skip_unknown=skip_unknown, options=options, **why
-                )
-            )
+            with unattended.step(unattended.NOT_IMPORTED), ledger._writing(reason, source) as writer:
+                imported = import_files(writer, closes, read, faults, Selection(None, skip_unknown), False)
+            tell(imported)
             if imported.proposal:
                 return Evening(imported)
-            tell(closed := ledger.close(through=day, strict=strict, reason=reason, source=source))
-            return Evening(imported, closed, None if closed.proposal else ledger.deliver(day, folder))
+            with unattended.step(unattended.NOT_CLOSED):
+                doubts = []
+                if imported.proposed_events:
+                    with ledger._viewing(None) as view:
+                        doubts = unattended.unrecorded_actions(view, imported.proposed_events, day, strict)
+                ledger._head = self._head and imported.head.hash  # our own import has not moved the ledger under us
+                closed = ledger.close(through=day, strict=strict, reason=reason, source=source)
+            tell(closed := evolve(closed, warnings=(*doubts, *closed.warnings)))
+            if closed.proposal:
+                return Evening(imported, closed)
+            with unattended.step(unattended.NOT_DELIVERED):
+                return Evening(imported, closed, ledger.deliver(day, folder))
 
     @route(part="differences")
     def rerun(

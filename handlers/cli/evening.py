@@ -103,8 +103,6 @@ def evening(ledger: Ledger, paths: tuple[str, ...], **how: Any) -> None:
 
     def tell(receipt: Receipt) -> None:
         Output("table", None).acknowledge(receipt)
-        if receipt.proposed_events:
-            warn(["the files' dividends and splits are not recorded; `indexledger import prices` writes them out"])
         sys.stdout.flush()
         COMMITTED.set(False)  # this step has had its answer, so the next one's refusal is no lost answer
 

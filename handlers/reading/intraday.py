@@ -25,7 +25,7 @@ from indexledger.projections.stored.store import Store
 LABELS = [phase.label for phase in Phase]
 
 
-class _Day(NamedTuple):
+class _SeriesDay(NamedTuple):
     """One series' marks of a day: their times, levels and phases."""
 
     series: str
@@ -50,7 +50,7 @@ def require_trading(view: View, store: Store, index: str, day: date) -> None:
 
 def intraday(view: View, indices: Sequence[str], day: date) -> Table[IntradayLevel]:
     names = view.named(indices)
-    store, days, warnings = view.store(names), dict[str, _Day](), list(view.warnings)
+    store, days, warnings = view.store(names), dict[str, _SeriesDay](), list(view.warnings)
     for name in names:
         require_trading(view, store, name, day)
     roots = [view.facts.root(name).index for name in names]
@@ -68,7 +68,7 @@ def intraday(view: View, indices: Sequence[str], day: date) -> Table[IntradayLev
     return ColumnTable(IntradayLevel, _by_time(in_order, day), dict.fromkeys(warnings))
 
 
-def _by_time(days: Sequence[_Day], day: date) -> list[list[object]]:
+def _by_time(days: Sequence[_SeriesDay], day: date) -> list[list[object]]:
     """The columns of `IntradayLevel`, with each mark's series in the order given."""
     marks, mark_of = np.unique(np.concatenate([each.times for each in days]), return_inverse=True)
     order = np.argsort(mark_of, kind="stable")
@@ -83,7 +83,7 @@ def _by_time(days: Sequence[_Day], day: date) -> list[list[object]]:
 
 def _replayed(
     view: View, store: Store, names: set[str], day: date, calendar: str, replay: TradingDay, warnings: list[str]
-) -> Iterator[_Day]:
+) -> Iterator[_SeriesDay]:
     """Ruling: until a day has closes, its levels end at the last mark at or before its last trade."""
     market, in_session = view.market, len(replay.pending) > 0
     found, last_trade = replay.advance(), market.ticks.on(day, calendar).times.max(initial=-1)
@@ -111,7 +111,7 @@ def _replayed(
             warnings += [f"{name}: " * (len(names) > 1) + note.text for note in history.notes]
         if history:
             phases[-1] = Phase.CLOSING
-        yield _Day(name, found.times[:count], levels, phases)
+        yield _SeriesDay(name, found.times[:count], levels, phases)
 
 
 def rows_of(bulletin: Bulletin, day: date, names: Collection[str] | None = None) -> list[IntradayLevel]:

@@ -42,7 +42,7 @@ def wanted(lack: Missing | Incalculable) -> tuple[str, ...]:
 
 
 @frozen
-class Standing:
+class CompanyRecords:
     """A company's records up to a date, taken together."""
 
     dated: date = EARLIEST
@@ -50,10 +50,10 @@ class Standing:
     share_counts: tuple[tuple[date, Fraction], ...] = ()
     free_float_dated: date = EARLIEST
 
-    def after(self, record: CompanyData) -> "Standing":
+    def after(self, record: CompanyData) -> "CompanyRecords":
         counted = ((record.date, record.listed_shares),) if record.listed_shares else ()
         floated = self.free_float_dated if record.free_float is None else record.date
-        return Standing(record.date, {**self.fields, **stated_flat(record)}, self.share_counts + counted, floated)
+        return CompanyRecords(record.date, {**self.fields, **stated_flat(record)}, self.share_counts + counted, floated)
 
 
 class SelectionData:
@@ -61,14 +61,14 @@ class SelectionData:
 
     def __init__(self, market: Market) -> None:
         self.market, self.holdings = market, Holdings(market)
-        self._standings: dict[str, list[Standing]] = {}
+        self._records: dict[str, list[CompanyRecords]] = {}
         self._splits: dict[tuple[ActionSchedule, str], list[tuple[date, Fraction]]] = {}
 
-    def standing(self, code: str, day: date) -> Standing:
-        if code not in self._standings:
+    def records(self, code: str, day: date) -> CompanyRecords:
+        if code not in self._records:
             records = (fact.event for fact in self.market.facts.about(CompanyData, code))
-            self._standings[code] = list(accumulate(records, Standing.after, initial=Standing()))
-        known = self._standings[code]
+            self._records[code] = list(accumulate(records, CompanyRecords.after, initial=CompanyRecords()))
+        known = self._records[code]
         return known[bisect_right(known, day, 1, key=attrgetter("dated")) - 1]
 
     def splits(self, code: str, prices: AdjustedPrices) -> list[tuple[date, Fraction]]:
@@ -97,9 +97,9 @@ class Company:
         self.code, self.cut_off, self.prices, self.given = code, cut_off, prices, given
         self._shared, self._rule, self._currency = shared, rule, currency
         self.security = prices.facts.security_on(code, cut_off)
-        self._standing = shared.standing(code, cut_off)
-        self.data: dict[str, Any] = {**self._standing.fields, **given}
-        self._share_counts = self._standing.share_counts
+        self._records = shared.records(code, cut_off)
+        self.data: dict[str, Any] = {**self._records.fields, **given}
+        self._share_counts = self._records.share_counts
         if shares := given.get("listed_shares"):
             self._share_counts += ((cut_off, shares),)
 
@@ -124,7 +124,7 @@ class Company:
     def free_float(self) -> Fraction:
         """The rounded free float: from the shareholdings, unless a figure was given after the latest of them."""
         holdings = [f.event for f in self.prices.facts.about(Shareholding, self.code) if f.event.date <= self.cut_off]
-        if not holdings or holdings[-1].date <= self._standing.free_float_dated or "free_float" in self.given:
+        if not holdings or holdings[-1].date <= self._records.free_float_dated or "free_float" in self.given:
             return self._rule.rounded(self.stated("free_float"))
         current = list({holding.holder: holding for holding in holdings}.values())
         if (held := sum(holding.stake for holding in current)) > 1:

@@ -65,6 +65,9 @@ class Refused(Exception):
         self.faults = self.as_written = tuple(coded)
         super().__init__(*self.faults)
 
+    def add(self, fault: Fault) -> None:
+        self.faults = self.args = self.as_written = (*self.as_written, fault)
+
     def reword(self, words: Callable[[str], str]) -> Self:
         self.faults = self.args = tuple(evolve(fault, cause=words(fault.cause)) for fault in self.as_written)
         return self

@@ -130,14 +130,14 @@ class _Reader:
             parts.append((rows, picked(name, rows), {field: picked(each, rows) for field, each in values.items()}))
         if not parts:
             raise Refused(Fault("has no columns of values", self.table.sheet.name))
-        rows, name = (joined([part[at] for part in parts]) for at in (0, 1))
+        rows, name = joined([part[0] for part in parts]), joined([part[1] for part in parts])
         values = {
             field: joined([found[field] if field in found else np.full(len(at), np.nan) for at, _, found in parts])
             for field in dict.fromkeys(field for *_, found in parts for field in found)
         }
         file, stem = (document.file, document.stem) if document else (None, "")
         reading = self._reading(int(wanted.sum()))
-        when = (joined([picked(each, at) for at, *_ in parts]) for each in (days, seconds))
+        when = joined([picked(days, at) for at, *_ in parts]), joined([picked(seconds, at) for at, *_ in parts])
         return Observations(
             self.table, file, stem, self.layout, rows, *when, names, name, values, reading, faulty=self.faulty
         )

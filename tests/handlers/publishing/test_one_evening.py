@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from indexledger import Refused
 from tests.made_up import D, write_csv
 from tests.signers import four_eyes
 from tests.support import Operator, by_day, said
@@ -68,7 +69,8 @@ def test_half_a_file_or_a_bad_one_is_never_published(operator, today, cause):
 def test_a_folder_in_use_stops_only_the_delivery(operator):
     Path("out").mkdir()
     Path("out/levels.csv").write_text("yesterday's")
-    assert "holds other files" in evening(up_to_yesterday(operator), closes(A=62, B=42), status=2).stderr
+    refusal = evening(up_to_yesterday(operator), closes(A=62, B=42), status=2).stderr
+    assert "holds other files" in refusal and "the close is done" in refusal
     assert (len(operator.published()), files("out")) == (3, {"levels.csv": b"yesterday's"})
 
 
@@ -90,3 +92,46 @@ def test_from_python_it_gives_each_steps_receipt_and_keeps_the_vendor(operator):
     done = operator.ledger.evening(closes(A=620, B=42), on=D[2], folder="out", vendor="wire")
     assert "from wire" in done.imported.summary and "A" in said(done.closed)
     assert done.imported.head.seq < done.closed.head.seq == done.delivery.head.seq
+
+
+@pytest.mark.parametrize(("action", "cells"), [("split", "0,1.1"), ("dividend", "2,0")])
+def test_an_action_that_only_the_file_has_is_named_and_under_strict_stops_the_close(operator, action, cells):
+    Path("A.csv").write_text(f"date,security,close,Dividends,Stock Splits\n{D[2]},A,58,{cells}\n{D[2]},B,42,0,0\n")
+    named = f"A: the files' {action} of {D[2]} is not recorded"
+    assert named in evening(up_to_yesterday(operator), "A.csv", "--strict", status=2).stderr
+    assert (len(operator.published()), Path("out").exists()) == (2, False)
+    assert named in operator.ledger.fork().evening("A.csv", on=D[2], folder="trial").closed.warnings
+
+    operator.add("split A ex_date=D2 ratio=11:10" if action == "split" else "dividend A ex_date=D2 amount=2")
+    assert "not recorded" not in evening(operator, "A.csv", "--strict").stderr
+    assert operator.published()[-1] == pytest.approx(1058 if action == "split" else 1000)
+
+
+def test_an_unrecorded_action_of_a_published_day_is_only_a_warning(operator):
+    rows = f"{D[1]},A,61,2\n{D[2]},A,62,0\n{D[2]},B,42,0\n"
+    Path("A.csv").write_text(f"date,security,close,Dividends\n{rows}")
+    assert f"dividend of {D[1]} is not recorded" in evening(up_to_yesterday(operator), "A.csv", "--strict").stderr
+
+
+@pytest.mark.parametrize(("on", "cause"), [(D[1], f"the files begin on {D[2]}"), ("2024-03-09", "not a trading day")])
+def test_a_wrong_day_is_refused_before_anything_is_written(operator, on, cause):
+    head = up_to_yesterday(operator).ledger.head()
+    assert cause in operator.run("evening", closes(A=62, B=42), "--on", on, "--folder", "out", status=2).stderr
+    assert (operator.ledger.head(), Path("out").exists()) == (head, False)
+
+
+def test_a_refusal_names_the_command_that_has_the_options_it_advises(operator):
+    half = evening(up_to_yesterday(operator), closes(A=62), status=2).stderr
+    assert "--allow-stale" in half and "stopped at `indexledger close`" in half
+    resent = evening(operator, closes(A=63, B=42), status=2).stderr
+    assert "--replace" in resent and "stopped at `indexledger import prices`" in resent
+
+
+def test_if_head_holds_against_the_writes_of_others_and_not_its_own(operator):
+    ledger, file = up_to_yesterday(operator).ledger, closes(A=62, B=42)
+    with pytest.raises(Refused, match=r"moved on to entry .* of type dividend"):
+        meanwhile = {"tell": lambda _: operator.add("dividend A ex_date=D6 amount=1")}
+        ledger.if_head(ledger.head().hash).evening(file, on=D[2], folder="out", **meanwhile)
+    assert len(operator.published()) == 2
+    later = write_csv("date,security,close", by_day({"A": [62, 63], "B": [42, 43]}, 2))
+    assert ledger.if_head(ledger.head().hash).evening(later, on=D[3], folder="out").delivery
