@@ -42,7 +42,9 @@ def main(words: list[str]) -> int:
         return subprocess.run([PYTHON, "-m", "indexledger", *words]).returncode
     install("test")
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start many processes
-    return subprocess.run([PYTHON, "-m", "pytest", "-q", "-n", "2", *words[1:]], cwd=ROOT).returncode
+    return subprocess.run(
+        [PYTHON, "-m", "pytest", "-q", "-n", "2", "--dist", "worksteal", *words[1:]], cwd=ROOT
+    ).returncode
 
 
 if __name__ == "__main__":

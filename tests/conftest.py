@@ -1,3 +1,4 @@
+import gc
 import itertools
 import shutil
 from pathlib import Path
@@ -16,6 +17,7 @@ from indexledger.projections.stored.comparison import mismatches
 from scripts import postgres_server, redis_server
 from tests.support import Operator
 
+gc.set_threshold(100_000, 50, 100)  # at the default, collections take 6% of the run
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

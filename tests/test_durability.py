@@ -34,6 +34,7 @@ def test_a_killed_writer_leaves_each_write_wholly_there_or_wholly_absent(locatio
     assert "4 kills" in done.stdout, done.stderr
 
 
+@pytest.mark.long
 def test_four_writers_and_a_reader_lose_nothing_and_double_nothing(any_operator):
     ledger = any_operator.two_shares("derived_index GR kind=gross_return underlying=I").ledger
     writers = [subprocess.Popen([sys.executable, "-c", WRITER, any_operator.location, f"writer{n}"]) for n in range(4)]

@@ -18,6 +18,7 @@ def test_every_type_that_can_change_a_result_is_drawn():
     assert {name for name, type_ in TYPES.items() if type_.REACH is not Reach.NOTHING} <= set(DRAWN)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 1))))
 def test_a_few_types_at_a_time(seed):
     hold_throughout(simulation := Simulation(seed + 2), small_meetings(seed + 2, 3))

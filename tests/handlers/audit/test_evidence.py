@@ -147,6 +147,7 @@ def assert_recalculates(ledger, index):
     return found
 
 
+@pytest.mark.long
 def test_the_workbook_recalculates_three_years_of_every_action(demo):
     assert_recalculates(demo, "DEMO")
     assert check().stderr == ""

@@ -101,6 +101,7 @@ PAST = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", PAST)
 def test_past_a_limit_the_refusal_names_it_before_the_memory_is_spent(operator, case):
     content, cause = PAST[case]

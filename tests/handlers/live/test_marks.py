@@ -44,7 +44,8 @@ def test_a_volatility_target_is_sent_too(operator):
     assert run.levels("V")["09:00:15"] == close_to(operator.levels("V")[-1]) != operator.levels("V")[-2]
 
 
-@pytest.mark.parametrize("day", [12, pytest.param(15, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("day", [12, 15])
 def test_real_minutes_in_random_batches_give_the_replay_to_the_bit(operator, shared, day):
     folder, on = shared / "data" / "us-minutes", f"2019-02-{day}"
     operator.ledger.append(folder / "events.toml")

@@ -21,6 +21,7 @@ from tests.support import close_to, event
 from tests.worlds import DAYS, import_rows
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 3))))
 def test_a_day_opens_on_what_the_ledger_holds_once_its_closes_arrive(seed):
     world, ledger = worlds.make(seed), Ledger.init("daily.db")

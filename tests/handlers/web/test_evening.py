@@ -67,6 +67,7 @@ def download(page, day):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
+@pytest.mark.long
 def test_an_evening_and_its_correction(desks):
     ledger, maker, checker = desks
     assert f"The closes after {LAST} are not in yet" in maker.inner_text("#tasks")
@@ -149,6 +150,7 @@ def test_an_evening_and_its_correction(desks):
     assert ledger.verify().ok
 
 
+@pytest.mark.long
 def test_a_proposal_is_rejected_and_an_event_cancelled_by_keyboard_alone(desks):
     ledger, maker, checker = desks
 
