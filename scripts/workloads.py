@@ -151,7 +151,8 @@ class Workload:
         events = [
             terms | {"index": f"L{at:02}", "underlying": f"I{at:04}NR", "base_date": base_date} for at in range(count)
         ]
-        ledger.import_rates([{"date": self.calendar[self.days - 21], "name": "RATE", "rate": 3}], reason="benchmark")
+        rates = pandas.DataFrame([{"date": self.calendar[self.days - 21], "name": "RATE", "rate": 3}])
+        ledger.import_rates(rates, reason="benchmark")
         ledger.append(events, reason="benchmark")
 
     def trades(self, hour: int, count: int, lasting: int = 3_600) -> pandas.DataFrame:
