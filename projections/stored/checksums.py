@@ -19,6 +19,7 @@ from sqlalchemy import Connection, Executable, LargeBinary, Row, bindparam, func
 WHOLE, RESULTS = ("*", 0), ("*", 1)
 """The keys of the checksum that vouches for all the others, and of that of the small tables of results."""
 
+_BLANK = blake2b(digest_size=5)  # a copy is quicker than a new one
 _SUMS, _RESULTS = select(tables.checksums), [select(table) for table in (tables.series, tables.standing)]
 _HEAD = select(func.substr(STATE, 1, 64, type_=LargeBinary)).order_by(journal.c.id.desc()).limit(1)
 _DELETE = tables.checksums.delete().where(
@@ -38,12 +39,18 @@ class DamagedProjections(Refused):
 
 def as_bytes(cells: Iterable[Any]) -> bytes:
     """The same for a row as written and as read, even if it is written with subclasses of `date` or `float`."""
-    return orjson.dumps(tuple(cells), default=lambda cell: float(cell) if isinstance(cell, float) else str(cell))
+    return orjson.dumps(tuple(cells), _plain)
+
+
+def _plain(cell: object) -> float | str:
+    return float(cell) if isinstance(cell, float) else str(cell)
 
 
 def checksum(row: Iterable[Any]) -> int:
     """A row's checksum. It has 40 bits, so that millions of them add up within a database's integer."""
-    return int.from_bytes(blake2b(as_bytes(row), digest_size=5).digest())
+    digest = _BLANK.copy()
+    digest.update(as_bytes(row))
+    return int.from_bytes(digest.digest())
 
 
 def fetched(connection: Connection, query: Executable, what: str, **given: object) -> Sequence[Row[Any]]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date
+from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
@@ -29,8 +30,9 @@ _WHAT = "rows of the register"
 
 def sums_of(rows: Iterable[Sequence[Any]]) -> Counter[Part]:
     sums = Counter[Part]()
-    for row in rows:
-        sums[_part(row)] += checksum(row)
+    for _, run in groupby(rows, _PLACE):  # a day's dividends mostly follow one another
+        alike = list(run)
+        sums[_part(alike[0])] += sum(map(checksum, alike))
     return sums
 
 
