@@ -85,6 +85,10 @@ class Register:
         if self.check:
             self.check.everything()
 
+    def check_entries(self, after: int) -> None:
+        if self.check:
+            self.check.of_entries(after, self.head())
+
     def check_event(self, id_: str) -> None:
         if self.check:
             self.check.of_event(id_)

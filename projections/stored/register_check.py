@@ -18,7 +18,7 @@ from indexledger.projections.stored.checksums import (
     store_sums,
     sum_of_results,
 )
-from sqlalchemy import Connection, false, select
+from sqlalchemy import Connection, Row, false, select
 
 Part = tuple[str, int]
 """The type that stands after an entry, or nothing, and the quarter of its last day, or 0 if it is undated."""
@@ -75,11 +75,27 @@ class RegisterCheck:
         )
         if not rows:
             self.everything()
+        self._of_events(rows)
+        self._asked.add(id_)
+
+    def of_entries(self, after: int, head: int) -> None:
+        """The rows of the entries after one, and of the events that those correct."""
+        if ("after", after) in self._asked:
+            return
+        origins = select(_row.origin).where(_row.seq > after)
+        wanted = (_row.seq > after) | (_row.until > after) | _row.origin.in_(origins)
+        rows = fetched(self._connection, select(tables.register).where(wanted), _WHAT)
+        if not {row.seq for row in rows}.issuperset(range(after + 1, head + 1)):
+            self._fail()
+        self._of_events(rows)
+        self._asked.add(("after", after))
+
+    def _of_events(self, rows: Sequence[Row[Any]]) -> None:
+        """`rows` must be all of some events' own."""
         if not {link for row in rows for link in (row.origin, row.until) if link} <= {row.seq for row in rows}:
             self._fail()
         for type_, quarter in set(map(_part, rows)) - self._sound:
             self._check(type_, quarter, quarter, {(type_, quarter)})
-        self._asked.add(id_)
 
     def everything(self) -> None:
         for type_ in {type_ for type_, _ in self._sums}:

@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
@@ -119,6 +120,28 @@ def test_after_any_damage_each_command_gives_the_right_result_or_refuses(locatio
             assert found in (None, right[command]), command
             refused += found is None
     assert refused > 8
+
+
+@pytest.mark.damages
+def test_a_settlement_refuses_any_damage_to_the_rows_of_its_causes(operator):
+    operator.two_shares("special_dividend A ex_date=D2 amount=1 id=SD", A=[60] * 4, B=[40] * 4).publish(3)
+    first = operator.ledger.head().seq + 1
+    operator.add("amend target=SD amount=2", reason="a slip")
+    operator.add("amend target=SD amount=3", "special_dividend B ex_date=D2 amount=1", reason="another")
+    operator.closes(4, A=[60], B=[40])  # a register that lacks only its last row is renewed unasked
+    (origin,) = (row.seq for row in operator.ledger.log() if row.id == "SD")
+    register, other = tables.register, {"until": 1, "origin": 2, "standing_type": "split", "first_day": D[30]}
+    for seq in (origin, *range(first, first + 3)):
+        edits = [register.update().values({name: value}) for name, value in (*other.items(), ("last_day", D[200]))]
+        edits += [register.update().values(until=None)] * (seq <= first)
+        for number, edit in enumerate((register.delete(), *edits)):
+            damaged = Operator(f"{seq}-{number}.db")
+            shutil.copy(operator.location, damaged.location)
+            damaged.sql(edit.where(register.c.seq == seq))
+            with pytest.raises(Refused) as refusal:
+                damaged.ledger.rerun(commit=True, decision="restate")
+            assert refusal.value.faults[0].code in ("damaged", "needs_rebuild"), (seq, number)
+    assert operator.ledger.rerun(commit=True, decision="restate").receipt.recorded
 
 
 def wrong_divisor(operator):
