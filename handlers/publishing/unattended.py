@@ -4,11 +4,12 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from functools import cache, partial
 
 from indexledger.handlers.files.market_data.observations import Observations
 from indexledger.handlers.reading.view import View
 from indexledger.ledger.journal.database import Unconfirmed
-from indexledger.ledger.values.calendars import EARLIEST, day_of
+from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.errors import Fault, Refused, capped
 
 NOT_IMPORTED = "the evening stopped at `indexledger import prices`, which takes any option named here"
@@ -26,17 +27,30 @@ def require_the_day(view: View, files: Sequence[Observations], day: date) -> Non
 
 
 def unrecorded_actions(view: View, proposed_events: str, day: date, strict: bool) -> list[str]:
-    """Warns of the dividends and splits that only the files have. With `strict`, refuses those of the days to close."""
-    standings = view.store(view.facts.series, published=True).standings.values()
-    published = max((each.published_through for each in standings), default=EARLIEST)
-    found = [
-        (each["ex_date"], f"{each['security']}: the files' {each['type']} of {each['ex_date']} is not recorded")
-        for each in tomllib.loads(proposed_events).get("event", ())
-    ]
+    """Warns of the dividends and splits that only the files have. `strict` refuses those that bear on the close."""
+    actions, found = tomllib.loads(proposed_events).get("event", ()), dict[str, bool]()
+    held = cache(partial(_held_unpublished, view, day))
+    for each in actions:
+        security, ex_date = each["security"], each["ex_date"]
+        text = f"{security}: the files' {each['type']} of {ex_date} is not recorded"
+        found[text] = strict and ex_date <= day and security in held(ex_date)
     remedy = "`indexledger import prices` on the same files writes these out as events, to check and append"
-    if strict and (due := [text for ex_date, text in found if published < ex_date < day or ex_date == day]):
-        raise Refused(*capped(due), remedy, code="finding")
-    return [*capped(text for _, text in found), remedy]
+    if any(found.values()):
+        raise Refused(*capped(filter(found.get, found)), remedy, code="finding")
+    return [*capped(found), remedy]
+
+
+def _held_unpublished(view: View, day: date, ex_date: date) -> set[str]:
+    """The securities behind the levels of an ex-date that the evening of `day` would publish or deliver."""
+    store, indices = view.store(view.facts.series, published=True), set()
+    for name, status in store.statuses.items():
+        published = store.standings[name].published_through if name in store.standings else EARLIEST
+        is_running = (status.first_day or LATEST) < ex_date <= (status.last_day or EARLIEST)
+        if is_running and (published < ex_date or ex_date == day):
+            indices.add(view.facts.root(name).index)
+    return {
+        code for night in store.checkpoints(sorted(indices), ex_date).values() for code in night.composition.members
+    }
 
 
 @contextmanager

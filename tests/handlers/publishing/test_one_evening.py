@@ -135,3 +135,18 @@ def test_if_head_holds_against_the_writes_of_others_and_not_its_own(operator):
     assert len(operator.published()) == 2
     later = write_csv("date,security,close", by_day({"A": [62, 63], "B": [42, 43]}, 2))
     assert ledger.if_head(ledger.head().hash).evening(later, on=D[3], folder="out").delivery
+
+
+def test_strict_stops_for_a_day_that_only_another_index_has_published(operator):
+    up_to_yesterday(operator).add("index J base_date=D0 B:100", reason="a second index")
+    operator.closes(2, A=[58], B=[42])
+    operator.ledger.close("J", through=D[2])
+    Path("A.csv").write_text(f"date,security,close,Dividends\n{D[2]},A,58,2\n{D[3]},A,58,0\n{D[3]},B,42,0\n")
+    with pytest.raises(Refused, match=f"dividend of {D[2]} is not recorded"):
+        operator.ledger.evening("A.csv", on=D[3], folder="out", strict=True)
+
+
+def test_an_action_of_a_security_that_no_index_holds_is_only_a_warning(operator):
+    up_to_yesterday(operator).add("security C currency=EUR country=NL")
+    Path("A.csv").write_text(f"date,security,close,Dividends\n{D[2]},A,62,0\n{D[2]},B,42,0\n{D[2]},C,9,1\n")
+    assert "C: the files' dividend" in evening(operator, "A.csv", "--strict").stderr
