@@ -15,7 +15,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = {"/": "DEMONR", "/index?name=DEMO": "<svg", "/static/style.css": "body"}
+PAGES = {"/": "DEMONR", "/index?name=DEMO": "data-y=", "/static/style.css": "body", "/static/chart.js": "Plotly"}
 
 OWN_NAMES = ("ledger", "projections", "handlers")
 INSTALLED = "import importlib.metadata as metadata; print(*metadata.files('indexledger'))"
