@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
-from typing import Annotated
 
 import numpy as np
-from attrs import frozen
 from indexledger.ledger.events.derived import FLOOR, ConfirmedClose, DerivedIndex, ParameterChange
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
 from indexledger.ledger.index.adjustments import Adjustment
@@ -18,29 +16,16 @@ from indexledger.ledger.market_data.ticks import clock
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.errors import Incalculable, counted
 from indexledger.ledger.values.notes import Remark
-from indexledger.ledger.values.numbers import Places, percent, show
+from indexledger.ledger.values.numbers import percent, show
 from indexledger.ledger.values.rounding import ToDecimals, rounded
 from indexledger.projections.derived.leverage import Reset, rounded_carry
 from indexledger.projections.derived.series import Derivation
 from indexledger.projections.replay.intraday import TradingDay
 from indexledger.projections.replay.roots import stretch_on
 from indexledger.projections.replay.true_ups import true_ups
+from indexledger.projections.steps import Step
 from indexledger.projections.stored.history import History
 from indexledger.projections.stored.store import Store
-
-
-@frozen
-class Step:
-    """One step from the previous close to this one. The `points` of all steps add up to the change in the level."""
-
-    step: str
-    security: str | None = None
-    detail: str = ""
-    value: Annotated[float | None, Places(6)] = None
-    points: Annotated[float | None, Places(6)] = None
-    entries: tuple[str, ...] = ()
-    clause: str | None = None
-    rulebook: str | None = None
 
 
 def explain(market: Market, store: Store, index: str, day: date) -> list[Step]:

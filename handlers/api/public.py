@@ -23,7 +23,7 @@ from indexledger.ledger.values.composition import Composition as Composition
 from indexledger.ledger.values.composition import Holding as Holding
 from indexledger.ledger.values.errors import Fault as Fault
 from indexledger.ledger.values.errors import Refused as Refused
-from indexledger.projections.explanation import Step as Step
+from indexledger.projections.steps import Step as Step
 
 # Released names of classes that have others inside the product.
 Check = VerificationStep

@@ -1,28 +1,30 @@
 """Reading levels, holdings and securities."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from indexledger.handlers.api.base import Base
 from indexledger.handlers.api.routes import route
 from indexledger.handlers.reading import levels
-from indexledger.handlers.reading.holdings import holdings
-from indexledger.handlers.reading.overview import summaries
 from indexledger.handlers.reading.periods import Day, one_day, optional_day, period
 from indexledger.handlers.reading.view import KnownAt
 from indexledger.handlers.results.levels import DivisorChange, IntradayLevel, Level, Position, SeriesSummary
 from indexledger.handlers.results.periods import Contribution
 from indexledger.handlers.results.reference import Listing, SecurityStep
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.index.aggregate import Index
 from indexledger.ledger.values.errors import Refused
-from indexledger.projections.explanation import Step
+from indexledger.projections.steps import Step
+
+if TYPE_CHECKING:
+    from indexledger.ledger.index.aggregate import Index
 
 
 class Queries(Base):
     @route()
     def series(self, *indices: str, find: str = "", known_at: KnownAt = None) -> Table[SeriesSummary]:
         """Each series' last level, how far it is published, and why it stops. `find` is a part of its name."""
+        from indexledger.handlers.reading.overview import summaries
+
         with self._viewing(known_at) as view:
             return summaries(view, indices, find)
 
@@ -44,6 +46,8 @@ class Queries(Base):
         self, index: str, on: Day | None = None, *, open: bool = False, known_at: KnownAt = None
     ) -> Table[Position]:
         """The composition that a day's close was struck on or, with `open`, that it opens on. That may be tomorrow."""
+        from indexledger.handlers.reading.holdings import holdings
+
         with self._viewing(known_at) as view:
             return holdings(view, index, optional_day(on, "on"), open)
 
@@ -114,7 +118,7 @@ class Queries(Base):
         with self._viewing(known_at) as view:
             return security_history(view, security)
 
-    def index(self, name: str, on: Day | None = None, *, known_at: KnownAt = None) -> Index:
+    def index(self, name: str, on: Day | None = None, *, known_at: KnownAt = None) -> "Index":
         """The aggregate at a close, by default the last, with exact shares. For a derived series, what it rests on."""
         from indexledger.handlers.reading.holdings import aggregate
 

@@ -14,7 +14,7 @@ from indexledger.handlers.cli.live import play
 from indexledger.handlers.results.levels import Position
 from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
-from indexledger.projections.explanation import Step
+from indexledger.projections.steps import Step
 
 
 @app.command()

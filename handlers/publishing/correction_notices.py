@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
+from functools import partial
 
 import numpy as np
 from indexledger.handlers.reading.entries import terms
@@ -88,8 +89,10 @@ def _what(cause: Cause, facts: Facts) -> str:
     change = cause.change
     event = change.after or change.before
     assert event
-    if isinstance(event, Batch) and (replaced := _replaced(event, cause.seq, facts.source)):
-        return f"{event.TYPE} corrected: {some(replaced, 10)}"
+    if isinstance(event, Batch):  # one import is often the cause of many cases
+        replaced = facts.source.remembered(("replaced", cause.seq), partial(_replaced, event, cause.seq, facts.source))
+        if replaced:
+            return f"{event.TYPE} corrected: {some(replaced, 10)}"
     if not (change.before and change.after):
         return f"{event.TYPE} {'recorded' if change.after else 'cancelled'}: {terms(event)}"
     old, new = to_payload(change.before), to_payload(change.after)

@@ -12,7 +12,6 @@ from indexledger.handlers.publishing.unfounded import restate_unfounded
 from indexledger.handlers.results.corrections import Difference, Recommendation, Rerun
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.writing.writer import Writer
-from indexledger.ledger.events.actions import DividendTrueUp
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.market import WITHDRAWN
@@ -38,8 +37,6 @@ def settle(writer: Writer, indices: Sequence[str], decision: str | None, wording
 def record_settlements(
     writer: Writer, indices: Sequence[str], decision: str | None, wording: str | None = None
 ) -> Rerun:
-    if true_ups := writer.view.facts.all(DividendTrueUp):  # each looks through the corrections that came after it
-        writer.view.register.check_entries(min(fact.seq for fact in true_ups))
     decided = differences.decided_cases(writer.view, indices, decision, writer.results.store)
     if decision == RESTATE and not decided:
         writer.view.register.check_everything()  # this replays the whole journal

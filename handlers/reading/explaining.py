@@ -7,7 +7,7 @@ from indexledger.handlers.reading.levels import caveats, published_otherwise, re
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.table import Table
 from indexledger.projections import explanation
-from indexledger.projections.explanation import Step
+from indexledger.projections.steps import Step
 
 
 def explain(view: View, index: str, day: date) -> Table[Step]:

@@ -13,7 +13,7 @@ from indexledger.ledger.market_data.closes import Closes
 from indexledger.ledger.market_data.exchange_rates import ExchangeRates
 from indexledger.ledger.values.calendars import Calendar
 from indexledger.ledger.values.errors import Incalculable
-from indexledger.ledger.values.numbers import ONE, ZERO, show
+from indexledger.ledger.values.numbers import ONE, ZERO, product, show
 
 
 class Setting(Protocol):
@@ -72,9 +72,12 @@ class Share(NamedTuple):
 
         Ruling: the issues of one night add up, as none gives a claim to another.
         """
-        issued, joined = 1 + self.issued + sum(e.issued for e in self.effects), 1 + sum(e.joined for e in self.effects)
-        after = self.price and (self.price * issued + new * cost) / (issued + new)
-        factor = (joined + new) / joined if joins else ONE
+        issued = joined = ONE
+        if self.issued or self.effects:
+            issued += self.issued + sum(each.issued for each in self.effects)
+            joined += sum(each.joined for each in self.effects)
+        after = self.price and (product(self.price, issued) + new * cost) / (issued + new)
+        factor = 1 + new / joined if joins else ONE
         return Effect(item, summary, self.price, after, factor, issued=new, joined=new if joins else ZERO)
 
 

@@ -14,7 +14,7 @@ from indexledger.ledger.actions.adjusted_prices import AdjustedPrices
 from indexledger.ledger.actions.scheduled_action import ScheduledAction
 from indexledger.ledger.events.actions import BonusIssue, Dividend
 from indexledger.ledger.events.payloads import Payload, decoded
-from indexledger.ledger.events.reference import SecurityChange
+from indexledger.ledger.events.reference import SecurityChange, WithholdingRate
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
 from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
 from indexledger.ledger.values.composition import Composition
@@ -80,7 +80,7 @@ class Dividends:
         self._prices, self._currency = prices, currency
         self._tables: dict[tuple[int, int], _Table | None] = {}
         self._asked: Counter[tuple[int, int]] = Counter()
-        self._taxes: dict[tuple[str, str], float] = {}
+        self._taxes: dict[str, tuple[list[str], list[float]]] = {}
 
     @cached_property
     def _countries(self) -> dict[str, str]:
@@ -187,12 +187,14 @@ class Dividends:
             return math.nan
         if "withholding" in terms:
             return float_from_text(terms["withholding"])
-        if (key := (country, terms["ex_date"])) not in self._taxes:
-            try:
-                self._taxes[key] = float(self._prices.facts.withholding_rate(country, date.fromisoformat(key[1])))
-            except Incalculable:
-                return math.nan
-        return self._taxes[key]
+        changes, rates = self._taxes.get(country) or self._taxes.setdefault(country, self._tax_rates(country))
+        return rates[bisect_right(changes, terms["ex_date"])]
+
+    def _tax_rates(self, country: str) -> tuple[list[str], list[float]]:
+        """The days on which a country's rate changes, as stored, and the rates before the first and from each."""
+        facts = self._prices.facts
+        days = [fact.event.date for fact in facts.about(WithholdingRate, country)]
+        return list(map(str, days)), [math.nan, *(float(facts.withholding_rate(country, day)) for day in days)]
 
     def _withholding(self, action: Dividend | BonusIssue) -> float:
         """A dividend's own tax rate, or else its country's on the ex-date. A missing rate is an error, never 0."""

@@ -23,7 +23,7 @@ from indexledger.ledger.source import Fact
 from indexledger.ledger.values.composition import Composition, Holding
 from indexledger.ledger.values.errors import counted, some
 from indexledger.ledger.values.notes import Note, Remark
-from indexledger.ledger.values.numbers import ZERO, float_product, show
+from indexledger.ledger.values.numbers import ZERO, float_product, product, show
 
 
 class DivisorAdjustment:
@@ -168,7 +168,7 @@ class DivisorAdjustment:
         if isinstance(action, CurrencyChange):
             notes = self._old_fixings(action.new, action.security, CLOSING)
         else:
-            change = (after * effect.share_factor - before) * rate
+            change = product(product(after, effect.share_factor) - before, rate)
         if (distribution := effect.distribution) and distribution.price:
             change += distribution.ratio * distribution.price * self.valuer.rate(distribution.child, self.cum, self.day)
         if isinstance(action, SpecialDividend) and action.currency:
@@ -212,7 +212,7 @@ class DivisorAdjustment:
         closes = self.prices.closes
         for currency in sorted(self.valuer.foreign_currencies(codes, day)):
             self.notes += self._old_rates(currency, self.valuer.currency, CLOSING, day)
-        old = [code for code in codes if (close := closes.last(code, day)) and close.day < day]
+        old = [code for code in closes.lacking(codes, day) if closes.last(code, day)]
         if old and (stale := sorted(code for code in old if not closes.suspended(code, day))):
             self.notes.append(Note(self.day, Remark.STALE, f"no close on {day} for {what} {some(stale)}"))
 

@@ -41,6 +41,9 @@ class Rounding:
         return float(as_decimal(level, self.decimals))
 
 
+_UNROUNDED = Rounding()
+
+
 class Precision:
     def __init__(self, facts: Facts) -> None:
         self._facts = facts
@@ -59,8 +62,9 @@ class Precision:
         return [fact for subject in reversed(subjects) for fact in self._policies.get(subject, ())]
 
     def policy(self, name: str, day: date) -> Fact[PublicationPolicy] | None:
-        policies = () if not self or self._is_external(name) else reversed(self._bearing_on(name))
-        return next((fact for fact in policies if (fact.event.date or day) <= day), None)
+        if not self._policies or self._is_external(name):
+            return None
+        return next((fact for fact in reversed(self._bearing_on(name)) if (fact.event.date or day) <= day), None)
 
     def changes(self, name: str) -> set[date]:
         """The days on which the policy of a series, or of anything that it is built on, can change."""
@@ -68,13 +72,13 @@ class Precision:
 
     def rounding(self, name: str, day: date) -> Rounding:
         if not (policy := self.policy(name, day)):
-            return Rounding()
+            return _UNROUNDED
         return Rounding(policy.event.decimals, any(terms.traits.leveraged for terms in self._facts.lineage(name)[:1]))
 
     def chaining(self, name: str, day: date) -> Rounding:
         """How the close of a day reads the series' own earlier levels. Ruling: the policy of that later day decides."""
         policy = self.policy(name, day)
-        return self.rounding(name, day) if policy and policy.event.chain_on_rounded else Rounding()
+        return self.rounding(name, day) if policy and policy.event.chain_on_rounded else _UNROUNDED
 
     def has_chained(self, name: str, day: date) -> bool:
         """Whether a series has chained on rounded levels on any day up to this one."""

@@ -22,6 +22,7 @@ GENESIS = "0" * 64
 
 Record = dict[str, Any]
 _HASH_LINE = len(GENESIS) + 1
+_QUICKER_COPIED = 4096  # bytes, below which a slice costs less than a view
 
 
 @frozen
@@ -157,8 +158,8 @@ class Entry(NamedTuple):
 
 def sound_hash(state: bytes) -> str | None:
     """An entry's hash, if its content gives it."""
-    digest = sha256(memoryview(state)[_HASH_LINE:]).hexdigest()
-    return digest if state.startswith(f"{digest}\n".encode()) else None
+    digest = sha256(state[_HASH_LINE:] if len(state) < _QUICKER_COPIED else memoryview(state)[_HASH_LINE:]).hexdigest()
+    return digest if state[:_HASH_LINE] == f"{digest}\n".encode() else None
 
 
 def instant(moment: datetime) -> str:

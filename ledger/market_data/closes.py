@@ -1,6 +1,8 @@
 """The closes that count: those dated in a suspension are kept but disregarded (AEX 6.2.3)."""
 
+import math
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 from itertools import groupby
@@ -32,6 +34,12 @@ class Closes(Quotes):
         declared = self._facts.declared
         closes: Floats = values[day.toordinal() - start].take(columns.of(declared).take(composition.numbers(declared)))
         return closes
+
+    def lacking(self, codes: Iterable[str], day: date) -> list[str]:
+        """Those of some securities that have no close dated on a day."""
+        start, columns, values = self.block(quarter_of(day))
+        closes = values[day.toordinal() - start]
+        return [code for code in codes if math.isnan(closes.item(columns.at.get(code, -1)))]
 
     def of_holdings(self, days: Ints, held: Weightings) -> Floats:
         """The closes of the securities held. Once indices have asked for much of the market, they share one panel.

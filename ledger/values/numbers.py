@@ -76,6 +76,11 @@ def floats_from_text(texts: Sequence[str]) -> Floats:
     return np.fromiter(map(float_from_text, texts), np.float64, len(texts))
 
 
+def product(value: Fraction, factor: Fraction) -> Fraction:
+    """`value * factor`. Most factors are ONE, and a product of fractions is slow."""
+    return value if factor is ONE else value * factor
+
+
 def float_product(one: Fraction, other: Fraction) -> float:
     """`float(one * other)`, without the cost of reducing it first."""
     return (one.numerator * other.numerator) / (one.denominator * other.denominator)

@@ -91,8 +91,7 @@ class Case:
         """
         since = {name: fact.seq for name, fact in self.last_published.items()}
         last = {each.name: day_of(each.comparison.days[each.comparison.open][-1]) for each in self.series}
-        self._register.check_entries(after := min(since.values()))
-        changes = self._register.changes(after, self._seq, self.through)
+        changes = self._register.changes(min(since.values()), self._seq, self.through)
         candidates = []
         for cause in reaches(changes, self.market, self.store, list(last)):
             reached = {

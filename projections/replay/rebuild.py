@@ -69,7 +69,7 @@ def rebuild(
 
     _replay(Market(Facts(source)), register, store_register, progress, workers)
     store_sums(connection, sums)
-    return Replayed(register, signed or bool(register.with_corrections((Signer.TYPE, ApprovalPolicy.TYPE), head)))
+    return Replayed(register, signed or any(type_ in (Signer.TYPE, ApprovalPolicy.TYPE) for type_, _ in sums))
 
 
 def _replay(

@@ -46,11 +46,14 @@ def _plain(cell: object) -> float | str:
     return float(cell) if isinstance(cell, float) else str(cell)
 
 
-def checksum(row: Iterable[Any]) -> int:
-    """A row's checksum. It has 40 bits, so that millions of them add up within a database's integer."""
-    digest = _BLANK.copy()
-    digest.update(as_bytes(row))
-    return int.from_bytes(digest.digest())
+def sum_of(rows: Iterable[Iterable[Any]]) -> int:
+    """The sum of rows' checksums. Each has 40 bits, so that millions of them add up within a database's integer."""
+    total, blank, number = 0, _BLANK.copy, int.from_bytes
+    for row in rows:
+        digest = blank()
+        digest.update(as_bytes(row))
+        total += number(digest.digest())
+    return total
 
 
 def fetched(connection: Connection, query: Executable, what: str, **given: object) -> Sequence[Row[Any]]:
@@ -70,7 +73,7 @@ def checked_sums(connection: Connection) -> Counter[tuple[str, int]]:
 
 
 def sum_of_results(connection: Connection) -> int:
-    return sum(checksum(row) for query in _RESULTS for row in fetched(connection, query, "projections"))
+    return sum(sum_of(fetched(connection, query, "projections")) for query in _RESULTS)
 
 
 def store_sums(connection: Connection, changed: dict[tuple[str, int], int], *, results: bool = True) -> None:
@@ -89,4 +92,4 @@ def store_sums(connection: Connection, changed: dict[tuple[str, int], int], *, r
 def _whole(connection: Connection) -> tuple[int, Counter[tuple[str, int]]]:
     sums = {(type_, quarter): total for type_, quarter, total in fetched(connection, _SUMS, "projections")}
     rows = sorted(((*key, total) for key, total in sums.items() if key != WHOLE), key=lambda row: str(row[:2]))
-    return checksum((connection.scalar(_HEAD), rows)), Counter(sums)
+    return sum_of([(connection.scalar(_HEAD), rows)]), Counter(sums)

@@ -42,6 +42,25 @@ def _with_states(query: Select[tuple[int]]) -> Select[Any]:
 _STATES = _with_states(select(_row.seq).where(_row.seq.in_(bindparam("seqs", expanding=True))))
 _WITH_ID = select(_row.seq).where(_row.id == bindparam("id")).scalar_subquery()
 _VERSION = select(_row.seq).where(_row.origin == _WITH_ID, _row.standing_type.is_not(None), *_STANDING)
+_NEWEST_FIRST = (
+    select(_row.seq)
+    .where(_row.standing_type == bindparam("type"), _row.seq <= bindparam("known"))
+    .order_by(_row.seq.desc())
+)
+_MADE = select(_row.seq).where(
+    _row.seq > bindparam("after"),
+    _row.seq <= bindparam("known"),
+    _row.standing_type.is_not(None),
+    or_(
+        _row.first_day.is_(None),
+        _row.first_day <= bindparam("day"),
+        _row.origin != _row.seq,
+        _row.type.in_((Judgement.TYPE, RulebookVersion.TYPE)),  # which can reach days before their own
+    ),
+)
+_ENDED = select(_row.seq, _row.until).where(
+    _row.until > bindparam("after"), _row.until <= bindparam("known"), _row.standing_type.is_not(None)
+)
 _SPAN = select(func.min(_row.first_day), func.max(_row.last_day)).where(*_OF_TYPE)
 
 
@@ -51,12 +70,13 @@ class Register:
     The exception is what a rebuild has read, checked and left `undecoded`. One index needs such an entry for a moment,
     and to keep them all decoded would take gigabytes.
 
-    If it is `checked`, it refuses to answer from rows that do not match their checksums. It then checks the small
-    tables of results too, unless it is `for_a_mark`, which seldom needs them.
+    If it is `checked`, it refuses to answer from rows that do not match their checksums. One `for_a_mark` does not
+    check the small tables of results, which it seldom needs, nor `changes`, which would read the quarter's every mark.
     """
 
     def __init__(self, connection: Connection, *, checked: bool = False, for_a_mark: bool = False) -> None:
         self.connection, self.check = connection, RegisterCheck(connection) if checked else None
+        self._for_a_mark = for_a_mark
         if self.check and not for_a_mark:
             self.check.of_results()
         self.decoded: dict[int, Fact[Any]] = {}
@@ -84,10 +104,6 @@ class Register:
     def check_everything(self) -> None:
         if self.check:
             self.check.everything()
-
-    def check_entries(self, after: int) -> None:
-        if self.check:
-            self.check.of_entries(after, self.head())
 
     def check_event(self, id_: str) -> None:
         if self.check:
@@ -118,13 +134,10 @@ class Register:
 
     def changes(self, after: int, through: int, dated_by: date = LATEST) -> dict[int, Change]:
         """What each entry in a range did, by `seq`, leaving out new events that take effect after a day."""
-        early = or_(_row.first_day.is_(None), _row.first_day <= dated_by, _row.origin != _row.seq)
-        early |= _row.type.in_((Judgement.TYPE, RulebookVersion.TYPE))  # which can reach days before their own
-        wanted = select(_row.seq).where(_row.seq > after, _row.seq <= through, early)
-        versions = select(_row.seq).where(_row.standing_type.is_not(None))
-        made = self._versions(versions.where(_row.seq.in_(wanted)))
-        superseded = versions.where(_row.until > after, _row.until <= through)
-        ends = self.connection.execute(superseded.add_columns(_row.until)).all()
+        if self.check and not self._for_a_mark:
+            self.check.of_entries(after)
+        given = {"after": after, "known": through, "day": dated_by}
+        made, ends = self._versions(_MADE, given), self.connection.execute(_ENDED, given).all()
         old = self.versions([seq for seq, _ in ends])
         ended = {until: old[seq] for seq, until in ends}
         return {
@@ -153,8 +166,9 @@ class Register:
     def last_mention(self, type_: str, index: str, through: int) -> Fact[Any] | None:
         """The last entry of a type that names an index."""
         self.check_type(type_)
-        query = select(_row.seq).where(_row.standing_type == type_, _row.seq <= through).order_by(_row.seq.desc())
-        for seq in self.connection.scalars(query).all():
+        if (key := ("newest first", type_, through)) not in self.entry_lists:
+            self.entry_lists[key] = list(self.connection.scalars(_NEWEST_FIRST, {"type": type_, "known": through}))
+        for seq in self.entry_lists[key]:
             fact = self.versions([seq])[seq]
             if fact.event.mentions("index", index):
                 return fact

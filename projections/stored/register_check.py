@@ -1,24 +1,25 @@
 """Checks the register's rows against their checksums, a type and a quarter at a time."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
-from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
+from indexledger.ledger.journal.schema import journal
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, quarter_end, quarter_of, quarter_start
 from indexledger.projections.stored import tables
 from indexledger.projections.stored.checksums import (
     RESULTS,
     DamagedProjections,
     checked_sums,
-    checksum,
     fetched,
     store_sums,
+    sum_of,
     sum_of_results,
 )
-from sqlalchemy import Connection, Row, false, select
+from sqlalchemy import Connection, Row, false, func, select
 
 Part = tuple[str, int]
 """The type that stands after an entry, or nothing, and the quarter of its last day, or 0 if it is undated."""
@@ -29,16 +30,16 @@ _WHAT = "rows of the register"
 
 
 def sums_of(rows: Iterable[Sequence[Any]]) -> Counter[Part]:
-    sums = Counter[Part]()
-    for _, run in groupby(rows, _PLACE):  # a day's dividends mostly follow one another
-        alike = list(run)
-        sums[_part(alike[0])] += sum(map(checksum, alike))
+    by_place, sums = defaultdict(list), Counter[Part]()
+    for row in rows:
+        by_place[_PLACE(row)].append(row)
+    for place, alike in by_place.items():
+        sums[_part(*place)] += sum_of(alike)
     return sums
 
 
-def _part(row: Sequence[Any]) -> Part:
-    type_, day = _PLACE(row)
-    return type_ or "", quarter_of(day) if day else 0
+def _part(type_: str | None, last_day: date | None) -> Part:
+    return type_ or "", quarter_of(last_day) if last_day else 0
 
 
 class RegisterCheck:
@@ -47,6 +48,7 @@ class RegisterCheck:
     def __init__(self, connection: Connection) -> None:
         self._connection, self._sums = connection, checked_sums(connection)
         self._sound, self._asked, self._changed = set[Part](), set[object](), set[Part]()
+        self._sound_after = math.inf
         self._failed, self._has_results, self._results = False, False, self._sums.pop(RESULTS, None)
 
     def of_results(self) -> None:
@@ -78,23 +80,24 @@ class RegisterCheck:
         self._of_events(rows)
         self._asked.add(id_)
 
-    def of_entries(self, after: int, head: int) -> None:
+    def of_entries(self, after: int) -> None:
         """The rows of the entries after one, and of the events that those correct."""
-        if ("after", after) in self._asked:
+        if after >= self._sound_after:
             return
         origins = select(_row.origin).where(_row.seq > after)
         wanted = (_row.seq > after) | (_row.until > after) | _row.origin.in_(origins)
         rows = fetched(self._connection, select(tables.register).where(wanted), _WHAT)
+        head = self._connection.scalar(select(func.max(journal.c.id))) or 0
         if not {row.seq for row in rows}.issuperset(range(after + 1, head + 1)):
             self._fail()
         self._of_events(rows)
-        self._asked.add(("after", after))
+        self._sound_after = after
 
     def _of_events(self, rows: Sequence[Row[Any]]) -> None:
         """`rows` must be all of some events' own."""
         if not {link for row in rows for link in (row.origin, row.until) if link} <= {row.seq for row in rows}:
             self._fail()
-        for type_, quarter in set(map(_part, rows)) - self._sound:
+        for type_, quarter in {_part(*_PLACE(row)) for row in rows} - self._sound:
             self._check(type_, quarter, quarter, {(type_, quarter)})
 
     def everything(self) -> None:

@@ -166,12 +166,12 @@ def test_what_an_evening_checks_does_not_grow_with_history(tmp_path):
         actions = (f"dividend A ex_date=D{day} amount=1" for day in range(5, days, 5))
         operator.two_shares(*actions, A=[60] * days, B=[40] * days).publish(days - 1)
         with (
-            patch.object(register_check, "checksum", wraps=register_check.checksum) as registered,
+            patch.object(register_check, "sum_of", wraps=register_check.sum_of) as registered,
             patch.object(links, "_after", wraps=links._after) as linked,
         ):
             operator.closes(days, A=[60], B=[40])
             operator.publish(days)
-        return registered.call_count + linked.call_count
+        return sum(len(call.args[0]) for call in registered.call_args_list) + linked.call_count
 
     assert 0 < rows_checked(5) < 1.2 * rows_checked(2)
 
