@@ -190,6 +190,15 @@ class Facts:
         found = {fact.event.index: fact for cls in _DEFINITIONS for fact in self.all(cls)}
         return dict(sorted(found.items()))
 
+    @cached_property
+    def family_of(self) -> dict[str, Family]:
+        """The family of each index that has one."""
+        return {index: fact.event for fact in self.all(Family) for index in fact.event.indices}
+
+    @cached_property
+    def rulebook_names(self) -> list[str]:
+        return list(dict.fromkeys([*BUILT_IN, *(fact.event.rulebook for fact in self.all(RulebookVersion))]))
+
     def definition(self, index: str) -> Fact[Series] | None:
         """One series' definition, without loading them all."""
         if "series" in vars(self):

@@ -27,6 +27,9 @@ class Change(NamedTuple):
     before: Event | None
     after: Event | None
 
+    def undone(self) -> "Change":
+        return Change(self.id, self.after, self.before)
+
 
 T = TypeVar("T")
 Undecoded = tuple[str, Payload]

@@ -17,6 +17,7 @@ from indexledger.projections.replay.progress import Progress, silent
 
 if TYPE_CHECKING:
     from indexledger.handlers.writing.passphrases import Unlocked
+    from indexledger.handlers.writing.request import Request
     from indexledger.handlers.writing.writer import Writer
 
 Location = str | os.PathLike[str]
@@ -35,7 +36,7 @@ AS_WRITTEN = ReadOptions()
 class Base:
     # Set on a snapshot, all of whose reads are answered from one view.
     _view: View | None = None
-    # Set on the copies that `if_head` and `_in_one_sitting` give.
+    # Set on the copies that `if_head` and `_with_key_unlocked` give.
     _head: str | None = None
     _marks_pass = True
     _unlocked: "Unlocked | None" = None
@@ -68,15 +69,18 @@ class Base:
         conditional._head, conditional._marks_pass = head, marks_pass
         return conditional
 
-    @contextmanager
-    def _in_one_sitting(self) -> Iterator[Self]:
-        """This ledger, for several writes by one actor, who is asked for a key's passphrase once."""
+    def _request(self, reason: str | None = None, source: str | None = None, dry_run: bool = False) -> "Request":
         from indexledger.handlers.writing.request import Request
+
+        request = Request.of(self._actor, reason, source, dry_run, self._key)
+        return evolve(request, head=self._head, marks_pass=self._marks_pass, unlocked=self._unlocked)
+
+    @contextmanager
+    def _with_key_unlocked(self) -> Iterator[Self]:
+        """This ledger, for several writes by one actor, who is asked for a key's passphrase once."""
         from indexledger.handlers.writing.writer import unlocking
 
-        with unlocking(
-            self._database, evolve(Request.of(self._actor, key=self._key), unlocked=self._unlocked)
-        ) as request:
+        with unlocking(self._database, self._request()) as request:
             ledger = copy(self)
             ledger._actor, ledger._unlocked = request.actor, request.unlocked
             yield ledger
@@ -84,27 +88,23 @@ class Base:
     @contextmanager
     def _signed_in(self) -> Iterator[tuple[Self, str]]:
         """This ledger and its actor, for a server. The key is tried now, and not at the first write."""
-        from indexledger.handlers.writing.request import Request
         from indexledger.handlers.writing.signing import require_key
         from indexledger.projections.signatures import authority_at
 
-        with self._in_one_sitting() as ledger:
-            request, ledger._progress = (
-                evolve(Request.of(ledger._actor, key=self._key), unlocked=ledger._unlocked),
-                silent,
-            )
+        with self._with_key_unlocked() as ledger:
+            ledger._progress = silent
             with self._viewing(None) as view:
                 authority = authority_at(view.register, view.seq)
             if authority.keys and not self._database.is_fork:
-                require_key(request, authority)
-            yield ledger, request.actor
+                require_key(ledger._request(), authority)
+            yield ledger, ledger._request().actor
 
     def _seq(self, known_at: KnownAt) -> int | None:
         return None if known_at is None else self.head(known_at=known_at).seq
 
     def _viewing(self, known_at: KnownAt, *, checked: bool = False) -> AbstractContextManager[View]:
         if self._view:
-            return nullcontext(self._view)
+            return nullcontext(self._view.checked() if checked else self._view)
         return viewing(self._database, known_at, self._progress, checked=checked)
 
     @contextmanager
@@ -128,14 +128,11 @@ class Base:
         self, reason: str | None, source: str | None, dry_run: bool = False
     ) -> AbstractContextManager["Writer"]:
         from indexledger.handlers.approvals.four_eyes import FourEyes
-        from indexledger.handlers.writing.request import Request
         from indexledger.handlers.writing.writer import writing
 
-        request = Request.of(self._actor, reason, source, dry_run, self._key)
-        request = evolve(request, head=self._head, marks_pass=self._marks_pass, unlocked=self._unlocked)
-        return writing(self._database, request, self._progress, FourEyes)
+        return writing(self._database, self._request(reason, source, dry_run), self._progress, FourEyes)
 
 
-def only_now(known_at: KnownAt) -> None:
+def refuse_known_at(known_at: KnownAt) -> None:
     if known_at is not None:
         raise Refused("--commit works on the ledger as it is now, so it does not go with --known-at")

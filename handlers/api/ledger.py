@@ -35,7 +35,7 @@ _LOG = logging.getLogger("indexledger")
 class Ledger(Publishing, Reviewing, Queries, Auditing, Approving):
     """A ledger in a SQLite file, in a PostgreSQL database, or in `":memory:"`. It holds no lock between calls.
 
-    Every read takes `known_at`: an entry's `seq` or an instant. Every write is recorded whole,
+    Every read but a back-test takes `known_at`: an entry's `seq` or an instant. Every write is recorded whole,
     or raises `Refused` and records nothing.
     """
 
@@ -179,11 +179,14 @@ class Ledger(Publishing, Reviewing, Queries, Auditing, Approving):
 
         return catalogue.event_file(catalogue.catalogue(mnemonics), external=external)
 
-    def rebuild(self, *, workers: int | None = None, accept_loss: bool = False) -> Head:
-        """Drops every projection and replays the journal, by default in as many processes as pay.
+    def rebuild(self, *, workers: int | None = None, accept_loss: bool = False, reason: str | None = None) -> Head:
+        """Drops every projection and replays the journal, by default in more processes for a larger ledger.
 
-        A journal that has lost its end is refused, unless `accept_loss`. `verify` then notes the loss for good.
+        A journal that has lost its end is refused, unless `accept_loss`. `verify` then notes the loss for good,
+        with the actor and the `reason`.
         """
         from indexledger.handlers.audit import lifecycle
 
-        return lifecycle.rebuild(self._database, self._progress, workers, accept_loss)
+        return lifecycle.rebuild(
+            self._database, self._progress, workers, self._request(reason) if accept_loss else None
+        )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Literal, get_args
 
 from attrs import evolve
-from indexledger.handlers.api.base import AS_WRITTEN, File, Frame, Location, Rows, only_now
+from indexledger.handlers.api.base import AS_WRITTEN, File, Frame, Location, Rows, refuse_known_at
 from indexledger.handlers.api.recording import Recording
 from indexledger.handlers.api.routes import route
 from indexledger.handlers.files.sheets.options import ReadOptions
@@ -114,7 +114,7 @@ class Publishing(Recording):
         read, faults = read_all(files, closes, options, self._progress)
         with self._viewing(None) as view:
             unattended.require_the_day(view, () if faults else read, day)
-        with self._in_one_sitting() as ledger:
+        with self._with_key_unlocked() as ledger:
             with unattended.step(unattended.NOT_IMPORTED), ledger._writing(reason, source) as writer:
                 imported = import_files(writer, closes, read, faults, Selection(None, skip_unknown), False)
             tell(imported)
@@ -159,7 +159,7 @@ class Publishing(Recording):
                 return differences.rerun(view, differences.decided_cases(view, indices, decision), wording)
         from indexledger.handlers.publishing.settling import settle
 
-        only_now(known_at)
+        refuse_known_at(known_at)
         with self._writing(reason, source, dry_run) as writer:
             return settle(writer, indices, decision, wording)
 

@@ -3,7 +3,7 @@
 from datetime import date
 
 from attrs import evolve
-from indexledger.handlers.api.base import Base, Location, only_now
+from indexledger.handlers.api.base import Base, Location, refuse_known_at
 from indexledger.handlers.api.routes import route
 from indexledger.handlers.reading.periods import Day, months, optional_day
 from indexledger.handlers.reading.view import KnownAt
@@ -29,7 +29,7 @@ class Reviewing(Base):
         from indexledger.handlers.reviews import pro_forma
 
         if commit:
-            only_now(known_at)
+            refuse_known_at(known_at)
             month = pro_forma.review_month(month)
             return self.backtest(family, month, month, commit=True, reason=reason, source=source)[0]
         with self._viewing(known_at) as view:
@@ -71,7 +71,7 @@ class Reviewing(Base):
         """A back-test with its return, risk, turnover and weights. `page` is an HTML file to write, with charts."""
         from indexledger.handlers.reviews.backtests import rehearse, summarised
 
-        with self._viewing(None) as view:
+        with self._vouching(None) if page else self._viewing(None) as view:
             view.named([benchmark] if benchmark else [])
             found = summarised(view, *rehearse(view, family, *months(start, end)), benchmark)
         if page:

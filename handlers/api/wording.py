@@ -29,11 +29,11 @@ _FLAGS = {
     "skip_unknown",
 }
 _KEYWORDS = {"type": "types", "ledger": "location", "column": "columns", "from": "start", "to": "end"}
-_SELECTORS = {"security", "index", "currency", "name"}
+_SELECTORS = {"security", "index", "currency", "name", "rate"}
 _OPTIONS = {*_FLAGS, *_KEYWORDS, *_SELECTORS, *fields_dict(ReadOptions), "no_invert", "actor", "key", "reason", "month"}
 _OPTIONS |= {"benchmark", "decision", "fixing", "head", "known_at", "shares_as_of", "since", "through", "tolerance"}
 _OPTIONS |= {"workers", "token", "port", "base", "vendor", "at", "clock", "ticks", "pace"}
-_OPTIONS |= {"client", "wording", "by", "pack"}
+_OPTIONS |= {"client", "wording", "by", "pack", "on"}
 
 
 def for_python(text: str, keywords: Collection[str] = (), given: str = "") -> str:
@@ -46,7 +46,8 @@ def for_python(text: str, keywords: Collection[str] = (), given: str = "") -> st
             return f"`{_call(term['command'].split())}`"
         if (name := (term["option"] or "").replace("-", "_")) not in _OPTIONS:
             return term[0]
-        name = "only" if name in _SELECTORS and name not in keywords else _KEYWORDS.get(name, name)
+        if name not in keywords:
+            name = "only" if name in _SELECTORS else _KEYWORDS.get(name, name)
         if term["label"]:
             return name + term[0].removeprefix(f"--{term['option']}")
         argument = _argument(name, term["value"])

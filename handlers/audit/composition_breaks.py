@@ -53,11 +53,15 @@ def composition_breaks(
         notes += _remarks(file, found, len(both), index_shares)
     else:
         rows += _weights(day, both, theirs)
-        notes.append("only weights are compared, to the decimals that the file has; they explain no points")
+        notes.append(
+            "only weights are compared, to the decimals that the file has; no total of points follows from them"
+        )
     rows.sort(key=lambda row: (-abs(row.points or 0), row.security))
     agreeing = len(both.keys() - {row.security for row in rows})
-    if explained := math.fsum(row.points or 0 for row in rows):
-        notes.append(f"on our divisor, these breaks put our level {explained:+,.4f} points from theirs")
+    if file.amount == "shares" and (explained := math.fsum(row.points or 0 for row in rows)):
+        unvalued = [str(row.security) for row in rows if row.points is None]
+        but = f", leaving out {some(unvalued)}, which cannot be valued" if unvalued else ""
+        notes.append(f"on our divisor, these breaks put our level {explained:+,.4f} points from theirs{but}")
     every = counted(len(ours.keys() | theirs.keys()), "constituent")
     notes.append(f"{agreeing:,} of {every} agree" + f" within {show(allowed)} points" * (file.amount == "shares"))
     return Table(Break, rows, notes)

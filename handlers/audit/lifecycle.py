@@ -6,6 +6,7 @@ from pathlib import Path
 
 from indexledger.handlers.reading.view import View, is_current
 from indexledger.handlers.results.journal import Head
+from indexledger.handlers.writing.request import Request
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Entry
 from indexledger.ledger.journal.schema import FORMAT, JOURNAL, meta, put_setting, settings
@@ -63,10 +64,10 @@ def create(
 
 
 @collector_paused()
-def rebuild(database: Database, progress: Progress, workers: int | None, accepts_loss: bool = False) -> Head:
+def rebuild(database: Database, progress: Progress, workers: int | None, accepting_loss: Request | None = None) -> Head:
     with database.writing() as connection:
-        if accepts_loss:
-            accept_loss(connection, database.name)
+        if accepting_loss:
+            accept_loss(connection, database.name, accepting_loss.actor, accepting_loss.reason)
         same_tables = settings(connection, database.name).get("projections") == tables.VERSION
         register, _ = replay.rebuild(connection, progress, same_tables=same_tables, workers=workers)
         head = View(register, register.head()).head()

@@ -151,6 +151,8 @@ def serve(ledger: Ledger, **how: Any) -> None:
       indexledger serve --ledger demo.db
       indexledger serve --write --key ~/.ssh/id_ed25519
     """
+    if not how["write"] and any(click.get_current_context().params[name] for name in ("who", "key")):
+        raise click.UsageError("--actor and --key go with --write. Without it, nothing is recorded.")
     ledger.serve(**how)
 
 

@@ -101,7 +101,7 @@ def fx(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
 
 
 @import_.command()
-@click.option("--name", "only", metavar="N", help="Which rate the file holds, or which to take from it.")
+@click.option("--rate", "--name", "only", metavar="N", help="Which rate the file holds, or which to take from it.")
 @_importing
 def rates(ledger: Ledger, out: Output, paths: tuple[str, ...], **how: Any) -> None:
     """Interest rates in percent: date,name,rate, or one column a rate.

@@ -82,7 +82,10 @@ signature = together(
 )
 dry_run = click.option("--dry-run", is_flag=True, help="Show the effect on every index, and record nothing.")
 workers = click.option(
-    "--workers", type=click.IntRange(1, 64), metavar="N", help="Processes to replay in. Default: as many as pay."
+    "--workers",
+    type=click.IntRange(1, 64),
+    metavar="N",
+    help="Processes to replay in. Default: more for a larger ledger.",
 )
 known_at = click.option(
     "--known-at",

@@ -96,6 +96,7 @@ def rulebook(ledger: Ledger, out: Output, name: str, new_name: str | None, since
       indexledger rulebook esg_leaders --as green --output green.toml
     """
     if new_name or out.format == "toml":
+        warn(["--since is not used, as an event file holds the whole book"] if since else ())
         out.send(ledger.rulebook_file(name, new_name or f"my_{name}", **how).encode())
     else:
         out.show(ledger.rulebook(name, since=since, **how))

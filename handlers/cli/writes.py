@@ -109,6 +109,7 @@ def rerun(ledger: Ledger, out: Output, indices: tuple[str, ...], notice: Path | 
     if result.receipt is None:
         out.show(result.differences)
         _show_recommendations(out, result)
+        warn([f"{notice} is not written, as there is no notice without --commit"] if notice else ())
         sys.exit(DIFFERENCE if result.differences else 0)
     try:
         if not out.for_people:
@@ -151,12 +152,12 @@ def _show_recommendations(out: Output, result: Rerun) -> None:
 @with_.workers
 @with_.signature
 @with_.ledger
-def rebuild(ledger: Ledger, workers: int | None, accept_loss: bool, **_: Any) -> None:
+def rebuild(ledger: Ledger, workers: int | None, accept_loss: bool, reason: str | None, **_: Any) -> None:
     """Drop every projection and replay the journal.
 
     Example: indexledger rebuild
     """
-    head = ledger.rebuild(workers=workers, accept_loss=accept_loss)
+    head = ledger.rebuild(workers=workers, accept_loss=accept_loss, reason=reason)
     print(f"Rebuilt from {head.seq:,} entries. Head: entry {head.seq}, {head.hash}")
 
 

@@ -1,6 +1,6 @@
 """From observations to packed entries, leaving out what the ledger already holds."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -81,6 +81,7 @@ class Batcher:
         self._source, self._dataset, self._replace = source, dataset, replace
         self.faults: list[Fault] = []
         self.new = self.replaced = self.held = 0
+        self.others = Counter[str]()  # by field: the values recorded beside the first field's, such as volumes
 
     def entries(self, files: Sequence[Observations], named: Named) -> list[tuple[Packed, SourceFile | None]]:
         if not files:
@@ -142,6 +143,8 @@ class Batcher:
             self.held += int((~new).sum())
             self.replaced += int(clashes.sum())
             self.new += int(new.sum() - clashes.sum())
+        else:
+            self.others[field] += int(new.sum())
         return new
 
     def _batch(self, rows: _Rows, days: Ints, names: list[str], news: dict[str, tuple[Ints, Ints]]) -> Batch:

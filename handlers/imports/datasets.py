@@ -32,11 +32,17 @@ class Dataset:
     invert: bool | None = None
     base: str | None = None
     vendor: str | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def batch(self) -> type[Batch]:
         assert issubclass(self.event, Batch)
         return self.event
+
+    @property
+    def selector(self) -> str:
+        """The option that says whose values a file holds."""
+        return "rate" if self.event is InterestRates else "index" if self.event is ExternalLevels else self.schema.label
 
     def batch_of(
         self, days: tuple[date, ...], names: tuple[str, ...], fields: tuple[str, ...], values: Floats
@@ -78,7 +84,8 @@ def dataset(name: str, fixing: str = CLOSING, invert: bool | None = None, base: 
     if name != "fx":
         if invert or base:
             raise Refused(f"--{'invert' if invert else 'base'} is for exchange rates only")
-        return _DATASETS[name]
+        unused = ("--fixing is not used, as it is for exchange rates only",)
+        return _DATASETS[name] if fixing == CLOSING else evolve(_DATASETS[name], warnings=unused)
     try:
         return evolve(_DATASETS[name], fixing=fixing, invert=invert, base=None if base is None else with_fixings(base))
     except ValueError as error:

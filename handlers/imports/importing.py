@@ -83,7 +83,7 @@ def import_files(
     if faults := writer.needs_reason(min(filter(None, changed), default=None), place):
         raise Refused(*faults)
     known = source.span(dataset.event.TYPE)
-    writer.warnings += [warning for file in files for warning in file.table.warnings]
+    writer.warnings += [*dataset.warnings, *(warning for file in files for warning in file.table.warnings)]
     writer.warnings += fixings.against_held(source, [each for each in events if isinstance(each, Fixings)])
     writer.own([*half_days(writer.view, {each.date for each in events if isinstance(each, Ticks)}), *entries])
     market, suggested = writer.view.market, ""
@@ -98,6 +98,8 @@ def import_files(
     summary = counted(batcher.new, f"new {dataset.noun}") + (f" from {dataset.vendor}" if dataset.vendor else "")
     summary += f", {batcher.replaced:,} replaced" if batcher.replaced else ""
     summary += f", {batcher.held:,} recorded already" if batcher.held else ""
+    written = batcher.new + batcher.replaced
+    summary += "".join(f", {counted(count, field)}" for field, count in batcher.others.items() if count > written)
     return writer.finish(summary, readings=tuple(map(naming.reading, files)), proposed_events=suggested)
 
 
@@ -120,6 +122,7 @@ def withdraw(writer: Writer, dataset: Dataset, name: str, day: date, at: time | 
     """Takes one value back, as when an exchange cancels a price (AEX 3.2)."""
     if not writer.request.reason:
         raise Refused("a withdrawal needs --reason", code="needs_reason")
+    writer.warnings += dataset.warnings
     try:
         name = Naming(writer.view.market, dataset, Selection()).recorded(name, day)
     except ValueError as error:

@@ -188,7 +188,7 @@ class Naming:
             if found[0] != found[-1]:
                 raise ValueError(f"{name} is {found[0]} on {days[0]} and {found[-1]} on {days[-1]}; give a code")
         except ValueError as error:
-            raise Refused(f"--{self._dataset.schema.label}: {error}", code="unknown_name") from None
+            raise Refused(f"--{self._dataset.selector}: {error}", code="unknown_name") from None
         return found[0]
 
     def _pick(self, file: Observations, only: str, used: list[tuple[str | None, date | None]]) -> str | None:
@@ -230,7 +230,7 @@ class Naming:
             except Ambiguous:
                 raise
             except ValueError:
-                option = "index" if self._dataset.event is ExternalLevels else self._dataset.schema.label
+                option = self._dataset.selector
                 raise ValueError(
                     f"the file has no such column, and its name is of no known {option}; give --{option}"
                 ) from None

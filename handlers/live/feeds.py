@@ -1,5 +1,6 @@
 """A feed: trades as text, a batch at a time, and the position that has been reached."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
@@ -9,6 +10,8 @@ from indexledger.ledger.source import Fact
 
 POLL_SECONDS = 0.1
 """The longest that a feed waits for a trade."""
+
+BARE_TIME = re.compile(r"\d\d?:")
 
 TickRow = Sequence[str] | str
 """A time, a name and a price. A row that has no such cells is the reason why, and a blank one is empty."""

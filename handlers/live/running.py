@@ -79,7 +79,11 @@ def run(
         marker.feed = feed.name
         marker.senders = [stack.enter_context(closing(Sender(outlet, patience))) for outlet in outlets]
         reader = TradeReader(
-            day, lambda: zone.zone, partial(patience.until_done, database.name, TickNames(database, day)), told
+            day,
+            settings.options.date_order,
+            lambda: zone.zone,
+            partial(patience.until_done, database.name, TickNames(database, day)),
+            told,
         )
         board.skipped = reader.skipped
         marker.resend()
@@ -113,6 +117,8 @@ def _feed(settings: LiveSettings, tell: Callable[[str], None]) -> Feed:
     if is_url(settings.ticks):
         if settings.ticks == settings.to:
             raise Refused("--to: names the stream that the trades come from; give another")
+        if evolve(settings.options, date_order=None, timezone=None) != ReadOptions():
+            raise Refused("a stream's fields are fixed, so it takes no --column, --decimal, --encoding or --sheet")
         return RedisFeed(Stream(str(settings.ticks), "--ticks"), tell)
     return TextFeed(partial(Lines, settings.ticks, settings.options), settings.options, tell)
 

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from hashlib import sha256
 from operator import itemgetter
 from pathlib import Path
@@ -15,7 +16,7 @@ from indexledger.handlers.files.tables.dates import looks_like_date
 from indexledger.handlers.files.tables.decimals import Decimals
 from indexledger.handlers.files.tables.headings import key
 from indexledger.handlers.files.tables.zones import without_zone, zone_in
-from indexledger.handlers.live.feeds import Arrival, TickRow
+from indexledger.handlers.live.feeds import BARE_TIME, Arrival, TickRow
 from indexledger.handlers.live.lines import Lines
 from indexledger.ledger.events.fields import LONGEST_TEXT
 from indexledger.ledger.events.market import Mark
@@ -137,9 +138,12 @@ class _TextLayout:
     """Which cells of a line are the time, the name and the price."""
 
     def __init__(self, delimiter: str, columns: Sequence[int], header: str = "", headings: Sequence[str] = ()) -> None:
-        self.delimiter, self.header, self._wanted = delimiter, header, itemgetter(*columns)
-        self._least, self._width = max(columns) + 1, len(headings) or len(columns)
-        self.zone = zone_in(headings[columns[0]]) if headings else ""
+        self.delimiter, self.header = delimiter, header
+        self._wanted: Callable[[list[str]], TickRow] = itemgetter(*columns)
+        self.zone, self._width = zone_in(headings[columns[0]]) if headings else "", len(headings) or len(columns)
+        if days := [at for at, heading in enumerate(headings) if key(heading) == "date" and at not in columns]:
+            columns, self._wanted = [*columns, days[0]], partial(_with_its_day, itemgetter(*columns, days[0]))
+        self._least = max(columns) + 1
         self.unread = [heading for at, heading in enumerate(headings) if heading and at not in columns]
 
     @classmethod
@@ -175,7 +179,15 @@ class _TextLayout:
             return "is too long, or has a quote that is not closed"
         if len(cells) < self._least or any(map(str.strip, cells[self._width :])):
             return f"has {'fewer' if len(cells) < self._least else 'more'} cells than the {self._width} expected"
-        return tuple(self._wanted(cells))
+        return self._wanted(cells)
+
+
+def _with_its_day(wanted: Callable[[list[str]], tuple[str, ...]], cells: list[str]) -> TickRow:
+    """A row whose date has a column of its own. A time alone would be taken for one of the live day."""
+    time, name, price, day = wanted(cells)
+    if not BARE_TIME.match(time := time.strip()):
+        return time, name, price
+    return (f"{day.strip()} {time}", name, price) if day.strip() else "date: is empty"
 
 
 def _cells(line: str, delimiter: str) -> list[str] | None:

@@ -14,9 +14,9 @@ import numpy as np
 from indexledger.handlers.files.sheets.sheets import tidy
 from indexledger.handlers.files.tables.dates import ORDERS, Dates
 from indexledger.handlers.files.tables.decimals import Decimals
-from indexledger.handlers.live.feeds import Arrival
+from indexledger.handlers.live.feeds import BARE_TIME, Arrival
 from indexledger.ledger.events import fields
-from indexledger.ledger.market_data.ticks import Tape, seconds
+from indexledger.ledger.market_data.ticks import Tape, seconds, seconds_of
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import Floats, Ints
 
@@ -36,8 +36,14 @@ class TradeReader:
     """`skipped` counts the rows of each kind that were left."""
 
     def __init__(
-        self, day: date, zone: Callable[[], ZoneInfo | None], lookup: Lookup, tell: Callable[[str], None]
+        self,
+        day: date,
+        order: str | None,
+        zone: Callable[[], ZoneInfo | None],
+        lookup: Lookup,
+        tell: Callable[[str], None],
     ) -> None:
+        self._orders = [order] if order else ORDERS
         self._day, self._zone, self._lookup, self._tell = day, zone, lookup, tell
         self.skipped, self._told = Counter[str](), {kind: set[str]() for kind in (MALFORMED, UNKNOWN, OTHER_DAY)}
 
@@ -70,8 +76,7 @@ class TradeReader:
         is_plain = re.compile(rf"{self._day}[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{{1,9}})?", re.ASCII).fullmatch
         plain, times = [not stated and bool(is_plain(each)) for each in stamps], np.full(len(stamps), np.nan)
         since = np.array(list(compress(stamps, plain)), "datetime64[us]") - np.datetime64(self._day)
-        whole, micro = np.divmod(since.astype(np.int64), 10**6)
-        times[np.array(plain, bool)] = whole + micro / 1e6  # to the bit as `seconds` has it
+        times[np.array(plain, bool)] = seconds_of(since.astype(np.int64))
         return times
 
     def _time(self, stamp: str, stated: str) -> float:
@@ -81,14 +86,17 @@ class TradeReader:
         return seconds(moment)
 
     def _unusual_time(self, stamp: str, stated: str) -> datetime:
-        """Any that `import ticks` reads, or a time alone. The day that is being served settles the order of a date."""
-        if re.match(r"\d\d?:", stamp):
+        """Any that `import ticks` reads, or a time alone.
+
+        Unless it is given, the live day settles the order of a date.
+        """
+        if BARE_TIME.match(stamp):
             stamp = f"{self._day} {stamp}"
         with suppress(ValueError):
             if ":" in stamp and not (stated or (moment := datetime.fromisoformat(stamp)).tzinfo):
                 return moment
         readings, problem = [], ValueError()
-        for order in ORDERS:
+        for order in self._orders:
             dates = Dates(order, self._zone(), "", from_1970=bool(re.match("[0-9]{9}", stamp)), stated=stated)
             try:
                 readings.append(dates.moment(stamp))

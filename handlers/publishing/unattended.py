@@ -44,9 +44,8 @@ def _held_unpublished(view: View, day: date, ex_date: date) -> set[str]:
     """The securities behind the levels of an ex-date that the evening of `day` would publish or deliver."""
     store, indices = view.store(view.facts.series, published=True), set()
     for name, status in store.statuses.items():
-        published = store.standings[name].published_through if name in store.standings else EARLIEST
         is_running = (status.first_day or LATEST) < ex_date <= (status.last_day or EARLIEST)
-        if is_running and (published < ex_date or ex_date == day):
+        if is_running and (store.due_since(name) <= ex_date or ex_date == day):
             indices.add(view.facts.root(name).index)
     return {
         code for night in store.checkpoints(sorted(indices), ex_date).values() for code in night.composition.members

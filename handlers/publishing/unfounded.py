@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from indexledger.handlers.publishing.clients import disclosures
 from indexledger.handlers.publishing.correction_notices import UNFOUNDED, internal_notice
-from indexledger.handlers.publishing.differences import difference_rows
+from indexledger.handlers.publishing.differences import difference_rows, to_decimals
 from indexledger.handlers.publishing.publications import Figures, publications, record_published
 from indexledger.handlers.results.corrections import Difference, Recommendation, Rerun
 from indexledger.handlers.results.journal import LogEntry
@@ -38,7 +38,8 @@ def restate_unfounded(writer: Writer, indices: Sequence[str], wording: str | Non
         period = comparison(view.market.published, writer.results.store, name, days[0])
         wrong = np.isin(period.days, [day.toordinal() for day in days])
         levels = view.market.precision.published(name, period.days, period.calculated)
-        own = list(difference_rows(name, period.days, wrong, period.published, levels, {}))
+        found_rows = difference_rows(name, period.days, wrong, period.published, levels, {})
+        own = [to_decimals(view.market.precision, row) for row in found_rows]
         recommendation = Recommendation(name, (name,), days[0], days[-1], RESTATE, UNFOUNDED, Table(LogEntry))
         text = internal_notice(
             view.facts, [UNFOUNDED.capitalize()], recommendation, RESTATE, writer.request.reason, own

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, timedelta
+from datetime import date
 from fractions import Fraction
 from typing import Annotated
 
@@ -203,13 +203,17 @@ def figures(event: Event) -> Iterator[str]:
     """What an event's one line leaves out: each of its constituents, or each of its values."""
     if isinstance(event, Ticks):
         for seconds, place, price in event.values.tolist():
-            yield f"{event.names[int(place)]} {event.date} {timedelta(seconds=seconds)} price={price!r}"
+            yield f"{event.names[int(place)]} {event.date} {clock(seconds)} price={_figure(price)}"
     elif isinstance(event, Batch):
         for day, place in np.argwhere(~np.isnan(event.values).all(axis=0)).tolist():
             values = zip(event.fields, event.values[:, day, place].tolist(), strict=True)
-            given = (f"{name}={'withdrawn' if v == WITHDRAWN else repr(v)}" for name, v in values if not np.isnan(v))
+            given = (f"{name}={_figure(value)}" for name, value in values if not np.isnan(value))
             yield f"{event.names[place]} {event.days[day]} {' '.join(given)}"
     else:
         for line in _details(event).constituents:
             stated = asdict(line, filter=lambda field, value: field.name != "security" and value is not None)
             yield f"{line.security} {' '.join(f'{name}={to_text(value)}' for name, value in stated.items())}"
+
+
+def _figure(value: float) -> str:
+    return "withdrawn" if value == WITHDRAWN else repr(value)

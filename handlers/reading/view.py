@@ -44,6 +44,13 @@ class View:
         view.warnings = self.warnings
         return view
 
+    def checked(self) -> "View":
+        """The same view, which refuses to answer from damaged projections."""
+        scratch = self._store if self.replays else None
+        view = View(Register(self.register.connection, checked=True), self.seq, scratch, self.progress)
+        view.warnings = self.warnings
+        return view
+
     @cached_property
     def market(self) -> Market:
         return Market(self.facts)

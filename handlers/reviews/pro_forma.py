@@ -14,7 +14,7 @@ from indexledger.ledger.events.selection import Family
 from indexledger.ledger.reviews.companies import SelectionData
 from indexledger.ledger.reviews.drawing import Drawn, draw
 from indexledger.ledger.reviews.figures import SIZE, number_or_none, type_of
-from indexledger.ledger.reviews.timetable import ReviewDates, dates_behind, dates_of, review_months
+from indexledger.ledger.reviews.timetable import ReviewDates, dates_behind, dates_of, month_behind, review_months
 from indexledger.ledger.reviews.weighting import values
 from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY
@@ -76,17 +76,16 @@ def draw_in_turn(view: View, name: str, first: date, last: date) -> Iterator[tup
 
 def recorded(view: View, most: int | None = None) -> Table[ReviewRecord]:
     """The recorded reviews, newest first."""
-    families = {index: fact.event.family for fact in view.facts.all(Family) for index in fact.event.indices}
     rows = []
     for fact in view.register.at(view.seq).latest(Review.TYPE, most):
         made = fact.event
-        family = families.get(made.index) if made.drawn_from is not None else None
+        family = view.facts.family_of.get(made.index) if made.drawn_from is not None else None
         rows.append(
             ReviewRecord(
                 made.after_close,
                 made.index,
-                family,
-                f"{made.after_close:%Y-%m}",
+                family.family if family else None,
+                month_behind(made, family, view.market),
                 len(made.constituents),
                 made.drawn_from,
                 fact.id,

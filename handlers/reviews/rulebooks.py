@@ -15,13 +15,9 @@ from indexledger.ledger.values.calendars import LATEST
 from indexledger.ledger.values.errors import nearest, some
 
 
-def rulebook_names(view: View) -> list[str]:
-    return list(dict.fromkeys([*BUILT_IN, *(fact.event.rulebook for fact in view.facts.all(RulebookVersion))]))
-
-
 def in_force(view: View, name: str, day: date | None) -> Rulebook:
     """A book on a day, by default the day after the last closes, so that it does not depend on the clock."""
-    if name not in (known := rulebook_names(view)):
+    if name not in (known := view.facts.rulebook_names):
         raise UnknownName(f"there is no rule book {name}{nearest(name, known) or f'; there are {some(known)}'}")
     return view.facts.rulebook(name, day or view.next_day or LATEST)
 

@@ -9,7 +9,6 @@ from urllib.parse import quote
 import orjson
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
-from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.audit.archive import listed_values
 from indexledger.handlers.results.journal import JournalEntry
 from indexledger.handlers.web.links import address
@@ -86,8 +85,8 @@ def delivery(
     known_at: KnownAt = None,
 ) -> Response:
     content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        for name, data in _files(request.app.state.ledger, on, client, known_at).items():
+    with opened(request) as shown, zipfile.ZipFile(content, "w") as archive:
+        for name, data in shown.ledger.delivery_files(on, client=client).items():
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)  # undated, so always the same bytes
     file = quote(f"{client or 'delivery'}-{on.strip()}.zip", safe="")
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{file}"}
@@ -97,23 +96,15 @@ def delivery(
 @router.get("/deliver", include_in_schema=False)
 def page(request: Request, on: str = "", client: str = "") -> HTMLResponse:
     with opened(request) as shown:
-        seq = shown.view.seq
-        published = (each.published_through for each in shown.view.store((), published=True).standings.values())
+        last = shown.view.store((), published=True).published_through
         clients = sorted({fact.event.client for fact in shown.view.facts.all(Client)})
-        context: dict[str, Any] = {"on": on or max(published, default=""), "client": client, "clients": clients}
-    files, faults = {}, tuple[Fault, ...]()
-    try:
-        files = _files(request.app.state.ledger, on, client or None, str(seq)) if on else {}
-    except Refused as refusal:
-        faults = refusal.as_written
-    manifest = orjson.loads(files["manifest.json"]) if files else None
-    with opened(request) as shown:
+        files, faults = {}, tuple[Fault, ...]()
+        try:
+            files = shown.ledger.delivery_files(on, client=client or None) if on else {}
+        except Refused as refusal:
+            faults = refusal.as_written
+        context: dict[str, Any] = {"on": on or last or "", "client": client, "clients": clients}
+        manifest = orjson.loads(files["manifest.json"]) if files else None
         return shown.show(
             "deliver.html", 400 if faults else 200, files=files, manifest=manifest, faults=faults, **context
         )
-
-
-def _files(ledger: Ledger, on: str, client: str | None, known_at: str | None) -> dict[str, bytes]:
-    """From the ledger itself, as a page's snapshot does not check stored results. The latest entry needs no replay."""
-    is_latest = known_at is None or ledger.head(known_at=known_at) == ledger.head()
-    return ledger.delivery_files(on, client=client, known_at=None if is_latest else known_at)

@@ -164,7 +164,7 @@ def review(request: Request, family: str, month: str, drawn_from: str = "") -> H
 def rulebook(request: Request, name: str = "aex", on: str = "", since: str = "") -> HTMLResponse:
     with opened(request) as page:
         label = rulebooks.in_force(page.view, name, optional_day(on, "on")).label
-        names = rulebooks.rulebook_names(page.view)
+        names = page.view.facts.rulebook_names
         return page.show("rulebook.html", label=label, names=names, name=name, on=on, since=since)
 
 

@@ -9,7 +9,6 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 from indexledger.handlers.reading import journal
 from indexledger.handlers.reading.search import Names, called, containing, folded, security_names, series_names
-from indexledger.handlers.reviews.rulebooks import rulebook_names
 from indexledger.handlers.web.page import Page, opened
 from indexledger.ledger.events import subtypes
 from indexledger.ledger.events.base import Event
@@ -101,7 +100,7 @@ def _expected(page: Page, path: str, parameter: str) -> tuple[str, Names]:
         case "inputs":
             return "name", {**kinds["index"], **kinds["security"]}
         case "rulebook":
-            return "rule book", dict.fromkeys(rulebook_names(page.view), ())
+            return "rule book", dict.fromkeys(page.view.facts.rulebook_names, ())
         case "family":
             return "family", {fact.event.family: () for fact in page.view.facts.all(Family)}
         case "actor":

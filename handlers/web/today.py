@@ -10,7 +10,7 @@ from indexledger.handlers.results.levels import SeriesSummary
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.web.page import Page, opened
 from indexledger.ledger.authority import CLOSE
-from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
+from indexledger.ledger.values.calendars import DAY, LATEST
 from indexledger.ledger.values.errors import Refused, counted, some
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
@@ -76,11 +76,10 @@ def _findings(page: Page) -> Iterator[Task]:
 
 def _evening(page: Page) -> Iterator[Task]:
     store, link = page.view.store(page.view.named(()), published=True), page.link
-    published = {name: standing.published_through for name, standing in store.standings.items()}
     due = [
         each.last_day
         for name, each in store.statuses.items()
-        if each.last_day and each.last_day > published.get(name, EARLIEST)
+        if each.last_day and each.last_day >= store.due_since(name)
     ]
     if due:
         text = f"{counted(len(due), 'series has', 'series have')} levels to publish, through {max(due)}."
@@ -91,7 +90,7 @@ def _evening(page: Page) -> Iterator[Task]:
         else:
             yield Task(text, "Close", link("desk", "close"), writes=True)
         return
-    if last := max(published.values(), default=None):
+    if last := store.published_through:
         yield Task(f"Every level is published, through {last}.", "Deliver", link("deliver", on=last))
     text = f"The closes after {last} are not in yet." if last else "There are no levels yet."
     yield Task(text, "Upload closes", link("desk", "import", "prices"), writes=True)

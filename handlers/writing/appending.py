@@ -14,7 +14,7 @@ from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Amend, AmendOrCancel
 from indexledger.ledger.events.indices import ExternalIndex, PriceIndex, Series
 from indexledger.ledger.events.market import QUOTED, Batch, Mark, Ticks
-from indexledger.ledger.events.policies import SourcePolicy, TickPolicy
+from indexledger.ledger.events.policies import PublicationPolicy, SourcePolicy, TickPolicy
 from indexledger.ledger.events.reference import Security, TradingCalendar
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts
@@ -96,9 +96,11 @@ def _calendars(drafts: Drafts) -> Iterator[Drafted]:
 
 
 def _dated(event: Event, facts: Facts) -> date | None:
-    """The first day that an event concerns. An undated policy, or version of a book, applies from the start."""
+    """The first day that an event concerns. An undated rule that can change a level applies from the start."""
     if isinstance(event, SourcePolicy | TickPolicy) and event.date is None:
         return _first_governed(event, facts)
+    if isinstance(event, PublicationPolicy) and event.date is None and event.chain_on_rounded:
+        return min((day for fact in facts.series.values() if (day := fact.event.day)), default=None)
     if isinstance(event, RulebookVersion) and event.date is None and facts.declares("rulebook", event.rulebook):
         return min((fact.event.base_date for fact in facts.all(PriceIndex)), default=None)
     return first_changed(facts.source, event) if isinstance(event, Batch) else event.day

@@ -18,8 +18,8 @@ from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.derived import ParameterChange
 from indexledger.ledger.events.indices import Cessation, ConstituentChange, Judgement, PriceIndex, Review
 from indexledger.ledger.events.market import WITHDRAWN, Publication
-from indexledger.ledger.events.policies import PublicationPolicy, SourcePolicy
-from indexledger.ledger.events.reference import MarketClosure, WithholdingRate
+from indexledger.ledger.events.policies import PublicationPolicy, SourcePolicy, TickPolicy
+from indexledger.ledger.events.reference import MarketClosure, TradingHours, WithholdingRate
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
@@ -32,6 +32,8 @@ from indexledger.projections.replay.coming import Coming, coming
 from indexledger.projections.stored.history import History, Status
 from indexledger.projections.stored.standings import differs, spread
 from indexledger.projections.stored.store import Store
+
+_NIGHT_TO_COME, _NO_LONGER = "to come, at the last known prices", "no longer to come"
 
 
 def impact(
@@ -53,7 +55,7 @@ def impact(
     following = (
         name
         for row in rows
-        if row.note.startswith(("to come, at", "no longer"))
+        if row.note.startswith((_NIGHT_TO_COME, _NO_LONGER))
         for name in market.facts.with_dependants(row.index)
     )
     unaffected = len(store.statuses.keys() - {row.index for row in rows} - set(following))
@@ -94,6 +96,8 @@ def _may_move_later_levels(change: Change) -> bool:
         | RulebookVersion
         | PublicationPolicy
         | SourcePolicy
+        | TickPolicy
+        | TradingHours
         | MarketClosure
         | Cessation
     )
@@ -129,15 +133,7 @@ def _to_come(name: str, last_day: date, market: Market, store: Store, changes: S
         night = list(group)
         made = "; ".join(f"{each.adjustment.label}: {describe(each.adjustment)}" for each in night)
         yield Impact(
-            name,
-            day,
-            0,
-            None,
-            None,
-            None,
-            night[0].old_divisor,
-            night[0].divisor,
-            f"to come, at the last known prices: {made}",
+            name, day, 0, None, None, None, night[0].old_divisor, night[0].divisor, f"{_NIGHT_TO_COME}: {made}"
         )
     for each in (each for each in own if each.points is not None):
         note = "; ".join(
@@ -157,7 +153,7 @@ def _no_longer_to_come(
     name: str, last_day: date, before: tuple[Market, Store], after: tuple[Market, Store], changes: Sequence[Change]
 ) -> Iterator[Impact]:
     """The coming nights that the changes take something out of, each with its divisor as it was to be and will be."""
-    undone = [Change(each.id, each.after, each.before) for each in changes]
+    undone = [each.undone() for each in changes]
     horizon, ids = _horizon(name, before[0], undone), _concerned(changes)
     was, now = list[Coming](), list[Coming]()
     for found, (market, store) in ((was, before), (now, after)):
@@ -168,7 +164,7 @@ def _no_longer_to_come(
         if (each.day, each.adjustment.kind, each.adjustment.entries[0]) not in kept:
             last = after[1].checkpoints([name], last_day)[name].divisor
             divisor = next((later.divisor for later in reversed(now) if later.day <= each.day), last)
-            note = f"no longer to come: {each.adjustment.label}"
+            note = f"{_NO_LONGER}: {each.adjustment.label}"
             yield Impact(name, each.day, 0, None, None, None, each.divisor, divisor, note)
             yield from () if each.points is None else _taking_dividends(after[0].facts, name, each.day, note)
 

@@ -90,7 +90,7 @@ class Writer:
 
     def needs_reason(self, day: date | None, place: str) -> list[Fault]:
         """Ruling: an entry dated on or before the last published day needs a reason."""
-        through = max((each.published_through for each in self.results.store.standings.values()), default=None)
+        through = self.results.store.published_through
         if day is None or through is None or day > through or self.request.reason:
             return []
         return [

@@ -21,7 +21,7 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.reviews.companies import SelectionData
 from indexledger.ledger.reviews.dividend_yield import DIVIDEND_YIELD
 from indexledger.ledger.reviews.drawing import draw
-from indexledger.ledger.reviews.timetable import dates_behind, unrecorded
+from indexledger.ledger.reviews.timetable import dates_behind, month_behind, unrecorded
 from indexledger.ledger.rulebooks.builtin import BUILT_IN
 from indexledger.ledger.source import Change, Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
@@ -41,7 +41,6 @@ class ReviewChecks:
 
     def __init__(self, market: Market) -> None:
         self._market, self._facts, self._data = market, market.facts, SelectionData(market)
-        self._families = {index: fact.event for fact in self._facts.all(Family) for index in fact.event.indices}
         self._named: set[str] = set()
         self._draw, self._since = cache(self._drawn), cache(self._events_since)
         self._published_past = cache(self._publication)
@@ -50,9 +49,9 @@ class ReviewChecks:
         """The reviews that one write's changes outdate."""
         events = self._bearing(changes)
         for_typed = [event for event in events if Reach.TYPED_REVIEWS in event.REACH]
-        if events and self._families:
+        if events and self._facts.family_of:
             since = min(_dated(event) for event in events) - _WEEK
-            for fact in self._facts.between(Review, since, subjects=self._families):
+            for fact in self._facts.between(Review, since, subjects=self._facts.family_of):
                 yield from self._redrawn(fact, events)
         if for_typed:
             actions = [event for event in for_typed if isinstance(event, Action)]
@@ -67,7 +66,7 @@ class ReviewChecks:
 
     def before_publishing(self, firsts: Mapping[str, date], last: date) -> Iterator[Finding]:
         """The missing and outdated reviews that bear on each index's unpublished days."""
-        for family in dict.fromkeys(self._families[index] for index in firsts if index in self._families):
+        for family in dict.fromkeys(self._facts.family_of[index] for index in firsts if index in self._facts.family_of):
             indices = [index for index in family.indices if index in firsts]
             for due in unrecorded(family, self._market, min(map(firsts.__getitem__, indices)) - DAY, last, indices):
                 month, effective = due.dates.month, due.dates.effective
@@ -120,11 +119,10 @@ class ReviewChecks:
 
     def _redrawn(self, fact: Fact[Review], since: Sequence[Event]) -> Iterator[Finding]:
         """Draws a review again and compares. A difference that it had when recorded is the operator's own."""
-        review, family = fact.event, self._families.get(fact.event.index)
+        review, family = fact.event, self._facts.family_of.get(fact.event.index)
         if review.drawn_from is None or family is None or family.family in self._named:
             return
-        dates = dates_behind(review, family, self._market)
-        month = dates.month if dates else f"{review.after_close:%Y-%m}"
+        month = month_behind(review, family, self._market)
         if not any(_reaches(event, review, family, month) for event in since):
             return
         now = _of_index(self._draw(family.family, month, None), review.index)
@@ -136,7 +134,8 @@ class ReviewChecks:
         change = f"is refused ({now})" if isinstance(now, str) else _difference(review, now)
         detail = f"the {month} review of {review.index} is outdated: drawn again, it {change}"
         remedy = f"run `indexledger review {family.family} --month {month} --commit --reason WHY`"
-        remedy = remedy if dates else f"cancel {fact.id}, and that night's reviews of the family's other indices"
+        if not dates_behind(review, family, self._market):
+            remedy = f"cancel {fact.id}, and that night's reviews of the family's other indices"
         yield Finding("review outdated", review.after_close, review.index, detail, remedy, entry=fact.id)
 
     def _drawn(self, family: str, month: str, known_at: int | None) -> _Draw:

@@ -22,6 +22,12 @@ def seconds(clock: time | datetime) -> float:
     return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
 
 
+def seconds_of(microseconds: Ints) -> Floats:
+    """`seconds` of many times, to the bit."""
+    whole, part = np.divmod(microseconds, 10**6)
+    return whole + part / 1e6
+
+
 def clock(since_midnight: float) -> time:
     whole, micro = divmod(round(since_midnight * 1e6), 10**6)
     return time(whole // 3600, whole // 60 % 60, whole % 60, micro)

@@ -153,7 +153,7 @@ class Liquidity:
     def _traded(self, company: Company, days: Ints) -> dict[date, tuple[Fraction, Fraction]]:
         """Each day's volume and listed shares."""
         volumes, code = self._own(company, days, money=False), company.code
-        company.listed_shares(self._cut_off)
+        company.listed_shares(self._cut_off)  # raises Missing, even for a company without volumes
         traded = {day: (volume, company.listed_shares(day)) for day, volume in volumes.items()}
         for day, event in self._history(code, days):
             before = days[days < day.toordinal()]
@@ -194,7 +194,7 @@ class Liquidity:
         nights = {
             (item.day, item.action.security)
             for item in (*own, *schedule.handing_to.get(code, ()))
-            if isinstance(item.action, SpinOff)
+            if isinstance(item.action, SpinOff) and item.treatment != "ignore"
         }
         found = (self._demerger(day, parent) for day, parent in sorted(nights) if days[0] < day.toordinal() <= days[-1])
         return [each for each in found if len(each.parts) > 1 and code in each.parts]
@@ -204,7 +204,7 @@ class Liquidity:
 
         A child that was listed already gets no part.
         """
-        items = self._prices.schedule.going_ex(parent, day)
+        items = [item for item in self._prices.schedule.going_ex(parent, day) if item.treatment != "ignore"]
         values = {
             parent: ZERO
             if parent_ceases(items)

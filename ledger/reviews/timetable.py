@@ -77,6 +77,12 @@ def dates_behind(drawn: Review, family: Family, market: Market) -> ReviewDates |
     return min(near, key=lambda dates: abs(dates.effective - drawn.after_close), default=None)
 
 
+def month_behind(review: Review, family: Family | None, market: Market) -> str:
+    """The month that a review was drawn for or, if no timetable has it, that of its own date."""
+    dates = dates_behind(review, family, market) if family else None
+    return dates.month if dates else f"{review.after_close:%Y-%m}"
+
+
 @frozen
 class Unrecorded:
     dates: ReviewDates

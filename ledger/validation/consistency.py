@@ -37,7 +37,6 @@ from indexledger.ledger.market_data.identifiers import Directory
 from indexledger.ledger.reviews.dividend_yield import DIVIDEND_YIELD
 from indexledger.ledger.reviews.figures import type_of
 from indexledger.ledger.reviews.timetable import book_of, dates_of, first_of, review_months
-from indexledger.ledger.rulebooks.builtin import BUILT_IN
 from indexledger.ledger.source import Fact
 from indexledger.ledger.validation.payouts import payout_problems
 from indexledger.ledger.validation.rulebooks import family_problems, figure_problems, version_problems
@@ -91,7 +90,7 @@ class Consistency:
         if kind == "family":
             return f"unknown family {name}{nearest(name, (fact.event.family for fact in self._facts.all(Family)))}"
         if kind == "rulebook":
-            known = [*BUILT_IN, *dict.fromkeys(fact.event.rulebook for fact in self._facts.all(RulebookVersion))]
+            known = self._facts.rulebook_names
             return f"unknown rule book {name}: it is not one of {some(known)}{nearest(name, known)}"
         if kind == "calendar":
             return (

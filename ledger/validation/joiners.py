@@ -7,7 +7,6 @@ from contextlib import suppress
 from indexledger.ledger.events.actions import Merger
 from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Review
 from indexledger.ledger.events.reference import Security
-from indexledger.ledger.events.selection import Family
 from indexledger.ledger.index.holdings import Holdings
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.rulebooks.rulebook import Rulebook, Screen
@@ -36,7 +35,7 @@ def _acquirer(id_: str, bid: Merger, code: str, holdings: Holdings) -> Iterator[
     """Warns of an acquirer that the book's own criteria would not let in (AEX 6.2.1, ESG 5.1.1)."""
     facts, day = holdings.market.facts, bid.last_day or bid.announced or holdings.market.closes.last_day or LATEST
     target, acquirer = (facts.security_on(each, day) for each in (bid.security, code))
-    families = {index: fact.event for fact in facts.all(Family) for index in fact.event.indices}
+    families = facts.family_of
     foreign = acquirer.currency != target.currency or acquirer.market not in (None, target.market)
     found = defaultdict(list)
     for terms in (fact.event for fact in facts.all(PriceIndex) if foreign or fact.event.index in families):

@@ -11,7 +11,7 @@ from indexledger.ledger.checks.findings import Finding
 from indexledger.ledger.events.indices import PriceIndex
 from indexledger.ledger.index.market import Market, Pricing
 from indexledger.ledger.index.valuation import Valuation, Valuer
-from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
+from indexledger.ledger.values.calendars import EARLIEST, LATEST
 from indexledger.ledger.values.numbers import total
 from indexledger.projections.stored.history import History
 from indexledger.projections.stored.store import Store
@@ -35,7 +35,7 @@ class DueLevels:
         through = through or max((store.statuses[name].last_day or EARLIEST for name in names), default=EARLIEST)
         by_day = defaultdict(list)
         for name in names:
-            since = store.standings[name].published_through + DAY if name in store.standings else EARLIEST
+            since = store.due_since(name)
             by_day[min(since, through) if again else since].append(name)
         histories: dict[str, History] = {}
         for since, group in by_day.items():

@@ -14,7 +14,7 @@ from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.index.published import Published
 from indexledger.ledger.market_data.quotes import versions
-from indexledger.ledger.source import Change, Fact
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import EARLIEST, LATEST, day_of
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused
@@ -109,7 +109,7 @@ def prove_since(register: Register, stored: Store, after: int, through: int, pro
         progress("Checking publications", proof.publications, len(publications))
         market, trial = Market(Facts(register.at(fact.seq))), TrialStore(stored)
         trial.keep_only(market.facts.series)
-        since = [Change(each.id, each.after, each.before) for seq, each in changes.items() if seq > fact.seq]
+        since = [each.undone() for seq, each in changes.items() if seq > fact.seq]
         starts = Earliest(scope.starts(since, market, trial))
         starts.note({terms.index for name in fact.event.names for terms in market.facts.lineage(name)}, fact.event.day)
         Projector(market, trial).run(starts)

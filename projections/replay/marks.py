@@ -14,7 +14,7 @@ from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.last_prices import Alert
 from indexledger.ledger.market_data.ticks import Tape, seconds
-from indexledger.ledger.source import Change, Fact
+from indexledger.ledger.source import Fact
 from indexledger.ledger.values.calendars import DAY, EARLIEST
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused
@@ -160,7 +160,7 @@ def _as_known(register: Register, store: Store, known: int, through: int, day: d
     """The facts at an earlier entry, and their results before a day."""
     market, trial = Market(Facts(register.at(known))), TrialStore(store)
     trial.keep_only(market.facts.series)
-    undone = [Change(each.id, each.after, each.before) for each in register.changes(known, through, day - DAY).values()]
+    undone = [each.undone() for each in register.changes(known, through, day - DAY).values()]
     starts = {name: first for name, first in scope.starts(undone, market, trial).items() if first <= day}
     # A close of any later day can have brought a series up to the eve.
     ends = ((name, status.last_day or EARLIEST) for name, status in trial.statuses.items())

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 from indexledger.ledger.index.adjustments import Adjustment, Night
-from indexledger.ledger.values.calendars import EARLIEST, LATEST, quarter_of, quarter_start
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST, quarter_of, quarter_start
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.notes import Note, Remark
 from indexledger.projections.stored import tables
@@ -62,6 +62,15 @@ class Store:
     @cached_property
     def standings(self) -> dict[str, Standing]:
         return {name: Standing(*rest) for name, *rest in self.connection.execute(select(tables.standing))}
+
+    @property
+    def published_through(self) -> date | None:
+        """The last day that any series is published through."""
+        return max((each.published_through for each in self.standings.values()), default=None)
+
+    def due_since(self, name: str) -> date:
+        """The first day that a series has yet to publish."""
+        return self.standings[name].published_through + DAY if name in self.standings else EARLIEST
 
     def differing(self, names: Iterable[str], through: date) -> list[str]:
         """Those of the series that have an open difference on or before a day."""

@@ -53,12 +53,13 @@ def note_losses(connection: Connection, notes: Sequence[str]) -> None:
         put_setting(connection, LOST, "\n".join(notes))
 
 
-def accept_loss(connection: Connection, where: str) -> None:
+def accept_loss(connection: Connection, where: str, actor: str, reason: str | None) -> None:
     """Lets a rebuild go ahead, and leaves a note that `verify` shows from then on."""
     head, registered = reached(connection)
     if registered > head:
         *earlier, note = losses(connection, where)
-        note_losses(connection, [*earlier, f"{note}; this was accepted on {datetime.now(UTC).date()}"])
+        note += f"; this was accepted on {datetime.now(UTC).date()} by {actor}" + (f": {reason}" if reason else "")
+        note_losses(connection, [*earlier, " ".join(note.split())])  # each note is one line
         connection.execute(tables.register.delete().where(tables.register.c.seq > head))
 
 

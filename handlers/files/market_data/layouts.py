@@ -153,6 +153,8 @@ _ANYONES = Download(name="", date="", close="")
 def layout_of(table: SheetTable, schema: Schema, options: ReadOptions) -> Layout:
     """Works out a table's layout, and takes out the rows that are no data."""
     if _has_stacked_header(table, schema):
+        if options.columns:
+            table.warnings.append(f"{table.sheet.name}: --column is not used, as each ticker has its own headings")
         return _stacked(table, schema)
     vendor = (schema is not TICKS and download_with({column.key for column in table.columns})) or _ANYONES
     _skip_other_rows(table, vendor)

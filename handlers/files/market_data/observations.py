@@ -23,7 +23,7 @@ from indexledger.handlers.files.tables.tables import Column, SheetTable, read_ta
 from indexledger.ledger.events import fields
 from indexledger.ledger.events.fields import LARGEST_EXPONENT, MOST_DIGITS, quoted
 from indexledger.ledger.journal.entry import SourceFile
-from indexledger.ledger.market_data.ticks import seconds
+from indexledger.ledger.market_data.ticks import seconds, seconds_of
 from indexledger.ledger.values.arrays import joined, picked
 from indexledger.ledger.values.errors import Fault, Refused
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, show
@@ -168,8 +168,7 @@ class _Reader:
 
         if (moments := (column := self.layout.time).moments) is not None:
             days, microseconds = np.divmod(moments.view(np.int64), 86_400 * 10**6)
-            whole, part = np.divmod(microseconds, 10**6)
-            return days + _EPOCH, whole + part / 1e6
+            return days + _EPOCH, seconds_of(microseconds)
         found = np.array(self._each(column, read, (0, 0.0), wanted)).reshape(-1, 2)
         times = found[column.codes, 1] if self.schema is TICKS else np.broadcast_to(0.0, len(column.codes))
         return found[:, 0].astype(np.int64)[column.codes], times

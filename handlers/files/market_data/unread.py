@@ -45,7 +45,7 @@ def warn_of(
     """
     filled = [each for each in unread if each.heading and not all(map(is_missing, each.distinct))]
     actions = [each for each in filled if names_action(each.heading) and not _TELLING.fullmatch(each.key)]
-    if paying := [each.heading for each in actions if not all(map(_is_no_action, each.distinct))]:
+    if paying := [each.heading for each in actions if not _is_no_action(each)]:
         table.warnings.append(f"{table.sheet.name}: {some(paying)} is not read; record any such action as an event")
     if doubtful := [
         each
@@ -58,14 +58,20 @@ def warn_of(
         )
 
 
-def _is_no_action(cell: object) -> bool:
-    return bool(is_missing(str(cell)) or re.fullmatch("[01]([.,]0*)?", str(cell)))
+def _is_no_action(column: Column) -> bool:
+    """Whether a column of actions holds none. A split of 1 is none, but a payout of 1 is one."""
+    is_split = not {"split", "splits", "factor"}.isdisjoint(words(column.heading))
+    return _has_only(column, "[01]" if is_split else "0")
+
+
+def _has_only(column: Column, digit: str) -> bool:
+    return all(is_missing(str(cell)) or re.fullmatch(f"{digit}([.,]0*)?", str(cell)) for cell in column.distinct)
 
 
 def _is_doubtful(column: Column, known: bool) -> bool:
     said = [column.key, *words(column.heading)]
     if holds_currencies(column) or any(map(_TELLING.fullmatch, said)):
-        return not all(map(_is_no_action, column.distinct))
+        return not _has_only(column, "[01]")
     kind = not {"type", "status", "flag", "condition", "adjustment"}.isdisjoint(said)
     return not (known or is_remark(column.heading) or (any(map(_HARMLESS.fullmatch, said)) and not kind))
 

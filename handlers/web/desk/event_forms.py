@@ -18,7 +18,7 @@ from indexledger.handlers.results.output.csv_text import csv_bytes
 from indexledger.handlers.results.output.templates import hint, purpose
 from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.writes import Receipt
-from indexledger.handlers.web.desk.forms import Form, FormField, Typed, Widget, field_of
+from indexledger.handlers.web.desk.forms import About, Form, FormField, Typed, Widget, field_of
 from indexledger.handlers.web.desk.labels import ANNOUNCEMENTS, Announcement, label_of
 from indexledger.handlers.web.desk.operations import DECIMAL, Upload, read
 from indexledger.handlers.web.links import address
@@ -86,7 +86,7 @@ def amend_form(view: View, target: str, as_of: int) -> Form:
         fields=[_SOURCE, *_fields(type(event)), _WHY],
         perform=perform,
         initial=shown,
-        about=[("Now stands as", standing_terms(view, origin))],
+        about=[About("Now stands as", standing_terms(view, origin))],
     )
 
 
@@ -104,7 +104,7 @@ def cancel_form(view: View, target: str, as_of: int) -> Form:
         verb="Cancel the entry",
         fields=[_SOURCE, _WHY],
         perform=perform,
-        about=[(f"{origin} now stands as", standing_terms(view, origin))],
+        about=[About(f"{origin} now stands as", standing_terms(view, origin))],
     )
 
 

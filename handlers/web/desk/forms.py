@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from attrs import Factory, evolve, frozen
 from indexledger.handlers.api.ledger import Ledger
@@ -32,11 +32,19 @@ class FormField:
     is_rare: bool = False
 
 
+class About(NamedTuple):
+    """A line on what a write acts on. A text that is not `ours` is shown as its author typed it."""
+
+    label: str
+    text: str
+    ours: bool = False
+
+
 @frozen(kw_only=True)
 class Form:
     """A write's form. `perform` takes the ledger, what was typed, the files, and whether it is a dry run.
 
-    It is posted to `address`. `about` is what the write acts on, as pairs of a label and a text.
+    It is posted to `address`. `about` is what the write acts on.
     """
 
     address: str
@@ -46,7 +54,7 @@ class Form:
     fields: Sequence[FormField]
     perform: Callable[[Ledger, Typed, Sequence[Upload], bool], Outcome]
     initial: Typed = Factory(dict)
-    about: Sequence[tuple[str, str]] = ()
+    about: Sequence[About] = ()
     takes_files: bool = False
 
     def field_at_fault(self, fault: Fault, typed: Typed) -> str | None:

@@ -5,7 +5,7 @@ from functools import partial
 
 from indexledger.handlers.reading.view import UnknownName, View
 from indexledger.handlers.web.desk.event_forms import amend_form, cancel_form, record_form
-from indexledger.handlers.web.desk.forms import Form, Typed, form_of
+from indexledger.handlers.web.desk.forms import About, Form, Typed, form_of
 from indexledger.handlers.web.desk.operations import OPERATIONS
 from indexledger.handlers.web.page import Page
 from indexledger.ledger.values.errors import Fault, Refused
@@ -68,7 +68,7 @@ def _acknowledge(page: Page, typed: Typed) -> Form:
         address="/desk/acknowledge",
         title="Acknowledge findings",
         verb="Acknowledge",
-        about=[(f"Finding {row.finding}", row.detail) for row in found if row.finding in ids],
+        about=[About(f"Finding {row.finding}", row.detail, ours=True) for row in found if row.finding in ids],
     )
 
 
@@ -77,10 +77,12 @@ def _decide(verb: str, page: Page, typed: Typed) -> Form:
         raise Refused(Fault("is missing; `indexledger proposals` lists them", field="id"))
     about = []
     for row in page.ledger.proposals(*ids):
-        about += [(f"{row.id}, by {row.actor}", row.terms), ("Reason", row.reason), ("Notice", row.source)]
         about += [
-            ("Effect", "\n".join(row.effect[:_EFFECTS_SHOWN])),
-            ("Its author was warned", "\n".join(row.warnings)),
+            About(f"{row.id}, by {row.actor}", row.terms),
+            About("Reason", row.reason or ""),
+            About("Notice", row.source or ""),
+            About("Effect", "\n".join(row.effect[:_EFFECTS_SHOWN]), ours=True),
+            About("Its author was warned", "\n".join(row.warnings), ours=True),
         ]
     return form_of(
         OPERATIONS[verb],
@@ -88,7 +90,7 @@ def _decide(verb: str, page: Page, typed: Typed) -> Form:
         address=f"/desk/{verb}",
         title=f"{verb.capitalize()} {', '.join(ids)}",
         verb=verb.capitalize(),
-        about=[(label, text) for label, text in about if text],
+        about=[each for each in about if each.text],
     )
 
 

@@ -91,7 +91,7 @@ def test_every_option_that_a_message_names_has_a_spelling_in_python():
     texts = (n.value for path in paths for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.Constant))
     options = {each for text in texts for each in re.findall("(?<!-)--[a-z][a-z-]*", re.sub("`[^`]*`?", "", str(text)))}
     assert len(options) > 20
-    assert {option for option in options if "--" in for_python(option)} <= {"--on", "--external"}
+    assert {option for option in options if "--" in for_python(option)} <= {"--external"}
 
 
 def test_the_manual_explains_every_code():
@@ -99,3 +99,19 @@ def test_the_manual_explains_every_code():
         r"(?m)^\| `(\w+)` \|", (ROOT / "docs" / "python.md").read_text().split("## Refusals")[1].split("\n## ")[0]
     )
     assert explained == list(get_args(FaultCode))
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "told"),
+    [
+        (("rerun", "--notice", "notice.txt"), 0, "notice.txt is not written"),
+        (("rulebook", "aex", "--as", "own", "--since", "2024-01-01"), 0, "--since is not used"),
+        (("serve", "--key", "missing"), 2, "go with --write"),
+    ],
+)
+def test_an_option_that_can_have_no_effect_is_named(operator, words, status, told):
+    assert told in operator.run(*words, status=status).stderr
+
+
+def test_an_option_keeps_its_name_where_the_method_has_it():
+    assert [for_python("give --to", keywords) for keywords in ((), ("to",))] == ["give end=...", "give to=..."]

@@ -277,3 +277,16 @@ def test_a_dry_run_does_not_deny_an_effect_on_coming_dividends(operator):
     operator.add("withholding_rate NL date=D0 rate=0.15", "withholding_rate NL date=D4 rate=0.5 id=TAX")
     assert {row.index for row in operator.add("cancel PAY", dry_run=True).impact} == {"I", "NR"}
     assert "that of TAX on later ones is not worked out" in said(operator.add("cancel TAX", dry_run=True).impact)
+
+
+def test_a_dry_run_does_not_deny_that_a_tick_policy_can_move_later_levels(operator):
+    assert "on later ones is not worked out" in said(
+        operator.two_shares().add("tick_policy jump=10%", dry_run=True).impact
+    )
+
+
+def test_an_approver_sees_that_a_trade_is_withdrawn(operator):
+    operator.two_shares().ticks(4, "09:00:01 A 61")
+    maker, checker = four_eyes(operator, "ticks")
+    maker.ledger.withdraw("ticks", "A", D[4], at="09:00:01", reason="cancelled")
+    assert f"A {D[4]} 09:00:01 price=withdrawn" in checker.run("proposals").stdout

@@ -76,7 +76,12 @@ def test_a_break_names_the_figure_and_its_points_which_add_up(ours):
         ("X", "only in theirs"): None,
     }
     assert sum(row.points or 0 for row in found) == close_to(1000 - (109 * 50 + 88 * 45 + 90) / 9)
-    assert "no such column: exchange_rate" in said(found)
+    assert "no such column: exchange_rate" in said(found) and "leaving out X, which cannot be valued" in said(found)
+
+
+def test_weights_give_no_total_of_points_as_only_our_side_can_be_valued(ours):
+    found = breaks(ours, "ticker,weight\nA,55.56%\nC,44.44%\n")
+    assert {row.field for row in found} == {"only in ours", "only in theirs"} and "put our level" not in said(found)
 
 
 def test_a_missing_constituent_and_many_small_differences_are_breaks(ours):

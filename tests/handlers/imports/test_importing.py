@@ -1,5 +1,7 @@
 from hashlib import sha256
 
+import pytest
+
 from tests.made_up import D, write_csv
 from tests.support import close_to, import_text
 
@@ -139,3 +141,21 @@ def test_unknown_headings_point_to_the_column_option(operator):
         "--column security=HEADING"
         in import_text(operator.two_shares(), "date,share,px\n2024-03-11,A,62.5\n", status=2).stderr
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "told"),
+    [
+        ("date,security,close,Distribution\n2024-03-08,A,60,1.00\n", (), "Distribution is not read"),
+        ("Price,Close\nTicker,A\nDate,\n2024-03-08,60\n", ("--column", "close=Last"), "--column is not used"),
+        ("date,security,close,volume\n2024-03-04,A,60,7\n", (), "0 new closes, 1 recorded already, 1 volume."),
+    ],
+)
+def test_an_import_owns_up_to_what_it_leaves_and_to_what_it_adds(operator, text, options, told):
+    assert told in import_text(operator.two_shares(), text, *options).output
+
+
+def test_an_exchange_rates_fixing_is_not_taken_silently_for_other_data(operator):
+    operator.two_shares()
+    taken = operator.run("withdraw", "prices", "A", "--on", D[3], "--fixing", "forward", "--reason", "a test")
+    assert "--fixing is not used" in taken.stderr

@@ -33,18 +33,29 @@ def saved(write):
         TEXT.replace("2024-03-07T", "3/7/2024 ").replace(",", ", ").encode(),
         TEXT.replace("2024-03-07T", "").encode(),
         "".join(LINES[1:]).encode(),
+        TEXT.replace("time", "date,time").replace("T", ",").encode(),
         "\n".join('"' + '","'.join(line.strip().upper().split(",")[::-1]) + '"\n' for line in LINES).encode(),
         "".join([*LINES[:2], "# made up\n", *LINES[:1], *LINES[2:]]).encode(),
         gzip.compress(TEXT.encode()),
         saved(pandas.DataFrame.to_excel),
         saved(pandas.DataFrame.to_parquet),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_an_ordinary_file_reads_like_a_clean_one(shares, data):
     Path("ticks").write_bytes(data)
     run = play(shares, "ticks")
     assert (run.levels(), run.told) == (LEVELS, [])
+
+
+@pytest.mark.parametrize(
+    ("day", "order", "told"),
+    [("2024-03-06", None, "is of 2024-03-06"), ("", None, "date: is empty"), ("03/07/2024", "dmy", "is of 2024-07-03")],
+)
+def test_a_trade_whose_own_date_is_not_the_live_day_is_left(shares, day, order, told):
+    lines = ["date,time,security,price\n", f"{day},09:00:00,A,66\n", f"{D[DAY]:%d/%m/%Y},09:00:00,B,41\n"]
+    run = play(shares, lines, options=ReadOptions(date_order=order))
+    assert run.levels() == close_to({"09:00:00": 1010}) and told in run.told[0]
 
 
 def test_a_line_end_that_is_cut_in_two_does_not_shift_the_lines(shares):

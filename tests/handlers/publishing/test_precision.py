@@ -97,6 +97,12 @@ def test_a_policy_that_comes_after_publication_changes_nothing_that_stands(opera
     assert operator.published() == [*operator.levels()[:3], 1011.11] and operator.ledger.verify().ok
 
 
+def test_an_undated_policy_needs_a_reason_if_it_makes_published_closes_chain(operator):
+    operator.two_shares(**CLOSES).publish(2)
+    assert "give --reason" in operator.refusal(operator.add, CENTS + " chain_on_rounded=true")
+    assert operator.add(CENTS).recorded
+
+
 def test_a_policy_that_makes_past_closes_chain_is_the_cause_of_a_difference(operator):
     operator.two_shares(CENTS + " id=P", "derived_index X9 kind=leverage underlying=I factor=9 interest=R", **CLOSES)
     operator.rates(R=[0])

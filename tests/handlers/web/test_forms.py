@@ -204,3 +204,18 @@ def test_users_text_stays_text_on_the_desk(hostile, desk):
     refused = web.submit("/desk/import/prices", {"files": (text, text)}, vendor=text)
     for page in (form, shown, web.confirm(shown), refused, web.get("/")):
         assert "&lt;img" in page.text and "<img" not in page.text
+
+
+def test_an_approver_sees_a_reason_as_it_was_typed(operator, desk):
+    maker, checker = four_eyes(operator.two_shares(), "split")
+    maker.add("split A id=HELD ex_date=D5 new=2 old=1", reason=(typed := "after --replace and `indexledger close`"))
+    (proposal,) = checker.ledger.proposals()
+    assert typed in words(desk(checker.ledger, "checker").get("/desk/approve", params={"id": proposal.id}))
+
+
+@pytest.mark.damages
+def test_an_approver_is_shown_nothing_from_damaged_results(operator, desk):
+    maker, checker = four_eyes(operator.two_shares(), "split")
+    maker.add("split A ex_date=D2 new=2 old=1")
+    operator.sql("UPDATE projection_series SET last_day = '2024-03-05'")
+    assert desk(checker.ledger, "checker").get("/api/proposals.json").json()["faults"][0]["code"] == "damaged"

@@ -44,3 +44,13 @@ def test_a_target_bought_after_a_demerger_adds_all_its_turnover(operator, buyer)
     rows = [(day, code, 100, turnover) for code, turnover, days in traded for day in days]
     operator.ledger.import_prices(write_csv("date,security,close,turnover", rows))
     assert [line.security for line in operator.ledger.review("F", "2024-06").constituents] == [buyer]
+
+
+def test_a_review_that_a_holiday_moves_out_of_its_month_is_listed_under_that_month(operator):
+    book = "rulebook own months=11 effective='first friday' cut_off=3 count=1 weighting=equal"
+    family(operator, "A", book, "index I rulebook=own A:100", "market_closure weekdays date=2024-11-01")
+    operator.closes(A=[90] * 173)
+    operator.ledger.review("F", "2024-11", commit=True)
+    assert [(str(row.after_close), row.month) for row in operator.ledger.recorded_reviews()] == [
+        ("2024-10-31", "2024-11")
+    ]

@@ -168,6 +168,15 @@ def test_turnover_is_handed_on_by_a_merger_and_shared_out_by_a_spin_off(operator
     assert "S02" not in found
 
 
+def test_a_spin_off_that_the_index_ignores_takes_none_of_the_parents_turnover(operator):
+    events = "security KID", "spin_off S03 id=SPIN ex_date=D180 child=KID new=1 held=1"
+    benelux(
+        operator, "low_risk", *events, *(f"judgement {name} action=SPIN treatment=ignore" for name in ("I", "PARENT"))
+    )
+    operator.closes(180, KID=[25] * 40)
+    assert universe(operator)["S03"].turnover == close_to(5e6)
+
+
 def test_a_company_that_is_spun_off_after_the_announcement_does_not_change_the_review(operator):
     before = benelux(operator, "low_risk").ledger.review("F", MONTH).constituents
     operator.add("security KID", "spin_off S01 ex_date=2024-12-27 child=KID new=1 held=1 price=1")

@@ -206,11 +206,11 @@ def test_a_rebuild_keeps_the_sign_of_a_lost_end(any_operator):
     assert "--accept-loss" in any_operator.run("rebuild", status=2).stderr
     assert "truncated" in any_operator.run("record", "removal", "security=A", f"after_close={D[9]}", status=2).stderr
     any_operator.run("verify", status=1)
-    any_operator.run("rebuild", "--accept-loss")
+    any_operator.run("rebuild", "--accept-loss", "--actor", "night shift", "--reason", "a disk\nfailed")
     any_operator.publish(3)
     any_operator.ledger.rebuild()
     (noted,) = (row for row in any_operator.rows("verify") if row["check"] == "loss")
-    assert "entry 5 was once recorded" in noted["detail"]
+    assert "entry 5 was once recorded" in noted["detail"] and noted["detail"].endswith("by night shift: a disk failed")
 
 
 def published_wrongly(operator, level=1.0, divisor=1.0):
@@ -267,3 +267,9 @@ def test_a_row_that_has_lost_its_number_is_no_lost_end(operator):
     operator.two_shares().sql(tables.register.update().where(tables.register.c.seq == 2).values(seq=1002))
     operator.run("rebuild")
     assert [row.check for row in operator.ledger.verify().checks] == ["chain", "publications", "projections"]
+
+
+def test_the_notice_of_an_unfounded_publication_has_the_published_decimals(operator):
+    operator.add("publication_policy decimals=1")
+    published_wrongly(operator, divisor=1.01)
+    assert " 1,000.0  " in operator.settle("restate").notices[0]
