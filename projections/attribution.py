@@ -56,7 +56,7 @@ def _of_securities(market: Market, store: Store, index: PriceIndex, history: His
     for stretch in _stretches(market, store, index.index, history):
         today, row = stretch.valuation, history.days.searchsorted(stretch.days[0])
         opening = market.pricing(index).valuer.at_open(today.composition, day_of(stretch.days[0]))
-        points = np.diff(today.values, axis=0, prepend=opening.values) / stretch.divisor
+        points = stretch.price_points(opening)
         yield from (Part(code, "security", stretch.days, points[:, at]) for at, code in enumerate(today.securities))
         before = float(history.level[row - 1])
         for step in night_steps(stretch.outcome, before) if stretch.outcome else ():

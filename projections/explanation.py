@@ -123,7 +123,7 @@ def _price_index(market: Market, terms: PriceIndex, stretch: Stretch, history: H
         return
     today = stretch.valuation
     opening = market.pricing(terms).valuer.at_open(today.composition, history.last_day)
-    points = (today.values[0] - opening.values[0]) / stretch.divisor
+    points = stretch.price_points(opening)[0]
     for at, security in enumerate(today.composition.securities):
         detail = f"{show(opening.prices[0, at])} → {show(today.prices[0, at])}"
         if today.rates is not None and opening.rates is not None and today.rates[0, at] != opening.rates[0, at]:

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Literal
 
-from indexledger.handlers.api.base import AS_WRITTEN, Base, Frame, Location
+from indexledger.handlers.api.base import AS_WRITTEN, Base, DataKind, Frame, Location
 from indexledger.handlers.api.routes import route
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.reading.periods import Day, one_day, period
@@ -100,7 +99,7 @@ class Auditing(Base):
     @route(names="of")
     def show(
         self,
-        kind: Literal["prices", "fx", "rates", "levels", "ticks"] = "prices",
+        kind: DataKind = "prices",
         *names: str,
         start: Day | None = None,
         end: Day | None = None,

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from copy import copy
-from typing import IO, TYPE_CHECKING, Any, Self
+from typing import IO, TYPE_CHECKING, Any, Literal, Self
 
 from attrs import evolve
 from indexledger.handlers.api.routes import route
@@ -29,6 +29,8 @@ Frame = Any
 File = Location | bytes | IO[Any]
 Rows = Iterable[Mapping[str, Any]] | Iterable[Sequence[Any]]
 """Mappings or named tuples, or sequences under a row of headings."""
+
+DataKind = Literal["prices", "fx", "rates", "levels", "ticks"]
 
 AS_WRITTEN = ReadOptions()
 

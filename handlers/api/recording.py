@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import time
 from typing import Any, Literal
 
-from indexledger.handlers.api.base import AS_WRITTEN, Base, File, Frame, Rows
+from indexledger.handlers.api.base import AS_WRITTEN, Base, DataKind, File, Frame, Rows
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.reading.periods import Day, one_day, optional_time
 from indexledger.handlers.results.messages import MessageReceipt
@@ -38,7 +38,7 @@ class Recording(Base):
 
     def import_data(
         self,
-        kind: Literal["prices", "fx", "rates", "levels", "ticks"],
+        kind: DataKind,
         *files: File | Rows | Frame,
         only: str | None = None,
         fixing: Fixing = "closing",
@@ -87,7 +87,7 @@ class Recording(Base):
 
     def withdraw(
         self,
-        kind: Literal["prices", "fx", "rates", "levels", "ticks"],
+        kind: DataKind,
         name: str,
         on: Day,
         *,

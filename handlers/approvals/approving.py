@@ -21,7 +21,7 @@ from indexledger.ledger.events.corrections import AmendOrCancel
 from indexledger.ledger.events.indices import Review
 from indexledger.ledger.events.market import Batch, Packed
 from indexledger.ledger.events.messages import Advice
-from indexledger.ledger.journal.entry import Draft, Entry, content_of
+from indexledger.ledger.journal.entry import Draft, Entry, content_of, numbered_id
 from indexledger.ledger.market_data.quotes import hold_the_same
 from indexledger.ledger.source import Fact, Source
 from indexledger.ledger.values.errors import Fault, Refused, counted, some
@@ -135,7 +135,7 @@ def _still_new(writer: Writer, proposal: Entry, drafts: list[Draft]) -> Iterator
         elif isinstance(event, Packed) and _is_overtaken(event, view.facts.source, proposal.seq):
             raise Refused(f"other {event.TYPE} have been recorded since for the same names and days", code="overtaken")
         seq += 1
-        renumbered = evolve(draft, id=f"{event.TYPE}#{seq}") if is_numbered(draft) else draft
+        renumbered = evolve(draft, id=numbered_id(event, seq)) if is_numbered(draft) else draft
         yield Drafted(
             renumbered, f"{proposal.id} ({event.TYPE} {event.subject}".strip() + ")", draft.id != made_id(event)
         )

@@ -10,7 +10,7 @@ from indexledger.handlers.writing.writer import Writer
 from indexledger.ledger.events.authority import ProposedWrite
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.events.corrections import Settlement
-from indexledger.ledger.journal.entry import Author, Draft, Entry, content_of
+from indexledger.ledger.journal.entry import Author, Draft, Entry, content_of, type_in
 from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.keys import weakness
 from indexledger.projections.signatures import authority_at, held_drafts
@@ -92,8 +92,7 @@ class FourEyes:
 
 def is_numbered(draft: Draft) -> bool:
     """Whether its id is one that `Writer.own` makes, of its type and `seq`."""
-    kind, _, seq = draft.id.partition("#")
-    return kind == draft.event.TYPE and seq.isdecimal()
+    return type_in(draft.id) == draft.event.TYPE
 
 
 def _identity(draft: Draft) -> tuple[str, bytes]:

@@ -142,7 +142,9 @@ def _weights(day: date, both: Mapping[str, tuple[Position, Line]], theirs: Mappi
     """The weights that differ by more than a unit of the file's last decimal."""
     stated = [line.terms.get("weight", Fraction()) for line in theirs.values()]
     whole = sum(stated)
-    unit = min(_COARSEST, *(line.units["weight"] / whole for line in theirs.values() if "weight" in line.units))
+    unit = min(
+        _COARSEST, *(line.last_digits["weight"] / whole for line in theirs.values() if "weight" in line.last_digits)
+    )
     for code, (own, line) in both.items():
         other = float(line.terms["weight"] / whole)
         if abs(own.weight - other) > max(float(unit), NOISE):

@@ -8,9 +8,10 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import DIFFERENCE, app
 from indexledger.handlers.cli.console import Output, warn
-from indexledger.handlers.results.journal import Head
+from indexledger.handlers.results.journal import PROOF_COLUMNS, Head
 from indexledger.handlers.results.output.text import inert
 from indexledger.handlers.results.table import Table
+from indexledger.ledger.events.market import IMPORTED
 
 
 @app.command()
@@ -33,7 +34,7 @@ def log(ledger: Ledger, out: Output, **how: Any) -> None:
       indexledger log --security ASML --type dividend --from 2024-01-01
       indexledger log --id CA-1
     """
-    out.show(ledger.log(**how), hide=("date", "file", "file_sha256", "hash", "signer", "proposal"))
+    out.show(ledger.log(**how), hide=("date", *PROOF_COLUMNS))
 
 
 @app.command()
@@ -172,7 +173,7 @@ def publications(ledger: Ledger, out: Output, **what: Any) -> None:
 
 
 @app.command()
-@click.argument("kind", type=click.Choice(["prices", "fx", "rates", "levels", "ticks"]))
+@click.argument("kind", type=click.Choice(IMPORTED))
 @click.argument("names", metavar="[NAME]...", nargs=-1)
 @with_.period
 @click.option("--all", is_flag=True, help="Also the values that were replaced, withdrawn or cancelled.")

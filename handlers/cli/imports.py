@@ -10,6 +10,7 @@ from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import app
 from indexledger.handlers.cli.console import Output, warn
 from indexledger.handlers.results.output import files
+from indexledger.ledger.events.market import IMPORTED
 from indexledger.ledger.market_data.exchange_rates import FIXINGS
 from indexledger.ledger.values.errors import Refused
 
@@ -153,7 +154,7 @@ def composition(ledger: Ledger, out: Output, path: str, **how: Any) -> None:
 
 
 @app.command()
-@click.argument("kind", type=click.Choice(["prices", "fx", "rates", "levels", "ticks"]))
+@click.argument("kind", type=click.Choice(IMPORTED))
 @click.argument("name")
 @with_.on
 @click.option("--at", metavar="TIME", help="For ticks, the time of the trade.")

@@ -9,7 +9,7 @@ from typing import Any
 import click
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.cli.console import Output, Ticker
-from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.files.sheets.options import ReadOptions, column_choice
 from indexledger.handlers.results.output.formats import FORMATS
 from indexledger.ledger.events import fields
 
@@ -47,12 +47,13 @@ def _gathered(name: str, make: Callable[[dict[str, Any]], object], *options: Dec
 
 
 def _read_options(given: dict[str, Any]) -> ReadOptions:
-    pairs = [column.partition("=") for column in given.pop("column")]
-    if not all(field and heading for field, _, heading in pairs):
-        raise click.BadParameter("write it as FIELD=HEADING", param_hint="--column")
+    try:
+        columns = dict(map(column_choice, given.pop("column")))
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--column") from None
     mark = given.pop("decimal")
     return ReadOptions(
-        columns={field.strip(): heading for field, _, heading in pairs},
+        columns=columns,
         decimal={"point": ".", "comma": ","}.get(mark, mark),  # type: ignore[arg-type]
         **{name: given.pop(name) for name in ("date_order", "sheet", "encoding", "timezone")},
     )

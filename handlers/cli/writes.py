@@ -2,10 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 from indexledger.handlers.api.ledger import Ledger
+from indexledger.handlers.api.publishing import Decision
 from indexledger.handlers.cli import options as with_
 from indexledger.handlers.cli.app import DIFFERENCE, app
 from indexledger.handlers.cli.console import Output, Ticker, warn
@@ -88,9 +89,7 @@ def template(type_: str | None, form: str | None, output: Path | None, **_: Any)
 
 @app.command()
 @click.argument("indices", metavar="[INDEX]...", nargs=-1)
-@click.option(
-    "--decision", type=click.Choice(["restate", "forward", "absorb"]), help="Default: what the policy proposes."
-)
+@click.option("--decision", type=click.Choice(get_args(Decision)), help="Default: what the policy proposes.")
 @click.option("--commit", is_flag=True, help="Settle the differences.")
 @click.option(
     "--notice", type=click.Path(path_type=Path), metavar="FILE", help="Also write the internal notice to a file."

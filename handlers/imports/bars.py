@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from indexledger.handlers.files.market_data.layouts import ACTIONS, ADJUSTED, WIDE
+from indexledger.handlers.files.market_data.layouts import ACTIONS, ADJUSTED, WIDE, YFINANCE
 from indexledger.handlers.files.market_data.observations import Observations
 from indexledger.handlers.imports.naming import Named
 from indexledger.ledger.values.calendars import day_of
+from indexledger.ledger.values.errors import some
 from indexledger.ledger.values.numbers import Ints, show
 
 _PERIODS = {"week": (4, 10), "month": (26, 35), "quarter": (86, 96), "year": (360, 371)}  # days between bars
@@ -41,12 +42,12 @@ def adjusted_already(files: Sequence[Observations], named: Named) -> list[str]:
                 )
     for file, (codes, _) in zip(files, named, strict=True):
         others = file.layout.strands[0].others
-        from_yfinance = file.layout.name == "yfinance" or "stocksplits" in others
+        from_yfinance = file.layout.name == YFINANCE or "stocksplits" in others
         if codes and file.layout.caution:
             warnings.append(f"{file.table.sheet.name}: {file.layout.caution}")
         if codes and from_yfinance and file.layout.name != ACTIONS and others.keys().isdisjoint(ADJUSTED):
             warnings.append(
-                f"{', '.join(codes[:8])}: {file.table.sheet.name} has no Adj Close beside Close, so its closes look "
+                f"{some(codes)}: {file.table.sheet.name} has no Adj Close beside Close, so its closes look "
                 "adjusted already for dividends; download it with auto_adjust=False"
             )
     return warnings

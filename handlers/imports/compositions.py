@@ -20,6 +20,7 @@ from indexledger.handlers.imports.weights import against_weights
 from indexledger.handlers.results.writes import Receipt
 from indexledger.handlers.writing.appending import append
 from indexledger.handlers.writing.writer import Writer
+from indexledger.ledger.events.fields import ISIN_FORM
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import major
 from indexledger.ledger.market_data.identifiers import CODE, TICKER, Ambiguous
@@ -38,7 +39,6 @@ _TOTAL = re.compile(
     r"(?i)((grand|sub|portfolio|fund|index)[- ]?)?(totals?|totaal|summe|gesamt|sum)"
     r"( (holdings|equit(y|ies)|portfolio|fund|index|weights?|investments|(net )?assets|général))?:?"
 )
-_ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
 _FACTORS = "free_float", "capping"
 UNKNOWN = "unknown security"
 _SAME_WITHIN = Fraction(1, 20)  # leaves room for a fund's cash
@@ -155,7 +155,7 @@ class Sorter:
 
     def _security(self, line: Line) -> str:
         errors = []
-        isin = next((name for name in line.identifiers.values() if _ISIN.fullmatch(name)), None)
+        isin = next((name for name in line.identifiers.values() if ISIN_FORM.fullmatch(name)), None)
         for kind, name in line.identifiers.items():
             try:
                 code = self._find(name, kind)
@@ -208,7 +208,7 @@ class Sorter:
     def _no_security(self, line: Line) -> str | None:
         """What a row is, if its name is not in the ledger and it is plainly no share."""
         names = list(line.identifiers.values())
-        if any(map(_ISIN.fullmatch, names)):
+        if any(map(ISIN_FORM.fullmatch, names)):
             return None
         texts = [text for text in (*names, line.name) if text]
         if texts and all(map(_TOTAL.fullmatch, texts)):

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 
 import numpy as np
 from attrs import evolve, frozen
-from indexledger.handlers.files.market_data.layouts import WIDE
+from indexledger.handlers.files.market_data.layouts import WIDE, YFINANCE
 from indexledger.handlers.files.market_data.observations import Observations
 from indexledger.handlers.files.market_data.pairs import pair_in, units_in, with_fixings
 from indexledger.handlers.files.tables.headings import is_figure, names_figure, series_key, titles_figures
@@ -206,7 +206,7 @@ class Naming:
         """Each name once, or once for each day if several securities have gone by it."""
         given: list[tuple[str | None, date | None]] = [(name, None) for name in file.names]
         column, shared = file.layout.strands[0].name, {}
-        heading = column.key if isinstance(column, Column) else TICKER if file.layout.name == "yfinance" else ""
+        heading = column.key if isinstance(column, Column) else TICKER if file.layout.name == YFINANCE else ""
         meant = {"code": f"{CODE}:", "ticker": f"{TICKER}:", "symbol": f"{TICKER}:"}.get(heading, "")
         for at, name in enumerate(file.names if self._dataset.event in (Prices, Ticks) else ()):
             spelled = name or file.stem

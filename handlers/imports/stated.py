@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 from attrs import evolve
-from indexledger.handlers.files.market_data.layouts import ACTIONS, LEVELS, PRICES, Strand
+from indexledger.handlers.files.market_data.layouts import ACTIONS, LEVELS, PRICES, YFINANCE, Strand
 from indexledger.handlers.files.market_data.markets import MARKET_HEADINGS, markets_named
 from indexledger.handlers.files.market_data.observations import Observations
 from indexledger.handlers.files.market_data.pairs import pair_in
@@ -97,7 +97,7 @@ class FileCheck:
         """Whether the values are headed by their series' own name, which says nothing more, even if it is PEN."""
         code, heading = self._codes[self._which[own[0]]], strand.values[self._dataset.schema.value].heading
         ticker = getattr(self._facts.securities.get(code), "ticker", None)
-        return self._file.layout.name == "yfinance" or heading in (code, ticker)
+        return self._file.layout.name == YFINANCE or heading in (code, ticker)
 
     def _title(self, row: Row, values: Column) -> str:
         """A row above the header as text. One that gives several currencies has one for each column."""

@@ -1,6 +1,5 @@
 """The dividends and splits in vendors' price files: where the ledger's differ, and those that it lacks."""
 
-import json
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,13 +8,14 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from indexledger.handlers.files.market_data.layouts import ACTIONS
+from indexledger.handlers.files.market_data.layouts import ACTIONS, YFINANCE
 from indexledger.handlers.files.market_data.observations import Observations
 from indexledger.handlers.files.market_data.unread import holds_currencies
 from indexledger.handlers.files.tables.amounts import currencies_of, currency_in, is_missing, stands_for, unwrapped
 from indexledger.handlers.files.tables.headings import names_action
 from indexledger.handlers.imports.bars import actions_in
 from indexledger.handlers.imports.naming import Named
+from indexledger.handlers.results.output.toml import toml_event
 from indexledger.ledger.events.actions import BonusIssue, Dividend, RightsIssue, SpecialDividend, SpinOff, Split
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import REFERENCE, major
@@ -72,7 +72,7 @@ class SuggestedEvents:
         strand, row, own = file.strand(at), int(file.rows[at]), self._facts.currency(security, day)
         column = strand.extras[Dividend.TYPE]
         beside = [each for each in file.layout.unread(strand) if names_action(each.heading) and holds_currencies(each)]
-        headed = "" if file.layout.name == "yfinance" else currency_in(column.heading) or ""
+        headed = "" if file.layout.name == YFINANCE else currency_in(column.heading) or ""
         said = unwrapped(column[row])[1], headed, *(str(each[row]) for each in (*beside, strand.currency) if each)
         titles = (
             currency_in(" ".join(map(str, each))) or "" for each in file.table.above if file.layout.name == ACTIONS
@@ -135,7 +135,7 @@ class SuggestedEvents:
         return []
 
     def _block(self, security: str, day: date, field: str, found: _Found, *, own_id: bool) -> str:
-        terms: dict[str, object] = {"type": field, "security": security, "ex_date": day}
+        terms: dict[str, object] = {"security": security, "ex_date": day}
         if field == Split.TYPE:
             ratio = Fraction(found.value).limit_denominator(1_000)
             ratio = ratio if abs(ratio - Fraction(found.value)) <= 1e-5 * found.value else Fraction(repr(found.value))
@@ -145,8 +145,7 @@ class SuggestedEvents:
             terms |= {"currency": found.currency} if found.currency != self._facts.currency(security, day) else {}
         terms |= {"id": f"{security}-{day}-{field}-{found.value!r}{found.currency}"} if own_id else {}
         terms["source"] = found.file.file.name if found.file.file else "data frame"
-        spelled = {name: json.dumps(v, ensure_ascii=False) if isinstance(v, str) else v for name, v in terms.items()}
-        return "[[event]]\n" + "".join(f"{name} = {value}\n" for name, value in spelled.items())
+        return toml_event(field, **terms)
 
     def _warn(self, security: str, found: _Found, text: str) -> None:
         self.warnings.append(f"{security}: {found.file.place(found.at)} {text}")

@@ -25,8 +25,8 @@ def against_weights(market: Market, file: CompositionFile, lines: Mapping[str, L
         price = close.value if close else float(line.terms.get("price", 0))
         worth = price * math.prod(line.terms.get(name, 1) for name in ("shares", "free_float", "capping"))
         if worth > 0 and stated in line.terms:
-            ratio, rounding = line.terms[stated] / worth, line.units[stated] / worth
-            rounding += ratio * line.units["price"] / price if "price" in read else 0
+            ratio, rounding = line.terms[stated] / worth, line.last_digits[stated] / worth
+            rounding += ratio * line.last_digits["price"] / price if "price" in read else 0
             by_currency[market.facts.currency(code, day)][code] = ratio, rounding
     apart = []
     for ratios in by_currency.values():

@@ -15,7 +15,7 @@ from indexledger.projections.replay.marks import Bulletin, Bulletins
 
 
 class Calculation:
-    """It serves the series that are `named`, or else all on its calendars. `unserved` says why not for any others.
+    """The levels of the `named` series, or of all in the zone. `unserved` maps each that is left out to the reason.
 
     `marks` are those that the ledger held at the start, and `last_sent` is the last one's levels as they are now.
     """
@@ -43,8 +43,8 @@ class Calculation:
         self.unserved = {name: why for name, why in self.unserved.items() if name in named or not named}
         self._externals = {fact.event.index for fact in facts.all(ExternalIndex)}
         every, self.imported = view.market.ticks.marks(day), view.market.ticks.imported(day)
-        self.marks = [fact for fact in every if not set(zone.calendars).isdisjoint(fact.event.calendars)]
-        last = max((seconds(fact.event.time) for fact in self.marks if fact.event.time), default=None)
+        self.marks = [fact for fact in every if fact.event.served_any(zone.calendars)]
+        last = self.last_time = max((seconds(fact.event.time) for fact in self.marks if fact.event.time), default=None)
         self.last_sent = None if last is None else next(iter(self.bulletins.advance(last, last)), None)
         self.can_move_a_close = True
 

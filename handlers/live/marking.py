@@ -8,8 +8,8 @@ import numpy as np
 from attrs import evolve
 from indexledger.handlers.live.board import Board
 from indexledger.handlers.live.calculation import Calculation
+from indexledger.handlers.live.control import RunControl
 from indexledger.handlers.live.outlets import Sender
-from indexledger.handlers.live.patience import Patience
 from indexledger.handlers.live.recording import MarkRecorder
 from indexledger.handlers.reading.view import viewing
 from indexledger.ledger.events.market import Mark
@@ -37,9 +37,9 @@ class Marker:
     """
 
     def __init__(
-        self, database: Database, recorder: MarkRecorder, named: Sequence[str], board: Board, patience: Patience
+        self, database: Database, recorder: MarkRecorder, named: Sequence[str], board: Board, control: RunControl
     ) -> None:
-        self._database, self._recorder, self._named, self._patience = database, recorder, named, patience
+        self._database, self._recorder, self._named, self._control = database, recorder, named, control
         self.board, self.senders, self.feed = board, list[Sender](), ""
         self._unserved, self._told = dict[str, str](), set[Alert]()
         self._after: float | None = None
@@ -48,7 +48,7 @@ class Marker:
         if self.refusal:
             raise self.refusal
         self.marks = self._calculation.marks
-        self._after = max((seconds(fact.event.time) for fact in self.marks if fact.event.time), default=None)
+        self._after = self._calculation.last_time
         is_same = self.marks and self.marks[-1].event.calendars == recorder.zone.calendars
         self._series = [*sent_series(self.marks)][-1][1] if is_same else None
 
@@ -69,11 +69,11 @@ class Marker:
             return
         news = [(name, why) for name, why in found.unserved.items() if name not in self._unserved]
         for line in capped(f"{name} is not being sent: {why}" for name, why in news):
-            self._patience.tell(line)
+            self._control.tell(line)
         if again := [name for name in found.bulletins.series if name in self._unserved]:
-            self._patience.tell(f"sending {some(again)} from now on")
+            self._control.tell(f"sending {some(again)} from now on")
         if is_start and len(found.imported):
-            self._patience.tell(f"{self.board.day} has imported ticks, which count too; a trade in both counts once")
+            self._control.tell(f"{self.board.day} has imported ticks, which count too; a trade in both counts once")
         self._unserved = found.unserved
         self.board.previous = {name: at for day in found.bulletins.days.values() for name, at in day.previous.items()}
 
@@ -82,7 +82,7 @@ class Marker:
         if (after := self._after) is None:
             return
         last = next(fact.event for fact in reversed(self.marks) if fact.event.time)
-        self._patience.tell(f"carrying on after the mark of {last.time}, which is sent again")
+        self._control.tell(f"carrying on after the mark of {last.time}, which is sent again")
         now = self._calculation.last_sent
         again = [now] if now and now.digest == last.digest else self.board.earlier(np.nextafter(after, 0), np.inf)
         for sender in self.senders:
@@ -98,7 +98,7 @@ class Marker:
     def send(self, cuts: Sequence[Cut], even_if_outdated: bool) -> int:
         """Sends some marks, and says how many. It ends early, calculating afresh, once an entry can change them.
 
-        An entry counts from the next mark. But however busy the operators are, the first can be made to go out.
+        An entry counts from the next mark. With `even_if_outdated`, the first goes out whatever has been recorded.
         """
         afters = [self._after, *(cut.time for cut in cuts[:-1])]
         marks = list(map(self._unsent, cuts, afters))
@@ -111,7 +111,7 @@ class Marker:
                 self._post(bulletin)
                 self._alert(cut.time)
             if self._recorder.is_outdated:
-                self._patience.until_done(self._database.name, self._calculate_afresh)
+                self._control.retrying(self._database.name, self._calculate_afresh)
                 return count + is_recorded
         return len(cuts)
 
@@ -140,7 +140,7 @@ class Marker:
     def _record(self, mark: Mark, read: int, even_if_outdated: bool) -> bool:
         series, moves = self._calculation.bulletins.series, self._calculation.can_move_a_close
         mark = mark if series == self._series else evolve(mark, series=series)
-        if not self._patience.until_done(self._database.name, self._recorder.record, mark, moves, even_if_outdated):
+        if not self._control.retrying(self._database.name, self._recorder.record, mark, moves, even_if_outdated):
             return False
         self._series = series
         self._count(mark.values[:, 0])
@@ -156,7 +156,7 @@ class Marker:
         board.outside_hours += int(outside.sum())
         if late := int((own[~outside] <= (-1 if self._after is None else self._after)).sum()):
             if not board.late:
-                self._patience.tell(
+                self._control.tell(
                     f"a trade of {clock(own[~outside].min())} came after the mark of {clock(self._after or 0)}; "
                     "such trades count from just after the last mark sent"
                 )
@@ -173,19 +173,19 @@ class Marker:
         self.board.alerts = alerts = [each for each in self._calculation.bulletins.alerts if each.time <= until]
         for alert in (each for each in alerts if each not in self._told):
             self._told.add(alert)
-            self._patience.tell(str(alert))
+            self._control.tell(str(alert))
 
 
 def sent_between(
-    database: Database, calendars: Sequence[str], day: date, patience: Patience, after: float, before: float
+    database: Database, calendars: Sequence[str], day: date, control: RunControl, after: float, before: float
 ) -> list[Bulletin]:
     """The recorded marks between two times. One whose levels would now be other than those sent is left out."""
     with viewing(database, checked=True) as view:
         marks = view.market.ticks.marks(day)
-        own = (fact for fact in marks if not set(calendars).isdisjoint(fact.event.calendars))
+        own = (fact for fact in marks if fact.event.served_any(calendars))
         wanted = {fact.seq for fact in own if fact.event.time and after < seconds(fact.event.time) < before}
         found = list(as_sent(view.register, view.store(view.facts.series), view.seq, marks, wanted)) if wanted else []
     sound = [bulletin for fact, bulletin in found if bulletin and bulletin.digest == fact.event.digest]
     if len(sound) < len(found):
-        patience.tell("some recorded marks are not sent again, as their levels would differ; run `indexledger verify`")
+        control.tell("some recorded marks are not sent again, as their levels would differ; run `indexledger verify`")
     return sorted(sound, key=lambda bulletin: bulletin.time)

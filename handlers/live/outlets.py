@@ -9,7 +9,7 @@ from itertools import repeat
 from threading import Condition, Thread
 from typing import IO, Any, Protocol
 
-from indexledger.handlers.live.patience import Patience, Stopped
+from indexledger.handlers.live.control import RunControl, Stopped
 from indexledger.handlers.reading.intraday import LABELS
 from indexledger.handlers.results.output.csv_text import csv_bytes
 from indexledger.ledger.market_data.ticks import clock
@@ -63,8 +63,8 @@ def _cells(names: tuple[str, ...]) -> list[str]:
 class Sender:
     """Hands bulletins to an outlet, in order. `failure` is what has put an end to that."""
 
-    def __init__(self, outlet: Outlet, patience: Patience) -> None:
-        self.outlet, self._patience = outlet, patience
+    def __init__(self, outlet: Outlet, control: RunControl) -> None:
+        self.outlet, self._control = outlet, control
         self.failure: Exception | None = None
         self._waiting, self._changed, self._is_open, self._lags = deque[Bulletin](), Condition(), True, False
         Thread(target=self._run, daemon=True).start()
@@ -80,16 +80,16 @@ class Sender:
             lagged = self._lags
             self._lags = not self._changed.wait_for(lambda: not self._waiting, 0 if lagged else _LAG_SECONDS)
         if self._lags and not lagged:
-            self._patience.tell(f"{self.outlet.name} is not keeping up; its levels are kept for it")
+            self._control.tell(f"{self.outlet.name} is not keeping up; its levels are kept for it")
 
     def finish(self) -> None:
         """Waits until all has been sent, unless the service is stopped."""
         with self._changed:
-            while not (self._changed.wait_for(lambda: not self._waiting, _LAG_SECONDS) or self._patience.stop.is_set()):
+            while not (self._changed.wait_for(lambda: not self._waiting, _LAG_SECONDS) or self._control.stop.is_set()):
                 pass
         if self._waiting:
             lacking = f"{self.outlet.name} lacks the levels from {clock(self._waiting[0].time)}"
-            self._patience.tell(f"{lacking}; `indexledger intraday --published` has them")
+            self._control.tell(f"{lacking}; `indexledger intraday --published` has them")
 
     def close(self) -> None:
         with self._changed:
@@ -100,7 +100,7 @@ class Sender:
     def _run(self) -> None:
         try:
             while bulletin := self._next():
-                self._patience.until_done(self.outlet.name, self.outlet.write, bulletin)
+                self._control.retrying(self.outlet.name, self.outlet.write, bulletin)
                 with self._changed:
                     if self._waiting:
                         self._waiting.popleft()
@@ -109,7 +109,7 @@ class Sender:
             pass
         except Exception as error:
             self.failure = error
-            self._patience.tell(f"{self.outlet.name} takes no more levels, which go on being recorded: {error}")
+            self._control.tell(f"{self.outlet.name} takes no more levels, which go on being recorded: {error}")
             self.close()
 
     def _next(self) -> Bulletin | None:

@@ -58,7 +58,7 @@ class MarkRecorder:
         self._renew_claim()
         with self._writing() as writer:
             _require_no_approval(writer)
-            if writer.view.seq > self._seen and self._is_there_already(writer, mark):
+            if writer.view.seq > self._seen and self._read_new_entries(writer, mark):
                 return True
             if self.is_outdated and not even_if_outdated:
                 return False
@@ -80,8 +80,8 @@ class MarkRecorder:
             writer.request = self._request = evolve(self._request, reason="Published while `live` was running")
             self._tell(f"{self._day} has been published; a trade that changes a published close will need `rerun`")
 
-    def _is_there_already(self, writer: Writer, mark: Mark) -> bool:
-        """Looks at what others have recorded. It may be this very mark, if the answer to its commit was lost."""
+    def _read_new_entries(self, writer: Writer, mark: Mark) -> bool:
+        """Takes in what others have recorded. Says if this very mark is there, as when a commit went unanswered."""
         found = False
         for seq, change in writer.view.register.changes(self._seen, writer.view.seq).items():
             if not isinstance(other := change.after, Mark):
@@ -91,7 +91,7 @@ class MarkRecorder:
                 self.is_outdated |= seq > mark.known and other.date < self._day
             elif other == mark == self._unconfirmed:
                 found = True
-            elif not set(other.calendars).isdisjoint(self.zone.calendars):
+            elif other.served_any(self.zone.calendars):
                 raise Refused(
                     f"another `live` has recorded entry {seq} for these series, so this one stops", code="overtaken"
                 )

@@ -12,12 +12,12 @@ from attrs import evolve, frozen
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.live.board import Board
 from indexledger.handlers.live.clocks import TicksClock, WallClock
+from indexledger.handlers.live.control import RunControl
 from indexledger.handlers.live.feeds import Feed
 from indexledger.handlers.live.lines import Lines
 from indexledger.handlers.live.marking import Marker, sent_between
 from indexledger.handlers.live.names import TickNames
 from indexledger.handlers.live.outlets import CsvOutlet, Outlet, Sender
-from indexledger.handlers.live.patience import Patience
 from indexledger.handlers.live.recording import MarkRecorder
 from indexledger.handlers.live.redis_streams import RedisFeed, RedisOutlet, Stream, is_url
 from indexledger.handlers.live.service import Service
@@ -59,9 +59,9 @@ def run(
 
     with viewing(database) as view:
         named = view.named(settings.indices) if settings.indices else []
-        zone, patience = ServedZone.of(view, named, day, settings.options.timezone), Patience(told, stop)
+        zone, control = ServedZone.of(view, named, day, settings.options.timezone), RunControl(told, stop)
         elsewhere = [name for name in view.facts.series if view.facts.root(name).calendar in zone.elsewhere]
-    board = Board(day, partial(sent_between, database, zone.calendars, day, patience), bool(settings.watch))
+    board = Board(day, partial(sent_between, database, zone.calendars, day, control), bool(settings.watch))
     timer = _clock(settings, zone)
     if elsewhere and not named:
         told(f"{some(elsewhere)}: not sent, as another time zone runs its own `live`")
@@ -71,23 +71,23 @@ def run(
         request = stack.enter_context(unlocking(database, evolve(request, is_live=True)))
         recorder = MarkRecorder(database, request, day, zone, claim, told)
         recorder.prepare()
-        marker = Marker(database, recorder, named, board, patience)
+        marker = Marker(database, recorder, named, board, control)
         feed.resume(marker.marks)
         if settings.watch:
             stack.enter_context(settings.watch(board))
         stack.callback(setattr, board, "is_over", True)
         marker.feed = feed.name
-        marker.senders = [stack.enter_context(closing(Sender(outlet, patience))) for outlet in outlets]
+        marker.senders = [stack.enter_context(closing(Sender(outlet, control))) for outlet in outlets]
         reader = TradeReader(
             day,
             settings.options.date_order,
             lambda: zone.zone,
-            partial(patience.until_done, database.name, TickNames(database, day)),
+            partial(control.retrying, database.name, TickNames(database, day)),
             told,
         )
         board.skipped = reader.skipped
         marker.resend()
-        Service(feed, reader, timer, marker, patience).run()
+        Service(feed, reader, timer, marker, control).run()
         for sender in marker.senders:
             sender.finish()
     for failure in filter(None, (marker.refusal, *(sender.failure for sender in marker.senders))):

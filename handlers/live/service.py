@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 from indexledger.handlers.live.clocks import TicksClock, WallClock
+from indexledger.handlers.live.control import RunControl, Stopped
 from indexledger.handlers.live.feeds import POLL_SECONDS, Arrival, Feed
 from indexledger.handlers.live.marking import Cut, Marker
-from indexledger.handlers.live.patience import Patience, Stopped
 from indexledger.handlers.live.trades import TradeReader
 from indexledger.ledger.market_data.ticks import Tape, clock
 from indexledger.ledger.values.numbers import Ints
@@ -21,9 +21,9 @@ class Service:
     """Which mark a trade goes with depends on the order of the feed, and not on how it is cut into batches."""
 
     def __init__(
-        self, feed: Feed, reader: TradeReader, timer: TicksClock | WallClock, marker: Marker, patience: Patience
+        self, feed: Feed, reader: TradeReader, timer: TicksClock | WallClock, marker: Marker, control: RunControl
     ) -> None:
-        self._feed, self._reader, self._clock, self._marker, self._patience = feed, reader, timer, marker, patience
+        self._feed, self._reader, self._clock, self._marker, self._control = feed, reader, timer, marker, control
         self._board = marker.board
         # What has been read since the last mark, and how far the feed has been read with it.
         self._unrecorded, self._position = list[Tape](), ""
@@ -32,7 +32,7 @@ class Service:
 
     def run(self) -> None:
         with suppress(Stopped):
-            while not self._patience.stop.is_set() and self._step():
+            while not self._control.stop.is_set() and self._step():
                 pass
             # What a stream or a file still holds is read again by the next run.
             if self._unrecorded and not self._is_leaving:
@@ -41,11 +41,11 @@ class Service:
 
     @property
     def _is_leaving(self) -> bool:
-        return self._feed.resumes and self._patience.stop.is_set()
+        return self._feed.resumes and self._control.stop.is_set()
 
     def _step(self) -> bool:
         """Reads a batch and sends the marks that are due. Says whether the day goes on."""
-        now, arrival = self._patience.until_done(self._feed.name, lambda: (self._clock.now(), self._feed.read()))
+        now, arrival = self._control.retrying(self._feed.name, lambda: (self._clock.now(), self._feed.read()))
         tape, rows = self._reader.read(arrival)
         self._hear(tape)
         self._send(arrival, tape, np.append(rows, len(arrival.rows)), self._due_without_a_trade(arrival, now))
@@ -54,7 +54,7 @@ class Service:
         if not len(coming := self._marker.coming):
             return not (arrival.ended or (arrival.drained and (self._feed.endless or self._clock.is_wall)))
         if arrival.ended and coming[0] <= self._last_trade:  # which only the wall clock has yet to reach
-            self._patience.stop.wait(POLL_SECONDS)
+            self._control.stop.wait(POLL_SECONDS)
             return True
         return not arrival.ended
 
@@ -68,7 +68,7 @@ class Service:
             ends = np.maximum(reached.searchsorted(times, "right"), start)
             if not (count := int(((ends < len(tape)) | (times <= due)).sum())):
                 break
-            self._clock.wait_for(times.item(0), self._patience.stop)
+            self._clock.wait_for(times.item(0), self._control.stop)
             if self._is_leaving:
                 raise Stopped
             edges = [start, *ends[:count].tolist()]
@@ -96,10 +96,10 @@ class Service:
         board, is_trading = self._board, (self._marker.coming[:1] - INTERVAL <= self._clock.now()).any()
         if len(tape):
             if self._is_quiet:
-                self._patience.tell(f"the feed is back, after {board.silence:.0f} seconds")
+                self._control.tell(f"the feed is back, after {board.silence:.0f} seconds")
             self._last_trade, self._is_quiet = max(self._last_trade, tape.times.max()), False
             board.heard_at = time.monotonic()
         elif board.silence > QUIET_SECONDS and not self._is_quiet and is_trading:
             self._is_quiet = True
             last = "" if board.last_trade is None else f", since the one of {clock(board.last_trade)}"
-            self._patience.tell(f"the feed has gone quiet: no trade has come for {board.silence:.0f} seconds{last}")
+            self._control.tell(f"the feed has gone quiet: no trade has come for {board.silence:.0f} seconds{last}")

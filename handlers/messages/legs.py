@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from enum import Flag, auto
 
-from indexledger.handlers.messages.message import CREDIT, DEBIT, Message, Option
+from indexledger.handlers.messages.message import CREDIT, DEBIT, PAYING_KINDS, Message, Option
 from indexledger.handlers.messages.options import gross_rates, takes_the_share
 
 _SECOND_PAYMENT = "has a second cash movement, which may add to the first"
@@ -71,7 +71,7 @@ def _cash(option: Option, general: Option, mapped: OptionLeg, cautions: list[str
 
 def has_several_mandatory_options(message: Message) -> bool:
     """Whether holders get more than one option without a choice. Cash in several currencies is one."""
-    options = [each for each in message.options if each.kind in ("CASH", "SECU", "CASE")]
+    options = [each for each in message.options if each.kind in PAYING_KINDS]
     currencies = {each.currency or next((rate.currency for rate in gross_rates(each)), None) for each in options}
     by_currency = all(each.kind == "CASH" for each in options) and len(currencies) == len(options)
     return message.mandatory and len(options) > 1 and not by_currency

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from attrs import Factory, define, evolve, frozen
 from indexledger.handlers.messages.legs import OptionLeg, has_several_mandatory_options, unmapped
-from indexledger.handlers.messages.message import Message, Movement, Option, Ratio
+from indexledger.handlers.messages.message import PAYING_KINDS, Message, Movement, Option, Ratio
 from indexledger.handlers.messages.options import BY_HAND, Waits, credited, gross_rate, of_kind, price, takes_the_share
 from indexledger.ledger.events.messages import Terms
 from indexledger.ledger.notices.codes import DISTRIBUTION, EVENT_TYPES, EXERCISE, Contradiction
@@ -227,7 +227,7 @@ def _exercise(notice: _Notice) -> list[Terms]:
 
 def _bid(notice: _Notice) -> list[Terms]:
     message = notice.message
-    options = [each for each in message.options if each.kind in ("CASH", "SECU", "CASE")] or of_kind(message)
+    options = [each for each in message.options if each.kind in PAYING_KINDS] or of_kind(message)
     if len(options) > 1 and (default := [each for each in options if each.default]):
         options = default
         notice.cautions.append("holders have a choice, and these are the terms of the default option")

@@ -12,6 +12,7 @@ from indexledger.ledger.values.errors import Fault, Refused
 T = TypeVar("T")
 FUNCTIONS = ("NEWM", "REPL", "REPE", "RMDR", *WITHDRAWALS)
 CREDIT, DEBIT = "CRED", "DEBT"
+PAYING_KINDS = "CASH", "SECU", "CASE"  # the options that give cash, securities, or both
 
 Ratio = tuple[Fraction, Fraction]
 

@@ -42,7 +42,7 @@ def _to_come(view: View, first: date, last: date) -> Iterator[Due]:
             if (day := fact.event.last_day) and day <= last:
                 yield Due(day, cls.TYPE, fact.event.subject, terms(fact.event), fact.id)
     for id_, _, bid in view.facts.all(Merger):
-        if not (bid.day or bid.lapsed) and (since := bid.announced or first) <= last:
+        if bid.is_pending and (since := bid.announced or first) <= last:
             yield Due(since, "pending bid", bid.security, f"{terms(bid)}; amend it with accepted or lapsed", id_)
 
 

@@ -28,11 +28,13 @@ def client_notices(view: View, client: str) -> Table[Notice]:
     facts = view.facts
     require_client(facts, client)
     span = facts.source.span(Publication.TYPE)
-    rows = told(view, facts.all(Settlement), concerning(facts, client, span[1] if span else LATEST))
+    rows = notices_for(view, facts.all(Settlement), concerning(facts, client, span[1] if span else LATEST))
     return Table(Notice, rows, view.warnings)
 
 
-def told(view: View, settlements: Iterable[Fact[Settlement]], may_have: Callable[[str, date], bool]) -> list[Notice]:
+def notices_for(
+    view: View, settlements: Iterable[Fact[Settlement]], may_have: Callable[[str, date], bool]
+) -> list[Notice]:
     """The notices of some settlements, for a reader who may have only some series on some days."""
     found = []
     for fact in sorted(settlements, key=attrgetter("seq")):

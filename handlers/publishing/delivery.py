@@ -9,7 +9,7 @@ from hashlib import sha256
 
 import numpy as np
 from attrs import evolve
-from indexledger.handlers.publishing.client_notices import told
+from indexledger.handlers.publishing.client_notices import notices_for
 from indexledger.handlers.publishing.clients import concerning, require_client, series_of
 from indexledger.handlers.publishing.correction_notices import notices_file
 from indexledger.handlers.publishing.delivery_notes import level_notes
@@ -30,7 +30,7 @@ from indexledger.ledger.events.market import WITHDRAWN, Publication
 from indexledger.ledger.index.holdings import Holdings
 from indexledger.ledger.market_data.quotes import versions
 from indexledger.ledger.source import Fact
-from indexledger.ledger.values.calendars import DAY, LATEST
+from indexledger.ledger.values.calendars import DAY, LATEST, LONGEST_CLOSURE
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Incalculable, Refused, some
 from indexledger.ledger.values.rounding import ToDecimals, rounded
@@ -39,7 +39,6 @@ from indexledger.projections.stored.standings import differs
 from indexledger.projections.stored.store import Store
 
 _AHEAD = 92 * DAY
-_HOLIDAYS = 14 * DAY
 _NO_FIGURES = (None, None, None, None, None, None, None)
 
 
@@ -76,7 +75,7 @@ def prepare(view: View, day: date, client: str | None) -> tuple[dict[str, bytes]
     ]
     tomorrow = {name: view.market.calendar(name).after(day) for name in going_on}
     contents = {
-        "levels.csv": _levels(_with_notes(view, store, row, allowed) for row in levels),
+        "levels.csv": to_csv(Table(Level, [_with_notes(view, store, row, allowed) for row in levels])),
         "closing.csv": _compositions(
             view, (((name, day), _closing(view, store, name, day, published[name], notes)) for name in indices)
         ),
@@ -89,7 +88,7 @@ def prepare(view: View, day: date, client: str | None) -> tuple[dict[str, bytes]
     since = _last_delivered(view, list(published), day)
     concerns = concerning(view.facts, client, day) if client else lambda *_: True
     news = _news(view, since, day)
-    if notices := told(view, news, concerns):
+    if notices := notices_for(view, news, concerns):
         contents["notices.txt"] = notices_file(notices)
     head, replaces = view.head(), _replaces(view, news, since, day, concerns)
     hashes = {name: sha256(content).hexdigest() for name, content in contents.items()}
@@ -114,19 +113,12 @@ def _with_notes(view: View, store: Store, row: Level, allowed: Set[str]) -> Leve
     return evolve(row, notes=tuple(dict.fromkeys((*row.notes, *notes))))
 
 
-def _levels(rows: Iterable[Level]) -> bytes:
-    """Each level with exactly the decimals that it is published to."""
-    levels = Table(Level, rows)
-    columns = levels.to_columns() | {"level": levels.column("level")}
-    return csv_bytes(list(columns), list(columns.values()))
-
-
 def _left_out(view: View, store: Store, unpublished: Set[str], day: date) -> Iterator[str]:
     for name, status in sorted(store.statuses.items()):
         if name in unpublished and (status.first_day or LATEST) <= day and view.market.calendar(name).is_open(day):
             if not status.ended:
                 yield f"{name} is not published for this day"
-            elif status.last_day and status.last_day < day <= status.last_day + _HOLIDAYS:
+            elif status.last_day and status.last_day < day <= status.last_day + LONGEST_CLOSURE:
                 yield f"{name} ended after the close of {status.last_day}"
 
 
@@ -156,7 +148,7 @@ def _actions(view: View, store: Store, indices: list[str], day: date, notes: lis
     """The adjustments and dividends of the next three months, and the bids that are pending."""
     facts = view.facts
     ahead = Ahead(view.market, day, day + _AHEAD)
-    pending = [fact for fact in facts.all(Merger) if not (fact.event.day or fact.event.lapsed)]
+    pending = [fact for fact in facts.all(Merger) if fact.event.is_pending]
     for index in indices:
         judgements = {fact.id for fact in facts.about(Judgement, index)}
         try:
@@ -199,13 +191,13 @@ def _proforma(view: View, indices: list[str], day: date, notes: list[str]) -> It
 def _last_delivered(view: View, published: list[str], day: date) -> dict[str, int]:
     """Maps each series that was ever settled to the entry of the close before the one that published this day.
 
-    One without a level of the day, as it has ended or is no longer the client's, takes that of one that has.
+    A series without a level of the day, as it has ended or is no longer the client's, takes the entry of another.
     """
     if not (settled := {name for fact in view.facts.all(Settlement) for name in fact.event.series}):
         return {}
     closed: dict[str, dict[date, int]] = {name: {} for name in (published[0], *settled.intersection(published))}
-    batches = view.facts.source.select(Publication.TYPE, day - _HOLIDAYS, day, None)
-    for each in versions(batches, "level", closed, day - _HOLIDAYS, day):
+    batches = view.facts.source.select(Publication.TYPE, day - LONGEST_CLOSURE, day, None)
+    for each in versions(batches, "level", closed, day - LONGEST_CLOSURE, day):
         closed[each.name].setdefault(each.day, each.seq)
     since = {name: max((seq for seq in seqs.values() if seq < seqs[day]), default=0) for name, seqs in closed.items()}
     return {name: since.get(name, since[published[0]]) for name in settled}

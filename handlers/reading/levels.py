@@ -152,7 +152,7 @@ def step_after_forward(market: Market, store: Store, name: str, day: date) -> It
     if not any(each.first <= before <= each.last for each in forwards) or published_otherwise(market, name, day, today):
         return
     days, level = np.array([before.toordinal()]), store.history(name, before).between(before, before).level
-    for absorption in (fact.event for fact in settlements.absorptions(name) if fact.event.after_close == before):
+    for absorption in (fact.event for fact in settlements.absorbed_between(name, before, day)):
         level = level * float(absorption.factor) + float(absorption.offset)
     published, right = market.published.level.on(days, [name])[:, 0], market.precision.published(name, days, level)
     if differs(right, published)[0] and not np.isnan(published[0]):

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
+from indexledger.handlers.results.journal import PROOF_COLUMNS
 from indexledger.handlers.results.output.terminal import shown_columns
 from indexledger.handlers.results.output.text import for_people, inert
 from indexledger.handlers.results.table import Table
@@ -99,6 +100,7 @@ def templates_of(*packages: str) -> Environment:
     templates.filters["figure"] = for_people
     templates.globals |= {
         "grid": grid,
+        "proof_columns": PROOF_COLUMNS,
         "part_of": part_of,
         "rows": slice,
         "unwarned": lambda table: Table(table.row_type, table),

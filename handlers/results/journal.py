@@ -16,6 +16,10 @@ class Head:
     recorded_at: dt.datetime | None
 
 
+PROOF_COLUMNS = "file", "file_sha256", "hash", "signer", "proposal"
+"""The columns of a `LogEntry` that tables for people leave out."""
+
+
 @frozen
 class LogEntry:
     """`status` is `standing`, `amended` or `cancelled`."""

@@ -108,7 +108,10 @@ def _event(board: Board, bulletin: Bulletin, names: set[str]) -> dict[str, str]:
 
 @router.get("/live", include_in_schema=False)
 def page(request: Request, index: str = "", find: str = "", start: From = "", end: To = "") -> HTMLResponse:
-    """It reads nothing from the ledger, so it also shows that the database is lost."""
+    """It reads nothing from the ledger, so it also shows that the database is lost.
+
+    `from` and `to` are the times that the chart is enlarged to, which only its script reads.
+    """
     board: Board = request.app.state.board
     sent, alerts = list(board.sent), board.alerts
     rows = (

@@ -16,7 +16,7 @@ from indexledger.ledger.events.corrections import AmendOrCancel, CorrectionPolic
 from indexledger.ledger.events.parsing import Invalid, checked, parse
 from indexledger.ledger.events.payloads import canonical, to_payload
 from indexledger.ledger.events.vocabulary import type_advice
-from indexledger.ledger.journal.entry import Draft
+from indexledger.ledger.journal.entry import Draft, type_in
 from indexledger.ledger.market_data.identifiers import Directory
 from indexledger.ledger.validation.duplicates import sharing_keys
 from indexledger.ledger.values.composition import Composition
@@ -231,7 +231,6 @@ class Drafts:
 
 def _own_id(raw: object) -> str:
     id_ = fields.code(raw)
-    kind, _, number = id_.partition("#")
-    if number.isdecimal() and kind in TYPES:
+    if type_in(id_) in TYPES:
         raise ValueError(f"ids such as {id_} are kept for the ledger's own entries")
     return id_

@@ -18,7 +18,7 @@ from indexledger.handlers.writing.request import Request
 from indexledger.ledger.events.base import Event
 from indexledger.ledger.journal.clock import is_ahead, next_instant
 from indexledger.ledger.journal.database import Database
-from indexledger.ledger.journal.entry import Author, Draft, Entry, SourceFile
+from indexledger.ledger.journal.entry import Author, Draft, Entry, SourceFile, numbered_id
 from indexledger.ledger.journal.schema import FORMAT, put_setting
 from indexledger.ledger.journal.store import Journal
 from indexledger.ledger.source import Change
@@ -104,7 +104,7 @@ class Writer:
 
     def own(self, events: Sequence[tuple[Event, SourceFile | None]]) -> list[Entry]:
         """Records events that the product has made, each under an id of its type and `seq`."""
-        ids = [f"{event.TYPE}#{self.view.seq + at}" for at, (event, _) in enumerate(events, 1)]
+        ids = [numbered_id(event, self.view.seq + at) for at, (event, _) in enumerate(events, 1)]
         return self.record([Draft(id_, e.stream, e, file=file) for id_, (e, file) in zip(ids, events, strict=True)])
 
     def record(self, drafts: Sequence[Draft]) -> list[Entry]:
@@ -165,7 +165,7 @@ class Writer:
         return Receipt(recorded=recorded, head=head, summary=summary, dry_run=dry_run, warnings=warnings, **details)
 
     def commit(self) -> None:
-        """In place of `finish`, it is only for entries that need no approval and can change no stored result."""
+        """Commits without recalculating. Call it alone only for entries that need no approval and change no result."""
         cast(RegisterCheck, self.view.register.check).store()
         self.database.commit(self.connection)
 

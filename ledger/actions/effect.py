@@ -59,7 +59,7 @@ class Effect(NamedTuple):
 class Share(NamedTuple):
     """One share partway through a night: its `price` by now, all of the night's `actions`, and the effects so far.
 
-    `issued` are the night's new shares that the first price allowed for already.
+    `issued` is the night's new shares, for each one held, that the starting price reflects already.
     """
 
     price: Fraction | None

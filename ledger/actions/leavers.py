@@ -21,7 +21,7 @@ def exits(index: str, composition: Composition, day: date, prices: AdjustedPrice
         return []
     cum = prices.calendar.before(day)
     leaving: dict[str, IneligibleChild | list[ScheduledAction]] = {
-        g.security: g for g in composition.ineligible if _traded(g, cum, prices)
+        g.security: g for g in composition.ineligible if prices.closes.has_any(g.security, g.ex_date, cum)
     }
     ordered: dict[str, list[ScheduledAction]] = {}
     for item in ordered_exits(index, day, prices):
@@ -47,11 +47,6 @@ def ordered_exits(index: str, day: date, prices: AdjustedPrices) -> Iterator[Sch
     for item in prices.schedule.exits.get(day, ()):
         if item.applies_to(index) and item.treatment != "ignore":
             yield item
-
-
-def _traded(child: IneligibleChild, cum: date, prices: AdjustedPrices) -> bool:
-    close = prices.closes.last(child.security, cum)
-    return close is not None and close.day >= child.ex_date
 
 
 def _wholly_ineligible(items: list[ScheduledAction], composition: Composition) -> Exit | None:

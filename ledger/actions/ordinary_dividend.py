@@ -16,7 +16,7 @@ from indexledger.ledger.events.actions import BonusIssue, Dividend
 from indexledger.ledger.events.payloads import Payload, decoded
 from indexledger.ledger.events.reference import SecurityChange, WithholdingRate
 from indexledger.ledger.market_data.exchange_rates import REFERENCE
-from indexledger.ledger.values.calendars import DAY, day_of, quarter_end, quarter_of, quarter_start
+from indexledger.ledger.values.calendars import day_of, quarter_end, quarter_of, quarter_start
 from indexledger.ledger.values.composition import Composition
 from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.notes import FOR_A_DIVIDEND, Note, Remark
@@ -164,7 +164,7 @@ class Dividends:
     def _list(self, days: Ints, payers: Collection[str] | None) -> list[_Listed]:
         calendar, schedule = self._prices.calendar, self._prices.schedule
         first, last = day_of(days[0]), day_of(days[-1])
-        since = min(first, calendar.back_from(first, 1) + DAY)  # an ex-date on a closed day rolls on
+        since = calendar.rolling_on_to(first)
         known = self._prices.facts.source.payloads(Dividend.TYPE, since, last, payers)
         ex_dates = list({terms["ex_date"] for _, terms in known})
         rolled = days[days.searchsorted([date.fromisoformat(day).toordinal() for day in ex_dates])]

@@ -31,8 +31,7 @@ def awaited_child(code: str, day: date, prices: AdjustedPrices) -> ScheduledActi
     item = origin(code, prices) if code in prices.schedule.handing_to else None
     if not (item and isinstance(item.action, SpinOff) and item.day <= day):
         return None
-    close = prices.closes.last(code, day)
-    return None if close and close.day >= item.action.ex_date else item
+    return None if prices.closes.has_any(code, item.action.ex_date, day) else item
 
 
 def has_yet_to_trade(code: str, day: date, prices: AdjustedPrices) -> bool:

@@ -54,7 +54,10 @@ TREATMENTS: dict[str, Treatment] = {}
 
 
 def treatment(event: type[Action], turn: Turn, **clauses: str) -> Callable[[F], F]:
-    """Declares a function as the treatment of an action, with its clause under `AEX` and `ESG`. None is a ruling."""
+    """Declares a function as the treatment of an action, with its clause under `AEX` and `ESG`.
+
+    Without a clause, it is cited as a ruling.
+    """
 
     def declare(apply: F) -> F:
         TREATMENTS[event.TYPE] = Treatment(event, turn, clauses, apply)

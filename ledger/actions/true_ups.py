@@ -1,17 +1,19 @@
 """Which dividend a `dividend_true_up` belongs to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cache
-from typing import cast
+from typing import TypeVar, cast
 
+from attrs import evolve
 from indexledger.ledger.events.actions import Dividend, DividendTrueUp
+from indexledger.ledger.events.base import Event, stated
 from indexledger.ledger.events.indices import Judgement
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.source import Fact
-from indexledger.ledger.values.calendars import DAY, EARLIEST
+from indexledger.ledger.values.calendars import EARLIEST, LONGEST_CLOSURE
 
-_HOLIDAYS = 14 * DAY
+A = TypeVar("A", bound=Event)
 
 
 class TrueUps:
@@ -37,7 +39,7 @@ class TrueUps:
 
     def _near(self, first: date, last: date) -> list[Fact[Dividend]]:
         """The dividends with a true-up that can count in a period: it is dated then, or they go ex then."""
-        facts, since = self._facts, first - _HOLIDAYS
+        facts, since = self._facts, first - LONGEST_CLOSURE
         if not facts.all(DividendTrueUp):
             return []
         moved = (fact.event for fact in facts.all(Judgement) if since <= (fact.event.day or EARLIEST) <= last)
@@ -59,3 +61,10 @@ class TrueUps:
         found = (self._facts.source.find(id_) for id_ in dict.fromkeys(ids) if true_up.dividend in (None, id_))
         dividends = (cast(Fact[Dividend], fact) for fact in found if fact and isinstance(fact.event, Dividend))
         return [fact for fact in dividends if fact.event.security == true_up.security]
+
+
+def trued_up(dividend: A, true_ups: Iterable[DividendTrueUp]) -> A:
+    """A dividend's terms after some true-ups. What one does not state stays as it was."""
+    for each in true_ups:
+        dividend = evolve(dividend, **stated(each, besides=each.KEY))
+    return dividend

@@ -32,7 +32,7 @@ def conflicts(fact: Fact[Review], holdings: Holdings) -> Iterator[str]:
     held = cache(partial(holdings.on, review.index))
     for code in sorted(named & schedule.exits_of.keys()):
         for item in schedule.exits_of[code]:
-            applies = getattr(item.action, "index", None) in (None, review.index) and item.treatment != "ignore"
+            applies = item.applies_to(review.index) and item.treatment != "ignore"
             lately = item.day >= since or isinstance(item.action, Merger)
             if applies and lately and item.day <= review.stated_at and code not in held(review.stated_at):
                 yield f"it brings back {code}, which left by {item.id}"

@@ -43,7 +43,7 @@ class Disagreement:
 
 
 def disagreements(market: Market, batches: Iterable[Quoted], first: date, last: date) -> Iterator[Disagreement]:
-    """Those of a period, in the quarters and the fields of some vendors' batches. An own value has settled its own."""
+    """A period's disagreements, in the quarters and fields of these batches. An operator's own value ends one."""
     parts = {
         (type(batch), field, quarter): None
         for batch in batches

@@ -194,6 +194,10 @@ class Merger(Action):
         return min(filter(None, (self.accepted, self.after_close)), default=None)
 
     @property
+    def is_pending(self) -> bool:
+        return not (self.day or self.lapsed)
+
+    @property
     def last_day(self) -> date | None:
         return max(filter(None, (self.accepted, self.after_close)), default=None)
 

@@ -24,6 +24,7 @@ _MOST_BRACKETS = 100
 PENCE = frozenset({"GBp", "GBX"})
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+ISIN_FORM = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "waar", "vrai", "wahr"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "onwaar", "faux", "falsch"), False
@@ -209,7 +210,7 @@ def isin(raw: object) -> str:
     from stdnum import isin as standard
 
     value: str = standard.compact(text(raw))
-    if not re.fullmatch("[A-Z]{2}[A-Z0-9]{9}[0-9]", value):
+    if not ISIN_FORM.fullmatch(value):
         raise ValueError(f"{quoted(raw)} is not an ISIN: two letters, nine letters or digits, a check digit")
     if (digit := standard.calc_check_digit(value[:-1])) != value[-1]:
         raise ValueError(f"{value} fails its check digit, which would be {digit}")

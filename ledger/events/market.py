@@ -1,6 +1,7 @@
 """Market data and published levels. A batch is one event, with its numbers packed in an array."""
 
 import datetime as dt
+from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 
@@ -162,6 +163,9 @@ class Mark(Ticks):
     series: tuple[str, ...] | None = None
     edition: int
     digest: str = ""
+
+    def served_any(self, calendars: Iterable[str]) -> bool:
+        return not set(self.calendars).isdisjoint(calendars)
 
 
 QUOTED: tuple[type[Quoted], ...] = Prices, Fixings, ExternalLevels

@@ -96,8 +96,7 @@ def _awaits_a_child(review: Review, cum: date, prices: AdjustedPrices) -> bool:
     """Whether a review may have to keep a child. Only then does it matter what the index held before."""
     spun_off = ((code, item) for code, items in prices.schedule.handing_to.items() for item in items if item.day <= cum)
     return review.drawn_from is not None and any(
-        isinstance(item.action, SpinOff)
-        and not ((last := prices.closes.last(code, cum)) and last.day >= item.action.ex_date)
+        isinstance(item.action, SpinOff) and not prices.closes.has_any(code, item.action.ex_date, cum)
         for code, item in spun_off
     )
 

@@ -67,6 +67,10 @@ class Settlements:
         """The settlement that wrote an absorption or a new basis."""
         return self._all[bisect_left(self._all, seq, key=attrgetter("seq")) - 1]
 
+    def absorbed_between(self, name: str, close: date, day: date) -> list[Fact[Absorption]]:
+        """The absorptions that lie between a close and a later day."""
+        return [fact for fact in self.absorptions(name) if close <= fact.event.after_close < day]
+
     def absorptions(self, name: str) -> list[Fact[Absorption]]:
         recorded = self._facts.about(Absorption, name)
         return [fact for fact in recorded if not self.lapses_from(self.behind(fact.seq), name)]

@@ -54,6 +54,10 @@ class Stretch:
     def valuation(self) -> Valuation:
         return Valuation.of(self._only.composition, self.quoted)
 
+    def price_points(self, opening: Valuation) -> Floats:
+        """The index points of each security's price move on each day, from the first day's opening on."""
+        return np.diff(self.valuation.values, axis=0, prepend=opening.values) / self.divisor
+
     @property
     def _only(self) -> Period:
         (period,) = self.periods

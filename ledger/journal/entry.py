@@ -53,6 +53,17 @@ class Draft:
         return cls(held["id"], held["stream"], event, held["reason"], held["source"], file)
 
 
+def numbered_id(event: Event, seq: int) -> str:
+    """The id of an entry that the product has made."""
+    return f"{event.TYPE}#{seq}"
+
+
+def type_in(id_: str) -> str | None:
+    """The type that an id names, if it has the form of `numbered_id`'s."""
+    type_, _, seq = id_.partition("#")
+    return type_ if seq.isdecimal() else None
+
+
 def _terms(draft: Draft) -> Record:
     return {
         "reason": draft.reason,

@@ -35,6 +35,10 @@ class Closes(Quotes):
         closes: Floats = values[day.toordinal() - start].take(columns.of(declared).take(composition.numbers(declared)))
         return closes
 
+    def has_any(self, security: str, first: date, last: date) -> bool:
+        """Whether a security has a close in a period."""
+        return (close := self.last(security, last)) is not None and close.day >= first
+
     def lacking(self, codes: Iterable[str], day: date) -> list[str]:
         """Those of some securities that have no close dated on a day."""
         start, columns, values = self.block(quarter_of(day))

@@ -4,7 +4,7 @@ Ruling: a conversion takes the pair itself, or goes through the euro, or through
 fixing is the latest counts, and the first of these on a tie.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from fractions import Fraction
 from itertools import pairwise
@@ -73,6 +73,16 @@ class Leg(NamedTuple):
         return Leg(self.source, self.target, *columns)
 
 
+def unit_ratio(source: str, target: str) -> Fraction:
+    """The factor that pence, on either side, add to a rate between their currencies."""
+    return Fraction(major(target)[1], major(source)[1])
+
+
+def oldest_fixings(routes: Sequence[Sequence[Leg]]) -> Ints:
+    """For each route and moment, the day of its oldest fixing. The route with the latest such day counts."""
+    return np.array([np.min([leg.dated for leg in route], axis=0) for route in routes])
+
+
 def converted(amounts: Floats, route: list[Leg], rows: Ints | slice) -> Floats:
     for leg in route:
         amounts = np.where(leg.inverse[rows], amounts / leg.rates[rows], amounts * leg.rates[rows])
@@ -123,14 +133,14 @@ class ExchangeRates:
         """What one unit of `source` is worth in `target`."""
         if source == target:
             return ONE
-        rate = Fraction(major(target)[1], major(source)[1])
+        rate = unit_ratio(source, target)
         for each in self.fixings(source, target, fixing, day):
             rate = rate / exact(each.rate) if each.inverse else rate * exact(each.rate)
         return rate
 
     def daily(self, source: str, target: str, fixing: str, days: Ints) -> Floats:
         """What one unit of `source` is worth in `target` on each of the sorted days, or NaN."""
-        rates = np.full(len(days), major(target)[1] / major(source)[1])
+        rates = np.full(len(days), float(unit_ratio(source, target)))
         for year, part, rows in self._spanning(source, target, fixing, days):
             for number, route in enumerate(year.routes):
                 rates[part] = np.where(year.chosen[rows] == number, converted(rates[part], route, rows), rates[part])
@@ -176,7 +186,7 @@ class ExchangeRates:
         days = np.arange(date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal())
         routes = [[self._leg(*pair, fixing, days, since) for pair in path] for path in _paths(sold, bought)]
         routes = [route for route in routes if all(leg.dated.any() for leg in route)] or routes[:1]
-        oldest = np.array([np.min([leg.dated for leg in route], axis=0) for route in routes])
+        oldest = oldest_fixings(routes)
         return _Year(routes, oldest.argmax(axis=0), oldest.max(axis=0))
 
     def _leg(self, source: str, target: str, fixing: str, days: Ints, since: date) -> Leg:

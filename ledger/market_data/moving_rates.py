@@ -7,7 +7,14 @@ from functools import cache
 
 import numpy as np
 from attrs import evolve
-from indexledger.ledger.market_data.exchange_rates import CLOSING, ExchangeRates, Leg, converted, major
+from indexledger.ledger.market_data.exchange_rates import (
+    CLOSING,
+    ExchangeRates,
+    Leg,
+    converted,
+    oldest_fixings,
+    unit_ratio,
+)
 from indexledger.ledger.market_data.last_prices import LastPrices, Moments
 from indexledger.ledger.market_data.ticks import Tape
 from indexledger.ledger.values.numbers import Flags, Floats, Ints
@@ -75,8 +82,8 @@ class MovingRates:
                 ]
                 for route in self._routes[conversion]
             ]
-            chosen = np.array([np.min([leg.dated for leg in route], axis=0) for route in routes]).argmax(axis=0)
-            unit = np.full(len(at), major(conversion[1])[1] / major(conversion[0])[1])
+            chosen = oldest_fixings(routes).argmax(axis=0)
+            unit = np.full(len(at), float(unit_ratio(*conversion)))
             return np.asarray(np.choose(chosen, [converted(unit, route, slice(None)) for route in routes]))
 
         def rates_at(conversion: Conversion, at: Ints) -> Floats:

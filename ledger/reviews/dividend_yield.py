@@ -3,14 +3,13 @@
 from datetime import date
 from fractions import Fraction
 
-from attrs import evolve
+from indexledger.ledger.actions.true_ups import trued_up
 from indexledger.ledger.events.actions import Dividend
-from indexledger.ledger.events.base import stated
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import CLOSING, REFERENCE
 from indexledger.ledger.reviews.companies import Company
 from indexledger.ledger.source import Fact
-from indexledger.ledger.values.calendars import DAY, day_of
+from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.numbers import ZERO
 
 DIVIDEND_YIELD = "dividend_yield"
@@ -24,7 +23,7 @@ def dividend_yield(market: Market, company: Company) -> Fraction:
     code, cut_off, calendar = company.code, company.cut_off, company.prices.calendar
     prices, year = market.adjusted_prices(calendar.name, company.prices.rulebook), company.window(None)
     quoted_in, paid = prices.currency(code, cut_off), ZERO
-    since = min(day_of(year[0]), calendar.back_from(day_of(year[0]), 1) + DAY)  # an ex-date on a closed day rolls on
+    since = calendar.rolling_on_to(day_of(year[0]))
     for fact in market.facts.between(Dividend, since, cut_off, [code]):
         dividend, night = _final(market, fact, cut_off), calendar.on_or_after(fact.event.ex_date)
         own = prices.currency(code, dividend.ex_date)
@@ -39,7 +38,5 @@ def dividend_yield(market: Market, company: Company) -> Fraction:
 
 def _final(market: Market, dividend: Fact[Dividend], cut_off: date) -> Dividend:
     """A dividend as its true-ups up to the cut-off leave it."""
-    terms = dividend.event
-    for true_up in (fact.event for fact in market.true_ups.of(dividend) if fact.event.date <= cut_off):
-        terms = evolve(terms, **stated(true_up, besides=true_up.KEY))
-    return terms
+    true_ups = (fact.event for fact in market.true_ups.of(dividend) if fact.event.date <= cut_off)
+    return trued_up(dividend.event, true_ups)

@@ -12,10 +12,9 @@ from indexledger.ledger.index.constituent_changes import without_effect
 from indexledger.ledger.index.holdings import Holdings
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.source import Change, Fact
-from indexledger.ledger.values.calendars import DAY, EARLIEST, LATEST
+from indexledger.ledger.values.calendars import EARLIEST, LATEST, LONGEST_CLOSURE
 from indexledger.ledger.values.errors import Incalculable
 
-_HOLIDAYS = 14 * DAY
 _OF_AN_INDEX = Review, ConstituentChange, ParameterChange, ConfirmedClose
 
 
@@ -78,9 +77,9 @@ def _constituent_changes_touched(facts: Facts, changes: Sequence[Change]) -> Ite
     since = min(event.day or LATEST for event in events)
     named = {code for event in events if not isinstance(event, Review) for code in event.named("security")}
     reviews = [event for event in events if isinstance(event, Review)]
-    for fact in facts.between(ConstituentChange, max(since - _HOLIDAYS, EARLIEST)):
+    for fact in facts.between(ConstituentChange, max(since - LONGEST_CLOSURE, EARLIEST)):
         near = (abs(each.after_close - fact.event.after_close) for each in reviews if each.index == fact.event.index)
-        if fact.event.security in named or any(days <= _HOLIDAYS for days in near):
+        if fact.event.security in named or any(days <= LONGEST_CLOSURE for days in near):
             yield fact
 
 

@@ -10,6 +10,9 @@ from indexledger.ledger.values.errors import Incalculable
 from indexledger.ledger.values.numbers import Ints
 
 DAY = timedelta(days=1)
+HOW_TO_EXTEND = "amend its `last` and `closed` to extend it"
+LONGEST_CLOSURE = 14 * DAY
+"""How far to look for an event that a closed market has moved to a later night."""
 EARLIEST = date(1900, 1, 1)
 LATEST = date(2199, 12, 31)
 WEEKDAYS = "weekdays"
@@ -42,9 +45,13 @@ class Calendar:
         return self.first <= day <= self.last
 
     @property
+    def extent(self) -> str:
+        return f"calendar {self.name} is recorded only to {self.last}"
+
+    @property
     def ends(self) -> str:
         """Says where the recorded calendar ends, and how to extend it."""
-        return f"calendar {self.name} is recorded only to {self.last}; amend its `last` and `closed` to extend it"
+        return f"{self.extent}; {HOW_TO_EXTEND}"
 
     @cached_property
     def last_open(self) -> date:
@@ -81,6 +88,10 @@ class Calendar:
     def back(self, days: Ints, count: int) -> Ints:
         """`count` trading days before each of `days`, or the first recorded one."""
         return self._days[np.maximum(np.searchsorted(self._days, days) - count, 0)]
+
+    def rolling_on_to(self, day: date) -> date:
+        """The first ex-date that takes effect on a trading day, as one on a closed day rolls on."""
+        return min(day, self.back_from(day, 1) + DAY)
 
     def back_from(self, day: date, count: int) -> date:
         """`count` trading days before a day, or the first recorded one."""

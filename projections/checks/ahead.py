@@ -12,7 +12,7 @@ from indexledger.ledger.events.indices import ConstituentChange, PriceIndex, Rev
 from indexledger.ledger.facts import Facts
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.market_data.exchange_rates import EURO, FORWARD
-from indexledger.ledger.values.calendars import DAY, LATEST, day_of
+from indexledger.ledger.values.calendars import DAY, HOW_TO_EXTEND, LATEST, LONGEST_CLOSURE, day_of
 from indexledger.ledger.values.errors import Incalculable, some
 from indexledger.ledger.values.notes import FRESH_FOR, Note, Remark
 from indexledger.ledger.values.numbers import Ints
@@ -29,8 +29,7 @@ def needs(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
     found: dict[tuple[str, date, str, str], list[str]] = defaultdict(list)
     for calendar in {due.market.calendar(name) for name in last_days}:
         if calendar.last - _CALENDAR_NOTICE < due.through:
-            detail, _, remedy = calendar.ends.partition("; ")
-            yield Finding("calendar ends", calendar.last, calendar.name, detail, remedy, Gravity.AHEAD)
+            yield Finding("calendar ends", calendar.last, calendar.name, calendar.extent, HOW_TO_EXTEND, Gravity.AHEAD)
     # One that is held up already has its own finding.
     current = {
         name: due.market.calendar(name).on_or_before(min(day, due.through))
@@ -56,7 +55,7 @@ def needs(due: DueLevels, policy: CheckPolicy) -> Iterator[Finding]:
 
 
 def _with_own_nights(facts: Facts, since: date, policy: CheckPolicy) -> set[str]:
-    period = since - 14 * DAY, since + (2 * policy.days_ahead + 14) * DAY
+    period = since - LONGEST_CLOSURE, since + 2 * policy.days_ahead * DAY + LONGEST_CLOSURE
     return {fact.event.subject for cls in (Review, ConstituentChange) for fact in facts.between(cls, *period)}
 
 

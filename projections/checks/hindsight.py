@@ -43,7 +43,7 @@ def stale_closes(
     publications: Sequence[Fact[Publication]],
     with_a_reason: Sequence[Fact[Publication]],
 ) -> Iterator[StaleClose]:
-    """Those that a level was published on, which takes a reason, and those that it is calculated on now."""
+    """The stale closes that a level was published on, and those that today's calculation still uses."""
     facts, found = market.facts, dict[tuple[date, str, str], StaleClose]()
     roots = [name for name, fact in facts.series.items() if not isinstance(fact.event, DerivedIndex)]
     for fact in with_a_reason:

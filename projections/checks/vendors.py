@@ -18,7 +18,7 @@ from indexledger.projections.checks.moves import converted, joins
 
 
 def disputed(due: DueLevels) -> Iterator[Finding]:
-    """Those of the days that are due, and of earlier days whose values have come since the last publication."""
+    """Vendors' disagreements on the days due, and on earlier days whose values came after the last publication."""
     facts = due.market.facts
     if not facts.all(SourcePolicy):  # then no vendor counts
         return

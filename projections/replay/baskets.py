@@ -48,8 +48,8 @@ class Basket:
         previous = float(history.level[0])
         if isinstance(terms, ExternalIndex):
             return cls(terms, None, Composition.of({name: Holding(ONE)}), 1.0, previous, History())
-        for fact in market.published.settlements.absorptions(name):
-            previous *= float(fact.event.factor) if cum <= fact.event.after_close < day else 1
+        for fact in market.published.settlements.absorbed_between(name, cum, day):
+            previous *= float(fact.event.factor)
         stretch = stretch_on(market, store, name, day)
         xd = (each / stretch.divisor for each in (stretch.income.gross, stretch.income.net))
         today = History.of(

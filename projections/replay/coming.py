@@ -12,14 +12,12 @@ from indexledger.ledger.index.adjustments import Adjustment, Night
 from indexledger.ledger.index.market import Market
 from indexledger.ledger.index.stream import IndexStream
 from indexledger.ledger.index.valuation import Valuation
-from indexledger.ledger.values.calendars import DAY, EARLIEST, day_of
+from indexledger.ledger.values.calendars import DAY, EARLIEST, LONGEST_CLOSURE, day_of
 from indexledger.ledger.values.notes import Note
 from indexledger.ledger.values.numbers import show
 from indexledger.projections.replay.roots import periods_from, resume
 from indexledger.projections.replay.true_ups import true_ups
 from indexledger.projections.stored.store import Store
-
-_LONGEST_DELAY = 14 * DAY  # from an event's date to its night, over holidays
 
 
 @frozen
@@ -47,7 +45,7 @@ class Ahead:
     def __init__(self, market: Market, day: date, until: date) -> None:
         self._market, self._day, self._until = market, day, until
         types = (Dividend, DividendTrueUp, Review, ConstituentChange, Absorption)
-        known = (fact for cls in types for fact in market.facts.between(cls, day - _LONGEST_DELAY, until))
+        known = (fact for cls in types for fact in market.facts.between(cls, day - LONGEST_CLOSURE, until))
         self._dated = max((fact.event.day for fact in known if fact.event.day), default=EARLIEST)
 
     def last_night(self, index: PriceIndex, store: Store) -> date:

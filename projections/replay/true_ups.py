@@ -12,8 +12,8 @@ from typing import cast
 
 from attrs import evolve, frozen
 from indexledger.ledger.actions.ordinary_dividend import Dividends, Payment
+from indexledger.ledger.actions.true_ups import trued_up
 from indexledger.ledger.events.actions import DividendTrueUp
-from indexledger.ledger.events.base import stated
 from indexledger.ledger.events.indices import PriceIndex, Review
 from indexledger.ledger.index.adjustments import Night
 from indexledger.ledger.index.aggregate import Index
@@ -89,11 +89,7 @@ def _true_up(
 
 
 def _as_paid(payment: Payment, terms: Sequence[DividendTrueUp], dividends: Dividends) -> Payment:
-    """What a true-up does not state stays as it was."""
-    action = payment.item.action
-    for each in terms:
-        action = evolve(action, **stated(each, besides=each.KEY))
-    return dividends.payment(payment.item._replace(action=action))
+    return dividends.payment(payment.item._replace(action=trued_up(payment.item.action, terms)))
 
 
 def with_true_ups(history: History, found: Iterable[TrueUp]) -> History:

@@ -73,7 +73,6 @@ _HALTED = ("PAPA", date(2023, 7, 10), date(2023, 7, 24))
 
 @define
 class MadeUpMarket:
-    calendar: Calendar
     events: list[Terms] = Factory(list)
     files: dict[str, list[tuple[object, ...]]] = Factory(dict)
     price: dict[str, float] = Factory(dict)
@@ -87,7 +86,7 @@ class MadeUpMarket:
 
 
 def make_up(calendar: Calendar) -> MadeUpMarket:
-    market = MadeUpMarket(calendar)
+    market = MadeUpMarket()
     _declare(market)
     dice, per_euro = market.dice, {"USD": 1.21, "GBP": 0.89}
     calm = {code: dice.uniform(0.005, 0.016) for code in _NAMES | _LATECOMERS}

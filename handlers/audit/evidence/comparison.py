@@ -99,15 +99,15 @@ def _compared(view: View, pack: ZipFile, claim: _Claim) -> Iterator[Verification
         yield VerificationStep("pack", False, f"edition {EDITION} gives no such pack as of that head: {refusal}")
         return
     theirs = Counter(name for name in pack.namelist() if name != SIGNATURE and not name.endswith("/"))
-    older = claim.release != version("indexledger")
-    passed_over = {name for name in (*ours, *theirs) if older and name.endswith(_OF_THE_RELEASE)}
+    is_other_release = claim.release != version("indexledger")
+    passed_over = {name for name in (*ours, *theirs) if is_other_release and name.endswith(_OF_THE_RELEASE)}
     faults = [f"it lacks {name}" for name in ours if name not in theirs and name not in passed_over]
     faults += [f"{name} does not belong in it" for name in theirs.keys() - passed_over if theirs[name] > (name in ours)]
     for name in (name for name in ours if name in theirs and name not in {*passed_over, MANIFEST}):
         faults += _difference(name, ours[name], _read(pack, name, 2 * len(ours[name]) + _LONGEST))
     stated, due = json.loads(_read(pack, MANIFEST, _LONGEST)), json.loads(ours[MANIFEST])
     due["files"] = {name: file_digest(pack.open(name), "sha256").hexdigest() for name in theirs if name != MANIFEST}  # type: ignore[call-overload]
-    due |= {name: stated.get(name) for name in ("release", "edition") if older}
+    due |= {name: stated.get(name) for name in ("release", "edition") if is_other_release}
     faults += [f"its manifest is wrong in `{name}`" for name in due | stated if stated.get(name) != due.get(name)]
     what = f"{'extract' if claim.extract else 'pack'} of {claim.series} from {claim.first} to {claim.last}"
     yield VerificationStep("pack", not faults, some(faults, 6) or f"it is the {what} that this ledger gives")

@@ -99,7 +99,7 @@ class Line:
     terms: dict[str, Fraction]
     faults: list[Fault]
     listing: dict[str, str]
-    units: dict[str, Fraction]
+    last_digits: dict[str, Fraction]  # what 1 in the last place of each figure is worth
 
     @property
     def label(self) -> str:
@@ -164,7 +164,7 @@ def _with(whole: CompositionFile, table: SheetTable, options: ReadOptions, in_fu
                     f"the table from {table.place(0)} is read with {marks}; --decimal settles it"
                 )
             return evolve(whole, lines=whole.lines + more.lines, reading=evolve(whole.reading, rows_taken=rows))
-        if why.endswith(" too") and not table.above and more.reading.columns == whole.reading.columns:
+        if _shared_names(whole, more) and not table.above and more.reading.columns == whole.reading.columns:
             cause = f"the header is repeated above it, and {why}; take out the rows that stand twice"
             raise Refused(Fault(cause, table.place(0), code="duplicate"))
     whole.table.warnings.append(f"the table from {table.place(0)} is left out, as {why}; the one above it is taken")
@@ -179,17 +179,24 @@ def _why_apart(one: CompositionFile, other: CompositionFile) -> str:
         return f"it has no {one.amount}" if other.amount == "weight" else "it has shares"
     if one.as_of and other.as_of not in (None, one.as_of):
         return f"it is dated {other.as_of}"
-    held, more = (
-        {(line.index, name) for line in each.lines if each.amount in line.terms for name in line.identifiers.values()}
-        for each in (one, other)
-    )
-    if both := sorted(name for _, name in held & more if "total" not in name.casefold()):
+    if both := _shared_names(one, other):
         return f"it has {some(both)} too"
     first, second = (
         math.fsum(line.terms.get("weight", 0) for line in each.lines if line.identifiers) for each in (one, other)
     )
     whole = 100 if max(first, second) > 2 else 1
     return "the weights would add up to more than the whole" * (first + second > 1.05 * whole and first > 0.95 * whole)
+
+
+def _shared_names(one: CompositionFile, other: CompositionFile) -> list[str]:
+    """The securities that two tables of the same kind and day both list."""
+    if one.amount != other.amount or (one.as_of and other.as_of not in (None, one.as_of)):
+        return []
+    held, more = (
+        {(line.index, name) for line in each.lines if each.amount in line.terms for name in line.identifiers.values()}
+        for each in (one, other)
+    )
+    return sorted(name for _, name in held & more if "total" not in name.casefold())
 
 
 def _composition(table: SheetTable, file: SourceFile | None, options: ReadOptions, in_full: bool) -> CompositionFile:

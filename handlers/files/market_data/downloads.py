@@ -9,7 +9,7 @@ from indexledger.handlers.files.tables.headings import key
 
 @frozen(kw_only=True, slots=False)
 class Download:
-    """A file is this download if it has the headings `date`, `close` and `marks`. `|` separates headings.
+    """A file is this download if it has the headings `date`, `close`, `bars` and `marks`. `|` separates them.
 
     `date_order` and `decimal` hold only with the vendor's `delimiter`: with another, the file has been saved again.
     `rows` gives, by heading, the values of the rows that count. With `sparse`, a blank is a day without a value.

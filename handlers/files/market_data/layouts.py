@@ -13,6 +13,7 @@ from indexledger.handlers.files.tables.dates import looks_like_date
 from indexledger.handlers.files.tables.headings import is_remark, key, names_action, series_key
 from indexledger.handlers.files.tables.tables import Column, Header, SheetTable
 from indexledger.handlers.files.tables.zones import without_zone
+from indexledger.ledger.events.fields import ISIN_FORM
 from indexledger.ledger.values.errors import Fault, Refused, counted
 
 # The headings that anyone might use, the likeliest first. Those of one vendor are in `downloads`.
@@ -146,7 +147,7 @@ class Layout:
         return [each for name, each in strand.others.items() if each not in read and name not in usual]
 
 
-ACTIONS, WIDE = "dividends and splits", "wide"
+ACTIONS, WIDE, YFINANCE = "dividends and splits", "wide", "yfinance"
 _ANYONES = Download(name="", date="", close="")
 
 
@@ -279,7 +280,7 @@ def _strand(
 
 def _isin_above(table: SheetTable) -> str | None:
     cells = (str(cell) for row in table.above for cell in row)
-    return next((cell for cell in cells if re.fullmatch("[A-Z]{2}[A-Z0-9]{9}[0-9]", cell)), None)
+    return next((cell for cell in cells if ISIN_FORM.fullmatch(cell)), None)
 
 
 def _without_values(
@@ -358,4 +359,4 @@ def _stacked(table: SheetTable, schema: Schema) -> Layout:
         if schema.value not in values:
             raise Refused(Fault(f"has no Close for {ticker}", table.sheet.name))
         strands.append(_strand(ticker, values, found, schema, _ANYONES))
-    return Layout("yfinance", evolve(time, heading=heading), strands, sparse=True)
+    return Layout(YFINANCE, evolve(time, heading=heading), strands, sparse=True)

@@ -16,3 +16,11 @@ class ReadOptions:
     columns: Mapping[str, str] = Factory(dict)
     encoding: str | None = None
     timezone: str | None = None
+
+
+def column_choice(typed: str) -> tuple[str, str]:
+    """The field and the heading of `FIELD=HEADING`."""
+    field, _, heading = typed.partition("=")
+    if not (field.strip() and heading):
+        raise ValueError("write it as FIELD=HEADING")
+    return field.strip(), heading

@@ -41,7 +41,7 @@ class CellFormula(NamedTuple):
     value: float | str = ""
 
 
-Sheet = tuple[Sequence[str], Sequence[Sequence[object]]]
+SheetCells = tuple[Sequence[str], Sequence[Sequence[object]]]
 """Headings, and a column for each."""
 
 
@@ -51,7 +51,7 @@ def xlsx_bytes(
     return workbook_bytes({"Sheet1": (headings, columns)}, dress)
 
 
-def workbook_bytes(sheets: Mapping[str, Sheet], dress: Callable[[Any, Any], None] | None = None) -> bytes:
+def workbook_bytes(sheets: Mapping[str, SheetCells], dress: Callable[[Any, Any], None] | None = None) -> bytes:
     """Real dates and numbers. Text is written as text, whatever it looks like."""
     import xlsxwriter
 

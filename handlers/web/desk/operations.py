@@ -8,7 +8,7 @@ from attrs import evolve, fields_dict, frozen
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.api.publishing import Decision
 from indexledger.handlers.files.sheets import limits
-from indexledger.handlers.files.sheets.options import ReadOptions
+from indexledger.handlers.files.sheets.options import ReadOptions, column_choice
 from indexledger.handlers.messages.limits import FILE_BYTES as MESSAGE_BYTES
 from indexledger.handlers.results.corrections import Rerun
 from indexledger.handlers.results.writes import Receipt
@@ -87,13 +87,6 @@ def read(options: Sequence[WriteOption], pairs: Iterable[tuple[str, str]]) -> di
     return values
 
 
-def _column(raw: str) -> tuple[str, str]:
-    field, _, heading = raw.partition("=")
-    if not (field.strip() and heading):
-        raise ValueError("write it as FIELD=HEADING")
-    return field.strip(), heading
-
-
 def _decimal(raw: str) -> str:
     return {"point": ".", "comma": ","}[one_of("point", "comma").read({".": "point", ",": "comma"}.get(raw, raw))]
 
@@ -101,7 +94,7 @@ def _decimal(raw: str) -> str:
 SOURCE, REASON = WriteOption("source", "The notice or file that this rests on"), WriteOption("reason", "Why")
 _WHY = SOURCE, REASON
 _COLUMN = WriteOption(
-    "column", "FIELD=HEADING: the column that holds a field", Kind(_column, "text"), "columns", is_repeated=True
+    "column", "FIELD=HEADING: the column that holds a field", Kind(column_choice, "text"), "columns", is_repeated=True
 )
 _ENCODING = WriteOption("encoding", "If not UTF-8, UTF-16 or Windows-1252")
 DECIMAL = WriteOption("decimal", "The decimal mark", Kind(_decimal, "point or comma", choices=("point", "comma")))

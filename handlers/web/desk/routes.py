@@ -82,7 +82,9 @@ def _receipt(receipt: Receipt) -> dict[str, Any]:
 def _details(outcome: Outcome, receipt: Receipt) -> dict[str, Any]:
     if not isinstance(outcome, Rerun):
         return {"outcomes": json_rows(outcome.outcomes)} if isinstance(outcome, MessageReceipt) else {}
-    advice = [{"index": each.index, "decision": each.decision, "grounds": each.grounds} for each in outcome.proposals]
+    advice = [
+        {"index": each.index, "decision": each.decision, "grounds": each.grounds} for each in outcome.recommendations
+    ]
     warnings = dict.fromkeys((*receipt.warnings, *outcome.differences.warnings))
     return {
         "differences": json_rows(outcome.differences),

@@ -9,7 +9,7 @@ from .given import TakenAsStated
 from .journal import cells
 from .price_index import PriceHistory
 from .records import Lacking, rounded
-from .tables import Row, close, require
+from .tables import Row, agree, require
 
 
 def recomputed(given: TakenAsStated, names: list[str], days: list[str], replayed: PriceHistory | None) -> Iterator[Row]:
@@ -93,11 +93,11 @@ def against_publications(
         level, now = given.levels[key], records.policy(*key).get("decimals")
         if published is None:
             counts["are not published"] += 1
-        elif any(close(rounded(level, each), rounded(published, each)) for each in (None, decimals.get(key, now))):
+        elif any(agree(rounded(level, each), rounded(published, each)) for each in (None, decimals.get(key, now))):
             counts["are as published"] += 1
         else:
             settled = (
-                close(rounded(level, n), rounded(basis, n)) for basis in bases[key] or [published] for n in (None, now)
+                agree(rounded(level, n), rounded(basis, n)) for basis in bases[key] or [published] for n in (None, now)
             )
             require(any(settled), f"{key[0]} is recomputed at {level!r} for {key[1]}, and published at {published!r}")
             counts["differ from what is published, as a recorded settlement says"] += 1

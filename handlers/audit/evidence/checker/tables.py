@@ -20,7 +20,7 @@ def require(holds: object, fault: str) -> None:
         sys.exit(f"FAILED: {spelled(fault)}")
 
 
-def close(one: float, other: float) -> bool:
+def agree(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=1e-12)
 
 
@@ -53,7 +53,7 @@ def compare(name: str, due: Iterable[Row], key: Sequence[str], words: Sequence[s
         for column, value in ours.items():
             if isinstance(value, float | Fraction) and theirs[column]:
                 value = float(value)
-                agrees = value == float(theirs[column]) if exact else close(value, float(theirs[column]))
+                agrees = value == float(theirs[column]) if exact else agree(value, float(theirs[column]))
             else:
                 agrees = spelled(value) == theirs[column]
             require(agrees, f"{name}, {where}: {column} should be {value!r}, and is {theirs[column]!r}")

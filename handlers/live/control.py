@@ -1,4 +1,4 @@
-"""Rides out a lost connection."""
+"""What every part of a live run shares."""
 
 from collections.abc import Callable
 from threading import Event
@@ -16,11 +16,13 @@ class Stopped(Exception):
 
 
 @frozen
-class Patience:
+class RunControl:
+    """Reports to the operator, holds the flag that stops the run, and retries while a connection is lost."""
+
     tell: Callable[[str], None]
     stop: Event
 
-    def until_done(self, what: str, action: Callable[..., T], *arguments: Any) -> T:
+    def retrying(self, what: str, action: Callable[..., T], *arguments: Any) -> T:
         """Repeats an action for as long as `what` is unavailable."""
         is_lost = False
         while True:
