@@ -13,7 +13,7 @@ class Approving(Base):
     @route()
     def signers(self, *, known_at: KnownAt = None) -> Table[SignerKey]:
         """Every key that an actor has had, with its fingerprint."""
-        from indexledger.handlers.approvals.proposals import signers
+        from indexledger.handlers.reading.signers import signers
 
         with self._viewing(known_at) as view:
             return signers(view)

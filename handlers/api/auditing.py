@@ -51,7 +51,7 @@ class Auditing(Base):
     @route(part="levels")
     def compare(self, *indices: str, since: int | str | date, known_at: KnownAt = None) -> Comparison:
         """The levels known at `since` that have changed, and the entries that changed them."""
-        from indexledger.handlers.publishing.differences import compare
+        from indexledger.handlers.publishing.comparing import compare
 
         with self._viewing(known_at) as view:
             return compare(view, since, indices)
@@ -91,7 +91,7 @@ class Auditing(Base):
     @route()
     def publications(self, index: str, on: Day | None = None, *, known_at: KnownAt = None) -> Table[PublishedLevel]:
         """Every level ever published of a series, or of one day of it, oldest first, and which stands."""
-        from indexledger.handlers.reading.inputs import publications
+        from indexledger.handlers.reading.published import publications
 
         with self._viewing(known_at) as view:
             return publications(view, index, *period(on, on))
@@ -107,7 +107,7 @@ class Auditing(Base):
         known_at: KnownAt = None,
     ) -> Table[ImportedValue]:
         """Imported values, each with its entry. `all` adds those that were replaced, withdrawn or cancelled."""
-        from indexledger.handlers.reading.inputs import imported
+        from indexledger.handlers.reading.imported import imported
 
         with self._viewing(known_at) as view:
             return imported(view, kind, names, *period(start, end), all)

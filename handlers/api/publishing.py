@@ -50,7 +50,7 @@ class Publishing(Recording):
         dry_run: bool = False,
     ) -> Receipt:
         """Records that findings of `check` have been looked into, so that they no longer count."""
-        from indexledger.handlers.publishing.closing import acknowledge
+        from indexledger.handlers.publishing.acknowledging import acknowledge
 
         with self._writing(reason, source, dry_run) as writer:
             return acknowledge(writer, findings, optional_day(on, "on"))
@@ -103,7 +103,7 @@ class Publishing(Recording):
     ) -> Evening:
         """Imports closes, checks, closes and delivers. It stops at a step that awaits approval, and is safe to repeat.
 
-        Each step is a write of its own, whose receipt goes to `tell`. A refusal leaves the earlier steps recorded.
+        The import and the close are separate writes, whose receipts go to `tell`. A refusal undoes neither.
         """
         from indexledger.handlers.imports.datasets import dataset
         from indexledger.handlers.imports.importing import import_files, read_all
@@ -167,7 +167,7 @@ class Publishing(Recording):
     def notices(self, *, client: str | None = None, known_at: KnownAt = None) -> Table[Notice]:
         """Every settlement, with its correction notice. With `client`, those of its series, as it is told them."""
         from indexledger.handlers.publishing.client_notices import client_notices
-        from indexledger.handlers.publishing.differences import notices
+        from indexledger.handlers.publishing.correction_notices import notices
 
         with self._viewing(known_at) as view:
             return notices(view) if client is None else client_notices(view, client)

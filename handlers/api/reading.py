@@ -38,8 +38,10 @@ class Queries(Base):
         known_at: KnownAt = None,
     ) -> Table[Level]:
         """The history of these series, or of all, by date and then index."""
+        from indexledger.handlers.reading.published import published_levels
+
         with self._viewing(known_at) as view:
-            return (levels.published_levels if published else levels.levels)(view, indices, *period(start, end))
+            return (published_levels if published else levels.levels)(view, indices, *period(start, end))
 
     @route()
     def holdings(

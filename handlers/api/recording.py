@@ -100,7 +100,7 @@ class Recording(Base):
     ) -> Receipt:
         """Takes back one imported value, such as a cancelled price, or the trades `at` one instant."""
         from indexledger.handlers.imports.datasets import dataset
-        from indexledger.handlers.imports.importing import withdraw
+        from indexledger.handlers.imports.withdrawing import withdraw
 
         day = one_day(on, "on")
         with self._writing(reason, source, dry_run) as writer:

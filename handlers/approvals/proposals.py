@@ -1,4 +1,4 @@
-"""What awaits a second signer, with its effect on every index, and who the signers are."""
+"""What awaits a second signer, with its effect on every index."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +9,7 @@ from indexledger.handlers.approvals.four_eyes import FourEyes
 from indexledger.handlers.publishing.differences import decided_cases, rerun
 from indexledger.handlers.reading.entries import ALL, figures, proposed_terms
 from indexledger.handlers.reading.view import View
-from indexledger.handlers.results.audit import AwaitedApproval, SignerKey
+from indexledger.handlers.results.audit import AwaitedApproval
 from indexledger.handlers.results.output.text import for_people
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Impact
@@ -17,33 +17,15 @@ from indexledger.handlers.writing.impact import to_publish
 from indexledger.handlers.writing.request import Request
 from indexledger.handlers.writing.what_if import what_if
 from indexledger.handlers.writing.writer import writing
-from indexledger.ledger.events.authority import ProposedWrite, Rejection, Signer
+from indexledger.ledger.events.authority import ProposedWrite, Rejection
 from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.journal.database import Database
 from indexledger.ledger.journal.entry import Draft, Entry
 from indexledger.ledger.values.calendars import LATEST
 from indexledger.ledger.values.errors import Incalculable, Refused, some
-from indexledger.ledger.values.keys import fingerprint
 from indexledger.ledger.values.numbers import show
-from indexledger.projections.signatures import authority_at, held_drafts
+from indexledger.projections.signatures import held_drafts
 from indexledger.projections.stored.checksums import DamagedProjections
-
-
-def signers(view: View) -> Table[SignerKey]:
-    authority, first = authority_at(view.register, view.seq), dict[Signer, str]()
-    for id_, signer in authority.every_signer():
-        first.setdefault(signer, id_)
-    rows = (
-        SignerKey(
-            each.actor,
-            fingerprint(each.key),
-            "standing" if authority.keys.get(each.actor) == each.key else "retired",
-            id_,
-            each.key,
-        )
-        for each, id_ in first.items()
-    )
-    return Table(SignerKey, rows, view.warnings)
 
 
 def proposals(view: View, ids: Sequence[str], fork: Callable[[], Database]) -> Table[AwaitedApproval]:

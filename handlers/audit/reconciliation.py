@@ -10,7 +10,7 @@ from indexledger.handlers.files.market_data.layouts import DIVISORS, LEVELS, WID
 from indexledger.handlers.files.market_data.observations import Observations, read_observations
 from indexledger.handlers.files.sheets.options import ReadOptions
 from indexledger.handlers.files.tables.headings import is_figure, key, words
-from indexledger.handlers.reading.levels import published_levels
+from indexledger.handlers.reading.published import published_levels
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.corrections import Break
 from indexledger.handlers.results.levels import Level

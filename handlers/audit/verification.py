@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from operator import lt
 
 from attrs import evolve
-from indexledger.handlers.approvals.proposals import signers
+from indexledger.handlers.reading.signers import signers
 from indexledger.handlers.reading.view import View, is_current
 from indexledger.handlers.results.journal import Head, Verification, VerificationStep
 from indexledger.handlers.results.table import Table
@@ -18,7 +18,7 @@ from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused, counted, some
 from indexledger.projections.corrections.differences import open_cases
 from indexledger.projections.corrections.proof import Proof, prove, prove_since
-from indexledger.projections.replay.marks import MarkProof, prove_marks
+from indexledger.projections.replay.mark_proof import MarkProof, prove_marks
 from indexledger.projections.replay.memory import collector_paused
 from indexledger.projections.replay.progress import Progress
 from indexledger.projections.replay.rebuild import rebuilt_copy

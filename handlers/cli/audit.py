@@ -1,6 +1,7 @@
 """The auditor's commands."""
 
 import sys
+from pathlib import Path
 from typing import Any
 
 import click
@@ -44,77 +45,8 @@ def head(ledger: Ledger, out: Output, **how: Any) -> None:
 
     Example: indexledger head --format csv
     """
-    _warn_of_known_at(ledger, how)
+    warn_of_known_at(ledger, how)
     out.show(Table(Head, [ledger.head(**how)]))
-
-
-@app.command()
-@click.argument("security", metavar="[SECURITY]", required=False)
-@with_.reads
-def securities(ledger: Ledger, out: Output, security: str | None, **how: Any) -> None:
-    """List the securities, or show one's history across indices.
-
-    Example: indexledger securities ASML
-    """
-    out.show(ledger.security_history(security, **how) if security else ledger.securities(**how))
-
-
-@app.command()
-@click.argument("indices", metavar="[INDEX]...", nargs=-1)
-@click.option("--since", required=True, metavar="SEQ|TIME", help="The earlier point.")
-@with_.reads
-def compare(ledger: Ledger, out: Output, indices: tuple[str, ...], **how: Any) -> None:
-    """Show the levels that have changed since an entry or instant, and why. Exits 1 if any has.
-
-    Example: indexledger compare AEX --since 2024-03-27T18:00Z
-    """
-    changed = ledger.compare(*indices, **how).levels
-    out.show(changed)
-    sys.exit(DIFFERENCE if changed else 0)
-
-
-@app.command()
-@click.option("--client", metavar="C", help="Those of one client's series, as that client is told.")
-@with_.reads
-def notices(ledger: Ledger, out: Output, **how: Any) -> None:
-    """Show the correction notice of every settlement. Without --client, they quote the internal reasons.
-
-    Example: indexledger notices
-    """
-    found = ledger.notices(**how)
-    if out.for_people and found:
-        out.tell("\n".join(row.notice for row in found))
-    else:
-        out.show(found)
-
-
-@app.command()
-@click.argument("index")
-@click.argument("file")
-@click.option(
-    "--tolerance",
-    type=float,
-    metavar="POINTS",
-    help="In index points. Default: half a unit of the last published decimal, or 0.005.",
-)
-@with_.period
-@click.option("--divisors", is_flag=True, help="Compare a date,divisor file.")
-@click.option("--holdings", is_flag=True, help="Compare a composition file with ours at the close of --on.")
-@click.option("--on", type=with_.DAY, help="The close that --holdings is compared at.")
-@click.option("--published", is_flag=True, help="Compare the levels as published, and not as now calculated.")
-@with_.file_reading
-@with_.reads
-def reconcile(ledger: Ledger, out: Output, **what: Any) -> None:
-    """Compare an index with someone else's levels, divisors or composition. Exits 1 on a break.
-
-    \b
-    Examples:
-      indexledger reconcile AEX vendor.csv --tolerance 0.01
-      indexledger reconcile AEX weights.csv --holdings --on 2024-03-27
-    """
-    breaks = ledger.reconcile(**what)
-    out.show(breaks, label="note", hide=["begins"] * what["holdings"])
-    sys.exit(DIFFERENCE if breaks else 0)
 
 
 @app.command()
@@ -128,36 +60,10 @@ def verify(ledger: Ledger, out: Output, **how: Any) -> None:
 
     Example: indexledger verify --head 9f2c41d07be35a68
     """
-    _warn_of_known_at(ledger, how)
+    warn_of_known_at(ledger, how)
     verification = ledger.verify(**how)
     out.show(verification.checks)
     sys.exit(0 if verification.ok else DIFFERENCE)
-
-
-@app.command()
-@click.argument("file")
-@with_.known_at
-@with_.ledger
-def export(ledger: Ledger, file: str, **how: Any) -> None:
-    """Write the journal as JSON Lines.
-
-    Example: indexledger export journal.jsonl
-    """
-    _warn_of_known_at(ledger, how)
-    last = ledger.export(file, **how)
-    print(f"Exported to {inert(file)}. Head: entry {last.seq}, {last.hash}")
-
-
-@app.command()
-@click.argument("file")
-@with_.ledger
-def backup(ledger: Ledger, file: str) -> None:
-    """Write a whole, verified copy of a ledger that is in use, as a new SQLite file.
-
-    Example: indexledger backup copies/2024-03-28.db
-    """
-    last = ledger.backup(file)
-    print(f"Backed up to {inert(file)}. Head: entry {last.seq}, {last.hash}")
 
 
 @app.command()
@@ -216,7 +122,7 @@ def evidence(ledger: Ledger, index: str, file: str, **how: Any) -> None:
 
     Example: indexledger evidence AEX --from 2024-01-01 --to 2024-03-28 --output aex.zip
     """
-    _warn_of_known_at(ledger, how)
+    warn_of_known_at(ledger, how)
     if click.get_current_context().params["key"] and not how["extract"]:
         raise click.UsageError("--key signs an extract. A whole pack has the journal's own signatures.")
     last = ledger.evidence(index, file, **how)
@@ -224,7 +130,22 @@ def evidence(ledger: Ledger, index: str, file: str, **how: Any) -> None:
     print(f"Wrote {inert(file)}, which discloses {discloses}. Head: entry {last.seq}, {last.hash}")
 
 
-def _warn_of_known_at(ledger: Ledger, how: dict[str, Any]) -> None:
+def warn_of_known_at(ledger: Ledger, how: dict[str, Any]) -> None:
     """For a result without warnings of its own: those of any read at that instant, such as of a fast clock."""
     if how["known_at"] is not None and not str(how["known_at"]).isdigit():
         warn(ledger.log(last=1, known_at=how["known_at"]).warnings)
+
+
+@app.command()
+@click.argument("index")
+@click.option("--output", "file", type=click.Path(path_type=Path), metavar="FILE.html", required=True)
+@with_.period
+@with_.known_at
+@with_.ledger
+def report(ledger: Ledger, **what: Any) -> None:
+    """Write one self-contained page on an index and a period, to print or hand over.
+
+    Example: indexledger report AEX --from 2024-01-01 --output aex.html
+    """
+    head = ledger.report(**what)
+    print(f"Wrote {inert(str(what['file']))}, drawn from entry {head.seq}, {head.hash}")

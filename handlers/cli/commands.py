@@ -1,12 +1,26 @@
 """The command group, with every command on it."""
 
-from indexledger.handlers.cli import approvals, audit, evening, extras, imports, live, messages, reads, reviews, writes
+from indexledger.handlers.cli import (
+    approvals,
+    audit,
+    corrections,
+    evening,
+    extras,
+    imports,
+    live,
+    messages,
+    reads,
+    reviews,
+    upkeep,
+    writes,
+)
 from indexledger.handlers.cli.app import app
 
 __all__ = [
     "app",
     "approvals",
     "audit",
+    "corrections",
     "evening",
     "extras",
     "imports",
@@ -14,5 +28,6 @@ __all__ = [
     "messages",
     "reads",
     "reviews",
+    "upkeep",
     "writes",
 ]

@@ -96,7 +96,7 @@ def _tell_of(made: Delivery) -> None:
 def evening(ledger: Ledger, paths: tuple[str, ...], **how: Any) -> None:
     """Import closes, check, close and deliver. Exits 1 at a step that awaits approval, and is safe to repeat.
 
-    Each step is a write of its own, so a refusal leaves the earlier ones recorded.
+    The import and the close are separate writes, so a refusal leaves the earlier steps recorded.
 
     Example: indexledger evening closes.csv --on 2024-03-28 --folder out/2024-03-28 --strict
     """

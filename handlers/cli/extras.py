@@ -154,18 +154,3 @@ def serve(ledger: Ledger, **how: Any) -> None:
     if not how["write"] and any(click.get_current_context().params[name] for name in ("who", "key")):
         raise click.UsageError("--actor and --key go with --write. Without it, nothing is recorded.")
     ledger.serve(**how)
-
-
-@app.command()
-@click.argument("index")
-@click.option("--output", "file", type=click.Path(path_type=Path), metavar="FILE.html", required=True)
-@with_.period
-@with_.known_at
-@with_.ledger
-def report(ledger: Ledger, **what: Any) -> None:
-    """Write one self-contained page on an index and a period, to print or hand over.
-
-    Example: indexledger report AEX --from 2024-01-01 --output aex.html
-    """
-    head = ledger.report(**what)
-    print(f"Wrote {inert(str(what['file']))}, drawn from entry {head.seq}, {head.hash}")

@@ -122,3 +122,14 @@ def agenda(ledger: Ledger, out: Output, **how: Any) -> None:
     Example: indexledger agenda --to 2024-06-30
     """
     out.show(ledger.agenda(**how))
+
+
+@app.command()
+@click.argument("security", metavar="[SECURITY]", required=False)
+@with_.reads
+def securities(ledger: Ledger, out: Output, security: str | None, **how: Any) -> None:
+    """List the securities, or show one's history across indices.
+
+    Example: indexledger securities ASML
+    """
+    out.show(ledger.security_history(security, **how) if security else ledger.securities(**how))

@@ -19,7 +19,8 @@ from indexledger.ledger.market_data.ticks import Tape, clock, seconds
 from indexledger.ledger.values.edition import EDITION
 from indexledger.ledger.values.errors import Refused, capped, some
 from indexledger.ledger.values.numbers import Floats
-from indexledger.projections.replay.marks import Bulletin, as_sent, sent_series
+from indexledger.projections.replay.mark_proof import as_sent
+from indexledger.projections.replay.marks import Bulletin, sent_series
 
 
 class Cut(NamedTuple):

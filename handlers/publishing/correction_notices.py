@@ -1,4 +1,4 @@
-"""The correction notice that a settlement writes."""
+"""The correction notice that a settlement writes, and the list of them."""
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,8 +7,11 @@ from functools import partial
 
 import numpy as np
 from indexledger.handlers.reading.entries import terms
+from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.corrections import Difference, Notice, Recommendation
 from indexledger.handlers.results.output.text import for_people, inert
+from indexledger.handlers.results.table import Table
+from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.events.market import Batch
 from indexledger.ledger.events.payloads import to_payload
 from indexledger.ledger.facts import Facts
@@ -139,3 +142,16 @@ def _replaced(batch: Batch, seq: int, source: Source) -> list[str]:
 
 def notices_file(notices: Iterable[Notice]) -> bytes:
     return inert("\n".join(row.notice for row in notices), keep="\n").encode()
+
+
+def notices(view: View, index: str | None = None) -> Table[Notice]:
+    every = view.facts.source.select(Settlement.TYPE, None, None, None)
+    settlements = [fact for fact in every if index is None or index in fact.event.series]
+    entries, rows = view.register.entries([fact.seq for fact in settlements]), []
+    for fact in settlements:
+        entry, made = entries[fact.seq], fact.event
+        decided = made.decision, made.proposed, made.grounds, made.causes, made.notice
+        rows.append(
+            Notice(fact.seq, entry.recorded_at, entry.record["actor"], made.index, made.first, made.last, *decided)
+        )
+    return Table(Notice, rows, view.warnings)

@@ -15,7 +15,8 @@ from indexledger.handlers.publishing.correction_notices import notices_file
 from indexledger.handlers.publishing.delivery_notes import level_notes
 from indexledger.handlers.reading.entries import terms
 from indexledger.handlers.reading.holdings import Valued, closing_of, opening_of, position_columns
-from indexledger.handlers.reading.levels import caveats, published_levels
+from indexledger.handlers.reading.levels import caveats
+from indexledger.handlers.reading.published import published_levels
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.evening import ComingAction, Delivery
 from indexledger.handlers.results.levels import Level

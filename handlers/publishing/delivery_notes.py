@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import date
 
 from indexledger.handlers.reading.applied import before_a_review, judged_action, nights_of
-from indexledger.handlers.reading.levels import step_after_forward
+from indexledger.handlers.reading.published import step_after_forward
 from indexledger.ledger.events.actions import Action
 from indexledger.ledger.events.derived import FLOOR
 from indexledger.ledger.events.indices import Cessation, Judgement, PriceIndex

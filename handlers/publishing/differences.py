@@ -1,4 +1,4 @@
-"""Published against recalculated, and one state of knowledge against another."""
+"""Published levels against recalculated ones."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,25 +6,21 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-from attrs import astuple, evolve
+from attrs import evolve
 from indexledger.handlers.publishing.clients import disclosures
 from indexledger.handlers.reading.entries import entries_at
-from indexledger.handlers.reading.levels import as_published
-from indexledger.handlers.reading.view import View, resolve_known_at
-from indexledger.handlers.results.corrections import Comparison, Difference, Notice, Recommendation, Rerun, Revised
+from indexledger.handlers.reading.published import as_published
+from indexledger.handlers.reading.view import View
+from indexledger.handlers.results.corrections import Difference, Recommendation, Rerun
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.events.corrections import Settlement
 from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.index.settlements import ABSORB, RESTATE
 from indexledger.ledger.values.calendars import day_of
 from indexledger.ledger.values.edition import EDITION
-from indexledger.ledger.values.errors import Refused
 from indexledger.ledger.values.numbers import Flags, Floats, Ints, or_none
 from indexledger.projections.corrections.absorbing import locked_in, passing_causes
-from indexledger.projections.corrections.causes import reaches
 from indexledger.projections.corrections.differences import Case, as_restated, open_cases
-from indexledger.projections.stored.standings import differs, spread
-from indexledger.projections.stored.store import Store, scratch_store
+from indexledger.projections.stored.store import Store
 
 EDITION_CAUSE = f"edition {EDITION}"
 
@@ -84,49 +80,10 @@ def to_decimals(precision: Precision, row: Difference) -> Difference:
     return evolve(row, published=old, recalculated=new)
 
 
-def compare(view: View, since: int | str | date, indices: Sequence[str]) -> Comparison:
-    """The levels that have changed since an earlier entry. Days that have been added since are no difference."""
-    earlier, names = resolve_known_at(view.register, view.register.head(), since, "--since"), view.named(indices)
-    if earlier > view.seq:
-        raise Refused(f"--since: entry {earlier} comes after entry {view.seq}, which it is compared with")
-    now = view.store(names)
-    causes = list(reaches(view.register.changes(earlier, view.seq), view.market, now, names))
-    ids = {seq: entry.id for seq, entry in view.register.entries([cause.seq for cause in causes]).items()}
-    by_id = {ids[cause.seq]: cause.reaches for cause in causes}
-    rows: list[Revised] = []
-    with scratch_store() as scratch:
-        then = View(view.register, earlier, scratch, view.progress)
-        reached = sorted({name for cause in causes for name in cause.reaches} & then.facts.series.keys())
-        store = then.store(reached)
-        for name in reached:
-            if old := store.history(name):
-                new = now.history(name)
-                days = np.arange(min([*old.days[:1], *new.days[:1]]), old.days[-1] + 1)
-                before, after = spread(old, days, old.level), spread(new, days, new.level)
-                found = difference_rows(name, days, differs(after, before), before, after, by_id)
-                rows += (Revised(*astuple(row, recurse=False)) for row in found)
-    named = {id_ for row in rows for id_ in row.causes}
-    levels = Table(Revised, sorted(rows, key=lambda row: (row.date, row.index)), view.warnings)
-    return Comparison(earlier, levels, entries_at(view, sorted(seq for seq, id_ in ids.items() if id_ in named)))
-
-
-def notices(view: View, index: str | None = None) -> Table[Notice]:
-    every = view.facts.source.select(Settlement.TYPE, None, None, None)
-    settlements = [fact for fact in every if index is None or index in fact.event.series]
-    entries, rows = view.register.entries([fact.seq for fact in settlements]), []
-    for fact in settlements:
-        entry, made = entries[fact.seq], fact.event
-        decided = made.decision, made.proposed, made.grounds, made.causes, made.notice
-        rows.append(
-            Notice(fact.seq, entry.recorded_at, entry.record["actor"], made.index, made.first, made.last, *decided)
-        )
-    return Table(Notice, rows, view.warnings)
-
-
 def difference_rows(
-    name: str, days: Ints, differs: Flags, old: Floats, new: Floats, causes: Mapping[str, Mapping[str, date]]
+    name: str, days: Ints, changed: Flags, old: Floats, new: Floats, causes: Mapping[str, Mapping[str, date]]
 ) -> Iterator[Difference]:
-    for at in np.flatnonzero(differs):
+    for at in np.flatnonzero(changed):
         day, before, after = day_of(days[at]), float(old[at]), float(new[at])
         points = (after / before - 1) * 10_000 if before else math.nan
         named = tuple(id_ for id_, reached in causes.items() if reached.get(name, date.max) <= day)

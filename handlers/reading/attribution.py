@@ -7,7 +7,7 @@ from datetime import date
 from typing import Literal, get_args
 
 import numpy as np
-from indexledger.handlers.reading.levels import published_otherwise
+from indexledger.handlers.reading.published import published_otherwise
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.periods import Contribution
 from indexledger.handlers.results.table import Table

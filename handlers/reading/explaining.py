@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from datetime import date
 
-from indexledger.handlers.reading.levels import caveats, published_otherwise, restatement_notes, step_after_forward
+from indexledger.handlers.reading.levels import caveats
+from indexledger.handlers.reading.published import published_otherwise, restatement_notes, step_after_forward
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.table import Table
 from indexledger.projections import explanation

@@ -19,7 +19,8 @@ from indexledger.ledger.values.numbers import Floats, Ints, show
 from indexledger.ledger.values.rounding import ToDecimals
 from indexledger.projections.derived.paths import Phase
 from indexledger.projections.replay.intraday import TradingDay, trading_days
-from indexledger.projections.replay.marks import Bulletin, as_sent, sent_series
+from indexledger.projections.replay.mark_proof import as_sent
+from indexledger.projections.replay.marks import Bulletin, sent_series
 from indexledger.projections.stored.store import Store
 
 LABELS = [phase.label for phase in Phase]

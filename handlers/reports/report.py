@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Annotated, Any
 
 from attrs import frozen
-from indexledger.handlers.publishing import differences
+from indexledger.handlers.publishing import correction_notices
 from indexledger.handlers.publishing.oversight import KINDS
 from indexledger.handlers.reading import holdings as compositions
 from indexledger.handlers.reading import levels
@@ -47,7 +47,7 @@ def report(view: View, index: str, first: date, last: date) -> str:
     first, last, root = history[0].date, history[-1].date, view.facts.root(index)
     priced = isinstance(root, PriceIndex) and last >= view.market.base_day(root.index)
     nights: Any = levels.divisors(view, index, first, last, every_night=True) if priced else ()
-    concerning = [row for row in differences.notices(view, index) if row.first <= last and first <= row.last]
+    concerning = [row for row in correction_notices.notices(view, index) if row.first <= last and first <= row.last]
     held = compositions.holdings(view, root.index, last) if priced else None
     calculated = view.store([index]).history(index, first).between(first, last)
     additive, external = view.facts.series[index].event.traits.additive, root.index == index and not priced

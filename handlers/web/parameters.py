@@ -17,6 +17,7 @@ from indexledger.ledger.values.errors import Fault, Refused
 F = TypeVar("F", bound=Callable[..., Any])
 From = Annotated[str, Query(alias="from")]
 To = Annotated[str, Query(alias="to")]
+KnownAt = Annotated[str | None, Query(description="An entry's seq, or an instant")]
 _NOT_IN_A_URL = ("self", "commit", "dry_run", "reason", "source")  # a GET never writes
 _NEAR = 0.75  # `form` is near `from`, and a browser's `t` is not near `to`
 _OTHER_NAMES = {name: spelled for route in ROUTES.values() for name, spelled in route.spellings.items()}

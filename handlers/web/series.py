@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
-from indexledger.handlers.publishing.differences import notices
+from indexledger.handlers.publishing.correction_notices import notices
 from indexledger.handlers.reading.explaining import neighbours
-from indexledger.handlers.reading.levels import provenance, published_otherwise
+from indexledger.handlers.reading.levels import provenance
 from indexledger.handlers.reading.periods import one_day, optional_day
+from indexledger.handlers.reading.published import published_otherwise
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.corrections import Notice
 from indexledger.handlers.web import charts

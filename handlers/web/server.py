@@ -16,7 +16,7 @@ from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.api.snapshots import Snapshots
 from indexledger.handlers.live.board import Board
 from indexledger.handlers.results.output.text import inert
-from indexledger.handlers.web import charts, downloads, live, pages, refusals, search, series, tables, today
+from indexledger.handlers.web import charts, delivery, entries, live, pages, refusals, search, series, tables, today
 from indexledger.handlers.web.access import form_key, guard, is_loopback
 from indexledger.handlers.web.desk import pages as desk_pages
 from indexledger.handlers.web.desk import routes as desk_routes
@@ -37,7 +37,7 @@ def application(
     )
     desk = Desk(ledger, actor, form_key(token)) if actor and token else None
     app.state.ledger, app.state.snapshots, app.state.board, app.state.desk = ledger, Snapshots(ledger), board, desk
-    reads = today.router, series.router, pages.router, search.router, downloads.router, tables.router
+    reads = today.router, series.router, pages.router, search.router, entries.router, delivery.router, tables.router
     for router in (*[live.router] * bool(board), *reads):
         app.include_router(router, dependencies=[Depends(refuse_near_misses)])
     for router in (desk_pages.router, desk_routes.router) if desk else ():

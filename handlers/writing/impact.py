@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import cast
 
 import numpy as np
-from indexledger.handlers.reading.levels import as_published
+from indexledger.handlers.reading.published import as_published
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.table import Table
 from indexledger.handlers.results.writes import Impact, LevelToPublish

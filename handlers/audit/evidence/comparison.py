@@ -16,9 +16,9 @@ from zipfile import BadZipFile, ZipFile
 
 from attrs import field, frozen
 from attrs.validators import instance_of
-from indexledger.handlers.approvals.proposals import signers
 from indexledger.handlers.audit.evidence.coverage import Coverage
 from indexledger.handlers.audit.evidence.pack import MANIFEST, SIGNATURE, contents
+from indexledger.handlers.reading.signers import signers
 from indexledger.handlers.reading.view import View, viewing
 from indexledger.handlers.results.journal import Verification, VerificationStep
 from indexledger.handlers.results.table import Table

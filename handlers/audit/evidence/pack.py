@@ -13,7 +13,6 @@ from string import Template
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from attrs import astuple, evolve
-from indexledger.handlers.approvals.proposals import signers
 from indexledger.handlers.audit.archive import write_journal
 from indexledger.handlers.audit.evidence.coverage import Coverage
 from indexledger.handlers.audit.evidence.extract import RATES_LOOK_BACK, Extract, pairs_among
@@ -28,12 +27,13 @@ from indexledger.handlers.audit.evidence.workings import (
     level_rows,
     workings,
 )
-from indexledger.handlers.publishing.client_notices import told
-from indexledger.handlers.publishing.correction_notices import notices_file
-from indexledger.handlers.publishing.differences import notices
+from indexledger.handlers.publishing.client_notices import notices_for
+from indexledger.handlers.publishing.correction_notices import notices, notices_file
 from indexledger.handlers.reading.entries import entries_at
-from indexledger.handlers.reading.inputs import imported, publications
+from indexledger.handlers.reading.imported import imported
 from indexledger.handlers.reading.levels import provenance
+from indexledger.handlers.reading.published import publications
+from indexledger.handlers.reading.signers import signers
 from indexledger.handlers.reading.view import View
 from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
 from indexledger.handlers.results.journal import LogEntry
@@ -139,7 +139,7 @@ def _whole(covered: Coverage, found: Workings | None) -> dict[str, bytes]:
 
 
 def _extracted(covered: Coverage, extract: Extract) -> dict[str, bytes]:
-    own = told(covered.view, _settlements(covered), lambda name, _: name in covered.names)
+    own = notices_for(covered.view, _settlements(covered), lambda name, _: name in covered.names)
     return {
         "entries.jsonl": "".join(json.dumps(entry, sort_keys=True) + "\n" for entry in extract.entries()).encode(),
         "publications.csv": _publications(covered, "actor", "approver"),

@@ -178,7 +178,7 @@ def test_verify_and_intraday_say_when_a_mark_does_not_give_its_digest(shares):
     ] * 2
     assert "not the levels that were sent" in forged.intraday("I", D[DAY], published=True).warnings[0]
     assert Run(forged, []).to_the_end().sent == []
-    with patch("indexledger.projections.replay.marks.EDITION", 4):
+    with patch("indexledger.projections.replay.mark_proof.EDITION", 4):
         assert forged.verify().ok and any("edition 3 sent them" in step.detail for step in forged.verify().checks)
 
 

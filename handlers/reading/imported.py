@@ -1,19 +1,16 @@
-"""Every version of a published level or an imported value, with the entry that gave it."""
+"""Every version of an imported value, with the entry that gave it."""
 
-import math
 from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import groupby, zip_longest
-from operator import attrgetter
+from itertools import groupby
 from typing import Any
 
 from attrs import evolve
 from indexledger.handlers.reading.journal import security_code
-from indexledger.handlers.reading.levels import as_published
 from indexledger.handlers.reading.view import View
-from indexledger.handlers.results.audit import ImportedValue, PublishedLevel
+from indexledger.handlers.results.audit import ImportedValue
 from indexledger.handlers.results.table import Table
-from indexledger.ledger.events.market import IMPORTED, QUOTED, WITHDRAWN, Fixings, Mark, Prices, Publication, Ticks
+from indexledger.ledger.events.market import IMPORTED, QUOTED, WITHDRAWN, Fixings, Mark, Prices, Ticks
 from indexledger.ledger.market_data.exchange_rates import pair_name, pair_of
 from indexledger.ledger.market_data.quotes import Quotes, versions
 from indexledger.ledger.market_data.ticks import clock, is_pair
@@ -21,25 +18,6 @@ from indexledger.ledger.source import Fact
 from indexledger.ledger.values.errors import Refused, counted, some
 
 STANDING, REPLACED, TAKEN_BACK, CANCELLED, OUTRANKED = "standing", "replaced", "withdrawn", "cancelled", "outranked"
-
-
-def publications(view: View, index: str, first: date, last: date) -> Table[PublishedLevel]:
-    batches = view.facts.source.select(Publication.TYPE, first, last, None)
-    found = sorted(versions(batches, "level", {index}, first, last), key=attrgetter("day", "seq"))
-    if not found:  # a series that has been cancelled since still has its publications
-        view.named([index])
-    entries, editions = view.register.entries({each.seq for each in found}), {f.seq: f.event.edition for f in batches}
-    decimals = {(each.day, each.seq): each.value for each in versions(batches, "decimals", {index}, first, last)}
-    rows = []
-    for this, later in zip_longest(found, found[1:]):
-        status = TAKEN_BACK if this.value == WITHDRAWN else REPLACED if later and later.day == this.day else STANDING
-        entry, places = entries[this.seq], decimals.get((this.day, this.seq), math.nan)
-        level = None if this.value == WITHDRAWN else as_published(this.value, places)
-        by = (entry.recorded_at, entry.record["actor"], editions[this.seq], status, entry.approver)
-        rows.append(PublishedLevel(this.day, index, level, this.seq, *by))
-    launch = view.facts.launch_date(index)
-    early = [f"the levels of {index} before {launch} are back-tested"] * any(row.date < launch for row in rows)
-    return Table(PublishedLevel, rows, view.warnings + early)
 
 
 def imported(
