@@ -1,7 +1,7 @@
 """Reading levels, holdings and securities."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from indexledger.handlers.api.base import Base
 from indexledger.handlers.api.routes import route
@@ -15,8 +15,7 @@ from indexledger.handlers.results.table import Table
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.steps import Step
 
-if TYPE_CHECKING:
-    from indexledger.ledger.index.aggregate import Index
+import indexledger  # which loads `Index` only if an annotation is asked for
 
 
 class Queries(Base):
@@ -120,7 +119,7 @@ class Queries(Base):
         with self._viewing(known_at) as view:
             return security_history(view, security)
 
-    def index(self, name: str, on: Day | None = None, *, known_at: KnownAt = None) -> "Index":
+    def index(self, name: str, on: Day | None = None, *, known_at: KnownAt = None) -> "indexledger.Index":
         """The aggregate at a close, by default the last, with exact shares. For a derived series, what it rests on."""
         from indexledger.handlers.reading.holdings import aggregate
 

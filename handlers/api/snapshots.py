@@ -28,7 +28,8 @@ class Snapshots:
                 stack.enter_context(self._lock)  # a replay's store serves one request at a time
                 replay = self._replay(view.head().hash)
             snapshot = copy(self._ledger)
-            snapshot._view = view.using(replay)
+            # A replay outlasts the request, and any rebuild, so it must not rest on damaged rows.
+            snapshot._view = view.using(replay).checked() if replay else view.using(None)
             yield snapshot, snapshot._view
 
     def _replay(self, key: str) -> Store:

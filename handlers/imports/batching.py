@@ -81,7 +81,7 @@ class Batcher:
         self._source, self._dataset, self._replace = source, dataset, replace
         self.faults: list[Fault] = []
         self.new = self.replaced = self.held = 0
-        self.others = Counter[str]()  # by field: the values recorded beside the first field's, such as volumes
+        self.others = Counter[str]()  # by field: the volumes and turnovers recorded for closes that were there
 
     def entries(self, files: Sequence[Observations], named: Named) -> list[tuple[Packed, SourceFile | None]]:
         if not files:
@@ -104,11 +104,16 @@ class Batcher:
             place = f"{file.table.sheet.name}, by day and name in {day_of(days[0]).year}"
             limits.filled_enough(len(group), len(days) * len(names), place, limits.SHEET_CELLS)
             news: dict[int, dict[str, tuple[Ints, Ints]]] = defaultdict(dict)
+            main, has_main = next(iter(rows.values)), np.zeros(len(days) * len(names), bool)
             for field, values in rows.values.items():
                 given = ~np.isnan(values[group])
                 which, where = (group, cells) if given.all() else (group[given], cells[given])
                 new = self._news(rows, field, which, where, held[field].on(days, names).ravel())
                 which, where = which[new], where[new]
+                if field != main:
+                    self.others[field] += int((~has_main[where]).sum())
+                elif len(rows.values) > 1:
+                    has_main[where] = True
                 for own in rows.grouped(rows.file[which]):
                     news[int(rows.file[which[own[0]]])][field] = which[own], where[own]
             for number in sorted(news):
@@ -143,8 +148,6 @@ class Batcher:
             self.held += int((~new).sum())
             self.replaced += int(clashes.sum())
             self.new += int(new.sum() - clashes.sum())
-        else:
-            self.others[field] += int(new.sum())
         return new
 
     def _batch(self, rows: _Rows, days: Ints, names: list[str], news: dict[str, tuple[Ints, Ints]]) -> Batch:

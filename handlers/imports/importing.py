@@ -94,8 +94,7 @@ def import_files(
     summary = counted(batcher.new, f"new {dataset.noun}") + (f" from {dataset.vendor}" if dataset.vendor else "")
     summary += f", {batcher.replaced:,} replaced" if batcher.replaced else ""
     summary += f", {batcher.held:,} recorded already" if batcher.held else ""
-    written = batcher.new + batcher.replaced
-    summary += "".join(f", {counted(count, field)}" for field, count in batcher.others.items() if count > written)
+    summary += "".join(f", {counted(count, field)}" for field, count in batcher.others.items() if count)
     return writer.finish(summary, readings=tuple(map(naming.reading, files)), proposed_events=suggested)
 
 

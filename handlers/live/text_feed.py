@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache
 from hashlib import sha256
 from operator import itemgetter
 from pathlib import Path
@@ -24,12 +24,15 @@ from indexledger.ledger.source import Fact
 from indexledger.ledger.values.errors import Fault, Refused, some
 
 _OPENING_ROWS = 5_000
+_DATE = "date"
 
 
 class TextFeed:
     endless = False
 
     def __init__(self, lines: Callable[[], Lines], options: ReadOptions, tell: Callable[[str], None]) -> None:
+        if unknown := [field for field in options.columns if field not in (*TICKS.fields, _DATE)]:
+            raise Refused(f"--column: {some(unknown)} is not one of {', '.join((_DATE, *TICKS.fields))}")
         self._open, self._options, self._tell = lines, options, tell
         self._lines, self._read, self._skipped = lines(), _Read(), 0
         self.resumes = self._lines.is_file
@@ -90,7 +93,7 @@ class TextFeed:
             if layout := _TextLayout.of(line, self._options):
                 self._layout = layout
                 if layout.unread:
-                    self._tell(f"{self._lines.name}: {some(layout.unread)}: not read")
+                    self._tell(f"{self._lines.name}: {some(layout.unread.values())}: not read")
                 return at + bool(layout.header)
             if line.strip() and not line.lstrip('"').lower().startswith(("sep=", "#")):
                 self._tell(f"{self._lines.name}, line {before + at + 1}: is above the header, and is not read")
@@ -137,14 +140,19 @@ class _Read:
 class _TextLayout:
     """Which cells of a line are the time, the name and the price."""
 
-    def __init__(self, delimiter: str, columns: Sequence[int], header: str = "", headings: Sequence[str] = ()) -> None:
-        self.delimiter, self.header = delimiter, header
-        self._wanted: Callable[[list[str]], TickRow] = itemgetter(*columns)
-        self.zone, self._width = zone_in(headings[columns[0]]) if headings else "", len(headings) or len(columns)
-        if days := [at for at, heading in enumerate(headings) if key(heading) == "date" and at not in columns]:
-            columns, self._wanted = [*columns, days[0]], partial(_with_its_day, itemgetter(*columns, days[0]))
-        self._least = max(columns) + 1
-        self.unread = [heading for at, heading in enumerate(headings) if heading and at not in columns]
+    def __init__(
+        self,
+        delimiter: str,
+        columns: Sequence[int],
+        header: str = "",
+        headings: Sequence[str] = (),
+        day: int | None = None,
+    ) -> None:
+        self.delimiter, self.header, self._picked, self._day = delimiter, header, itemgetter(*columns), day
+        self._least, self._width = max(columns) + 1, len(headings) or len(columns)
+        self.zone = zone_in(headings[columns[0]]) if headings else ""
+        self.unread = {at: heading for at, heading in enumerate(headings) if heading and at not in (*columns, day)}
+        self._wanted: Callable[[list[str]], TickRow] = self._dated if self.unread or day is not None else self._picked
 
     @classmethod
     def of(cls, line: str, options: ReadOptions) -> "_TextLayout | None":
@@ -158,7 +166,10 @@ class _TextLayout:
             }
             columns = [next((found[name] for name in keys if name in found), -1) for keys in wanted]
             if min(columns) >= 0:
-                return cls(delimiter, columns, line, cells)
+                day = found.get(key(options.columns.get(_DATE, _DATE)))
+                if day is None and _DATE in options.columns:
+                    raise Refused(f"--column: there is no column headed {options.columns[_DATE]}")
+                return cls(delimiter, columns, line, cells, None if day in columns else day)
             if len(cells) == len(wanted) and ":" in cells[0] and looks_like_date(cells[0]):
                 return cls(delimiter, range(len(cells)))
         return None
@@ -181,13 +192,25 @@ class _TextLayout:
             return f"has {'fewer' if len(cells) < self._least else 'more'} cells than the {self._width} expected"
         return self._wanted(cells)
 
-
-def _with_its_day(wanted: Callable[[list[str]], tuple[str, ...]], cells: list[str]) -> TickRow:
-    """A row whose date has a column of its own. A time alone would be taken for one of the live day."""
-    time, name, price, day = wanted(cells)
-    if not BARE_TIME.match(time := time.strip()):
+    def _dated(self, cells: list[str]) -> TickRow:
+        """A time alone is taken for one of the live day, so a date in another column must not be overlooked."""
+        time, name, price = self._picked(cells)
+        if not BARE_TIME.match(time := time.strip()):
+            return time, name, price
+        if self._day is not None:
+            day = "".join(cells[self._day : self._day + 1]).strip()
+            return (f"{day} {time}", name, price) if day else "date: is empty"
+        for at, heading in self.unread.items():
+            if at < len(cells) and _may_be_a_date(heading, cells[at]):
+                return f"has a time alone, and {heading} may be its day; if so, give --column date=HEADING"
         return time, name, price
-    return (f"{day.strip()} {time}", name, price) if day.strip() else "date: is empty"
+
+
+@lru_cache(maxsize=1024)
+def _may_be_a_date(heading: str, cell: str) -> bool:
+    """Digits alone are more likely a volume or an id, unless the heading says otherwise."""
+    cell = cell.strip()
+    return (not cell.isdecimal() or _DATE in key(heading)) and looks_like_date(cell)
 
 
 def _cells(line: str, delimiter: str) -> list[str] | None:

@@ -46,6 +46,8 @@ class View:
 
     def checked(self) -> "View":
         """The same view, which refuses to answer from damaged projections."""
+        if self.register.check:
+            return self
         scratch = self._store if self.replays else None
         view = View(Register(self.register.connection, checked=True), self.seq, scratch, self.progress)
         view.warnings = self.warnings

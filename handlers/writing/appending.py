@@ -18,11 +18,12 @@ from indexledger.ledger.events.policies import PublicationPolicy, SourcePolicy, 
 from indexledger.ledger.events.reference import Security, TradingCalendar
 from indexledger.ledger.events.rulebooks import RulebookVersion
 from indexledger.ledger.facts import Facts
+from indexledger.ledger.index.precision import Precision
 from indexledger.ledger.journal.entry import Draft
 from indexledger.ledger.market_data.quotes import first_changed
 from indexledger.ledger.validation.submissions import Submission
 from indexledger.ledger.validation.writes import validate
-from indexledger.ledger.values.calendars import WEEKDAYS
+from indexledger.ledger.values.calendars import LATEST, WEEKDAYS
 from indexledger.ledger.values.errors import Fault, Refused, counted
 
 # Declarations go first, so that the journal makes sense when it is read up to any entry.
@@ -99,8 +100,8 @@ def _dated(event: Event, facts: Facts) -> date | None:
     """The first day that an event concerns. An undated rule that can change a level applies from the start."""
     if isinstance(event, SourcePolicy | TickPolicy) and event.date is None:
         return _first_governed(event, facts)
-    if isinstance(event, PublicationPolicy) and event.date is None and event.chain_on_rounded:
-        return min((day for fact in facts.series.values() if (day := fact.event.day)), default=None)
+    if isinstance(event, PublicationPolicy) and event.date is None:
+        return _first_chained(event, facts)
     if isinstance(event, RulebookVersion) and event.date is None and facts.declares("rulebook", event.rulebook):
         return min((fact.event.base_date for fact in facts.all(PriceIndex)), default=None)
     return first_changed(facts.source, event) if isinstance(event, Batch) else event.day
@@ -111,3 +112,13 @@ def _first_governed(policy: SourcePolicy | TickPolicy, facts: Facts) -> date | N
         return min((span[0] for cls in (Ticks, Mark) if (span := facts.source.span(cls.TYPE))), default=None)
     quoted = (fact.event for cls in QUOTED if policy.kind in (None, cls.TYPE) for fact in facts.all(cls))
     return min((each.day for each in quoted if each.vendor), default=None)
+
+
+def _first_chained(policy: PublicationPolicy, facts: Facts) -> date | None:
+    """The first base date of a series that chains on rounded levels, with this policy or without it."""
+    if policy.index and policy.index not in facts.series:  # it comes in the same write
+        return None
+    names, precision = facts.with_dependants(policy.index) if policy.index else facts.series, Precision(facts)
+    chained = (name for name in names if policy.chain_on_rounded or precision.has_chained(name, LATEST))
+    bases = (next(filter(None, (terms.day for terms in facts.lineage(name))), None) for name in chained)
+    return min(filter(None, bases), default=None)

@@ -41,6 +41,7 @@ class PeriodicReview:
         self.family, self.data, self.market, facts = family, data, data.market, data.market.facts
         self.book = book_of(family, month, facts)
         self.tiers = self.book.tiers(family.indices)
+        # Ruling: a company has one set of figures in a family, under the judgements of its first index.
         self.prices = self.valuer(family.indices[0]).prices
         self.dates = dates_under(self.book, month, self.prices.calendar)
         # Ruling: under a user's own book, amounts are in the index's currency.

@@ -20,7 +20,7 @@ from indexledger.ledger.journal.chain import BrokenChain, sound_entry
 from indexledger.ledger.journal.entry import Entry
 from indexledger.ledger.journal.schema import STATE, journal
 from indexledger.ledger.source import Change, Fact, Undecoded
-from indexledger.ledger.values.calendars import EARLIEST, LATEST
+from indexledger.ledger.values.calendars import LATEST
 from indexledger.projections.stored import tables
 from indexledger.projections.stored.checksums import DamagedProjections, fetched
 from indexledger.projections.stored.register_check import RegisterCheck
@@ -287,11 +287,11 @@ class Known:
         return [(query, given | {"subjects": part}) for part in chunks(sorted(subjects))]
 
     def latest(self, type_: str, most: int | None) -> list[Fact[Any]]:
-        query = _selection(False, False, False).order_by(_row.last_day.desc()).limit(most)
-        found = self.register.facts(query, {"known": self.seq, "type": type_})
-        days = [fact.event.day or EARLIEST for fact in found]
-        self.register.check_type(type_, min(days) if len(found) == most else None)
-        return found
+        query = _selection(False, False, False).add_columns(_row.last_day).order_by(_row.last_day.desc()).limit(most)
+        rows = fetched(self.register.connection, query, "rows of the register", known=self.seq, type=type_)
+        days = [day for _, day in rows]
+        self.register.check_type(type_, min(days, default=None) if len(rows) == most and all(days) else None)
+        return sorted(self.register.versions([seq for seq, _ in rows]).values(), key=attrgetter("seq"))
 
     def find(self, id_: str) -> Fact[Event] | None:
         self.register.check_event(id_)

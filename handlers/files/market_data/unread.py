@@ -60,7 +60,7 @@ def warn_of(
 
 def _is_no_action(column: Column) -> bool:
     """Whether a column of actions holds none. A split of 1 is none, but a payout of 1 is one."""
-    is_split = not {"split", "splits", "factor"}.isdisjoint(words(column.heading))
+    is_split = all(word.startswith("split") for word in words(column.heading) if names_action(word))
     return _has_only(column, "[01]" if is_split else "0")
 
 

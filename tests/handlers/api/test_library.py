@@ -4,6 +4,7 @@ import inspect
 import lzma
 import subprocess
 import sys
+import typing
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -17,6 +18,7 @@ from indexledger.ledger.events import TYPES
 from indexledger.ledger.events.parsing import parse
 from indexledger.ledger.values.errors import Refused
 
+import indexledger
 from indexledger import events
 from tests import worlds
 from tests.made_up import D
@@ -152,3 +154,7 @@ def test_the_plugin_loads_nothing_of_the_product():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split() == [
         "indexledger.testing"
     ]
+
+
+def test_the_annotation_of_an_aggregate_can_be_resolved():
+    assert typing.get_type_hints(Ledger.index)["return"] is indexledger.Index

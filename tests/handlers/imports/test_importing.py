@@ -147,6 +147,8 @@ def test_unknown_headings_point_to_the_column_option(operator):
     ("text", "options", "told"),
     [
         ("date,security,close,Distribution\n2024-03-08,A,60,1.00\n", (), "Distribution is not read"),
+        ("date,security,close,Div/Split\n2024-03-08,A,60,1\n", (), "Div/Split is not read"),
+        ("date,security,close,volume\n2024-03-04,A,60,7\n2024-03-08,A,60,\n", (), "1 recorded already, 1 volume."),
         ("Price,Close\nTicker,A\nDate,\n2024-03-08,60\n", ("--column", "close=Last"), "--column is not used"),
         ("date,security,close,volume\n2024-03-04,A,60,7\n", (), "0 new closes, 1 recorded already, 1 volume."),
     ],

@@ -58,6 +58,27 @@ def test_a_trade_whose_own_date_is_not_the_live_day_is_left(shares, day, order, 
     assert run.levels() == close_to({"09:00:00": 1010}) and told in run.told[0]
 
 
+def test_a_date_under_another_heading_is_not_overlooked(shares):
+    lines = ["Handelstag,time,security,price\n", "2024-03-06,09:00:00,A,66\n", f"{D[DAY]},09:00:00,B,41\n"]
+    run = play(shares, lines)
+    assert run.levels() == {} and "Handelstag may be its day" in run.told[-1]
+    for columns in ({"date": "Tag"}, {"prise": "price"}):
+        assert "--column" in shares.refusal(
+            shares.ledger.live,
+            on=D[DAY],
+            ticks=io.BytesIO("".join(lines).encode()),
+            options=ReadOptions(columns=columns),
+        )
+    assert play(shares, lines, options=ReadOptions(columns={"date": "Handelstag"})).levels() == close_to(
+        {"09:00:00": 1010}
+    )
+
+
+@pytest.mark.parametrize(("heading", "row"), [("date", f"{D[DAY]}T09:00:00,B,41"), ("size", "09:00:00,B,41,20240306")])
+def test_a_further_column_that_does_not_date_a_trade_leaves_it_alone(shares, heading, row):
+    assert play(shares, [f"time,security,price,{heading}\n", f"{row}\n"]).levels() == close_to({"09:00:00": 1010})
+
+
 def test_a_line_end_that_is_cut_in_two_does_not_shift_the_lines(shares):
     for seed in range(6):
         told = []

@@ -103,6 +103,12 @@ def test_an_undated_policy_needs_a_reason_if_it_makes_published_closes_chain(ope
     assert operator.add(CENTS).recorded
 
 
+def test_so_does_one_that_ends_their_chaining_but_not_one_for_an_index_that_is_still_to_begin(operator):
+    operator.two_shares(CENTS + " chain_on_rounded=true", "index Z base_date=D10 A:1", **CLOSES).publish(2)
+    assert "give --reason" in operator.refusal(operator.add, "publication_policy I decimals=4")
+    assert operator.add("publication_policy Z decimals=4 chain_on_rounded=true").recorded
+
+
 def test_a_policy_that_makes_past_closes_chain_is_the_cause_of_a_difference(operator):
     operator.two_shares(CENTS + " id=P", "derived_index X9 kind=leverage underlying=I factor=9 interest=R", **CLOSES)
     operator.rates(R=[0])

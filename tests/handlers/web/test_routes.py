@@ -1,5 +1,6 @@
 """Writes over HTTP, and the journal for a follower."""
 
+import csv
 import io
 import os
 import subprocess
@@ -226,3 +227,19 @@ def test_a_delivery_is_downloaded_as_it_is_written(operator, desk):
     assert web.get(f"/api/delivery.zip?on={D[3]}&client=").status_code == 404  # and not every client's series
     operator.late("special_dividend A ex_date=D2 amount=1")
     assert "the Corrections page</a> comes first" in web.get(f"/deliver?on={D[3]}").text
+
+
+def test_a_page_of_an_earlier_entry_leaves_nothing_damaged_behind_for_a_delivery(operator, desk):
+    operator.two_shares("review I after_close=D1 A:100 B:100 id=S", A=[60] * 140, B=[40] * 140).add(
+        "amend S A:300 B:300"
+    )
+    asked, web = {"on": D[139], "known_at": operator.publish(139).head.seq}, desk(operator.ledger)
+    operator.add("security Z")
+    operator.sql("UPDATE projection_register SET amended_payload = replace(amended_payload, '300', '900')")
+    web.get("/", params={"known_at": asked["known_at"]})
+    assert web.get("/api/delivery.zip", params=asked).json()["faults"][0]["code"] == "damaged"
+    operator.ledger.rebuild()
+    with zipfile.ZipFile(io.BytesIO(web.get("/api/delivery.zip", params=asked).content)) as files:
+        assert {float(row["shares"]) for row in csv.DictReader(files.read("closing.csv").decode().splitlines())} == {
+            300
+        }

@@ -12,6 +12,7 @@ from zipfile import ZipFile
 import pytest
 from indexledger.handlers.api.ledger import Ledger
 from indexledger.handlers.publishing.publications import publications
+from indexledger.handlers.reading.view import viewing
 from indexledger.ledger.journal.locations import database_at
 from indexledger.ledger.values.errors import Refused
 from indexledger.projections.stored import links, register_check, tables
@@ -273,3 +274,11 @@ def test_the_notice_of_an_unfounded_publication_has_the_published_decimals(opera
     operator.add("publication_policy decimals=1")
     published_wrongly(operator, divisor=1.01)
     assert " 1,000.0  " in operator.settle("restate").notices[0]
+
+
+@pytest.mark.damages
+def test_the_latest_rows_are_checked_before_they_are_decoded(operator):
+    operator.two_shares("dividend A id=PAY ex_date=D2 amount=1").add("amend PAY id=FIX amount=2")
+    operator.sql("UPDATE projection_register SET origin = seq WHERE id = 'FIX'")
+    with viewing(database_at(operator.location), checked=True) as view, pytest.raises(Refused, match="are damaged"):
+        view.facts.source.latest("dividend", 1)
